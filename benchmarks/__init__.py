@@ -1,0 +1,1 @@
+"""Measurements of hsu beside its peers. See docs/benchmarks.md."""

@@ -1,0 +1,58 @@
+"""The three ways in which a function is compiled here."""
+
+import threading
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from solvers.kernels.cache import keep_on_disk
+from solvers.kernels.lanes import LANES
+
+# Below this, threads cost more than they save; callers run several small problems at once instead.
+SERIAL_PIXELS = 12_288
+
+# Not full fastmath: that would assume NaN away.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cfunc_wrapper": True,
+}
+_ONLY_PRANGE = dict.fromkeys(
+    ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"), False
+)
+
+# numba's workqueue layer aborts the process if two threads enter parallel code together.
+_parallel_lock = threading.Lock()
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Called from kernels only. It cannot allocate, and so never counts references."""
+    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Called from Python; runs on the calling thread without the GIL."""
+    return keep_on_disk(numba.njit(function, **_OPTIONS))
+
+
+class sweep:
+    """A kernel that loops with `prange` over the tiles of its first argument.
+
+    Large problems use every core. Sums are kept per tile, so the number of threads never
+    changes a result.
+    """
+
+    def __init__(self, function: Any) -> None:
+        twin = types.FunctionType(function.__code__, function.__globals__)
+        twin.__qualname__ = f"{function.__qualname__}_parallel"
+        self._serial = kernel(function)
+        self._parallel = keep_on_disk(numba.njit(twin, parallel=dict(_ONLY_PRANGE), **_OPTIONS))
+
+    def __call__(self, panels: Any, *arguments: Any) -> Any:
+        if len(panels) * LANES <= SERIAL_PIXELS:
+            return self._serial(panels, *arguments)
+        with _parallel_lock:
+            return self._parallel(panels, *arguments)

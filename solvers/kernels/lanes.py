@@ -1,0 +1,182 @@
+"""A SIMD value for numba: one number for each of LANES neighbouring pixels.
+
+Matrices with a column per pixel are stored as panels, `A[panel, row, lane]`. `load(A, p, i)`
+gives row i of panel p as one value that takes `+ - * /` with another or with a scalar. Code
+written this way vectorises by construction and keeps its sums in registers; numba's automatic
+vectoriser does neither reliably on loops as short as the rank.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+_features = getattr(config, "CPU_FEATURES", None)
+# Two registers of float32: enough independent work to hide latency, few enough not to spill.
+LANES = 32 if "+avx512f" in (get_host_cpu_features() if _features is None else _features) else 16
+
+Lanes: TypeAlias = Any
+_INT32 = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    indices = ir.Constant(ir.VectorType(_INT32, len(order)), order)
+    return builder.shuffle_vector(vector, vector, indices)
+
+
+def _convert(context: Any, builder: Any, value: Any, source: Any, target: _LanesType) -> Any:
+    """A scalar, or lanes of either precision, as lanes of the target's precision."""
+    vector = context.get_value_type(target)
+    if not isinstance(source, _LanesType):
+        scalar = context.cast(builder, value, source, target.dtype)
+        first = builder.insert_element(ir.Constant(vector, None), scalar, _INT32(0))
+        return _shuffle(builder, first, [0] * LANES)
+    if source == target:
+        return value
+    return (builder.fpext if target.dtype == types.float64 else builder.fptrunc)(value, vector)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    p, i = (context.cast(builder, arguments[k], signature.args[k], types.intp) for k in (1, 2))
+    row = builder.add(builder.mul(p, builder.extract_value(array.shape, 1)), i)
+    first = builder.gep(array.data, [builder.mul(row, row.type(LANES))])
+    vector = context.get_value_type(_LanesType(signature.args[0].dtype))
+    return builder.bitcast(first, vector.as_pointer())
+
+
+def _is_panels(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.ndim == 3 and array.layout == "C"
+
+
+@intrinsic
+def load(typer: Any, array: Any, p: Any, i: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return (_LanesType(array.dtype)(array, p, i), generate) if _is_panels(array) else None
+
+
+@intrinsic
+def store(typer: Any, array: Any, p: Any, i: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        lanes = _convert(context, builder, arguments[3], value, _LanesType(array.dtype))
+        builder.store(lanes, _address(context, builder, signature, arguments), align=4)
+
+    return (types.void(array, p, i, value), generate) if _is_panels(array) else None
+
+
+def _conversion(dtype: Any) -> Any:
+    @intrinsic
+    def convert(typer: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return _convert(context, builder, arguments[0], value, signature.return_type)
+
+        return _LanesType(dtype)(value), generate
+
+    return convert
+
+
+single = _conversion(types.float32)
+double = _conversion(types.float64)
+
+
+@intrinsic
+def total(typer: Any, lanes: Any) -> Any:
+    """The sum over the lanes, by halving."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, width = arguments[0], LANES
+        while width := width // 2:
+            halves = (list(range(start, start + width)) for start in (0, width))
+            value = builder.fadd(*(_shuffle(builder, value, half) for half in halves))
+        return builder.extract_element(value, _INT32(0))
+
+    return lanes.dtype(lanes), generate
+
+
+@intrinsic
+def sqrt(typer: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0].type
+        name = f"llvm.sqrt.v{LANES}f{lanes.dtype.bitwidth}"
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector]), name
+        )
+        return builder.call(function, arguments)
+
+    return lanes(lanes), generate
+
+
+@intrinsic
+def if_greater(typer: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then if a > b else otherwise`, lane by lane. A NaN is not greater."""
+    lanes = a if isinstance(a, _LanesType) else b
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, y, yes, no = (
+            _convert(context, builder, value, kind, lanes)
+            for value, kind in zip(arguments, signature.args, strict=True)
+        )
+        return builder.select(builder.fcmp_ordered(">", x, y), yes, no)
+
+    return lanes(a, b, then, otherwise), generate
+
+
+def _define(operations: tuple[Any, ...], emit: Callable[[Any, Any, Any], Any]) -> None:
+    def infer(context: Any) -> Any:
+        def result(a: Any, b: Any) -> Any:
+            kinds = {kind for kind in (a, b) if not isinstance(kind, types.Number)}
+            return kinds.pop() if [type(kind) for kind in kinds] == [_LanesType] else None
+
+        return result
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b = (
+            _convert(context, builder, value, kind, signature.return_type)
+            for value, kind in zip(arguments, signature.args, strict=True)
+        )
+        return emit(builder, a, b)
+
+    for operation in operations:
+        type_callable(operation)(infer)
+        lower_builtin(operation, _LanesType, _LanesType)(lower)
+        lower_builtin(operation, _LanesType, types.Number)(lower)
+        lower_builtin(operation, types.Number, _LanesType)(lower)
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """The larger in each lane, and `b` where `a` is NaN."""
+    raise TypeError("only compiled code can call this")
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller in each lane, and `b` where `a` is NaN."""
+    raise TypeError("only compiled code can call this")
+
+
+_FUSED = ("contract",)
+_define((operator.add, operator.iadd), lambda ir_, a, b: ir_.fadd(a, b, flags=_FUSED))
+_define((operator.sub, operator.isub), lambda ir_, a, b: ir_.fsub(a, b, flags=_FUSED))
+_define((operator.mul,), lambda ir_, a, b: ir_.fmul(a, b, flags=_FUSED))
+_define((operator.truediv,), lambda ir_, a, b: ir_.fdiv(a, b))
+_define((maximum,), lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(">", a, b), a, b))
+_define((minimum,), lambda ir_, a, b: ir_.select(ir_.fcmp_ordered("<", a, b), a, b))

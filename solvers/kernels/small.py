@@ -1,0 +1,54 @@
+"""Algebra on r x r matrices. A LAPACK call costs more than the work at this size."""
+
+import numpy as np
+
+from solvers.arrays import Array
+from solvers.kernels.jit import helper
+
+
+@helper
+def invert_shifted(A: Array, shift: float) -> None:
+    """A <- (A + shift I)⁻¹ by Gauss-Jordan; A is positive semidefinite, so no pivoting."""
+    r = len(A)
+    for k in range(r):
+        A[k, k] += shift
+    for k in range(r):
+        pivot = 1.0 / max(A[k, k], shift)
+        A[k, k] = 1.0
+        for j in range(r):
+            A[k, j] *= pivot
+        for i in range(r):
+            if i != k:
+                factor, A[i, k] = A[i, k], 0.0
+                for j in range(r):
+                    A[i, j] -= factor * A[k, j]
+
+
+@helper
+def gram_of_rows(A: Array, out: Array) -> None:
+    """out = A Aᵀ."""
+    for k in range(len(A)):
+        for j in range(k + 1):
+            product = 0.0
+            for i in range(A.shape[1]):
+                product += A[k, i] * A[j, i]
+            out[k, j] = out[j, k] = product
+
+
+@helper
+def spectral_norm(A: Array, work: Array) -> float:
+    """‖A‖ from above, as trace(A²⁵⁶)^(1/256), for positive semidefinite A. Destroys A."""
+    log_norm, power = 0.0, 1.0
+    for _ in range(9):
+        trace = 1e-300
+        for k in range(len(A)):
+            trace += A[k, k]
+        log_norm += np.log(trace) / power
+        if power > 1.0 and trace > 1.0 - 1e-9:
+            break
+        for k in range(len(A)):
+            for j in range(len(A)):
+                work[k, j] = A[k, j] / trace
+        gram_of_rows(work, A)
+        power *= 2.0
+    return np.exp(log_norm)

@@ -1,0 +1,128 @@
+"""TITAN's inner steps: extrapolate, step down the gradient by 1/L, project."""
+
+import numpy as np
+from numba import prange
+
+from solvers.arrays import Array
+from solvers.kernels.jit import helper, kernel, sweep
+from solvers.kernels.lanes import load, maximum, store
+from solvers.kernels.panels import TILE, tile_end, tiles_of
+from solvers.kernels.products import correlate_tile, multiply_panel, sum_tiles
+from solvers.kernels.projections import project_panel_on_simplex, project_row_on_simplex
+from solvers.kernels.small import gram_of_rows, invert_shifted, spectral_norm
+
+
+def new_inertia() -> Array:
+    """Nesterov's α and the last Lipschitz constant. Both carry over between outer iterations."""
+    return np.array([1.0, np.inf])
+
+
+@kernel
+def extrapolation(inertia: Array, L: float) -> float:
+    """The next β."""
+    alpha, previous_L = inertia[0], inertia[1]
+    inertia[0], inertia[1] = (1.0 + np.sqrt(1.0 + 4.0 * alpha * alpha)) / 2.0, L
+    return min((alpha - 1.0) / inertia[0], 0.9999 * np.sqrt(previous_L / L))
+
+
+@kernel
+def step_endmembers(
+    Wt: Array,
+    Wt_old: Array,
+    HXt: Array,
+    HHt: Array,
+    lam: float,
+    delta: float,
+    bounds: Array,
+    on_simplex: bool,
+    free: Array,
+    balanced: bool,
+    inertia: Array,
+    steps: int,
+) -> None:
+    """Steps on Wt = Wᵀ. If balanced, each endmember gets a step to suit its own curvature."""
+    r, m = Wt.shape
+    K, scaled, work = np.empty((r, r)), np.empty((r, r)), np.empty((r, r))
+    W_bar, metric = np.empty((r, m)), np.empty((1, r))
+    L = 1.0
+    for step in range(steps):
+        if lam > 0.0 or step == 0:
+            gram_of_rows(Wt, K)
+            invert_shifted(K, delta)
+            for k in range(r):
+                for j in range(r):
+                    K[k, j] = HHt[k, j] + lam * K[k, j]
+                metric[0, k] = max(K[k, k], 1e-12) if balanced else 1.0
+            for k in range(r):
+                for j in range(r):
+                    scaled[k, j] = K[k, j] / np.sqrt(metric[0, k] * metric[0, j])
+            L = max(spectral_norm(scaled, work), 1e-30)
+        beta = extrapolation(inertia, L)
+        for k in range(r):
+            for i in range(m):
+                W_bar[k, i] = Wt[k, i] + beta * (Wt[k, i] - Wt_old[k, i])
+                Wt_old[k, i] = Wt[k, i]
+        for k in range(r):
+            if not free[k]:
+                continue
+            length = 1.0 / (L * metric[0, k])
+            for i in range(m):
+                Wt[k, i] = W_bar[k, i] + length * HXt[k, i]
+            for j in range(r):
+                weight = length * K[k, j]
+                for i in range(m):
+                    Wt[k, i] -= weight * W_bar[j, i]
+            if on_simplex:
+                project_row_on_simplex(Wt, k)
+            else:
+                for i in range(m):
+                    Wt[k, i] = min(max(Wt[k, i], bounds[0, i]), bounds[1, i])
+
+
+@helper
+def _step_panel(
+    H: Array, H_old: Array, p: int, M: Array, betas: Array, sums: Array, work: Array, q: int
+) -> None:
+    """H <- [M H̄ + B], once for each β. B is in work[q]."""
+    r = H.shape[1]
+    for step in range(len(betas)):
+        for k in range(r):
+            h = load(H, p, k)
+            store(work, q + 1, k, h + (h - load(H_old, p, k)) * betas[step])
+            store(H_old, p, k, h)
+        multiply_panel(M, work, q + 1, H, p)
+        for k in range(r):
+            h = load(H, p, k) + load(work, q, k)
+            store(H, p, k, h if len(sums) else maximum(h, 0.0))
+        if len(sums):
+            project_panel_on_simplex(H, p, sums, p)
+
+
+@sweep
+def step_abundances(
+    X: Array,
+    A: Array,
+    M: Array,
+    H: Array,
+    H_old: Array,
+    betas: Array,
+    sums: Array,
+    work: Array,
+    HXt_parts: Array,
+    HHt_parts: Array,
+    HXt: Array,
+    HHt: Array,
+) -> None:
+    """All steps on H and both products with X, in one pass while each tile is in the cache.
+
+    A = Wᵀ/L and M = I - WᵀW/L. H is on the simplex unless `sums` is empty.
+    """
+    for tile in prange(tiles_of(X)):
+        t = np.int64(tile)
+        for p in range(t * TILE, tile_end(X, t)):
+            multiply_panel(A, X, p, work, 2 * t)
+            _step_panel(H, H_old, p, M, betas, sums, work, 2 * t)
+        correlate_tile(H, X, t, HXt_parts, np.bool_(False))
+        correlate_tile(H, H, t, HHt_parts, np.bool_(True))
+    sum_tiles(HXt_parts, HXt, np.bool_(False))
+    sum_tiles(HHt_parts, HHt, np.bool_(True))

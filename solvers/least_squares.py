@@ -1,0 +1,70 @@
+"""Exact abundances for known endmembers, for all pixels at once."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.arrays import Array, checked_matrix
+from solvers.kernels.lanes import LANES
+from solvers.kernels.panels import empty_panels, to_matrix, to_panels
+from solvers.kernels.pivoting import solve_nonnegative
+from solvers.pixels import Pixels, share_count
+
+_GRAM_ENTRIES_AT_ONCE = 2**21
+
+
+def nnls(X: ArrayLike | Pixels, W: ArrayLike) -> Array:
+    """H (r x n) that minimises ‖X - WH‖ with H >= 0.
+
+    X is m x n and W is m x r. NaN in X marks a missing entry, which is left out of its
+    pixel's fit; a pixel with no entry at all gets NaN.
+    """
+    return _solve(Pixels.of(X), W, sum_to_one=False)
+
+
+def fcls(X: ArrayLike | Pixels, W: ArrayLike) -> Array:
+    """As `nnls`, with each column of H also summing to 1 (fully constrained least squares)."""
+    return _solve(Pixels.of(X), W, sum_to_one=True)
+
+
+def _solve(X: Pixels, endmembers: ArrayLike, sum_to_one: bool) -> Array:
+    W = checked_matrix(endmembers, "W", X.bands)
+    norms = np.linalg.norm(W, axis=0)
+    W[:, norms < 1e-12 * norms.max()] = 0  # or its abundance could overflow
+    # With W = QR, float32 rounding in QᵀX is amplified by cond(W); in WᵀX, by its square.
+    Q, R = np.linalg.qr(W)
+    gram = np.repeat((R.T @ R).reshape(1, -1, 1), LANES, axis=2)
+    H = to_matrix(_pivot(X.multiply(Q.T), R, gram, sum_to_one), X.count)
+    if not X.complete:
+        H[:, X.observed == 0] = np.nan
+        gappy = np.flatnonzero((X.observed > 0) & (X.observed < X.bands))
+        step = max(LANES, _GRAM_ENTRIES_AT_ONCE // max(W.shape[1] ** 2, X.bands))
+        for start in range(0, len(gappy), step):
+            columns = gappy[start : start + step]
+            H[:, columns] = _solve_with_gaps(X.take(columns), W, Q, R, sum_to_one)
+    return H
+
+
+def _solve_with_gaps(X: Array, W: Array, Q: Array, R: Array, sum_to_one: bool) -> Array:
+    observed = np.isfinite(X)
+    grams = weighted_grams(W, observed.astype(np.float64)).reshape(-1, X.shape[1])
+    known = np.where(observed, X, 0.0)
+    # A last row that R ignores brings ‖y‖ up to ‖x‖, which the sum-to-one form relies on.
+    Y = Q.T @ known
+    rest = np.sqrt(np.maximum((known**2).sum(axis=0) - (Y**2).sum(axis=0), 0))
+    Y, R = np.vstack([Y, rest]), np.vstack([R, np.zeros(R.shape[1])])
+    return to_matrix(_pivot(to_panels(Y), R, to_panels(grams, np.float64), sum_to_one), X.shape[1])
+
+
+def weighted_grams(A: Array, weights: Array) -> Array:
+    """Aᵀ diag(w) A for each column w of the weights, as r x r x columns."""
+    r = A.shape[1]
+    return ((A[:, :, None] * A[:, None, :]).reshape(-1, r * r).T @ weights).reshape(r, r, -1)
+
+
+def _pivot(Y: Array, R: Array, grams: Array, sum_to_one: bool) -> Array:
+    r, shares = R.shape[1], share_count(Y)
+    squares = empty_panels(2 * shares, r * r, np.float64).reshape(shares, 2, r * r, LANES)
+    columns = empty_panels(4 * shares, r, np.float64).reshape(shares, 4, r, LANES)
+    H = empty_panels(len(Y), r)
+    solve_nonnegative(Y, np.ascontiguousarray(R), grams, sum_to_one, squares, columns, H)
+    return H

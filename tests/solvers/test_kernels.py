@@ -1,0 +1,165 @@
+"""Each kernel against plain NumPy, below and above the size at which threads start."""
+
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import solvers
+from benchmarks import printed
+from solvers.adgrad import AdgradAbundances
+from solvers.alternation import logdet
+from solvers.kernels.adgrad_steps import NORMALIZED_VOLUME, QUARTIC, VOLUME, penalty_curvature
+from solvers.kernels.jit import SERIAL_PIXELS
+from solvers.kernels.panels import to_matrix, to_panels
+from solvers.kernels.projections import project_on_simplex
+from solvers.pixels import Pixels, column_sums
+from solvers.weighted import WeightedFit
+from tests.support import run_process
+
+SIZES = [(7, 1, 1), (20, 33, 4), (31, 700, 7), (12, SERIAL_PIXELS + 45, 5)]
+
+
+def problem(m, n, r):
+    rng = np.random.default_rng(n)
+    W, H = rng.random((m, r)), rng.dirichlet([0.5] * r, n).T
+    return W @ H + 0.01 * rng.random((m, n)), W + 0.1 * rng.random((m, r)), H
+
+
+def finite_differences(function, point):
+    steps = 1e-6 * np.eye(point.size).reshape(-1, *point.shape)
+    slopes = [(function(point + step) - function(point - step)) / 2e-6 for step in steps]
+    return np.reshape(slopes, point.shape)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_products(size):
+    X, W, H = problem(*size)
+    pixels = Pixels.of(X)
+    assert_allclose(pixels.times(W.T), W.T @ X, rtol=1e-5)
+    assert_allclose(pixels.weighted_sums(H), X @ H.T, rtol=1e-5)
+    expected = [(A**2).sum(axis=0) for A in (X - W @ H, X, W @ H)]
+    assert_allclose(pixels.compare(W, H), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (2, 0, 1), (0, 2, 1), (2, 1, 0)])
+@pytest.mark.parametrize("dtype", [">i2", "f2", "f4", "f8"])
+def test_packing_takes_any_type_and_memory_order(axes, dtype):
+    image = np.random.default_rng(0).integers(0, 999, (5, 70, 9)).astype(dtype)
+    stored = np.ascontiguousarray(image.transpose(axes)).transpose(np.argsort(axes))
+    for view in (stored, stored[::-1, ::2]):
+        pixels, expected = Pixels.from_image(view, np.array([1, 4, 8])), view[..., [1, 4, 8]]
+        assert_array_equal(pixels.matrix(), expected.reshape(-1, 3).T)
+        assert_array_equal(pixels.highest, expected.max(axis=2).ravel())
+
+
+def test_packing_counts_what_is_missing():
+    pixels = Pixels.of(np.array([[1, np.nan, np.inf], [2, 5, -3e38], [3, 4, np.nan]]))
+    assert pixels.observed.tolist() == [3, 2, 0]
+    assert pixels.lowest[:2].tolist() == [1, 4]
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_simplex_projection(size):
+    V = 2 * np.random.default_rng(1).standard_normal(size[:0:-1])
+    panels = to_panels(V)
+    project_on_simplex(panels, column_sums(V.shape[1], True))
+    assert_allclose(to_matrix(panels, V.shape[1]), printed.on_simplex(V), atol=1e-6)
+    assert panels.sum() == pytest.approx(V.shape[1], rel=1e-5)  # the padding stays empty
+
+
+@pytest.mark.parametrize("size", SIZES[1:])
+def test_minvol_follows_the_printed_algorithm(size):
+    X, W, H = problem(*size)
+    W, H = W / W.sum(axis=0), H * W.sum(axis=0)[:, None]
+    ours = solvers.minvol(X, W, H, lam=3.0, iterations=4)
+    for iterate, (W_printed, H_printed) in zip(
+        ours, printed.minvol(X, W, H, 3.0, 0.1), strict=False
+    ):
+        assert_allclose(iterate.W, W_printed, atol=1e-4)
+        assert_allclose(iterate.H, H_printed, atol=5e-3)
+        cost = ((X - iterate.W @ iterate.H) ** 2).sum() + 3.0 * logdet(iterate.W.T @ iterate.W, 0.1)
+        assert iterate.objective == pytest.approx(cost / 2, abs=1e-6 * (X**2).sum())
+
+
+@pytest.mark.parametrize("size", SIZES[1:])
+@pytest.mark.parametrize("normalized", [False, True])
+def test_adgrad_steps_follow_numpy(size, normalized):
+    X, W, H = problem(*size)
+    penalty, lam = NORMALIZED_VOLUME if normalized else VOLUME, 0.01 * X.shape[1]
+    ours = AdgradAbundances(Pixels.of(X), to_panels(H), 5, not normalized, penalty, lam, 0.5)
+    plain = printed.Adaptive(H, np.linalg.norm(W.T @ W, 2))
+    for current in (W, 0.97 * W):  # the second round must renew the old gradient
+
+        def gradient(V, W=current):
+            g = W.T @ (W @ V - X) - lam * printed.volume_gradient(V, 0.5, normalized)
+            return g if normalized else g - g.mean(axis=0)
+
+        ours.update(current)
+        plain.steps(gradient, printed.nonnegative if normalized else printed.on_simplex, 5)
+        assert_allclose(to_matrix(ours.H, X.shape[1]), plain.value, atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("penalty", "cost"),
+    [
+        (VOLUME, lambda H: -2 * logdet(H @ H.T, 0.3)),
+        (NORMALIZED_VOLUME, lambda H: -2 * logdet(np.corrcoef(np.hstack([H, -H])), 0.3)),
+        (QUARTIC, lambda H: ((H @ H.T) ** 2).sum()),
+    ],
+)
+def test_penalty_gradients(penalty, cost):
+    H, K = np.random.default_rng(2).random((4, 9)), np.empty((4, 4))
+    penalty_curvature(penalty, H @ H.T, 2.0, 0.3, K)
+    assert_allclose(K @ H, finite_differences(cost, H), atol=1e-6)
+
+
+def test_minvol_steps_down_its_gradient():
+    X, W, H = problem(6, 9, 3)
+    W, K = W + 1, lambda W: H @ H.T + 2 * np.linalg.inv((W.T @ W) + 0.1 * np.eye(3))
+    slope = finite_differences(lambda W: ((X - W @ H) ** 2).sum() / 2 + logdet(W.T @ W, 0.1), W)
+    stepped = next(solvers.minvol(X, W, H, lam=2.0, simplex="H", inner=1)).W
+    assert_allclose(stepped, W - slope / np.linalg.norm(K(W), 2), atol=1e-5)
+
+
+def test_weighted_gradients():
+    X, W, H = problem(6, 9, 3)
+    X[2, 3] = np.nan
+    fit = WeightedFit(X, np.random.default_rng(3).random(X.shape))
+    in_W, in_H = (lambda V: fit.residual(V, H) / 2), (lambda V: fit.residual(W, V) / 2)
+    assert_allclose(fit.gradient_in_W(H)(W), finite_differences(in_W, W), atol=1e-7)
+    assert_allclose(fit.gradient_in_H(W)(H), finite_differences(in_H, H), atol=1e-7)
+
+
+_DIGEST = """
+import hashlib, numpy as np, solvers
+from concurrent.futures import ThreadPoolExecutor
+X = np.random.default_rng(0).random((9, 30000))
+def solve(_):
+    *_, end = solvers.normalized_maxvol(X, X[:, :3], lam=9.0, iterations=20)
+    return hashlib.sha256(end.H.tobytes()).hexdigest()
+print(*set(ThreadPoolExecutor(3).map(solve, range(3))))
+"""
+
+
+def test_threads_change_nothing_and_may_call_together():
+    one = run_process(sys.executable, "-c", _DIGEST, NUMBA_NUM_THREADS=1)
+    many = run_process(
+        sys.executable, "-c", _DIGEST, NUMBA_NUM_THREADS=3, NUMBA_THREADING_LAYER="workqueue"
+    )
+    assert len(one.stdout.split()) == 1, one.stderr
+    assert many.stdout == one.stdout, many.stderr
+
+
+def test_runs_on_a_plain_processor_with_nowhere_to_cache(tmp_path):
+    (blocked := tmp_path / "file").touch()
+    code = (
+        "import numpy as np, solvers; from solvers.kernels.lanes import LANES;"
+        "print(LANES, solvers.nnls(np.ones((2, 40)) * [[3], [-1]], np.eye(2)).sum())"
+    )
+    nowhere = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
+    ran = run_process(
+        sys.executable, "-c", code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", **nowhere
+    )
+    assert ran.stdout.split() == ["16", "120.0"], ran.stderr

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import optimize
+
+from solvers import fcls, nnls
+from tests.support import smooth_spectra
+
+
+def by_scipy(X, W, sum_to_one):
+    weight, columns = 1e5 * sum_to_one, []
+    for x in X.T:
+        known = np.isfinite(x)
+        A = np.vstack([W[known], np.full(W.shape[1], weight)])
+        columns.append(optimize.nnls(A, np.r_[x[known], weight], maxiter=10_000)[0])
+    return np.array(columns).T
+
+
+@given(st.integers(1, 12), st.integers(1, 70), st.booleans(), st.booleans(), st.integers(0, 999))
+def test_equals_scipy(r, n, sum_to_one, gaps, seed):
+    rng = np.random.default_rng(seed)
+    W = rng.random((40, r))
+    X = W @ rng.normal(0.2, 0.4, (r, n)) + 0.05 * rng.standard_normal((40, n))
+    X[rng.random(X.shape) < 0.2 * gaps] = np.nan
+    found = (fcls if sum_to_one else nnls)(X, W)
+    assert_allclose(found, by_scipy(X, W, sum_to_one), atol=1e-4)
+
+
+@pytest.mark.parametrize("r", [20, 50])
+@pytest.mark.parametrize("solve", [nnls, fcls])
+def test_many_similar_spectra_reach_the_least_error(r, solve):
+    rng = np.random.default_rng(r)
+    W = smooth_spectra(rng, 120, r)
+    X = W @ rng.dirichlet([0.1] * r, 64).T + 0.01 * rng.standard_normal((120, 64))
+    errors = [
+        np.linalg.norm(X - W @ H, axis=0) for H in (solve(X, W), by_scipy(X, W, solve is fcls))
+    ]
+    assert_allclose(*errors, rtol=1e-4)
+
+
+def test_duplicate_and_zero_endmembers_still_fit():
+    rng = np.random.default_rng(0)
+    W = rng.random((10, 2))
+    X, odd = W @ rng.random((2, 50)), np.column_stack([W, W[:, 0], np.zeros(10)])
+    assert_allclose(odd @ nnls(X, odd), X, atol=1e-4)
+
+
+def test_an_empty_pixel_gets_nan():
+    assert_allclose(nnls([[np.nan, 2], [np.nan, 3]], np.eye(2)), [[np.nan, 2], [np.nan, 3]])
+
+
+def test_wrong_shapes_are_refused():
+    with pytest.raises(ValueError, match="W must be 3 x r"):
+        nnls(np.ones((3, 5)), np.ones((4, 2)))
