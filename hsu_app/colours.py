@@ -1,0 +1,62 @@
+"""Maps as pictures."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from hsu_app.arrays import Array
+
+# Evenly spaced points of viridis (van der Walt and Smith, CC0).
+_VIRIDIS = (
+    "440154 481f70 443983 3b528b 31688e 287c8e 21918c 20a486 35b779 5cc863 8ed645 c8e020 fde725"
+)
+
+
+def rgb(colours: Sequence[str]) -> Array:
+    return np.array([list(bytes.fromhex(colour.lstrip("#"))) for colour in colours], np.uint8)
+
+
+@cache
+def viridis() -> Array:
+    stops = rgb(_VIRIDIS.split())
+    places = np.linspace(0, len(stops) - 1, 256)
+    channels = [np.interp(places, np.arange(len(stops)), channel) for channel in stops.T]
+    return np.stack(channels, axis=1).round().astype(np.uint8)
+
+
+def _look_up(table: Array, indices: Array, valid: Array) -> Array:
+    """RGBA, transparent where not valid. Whole pixels are gathered at once, as 32-bit words."""
+    opaque = np.column_stack([table, np.full(len(table), 255, np.uint8)])
+    pixels = opaque.view(np.uint32).ravel().take(indices, mode="clip") * valid
+    return pixels.view(np.uint8).reshape(*indices.shape, 4)
+
+
+def colourise(values: Array, low: float, high: float) -> Array:
+    scaled = (values - np.float32(low)) * np.float32(255.99 / max(high - low, 1e-30))
+    indices = np.fmin(np.fmax(scaled, 0), 255).astype(np.uint8, order="C")
+    return _look_up(viridis(), indices, np.ascontiguousarray(np.isfinite(values)))
+
+
+def dominant(fractions: Array, colours: Sequence[str]) -> Array:
+    return _look_up(rgb(colours), fractions.argmax(axis=0), np.isfinite(fractions[0]))
+
+
+def composite(fractions: Array, colours: Sequence[str]) -> Array:
+    """Each material's colour, mixed in proportion."""
+    table = np.column_stack([rgb(colours), np.full(len(colours), 255.4)]).astype(np.float32)
+    mixed = np.fmax(fractions.reshape(len(table), -1).T @ table, 0)
+    return mixed.astype(np.uint8).reshape(*fractions.shape[1:], 4)
+
+
+def stretched(channels: Array, valid: Array) -> Array:
+    """Lines x samples x 3 as RGBA, from the 2nd to the 98th percentile of each channel."""
+    picture = np.zeros((*valid.shape, 4), np.uint8)
+    picture[..., 3] = 255 * valid
+    for i in range(3):
+        values = channels[..., i]
+        if len(known := values[valid & np.isfinite(values)]):
+            low, high = np.percentile(known[:: 1 + len(known) // 20_000], (2, 98))
+            level = np.fmin(np.fmax((values - low) / max(high - low, 1e-30), 0), 1)
+            picture[..., i] = 255 * level**0.62
+    return picture

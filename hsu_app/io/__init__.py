@@ -1,0 +1,1 @@
+"""Reading and writing files, one module for each format. No Qt and no solvers."""

@@ -1,0 +1,66 @@
+"""One run of a method's solver, from one start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsu_app.arrays import Array, unit_columns
+from hsu_app.methods import METHODS
+from hsu_app.pipeline.problem import Problem
+from hsu_app.pipeline.steps import Curve, Progress, Steps
+from hsu_app.recipe import Recipe
+from solvers import nnls
+
+_CHECK_EVERY = 10
+# Converged once no endmember moves by more than this share of its norm between two checks.
+TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    W: Array
+    collapsed: Array  # the columns of W that carry nothing
+    converged: bool
+    curve: Curve
+
+    @property
+    def objective(self) -> float:
+        return self.curve[-1][1]
+
+
+def descend(
+    problem: Problem, recipe: Recipe, W: Array, limit: int, tolerance: float = TOLERANCE
+) -> Steps[Descent]:
+    method, energy = METHODS[recipe.method], problem.X.energy
+    assert method.solver is not None
+    form = np.asarray if method.keeps_scale(recipe) else unit_columns
+    previous, converged = form(W), False
+    curve: Curve = ()
+    for iterate in method.solver(problem, W, None, recipe):
+        count = iterate.iteration
+        if count % _CHECK_EVERY == 0:
+            now = form(iterate.W)
+            sizes = np.maximum(np.linalg.norm(now, axis=0), 1e-3)
+            converged = bool((np.linalg.norm(now - previous, axis=0) < tolerance * sizes).all())
+            previous = now
+        if count % _CHECK_EVERY == 0 or count in (1, 3) or count >= limit:
+            curve = (*curve, (count, iterate.objective / energy))
+        if converged or count >= limit:
+            break
+        yield Progress("Converging", count / limit, iterate.W, curve)
+    carried = (iterate.W**2).sum(axis=0) * (iterate.H**2).sum(axis=1)
+    return Descent(iterate.W, np.flatnonzero(carried < 1e-9 * energy), converged, curve)
+
+
+def revived(problem: Problem, descent: Descent) -> Array:
+    """W, with each collapsed endmember replaced by the pixel that is fitted worst."""
+    W = descent.W.copy()
+    for k in descent.collapsed[descent.collapsed >= problem.locked]:
+        W[:, k] = worst_fitted(problem, W)
+    return W
+
+
+def worst_fitted(problem: Problem, W: Array) -> Array:
+    X = problem.X
+    worst = X.compare(W, nnls(X, W))[0].argmax()
+    return np.maximum(X.take(np.array([worst]))[:, 0], 0)

@@ -1,0 +1,110 @@
+"""Learning endmembers with an iterative method: many quick starts, then the best few in full."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsu_app.arrays import Array, angles, pair_closest
+from hsu_app.methods import METHODS
+from hsu_app.pipeline import purity, starts
+from hsu_app.pipeline.descent import TOLERANCE, Descent, descend, revived
+from hsu_app.pipeline.problem import Problem
+from hsu_app.pipeline.scene import Scene
+from hsu_app.pipeline.steps import Steps, together, within
+from hsu_app.recipe import Recipe
+
+_STARTS, _STARTS_IF_SLOW = 12, 4
+_ITERATIONS, _ITERATIONS_IF_SLOW = 800, 200
+_START_ITERATIONS = 40
+_FINALISTS = 2
+_DISTINCT_DEGREES = 1.0
+# A start goes no further if it trails the best by this share of the best's misfit.
+_HOPELESS = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """`shown` is the descent's W after any refinement. The lowest `score` is best."""
+
+    descent: Descent
+    shown: Array
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    descent: Descent
+    spread: Array  # for each endmember, in degrees, across the better half of the starts
+
+
+def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found]:
+    """`known` holds the locked endmembers, divided by the scene's peak."""
+    slow = METHODS[recipe.method].is_slow(recipe, scene.filler is not None)
+    problem = Problem.of(scene, rank, known.shape[1], small=slow, reduced=True)
+    quick = try_starts(problem, recipe, rank, known, _STARTS_IF_SLOW if slow else _STARTS)
+    tried = yield from within(quick, 0.0, 0.5)
+    limit = _ITERATIONS_IF_SLOW if slow else _ITERATIONS
+    runs = [_converge(problem, recipe, c.descent.W, limit) for c in _finalists(problem, tried)]
+    finalists = yield from within(together(runs, "Converging"), 0.5, 1.0)
+    best = min(finalists, key=lambda candidate: candidate.score)
+    better = tried[: max(2, len(tried) // 2)]
+    spread = np.median([matched_angles(best.shown, other.shown) for other in better], axis=0)
+    return Found(best.descent, spread)
+
+
+def try_starts(
+    judge: Problem, recipe: Recipe, rank: int, known: Array, count: int
+) -> Steps[list[Candidate]]:
+    """Short descents on the small sample, best first."""
+    problem = Problem.of(judge.scene, rank, judge.locked, small=True, reduced=True)
+    runs = [_from_start(problem, judge, recipe, rank, known, index) for index in range(count)]
+    tried = yield from together(runs, "Trying starts")
+    return sorted(tried, key=lambda candidate: candidate.score)
+
+
+def _from_start(
+    problem: Problem, judge: Problem, recipe: Recipe, rank: int, known: Array, index: int
+) -> Steps[Candidate]:
+    rng, locked = np.random.default_rng([recipe.seed, 1, index]), problem.locked
+    if index % 3 == 1:
+        W = starts.extreme_pixels(problem.X, known, rank, rng)
+        # Raising λ in stages lets extreme pixels move inwards without jumping to another minimum.
+        for share in (0.02, 0.2) if recipe.lam else ():
+            stage = recipe.changed(lam=recipe.number("lam") * share)
+            W = revived(problem, (yield from descend(problem, stage, W, _START_ITERATIONS // 2)))
+    else:
+        W = yield from starts.typical_subset(problem.X, known, rank, rng)
+        if METHODS[recipe.method].keeps_scale(recipe):
+            W[:, locked:] = purity.at_scene_brightness(problem.X, W)[:, locked:]
+    descent = yield from descend(problem, recipe, W, _START_ITERATIONS, 10 * TOLERANCE)
+    if len(descent.collapsed):
+        descent = yield from descend(problem, recipe, revived(problem, descent), _START_ITERATIONS)
+    return _judged(judge, recipe, descent)
+
+
+def _converge(problem: Problem, recipe: Recipe, W: Array, limit: int) -> Steps[Candidate]:
+    return _judged(problem, recipe, (yield from descend(problem, recipe, W, limit)))
+
+
+def _judged(problem: Problem, recipe: Recipe, descent: Descent) -> Candidate:
+    if not recipe.refine:
+        return Candidate(descent, descent.W, descent.objective)
+    # Not by the objective: on real scenes its lowest minimum is often a wrong one.
+    shown = purity.averaged(problem.X, descent.W, problem.locked)
+    return Candidate(descent, shown, purity.misfit(problem.X, shown))
+
+
+def _finalists(problem: Problem, ranked: list[Candidate]) -> list[Candidate]:
+    kept = ranked[:1]
+    cutoff = kept[0].score + _HOPELESS * purity.misfit(problem.X, kept[0].shown)
+    for candidate in ranked[1:]:
+        distance = min(matched_angles(other.shown, candidate.shown).max() for other in kept)
+        if candidate.score <= cutoff and distance > _DISTINCT_DEGREES:
+            kept.append(candidate)
+    return kept[:_FINALISTS]
+
+
+def matched_angles(W: Array, other: Array) -> Array:
+    """The angle from each column of W to its partner in the other."""
+    between = angles(W, other)
+    return np.array([between[pair] for pair in pair_closest(between)])

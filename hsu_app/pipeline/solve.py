@@ -1,0 +1,181 @@
+"""The pipeline from end to end: a scene and a recipe in, an Unmixing out."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hsu_app import limits
+from hsu_app.arrays import Array, pair_closest
+from hsu_app.cube import Cube
+from hsu_app.errors import HsuError
+from hsu_app.io.libraries import read_library
+from hsu_app.labels import apply_labels, unique_name
+from hsu_app.methods import AUTO, METHODS
+from hsu_app.pipeline import purity
+from hsu_app.pipeline.descent import descend
+from hsu_app.pipeline.mixing import search_with_lambda
+from hsu_app.pipeline.picking import pick
+from hsu_app.pipeline.problem import Problem
+from hsu_app.pipeline.rank import suggest_rank
+from hsu_app.pipeline.scene import Scene, prepare
+from hsu_app.pipeline.search import search
+from hsu_app.pipeline.steps import Curve, Steps, within
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.recipe import Recipe, Spectrum
+from hsu_app.spectra import angles_to_library, on_bands
+from solvers import nnls
+from solvers.pixels import Pixels
+
+# A library's name is not adopted for a material further from it than this.
+_NAMING_DEGREES = 15.0
+_SCALE_MISMATCH = 7.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Learned:
+    W: Array  # in the cube's units
+    spread: Array
+    settings: Recipe  # with λ and refinement as they were used
+    converged: bool = True
+    curve: Curve = ()
+
+
+def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
+    check_rank(recipe, cube.name, cube.bands, cube.lines * cube.samples)
+    started = time.perf_counter()
+    scene = yield from within(prepare(cube, recipe), 0.0, 0.2)
+    read = time.perf_counter() - started
+    result = yield from within(solve(scene, recipe), 0.2, 1.0)
+    return replace(result, seconds=(read, result.seconds[1]))
+
+
+def solve(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
+    started = time.perf_counter()
+    check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
+    known, notes = known_endmembers(scene, recipe)
+    suggestion = None
+    if isinstance(recipe.rank, int) or recipe.endmembers:
+        rank = recipe.rank if isinstance(recipe.rank, int) else len(recipe.endmembers)
+    else:
+        suggestion = yield from within(suggest_rank(scene, recipe.seed), 0.0, 0.5)
+        rank = suggestion.rank
+    learned = yield from within(_learn(scene, recipe, rank, known), 0.5 * bool(suggestion), 1.0)
+    if not learned.converged:
+        notes.append("The solver reached its iteration limit while still changing slowly.")
+    result = assembled(scene, recipe, learned.W, learned.spread, notes)
+    if recipe.library is not None:
+        result = named_from(read_library(recipe.library), result, len(recipe.endmembers))
+    return replace(
+        result.labelled(recipe.labels)[0],
+        converged=learned.converged,
+        lam=None if learned.settings.lam in (None, AUTO) else learned.settings.number("lam"),
+        refined=bool(learned.settings.refine),
+        curve=learned.curve,
+        suggestion=suggestion,
+        seconds=(0.0, time.perf_counter() - started),
+    )
+
+
+def assembled(scene: Scene, recipe: Recipe, W: Array, spread: Array, notes: list[str]) -> Unmixing:
+    """The given endmembers first, then the learned ones from dark to bright."""
+    given = len(recipe.endmembers)
+    order = np.r_[:given, given + np.argsort(W[:, given:].mean(axis=0), kind="stable")]
+    W, names = W[:, order], [*(s.name for s in recipe.endmembers), *[None] * (len(order) - given)]
+    sample = Problem.of(scene, len(order), 0, small=False, reduced=False).X
+    return Unmixing(
+        scene.cube,
+        recipe,
+        scene.bands,
+        W,
+        tuple(apply_labels(W, names, (), scene.cube, scene.bands).tags),
+        nnls(sample, W / scene.peak).mean(axis=1, dtype=float),
+        spread[order],
+        notes=(*scene.cube.warnings, *scene.warnings, *notes),
+    )
+
+
+def check_rank(recipe: Recipe, name: str, bands: int, pixels: int) -> None:
+    rank = recipe.rank if isinstance(recipe.rank, int) else len(recipe.endmembers)
+    most = min(
+        bands, limits.MAX_RANK, limits.MAX_RANK if rank == len(recipe.endmembers) else pixels
+    )
+    if rank > most:
+        cause = {
+            limits.MAX_RANK: f"hsu separates at most {most} materials",
+            pixels: f"{name} has only {pixels} usable pixels",
+            bands: f"{name} has only {bands} usable bands",
+        }[most]
+        way_out = "Give fewer endmembers" if len(recipe.endmembers) > most else "Lower the rank"
+        raise HsuError(f"A rank of {rank} is too high: {cause}. {way_out} to {most} or less.")
+
+
+def known_endmembers(scene: Scene, recipe: Recipe) -> tuple[Array, list[str]]:
+    """In the cube's units, with any warnings."""
+    if not recipe.endmembers:
+        return np.zeros((len(scene.bands), 0)), []
+    known, notes = on_bands(recipe.endmembers, scene.cube)[scene.bands], []
+    if (scene.cube.wavelengths is None) != (recipe.endmembers[0].wavelengths is None):
+        notes.append(
+            "Only one of the cube and the endmembers has wavelengths, so they were lined up by "
+            "band number."
+        )
+    ratio = float(np.abs(known).mean() / (np.abs(scene.sample).mean() * scene.peak))
+    if ratio == 0:
+        raise HsuError("The given endmembers are zero in all the bands used. Use other spectra.")
+    if not (1 / _SCALE_MISMATCH < ratio < _SCALE_MISMATCH or recipe.shared_endmembers):
+        factor = 10.0 ** round(np.log10(ratio))
+        known = known / factor
+        notes.append(
+            f"The scale of the given endmembers is {ratio:.3g} times the cube's, so they were "
+            f"divided by {factor:g}. Check that both hold the same quantity, such as reflectance."
+        )
+    return known, notes
+
+
+def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Learned]:
+    locked, no_spread = known.shape[1], np.full(rank, np.nan)
+    if locked == rank:
+        return _Learned(
+            known, no_spread, recipe.changed(**({"refine": False} if recipe.refine else {}))
+        )
+    if METHODS[recipe.method].solver is None:
+        return _Learned((yield from pick(scene, recipe, rank, known)), no_spread, recipe)
+    if recipe.lam == AUTO:
+        recipe, found = yield from search_with_lambda(scene, recipe, rank, known / scene.peak)
+    else:
+        found = yield from search(scene, recipe, rank, known / scene.peak)
+    W = found.descent.W
+    if not recipe.refine:
+        # The search worked in a few directions; this restores what lies outside them.
+        full = Problem.of(scene, rank, locked, small=False, reduced=False)
+        W = (yield from within(descend(full, recipe, W, 10), 1.0, 1.0)).W
+    W = yield from finished(scene, scene.pool, recipe, W, known)
+    spread = np.where(np.arange(rank) < locked, np.nan, found.spread)
+    return _Learned(W, spread, recipe, found.descent.converged, found.descent.curve)
+
+
+def finished(scene: Scene, pixels: Pixels, recipe: Recipe, W: Array, known: Array) -> Steps[Array]:
+    """A solver's W, refined on `pixels` if the recipe says so, in the cube's units."""
+    if recipe.refine:
+        W = yield from purity.refined(pixels, W, known.shape[1])
+    keeps_scale = METHODS[recipe.method].keeps_scale(recipe)
+    W = W * scene.peak if keeps_scale else purity.at_scene_brightness(pixels, W)
+    return np.column_stack([known, W[:, known.shape[1] :]])
+
+
+def named_from(library: Sequence[Spectrum], result: Unmixing, skip: int = 0) -> Unmixing:
+    """Each component after the first `skip` takes the name of its own closest spectrum."""
+    tags, unnamed = list(result.tags), result.rank - skip
+    between = angles_to_library(result.W[:, skip:], library, result.cube, result.band_indices)[0]
+    for k, j in pair_closest(between):
+        if between[k, j] <= _NAMING_DEGREES:
+            others = (tag.name for i, tag in enumerate(tags) if i != skip + k)
+            tags[skip + k] = replace(tags[skip + k], name=unique_name(library[j].name, others))
+            unnamed -= 1
+    note = (
+        f"{unnamed} material(s) have no spectrum of their own in the library within "
+        f"{_NAMING_DEGREES:g}°, and were not named."
+    )
+    return replace(result, tags=tuple(tags), notes=(*result.notes, *[note] * bool(unnamed)))

@@ -1,0 +1,176 @@
+"""The result of unmixing a cube. Its maps are computed from the cube when they are wanted."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from hsu_app.arrays import Array
+from hsu_app.cube import Cube
+from hsu_app.labels import (
+    Labelling,
+    Material,
+    Tag,
+    apply_labels,
+    is_default_name,
+    materials_of,
+)
+from hsu_app.pipeline import trust
+from hsu_app.pipeline.area import Area
+from hsu_app.pipeline.mapping import Maps, map_pixels, merged
+from hsu_app.pipeline.rank import RankSuggestion
+from hsu_app.pipeline.steps import Curve, in_order, single_threaded_blas
+from hsu_app.recipe import Label, Recipe
+from hsu_app.spectra import spectrum_of
+from solvers.pixels import Pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Unmixing:
+    """Made by `unmix` or `load`. A pixel ≈ brightness x Σ abundance x endmember.
+
+    Public: `cube`, `recipe`, `converged`, and the properties that have a docstring.
+    """
+
+    cube: Cube
+    recipe: Recipe
+    band_indices: Array = field(repr=False)
+    W: Array = field(repr=False)  # a column for each component; merged ones share a tag's name
+    tags: tuple[Tag, ...]
+    weights: Array = field(repr=False)  # each component's mean abundance
+    spread: Array = field(repr=False)  # degrees across the starts; NaN where there were none
+    converged: bool = True
+    lam: float | None = None
+    refined: bool = False
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    curve: Curve = field(default=(), repr=False)
+    suggestion: RankSuggestion | None = field(default=None, repr=False)
+    seconds: tuple[float, float] = field(default=(0.0, 0.0), repr=False)  # to read, to solve
+
+    @property
+    def rank(self) -> int:
+        """How many endmembers were fitted, before any were merged."""
+        return self.W.shape[1]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The materials' names."""
+        return tuple(material.name for material in self.materials)
+
+    @property
+    def bands(self) -> Array:
+        """The numbers, from 1, of the cube's bands that were used."""
+        return self.band_indices + 1
+
+    @property
+    def wavelengths(self) -> Array | None:
+        """Those bands' wavelengths in nm, if the cube has them."""
+        return None if self.cube.wavelengths is None else self.cube.wavelengths[self.band_indices]
+
+    @property
+    def endmembers(self) -> Array:
+        """Bands used x materials, in the cube's units."""
+        return merged_spectra(self.W, self.weights, self.materials)
+
+    @property
+    def abundances(self) -> Array:
+        """Lines x samples x materials: fractions that sum to 1, NaN where there is no data."""
+        return np.moveaxis(merged(self._maps.fractions, self.groups), 0, -1)
+
+    @property
+    def brightness(self) -> Array:
+        """Lines x samples."""
+        return self._maps.quality[0]
+
+    @property
+    def rmse(self) -> Array:
+        """Lines x samples: the fit's root mean square error over the bands."""
+        return self._maps.quality[1]
+
+    @property
+    def relative_error(self) -> float:
+        """‖X - WH‖ / ‖X‖ over the valid pixels and the bands used."""
+        return self._maps.relative_error
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was assumed, and what should not be taken on trust."""
+        return (*self.notes, *(doubt.sentence for doubt in self.doubts))
+
+    @cached_property
+    def doubts(self) -> tuple[trust.Doubt, ...]:
+        return trust.doubts(self.W, self.tags, self.weights, self.spread)
+
+    @cached_property
+    def materials(self) -> tuple[Material, ...]:
+        return materials_of(self.tags)
+
+    @property
+    def groups(self) -> list[tuple[int, ...]]:
+        return [material.components for material in self.materials]
+
+    def labels(self) -> tuple[Label, ...]:
+        """What makes a later solve take these names, colours, places and merges."""
+        shapes = np.round(self.W / np.maximum(np.abs(self.W).max(axis=0), 1e-300), 5)
+        return tuple(
+            Label(
+                spectrum_of(
+                    tag.name, shape if shape.any() else shape + 1, self.cube, self.band_indices
+                ),
+                tag.colour,
+            )
+            for tag, shape in zip(self.tags, shapes.T, strict=True)
+        )
+
+    def labelled(self, labels: Sequence[Label]) -> tuple["Unmixing", Labelling]:
+        """This result with the labels' names, colours and order, and how they were matched."""
+        names = [None if is_default_name(tag.name) else tag.name for tag in self.tags]
+        found = apply_labels(self.W, names, labels, self.cube, self.band_indices)
+        if not labels:
+            return self, found
+        order = found.order
+        result = replace(
+            self,
+            W=self.W[:, order],
+            tags=tuple(found.tags),
+            weights=self.weights[order],
+            spread=self.spread[order],
+            notes=tuple(dict.fromkeys([*self.notes, *found.warnings])),
+        )
+        return result, found
+
+    def blocks(self) -> Generator[tuple[int, Maps], None, None]:
+        """Each block's first line and its maps, with a layer for each component."""
+        area = Area.of(self.cube, self.recipe) if self.recipe.clip else None
+
+        def map_block(span: tuple[int, int]) -> tuple[int, Maps]:
+            pixels = Pixels.from_image(self.cube.read(*span), self.band_indices)
+            inside = None if area is None else area.inside(np.arange(*span))
+            sum_to_one = self.recipe.fully_constrained
+            return span[0], map_pixels(pixels, self.cube.samples, self.W, sum_to_one, inside)
+
+        return in_order(map_block, self.cube.blocks())
+
+    @cached_property
+    def _maps(self) -> Maps:
+        with single_threaded_blas():
+            parts = [maps for _, maps in self.blocks()]
+        return Maps(
+            np.concatenate([part.fractions for part in parts], axis=1),
+            np.concatenate([part.quality for part in parts], axis=1),
+            sum(part.squared_error for part in parts),
+            sum(part.energy for part in parts),
+            sum(part.pixels_with_gaps for part in parts),
+        )
+
+
+def merged_spectra(W: Array, weights: Array, materials: Sequence[Material]) -> Array:
+    """A merged material's spectrum is the mean of its components, weighted by abundance."""
+    columns = [list(material.components) for material in materials]
+    return np.column_stack(
+        [
+            W[:, ks[0]] if len(ks) == 1 else np.average(W[:, ks], 1, weights[ks] + 1e-30)
+            for ks in columns
+        ]
+    )

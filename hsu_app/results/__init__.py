@@ -1,0 +1,1 @@
+"""Result folders and recipe files: writing them safely, and opening them again."""

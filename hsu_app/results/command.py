@@ -1,0 +1,53 @@
+"""The command line that reproduces a result."""
+
+import hashlib
+import os
+import shlex
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from hsu_app.cube import Cube
+from hsu_app.ranges import format_ranges
+from hsu_app.recipe import Recipe, option
+from hsu_app.results.report import to_json
+from hsu_app.results.stored import save_recipe
+
+_WITHOUT_FLAGS = ("region", "endmembers", "labels", "shared_endmembers")
+
+
+def as_command(cube: Cube, recipe: Recipe) -> str:
+    """Spectra and regions do not fit on a line, so a recipe with those is saved to a file."""
+    words = ["hsu", "--headless", str(cube.files[0]) if cube.files else "--demo", "-o", "results"]
+    if any(getattr(recipe, name) for name in _WITHOUT_FLAGS):
+        digest = hashlib.sha256(to_json(recipe.to_dict())).hexdigest()[:12]
+        path = Path(
+            platformdirs.user_data_dir("hsu", False, ensure_exists=True), f"recipe-{digest}.json"
+        )
+        save_recipe(recipe, path)
+        words += ["--recipe", str(path)]
+    else:
+        default = Recipe(method=recipe.method)
+        for name in (field.name for field in fields(recipe)):
+            value = getattr(recipe, name)
+            if value != getattr(default, name) or name in ("method", "rank", "lam"):
+                words += _flag(name, value)
+    return " ".join(map(_for_powershell if os.name == "nt" else shlex.quote, words))
+
+
+def _flag(name: str, value: Any) -> list[str]:
+    flag = option(name)
+    if value is None or isinstance(value, bool):
+        return [] if value is None else [flag if value else flag.replace("--", "--no-", 1)]
+    if name == "shape":
+        value = "x".join(map(str, value))
+    text = format_ranges(value, ",") if isinstance(value, tuple) else str(value)
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+
+
+def _for_powershell(word: str) -> str:
+    if shlex.quote(word) == word and not set(word) & set(",@%"):
+        return word
+    return "'" + "".join(2 * c if c in "'‘’‚‛" else c for c in word) + "'"

@@ -1,0 +1,157 @@
+"""A folder that appears whole or not at all.
+
+It is written under a hidden name beside its target, and renamed once it is on the disk. Only
+files that hsu itself writes are ever deleted; others in a replaced result are carried over.
+"""
+
+import contextlib
+import ctypes
+import hashlib
+import os
+import secrets
+import socket
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from hsu_app.errors import HsuError
+
+REPORT = "report.json"
+_OUR_FILES = {
+    *(REPORT, "abundances.tif", "endmembers.csv", "quality.tif", "quicklook.png"),
+    *("abundances.img", "abundances.hdr", "endmembers.sli", "endmembers.hdr", "classes.tif"),
+    *("unmixing.mat", "filled.tif", "abundances_ortho.tif"),
+}
+# QGIS caches statistics and overviews in these; they would misdescribe a new result.
+_STALE = {name + suffix for name in _OUR_FILES for suffix in (".aux.xml", ".ovr")}
+
+
+def is_result(folder: Path) -> bool:
+    return (folder / REPORT).is_file() and (folder / "endmembers.csv").is_file()
+
+
+def check_target(target: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> None:
+    recover(target)
+    if not os.path.lexists(target) or (target.is_dir() and not any(target.iterdir())):
+        return
+    if not is_result(target):
+        raise HsuError(
+            f"{target} exists and is not a result of hsu, so it is never replaced. "
+            "Choose another output folder."
+        )
+    if not overwrite:
+        raise HsuError(
+            f"{target} already holds a result. Pass --overwrite to replace it, or choose "
+            "another output folder."
+        )
+    if any(path.resolve().is_relative_to(target.resolve()) for path in inputs):
+        raise HsuError(f"The input is inside {target}. Choose another output folder.")
+
+
+@contextlib.contextmanager
+def staged(target: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> Iterator[Path]:
+    """Yields an empty folder, which becomes `target` if the block ends without an error."""
+    target = target.resolve()
+    stage = target.with_name(f"{_prefix(target)}{_host()}-{os.getpid()}-{secrets.token_hex(4)}")
+    try:
+        check_target(target, overwrite, inputs)
+        stage.mkdir(parents=True)
+        yield stage
+        for path in stage.iterdir():
+            with open(path, "rb+") as file:
+                os.fsync(file.fileno())
+        check_target(target, overwrite, inputs)
+        _put_in_place(stage, target)
+    except OSError as error:
+        if error.filename and Path(error.filename) in inputs:
+            raise
+        raise cannot_write(target, error) from error
+    finally:
+        _discard(stage, target)
+
+
+def cannot_write(target: Path, error: OSError) -> HsuError:
+    return HsuError(
+        f"Cannot write to {target}: {error.strerror or error}. "
+        "Choose a folder that you may write to and that has room."
+    )
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    stage = path.with_name(f".hsu-{secrets.token_hex(6)}")
+    try:
+        with open(stage, "xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(stage, path)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            stage.unlink()
+
+
+def recover(target: Path) -> None:
+    """Clears up after a process that was killed while it was writing this result."""
+    target = target.resolve()
+    for left in list(target.parent.glob(f"{_prefix(target)}{_host()}-*")):
+        import psutil
+
+        try:
+            if psutil.Process(int(left.name.split("-")[-2])).status() != psutil.STATUS_ZOMBIE:
+                continue
+        except psutil.NoSuchProcess:
+            pass
+        except (psutil.Error, ValueError):
+            continue
+        if left.suffix == ".old" and not target.exists():
+            left.rename(target)
+        else:
+            _discard(left, target)
+
+
+def _prefix(target: Path) -> str:
+    return f".hsu-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:10]}-"
+
+
+def _host() -> str:
+    return hashlib.sha256(socket.gethostname().encode()).hexdigest()[:6]
+
+
+def _put_in_place(stage: Path, target: Path) -> None:
+    if target.exists() and not is_result(target):
+        target.rmdir()
+    if not target.exists():
+        stage.rename(target)
+    elif not _exchange(stage, target):
+        old = stage.with_name(stage.name + ".old")
+        target.rename(old)
+        try:
+            stage.rename(target)
+        except BaseException:
+            if not target.exists():
+                old.rename(target)
+            raise
+        _discard(old, target)
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swaps two folders in one step, where the system can."""
+    if sys.platform == "win32":
+        return False
+    libc, paths = ctypes.CDLL(None), (os.fsencode(first), os.fsencode(second))
+    here, swap = -100, 2  # AT_FDCWD; RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
+    if hasattr(libc, "renameat2"):
+        return bool(libc.renameat2(here, paths[0], here, paths[1], swap) == 0)
+    return hasattr(libc, "renamex_np") and libc.renamex_np(*paths, swap) == 0
+
+
+def _discard(folder: Path, target: Path) -> None:
+    with contextlib.suppress(OSError):
+        for path in list(folder.iterdir()):
+            if path.name in _OUR_FILES or path.name in _STALE:
+                path.unlink()
+            elif not os.path.lexists(target / path.name):
+                path.rename(target / path.name)
+        folder.rmdir()
