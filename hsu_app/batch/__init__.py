@@ -1,0 +1,1 @@
+"""`--headless`: many cubes, one recipe."""

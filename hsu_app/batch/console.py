@@ -1,0 +1,79 @@
+"""What `--headless` prints: progress bars on a terminal, and plain lines anywhere else."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from hsu_app.batch.task import FAILED, SKIPPED, Outcome
+from hsu_app.pipeline.steps import Progress
+
+
+class Console:
+    def __init__(self, cubes: int) -> None:
+        self._cubes, self._finished = cubes, 0
+        self._overall = self._bar(total=cubes, unit="cube") if cubes > 1 else None
+        self._current: Any = None
+
+    @staticmethod
+    def _bar(**options: Any) -> Any:
+        if not (sys.stderr and sys.stderr.isatty()):
+            return None
+        from tqdm import tqdm
+
+        return tqdm(leave=False, dynamic_ncols=True, **options)
+
+    @contextmanager
+    def working_on(self, name: str) -> Iterator[Any]:
+        """Yields the function that takes each Progress."""
+        bar = self._current = self._bar(total=1000, bar_format="{desc} {percentage:3.0f}%|{bar}|")
+
+        def show(progress: Progress) -> None:
+            if bar is not None:
+                bar.set_description_str(f"{printable(name)}: {progress.stage}", refresh=False)
+                bar.update(max(0, int(1000 * progress.done) - bar.n))
+
+        try:
+            yield show
+        finally:
+            self._current = None
+            if bar is not None:
+                bar.close()
+
+    def say(self, text: str, stream: TextIO | None = None) -> None:
+        stream, bar = (
+            stream or sys.stderr,
+            self._overall if self._current is None else self._current,
+        )
+        if bar is None:
+            print(printable(text), file=stream, flush=True)
+        else:
+            bar.write(printable(text), file=stream)
+
+    def report(self, outcome: Outcome) -> None:
+        self._finished += 1
+        count = f"[{self._finished}/{self._cubes}] " if self._cubes > 1 else ""
+        name, folder = outcome.task.source.name, outcome.task.folder
+        if outcome.status == FAILED:
+            self.say(f"{count}{name}: failed: {outcome.message}")
+        elif outcome.status == SKIPPED:
+            self.say(f"{count}{name}: skipped, already done in {folder}", sys.stdout)
+        else:
+            facts = f"{outcome.rank} materials, error {outcome.relative_error:.2%}"
+            facts += f", {outcome.message}" if outcome.message else ""
+            self.say(f"{count}{name}: {facts}, {outcome.seconds:.1f} s -> {folder}", sys.stdout)
+            for warning in outcome.warnings:
+                self.say(f"  warning: {warning}")
+        if self._overall is not None:
+            self._overall.update()
+
+    def close(self) -> None:
+        if self._overall is not None:
+            self._overall.close()
+            self._overall = None
+
+
+def printable(text: str) -> str:
+    """Control characters in a name must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

@@ -1,0 +1,83 @@
+"""Running a batch from start to end."""
+
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from hsu_app.batch.cluster import run_on_cluster
+from hsu_app.batch.console import Console
+from hsu_app.batch.processes import run_on_processes
+from hsu_app.batch.shared import with_shared_endmembers
+from hsu_app.batch.summary import write_summary
+from hsu_app.batch.task import FAILED, Outcome, Task, run_task
+from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
+from hsu_app.pipeline.steps import finish
+from hsu_app.results.folder import cannot_write
+
+
+def run_batch(
+    tasks: Sequence[Task],
+    folder: Path,
+    *,
+    summarise: bool,
+    share: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> bool:
+    """Whether every cube succeeded."""
+    is_new = _make_writable(folder)
+    console, outcomes = Console(len(tasks)), dict[Path, Outcome]()
+    try:
+        with (
+            announcing_compilation(lambda: console.say(COMPILING)),
+            closing(_outcomes(tasks, console, share, jobs, scheduler)) as results,
+        ):
+            for outcome in results:
+                outcomes[outcome.task.folder] = outcome
+                console.report(outcome)
+    finally:
+        console.close()
+        if summarise:
+            path = write_summary(folder, tasks, outcomes)
+            counts = Counter(outcome.status for outcome in outcomes.values())
+            tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+            console.say(f"{tally or 'Nothing done'}; see {path}", sys.stdout)
+        elif is_new:
+            with suppress(OSError):
+                folder.rmdir()  # only if a failure left it empty
+    return all(outcome.status != FAILED for outcome in outcomes.values())
+
+
+def _outcomes(
+    tasks: Sequence[Task], console: Console, share: bool, jobs: int, scheduler: str | None
+) -> Generator[Outcome, None, None]:
+    if share:
+        with console.working_on("shared endmembers") as watch:
+            tasks, failures, doubts = finish(with_shared_endmembers(tasks), watch)
+        for doubt in doubts:
+            console.say(f"warning: {doubt}")
+        yield from failures
+    if scheduler is not None:
+        yield from run_on_cluster(tasks, scheduler, console.say)
+    elif jobs > 1 and len(tasks) > 1:
+        finish(compile_kernels())  # once here, rather than in every process
+        yield from run_on_processes(tasks, jobs)
+    else:
+        for task in tasks:
+            with console.working_on(task.source.name) as watch:
+                outcome = run_task(task, watch)
+            yield outcome
+
+
+def _make_writable(folder: Path) -> bool:
+    """Fails before any solving. Returns whether the folder had to be made."""
+    try:
+        is_new = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+    return is_new

@@ -1,0 +1,112 @@
+"""The work on one cube. It runs in this process, a child process or a Dask worker alike."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hsu_app.batch.inputs import Input
+from hsu_app.cube import Cube
+from hsu_app.demo import make_demo
+from hsu_app.errors import HsuError, plain_message
+from hsu_app.io.cubes import open_cube, with_reading
+from hsu_app.io.references import read_reference
+from hsu_app.pipeline.solve import unmix_steps
+from hsu_app.pipeline.steps import Progress, Steps, finish, within
+from hsu_app.recipe import Recipe
+from hsu_app.results.export import export
+from hsu_app.results.folder import REPORT, check_target, is_result, recover
+from hsu_app.results.report import file_stamps, read_json, to_json
+from hsu_app.scoring import describe
+
+DONE, SKIPPED, FAILED = "done", "skipped", "failed"
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Input
+    folder: Path
+    recipe: Recipe
+    overwrite: bool = False
+    resume: bool = False
+    also: tuple[str, ...] = ()
+    reference: Path | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    task: Task
+    status: str
+    message: str = ""
+    rank: int | None = None
+    relative_error: float | None = None
+    seconds: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def open_input(source: Input, recipe: Recipe) -> Cube:
+    if source.fault:
+        raise HsuError(source.fault)
+    if source.path is None:
+        return with_reading(make_demo().cube, recipe)
+    return open_cube(source.path, **recipe.reading())
+
+
+def run_task(task: Task, watch: Callable[[Progress], Any] = lambda progress: None) -> Outcome:
+    started = time.perf_counter()
+    try:
+        recover(task.folder)
+        report, status = task.resume and _finished_report(task), SKIPPED
+        if not report:
+            report, status = finish(_unmix_and_export(task), watch), DONE
+    except Exception as error:  # one bad cube must not stop the others
+        return Outcome(task, FAILED, plain_message(error))
+    return Outcome(
+        task,
+        status,
+        describe(report["score"]) if report["score"] else "",
+        report["rank"],
+        report["relative_error"],
+        time.perf_counter() - started,
+        tuple(report["warnings"]),
+    )
+
+
+def _unmix_and_export(task: Task) -> Steps[dict[str, Any]]:
+    cube = open_input(task.source, task.recipe)
+    if task.resume and not task.overwrite and is_result(task.folder):
+        raise HsuError(
+            f"{task.folder} holds a result of another recipe or input. Add --overwrite to "
+            "replace it, or choose another output folder."
+        )
+    check_target(task.folder, task.overwrite, cube.files)
+    reference = None
+    if task.reference is not None:
+        reference = read_reference(task.reference, cube.shape[:2], task.recipe.pixel_order)
+    result = yield from within(unmix_steps(cube, task.recipe), 0.0, 0.5)
+    writing = export(
+        result, task.folder, overwrite=task.overwrite, also=task.also, reference=reference
+    )
+    return (yield from within(writing, 0.5, 1.0))
+
+
+def _finished_report(task: Task) -> dict[str, Any] | None:
+    """The report already there, if this very task wrote it and its input has not changed since."""
+    try:
+        report = read_json(task.folder / REPORT)
+        stamps = report["input"]["files"]
+        paths = [Path(stamp["path"]) for stamp in stamps]
+        source = task.source.path
+        same = (
+            report["recipe"] == json.loads(to_json(task.recipe.to_dict()))
+            and stamps == file_stamps(paths)
+            and (any(map(source.samefile, paths)) if source else not paths)
+            and set(task.also) <= set(report["also"])
+            and (task.reference is None or report["score"] is not None)
+            and all((task.folder / name).is_file() for name in ("abundances.tif", "quality.tif"))
+        )
+    except (HsuError, OSError, KeyError, TypeError):
+        return None
+    return report if same else None
