@@ -1,0 +1,63 @@
+"""The pixels in their principal plane, with the endmembers' simplex over them."""
+
+import itertools
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QGraphicsItem
+
+from hsu_app.gui.plots import Plot
+from hsu_app.gui.widgets import tooltip
+from hsu_app.workbench.canvas import Plane
+from hsu_app.workbench.session import Session
+
+
+class ScatterPlot(Plot):
+    def __init__(self, session: Session) -> None:
+        super().__init__("Scatter of the pixels")
+        self.setToolTip(
+            tooltip(
+                "Each dot is a pixel, placed by the shape of its spectrum. Mixtures lie between "
+                "the materials' corners. A higher λ draws the corners in."
+            )
+        )
+        self._session = session
+        self._plane: Plane | None = None
+        self.cloud = pg.ScatterPlotItem(size=3, pen=None, brush=QColor(128, 138, 150, 110))
+        self.cloud.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self.corners = pg.ScatterPlotItem(size=12)
+        self.corners.setZValue(10)
+        self.plotItem.vb.addItem(self.cloud)
+        self.plotItem.vb.addItem(self.corners)
+        self.plotItem.vb.setMouseEnabled(True, True)
+        self.plotItem.hideAxis("left")
+        self.plotItem.hideAxis("bottom")
+        session.frame_changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        frame = self._session.frame
+        self.begin()
+        self.cloud.setVisible(frame is not None)
+        self.corners.setVisible(frame is not None)
+        if frame is not None and self.isVisible():
+            is_new, self._plane = frame.plane is not self._plane, frame.plane
+            if is_new:
+                self.cloud.setData(*frame.plane.pixels)
+            corners = frame.plane.project(frame.result.W)
+            brushes = [pg.mkBrush(tag.colour) for tag in frame.result.tags]
+            self.corners.setData(
+                *corners, brush=brushes, pen=pg.mkPen(self.theme.canvas, width=1.5)
+            )
+            gap, pairs = np.full(2, np.nan), itertools.combinations(corners.T, 2)
+            if edges := [point for pair in pairs for point in (*pair, gap)]:
+                colour = QColor(self.theme.text)
+                colour.setAlpha(170 if frame.result.rank < 7 else 60)
+                self.draw(*np.transpose(edges), colour, 1)  # type: ignore[call-arg]
+            if is_new or frame.final:
+                points = np.hstack(
+                    [corners, np.percentile(frame.plane.pixels, (0.5, 99.5), axis=1).T]
+                )
+                x, y = ((float(v.min()), float(v.max())) for v in points)
+                self.plotItem.vb.setRange(xRange=x, yRange=y, padding=0.07)
+        self.end()

@@ -1,0 +1,50 @@
+"""Light and dark colours, for Qt's widgets and for the plots."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+
+@dataclass(frozen=True)
+class Theme:
+    window: str
+    canvas: str
+    button: str
+    text: str
+    muted: str
+    rule: str
+    accent: str
+
+
+THEMES = {
+    "Light": Theme("#f2f3f5", "#ffffff", "#fafbfc", "#1c2128", "#5c6672", "#d3d8de", "#1667b8"),
+    "Dark": Theme("#25292f", "#181b1f", "#353b43", "#e6e9ed", "#9ba6b2", "#424951", "#3b86d1"),
+}
+
+
+def system_theme() -> str:
+    return "Dark" if QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else "Light"
+
+
+def apply_to_widgets(theme: Theme) -> None:
+    palette, role = QPalette(QColor(theme.button), QColor(theme.window)), QPalette.ColorRole
+    for colour, roles in (
+        (theme.canvas, (role.Base, role.ToolTipBase)),
+        (theme.window, (role.AlternateBase,)),
+        (theme.text, (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)),
+        (theme.muted, (role.PlaceholderText,)),
+        (theme.rule, (role.Mid,)),
+        (theme.accent, (role.Highlight, role.Link, role.Accent)),
+        ("#ffffff", (role.HighlightedText,)),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    faded = QColor(theme.muted)
+    faded.setAlpha(150)
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, faded)
+    if QApplication.style().name() != "fusion":
+        QApplication.setStyle("Fusion")
+    QApplication.setPalette(palette)

@@ -1,0 +1,242 @@
+"""The main window: it places the panels, and remembers where they were."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QDialog,
+    QDockWidget,
+    QFrame,
+    QMainWindow,
+    QScrollArea,
+    QStackedWidget,
+    QTabWidget,
+    QWidget,
+)
+
+from hsu_app.gui import dialogs, theme
+from hsu_app.gui.curve_plots import ConvergencePlot
+from hsu_app.gui.files import Files
+from hsu_app.gui.history_panel import HistoryPanel
+from hsu_app.gui.input_panel import InputPanel
+from hsu_app.gui.library_panel import LibraryPanel
+from hsu_app.gui.maps_panel import MapsPanel
+from hsu_app.gui.materials_panel import MaterialsPanel
+from hsu_app.gui.menus import Menus
+from hsu_app.gui.notes_panel import NotesPanel
+from hsu_app.gui.pixel_panel import PixelPanel
+from hsu_app.gui.plots import Plot
+from hsu_app.gui.scatter_plot import ScatterPlot
+from hsu_app.gui.settings_panel import SettingsPanel
+from hsu_app.gui.spectra_panel import SpectraPanel
+from hsu_app.gui.status import Banner, StatusBar
+from hsu_app.gui.welcome import Welcome
+from hsu_app.gui.widgets import column, make
+from hsu_app.gui.worker import Worker
+from hsu_app.workbench.checking import Matcher
+from hsu_app.workbench.session import EXPORT, Session
+
+_AREA = Qt.DockWidgetArea
+_PLACES = {
+    "Settings": _AREA.LeftDockWidgetArea,
+    "Spectra": _AREA.BottomDockWidgetArea,
+    "Inspect": _AREA.BottomDockWidgetArea,
+    "Materials": _AREA.RightDockWidgetArea,
+    "Check": _AREA.RightDockWidgetArea,
+}
+_LAYOUT_VERSION = 1
+
+
+class Window(QMainWindow):
+    def __init__(self, settings: QSettings) -> None:
+        super().__init__(animated=False)
+        self.setWindowTitle("hsu")
+        self.setAcceptDrops(True)
+        self._settings, self._must_ask, self._worker = settings, True, Worker(self)
+        self.session = session = Session(self._worker.engine)
+        self.matcher, self.files = Matcher(session), Files(self, session, settings)
+        self._build_panels()
+        self._build_docks()
+        self.status = StatusBar(session)
+        self.setStatusBar(self.status)
+        self.menus = Menus(self)
+        self.menus.toolbar.hide()
+        session.cube_changed.connect(self._on_cube)
+        session.pin_changed.connect(self._reveal_pixel)
+        self.matcher.changed.connect(self._reveal_new_library)
+        self._library_shown = ""
+        self.set_theme(str(settings.value("theme") or ""), remember=False)
+        if not self.restoreGeometry(self._stored("geometry")):
+            self.resize(self.screen().availableSize().boundedTo(QSize(1500, 900)))
+        session.warm_up()
+
+    def _build_panels(self) -> None:
+        session = self.session
+        self.welcome, self.maps = (
+            Welcome(self.files.choose_cube, self.files.open),
+            MapsPanel(session),
+        )
+        self.settings, self.inputs = SettingsPanel(session), InputPanel(session)
+        self.spectra, self.pixel = SpectraPanel(session, self.matcher), PixelPanel(session)
+        self.scatter, self.convergence = ScatterPlot(session), ConvergencePlot(session)
+        self.materials = MaterialsPanel(session)
+        self.library = LibraryPanel(session, self.matcher, self.materials)
+        self.history, self.notes, self.banner = (
+            HistoryPanel(session),
+            NotesPanel(session),
+            Banner(session),
+        )
+        self.views: dict[str, QWidget] = {
+            "Maps": self.maps.sheet,
+            "Spectra": self.spectra.plot,
+            "Scatter": self.scatter,
+            "Pixel": self.pixel.plot,
+            "Convergence": self.convergence,
+            "Window": self,
+        }
+        self.inputs.draw.toggled.connect(self.maps.set_drawing)
+        self.maps.grid.region_drawn.connect(self._on_region)
+        self._pages, centre = QStackedWidget(), QWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(self.maps)
+        centre.setLayout(layout := column(self.banner, self._pages))
+        layout.setStretch(1, 1)
+        self.setCentralWidget(centre)
+
+    def _build_docks(self) -> None:
+        controls, scroller = (
+            QWidget(),
+            make(QScrollArea, widgetResizable=True, frameShape=QFrame.Shape.NoFrame),
+        )
+        controls.setLayout(layout := column(self.settings, self.inputs, None, margin=8))
+        layout.setSpacing(12)
+        scroller.setWidget(controls)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setMinimumWidth(controls.minimumSizeHint().width() + 20)
+        checks = _tabs({"Library": self.library, "History": self.history, "Notes": self.notes})
+        self.notes.counted.connect(lambda n: checks.setTabText(2, f"Notes ({n})" if n else "Notes"))
+        inspect = _tabs(
+            {"Scatter": self.scatter, "Pixel": self.pixel, "Convergence": self.convergence}
+        )
+        self.docks: dict[str, QDockWidget] = {}
+        for name, widget in zip(
+            _PLACES, (scroller, self.spectra, inspect, self.materials, checks), strict=True
+        ):
+            self.docks[name] = dock = make(QDockWidget, name, self, objectName=name)
+            dock.setWidget(widget)
+            self.addDockWidget(_PLACES[name], dock)
+            dock.hide()
+        self.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
+
+    def reset_layout(self) -> None:
+        for name, dock in self.docks.items():
+            dock.setFloating(False)
+            self.addDockWidget(_PLACES[name], dock)
+            dock.show()
+        self.menus.toolbar.show()
+        em, docks = self.fontMetrics().height(), self.docks
+        left, right = 18 * em, max(21 * em, self.width() // 5)
+        across = {
+            "Settings": left,
+            "Materials": right,
+            "Spectra": self.width() - left - 26 * em,
+            "Inspect": 26 * em,
+        }
+        down = {"Spectra": int(0.32 * self.height()), "Materials": 200, "Check": 170}
+        for sizes, direction in (
+            (across, Qt.Orientation.Horizontal),
+            (down, Qt.Orientation.Vertical),
+        ):
+            self.resizeDocks([docks[name] for name in sizes], list(sizes.values()), direction)
+
+    def set_theme(self, name: str, remember: bool = True) -> None:
+        name = name if name in theme.THEMES else theme.system_theme()
+        theme.apply_to_widgets(theme.THEMES[name])
+        self.maps.grid.apply_theme(theme.THEMES[name])
+        for plot in self.findChildren(Plot):
+            plot.apply_theme(theme.THEMES[name])
+        self.banner.hide()
+        self.menus.actions[f"{name} theme"].setChecked(True)
+        if remember:
+            self._settings.setValue("theme", name)
+
+    def bring_forward(self, widget: QWidget) -> None:
+        for tabs in self.findChildren(QTabWidget):
+            for i in range(tabs.count()):
+                if (page := tabs.widget(i)) is widget or (page and page.isAncestorOf(widget)):
+                    tabs.setCurrentIndex(i)
+        for dock in self.docks.values():
+            if dock.isAncestorOf(widget) and self.session.preview is not None:
+                dock.show()
+                dock.raise_()
+
+    def quit_without_asking(self) -> None:
+        self._must_ask = False
+        for dialog in self.findChildren(QDialog):
+            dialog.reject()
+        self.close()
+        QApplication.quit()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._must_ask and self.session.engine.is_busy(EXPORT):
+            agreed = dialogs.confirm(self, "An export is still running.", "Abandon it and quit")
+        else:
+            agreed = not self._must_ask or self.files.may_discard("Quit")
+        if not agreed:
+            event.ignore()
+            return
+        self._must_ask = False
+        self._settings.setValue("geometry", self.saveGeometry())
+        if self.session.preview is not None:
+            self._settings.setValue("layout", self.saveState(_LAYOUT_VERSION))
+        self._settings.sync()
+        self._worker.close()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
+        event.acceptProposedAction()
+        is_library = path.suffix.lower() in (".sli", ".lib", ".csv", ".txt")
+        # Later, so that a question does not hold up the program that the file came from.
+        QTimer.singleShot(
+            0, self, lambda: (self.matcher.load if is_library else self.files.open)(path)
+        )
+
+    def _stored(self, key: str) -> QByteArray:
+        value = self._settings.value(key)
+        return value if isinstance(value, QByteArray) else QByteArray()
+
+    def _on_cube(self) -> None:
+        assert self.session.preview is not None
+        self.setWindowTitle(f"{self.session.preview.cube.name} – hsu".replace("[*]", "[*][*]"))
+        if self._pages.currentWidget() is self.welcome:
+            self._pages.setCurrentWidget(self.maps)
+            if not self.restoreState(self._stored("layout"), _LAYOUT_VERSION):
+                self.reset_layout()
+
+    def _on_region(self, corners: list[tuple[float, float]]) -> None:
+        if len(corners) >= 3:
+            self.session.change(region=corners)
+        self.inputs.draw.setChecked(False)
+
+    def _reveal_pixel(self) -> None:
+        if self.session.pinned:
+            self.bring_forward(self.pixel)
+
+    def _reveal_new_library(self) -> None:
+        if self.matcher.matches and self.matcher.title != self._library_shown:
+            self._library_shown = self.matcher.title
+            self.bring_forward(self.library)
+
+
+def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
+    tabs = QTabWidget(documentMode=True)
+    tabs.setAccessibleName(", ".join(pages))
+    for name, page in pages.items():
+        tabs.addTab(page, name)
+    return tabs

@@ -1,0 +1,110 @@
+"""A scene joined to its preview, ready to turn any endmembers into a frame."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hsu_app.arrays import Array
+from hsu_app.pipeline.mapping import Maps, map_pixels, merged
+from hsu_app.pipeline.scene import Scene, prepare
+from hsu_app.pipeline.steps import Progress, Steps
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.recipe import Recipe
+from hsu_app.workbench.preview import Preview
+from solvers.pixels import Pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The scene's principal plane, seen from the origin so that brightness drops out."""
+
+    axes: Array
+    pixels: Array  # 2 x n
+
+    @classmethod
+    def of(cls, scene: Scene) -> "Plane":
+        axes = np.pad(scene.axes[:, :3], ((0, 0), (0, max(0, 3 - scene.axes.shape[1]))))
+        return cls(axes, cls(axes, axes).project(scene.sample[:, scene.small]))
+
+    def project(self, spectra: Array) -> Array:
+        depth, *position = self.axes.T @ spectra
+        return np.array(position) / np.maximum(
+            depth, 0.05 * np.linalg.norm(spectra, axis=0) + 1e-30
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A result, or an estimate of it unless `final`, with its maps on the preview's grid."""
+
+    result: Unmixing
+    maps: Maps
+    plane: Plane
+    inside: Array | None  # where it was learned from, unless that was everywhere
+    final: bool
+
+    @cached_property
+    def fractions(self) -> Array:
+        """A layer for each material, after merges."""
+        return merged(self.maps.fractions, self.result.groups)
+
+    @cached_property
+    def cover(self) -> Array:
+        """Each material's mean fraction."""
+        valid = self.maps.valid
+        sums = (self.fractions if valid.all() else self.fractions[:, valid]).reshape(
+            len(self.fractions), -1
+        )
+        return sums.sum(axis=1) / max(sums.shape[1], 1)
+
+    @property
+    def areas(self) -> Array | None:
+        """In m², if the cube has a projected CRS."""
+        cube = self.result.cube
+        if cube.georeference is None or (area := cube.georeference.pixel_area) is None:
+            return None
+        return self.cover * (self.maps.valid.mean() * cube.lines * cube.samples * area)
+
+    def showing(self, result: Unmixing, order: list[int] | None = None) -> "Frame":
+        """The same maps for a result whose components are these, in that order."""
+        if order is None or order == sorted(order):
+            return replace(self, result=result)
+        return replace(
+            self, result=result, maps=replace(self.maps, fractions=self.maps.fractions[order])
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    preview: Preview
+    scene: Scene
+    pixels: Pixels
+    plane: Plane
+    inside: Array | None
+
+    def frame(self, result: Unmixing, final: bool) -> Frame:
+        recipe, pixels = result.recipe, self.pixels
+        plane = self.plane
+        if not np.array_equal(result.band_indices, self.scene.bands):  # a stored result's
+            pixels = Pixels.from_image(self.preview.values, result.band_indices)
+            axes = np.zeros((result.cube.bands, 3))
+            axes[self.scene.bands] = plane.axes
+            plane = Plane(axes[result.band_indices], plane.pixels)
+        clip = self.inside if recipe.clip else None
+        samples = self.preview.values.shape[1]
+        maps = map_pixels(pixels, samples, result.W, recipe.fully_constrained, clip)
+        return Frame(result, maps, plane, self.inside, final)
+
+
+def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
+    scene = yield from prepare(preview.cube, recipe)
+    yield Progress("Sampling", 1.0)
+    survey, stride, values = scene.surveys[0], preview.stride, preview.values
+    if survey.cube.nodata != preview.cube.nodata:  # it found an undeclared fill value
+        fill = preview.cube.decode(np.array(survey.cube.nodata[-1:], np.float32))[0]
+        values = np.where(values == fill, np.float32(np.nan), values)
+    inside = None
+    if not survey.area.is_everything:
+        inside = survey.area.inside(np.arange(0, preview.cube.lines, stride))[:, ::stride]
+    return Canvas(preview, scene, Pixels.from_image(values, scene.bands), Plane.of(scene), inside)

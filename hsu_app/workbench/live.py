@@ -1,0 +1,140 @@
+"""Solving with something to look at throughout.
+
+The result comes from the ordinary pipeline, and so equals that of `--headless`. While that tries
+its starts, a second descent carries on from the endmembers on screen and supplies the frames.
+"""
+
+from collections.abc import Generator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from hsu_app.arrays import Array, angles, pair_closest
+from hsu_app.methods import AUTO, METHODS
+from hsu_app.pipeline import starts
+from hsu_app.pipeline.descent import Descent, descend, worst_fitted
+from hsu_app.pipeline.problem import Problem
+from hsu_app.pipeline.scene import scene_key
+from hsu_app.pipeline.solve import assembled, check_rank, finished, known_endmembers, solve
+from hsu_app.pipeline.steps import Curve, Job, Progress, Steps, finish
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.recipe import Recipe
+from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
+from hsu_app.workbench.preview import Preview
+from solvers.pixels import Pixels
+
+Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
+STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
+_WARM_SECONDS, _SOLVE_SECONDS = 0.004, 0.015
+
+
+class LiveSolver:
+    """For one cube, and for the worker thread only."""
+
+    def __init__(self, preview: Preview) -> None:
+        self._preview = preview
+        self._key: object = None
+        self._canvas: Canvas | None = None
+
+    def canvas(self, recipe: Recipe) -> Steps[Canvas]:
+        key = scene_key(self._preview.cube, recipe)
+        if self._canvas is None or key != self._key:
+            self._canvas, self._key = (yield from make_canvas(self._preview, recipe)), key
+        return self._canvas
+
+    def show(self, result: Unmixing) -> Stream:
+        """An earlier result, exactly as it was."""
+        # Its mask may be gone by now, and then matters only if the maps are clipped to it.
+        recipe = result.recipe if result.recipe.clip else result.recipe.changed(mask=None)
+        return (yield from self.canvas(recipe)).frame(result, final=True)
+
+    def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:
+        canvas = yield from self.canvas(recipe)
+        scene = canvas.scene
+        check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
+        main, sketcher = Job(solve(scene, recipe)), _Sketcher(canvas, recipe, on_screen)
+        try:
+            shown = None
+            if (first := sketcher.warm_frame()) is not None:
+                yield first
+            while main.advance(_SOLVE_SECONDS):
+                progress = main.latest
+                yield replace(progress, W=None)
+                frame = sketcher.warm_frame() if progress.stage == "Trying starts" else None
+                is_new = progress.W is not None and progress.W is not shown
+                if is_new and (progress.stage != "Trying starts" or first is None):
+                    assert progress.W is not None
+                    frame, shown = sketcher.frame(progress.W, progress.curve), progress.W
+                if frame is not None:
+                    yield frame
+        finally:
+            main.steps.close()
+        return canvas.frame(main.result, final=True)
+
+
+class _Sketcher:
+    """Frames from a solver's estimates, finished on the small sample to resemble the result."""
+
+    def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Unmixing | None) -> None:
+        self._canvas, scene = canvas, canvas.scene
+        self._known = known_endmembers(scene, recipe)[0]
+        self._small = Pixels.of(scene.sample[:, scene.small] * np.float32(scene.peak))
+        self._recipe = self._settings = recipe
+        if recipe.lam == AUTO:
+            was_auto = on_screen is not None and on_screen.recipe.lam == AUTO and on_screen.lam
+            decided = (
+                {"lam": on_screen.lam, "refine": on_screen.refined}
+                if on_screen and was_auto
+                else {}
+            )
+            self._settings = recipe.changed(**({"lam": None} | decided))
+        self._warm: Job[Descent] | None = None
+        self._first: Array | None = None
+        if isinstance(recipe.rank, int) and recipe.rank > self._known.shape[1]:
+            problem = Problem.of(scene, recipe.rank, self._known.shape[1], small=True, reduced=True)
+            W = _warm_start(problem, recipe.rank, self._known / scene.peak, on_screen)
+            if METHODS[recipe.method].solver is None:
+                self._first = W
+            else:
+                self._warm = Job(descend(problem, self._settings, W, 2000))
+
+    def warm_frame(self) -> Frame | None:
+        if self._warm is None:
+            W, self._first = self._first, None
+            return None if W is None else self.frame(W, ())
+        if self._warm.finished:
+            return None
+        if self._warm.advance(_WARM_SECONDS):
+            assert self._warm.latest.W is not None
+            return self.frame(self._warm.latest.W, self._warm.latest.curve)
+        return self.frame(self._warm.result.W, self._warm.result.curve)
+
+    def frame(self, W: Array, curve: Curve) -> Frame | None:
+        scene = self._canvas.scene
+        if isinstance(self._recipe.rank, int) and W.shape[1] < self._recipe.rank:
+            return None
+        W = finish(finished(scene, self._small, self._settings, W, self._known))
+        result = assembled(scene, self._recipe, W, np.full(W.shape[1], np.nan), [STOPPED])
+        lam = self._settings.lam and self._settings.number("lam")
+        result = replace(
+            result, converged=False, curve=curve, lam=lam, refined=bool(self._settings.refine)
+        )
+        return self._canvas.frame(result, final=False)
+
+
+def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing | None) -> Array:
+    scene = problem.scene
+    if on_screen is None:
+        return starts.extreme_pixels(problem.X, known, rank, np.random.default_rng(0))
+    columns = [
+        np.interp(scene.bands, on_screen.band_indices, w) / scene.peak for w in on_screen.W.T
+    ]
+    W, importance = np.column_stack(columns), on_screen.weights.copy()
+    for partner, _ in pair_closest(angles(W, known)):
+        importance[partner] = -1  # a known endmember takes its place
+    kept = [k for k in np.argsort(-importance) if importance[k] >= 0][: rank - known.shape[1]]
+    W = np.column_stack([known, np.maximum(W[:, kept], 0)])
+    while W.shape[1] < rank:
+        W = np.column_stack([W, worst_fitted(problem, W)])
+    return W

@@ -1,0 +1,97 @@
+"""Getting from what the user chose to a cube on screen, or to a question about it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hsu_app.arrays import Array
+from hsu_app.cube import Cube
+from hsu_app.demo import make_demo
+from hsu_app.downloads import fetch
+from hsu_app.errors import AmbiguousFile, HsuError, Reading
+from hsu_app.io.cubes import open_cube, with_reading
+from hsu_app.pipeline.steps import Progress, Steps, finish
+from hsu_app.pipeline.survey import chosen_bands, survey
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.recipe import Recipe
+from hsu_app.results.folder import REPORT
+from hsu_app.results.stored import CubeMoved, read_result
+from hsu_app.samples import Sample
+from hsu_app.workbench.preview import Preview, read_preview
+
+
+@dataclass(frozen=True)
+class Request:
+    """A cube file, a result folder, a public sample, or with no `source` the demo."""
+
+    source: Path | Sample | None
+    recipe: Recipe
+    moved_cube: Path | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    preview: Preview
+    recipe: Recipe
+    stored: Unmixing | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class WhichReading:
+    request: Request
+    question: str
+    choices: tuple[tuple[Reading, Array | None], ...]  # each with its thumbnail
+
+
+@dataclass(frozen=True)
+class WhereIsCube:
+    request: Request
+    message: str
+
+
+def open_request(request: Request) -> Steps[Opened | WhichReading | WhereIsCube]:
+    yield Progress("Opening", 0.0)
+    source, recipe = request.source, request.recipe
+    path = (yield from fetch(source)) if isinstance(source, Sample) else source
+    if path is not None and (path.is_dir() or path.name == REPORT):
+        if not (path / REPORT if path.is_dir() else path).is_file():
+            raise HsuError(
+                f"{path.name} is a folder without a result in it. Open a cube inside it."
+            )
+        try:
+            stored = read_result(path, request.moved_cube)
+        except CubeMoved as error:
+            return WhereIsCube(request, str(error))
+        return Opened((yield from read_preview(stored.cube)), stored.recipe, stored)
+    try:
+        cube = (
+            with_reading(make_demo().cube, recipe)
+            if path is None
+            else open_cube(path, **recipe.reading())
+        )
+    except AmbiguousFile as error:
+        choices = []
+        for reading in error.readings:
+            assert path is not None
+            choices.append((reading, _thumbnail(path, recipe.changed(**reading.options))))
+            yield Progress("Opening", len(choices) / len(error.readings))
+        return WhichReading(request, error.question, tuple(choices))
+    return Opened((yield from _checked_preview(cube, recipe)), recipe)
+
+
+def _checked_preview(cube: Cube, recipe: Recipe) -> Steps[Preview]:
+    """A cube with nothing to unmix is refused now, while the last one is still on screen."""
+    chosen_bands(cube, recipe)
+    preview = yield from read_preview(cube)
+    if not preview.valid.any():
+        yield from survey(cube, recipe)
+    return preview
+
+
+def _thumbnail(path: Path, recipe: Recipe) -> Array | None:
+    try:
+        preview = finish(read_preview(open_cube(path, **recipe.reading()), 40_000))
+    except AmbiguousFile as error:
+        return _thumbnail(path, recipe.changed(**error.readings[0].options))
+    except HsuError:
+        return None
+    return preview.picture(next(iter(preview.colourings().values())))

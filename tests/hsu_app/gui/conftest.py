@@ -1,0 +1,23 @@
+import threading
+
+import pytest
+
+
+@pytest.fixture
+def user(qtbot, tmp_path, monkeypatch):
+    """Someone at a fresh window. The test fails if a thread outlives that window."""
+    from tests.hsu_app.gui.driver import User
+
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    threads = set(threading.enumerate())
+    person = User(qtbot, tmp_path, monkeypatch)
+    yield person
+    person.leave()
+    assert set(threading.enumerate()) <= threads
+
+
+@pytest.fixture
+def analyst(user, scene, tmp_path):
+    """The same, with a cube open and unmixed."""
+    user.open(scene.write(tmp_path / "in" / "x.img"))
+    return user

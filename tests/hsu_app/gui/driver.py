@@ -1,0 +1,143 @@
+"""Works the real widgets as a person would. Only the system's file dialogs are stood in for."""
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, QSettings, Qt, QTimer
+from PySide6.QtGui import QColor, QImage, QMouseEvent
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+
+from hsu_app.gui.dialogs import ExportDialog
+from hsu_app.gui.window import Window
+
+LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+PATIENCE = 120_000
+
+
+def pixels_of(widget):
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+    return np.array(image.constBits()).reshape(image.height(), -1, 4)[..., :3].astype(int)
+
+
+def count_colour(widget, colour):
+    return int((np.abs(pixels_of(widget) - QColor(colour).getRgb()[:3]).max(axis=2) < 24).sum())
+
+
+class User:
+    def __init__(self, qtbot, folder, monkeypatch):
+        self.qtbot, self.folder, self._monkeypatch = qtbot, folder, monkeypatch
+        self.questions, self._answers = [], []
+        self._watcher = QTimer(interval=5)
+        self._watcher.timeout.connect(self._answer)
+        self._watcher.start()
+        self.launch()
+
+    def launch(self):
+        self.window = Window(
+            QSettings(str(self.folder / "settings.ini"), QSettings.Format.IniFormat)
+        )
+        self.session = self.window.session
+        self.window.resize(1366, 720)
+        self.window.show()
+
+    def leave(self):
+        self.will_answer("Quit anyway", "Abandon it and quit")
+        self.window.close()
+        self._watcher.stop()
+        self.window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+    def will_answer(self, *buttons):
+        self._answers = list(buttons)
+
+    def _answer(self):
+        box = QApplication.activeModalWidget()
+        if isinstance(box, QMessageBox):
+            self.questions.append(box.text())
+            wanted = [b for b in box.buttons() if b.text() in self._answers]
+            wanted[0].click() if wanted else box.reject()
+
+    def will_choose(self, path):
+        for name in ("getOpenFileName", "getSaveFileName"):
+            self._monkeypatch.setattr(QFileDialog, name, lambda *a: (str(path), ""))
+        self._monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *a: str(path))
+
+    @property
+    def result(self):
+        return self.session.frame.result
+
+    @property
+    def banner(self):
+        return self.window.banner.text.text() if self.window.banner.isVisible() else ""
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
+
+    def wait(self):
+        self.until(lambda: not self.session.progress and not self.session.engine.is_busy("match"))
+        QApplication.processEvents()
+
+    def menu(self, name, path=None):
+        if path is not None:
+            self.will_choose(path)
+        action = self.window.menus.actions[name]
+        assert action.isEnabled()
+        action.trigger()
+        self.wait()
+
+    def open(self, path):
+        self.will_answer("Open anyway")
+        self.menu("Open", path)
+
+    def click(self, widget, position=None, key=NO_KEY):
+        assert widget.isEnabled()
+        self.qtbot.mouseClick(widget, LEFT, key, position or widget.rect().center())
+        self.wait()
+
+    def tick(self, box):
+        self.click(box, QPointF(8, box.height() / 2).toPoint())
+
+    def type(self, entry, text):
+        entry.selectAll()
+        self.qtbot.keyClick(entry, Qt.Key.Key_Delete)
+        self.qtbot.keyClicks(entry, text)
+        self.qtbot.keyClick(entry, Qt.Key.Key_Return)
+        self.wait()
+
+    def select(self, combo, text):
+        combo.setCurrentIndex(combo.findText(text))
+        combo.activated.emit(combo.currentIndex())
+        combo.textActivated.emit(text)
+
+    def click_cell(self, row, column, key=NO_KEY):
+        table = self.window.materials.table
+        box = table.visualItemRect(table.item(row, column))
+        self.click(table.viewport(), QPointF(box.left() + 9, box.center().y()).toPoint(), key)
+
+    def rename(self, row, name):
+        table = self.window.materials.table
+        table.editItem(table.item(row, 0))
+        self.type(table.indexWidget(table.model().index(row, 0)), name)
+
+    def mouse(self, canvas, view, points, pressed=True):
+        """Moves through points in a plot's own coordinates, with the button down unless told."""
+        places = [QPointF(canvas.mapFromScene(view.mapViewToScene(QPointF(*p)))) for p in points]
+        none, kind = Qt.MouseButton.NoButton, QEvent.Type
+        events = [(kind.MouseMove, places[0], none, none)]
+        if pressed:
+            events.append((kind.MouseButtonPress, places[0], LEFT, LEFT))
+            events += [(kind.MouseMove, place, none, LEFT) for place in places[1:]]
+            events.append((kind.MouseButtonRelease, places[-1], LEFT, none))
+        for what, place, button, held in events:
+            self.qtbot.wait(15)  # pyqtgraph drops moves that come faster
+            event = QMouseEvent(
+                what, place, canvas.viewport().mapToGlobal(place), button, held, NO_KEY
+            )
+            QApplication.sendEvent(canvas.viewport(), event)
+        self.wait()
+
+    def export(self, folder, *also):
+        self.window.menus.actions["Export"].trigger()
+        dialog = next(d for d in self.window.findChildren(ExportDialog) if d.isVisible())
+        dialog.folder.setText(str(folder))
+        for name in also:
+            dialog.extras[name].click()
+        self.click(dialog.export)
