@@ -38,10 +38,10 @@ def minvol(
         XHt, HHt = X @ H.value.T, H.value @ H.value.T
         for _ in range(inner):
             K = HHt + lam * np.linalg.inv(W.value.T @ W.value + delta * np.eye(len(HHt)))
-            W.step(lambda V, K=K, C=XHt: V @ K - C, float(np.linalg.norm(K, 2)), on_simplex)  # type: ignore[misc]
+            W.step(lambda V, K=K, C=XHt: V @ K - C, float(np.linalg.norm(K, 2)), on_simplex)
         WtW, WtX = W.value.T @ W.value, W.value.T @ X
         for _ in range(inner):
-            H.step(lambda V, K=WtW, B=WtX: K @ V - B, float(np.linalg.norm(WtW, 2)), nonnegative)  # type: ignore[misc]
+            H.step(lambda V, K=WtW, B=WtX: K @ V - B, float(np.linalg.norm(WtW, 2)), nonnegative)
         yield W.value, H.value
 
 
@@ -84,7 +84,7 @@ def maxvol(
     H = Adaptive(H0, float(np.linalg.norm(W0.T @ W0, 2)))
     while True:
         XHt, HHt = X @ H.value.T, H.value @ H.value.T
-        W.steps(lambda V, K=HHt, C=XHt: V @ K - C, nonnegative, inner)  # type: ignore[misc]
+        W.steps(lambda V, K=HHt, C=XHt: V @ K - C, nonnegative, inner)
         WtW, WtX = W.value.T @ W.value, W.value.T @ X
 
         def gradient(V: Array, K: Array = WtW, B: Array = WtX) -> Array:
