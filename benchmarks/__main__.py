@@ -1,6 +1,14 @@
 import argparse
+import os
 from importlib import import_module
+
+from hsu_app.cli import choose_threading
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See docs/benchmarks.md.")
 parser.add_argument("which", choices=("speed", "accuracy", "completion", "scale", "window"))
-import_module(f"benchmarks.{parser.parse_args().which}").main()
+which = parser.parse_args().which
+if which == "window":
+    choose_threading()
+# The layer that pip's numba has on Linux; installing Orfeo ToolBox would switch it to TBB.
+os.environ.setdefault("NUMBA_THREADING_LAYER_PRIORITY", "omp tbb workqueue")
+import_module(f"benchmarks.{which}").main()

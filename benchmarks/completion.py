@@ -16,37 +16,33 @@ MODELS = ("NMF", "MinVol", "MinVol, self-tuned", "Frobenius variant, self-tuned"
 
 def main() -> None:
     with single_threaded_blas():
-        rows = (
-            [
-                r,
-                f"{missing:.0%}",
-                *(
-                    f"{v:.3f}"
-                    for v in np.mean([_errors(r, missing, s) for s in range(RUNS)], axis=0)
-                ),
-            ]
-            for r in (5, 10)
-            for missing in (0.8, 0.9)
-        )
-        print_table(
-            f"RMSE of the missing entries, mean of {RUNS} runs", ["r", "missing", *MODELS], rows
-        )
+        headings = ["r", "missing", "λ and γ", *MODELS]
+        print_table(f"RMSE of the missing entries, mean of {RUNS} runs", headings, _rows())
         print_table("MaxVol on 50 x 500, r = 5, λ = δ = 1", ["algorithm", "objective"], _maxvol())
+
+
+def _rows() -> Iterator[list[object]]:
+    for r, missing, boost in ((5, 0.8, 1), (10, 0.8, 1), (5, 0.9, 1), (10, 0.9, 1), (10, 0.9, 100)):
+        errors = np.mean([_errors(r, missing, boost, seed) for seed in range(RUNS)], axis=0)
+        weights = "as printed" if boost == 1 else f"x {boost}"
+        yield [r, f"{missing:.0%}", weights, *(f"{error:.2f}" for error in errors)]
 
 
 def _last(iterates: Iterator[solvers.Iterate]) -> solvers.Iterate:
     return deque(iterates, 1)[0]
 
 
-def _errors(r: int, missing: float, seed: int) -> list[float]:
+def _errors(r: int, missing: float, boost: float, seed: int) -> list[float]:
     rng = np.random.default_rng(seed)
     X = rng.random((200, r)) @ (rng.random((r, 200)) * (rng.random((r, 200)) >= 0.8))
     X /= X.mean()
     hidden = rng.random(X.shape) < missing
     seen = np.where(hidden, np.nan, X)
     W, H = rng.random((200, r)), rng.random((r, 200))
-    start = _last(solvers.minvol_completion(seen, W, H, lam=0, iterations=500, inner=1))
-    residual = max(start.residual, 1e-6)
+    start = _last(
+        solvers.minvol_completion(seen, W / W.sum(axis=0), H, lam=0, iterations=500, inner=1)
+    )
+    residual = boost * max(start.residual, 1e-6)
     lam = residual / abs(logdet(start.W.T @ start.W, DELTA))
     gamma = 0.01 * residual / (start.H**2).sum()
     errors = []

@@ -1,6 +1,5 @@
 """Timing, scoring and printing, shared by the benchmarks."""
 
-import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
 
@@ -11,15 +10,20 @@ from hsu_app.arrays import Array
 from hsu_app.scoring import Scorer
 
 
-def seconds(work: Callable[[], object], repeats: int = 5, warm_up: bool = True) -> float:
-    """The median, after a pause that lets the previous contender's threads stop spinning."""
-    time.sleep(0.3)
-    times = []
-    for _ in range(repeats + warm_up):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return statistics.median(times[warm_up:])
+def race(*contenders: Callable[[], object], rounds: int = 5, repeats: int = 1) -> list[float]:
+    """Each contender's best time in seconds.
+
+    They take turns, so that a busy spell on a shared machine slows all alike.
+    """
+    best = [float("inf")] * len(contenders)
+    for _ in range(rounds):
+        for i, work in enumerate(contenders):
+            time.sleep(0.2)  # for the last one's threads to stop spinning
+            for _ in range(repeats):
+                started = time.perf_counter()
+                work()
+                best[i] = min(best[i], time.perf_counter() - started)
+    return best
 
 
 def score(scene: Scene, W: Array, H: Array, bands: Array | None = None) -> dict[str, float]:

@@ -18,7 +18,7 @@ SAMPLES, BANDS, LINES = 1000, 162, 6200  # 4.0 GB of float32
 _READ = """
 import sys, numpy as np
 with open(sys.argv[1], "rb") as file:
-    while len(np.fromfile(file, "<f4", 2**24).astype(np.float32)):
+    while len(np.fromfile(file, "<f4", 2**24).astype(np.float32, copy=False)):
         pass
 """
 # A child's peak memory starts from its parent's, so a small process stands between.
@@ -27,7 +27,8 @@ import os, subprocess, sys, time
 started = time.perf_counter()
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 _, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, os.waitstatus_to_exitcode(status))
+megabytes = usage.ru_maxrss * 1024 / 1e6
+print(time.perf_counter() - started, megabytes, os.waitstatus_to_exitcode(status))
 """
 
 

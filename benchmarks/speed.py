@@ -1,14 +1,13 @@
 """hsu and its peers in turn, with the same threads."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numba
 import numpy as np
@@ -16,11 +15,12 @@ from scipy import optimize
 
 import solvers
 from benchmarks import peers, printed, scenes
-from benchmarks.measure import print_table, score, seconds
-from hsu_app import Recipe, Unmixing, unmix
-from hsu_app.arrays import Array
+from benchmarks.measure import print_table, race, score
+from hsu_app import Recipe, unmix
+from hsu_app.arrays import Array, unit_columns
 from hsu_app.io.envi_writer import write_image
 from hsu_app.pipeline.steps import single_threaded_blas
+from solvers.alternation import logdet
 from solvers.pixels import Pixels
 
 HSU = [sys.executable, "-m", "hsu_app"]
@@ -28,180 +28,151 @@ HSU = [sys.executable, "-m", "hsu_app"]
 
 def main() -> None:
     urban = scenes.resampled_urban()
-    cuprite = scenes.minerals(12, 0.1, 1, 35, 0, (250, 190))
-    columns = [
-        "ms",
-        "NumPy ms",
-        "ratio",
-        "reads of X",
-        "two threads / one",
-        "objective, ours / NumPy",
-    ]
-    for scene in (urban, cuprite):
+    for scene in (urban, scenes.minerals(12, 0.1, 1, 35, 0, (250, 190))):
         size = f"{scene.cube.bands} x {scene.X.shape[1]}, r = {scene.rank}"
-        print_table(
-            f"One outer iteration, {size}", ["", *columns], _iterations(scene.X, scene.rank)
-        )
-        print_table(
-            f"Exact NNLS, {size}",
-            ["ms", "SciPy ms", "ratio", "two threads / one", "largest difference"],
-            [_nnls(scene.X, scene.rank)],
-        )
-        print_table(
-            f"Whole solve, {size}", ["", "s", "ratio", "SAD °", "abundance RMSE"], _whole(scene)
-        )
-    print_table(
-        "Growth with r, 162 x 94249",
-        ["r", "MinVol ms", "Normalized MaxVol ms", "NNLS ms", "whole solve s"],
-        _growth(urban),
-    )
-    print_table("Whole processes", ["", "s", "peer s", "ratio"], _processes())
+        headings = ["", "ms", "peer ms", "ratio", "reads of X", "two threads / one", "agreement"]
+        print_table(f"Kernels, {size}", headings, _kernels(scene.X, scene.rank))
+        headings = ["", "s", "ratio", "SAD °", "abundance RMSE"]
+        print_table(f"Whole solve, {size}", headings, _whole(scene))
+    headings = ["r", "MinVol ms", "Normalized MaxVol ms", "NNLS ms", "whole solve s"]
+    print_table("Growth with r, 162 x 94249", headings, _growth(urban))
+    print_table("Whole processes", ["", "s", "imports s", "ratio"], _processes())
 
 
-def _ours(work: Callable[[], object], repeats: int = 15, threads: int | None = None) -> float:
+def _on_threads(work: Callable[[], object], threads: int | None = None) -> Callable[[], None]:
     usual = numba.get_num_threads()
-    numba.set_num_threads(threads or usual)
-    try:
+
+    def run() -> None:
+        numba.set_num_threads(min(threads or usual, usual))
         with single_threaded_blas():  # as in the pipeline
-            return seconds(work, repeats)
-    finally:
+            work()
         numba.set_num_threads(usual)
 
-
-def _scaling(work: Callable[[], object]) -> str:
-    if numba.get_num_threads() < 2:
-        return "one core"
-    return f"{np.median([_ours(work, 9, 1) / _ours(work, 9, 2) for _ in range(3)]):.2f}"
+    return run
 
 
-def _iterations(X: Array, r: int) -> Iterator[list[str]]:
+def _compare(
+    ours: Callable[[], object], peer: Callable[[], object], X: Pixels, repeats: int
+) -> list[str]:
+    read = partial(X.multiply, np.ones((1, X.bands)))
+    contenders = [_on_threads(ours), _on_threads(read), _on_threads(ours, 1), _on_threads(ours, 2)]
+    rounds = [
+        [*race(*contenders, rounds=1, repeats=4), *race(peer, rounds=1, repeats=repeats)]
+        for _ in range(8)
+    ]
+    taken, one_read, one, two, theirs = np.min(rounds, axis=0)
+    figures = 1e3 * taken, 1e3 * theirs, theirs / taken, taken / one_read
+    return [*(f"{figure:.{0 if figure > 30 else 1}f}" for figure in figures), f"{one / two:.2f}"]
+
+
+def _kernels(X: Array, r: int) -> Iterator[list[str]]:
     pixels = Pixels.of(X)
     *_, picked = solvers.spa(pixels, r)
-    W, energy, n = np.maximum(picked.W, 0), pixels.energy, X.shape[1]
-    one_read = _ours(partial(pixels.multiply, W.T[:1]))
-    sums, units = W / W.sum(axis=0), W / np.linalg.norm(W, axis=0)
-    models: dict[str, tuple[Any, ...]] = {
-        "MinVol": (solvers.minvol, printed.minvol, sums, solvers.nnls, 5e-4 * energy, 0.1 / len(X)),
-        "MaxVol": (
-            solvers.maxvol,
-            partial(printed.maxvol, normalized=False),
-            W,
-            solvers.fcls,
-            5e-3 * energy,
-            0.01 * n / r,
-        ),
-        "Normalized MaxVol": (
+    W, energy, (m, n) = np.maximum(picked.W, 0), pixels.energy, X.shape
+    for name, solver, start, fit, lam, delta in (
+        ("MinVol", solvers.minvol, W / W.sum(axis=0), solvers.nnls, 5e-4 * energy, 0.1 / m),
+        ("MaxVol", solvers.maxvol, W, solvers.fcls, 5e-3 * energy, 0.01 * n / r),
+        (
+            "Normalized MaxVol",
             solvers.normalized_maxvol,
-            partial(printed.maxvol, normalized=True),
-            units,
+            unit_columns(W),
             solvers.nnls,
             4e-3 * energy,
             0.5,
         ),
-    }
-    for name, (solver, peer, start, fit, lam, delta) in models.items():
-        H = fit(pixels, start).astype(float)
-        run = partial(solver, pixels, lam=lam, delta=delta)
-        ours, theirs = run(start, H), peer(X, start, H, lam, delta)
-        our_time, their_time = _ours(partial(next, ours)), seconds(partial(next, theirs), 15)
-        # Both have now made 16 iterations. With no inner steps, ours only evaluates the cost.
-        costs = next(ours).objective, next(run(*next(theirs), inner=0)).objective
+    ):
+        H, normalized = fit(pixels, start).astype(float), solver is solvers.normalized_maxvol
+        peer = (
+            printed.minvol if name == "MinVol" else partial(printed.maxvol, normalized=normalized)
+        )
+        ours, theirs = solver(pixels, start, H, lam=lam, delta=delta), peer(X, start, H, lam, delta)
+        *_, (iterate, (W_peer, H_peer)) = itertools.islice(zip(ours, theirs, strict=False), 30)
+        factor = W_peer if name == "MinVol" else unit_columns(H_peer.T) if normalized else H_peer.T
+        volume = (0.5 if name == "MinVol" else -1) * lam * logdet(factor.T @ factor, delta)
+        gap = iterate.objective / (((X - W_peer @ H_peer) ** 2).sum() / 2 + volume) - 1
         yield [
             name,
-            f"{1e3 * our_time:.1f}",
-            f"{1e3 * their_time:.0f}",
-            f"{their_time / our_time:.0f}",
-            f"{our_time / one_read:.1f}",
-            _scaling(partial(next, ours)),
-            " / ".join(f"{cost:.6g}" for cost in costs),
+            *_compare(partial(next, ours), partial(next, theirs), pixels, 4),
+            f"{abs(gap):.0e}",
         ]
 
-
-def _nnls(X: Array, r: int) -> list[str]:
-    pixels, by_scipy = Pixels.of(X), []
-    *_, picked = solvers.spa(pixels, r)
     spectra, single = np.ascontiguousarray(X.T), X.astype(np.float32)
-    theirs = seconds(
-        lambda: by_scipy.extend(optimize.nnls(picked.W, x)[0] for x in spectra), 1, False
-    )
-    ours = _ours(partial(solvers.nnls, single, picked.W))  # packing X included
-    difference = np.abs(solvers.nnls(X, picked.W) - np.transpose(by_scipy)).max()
-    scaling = _scaling(partial(solvers.nnls, pixels, picked.W))
-    return [
-        f"{1e3 * ours:.1f}",
-        f"{1e3 * theirs:.0f}",
-        f"{theirs / ours:.0f}",
-        scaling,
-        f"{difference:.0e}",
+
+    def by_scipy() -> list[Array]:
+        return [optimize.nnls(W, x)[0] for x in spectra]
+
+    gap = np.abs(solvers.nnls(X, W) - np.transpose(by_scipy())).max()
+    yield [
+        "Exact NNLS",
+        *_compare(partial(solvers.nnls, single, W), by_scipy, pixels, 1),
+        f"{gap:.0e}",
     ]
 
 
-def _default(scene: scenes.Scene, rank: int, **settings: Any) -> tuple[Array, Array]:
-    result: Unmixing = unmix(scene.cube, Recipe(rank=rank, **settings))
+def _default(scene: scenes.Scene, rank: int) -> tuple[Array, Array]:
+    result = unmix(scene.cube, Recipe(rank=rank))
     return result.endmembers, result.abundances.reshape(-1, rank).T
 
 
 def _whole(scene: scenes.Scene) -> Iterator[list[str]]:
-    X, r, base = scene.X, scene.rank, 0.0
+    X, r = scene.X, scene.rank
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cube.img")
         write_image(path, [scene.cube.read().transpose(2, 0, 1)], ["band"] * len(X), None)
-        contenders: dict[str, tuple[Callable[[], tuple[Array, Array]], int]] = {
-            "hsu, default": (partial(_default, scene, r), 5),
-            "scikit-learn NMF": (partial(peers.scikit_nmf, X, r), 1),
-            "SMACC and unmixing": (partial(peers.smacc, X, r), 3),
-            "Orfeo VCA and unmixing": (partial(peers.orfeo, path, r), 3),
+        contenders = {
+            "hsu, default": partial(_default, scene, r),
+            "scikit-learn NMF": partial(peers.scikit_nmf, X, r),
+            "SMACC and unmixing": partial(peers.smacc, X, r),
         }
-        for name, (work, repeats) in contenders.items():
-            if "Orfeo" in name and peers.OTB_MISSING:
-                yield [name, f"skipped: {peers.OTB_MISSING}", "", "", ""]
-                continue
-            scores = score(scene, *work())
-            taken = seconds(work, repeats, warm_up=False)
-            base = base or taken
-            yield [
-                name,
-                f"{taken:.2f}",
-                f"{taken / base:.1f}",
-                f"{scores['sad']:.1f}",
-                f"{scores['abundance_rmse']:.3f}",
-            ]
+        if not peers.OTB_MISSING:
+            contenders["Orfeo VCA and unmixing"] = partial(peers.orfeo, path, r)
+        scores = [score(scene, *work()) for work in contenders.values()]
+        times = race(*contenders.values(), rounds=4)
+    for name, taken, found in zip(contenders, times, scores, strict=True):
+        accuracy = f"{found['sad']:.1f}", f"{found['abundance_rmse']:.3f}"
+        yield [name, f"{taken:.2f}", f"{taken / times[0]:.1f}", *accuracy]
+    if peers.OTB_MISSING:
+        yield ["Orfeo VCA and unmixing", f"skipped: {peers.OTB_MISSING}", "", "", ""]
 
 
 def _growth(scene: scenes.Scene) -> Iterator[list[str]]:
     pixels = Pixels.of(scene.X)
     for r in (3, 6, 12, 20, 30):
         *_, picked = solvers.spa(pixels, r)
-        runs = [
-            solve(pixels, picked.W, lam=1e-3 * pixels.energy)
-            for solve in (solvers.minvol, solvers.normalized_maxvol)
+        models = solvers.minvol, solvers.normalized_maxvol
+        steps = [
+            partial(next, solve(pixels, picked.W, lam=1e-3 * pixels.energy)) for solve in models
         ]
-        steps = [*(partial(next, run) for run in runs), partial(solvers.nnls, pixels, picked.W)]
-        whole = seconds(partial(_default, scene, r), 1, False)
-        yield [str(r), *(f"{1e3 * _ours(step, 5):.1f}" for step in steps), f"{whole:.2f}"]
+        times = race(
+            *map(_on_threads, [*steps, partial(solvers.nnls, pixels, picked.W)]), repeats=3
+        )
+        (whole,) = race(partial(_default, scene, r), rounds=2)
+        yield [str(r), *(f"{1e3 * taken:.1f}" for taken in times), f"{whole:.2f}"]
 
 
 def _processes() -> Iterator[list[str]]:
     run = partial(subprocess.run, check=True, capture_output=True, text=True)
-    imports = partial(run, [sys.executable, "-c", "import numpy, scipy.io, numba, rasterio"])
+    imports = [sys.executable, "-c", "import numpy, scipy.io, numba, rasterio"]
     with tempfile.TemporaryDirectory() as folder:
         samson = [*HSU, "--headless", str(scenes.data("samson_1.mat")), "-o", folder, "--overwrite"]
-        for name, command in (
-            ("Samson, `-r 3`", [*samson, "-r", "3"]),
-            ("Samson, `--rank auto`", samson),
-            ("`hsu --help`", [*HSU, "--help"]),
+        commands = {
+            "Samson, `-r 3`": [*samson, "-r", "3"],
+            "Samson, rank auto": samson,
+            "`hsu --help`": [*HSU, "--help"],
+        }
+        *times, peer = race(*(partial(run, c) for c in (*commands.values(), imports)), rounds=9)
+        for name, taken in zip(commands, times, strict=True):
+            yield [name, f"{taken:.2f}", f"{peer:.2f}", f"{taken / peer:.2f}"]
+        for name, code in (
+            (
+                "First run of the demo",
+                f"from hsu_app.cli import main; main(['--headless', '--demo', '-o', {folder!r}])",
+            ),
+            (
+                "Compiling all that the window uses",
+                "from hsu_app.pipeline import compiling; list(compiling.compile_kernels())",
+            ),
         ):
-            ours, theirs = seconds(partial(run, command), 9), seconds(imports, 9)
-            yield [name, f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.2f}"]
-        started = time.perf_counter()
-        first = run(
-            [*HSU, "--headless", "--demo", "-o", folder],
-            env=os.environ | {"NUMBA_CACHE_DIR": folder},
-        )
-        said = "announced" if "Compiling" in first.stderr else "not announced"
-        yield [
-            f"First run on the demo, compiling ({said})",
-            f"{time.perf_counter() - started:.1f}",
-            "",
-            "",
-        ]
+            empty_cache = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/{name}"}
+            (taken,) = race(partial(run, [sys.executable, "-c", code], env=empty_cache), rounds=1)
+            yield [name, f"{taken:.1f}", "", ""]

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QSlider
 
 import solvers
 from benchmarks import printed, scenes
-from benchmarks.measure import print_table, seconds
+from benchmarks.measure import print_table, race
 from hsu_app import Recipe
 from hsu_app.gui.window import Window
 
@@ -54,7 +54,7 @@ def main() -> None:
     scene = scenes.resampled_urban()
     *_, picked = solvers.spa(X := scene.X, 6)
     iterations = printed.maxvol(X, picked.W, solvers.nnls(X, picked.W), 1e3, 0.5, True)
-    peer = seconds(partial(next, iterations))
+    (peer,) = race(partial(next, iterations))
     application = QApplication.instance() or QApplication([])
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "urban.npy"), scene.cube.read())
@@ -100,7 +100,8 @@ def _measure(
         delays.append(watch.painted[0] - started)
         frames, solving = frames + len(watch.painted), solving + time.perf_counter() - started
         if hold is None:
-            run_until(lambda t=time.perf_counter() + 0.1: time.perf_counter() > t)
+            rested = time.perf_counter() + 0.1
+            run_until(lambda t=rested: time.perf_counter() > t)
     times = (f"{1e3 * figure:.0f}" for figure in (np.median(delays), max(delays)))
     return [
         name,

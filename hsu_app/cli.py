@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import io
+import os
 import signal
 import sys
 import tempfile
@@ -23,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    choose_threading()
     parser = build_parser()
     arguments = parser.parse_intermixed_args(argv)
     try:
@@ -42,6 +44,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _complain("Interrupted. Finished results are kept; --resume continues from there.")
         return _INTERRUPTED
+
+
+def choose_threading() -> None:
+    """Before numba starts. Idle threads must sleep, not spin: the window needs their cores."""
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    # TBB, if the system happens to have it, complains on the terminal when a library forks.
+    os.environ.setdefault("NUMBA_THREADING_LAYER_PRIORITY", "omp tbb workqueue")
 
 
 def _complain(message: str) -> None:

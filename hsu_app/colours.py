@@ -25,21 +25,21 @@ def viridis() -> Array:
     return np.stack(channels, axis=1).round().astype(np.uint8)
 
 
-def _look_up(table: Array, indices: Array, valid: Array) -> Array:
-    """RGBA, transparent where not valid. Whole pixels are gathered at once, as 32-bit words."""
-    opaque = np.column_stack([table, np.full(len(table), 255, np.uint8)])
-    pixels = opaque.view(np.uint32).ravel().take(indices, mode="clip") * valid
-    return pixels.view(np.uint8).reshape(*indices.shape, 4)
+def _look_up(table: Array, places: Array) -> Array:
+    """RGBA, transparent where the place is NaN. Pixels are gathered whole, as 32-bit words."""
+    rgba = np.zeros((len(table) + 1, 4), np.uint8)
+    rgba[:-1, :3], rgba[:-1, 3] = table, 255
+    indices = np.fmin(places, len(table), order="C").astype(np.intp)
+    return rgba.view(np.uint32).ravel().take(indices, mode="clip")[..., None].view(np.uint8)
 
 
 def colourise(values: Array, low: float, high: float) -> Array:
     scaled = (values - np.float32(low)) * np.float32(255.99 / max(high - low, 1e-30))
-    indices = np.fmin(np.fmax(scaled, 0), 255).astype(np.uint8, order="C")
-    return _look_up(viridis(), indices, np.ascontiguousarray(np.isfinite(values)))
+    return _look_up(viridis(), np.clip(scaled, 0, 255, out=scaled))
 
 
 def dominant(fractions: Array, colours: Sequence[str]) -> Array:
-    return _look_up(rgb(colours), fractions.argmax(axis=0), np.isfinite(fractions[0]))
+    return _look_up(rgb(colours), fractions.argmax(axis=0) + 0 * fractions[0])
 
 
 def composite(fractions: Array, colours: Sequence[str]) -> Array:
@@ -49,14 +49,17 @@ def composite(fractions: Array, colours: Sequence[str]) -> Array:
     return mixed.astype(np.uint8).reshape(*fractions.shape[1:], 4)
 
 
-def stretched(channels: Array, valid: Array) -> Array:
-    """Lines x samples x 3 as RGBA, from the 2nd to the 98th percentile of each channel."""
+def stretched(channels: Array, valid: Array, keep_hues: bool) -> Array:
+    """Lines x samples x 3 as RGBA, between the 2nd and the 98th percentile.
+
+    With `keep_hues` the channels share one range; otherwise each has its own, for contrast.
+    """
     picture = np.zeros((*valid.shape, 4), np.uint8)
     picture[..., 3] = 255 * valid
-    for i in range(3):
-        values = channels[..., i]
-        if len(known := values[valid & np.isfinite(values)]):
-            low, high = np.percentile(known[:: 1 + len(known) // 20_000], (2, 98))
-            level = np.fmin(np.fmax((values - low) / max(high - low, 1e-30), 0), 1)
-            picture[..., i] = 255 * level**0.62
+    known = channels[valid & np.isfinite(channels).all(axis=2)]
+    if len(known):
+        low, high = np.percentile(known[:: 1 + len(known) // 20_000], (2, 98), axis=0)
+        low, high = (low.min(), high.max()) if keep_hues else (low, high)
+        level = np.fmin(np.fmax((channels - low) / np.maximum(high - low, 1e-30), 0), 1)
+        picture[..., :3] = 255 * level.astype(np.float32) ** 0.62
     return picture

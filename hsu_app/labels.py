@@ -20,6 +20,7 @@ PALETTE = (
     *("#7766cc", "#999933", "#aa3377", "#44aa99", "#999999"),
 )
 _DOUBTFUL_DEGREES = 15.0
+_LONG_NAME = 40
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,14 @@ def materials_of(tags: Sequence[Tag]) -> tuple[Material, ...]:
 
 def is_default_name(name: str) -> bool:
     return re.fullmatch(r"Material \d+", name) is not None
+
+
+def shortened(names: Sequence[str]) -> list[str]:
+    """For display: long names lose the first words that they share, to show where they differ."""
+    long = [name.split() for name in names if len(name) > _LONG_NAME]
+    places = zip(*(words[:-1] for words in long), strict=False) if len(long) > 1 else ()
+    shared = len(list(itertools.takewhile(lambda words: len(set(words)) == 1, places)))
+    return [name.split(None, shared)[-1] if len(name) > _LONG_NAME else name for name in names]
 
 
 def unique_name(name: str, taken: Iterable[str]) -> str:

@@ -5,9 +5,12 @@ import numpy as np
 from solvers.arrays import Array
 from solvers.kernels.adgrad_steps import adgrad_steps, new_step_memory
 from solvers.kernels.lanes import LANES
-from solvers.kernels.panels import empty_panels, tile_count
-from solvers.pixels import Pixels, column_sums, correlate
+from solvers.kernels.panels import TILE, copy_panels, empty_panels, tile_count
+from solvers.pixels import Pixels, column_sums, correlate, share_count
 from solvers.titan import centred, spectral_norm
+
+# The kernel updates H̄H̄ᵀ by differences, whose rounding would slowly add up.
+_RENEW_GRAM_EVERY = 8
 
 
 class AdgradAbundances:
@@ -25,29 +28,28 @@ class AdgradAbundances:
     ) -> None:
         self.H, self._X, self._steps, self._on_simplex = H, X, steps, on_simplex
         self._model = (penalty, float(weight), float(delta), column_sums(X.count, on_simplex))
-        panels, r, tiles = len(H), H.shape[1], tile_count(H)
-        self._extrapolated = empty_panels(2 * panels, r).reshape(2, panels, r, LANES)
-        self._extrapolated[:] = H
-        self._grams, self._current = np.array([correlate(H, H)] * 2), 0
-        self._memory: Array | None = None
-        self._B, gradient = empty_panels(panels, r), empty_panels(panels, r)
-        gradient[...] = 0
+        r, shares = H.shape[1], share_count(H)
+        self._H_bar, self._B = copy_panels(H), empty_panels(len(H), r)
+        self._moments, self._rounds = np.zeros((3, r, r)), 0
         self._scratch = (
-            gradient,
-            empty_panels(tiles, r),
-            np.empty((tiles, r, r), np.float32),
-            np.empty(tiles),
-            np.empty((r, r)),
+            empty_panels(shares * TILE, r).reshape(shares, TILE, r, LANES),
+            np.empty((2, tile_count(H), r, r), np.float32),
+            np.empty((3, r, r)),
             np.empty((r, r), np.float32),
         )
 
-    def descend(self, W: Array, K: Array) -> None:
-        """The inner steps, for the gradient K H - WᵀX + the penalty's."""
+    def descend(self, W: Array, K: Array) -> Array:
+        """The inner steps, for the gradient K H - WᵀX + the penalty's. Returns the new H."""
         B = self._X.multiply((centred(W) if self._on_simplex else W).T, self._B)
-        if self._memory is None:
+        if self._rounds == 0:
             self._memory = new_step_memory(spectral_norm(K))
-        state = (self.H, self._extrapolated, self._grams, self._current, self._memory)
-        self._current = adgrad_steps(B, K, *self._model, *state, *self._scratch, self._steps)
+        if self._rounds % _RENEW_GRAM_EVERY == 0:
+            self._moments[0] = correlate(self._H_bar, self._H_bar)
+        self._rounds += 1
+        start, self.H = self.H, empty_panels(*self.H.shape[:2])
+        state = (start, self.H, self._H_bar, self._moments, self._memory)
+        adgrad_steps(B, K, *self._model, *state, *self._scratch, self._steps)
+        return self.H
 
     def update(self, W: Array) -> tuple[Array, Array]:
         self.descend(W, W.T @ W)

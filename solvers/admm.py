@@ -8,7 +8,7 @@ from solvers.adgrad import AdgradAbundances
 from solvers.arrays import Array
 from solvers.kernels import products
 from solvers.kernels.adgrad_steps import QUARTIC
-from solvers.kernels.panels import empty_panels
+from solvers.kernels.panels import copy_panels, empty_panels
 from solvers.kernels.projections import project_on_simplex
 from solvers.pixels import Pixels, column_sums, correlate
 from solvers.titan import centred, spectral_norm
@@ -27,22 +27,23 @@ class AdmmAbundances:
         # The multiplier that makes Y optimal at the start; zero would first throw Y far off.
         self._Lambda = lam * np.linalg.inv(self._Y + delta * np.eye(r))
         self._sums = column_sums(X.count, on_simplex=True)
-        self._descend: Callable[[Array, Array], None] = self._bregman_steps
+        self._descend: Callable[[Array, Array], Array] = self._bregman_steps
         if not bregman:
             self._descend = AdgradAbundances(X, H, steps, True, QUARTIC, self._rho, 0.0).descend
 
     def update(self, W: Array) -> tuple[Array, Array]:
         rho, shift = self._rho, self._delta * np.eye(W.shape[1])
-        self._descend(W, W.T @ W - 2 * self._Lambda - 2 * rho * self._Y)
+        self.H = self._descend(W, W.T @ W - 2 * self._Lambda - 2 * rho * self._Y)
         HHt = correlate(self.H, self.H)
         d, P = np.linalg.eigh(HHt + shift - self._Lambda / rho)
         self._Y = (P * (np.sqrt(d**2 + 4 * self._lam / rho) + d) / 2) @ P.T - shift
         self._Lambda = self._Lambda + rho * (self._Y - HHt)
         return self._X.correlate(self.H), HHt
 
-    def _bregman_steps(self, W: Array, K_fixed: Array) -> None:
+    def _bregman_steps(self, W: Array, K_fixed: Array) -> Array:
         """Steps in the geometry of (α/4)‖H‖⁴ + (σ/2)‖H‖², for which the Lagrangian is 1-smooth."""
-        H, r = self.H, W.shape[1]
+        H = self.H = copy_panels(self.H)
+        r = W.shape[1]
         C = np.eye(r) - 1 / r
         alpha = 6 * self._rho
         sigma = 2 * self._rho * spectral_norm(self._Y)
@@ -55,6 +56,7 @@ class AdmmAbundances:
             products.multiply(H, M.astype(np.float32), Q)
             Q += B
             self._solve_for_scale(Q, alpha, sigma, scale)
+        return H
 
     def _solve_for_scale(self, Q: Array, alpha: float, sigma: float, guess: float) -> None:
         """H <- [Q/s] on the simplex, where s = α‖H‖² + σ."""

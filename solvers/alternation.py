@@ -50,7 +50,7 @@ class AbundanceBlock(Protocol):
     H: Array
 
     def update(self, W: Array) -> tuple[Array, Array]:
-        """Takes the inner steps on H (in panels), and returns HXᵀ and HHᵀ."""
+        """Takes the inner steps into a new array H (in panels), and returns HXᵀ and HHᵀ."""
 
 
 Penalty = Callable[[Array, Array], float]  # of W and HHᵀ
@@ -77,7 +77,7 @@ def alternate(
     for iteration in range(1, iterations + 1):
         W = endmembers.update(*products)
         products = abundances.update(W)
-        yield state(iteration, W, abundances.H.copy(), *products)
+        yield state(iteration, W, abundances.H, *products)
 
 
 def logdet(gram: Array, delta: float) -> float:

@@ -72,7 +72,9 @@ class Pixels:
     def subset(self, columns: Array | None = None, bands: Array | None = None) -> "Pixels":
         """X[bands][:, columns]."""
         rows = self.panels.shape[1]
-        columns = np.arange(self.count)[slice(None) if columns is None else columns]
+        columns = np.arange(self.count) if columns is None else columns
+        if len(columns) and not 0 <= columns.min() <= columns.max() < self.count:
+            raise IndexError("no such column")
         bands = np.arange(rows)[slice(None) if bands is None else bands]
         starts = columns // LANES * (rows * LANES) + columns % LANES
         return self._packed(self.panels, starts, bands * LANES, self.basis)
@@ -118,11 +120,14 @@ class Pixels:
 
     def take(self, columns: Array) -> Array:
         """X[:, columns]."""
-        taken = self.panels[columns // LANES, :, columns % LANES].T
+        if len(columns) > 64:
+            taken = self.subset(columns).coordinates()
+        else:
+            taken = self.panels[columns // LANES, :, columns % LANES].T
         return taken if self.basis is None else self.basis @ taken
 
     def matrix(self) -> Array:
-        return self.take(np.arange(self.count))
+        return self.coordinates() if self.basis is None else self.basis @ self.coordinates()
 
     def coordinates(self) -> Array:
         """X in the basis, or X itself if there is none."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from solvers.arrays import Array
+from solvers.kernels.lanes import LANES
 from solvers.kernels.panels import copy_panels, empty_panels, tile_count
 from solvers.kernels.titan_steps import (
     extrapolation,
@@ -15,7 +16,7 @@ from solvers.kernels.titan_steps import (
     step_abundances,
     step_endmembers,
 )
-from solvers.pixels import Pixels, column_sums
+from solvers.pixels import Pixels, column_sums, share_count
 
 
 class TitanEndmembers:
@@ -38,7 +39,7 @@ class TitanEndmembers:
         box = np.array([np.broadcast_to(bound, len(W)) for bound in bounds], dtype=np.float64)
         free = free_columns(W, locked)
         self._settings = (float(lam), float(delta), box, on_simplex, free, balanced)
-        self._inertia, self._steps = new_inertia(), steps
+        self._inertia, self._steps = new_inertia(), checked_steps(steps)
 
     def update(self, HXt: Array, HHt: Array) -> Array:
         step_endmembers(
@@ -56,7 +57,7 @@ class TitanAbundances:
         self._sums, self._inertia = column_sums(X.count, on_simplex), new_inertia()
         tiles, r, m = tile_count(H), H.shape[1], X.panels.shape[1]
         self._scratch = (
-            empty_panels(2 * tiles, r),
+            empty_panels(3 * share_count(H), r).reshape(-1, 3, r, LANES),
             np.empty((tiles, r, m), np.float32),
             np.empty((tiles, r, r), np.float32),
         )
@@ -68,8 +69,9 @@ class TitanAbundances:
         betas = np.array([extrapolation(self._inertia, L) for _ in range(self._steps)], np.float32)
         A, M = X.left_factor(left.T / L), (np.eye(r) - left.T @ W / L).astype(np.float32)
         HXt, HHt = np.empty((r, X.panels.shape[1])), np.empty((r, r))
+        start, self.H = self.H, empty_panels(len(self.H), r)
         step_abundances(
-            X.panels, A, M, self.H, self._H_old, betas, self._sums, *self._scratch, HXt, HHt
+            X.panels, A, M, start, self.H, self._H_old, betas, self._sums, *self._scratch, HXt, HHt
         )
         return X.lift(HXt), HHt
 
@@ -85,6 +87,12 @@ class TitanFactor:
         extrapolated = self.value + extrapolation(self._inertia, L) * (self.value - self._old)
         self._old = self.value
         self.value = self._project(extrapolated - gradient(extrapolated) / L)
+
+
+def checked_steps(steps: int) -> int:
+    if steps < 1:
+        raise ValueError(f"inner must be at least 1, not {steps}")
+    return int(steps)
 
 
 def centred(W: Array) -> Array:

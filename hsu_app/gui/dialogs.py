@@ -1,15 +1,20 @@
 """The questions that the window asks."""
 
+import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import (
     QCheckBox,
+    QComboBox,
     QDialog,
     QDialogButtonBox,
     QFileDialog,
+    QFormLayout,
     QGridLayout,
     QLineEdit,
     QMessageBox,
@@ -20,6 +25,8 @@ from PySide6.QtWidgets import (
 from hsu_app.errors import Reading
 from hsu_app.extras import EXTRAS
 from hsu_app.gui.widgets import button, column, label, make, menu_text, pixmap_of, row
+from hsu_app.io.layout import by
+from hsu_app.recipe import PIXEL_ORDERS, Recipe
 from hsu_app.workbench.opening import WhichReading
 
 CUBES = (
@@ -29,6 +36,12 @@ LIBRARIES = "Spectra (*.sli *.lib *.hdr *.csv *.tsv *.txt *.mat)"
 MASKS = "Masks (*.tif *.tiff *.png *.hdr *.img *.npy *.mat)"
 RECIPES = "Recipes (*.json)"
 PICTURES = "PNG pictures (*.png)"
+_OPTIONS = {
+    "nodata": "Nodata value",
+    "scale": "Divide values by",
+    "variable": "Variable",
+    "shape": "Lines x samples",
+}
 _THUMBNAIL = QSize(190, 190)
 _BUTTONS = QDialogButtonBox.StandardButton
 
@@ -105,6 +118,43 @@ class ReadingDialog(QDialog):
     def _choose(self, reading: Reading, _checked: bool = False) -> None:
         self.chosen = reading
         self.accept()
+
+
+class OptionsDialog(QDialog):
+    """Overrides what the file says, or what was assumed about it."""
+
+    def __init__(self, parent: QWidget, recipe: Recipe) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Reading options")
+        self.entries, form = dict[str, QLineEdit](), QFormLayout()
+        for name, title in _OPTIONS.items():
+            value = getattr(recipe, name)
+            text = "" if value is None else by(value) if name == "shape" else str(value)
+            self.entries[name] = make(
+                QLineEdit, text, placeholderText="as in the file", accessibleName=title
+            )
+            form.addRow(title, self.entries[name])
+        self.order = make(QComboBox, accessibleName="Pixel order")
+        self.order.addItems(["as detected", *PIXEL_ORDERS])
+        self.order.setCurrentText(recipe.pixel_order or "")
+        form.addRow("Pixel order", self.order)
+        self.buttons = QDialogButtonBox(_BUTTONS.Ok | _BUTTONS.Cancel)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        form.addRow(self.buttons)
+        self.setLayout(form)
+
+    def options(self) -> dict[str, Any]:
+        """What cannot be parsed is passed on as text, for the recipe to explain."""
+        typed: dict[str, Any] = {name: e.text().strip() or None for name, e in self.entries.items()}
+        for name in ("nodata", "scale"):
+            with suppress(TypeError, ValueError):
+                typed[name] = float(typed[name])
+        if typed["shape"] and len(sizes := re.findall(r"\d+", typed["shape"])) == 2:
+            typed["shape"] = tuple(map(int, sizes))
+        return typed | {
+            "pixel_order": self.order.currentText() if self.order.currentIndex() else None
+        }
 
 
 class ExportDialog(QDialog):

@@ -53,6 +53,25 @@ class Files:
         if path := dialogs.choose_file(self._window, "Apply a recipe", dialogs.RECIPES):
             self._apply_recipe(path)
 
+    def change_reading(self) -> None:
+        assert self._session.preview is not None
+        files, recipe = self._session.preview.cube.files, self._session.recipe
+        dialog = dialogs.OptionsDialog(self._window, recipe)
+
+        def reopen() -> None:
+            frame = self._session.frame
+            labels = frame.result.recipe.labels if frame else ()
+            try:
+                changed = recipe.changed(labels=labels, **dialog.options())
+            except HsuError as error:
+                self._session.report(error)
+            else:
+                self._session.open(files[0] if files else None, changed)
+
+        dialog.accepted.connect(reopen)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
     def export(self) -> None:
         assert self._session.preview is not None
         if self._session.engine.is_busy(EXPORT):

@@ -10,6 +10,7 @@ from hsu_app import colours
 from hsu_app.arrays import Array
 from hsu_app.gui.map_grid import MapGrid, Picture
 from hsu_app.gui.widgets import ElidedLabel, column, label, make, pixmap_of, row
+from hsu_app.labels import shortened
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.session import Session
 
@@ -30,6 +31,7 @@ class MapsPanel(QWidget):
         super().__init__()
         self._session = session
         self._scene_picture: Array | None = None
+        self._scene_is_rough = False
         self._dimmed: tuple[Array, Array] | None = None
         self.kind = make(QTabBar, accessibleName="Kind of map", expanding=False, drawBase=False)
         for kind in KINDS:
@@ -99,6 +101,7 @@ class MapsPanel(QWidget):
     def _paint_scene(self) -> None:
         preview = self._session.preview
         assert preview is not None
+        self._scene_is_rough = bool(preview.unread)
         self._scene_picture = preview.picture(tuple(box.value() - 1 for box in self.bands))
         self._dimmed, nm = None, preview.cube.wavelengths
         for box in self.bands:
@@ -117,6 +120,8 @@ class MapsPanel(QWidget):
         )
         if self._scene_picture is None:
             return
+        if self._scene_is_rough and frame is not None:  # by now every line has been read
+            self._paint_scene()
         self.legend.setVisible(frame is not None and kind not in (COMPOSITE, DOMINANT))
         if frame is None:
             self.grid.show_pictures([self._scene(None)])
@@ -157,9 +162,8 @@ class MapsPanel(QWidget):
             parts.append(f"x {x:.{digits}f}, y {y:.{digits}f}")
         if session.frame is not None:
             i, j = session.preview.index(*pixel)
-            shares = sorted(
-                zip(session.frame.fractions[:, i, j], session.frame.result.names, strict=True)
-            )
+            names = [name[:24] for name in shortened(session.frame.result.names)]
+            shares = sorted(zip(session.frame.fractions[:, i, j], names, strict=True))
             named = [f"{share:.0%} {name}" for share, name in reversed(shares) if share >= 0.005]
             parts.append(", ".join(named) or "no data")
         self.readout.setText("  ·  ".join(parts))
@@ -176,11 +180,10 @@ def _top_of_scale(kind: str, frames: Sequence[Frame]) -> float:
 
 
 def _pictures(kind: str, frame: Frame, top: float) -> list[Picture]:
-    materials = frame.result.materials
-    palette = [material.colour for material in materials]
+    palette = [material.colour for material in frame.result.materials]
     if kind == ABUNDANCES:
-        layers = zip(materials, frame.fractions, strict=True)
-        return [Picture(m.name, colours.colourise(layer, 0, 1), m.colour) for m, layer in layers]
+        layers = zip(shortened(frame.result.names), frame.fractions, palette, strict=True)
+        return [Picture(name, colours.colourise(layer, 0, 1), c) for name, layer, c in layers]
     if kind == COMPOSITE:
         return [Picture("Composite", colours.composite(frame.fractions, palette))]
     if kind == DOMINANT:

@@ -1,5 +1,8 @@
 """The table of materials, where they are renamed, recoloured, merged and locked."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QColor
@@ -7,13 +10,14 @@ from PySide6.QtWidgets import (
     QAbstractItemView,
     QColorDialog,
     QHeaderView,
+    QStyledItemDelegate,
     QTableWidget,
     QTableWidgetItem,
     QWidget,
 )
 
 from hsu_app.gui.widgets import button, column, row, swatch, tooltip
-from hsu_app.labels import Material
+from hsu_app.labels import Material, shortened
 from hsu_app.workbench import editing
 from hsu_app.workbench.session import Session
 
@@ -30,6 +34,15 @@ _HEADINGS = (
 def area_text(square_metres: float) -> str:
     value, unit = (square_metres / 1e6, "km²") if square_metres >= 1e5 else (square_metres, "m²")
     return f"{value:.0f} {unit}" if value >= 100 else f"{value:.{1 if value >= 1 else 2}f} {unit}"
+
+
+class _ShortNames(QStyledItemDelegate):
+    """Shows the short form; editing still starts from the whole name."""
+
+    short: Mapping[str, str] = {}
+
+    def displayText(self, value: Any, locale: Any) -> str:
+        return self.short.get(value, str(value))
 
 
 class MaterialsPanel(QWidget):
@@ -55,6 +68,8 @@ class MaterialsPanel(QWidget):
             heading.setToolTip(tooltip(tip))
             table.setColumnWidth(i, self.fontMetrics().horizontalAdvance(widest) + 12)
         table.horizontalHeader().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
+        self._names = _ShortNames(table)
+        table.setItemDelegateForColumn(NAME, self._names)
         table.itemChanged.connect(self._on_edited)
         table.itemSelectionChanged.connect(self._on_selected)
         self.colour = button("Colour…", self._recolour)
@@ -114,7 +129,8 @@ class MaterialsPanel(QWidget):
     def _rebuild(self, materials: tuple[Material, ...]) -> None:
         if len(materials) != len(self._shown):
             self.table.clearSelection()
-        self._shown = materials
+        self._shown, names = materials, [material.name for material in materials]
+        self._names.short = dict(zip(names, shortened(names), strict=True))
         self.table.setRowCount(len(materials))
         plain = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
         for i, material in enumerate(materials):

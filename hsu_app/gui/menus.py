@@ -88,6 +88,7 @@ class Menus:
             )
         self.recent = menu.addMenu("Open recen&t")
         self._add(menu, "Cube &information", self._describe_cube, "Ctrl+I", self._need_cube)
+        self._add(menu, "Rea&ding options…", files.change_reading, "", self._need_cube)
         menu.addSeparator()
         self._add(menu, "&Export…", files.export, "Ctrl+E", result)
         views = menu.addMenu("Save &view as PNG")

@@ -19,7 +19,7 @@ class PixelPlot(Plot):
 
     def refresh(self) -> None:
         frame, preview, pinned = self._session.frame, self._session.preview, self._session.pinned
-        self.begin()
+        self.begin(smooth=not self._session.is_solving)
         if frame and preview and pinned and self.isVisible():
             result, (i, j) = frame.result, preview.index(*pinned)
             measured = preview.values[i, j][result.band_indices]

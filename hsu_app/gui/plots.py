@@ -27,7 +27,7 @@ class Plot(pg.PlotWidget):
         self.setMinimumSize(120, 70)
         self.curves: list[Any] = []
         self.theme: Theme
-        self._drawn = 0
+        self._drawn, self._smooth = 0, True
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
             self.getAxis(side).setStyle(maxTickLevel=1, maxTextLevel=0, tickLength=3)
@@ -52,21 +52,26 @@ class Plot(pg.PlotWidget):
         if self.getAxis(side).labelText != text:
             self.setLabel(side, text)
 
-    def begin(self) -> None:
-        self._drawn = 0
+    def begin(self, smooth: bool = True) -> None:
+        """Smooth lines are several times slower to paint, so frames in motion go without."""
+        self._drawn, self._smooth = 0, smooth
 
     def draw(self, x: Array, y: Array, colour: Any, width: float = 2, dashed: bool = False) -> None:
         if self._drawn == len(self.curves):
             self.curves.append(pg.PlotCurveItem())
-            self.curves[-1].setSegmentedLineMode("off")  # segments show beads where they overlap
             self.plotItem.vb.addItem(self.curves[-1])
         curve, style = (
             self.curves[self._drawn],
             Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine,
         )
         pen = pg.mkPen(colour, width=width, style=style, cosmetic=True)
+        curve.setSegmentedLineMode("off" if self._smooth or dashed else "on")
         curve.setData(
-            np.asarray(x, float), np.asarray(y, float), pen=pen, connect="finite", antialias=True
+            np.asarray(x, float),
+            np.asarray(y, float),
+            pen=pen,
+            connect="finite",
+            antialias=self._smooth,
         )
         curve.show()
         self._drawn += 1

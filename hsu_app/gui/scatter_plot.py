@@ -1,6 +1,7 @@
 """The pixels in their principal plane, with the endmembers' simplex over them."""
 
 import itertools
+from functools import cache, partial
 
 import numpy as np
 import pyqtgraph as pg
@@ -11,6 +12,9 @@ from hsu_app.gui.plots import Plot
 from hsu_app.gui.widgets import tooltip
 from hsu_app.workbench.canvas import Plane
 from hsu_app.workbench.session import Session
+
+# pyqtgraph draws a symbol afresh for each brush or pen that it has not seen.
+_brush, _rim = cache(pg.mkBrush), cache(partial(pg.mkPen, width=1.5))
 
 
 class ScatterPlot(Plot):
@@ -37,7 +41,7 @@ class ScatterPlot(Plot):
 
     def refresh(self) -> None:
         frame = self._session.frame
-        self.begin()
+        self.begin(smooth=not self._session.is_solving)
         self.cloud.setVisible(frame is not None)
         self.corners.setVisible(frame is not None)
         if frame is not None and self.isVisible():
@@ -45,10 +49,8 @@ class ScatterPlot(Plot):
             if is_new:
                 self.cloud.setData(*frame.plane.pixels)
             corners = frame.plane.project(frame.result.W)
-            brushes = [pg.mkBrush(tag.colour) for tag in frame.result.tags]
-            self.corners.setData(
-                *corners, brush=brushes, pen=pg.mkPen(self.theme.canvas, width=1.5)
-            )
+            brushes = [_brush(tag.colour) for tag in frame.result.tags]
+            self.corners.setData(*corners, brush=brushes, pen=_rim(self.theme.canvas))
             gap, pairs = np.full(2, np.nan), itertools.combinations(corners.T, 2)
             if edges := [point for pair in pairs for point in (*pair, gap)]:
                 colour = QColor(self.theme.text)

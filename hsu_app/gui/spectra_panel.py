@@ -79,7 +79,7 @@ class SpectraPlot(Plot):
 
     def refresh(self) -> None:
         frame, other, overlay = self._session.frame, self._session.compared, self._matcher.overlay
-        self.begin()
+        self.begin(smooth=not self._session.is_solving)
         if frame is not None and self.isVisible():
             result, spectra = frame.result, frame.result.endmembers
             heights = [spectra.ravel()]

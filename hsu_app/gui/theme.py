@@ -48,3 +48,12 @@ def apply_to_widgets(theme: Theme) -> None:
     if QApplication.style().name() != "fusion":
         QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
+
+
+def style_sheet(theme: Theme) -> str:
+    """Fusion outlines an empty check box in a darker shade, which vanishes on a dark window."""
+    return (
+        "QCheckBox::indicator:unchecked:enabled, QTableView::indicator:unchecked "
+        f"{{ width: 12px; height: 12px; border: 1px solid {theme.muted}; "
+        f"background: {theme.canvas} }}"
+    )

@@ -137,7 +137,7 @@ class Window(QMainWindow):
             dock.show()
         self.menus.toolbar.show()
         em, docks = self.fontMetrics().height(), self.docks
-        left, right = 18 * em, max(21 * em, self.width() // 5)
+        left, right = 18 * em, max(24 * em, self.width() // 5)
         across = {
             "Settings": left,
             "Materials": right,
@@ -154,6 +154,7 @@ class Window(QMainWindow):
     def set_theme(self, name: str, remember: bool = True) -> None:
         name = name if name in theme.THEMES else theme.system_theme()
         theme.apply_to_widgets(theme.THEMES[name])
+        self.setStyleSheet(theme.style_sheet(theme.THEMES[name]))
         self.maps.grid.apply_theme(theme.THEMES[name])
         for plot in self.findChildren(Plot):
             plot.apply_theme(theme.THEMES[name])

@@ -1,6 +1,7 @@
 """ENVI cubes: a flat binary file beside a text header."""
 
 import math
+import os
 import re
 from dataclasses import dataclass
 from io import RawIOBase
@@ -48,18 +49,23 @@ class RawSource:
         size, raw = (stop - start) * line, memoryview(block.reshape(-1).view(np.uint8))  # type: ignore[arg-type]
         with open(self.path, "rb", buffering=0) as file:
             for plane in range(planes):
-                file.seek(self.offset + (plane * self.shape[0] + start) * line)
-                self._fill(file, raw[plane * size : (plane + 1) * size])
+                target = raw[plane * size : (plane + 1) * size]
+                position = self.offset + (plane * self.shape[0] + start) * line
+                while len(target):
+                    if not (count := _read_at(file, target, position)):
+                        raise HsuError(f"{self.path.name} ended early. Copy it, and open it again.")
+                    target, position = target[count:], position + count
         return block.transpose(np.argsort(self.axes))
 
     def release(self) -> None:
         pass
 
-    def _fill(self, file: RawIOBase, target: memoryview) -> None:
-        while len(target):
-            if not (count := file.readinto(target)):
-                raise HsuError(f"{self.path.name} ended early. Copy it again, and open it again.")
-            target = target[count:]
+
+def _read_at(file: RawIOBase, target: memoryview, position: int) -> int | None:
+    if hasattr(os, "preadv"):  # one system call instead of two, and BSQ makes very many
+        return os.preadv(file.fileno(), [target], position)
+    file.seek(position)
+    return file.readinto(target)
 
 
 def header_beside(data: Path) -> Path | None:

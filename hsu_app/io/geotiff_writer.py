@@ -99,8 +99,7 @@ class GeoTiffWriter:
         factors = [2**k for k in range(1, 24) if longest / 2**k >= _TILE / 2 and longest > _TILE]
         try:
             if factors:
-                how = Resampling.nearest if self._classes else Resampling.average
-                self._dataset.build_overviews(factors, how)
+                self._dataset.build_overviews(factors, Resampling.nearest)
             self._dataset.close()
             whole = all(_is_whole(self._path, level) for level in (None, *range(len(factors))))
         except Exception as error:  # GDAL's errors have no common public class

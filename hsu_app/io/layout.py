@@ -115,6 +115,6 @@ def _order(name: str, probe: Array, size: tuple[int, int], usual: str, warnings:
     if roughness[usual] >= _CLEARLY * roughness[other]:
         warnings.append(
             f"The pixels were assumed to be {usual}. "
-            f"If the maps look wrong, pass --pixel-order {other}."
+            f"If the maps look wrong, choose {other} (--pixel-order)."
         )
     return usual

@@ -13,7 +13,8 @@ from solvers import nnls
 
 _CHECK_EVERY = 10
 # Converged once no endmember moves by more than this share of its norm between two checks.
-TOLERANCE = 1e-4
+_TOLERANCE = 4e-5
+_DRIFT = 1.5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,27 +30,33 @@ class Descent:
 
 
 def descend(
-    problem: Problem, recipe: Recipe, W: Array, limit: int, tolerance: float = TOLERANCE
+    problem: Problem, recipe: Recipe, W: Array, limit: int, tolerance: float = _TOLERANCE
 ) -> Steps[Descent]:
     method, energy = METHODS[recipe.method], problem.X.energy
     assert method.solver is not None
     form = np.asarray if method.keeps_scale(recipe) else unit_columns
-    previous, converged = form(W), False
+    previous, moves, converged = form(W), [], False
     curve: Curve = ()
     for iterate in method.solver(problem, W, None, recipe):
         count = iterate.iteration
         if count % _CHECK_EVERY == 0:
             now = form(iterate.W)
             sizes = np.maximum(np.linalg.norm(now, axis=0), 1e-3)
-            converged = bool((np.linalg.norm(now - previous, axis=0) < tolerance * sizes).all())
+            moves.append(float((np.linalg.norm(now - previous, axis=0) / sizes).max()))
+            converged = moves[-1] < tolerance or bool(recipe.refine and _is_drifting(moves))
             previous = now
-        if count % _CHECK_EVERY == 0 or count in (1, 3) or count >= limit:
+        if count % _CHECK_EVERY == 0 or count == 1 or count >= limit:
             curve = (*curve, (count, iterate.objective / energy))
         if converged or count >= limit:
             break
         yield Progress("Converging", count / limit, iterate.W, curve)
     carried = (iterate.W**2).sum(axis=0) * (iterate.H**2).sum(axis=1)
     return Descent(iterate.W, np.flatnonzero(carried < 1e-9 * energy), converged, curve)
+
+
+def _is_drifting(moves: list[float]) -> bool:
+    """Slow and no longer slowing: a flat valley, along which refinement ends up much the same."""
+    return len(moves) >= 14 and 0.6 * moves[-7] < moves[-1] < _DRIFT
 
 
 def revived(problem: Problem, descent: Descent) -> Array:

@@ -57,8 +57,8 @@ def map_pixels(
     return Maps(
         fractions.reshape(len(H), -1, samples),
         quality.reshape(3, -1, samples),
-        float(residual.sum(where=valid, dtype=float)),
-        float(measured.sum(where=valid, dtype=float)),
+        float(residual[valid].sum(dtype=float)),
+        float(measured[valid].sum(dtype=float)),
         int((valid & (pixels.observed < pixels.bands)).sum()),
     )
 

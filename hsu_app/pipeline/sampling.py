@@ -23,13 +23,17 @@ def principal_axes(X: Array) -> tuple[Array, Array]:
 
 def novelty(pool: Pixels, rng: np.random.Generator) -> Array:
     """How unusual each pixel is, within the main directions of the scene or outside them."""
-    powers, axes = principal_axes(pool.take(np.sort(rng.permutation(pool.count)[:2048])))
+    powers, axes = principal_axes(pool.take(_some(pool, 2048, rng)))
     kept = min(6, max(1, len(powers) // 2))
     scores = pool.times(axes[:, :kept].T)
     outside = pool.compare(axes[:, :kept], scores)[0]
     floor = 1e-9 * powers[0]
     inside = (1 / (kept * (powers[:kept] + floor))).astype(np.float32) @ scores**2
     return inside + outside / np.float32(powers[kept:].sum() + floor)
+
+
+def _some(pool: Pixels, count: int, rng: np.random.Generator) -> Array:
+    return rng.choice(pool.count, min(count, pool.count), replace=False)
 
 
 def spikes(pool: Pixels) -> Array:
@@ -47,7 +51,7 @@ def lone_pixels(pool: Pixels, ranked: Array, rng: np.random.Generator) -> Array:
     """
     if pool.count < 2 * _SUSPECTS:
         return ranked[:0]
-    ordinary = rng.permutation(pool.count)[:_NEIGHBOURS]
+    ordinary = _some(pool, _NEIGHBOURS, rng)
     others = pool.take(np.union1d(ranked[:_NEIGHBOURS], ordinary)).astype(float)
     probes = pool.take(np.r_[ranked[:_SUSPECTS], ordinary[:_SUSPECTS]]).astype(float)
     squared = (probes**2).sum(axis=0)[:, None] - 2 * probes.T @ others + (others**2).sum(axis=0)
@@ -73,6 +77,6 @@ def stratified(ranked: Array, keys: Array, size: int) -> Array:
     while taken < size:
         count = min(max(1, taken), size - taken)
         level = ranked[round(taken * stride) : round((taken + count) * stride)]
-        chosen.append(level[np.argsort(keys[level])[:count]])
+        chosen.append(level[np.argpartition(keys[level], min(count, len(level)) - 1)[:count]])
         taken += count
     return np.sort(np.concatenate(chosen))

@@ -18,8 +18,8 @@ from hsu_app.recipe import Recipe
 from hsu_app.spectra import on_bands
 from solvers.pixels import Pixels
 
-SAMPLE_PIXELS = 8192
-SMALL_SAMPLE_PIXELS = 2048
+# Nested samples: to refine on, to converge on, and to try starts on.
+_POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS = 24_576, 6144, 2048
 _MOST_PIXELS_TO_FILL = 16_384
 _SAME_SENSOR_NM = 2.0
 
@@ -73,15 +73,17 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
     yield Progress("Sampling", 1.0)
     ranked = np.argsort(-sampling.novelty(pool, rng))
     lone = sampling.lone_pixels(pool, ranked, rng)
-    ranked, keys = ranked[~np.isin(ranked, lone)], rng.random(pool.count)
-    chosen = sampling.stratified(ranked, keys, SAMPLE_PIXELS)
-    small = sampling.stratified(ranked[np.isin(ranked, chosen)], keys, SMALL_SAMPLE_PIXELS)
+    ranked, keys, samples = ranked[~np.isin(ranked, lone)], rng.random(pool.count), []
+    for size in (_POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS):
+        samples.append(sampling.stratified(ranked, keys, size))
+        ranked = ranked[np.isin(ranked, samples[-1], kind="table")]
+    kept, chosen, small = samples
     extremes = np.maximum(pool.highest, -pool.lowest)[chosen]
     peak = float(np.quantile(extremes, 0.999, method="lower"))
     sample = pool.take(chosen) / np.float32(peak)
     with_gaps = sample if observed is pool else observed.take(chosen) / np.float32(peak)
-    if len(lone):
-        pool = pool.subset(np.sort(ranked))
+    if len(kept) < pool.count:
+        pool = pool.subset(kept)
     if faulty := len(spikes) + len(lone):
         warnings.append(
             f"{faulty} saturated or isolated pixel(s) are mapped, but only SPA, RandSPA and VCA "

@@ -7,15 +7,16 @@ import numpy as np
 from hsu_app.arrays import Array, angles, pair_closest
 from hsu_app.methods import METHODS
 from hsu_app.pipeline import purity, starts
-from hsu_app.pipeline.descent import TOLERANCE, Descent, descend, revived
+from hsu_app.pipeline.descent import Descent, descend, revived
 from hsu_app.pipeline.problem import Problem
 from hsu_app.pipeline.scene import Scene
 from hsu_app.pipeline.steps import Steps, together, within
 from hsu_app.recipe import Recipe
 
-_STARTS, _STARTS_IF_SLOW = 12, 4
+_STARTS, _STARTS_IF_SLOW = 9, 4
 _ITERATIONS, _ITERATIONS_IF_SLOW = 800, 200
-_START_ITERATIONS = 40
+_START_ITERATIONS, _START_TOLERANCE = 30, 1e-3
+_STAGE_ITERATIONS = 12
 _FINALISTS = 2
 _DISTINCT_DEGREES = 1.0
 # A start goes no further if it trails the best by this share of the best's misfit.
@@ -71,12 +72,12 @@ def _from_start(
         # Raising λ in stages lets extreme pixels move inwards without jumping to another minimum.
         for share in (0.02, 0.2) if recipe.lam else ():
             stage = recipe.changed(lam=recipe.number("lam") * share)
-            W = revived(problem, (yield from descend(problem, stage, W, _START_ITERATIONS // 2)))
+            W = revived(problem, (yield from descend(problem, stage, W, _STAGE_ITERATIONS)))
     else:
         W = yield from starts.typical_subset(problem.X, known, rank, rng)
         if METHODS[recipe.method].keeps_scale(recipe):
             W[:, locked:] = purity.at_scene_brightness(problem.X, W)[:, locked:]
-    descent = yield from descend(problem, recipe, W, _START_ITERATIONS, 10 * TOLERANCE)
+    descent = yield from descend(problem, recipe, W, _START_ITERATIONS, _START_TOLERANCE)
     if len(descent.collapsed):
         descent = yield from descend(problem, recipe, revived(problem, descent), _START_ITERATIONS)
     return _judged(judge, recipe, descent)

@@ -41,9 +41,9 @@ def typical_spectra(Z: Array, count: int, rng: np.random.Generator) -> tuple[Arr
     centres = directions[:, seeds]
     for _ in range(4):
         nearest = (directions.T @ centres).argmax(axis=1)
-        members = np.eye(count, dtype=np.float32)[nearest]
-        centres = unit_columns(Z @ members + 1e-9 * centres)
-    return centres.astype(float), np.sqrt(sizes**2 @ members)
+        sums = np.array([np.bincount(nearest, row, count) for row in Z], np.float32)
+        centres = unit_columns(sums + 1e-9 * centres)
+    return centres.astype(float), np.sqrt(np.bincount(nearest, sizes**2, count))
 
 
 def typical_subset(X: Pixels, known: Array, rank: int, rng: np.random.Generator) -> Steps[Array]:
@@ -70,7 +70,7 @@ def typical_subset(X: Pixels, known: Array, rank: int, rng: np.random.Generator)
         chosen.append(best_addition(chosen))
         yield Progress("Choosing starts", 0.0)
     error = (residuals(chosen) ** 2).sum()
-    for _ in range(3):
+    for _ in range(2):
         before = error
         for leaving in list(chosen):
             rest = [k for k in chosen if k != leaving]

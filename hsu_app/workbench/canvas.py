@@ -1,6 +1,6 @@
 """A scene joined to its preview, ready to turn any endmembers into a frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,11 +8,14 @@ import numpy as np
 from hsu_app.arrays import Array
 from hsu_app.pipeline.mapping import Maps, map_pixels, merged
 from hsu_app.pipeline.scene import Scene, prepare
-from hsu_app.pipeline.steps import Progress, Steps
+from hsu_app.pipeline.steps import Progress, Steps, within
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.recipe import Recipe
 from hsu_app.workbench.preview import Preview
 from solvers.pixels import Pixels
+
+# Beyond this many, frames that are not final map every second pixel of every second line.
+_LIVE_FRACTIONS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,28 +80,42 @@ class Frame:
 
 @dataclass(frozen=True, eq=False)
 class Canvas:
-    preview: Preview
     scene: Scene
-    pixels: Pixels
+    values: Array  # the preview's
     plane: Plane
     inside: Array | None
+    _packed: dict[tuple[int, bytes], Pixels] = field(default_factory=dict)
 
     def frame(self, result: Unmixing, final: bool) -> Frame:
-        recipe, pixels = result.recipe, self.pixels
         plane = self.plane
         if not np.array_equal(result.band_indices, self.scene.bands):  # a stored result's
-            pixels = Pixels.from_image(self.preview.values, result.band_indices)
             axes = np.zeros((result.cube.bands, 3))
             axes[self.scene.bands] = plane.axes
             plane = Plane(axes[result.band_indices], plane.pixels)
-        clip = self.inside if recipe.clip else None
-        samples = self.preview.values.shape[1]
-        maps = map_pixels(pixels, samples, result.W, recipe.fully_constrained, clip)
+        lines, samples = self.values.shape[:2]
+        step = 1 if final or lines * samples * result.rank <= _LIVE_FRACTIONS else 2
+        clip = (
+            self.inside[::step, ::step] if self.inside is not None and result.recipe.clip else None
+        )
+        pixels, width = self.pixels(step, result.band_indices), -(-samples // step)
+        maps = map_pixels(pixels, width, result.W, result.recipe.fully_constrained, clip)
+        if step > 1:
+            fractions, quality = (
+                layers.repeat(step, axis=2).repeat(step, axis=1)[:, :lines, :samples]
+                for layers in (maps.fractions, maps.quality)
+            )
+            maps = replace(maps, fractions=fractions, quality=quality)
         return Frame(result, maps, plane, self.inside, final)
+
+    def pixels(self, step: int, bands: Array) -> Pixels:
+        if (key := (step, bands.tobytes())) not in self._packed:
+            self._packed[key] = Pixels.from_image(self.values[::step, ::step], bands)
+        return self._packed[key]
 
 
 def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
-    scene = yield from prepare(preview.cube, recipe)
+    yield from within(preview.complete(), 0.0, 0.5)
+    scene = yield from within(prepare(preview.cube, recipe), 0.5, 1.0)
     yield Progress("Sampling", 1.0)
     survey, stride, values = scene.surveys[0], preview.stride, preview.values
     if survey.cube.nodata != preview.cube.nodata:  # it found an undeclared fill value
@@ -107,4 +124,4 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     inside = None
     if not survey.area.is_everything:
         inside = survey.area.inside(np.arange(0, preview.cube.lines, stride))[:, ::stride]
-    return Canvas(preview, scene, Pixels.from_image(values, scene.bands), Plane.of(scene), inside)
+    return Canvas(scene, values, Plane.of(scene), inside)

@@ -25,11 +25,14 @@ class Identities:
         if frame.final:
             self._remember(frame)
         as_solved = found.order == sorted(found.order) and result.tags == plain.tags
-        return frame if as_solved and not plain.recipe.labels else _with_labels(frame)
+        if as_solved and not plain.recipe.labels:
+            return frame
+        return _with_labels(frame, result.labels() if frame.final else self._labels)
 
     def retag(self, frame: Frame, tags: Sequence[Tag]) -> Frame:
         """`frame` must be the last that was dressed."""
-        frame = _with_labels(frame.showing(replace(frame.result, tags=tuple(tags))))
+        result = replace(frame.result, tags=tuple(tags))
+        frame = _with_labels(frame.showing(result), result.labels())
         self._remember(frame)
         return frame
 
@@ -45,6 +48,6 @@ class Identities:
                 self._labels[slot] = replace(label, spectrum=spectrum)
 
 
-def _with_labels(frame: Frame) -> Frame:
+def _with_labels(frame: Frame, labels: Sequence[Label]) -> Frame:
     result = frame.result
-    return frame.showing(replace(result, recipe=result.recipe.changed(labels=result.labels())))
+    return frame.showing(replace(result, recipe=result.recipe.changed(labels=labels)))

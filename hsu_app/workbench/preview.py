@@ -11,6 +11,7 @@ from hsu_app.cube import Cube
 from hsu_app.pipeline.steps import Progress, Steps
 
 _MOST_PIXELS, _MOST_VALUES = 160_000, 2**25
+_FIRST_LINES = 64
 TRUE_COLOUR, INFRARED, FALSE_COLOUR = "True colour", "Colour infrared", "False colour"
 _NANOMETRES = {
     TRUE_COLOUR: (640, 550, 465),
@@ -30,9 +31,19 @@ class Preview:
     values: Array
     valid: Array
     good_bands: Array
+    unread: list[int]  # rows that still repeat a neighbour
+
+    def complete(self) -> Steps[None]:
+        while self.unread:
+            i = self.unread[-1]
+            self.values[i] = _read_row(self.cube, i, self.stride)
+            self.valid[i] = _valid(self.values[i], self.good_bands)
+            self.unread.pop()
+            yield Progress("Reading", i / len(self.values))
 
     def picture(self, bands: Bands) -> Array:
-        return stretched(self.values[:, :, list(bands)], self.valid)
+        is_true = bands == self.colourings().get(TRUE_COLOUR)
+        return stretched(self.values[:, :, list(bands)], self.valid, keep_hues=is_true)
 
     def index(self, row: int, column: int) -> tuple[int, int]:
         return row // self.stride, column // self.stride
@@ -50,22 +61,33 @@ class Preview:
 
 
 def read_preview(cube: Cube, most_pixels: int = _MOST_PIXELS) -> Steps[Preview]:
+    """Of a large cube only a few lines are read, so that there is something to show at once."""
     allowed = min(most_pixels, _MOST_VALUES // cube.bands)
     stride = math.ceil(math.sqrt(cube.lines * cube.samples / allowed))
     while math.ceil(cube.lines / stride) * math.ceil(cube.samples / stride) > allowed:
         stride += 1
     yield Progress("Reading", 0.0)
+    unread = []
     if stride == 1:
         values = cube.read()
     else:
-        rows = range(0, cube.lines, stride)
-        values = np.empty((len(rows), math.ceil(cube.samples / stride), cube.bands), np.float32)
-        for i, row in enumerate(rows):
-            values[i] = cube.decode(cube.source.read(row, row + 1)[0, ::stride].copy())
-            yield Progress("Reading", i / len(rows))
+        rows = math.ceil(cube.lines / stride)
+        step = math.ceil(rows / _FIRST_LINES)
+        values = np.empty((rows, math.ceil(cube.samples / stride), cube.bands), np.float32)
+        for i in range(0, rows, step):
+            values[i : i + step] = _read_row(cube, i, stride)
+            yield Progress("Reading", i / rows)
+        unread = [i for i in reversed(range(rows)) if i % step]
     thin = values[:: 1 + len(values) // 48, :: 1 + values.shape[1] // 48].reshape(-1, cube.bands)
     varied = np.flatnonzero(np.fmax.reduce(thin) > np.fmin.reduce(thin))
     good = np.setdiff1d(varied if len(varied) > 1 else np.arange(cube.bands), cube.bad_bands)
-    probe = values[:, :, good[:: 1 + len(good) // 12]] if len(good) else values[:, :, :1]
-    valid = np.fmax.reduce(probe, axis=2) > np.fmin.reduce(probe, axis=2)
-    return Preview(cube, stride, values, valid, good)
+    return Preview(cube, stride, values, _valid(values, good), good, unread)
+
+
+def _read_row(cube: Cube, index: int, stride: int) -> Array:
+    return cube.decode(cube.source.read(index * stride, index * stride + 1)[0, ::stride].copy())
+
+
+def _valid(values: Array, good_bands: Array) -> Array:
+    probe = values[..., good_bands[:: 1 + len(good_bands) // 12] if len(good_bands) else [0]]
+    return np.fmax.reduce(probe, axis=-1) > np.fmin.reduce(probe, axis=-1)

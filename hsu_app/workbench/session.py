@@ -65,6 +65,10 @@ class Session:
         return self.frame is not None and not any(map(self.engine.is_busy, (OPEN, SOLVE)))
 
     @property
+    def is_solving(self) -> bool:
+        return self.engine.is_busy(SOLVE)
+
+    @property
     def has_unsaved_result(self) -> bool:
         return self.frame is not None and not any(_same(self.frame.result, r) for r in self._saved)
 
@@ -164,7 +168,7 @@ class Session:
         self.history_changed.emit()
 
     def when_settled(self, action: Callable[[], None]) -> None:
-        if self.engine.is_busy(SOLVE):
+        if self.is_solving:
             self._after_solve = action
         elif self.frame is not None:
             action()

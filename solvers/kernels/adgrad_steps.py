@@ -1,18 +1,23 @@
-"""Adgrad2's inner steps on H, for any gradient of the form K(HHᵀ) H - B."""
+"""Adgrad2's inner steps on H, for any gradient of the form K(HHᵀ) H - B.
+
+A step's length needs the change in the gradient. That follows from three r x r moments of the
+extrapolated point H̄ and its last move D, so a step is one pass over H and stores no gradient.
+"""
 
 import numpy as np
 from numba import prange
 
 from solvers.arrays import Array
-from solvers.kernels.jit import helper, kernel, sweep
-from solvers.kernels.lanes import load, maximum, single, store, total
-from solvers.kernels.panels import TILE, tile_end, tiles_of
+from solvers.kernels.jit import NO, YES, helper, kernel, sweep
+from solvers.kernels.lanes import load, maximum, store
+from solvers.kernels.panels import share_span, tile_span
 from solvers.kernels.products import correlate_tile, multiply_panel, sum_tiles
 from solvers.kernels.projections import project_panel_on_simplex
 from solvers.kernels.small import invert_shifted
 
 # The penalty on H. Constants, because numba cannot cache a kernel that takes a function.
 VOLUME, NORMALIZED_VOLUME, QUARTIC = range(3)
+_GRAM, _CROSS, _MOVE = range(3)  # H̄H̄ᵀ, DH̄ᵀ and DDᵀ
 
 
 @kernel
@@ -45,74 +50,50 @@ def penalty_curvature(penalty: int, HHt: Array, weight: float, delta: float, K: 
 
 
 @helper
-def _combine(K_fit: Array, K_penalty: Array, on_simplex: bool, K: Array) -> None:
-    # The simplex projection ignores what a column's entries share; so must the step length.
+def _curvature(
+    K_fit: Array, penalty: int, weight: float, delta: float, gram: Array, on_simplex: bool, K: Array
+) -> None:
+    penalty_curvature(penalty, gram, weight, delta, K)
     r = len(K)
     for j in range(r):
         shared = 0.0
-        if on_simplex:
-            for k in range(r):
-                shared += (K_fit[k, j] + K_penalty[k, j]) / r
         for k in range(r):
-            K[k, j] = K_fit[k, j] + K_penalty[k, j] - shared
+            K[k, j] += K_fit[k, j]
+            shared += K[k, j] / r
+        # The simplex projection ignores what a column's entries share; so must the step length.
+        for k in range(r if on_simplex else 0):
+            K[k, j] -= shared
 
 
 @helper
-def _differentiate_tile(K: Array, H_bar: Array, B: Array, G: Array, work: Array, t: int) -> float:
-    """G <- K H̄ - B. Returns its squared change."""
-    change = single(0.0)
-    for p in range(t * TILE, tile_end(B, t)):
-        multiply_panel(K, H_bar, p, work, t)
-        for k in range(len(K)):
-            g = load(work, t, k) - load(B, p, k)
-            difference = g - load(G, p, k)
-            change += difference * difference
-            store(G, p, k, g)
-    return total(change)
-
-
-@helper
-def _descend_tile(
-    H: Array,
-    H_bar: Array,
-    H_next: Array,
-    G: Array,
-    gamma: float,
-    beta: float,
-    sums: Array,
-    work: Array,
-    t: int,
-) -> float:
-    """H <- [H̄ - γG], extrapolated into H_next. Returns ‖H_next - H̄‖²."""
-    r = H.shape[1]
-    moved = single(0.0)
-    for p in range(t * TILE, tile_end(H, t)):
-        if len(sums):
-            for k in range(r):
-                store(work, t, k, load(H_bar, p, k) - load(G, p, k) * gamma)
-            project_panel_on_simplex(work, t, sums, p)
-        for k in range(r):
-            start = load(H_bar, p, k)
-            h = load(work, t, k) if len(sums) else maximum(start - load(G, p, k) * gamma, 0.0)
-            extrapolated = h + (h - load(H, p, k)) * beta
-            moved += (extrapolated - start) * (extrapolated - start)
-            store(H, p, k, h)
-            store(H_next, p, k, extrapolated)
-    return total(moved)
+def _gradient_change(K: Array, K_old: Array, moments: Array) -> float:
+    """‖K H̄ - K_old H̄_old‖², which is ‖(K - K_old) H̄ + K_old D‖², without touching a pixel."""
+    r, change = len(K), 0.0
+    for k in range(r):
+        for i in range(r):
+            with_H, with_D = 0.0, 0.0
+            for j in range(r):
+                difference = K[k, j] - K_old[k, j]
+                with_H += moments[_GRAM, i, j] * difference
+                with_D += (
+                    2 * moments[_CROSS, i, j] * difference + moments[_MOVE, i, j] * K_old[k, j]
+                )
+            change += (K[k, i] - K_old[k, i]) * with_H + K_old[k, i] * with_D
+    return change
 
 
 def new_step_memory(L: float) -> Array:
-    """γ, θ, Γ, Θ and ‖H̄ - H̄_old‖², carried between outer iterations."""
-    return np.array([0.5 / L, 1e9, L, 1e9, 0.0])
+    """γ, θ, Γ and Θ, carried between outer iterations."""
+    return np.array([0.5 / L, 1e9, L, 1e9])
 
 
 @helper
-def _adapt(memory: Array, gradient_change: float, HHt: Array) -> float:
+def _adapt(memory: Array, gradient_change: float, moments: Array) -> float:
     """Updates γ and Γ from the local Lipschitz estimate, and returns the extrapolation."""
-    gamma, Gamma, moved = memory[0], memory[2], memory[4]
-    size = 0.0
-    for k in range(len(HHt)):
-        size += HHt[k, k]
+    gamma, Gamma, size, moved = memory[0], memory[2], 0.0, 0.0
+    for k in range(moments.shape[1]):
+        size += moments[_GRAM, k, k]
+        moved += moments[_MOVE, k, k]
     # At convergence both differences are rounding noise, and their ratio means nothing.
     if moved > 1e-13 * size and gradient_change > 0.0:
         L = np.sqrt(gradient_change / moved)
@@ -124,11 +105,62 @@ def _adapt(memory: Array, gradient_change: float, HHt: Array) -> float:
 
 
 @helper
-def _add_up(parts: Array) -> float:
-    whole = 0.0
-    for t in range(len(parts)):
-        whole += parts[t]
-    return whole
+def _descend_tile(
+    H_old: Array,
+    H: Array,
+    H_bar: Array,
+    B: Array,
+    M: Array,
+    gamma: float,
+    beta: float,
+    sums: Array,
+    D: Array,
+) -> None:
+    """H <- [M H̄ + γB] with M = I - γK. H̄ is extrapolated anew, and D takes its move."""
+    r = H.shape[1]
+    for p in range(len(H)):
+        multiply_panel(M, H_bar, p, D, p)
+        if len(sums):
+            for k in range(r):
+                store(D, p, k, load(D, p, k) + load(B, p, k) * gamma)
+            project_panel_on_simplex(D, p, sums, p)
+        for k in range(r):
+            h = load(D, p, k) if len(sums) else maximum(load(D, p, k) + load(B, p, k) * gamma, 0.0)
+            extrapolated = h + (h - load(H_old, p, k)) * beta
+            store(D, p, k, extrapolated - load(H_bar, p, k))
+            store(H, p, k, h)
+            store(H_bar, p, k, extrapolated)
+
+
+@helper
+def _descend_share(
+    H_old: Array,
+    H: Array,
+    H_bar: Array,
+    B: Array,
+    M: Array,
+    gamma: float,
+    beta: float,
+    sums: Array,
+    work: Array,
+    parts: Array,
+    share: int,
+) -> None:
+    for t in range(*share_span(parts.shape[1], share, len(work))):
+        a, b = tile_span(H, t)
+        D = work[share][: b - a]
+        _descend_tile(H_old[a:b], H[a:b], H_bar[a:b], B[a:b], M, gamma, beta, sums[a:b], D)
+        correlate_tile(D, H_bar[a:b], parts[0, t], NO, NO)
+        correlate_tile(D, D, parts[1, t], YES, NO)
+
+
+@helper
+def _shift_gram(moments: Array, sign: float, out: Array) -> None:
+    """From the Gram matrix of H̄_old to that of H̄ (sign 1), or back (sign -1)."""
+    for k in range(len(out)):
+        for j in range(len(out)):
+            step = moments[_CROSS, k, j] + moments[_CROSS, j, k] - moments[_MOVE, k, j]
+            out[k, j] = moments[_GRAM, k, j] + sign * step
 
 
 @sweep
@@ -139,38 +171,32 @@ def adgrad_steps(
     weight: float,
     delta: float,
     sums: Array,
+    H_start: Array,
     H: Array,
-    extrapolated: Array,
-    grams: Array,
-    current: int,
+    H_bar: Array,
+    moments: Array,
     memory: Array,
-    G: Array,
     work: Array,
-    gram_parts: Array,
-    norm_parts: Array,
-    K_penalty: Array,
-    K: Array,
+    parts: Array,
+    squares: Array,
+    M: Array,
     steps: int,
-) -> int:
-    """`extrapolated[current]` is H̄, the other H̄_old; `grams` go with them. Returns `current`."""
-    tiles = tiles_of(B)
-    # Step -1 only renews the old gradient: W has changed since it was computed.
-    for step in range(-1, steps):
-        at = 1 - current if step < 0 else current
-        H_bar, H_next = extrapolated[at], extrapolated[1 - at]
-        penalty_curvature(penalty, grams[at], weight, delta, K_penalty)
-        _combine(K_fit, K_penalty, len(sums) > 0, K)
-        for tile in prange(tiles):
-            norm_parts[tile] = _differentiate_tile(K, H_bar, B, G, work, np.int64(tile))
-        if step < 0:
-            continue
-        beta = _adapt(memory, _add_up(norm_parts), grams[at])
+) -> None:
+    """H is on the simplex unless `sums` is empty. The arguments after `memory` are scratch."""
+    K, K_old, old_gram, on_simplex = squares[0], squares[1], squares[2], len(sums) > 0
+    # W has changed since the last step, so the old gradient is worked out again.
+    _shift_gram(moments, -1.0, old_gram)
+    _curvature(K_fit, penalty, weight, delta, old_gram, on_simplex, K_old)
+    for step in range(steps):
+        _curvature(K_fit, penalty, weight, delta, moments[_GRAM], on_simplex, K)
+        beta = _adapt(memory, _gradient_change(K, K_old, moments), moments)
         gamma = memory[0]
-        for tile in prange(tiles):
-            t = np.int64(tile)
-            norm_parts[t] = _descend_tile(H, H_bar, H_next, G, gamma, beta, sums, work, t)
-            correlate_tile(H_next, H_next, t, gram_parts, np.bool_(True))
-        current = 1 - current
-        memory[4] = _add_up(norm_parts)
-        sum_tiles(gram_parts, grams[current], np.bool_(True))
-    return current
+        for k in range(len(K)):
+            for j in range(len(K)):
+                M[k, j], K_old[k, j] = (k == j) - gamma * K[k, j], K[k, j]
+        H_old = H if step else H_start
+        for share in prange(len(work)):
+            _descend_share(H_old, H, H_bar, B, M, gamma, beta, sums, work, parts, np.int64(share))
+        sum_tiles(parts[0], moments[_CROSS], NO)
+        sum_tiles(parts[1], moments[_MOVE], YES)
+        _shift_gram(moments, 1.0, moments[_GRAM])

@@ -5,8 +5,10 @@ after a change to a helper; it also fails when nothing is writable, and forgets 
 application whenever that moves. This one is keyed by the text of the whole package.
 """
 
+import contextlib
 import hashlib
 import os
+import pickle
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -14,6 +16,7 @@ from typing import Any
 
 import platformdirs
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 
 @cache
@@ -60,6 +63,17 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import its whole library of compilable functions, which takes longer
+        # than most solves. Running finished code needs only its allocator.
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with contextlib.suppress(OSError):
+                self.flush()  # a damaged entry is compiled and stored again
+            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The three ways in which a function is compiled here."""
+"""The ways in which a function is compiled here."""
 
 import threading
 import types
@@ -6,12 +6,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
 from solvers.kernels.cache import keep_on_disk
 from solvers.kernels.lanes import LANES
 
 # Below this, threads cost more than they save; callers run several small problems at once instead.
 SERIAL_PIXELS = 12_288
+
+# Arguments for helpers: a literal True or False would compile the helper once for each.
+YES, NO = np.True_, np.False_
 
 # Not full fastmath: that would assume NaN away.
 _OPTIONS: dict[str, Any] = {
@@ -31,6 +35,11 @@ _parallel_lock = threading.Lock()
 def helper(function: Callable[..., Any]) -> Any:
     """Called from kernels only. It cannot allocate, and so never counts references."""
     return numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A helper so short that passing its arrays would cost as much as its work."""
+    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

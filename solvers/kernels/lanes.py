@@ -76,12 +76,43 @@ def load(typer: Any, array: Any, p: Any, i: Any) -> Any:
 
 
 @intrinsic
+def load_run(typer: Any, values: Any, start: Any) -> Any:
+    """`values[start : start + LANES]` of a contiguous vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.gep(
+            context.make_array(values)(context, builder, arguments[0]).data, [arguments[1]]
+        )
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(builder.bitcast(first, vector.as_pointer()), align=4)
+
+    return _LanesType(values.dtype)(values, types.intp), generate
+
+
+@intrinsic
 def store(typer: Any, array: Any, p: Any, i: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes = _convert(context, builder, arguments[3], value, _LanesType(array.dtype))
         builder.store(lanes, _address(context, builder, signature, arguments), align=4)
 
     return (types.void(array, p, i, value), generate) if _is_panels(array) else None
+
+
+@intrinsic
+def prefetch(typer: Any, array: Any, p: Any, i: Any) -> Any:
+    """Asks for a row to be brought into the cache. Harmless beyond the array's end."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        first = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, LANES * array.dtype.bitwidth // 8, 64):
+            reading, second_level, data = _INT32(0), _INT32(2), _INT32(1)
+            builder.call(
+                function, [builder.gep(first, [_INT32(offset)]), reading, second_level, data]
+            )
+
+    return (types.void(array, p, i), generate) if _is_panels(array) else None
 
 
 def _conversion(dtype: Any) -> Any:

@@ -4,13 +4,15 @@ A tile is what one thread works on at a time, and the longest sum made in float3
 panel is padded with zeros.
 """
 
+import ctypes
+
 import numpy as np
 from numba import prange
 from numpy.typing import DTypeLike
 
 from solvers.arrays import Array
 from solvers.kernels.jit import helper, sweep
-from solvers.kernels.lanes import LANES, if_greater, load, maximum, minimum, single, store
+from solvers.kernels.lanes import LANES, if_greater, load, load_run, maximum, minimum, single, store
 
 TILE = 512 // LANES
 # Larger magnitudes are fill values, and their squares would overflow float32.
@@ -27,10 +29,9 @@ def tile_count(panels: Array) -> int:
 
 def empty_panels(count: int, rows: int, dtype: DTypeLike = np.float32) -> Array:
     """Aligned to cache lines, which NumPy does not promise."""
-    size = count * rows * LANES * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(count, rows, LANES)
+    raw = np.empty(count * rows * LANES + 16, dtype)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # the quickest way to it
+    return np.ndarray((count, rows, LANES), dtype, raw.data, -address % 64)
 
 
 def to_panels(matrix: Array, dtype: DTypeLike = np.float32) -> Array:
@@ -51,7 +52,8 @@ def copy_panels(panels: Array) -> Array:
 
 
 def to_matrix(panels: Array, pixels: int) -> Array:
-    return panels.transpose(1, 0, 2).reshape(panels.shape[1], -1)[:, :pixels]
+    """Always a copy."""
+    return panels.transpose(1, 0, 2).copy().reshape(panels.shape[1], -1)[:, :pixels]
 
 
 @helper
@@ -60,26 +62,57 @@ def tiles_of(panels: Array) -> int:
 
 
 @helper
-def tile_end(panels: Array, t: int) -> int:
-    return min((t + 1) * TILE, len(panels))
+def tile_span(panels: Array, t: int) -> tuple[int, int]:
+    return t * TILE, min((t + 1) * TILE, len(panels))
 
 
 @helper
-def _gather(X: Array, p: int, values: Array, starts: Array, bands: Array) -> None:
-    first = p * LANES
-    count = min(LANES, len(starts) - first)
-    adjacent = count == LANES
-    for j in range(1, count):
-        adjacent &= starts[first + j] == starts[first] + j
-    if adjacent:
+def share_span(count: int, share: int, shares: int) -> tuple[int, int]:
+    """One thread's run of the tiles or panels. Each share has scratch space of its own."""
+    return share * count // shares, (share + 1) * count // shares
+
+
+@helper
+def _is_one_run(starts: Array, first: int) -> bool:
+    gaps = 0
+    for j in range(min(LANES, len(starts) - first)):
+        gaps |= starts[first + j] - starts[first] - j
+    return gaps == 0 and first + LANES <= len(starts)
+
+
+@helper
+def _gather_pixels(panel: Array, values: Array, starts: Array, bands: Array) -> None:
+    last = len(starts) - 1
+    for j in range(0, LANES, 4):  # four pixels at a time share the work of finding each band
+        a, b = starts[min(j, last)], starts[min(j + 1, last)]
+        c, d = starts[min(j + 2, last)], starts[min(j + 3, last)]
         for i in range(len(bands)):
-            run = np.uint64(starts[first] + bands[i])
-            for j in range(LANES):
-                X[p, i, j] = values[run + np.uint64(j)]
-        return
-    for j in range(LANES):
+            band = bands[i]
+            four = (
+                values[np.uint64(a + band)],
+                values[np.uint64(b + band)],
+                values[np.uint64(c + band)],
+                values[np.uint64(d + band)],
+            )
+            panel[i, j], panel[i, j + 1], panel[i, j + 2], panel[i, j + 3] = four
+    for j in range(len(starts), LANES):
         for i in range(len(bands)):
-            X[p, i, j] = values[np.uint64(starts[first + j] + bands[i])] if j < count else 0.0
+            panel[i, j] = 0.0
+
+
+@helper
+def _gather(X: Array, t: int, values: Array, starts: Array, bands: Array) -> None:
+    first, end = tile_span(X, t)
+    runs = 0  # a bit for each panel whose pixels lie side by side in the source
+    for p in range(first, end):
+        if _is_one_run(starts, p * LANES):
+            runs |= 1 << (p - first)
+        else:
+            _gather_pixels(X[p], values, starts[p * LANES : (p + 1) * LANES], bands)
+    for i in range(len(bands) if runs else 0):  # band by band, to read the source in long runs
+        for p in range(first, end):
+            if runs >> (p - first) & 1:
+                store(X, p, i, load_run(values, starts[p * LANES] + bands[i]))
 
 
 @helper
@@ -100,6 +133,8 @@ def _take_census(X: Array, p: int, census: Array) -> None:
 @sweep
 def pack(X: Array, census: Array, values: Array, starts: Array, bands: Array) -> None:
     """X[i, j] = values[starts[j] + bands[i]], and each pixel's count, minimum and maximum."""
-    for p in prange(len(X)):
-        _gather(X, np.int64(p), values, starts, bands)
-        _take_census(X, np.int64(p), census)
+    for tile in prange(tiles_of(X)):
+        t = np.int64(tile)
+        _gather(X, t, values, starts, bands)
+        for p in range(*tile_span(X, t)):
+            _take_census(X, p, census)

@@ -11,6 +11,7 @@ from numba import prange
 from solvers.arrays import Array
 from solvers.kernels.jit import helper, sweep
 from solvers.kernels.lanes import double, if_greater, load, maximum, sqrt, store, total
+from solvers.kernels.panels import share_span
 
 # Planes of `square`, and of `column`; each share of the pixels has its own.
 _GRAM, _FACTOR = range(2)
@@ -120,6 +121,6 @@ def solve_nonnegative(
     for share in prange(shares):
         q = np.int64(share)
         square, column = squares[q], columns[q]
-        for p in range(q * len(Y) // shares, (q + 1) * len(Y) // shares):
+        for p in range(*share_span(len(Y), q, shares)):
             _solve_panel(Y, R, grams, p, sum_to_one, square, column)
             _keep_solution(column, sum_to_one, H, p)

@@ -4,50 +4,58 @@ import numpy as np
 from numba import prange
 
 from solvers.arrays import Array
-from solvers.kernels.jit import helper, sweep
-from solvers.kernels.lanes import if_greater, load, single, store, total
-from solvers.kernels.panels import TILE, tile_end, tiles_of
+from solvers.kernels.jit import NO, YES, helper, inlined, sweep
+from solvers.kernels.lanes import if_greater, load, prefetch, single, store, total
+from solvers.kernels.panels import share_span, tile_span, tiles_of
 
 
-@helper
+@inlined
 def multiply_panel(A: Array, X: Array, p: int, out: Array, q: int) -> None:
-    """out[q] = A X[p], three rows at a time so that each load of X serves three sums."""
-    last = len(A) - 1
-    for k0 in range(0, len(A), 3):
-        k1, k2 = min(k0 + 1, last), min(k0 + 2, last)
+    """out[q] = A X[p]. Each load of X serves six rows of A, or three when few are left."""
+    k, last = 0, len(A) - 1
+    while last - k >= 3:
+        k4, k5 = min(k + 4, last), min(k + 5, last)  # past the end, the last row is repeated
+        s0 = s1 = s2 = s3 = s4 = s5 = single(0.0)
+        for i in range(A.shape[1]):
+            x = load(X, p, i)
+            s0, s1, s2 = s0 + x * A[k, i], s1 + x * A[k + 1, i], s2 + x * A[k + 2, i]
+            s3, s4, s5 = s3 + x * A[k + 3, i], s4 + x * A[k4, i], s5 + x * A[k5, i]
+        store(out, q, k, s0), store(out, q, k + 1, s1), store(out, q, k + 2, s2)
+        store(out, q, k + 3, s3), store(out, q, k4, s4), store(out, q, k5, s5)
+        k += 6
+    if k <= last:
+        k1 = min(k + 1, last)
         s0 = s1 = s2 = single(0.0)
         for i in range(A.shape[1]):
             x = load(X, p, i)
-            s0 += x * A[k0, i]
-            s1 += x * A[k1, i]
-            s2 += x * A[k2, i]
-        store(out, q, k0, s0)
-        store(out, q, k1, s1)
-        store(out, q, k2, s2)
+            s0, s1, s2 = s0 + x * A[k, i], s1 + x * A[k1, i], s2 + x * A[last, i]
+        store(out, q, k, s0), store(out, q, k1, s1), store(out, q, last, s2)
 
 
 @helper
-def correlate_tile(H: Array, X: Array, t: int, out: Array, symmetric: bool) -> None:
-    """out[t] = H Xᵀ over tile t, in blocks of 3 x 2. If symmetric, only the lower triangle."""
+def correlate_tile(H: Array, X: Array, out: Array, symmetric: bool, look_ahead: bool) -> None:
+    """out = H Xᵀ for one tile, in blocks of 3 x 2. If symmetric, only the lower triangle.
+
+    With `look_ahead`, X's next tile is fetched from memory meanwhile.
+    """
     r, m = H.shape[1], X.shape[1]
-    end = tile_end(H, t)
+    ahead = len(X) * m
     for i0 in range(0, m, 2):
         i1 = min(i0 + 1, m - 1)
         for k0 in range(i0 if symmetric else 0, r, 3):
             k1, k2 = min(k0 + 1, r - 1), min(k0 + 2, r - 1)
             s00 = s01 = s10 = s11 = s20 = s21 = single(0.0)
-            for p in range(t * TILE, end):
+            for p in range(len(H)):
+                if look_ahead and k0 < 6:
+                    prefetch(X, 0, ahead)
+                    ahead += 1
                 x0, x1 = load(X, p, i0), load(X, p, i1)
                 h0, h1, h2 = load(H, p, k0), load(H, p, k1), load(H, p, k2)
-                s00 += h0 * x0
-                s01 += h0 * x1
-                s10 += h1 * x0
-                s11 += h1 * x1
-                s20 += h2 * x0
-                s21 += h2 * x1
-            out[t, k0, i0], out[t, k0, i1] = total(s00), total(s01)
-            out[t, k1, i0], out[t, k1, i1] = total(s10), total(s11)
-            out[t, k2, i0], out[t, k2, i1] = total(s20), total(s21)
+                s00, s10, s20 = s00 + h0 * x0, s10 + h1 * x0, s20 + h2 * x0
+                s01, s11, s21 = s01 + h0 * x1, s11 + h1 * x1, s21 + h2 * x1
+            out[k0, i0], out[k0, i1] = total(s00), total(s01)
+            out[k1, i0], out[k1, i1] = total(s10), total(s11)
+            out[k2, i0], out[k2, i1] = total(s20), total(s21)
 
 
 @helper
@@ -78,14 +86,16 @@ def multiply(X: Array, A: Array, out: Array) -> None:
 def correlate(X: Array, H: Array, parts: Array, out: Array) -> None:
     """out = H Xᵀ."""
     for t in prange(tiles_of(X)):
-        correlate_tile(H, X, np.int64(t), parts, np.bool_(False))
-    sum_tiles(parts, out, np.bool_(False))
+        first, end = tile_span(X, np.int64(t))
+        correlate_tile(H[first:end], X[first:end], parts[t], NO, YES)
+    sum_tiles(parts, out, NO)
 
 
 @helper
 def _compare_panel(X: Array, p: int, fit: Array, q: int, out: Array) -> None:
     residual = measured = fitted = single(0.0)
     for i in range(X.shape[1]):
+        prefetch(X, p + 1, i)
         x = load(X, p, i)
         y = if_greater(np.inf, x, load(fit, q, i), 0.0)
         x = if_greater(np.inf, x, x, 0.0)
@@ -103,6 +113,6 @@ def compare(X: Array, W: Array, H: Array, work: Array, out: Array) -> None:
     shares = len(work)
     for share in prange(shares):
         q = np.int64(share)
-        for p in range(q * len(X) // shares, (q + 1) * len(X) // shares):
+        for p in range(*share_span(len(X), q, shares)):
             multiply_panel(W, H, p, work, q)
             _compare_panel(X, p, work, q, out)

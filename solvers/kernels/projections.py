@@ -4,11 +4,11 @@ import numpy as np
 from numba import prange
 
 from solvers.arrays import Array
-from solvers.kernels.jit import helper, sweep
+from solvers.kernels.jit import helper, inlined, sweep
 from solvers.kernels.lanes import if_greater, load, maximum, single, store, total
 
 
-@helper
+@inlined
 def project_panel_on_simplex(V: Array, q: int, sums: Array, p: int) -> None:
     """Each column of V[q] onto {h >= 0, Σh = sums[p]}; the sum is 0 for padding.
 

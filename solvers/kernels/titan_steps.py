@@ -4,12 +4,14 @@ import numpy as np
 from numba import prange
 
 from solvers.arrays import Array
-from solvers.kernels.jit import helper, kernel, sweep
+from solvers.kernels.jit import NO, YES, helper, inlined, kernel, sweep
 from solvers.kernels.lanes import load, maximum, store
-from solvers.kernels.panels import TILE, tile_end, tiles_of
+from solvers.kernels.panels import share_span, tile_span
 from solvers.kernels.products import correlate_tile, multiply_panel, sum_tiles
 from solvers.kernels.projections import project_panel_on_simplex, project_row_on_simplex
 from solvers.kernels.small import gram_of_rows, invert_shifted, spectral_norm
+
+_B, _BAR, _NEW = np.arange(3)  # the panels of a thread's scratch space
 
 
 def new_inertia() -> Array:
@@ -79,23 +81,47 @@ def step_endmembers(
                     Wt[k, i] = min(max(Wt[k, i], bounds[0, i]), bounds[1, i])
 
 
-@helper
+@inlined
 def _step_panel(
-    H: Array, H_old: Array, p: int, M: Array, betas: Array, sums: Array, work: Array, q: int
+    H_start: Array, H: Array, H_old: Array, p: int, M: Array, betas: Array, sums: Array, work: Array
 ) -> None:
-    """H <- [M H̄ + B], once for each β. B is in work[q]."""
-    r = H.shape[1]
-    for step in range(len(betas)):
-        for k in range(r):
-            h = load(H, p, k)
-            store(work, q + 1, k, h + (h - load(H_old, p, k)) * betas[step])
-            store(H_old, p, k, h)
-        multiply_panel(M, work, q + 1, H, p)
-        for k in range(r):
-            h = load(H, p, k) + load(work, q, k)
-            store(H, p, k, h if len(sums) else maximum(h, 0.0))
+    """H <- [M H̄ + B], once for each β."""
+    r, last = H.shape[1], len(betas) - 1
+    for k in range(r):
+        h = load(H_start, p, k)
+        store(work, _BAR, k, h + (h - load(H_old, p, k)) * betas[0])
+        store(H, p, k, h)
+    for step in range(last + 1):
+        multiply_panel(M, work, _BAR, work, _NEW)
         if len(sums):
-            project_panel_on_simplex(H, p, sums, p)
+            for k in range(r):
+                store(work, _NEW, k, load(work, _NEW, k) + load(work, _B, k))
+            project_panel_on_simplex(work, _NEW, sums, p)
+        for k in range(r):
+            h, before = load(work, _NEW, k), load(H, p, k)
+            h = h if len(sums) else maximum(h + load(work, _B, k), 0.0)
+            store(H, p, k, h)
+            if step < last:
+                store(work, _BAR, k, h + (h - before) * betas[step + 1])
+            else:
+                store(H_old, p, k, before)
+
+
+@helper
+def _step_tile(
+    X: Array,
+    A: Array,
+    M: Array,
+    H_start: Array,
+    H: Array,
+    H_old: Array,
+    betas: Array,
+    sums: Array,
+    work: Array,
+) -> None:
+    for p in range(len(X)):
+        multiply_panel(A, X, p, work, _B)
+        _step_panel(H_start, H, H_old, p, M, betas, sums, work)
 
 
 @sweep
@@ -103,6 +129,7 @@ def step_abundances(
     X: Array,
     A: Array,
     M: Array,
+    H_start: Array,
     H: Array,
     H_old: Array,
     betas: Array,
@@ -117,12 +144,13 @@ def step_abundances(
 
     A = Wᵀ/L and M = I - WᵀW/L. H is on the simplex unless `sums` is empty.
     """
-    for tile in prange(tiles_of(X)):
-        t = np.int64(tile)
-        for p in range(t * TILE, tile_end(X, t)):
-            multiply_panel(A, X, p, work, 2 * t)
-            _step_panel(H, H_old, p, M, betas, sums, work, 2 * t)
-        correlate_tile(H, X, t, HXt_parts, np.bool_(False))
-        correlate_tile(H, H, t, HHt_parts, np.bool_(True))
-    sum_tiles(HXt_parts, HXt, np.bool_(False))
-    sum_tiles(HHt_parts, HHt, np.bool_(True))
+    for share in prange(len(work)):
+        for t in range(*share_span(len(HXt_parts), np.int64(share), len(work))):
+            a, b = tile_span(X, t)
+            _step_tile(
+                X[a:b], A, M, H_start[a:b], H[a:b], H_old[a:b], betas, sums[a:b], work[share]
+            )
+            correlate_tile(H[a:b], X[a:b], HXt_parts[t], NO, YES)
+            correlate_tile(H[a:b], H[a:b], HHt_parts[t], YES, NO)
+    sum_tiles(HXt_parts, HXt, NO)
+    sum_tiles(HHt_parts, HHt, YES)

@@ -12,7 +12,7 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
 from scipy.io import savemat
 
-from hsu_app.gui.dialogs import ReadingDialog
+from hsu_app.gui.dialogs import OptionsDialog, ReadingDialog
 from hsu_app.gui.materials_panel import COVER, LOCK
 from tests.hsu_app.gui.driver import LEFT, NO_KEY
 from tests.support import HSU, environment, make_scene, read_raster, snapshot, wait_for
@@ -162,3 +162,13 @@ def test_ctrl_c_quits_cleanly(scene, tmp_path):
         finally:
             process.kill()
     assert process.returncode == 0
+
+
+def test_reading_options_open_the_cube_again(analyst):
+    before = analyst.result
+    analyst.rename(0, "Water")
+    analyst.menu("Reading options")
+    dialog = analyst.window.findChild(OptionsDialog)
+    analyst.type(dialog.entries["scale"], "0.01")
+    assert analyst.result.names[0] == "Water"
+    assert pytest.approx(100 * before.W, rel=1e-3) == analyst.result.W

@@ -122,7 +122,7 @@ def test_the_table_gives_cover_and_area(analyst):
 
 def test_a_large_cube_is_previewed_but_exported_whole(user, tmp_path, monkeypatch):
     monkeypatch.setattr(preview, "_MOST_VALUES", 20_000)
-    user.open(make_scene(91, 70, 20).write(tmp_path / "x.img"))
+    user.open(make_scene(211, 31, 20).write(tmp_path / "x.img"))
     assert user.session.preview.stride == 3
     user.export(tmp_path / "out")
     shown = np.moveaxis(user.session.frame.fractions, 0, 2)
@@ -150,3 +150,10 @@ def test_controls_have_accessible_names_and_labels_take_no_markup(analyst):
         assert all(widget.accessibleName() for widget in shown)
     texts = [label for label in window.findChildren(QLabel) if label.text()]
     assert {label.textFormat() for label in texts} == {Qt.TextFormat.PlainText}
+
+
+def test_long_names_are_shown_from_where_they_differ(analyst):
+    for row, word in enumerate(("Bitumen", "Grass")):
+        analyst.rename(row, f"Mean field {word} spectrum, resampled to the sensor's bands")
+    titles = [tile.text.split()[0] for tile in analyst.window.maps.grid.tiles[1:]]
+    assert titles == ["Bitumen", "Grass", "Material"]
