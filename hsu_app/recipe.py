@@ -148,7 +148,7 @@ class Recipe:
     def from_dict(cls, stored: Mapping[str, Any]) -> "Recipe":
         if not isinstance(stored, Mapping):
             raise RecipeError("A recipe is a JSON object. Save one from the window as a model.")
-        if stored.get("format", FORMAT) != FORMAT:
+        if str(stored.get("format", FORMAT)) != str(FORMAT):
             raise RecipeError(
                 f"The recipe has format {stored['format']!r}, and this hsu reads format {FORMAT}. "
                 "Upgrade hsu."

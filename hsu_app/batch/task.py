@@ -18,7 +18,7 @@ from hsu_app.pipeline.steps import Progress, Steps, finish, within
 from hsu_app.recipe import Recipe
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
-from hsu_app.results.report import file_stamps, read_json, to_json
+from hsu_app.results.report import file_stamps, helper_stamps, read_json, to_json
 from hsu_app.scoring import describe
 
 DONE, SKIPPED, FAILED = "done", "skipped", "failed"
@@ -102,6 +102,7 @@ def _finished_report(task: Task) -> dict[str, Any] | None:
         same = (
             report["recipe"] == json.loads(to_json(task.recipe.to_dict()))
             and stamps == file_stamps(paths)
+            and report["depends_on"] == helper_stamps(task.recipe)
             and (any(map(source.samefile, paths)) if source else not paths)
             and set(task.also) <= set(report["also"])
             and (task.reference is None or report["score"] is not None)

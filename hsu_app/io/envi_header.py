@@ -81,7 +81,7 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
-    text = read_text(path, limits.MAX_HEADER_BYTES)
+    text = read_text(path, limits.MAX_HEADER_BYTES, names_matter=False)
     if not re.match(r"(\s*;[^\n]*\n)*\s*ENVI", text[:4096], re.IGNORECASE):
         if re.search(r"^[ \t]*(NROWS|NCOLS)\b", text[:4096], re.IGNORECASE | re.MULTILINE):
             raise HsuError(

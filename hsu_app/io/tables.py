@@ -58,17 +58,37 @@ def read_table(path: Path) -> Table:
     counts = [sum(map(_is_number, row.cells)) for row in rows]
     if not rows or max(counts) == 0:
         raise HsuError(f"{path.name} holds no table of numbers. Choose a spectral library.")
-    usual = float(np.median([count for count in counts if count]))
-    first = next(i for i, count in enumerate(counts) if count and count >= usual / 2 + (usual > 2))
-    while first < len(rows) - 1 and not _is_axis_row(rows[first]) and not _is_data_row(rows[first]):
-        first += 1
-    numbers = _Numbers(path, rows[first:])
-    if _is_axis_row(rows[first]) or not _is_data_row(rows[first]):
-        return _from_rows(path, rows[first:], numbers)
-    titles = re.findall(r"^Column \d+:[ \t]*(.*?)(?:~~\d+)?[ \t]*$", text, re.MULTILINE)
-    if not titles and first and len(rows[first - 1].cells) > 1:
-        titles = rows[first - 1].cells
-    return _from_columns(path, titles, rows[first:], numbers)
+    # Titles and notes above the table are narrower than it, or start with a word.
+    width = np.median([len(row.cells) for row, count in zip(rows, counts, strict=True) if count])
+    wide = [row for row in rows if 2 * len(row.cells) > width]
+    start = next((row for row in wide if _is_axis_row(row) or _is_data_row(row)), None)
+    if start is None:
+        raise _no_axis(path)
+    above, body = [row for row in wide if row.line < start.line], rows[rows.index(start) :]
+    if _is_axis_row(start):
+        return _from_rows(path, body, _Numbers(path, body))
+    return _from_columns(path, _plot_titles(text) or _titles(above), body, _Numbers(path, body))
+
+
+def _no_axis(path: Path) -> HsuError:
+    return HsuError(
+        f"{path.name} has no row or column of wavelengths. Add one above or beside the spectra."
+    )
+
+
+def _plot_titles(text: str) -> list[str]:
+    titles = dict(re.findall(r"(?m)^[^\w\n]*Column\s(\d{1,5}):[^\S\n]*(.*?)(?:~~\d+.*)?$", text))
+    return [titles.get(str(n), "").strip() for n in range(1, max(map(int, titles), default=0) + 1)]
+
+
+def _titles(above: list[_Row]) -> list[str]:
+    """The last row above the numbers, unless that only gives their units."""
+    if len(above) > 1 and len(above[-2].cells) == len(above[-1].cells):
+        names, units = above[-2].cells, above[-1].cells
+        is_units = all(re.fullmatch(rf"(?i)\W*({_UNIT}|refl\w*|dn|unitless)?\W*", u) for u in units)
+        if is_units and sum(map(bool, names)) > 1:
+            return [f"{names[0]} ({units[0]})" if _unit_in(units[0]) else names[0], *names[1:]]
+    return above[-1].cells if above else []
 
 
 def _rows(path: Path, text: str) -> list[_Row]:
@@ -153,12 +173,17 @@ def _unit_in(*texts: str) -> str:
 
 def _from_rows(path: Path, rows: list[_Row], numbers: _Numbers) -> Table:
     head, body = rows[0], [row for row in rows[1:] if any(map(_is_number, row.cells[1:]))]
-    columns = [i for i, cell in enumerate(head.cells) if _is_number(cell)]
+    # A column headed by a word describes the spectra; any other must be a wavelength.
+    columns = [
+        i
+        for i, cell in enumerate(head.cells)
+        if i and (re.search(r"\d{3}", cell) or _is_number(cell) or cell.lower() in _MISSING)
+    ]
     axis = np.array([numbers.read(head, i) for i in columns])
+    if not np.isfinite(axis).all():
+        raise HsuError(f"Line {head.line} of {path.name} lacks a wavelength. Fill it in.")
     if not body or not _is_axis(axis):
-        raise HsuError(
-            f"{path.name} has no row or column of wavelengths. Add one above or beside the spectra."
-        )
+        raise _no_axis(path)
     _check_widths(path, body, len(head.cells))
     names = [from_cell(row.cells[0]) or f"Spectrum {i}" for i, row in enumerate(body, 1)]
     values = np.array([[numbers.read(row, i) for i in columns] for row in body]).T
@@ -171,10 +196,16 @@ def _from_columns(path: Path, titles: list[str], rows: list[_Row], numbers: _Num
         rows.pop()  # a note under the table
     width = max(len(titles), len(rows[0].cells))
     _check_widths(path, rows, width)
-    values = np.array([[numbers.read(row, i) for i in range(width)] for row in rows])
     titles = [*titles, *[""] * (width - len(titles))]
+    numeric = [
+        i for i in range(width) if any(_is_number("".join(r.cells[i : i + 1])) for r in rows)
+    ]
+    titles, width = [titles[i] for i in numeric], len(numeric)  # the rest hold remarks, or nothing
+    values = np.array([[numbers.read(row, i) for i in numeric] for row in rows])
     band = next((i for i, title in enumerate(titles[:2]) if _BAND.fullmatch(title)), None)
-    wave = next((i for i, title in enumerate(titles[:2]) if _WAVELENGTH.fullmatch(title)), None)
+    # Wavelengths may stand in any column, but a material further along may have such a name.
+    named = [i for i, title in enumerate(titles) if _WAVELENGTH.fullmatch(title)]
+    wave = next((i for i in named if i < 2 or (_is_axis(values[:, i]) and band is None)), None)
     if band is None and wave is None:
         if not any(titles) and width > len(values) and _is_axis(values[0]):
             return Table([f"Spectrum {i}" for i in range(1, len(values))], values[1:].T, values[0])
@@ -192,7 +223,7 @@ def _from_columns(path: Path, titles: list[str], rows: list[_Row], numbers: _Num
             values[:, spectra],
             values[:, wave],
             "",
-            _unit_in(titles[wave], rows[0].cells[wave]),
+            _unit_in(titles[wave], rows[0].cells[numeric[wave]]),
         )
         if band is None or table.wavelengths is None:
             return table

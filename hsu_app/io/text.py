@@ -1,6 +1,8 @@
 """Text as editors and spreadsheets save it."""
 
 import codecs
+import contextlib
+import locale
 import re
 from pathlib import Path
 
@@ -27,17 +29,18 @@ def existing_file(path: str | Path) -> Path:
     return found
 
 
-def read_text(path: Path, limit: int) -> str:
+def read_text(path: Path, limit: int, names_matter: bool = True) -> str:
     """With every line ending as a newline."""
     if (size := existing_file(path).stat().st_size) > limit:
         raise HsuError(
             f"{path.name} has {size:,} bytes, and the limit for such a file is {limit:,}. "
             "Check that it is the right file."
         )
-    return re.sub(r"\r+\n?", "\n", decode(path.read_bytes())).strip("\ufeff\x00\x1a")
+    text = _decode(path.name, path.read_bytes(), names_matter)
+    return re.sub(r"\r+\n?", "\n", text).replace("\x00", "").strip("\ufeff\x1a")
 
 
-def decode(data: bytes) -> str:
+def _decode(name: str, data: bytes, names_matter: bool) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
@@ -45,12 +48,16 @@ def decode(data: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros):
             return data.decode(encoding, errors="replace")
-    for encoding in ("utf-8-sig", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    text = data.decode("utf-8-sig", errors="replace")
+    faults = text.count("\ufffd")
+    if faults == 0 or 2 * faults < len(re.findall(r"[^\x00-\x7f]", text)):
+        return text  # UTF-8, but for a stray byte
+    with contextlib.suppress(UnicodeDecodeError):
+        return data.decode(locale.getencoding())  # on Windows, the code page that Excel uses
+    # Western words have accents here and there; a run of such bytes is another script.
+    if names_matter and re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        raise HsuError(f"{name} is in an unknown code page or is not text. Save it as UTF-8.")
+    return data.decode("cp1252", errors="replace")
 
 
 def as_cell(text: str) -> str:

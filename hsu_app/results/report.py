@@ -19,6 +19,7 @@ from hsu_app.cube import Cube
 from hsu_app.errors import HsuError
 from hsu_app.io.text import read_text
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.recipe import Recipe
 
 FORMAT = 1
 _FLAT_LIST = re.compile(r"\[\n[-+.,\de\snul]*\]")
@@ -46,6 +47,11 @@ def file_stamps(paths: list[Path]) -> list[dict[str, Any]]:
         {"path": str(path), "bytes": path.stat().st_size, "modified": path.stat().st_mtime}
         for path in paths
     ]
+
+
+def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:
+    """Of the files that a recipe names."""
+    return file_stamps([Path(p) for p in (recipe.mask, recipe.library) if p and Path(p).exists()])
 
 
 def build_report(
@@ -78,6 +84,7 @@ def build_report(
         "rank_suggestion": suggestion and vars(suggestion),
         "recipe": result.recipe.to_dict(),
         "input": identity(result.cube),
+        "depends_on": helper_stamps(result.recipe),
         "versions": {"hsu": hsu_app.__version__, "python": platform.python_version()}
         | {name: sys.modules[name].__version__ for name in ("numpy", "numba", "rasterio")},
         "model": {
@@ -129,6 +136,7 @@ def read_json(path: Path) -> dict[str, Any]:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     content: dict[str, Any] = {}
     for key, value in pairs:
-        if content.setdefault(key, value) != value:
+        if key in content and content[key] != value:
             raise ValueError(f"{key!r} is given twice")
+        content[key] = value
     return content

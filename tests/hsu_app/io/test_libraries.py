@@ -1,6 +1,11 @@
+import contextlib
+import sys
+
 import numpy as np
 import pytest
 import spectral
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
@@ -31,6 +36,7 @@ HABITS = {
     ),
     "empty columns": lambda text: "\n".join(f",{line},," for line in text.splitlines()),
     "percent": lambda text: text.replace("0.25", "25%"),
+    "remarks": lambda text: text.replace("\n", ",checked\n"),
     "footnote": lambda text: text + "\nSource: our own\n",
 }
 
@@ -49,8 +55,13 @@ def test_tables_as_spreadsheets_save_them(tmp_path, text, habit, encoding):
     check(read_library(tmp_path / "x.csv"))
 
 
-def test_envi_ascii_plot(tmp_path):
-    (tmp_path / "x.txt").write_text(PLOT, "utf-8")
+@pytest.mark.parametrize(
+    "text",
+    [PLOT, PLOT.replace("Column ", "Column\xa0"), COLUMNS.replace("êt\n", "êt\nnm,-,-\n")],
+    ids=["plot", "hard spaces", "units row"],
+)
+def test_other_headings(tmp_path, text):
+    (tmp_path / "x.txt").write_text(text, "utf-8")
     check(read_library(tmp_path / "x.txt"))
 
 
@@ -59,6 +70,8 @@ def test_envi_ascii_plot(tmp_path):
     [
         (COLUMNS.replace("0.25", "oops"), "Line 3 .*'oops'"),
         (COLUMNS.replace("0.25", "0,25"), "Line 3 .*4 cells"),
+        (COLUMNS.replace("0.1,", "about 0.1,"), "Line 2"),
+        (ROWS.replace("400", ""), "lacks a wavelength"),
         (COLUMNS[:-6], "Line 5"),
         ("nm;a\n400;1,250\n500;2,500\n", "decimals or thousands"),
         ("just words\n", "no table"),
@@ -69,6 +82,26 @@ def test_faulty_tables_name_the_place(tmp_path, text, message):
     (tmp_path / "x.csv").write_text(text, "utf-8")
     with pytest.raises(HsuError, match=message):
         read_library(tmp_path / "x.csv")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has a code page of its own")
+def test_an_unknown_code_page_is_refused(tmp_path):
+    (tmp_path / "x.csv").write_bytes(COLUMNS.replace("Forêt", "Лес").encode("cp1251"))
+    with pytest.raises(HsuError, match="UTF-8"):
+        read_library(tmp_path / "x.csv")
+
+
+@given(
+    st.sampled_from([COLUMNS, ROWS, PLOT]),
+    st.integers(0, 999),
+    st.integers(0, 30),
+    st.text(',;"\n 09.e-x%', max_size=5),
+)
+def test_a_damaged_table_raises_only_our_error(tmp_path, text, place, length, noise):
+    place %= len(text)
+    (tmp_path / "x.csv").write_text(text[:place] + noise + text[place + length :], "utf-8")
+    with contextlib.suppress(HsuError):
+        assert read_library(tmp_path / "x.csv")
 
 
 def test_sli_with_offset_scale_and_fill(tmp_path):
