@@ -13,6 +13,7 @@ _PURE_SHARES = (0.7, 1.0)
 _FEWEST_PURE_PIXELS = 1.5
 _SHARPNESS = 6.0
 _MODE_STEPS = 3
+_GLARING, _GLARING_WEIGHT = 25.0, 10.0
 
 
 def shares(H: Array) -> Array:
@@ -22,6 +23,16 @@ def shares(H: Array) -> Array:
 def misfit(X: Pixels, W: Array) -> float:
     """‖X - WH‖² / ‖X‖² for the best H >= 0."""
     return float(X.compare(W, nnls(X, W))[0].sum(dtype=float)) / X.energy
+
+
+def misfit_minding_rare_materials(X: Pixels, W: Array) -> float:
+    """The misfit, with pixels that are fitted far worse than the rest counted many times over.
+
+    By the plain sum, a second variety of a common material would always beat a rare target.
+    """
+    residuals = X.compare(W, nnls(X, W))[0].astype(float)
+    excess = np.maximum(residuals - _GLARING * residuals.mean(), 0)
+    return float(residuals.sum() + _GLARING_WEIGHT * excess.sum()) / X.energy
 
 
 def averaged(X: Pixels, W: Array, locked: int) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from hsu_app import limits
 from hsu_app.arrays import Array
 from hsu_app.pipeline.problem import Problem
+from hsu_app.pipeline.purity import misfit
 from hsu_app.pipeline.scene import Scene
 from hsu_app.pipeline.search import matched_angles, try_starts
 from hsu_app.pipeline.steps import Steps, within
@@ -94,7 +95,7 @@ def _by_gain(scene: Scene, seed: int) -> Steps[RankSuggestion]:
         span = 1 - 0.75 ** np.array([r - 2, r - 1])
         tried = yield from within(steps, *span, stage="Counting materials", W=None)
         outside = 1 - judge.X.energy / (scene.powers.sum() * judge.X.count)
-        before, now = min(errors), float(np.sqrt(tried[0].score + max(outside, 0)))
+        before, now = min(errors), float(np.sqrt(misfit(judge.X, tried[0].shown) + max(outside, 0)))
         errors.append(now)
         nearest = min(matched_angles(tried[0].shown, c.shown).mean() for c in tried[1:])
         marginal = now <= (1 - _MARGINAL_GAIN) * before and before**2 - now**2 >= _MARGINAL_ENERGY

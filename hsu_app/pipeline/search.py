@@ -7,10 +7,10 @@ import numpy as np
 from hsu_app.arrays import Array, angles, pair_closest
 from hsu_app.methods import METHODS
 from hsu_app.pipeline import purity, starts
-from hsu_app.pipeline.descent import Descent, descend, revived
+from hsu_app.pipeline.descent import Descent, descend, revived, worst_fitted
 from hsu_app.pipeline.problem import Problem
 from hsu_app.pipeline.scene import Scene
-from hsu_app.pipeline.steps import Steps, together, within
+from hsu_app.pipeline.steps import Progress, Steps, together, within
 from hsu_app.recipe import Recipe
 
 _STARTS, _STARTS_IF_SLOW = 9, 4
@@ -21,6 +21,7 @@ _FINALISTS = 2
 _DISTINCT_DEGREES = 1.0
 # A start goes no further if it trails the best by this share of the best's misfit.
 _HOPELESS = 0.06
+_WORTH_REPAIR = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,9 @@ def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found
     problem = Problem.of(scene, rank, known.shape[1], small=slow, reduced=True)
     quick = try_starts(problem, recipe, rank, known, _STARTS_IF_SLOW if slow else _STARTS)
     tried = yield from within(quick, 0.0, 0.5)
+    if recipe.refine:
+        repaired = yield from within(_repair(problem, recipe, tried[0]), 0.5, 0.5)
+        tried = sorted([*tried, *repaired], key=lambda candidate: candidate.score)
     limit = _ITERATIONS_IF_SLOW if slow else _ITERATIONS
     runs = [_converge(problem, recipe, c.descent.W, limit) for c in _finalists(problem, tried)]
     finalists = yield from within(together(runs, "Converging"), 0.5, 1.0)
@@ -83,6 +87,21 @@ def _from_start(
     return _judged(judge, recipe, descent)
 
 
+def _repair(problem: Problem, recipe: Recipe, best: Candidate) -> Steps[list[Candidate]]:
+    """If a few pixels are fitted glaringly badly, one takes the most dispensable material's place."""
+    X, W = problem.X, best.shown
+    if best.score < _WORTH_REPAIR * purity.misfit(X, W) or W.shape[1] == problem.locked:
+        return []
+    rare, trials = worst_fitted(problem, W), []
+    for k in range(problem.locked, W.shape[1]):
+        trial = np.column_stack([W[:, :k], rare, W[:, k + 1 :]])
+        trials.append((purity.misfit(X, trial), trial))
+        yield Progress("Trying starts", 1.0)
+    start = min(trials, key=lambda scored: scored[0])[1]
+    steps = _converge(problem, recipe, start, _START_ITERATIONS)
+    return [(yield from within(steps, 1.0, 1.0, stage="Trying starts"))]
+
+
 def _converge(problem: Problem, recipe: Recipe, W: Array, limit: int) -> Steps[Candidate]:
     return _judged(problem, recipe, (yield from descend(problem, recipe, W, limit)))
 
@@ -92,7 +111,7 @@ def _judged(problem: Problem, recipe: Recipe, descent: Descent) -> Candidate:
         return Candidate(descent, descent.W, descent.objective)
     # Not by the objective: on real scenes its lowest minimum is often a wrong one.
     shown = purity.averaged(problem.X, descent.W, problem.locked)
-    return Candidate(descent, shown, purity.misfit(problem.X, shown))
+    return Candidate(descent, shown, purity.misfit_minding_rare_materials(problem.X, shown))
 
 
 def _finalists(problem: Problem, ranked: list[Candidate]) -> list[Candidate]:

@@ -264,3 +264,11 @@ def test_doubtful_materials_are_flagged(scene):
     ]
     assert unmix(scene.cube(), Recipe(rank=3)).doubts == ()
     assert unmix(scene.cube(), Recipe(rank=8, lam=0.001)).doubts
+
+
+def test_a_rare_target_beats_a_variety_that_explains_more_of_the_scene():
+    varied, rng = make_scene(200, 100, 32), np.random.default_rng(0)
+    tilt = rng.uniform(-0.08, 0.08, (200, 100, 1)) * np.linspace(-1, 1, 32)
+    values = varied.values * (1 + varied.fractions[..., :1] * tilt)
+    values[50:54, 50:55] = rare = smooth_spectra(np.random.default_rng(99), 32, 1).T
+    assert match(np.hstack([varied.W, rare.T]), unmix(varied.cube(values), Recipe(rank=4)).W)[1] < 2
