@@ -135,7 +135,7 @@ _REFINE = Parameter(
     "refine",
     "Refine on pure pixels",
     "Replace each material by the typical spectrum of its purest pixels. "
-    "Turn this off if no pixel is pure.",
+    "This damps the effect of λ. Turn it off if no pixel is pure.",
     bool,
     True,
 )
@@ -271,4 +271,7 @@ METHODS = {
     )
 }
 DEFAULT_METHOD = "normalized-maxvol"
-PARAMETERS = {p.name: p for method in reversed(METHODS.values()) for p in method.parameters}
+# Each parameter as the first method to use it has it.
+PARAMETERS: dict[str, Parameter] = {}
+for _method in METHODS.values():
+    PARAMETERS |= {p.name: p for p in _method.parameters if p.name not in PARAMETERS}

@@ -25,13 +25,7 @@ def with_shared_endmembers(
             cubes[task].source.release()
         except Exception as error:
             failures.append(Outcome(task, FAILED, plain_message(error)))
-    # The commonest sensor sets the bands.
-    sensors = (
-        list({c.bands: c for c in reversed(cubes.values())}.values()) + list(cubes.values())[:20]
-    )
-    model = max(
-        sensors, key=lambda c: sum(have_same_bands(c, o) for o in cubes.values()), default=None
-    )
+    model = _commonest_sensor(list(cubes.values()))
     pixels = sum(cube.lines * cube.samples for cube in cubes.values())
     for i, (task, cube) in enumerate(cubes.items()):
         if model is not None and not have_same_bands(cube, model):
@@ -61,3 +55,11 @@ def with_shared_endmembers(
     )
     doubts = tuple(doubt.sentence for doubt in result.doubts)
     return [replace(task, recipe=fixed) for task in tasks if task in surveys], failures, doubts
+
+
+def _commonest_sensor(cubes: list[Cube]) -> Cube | None:
+    counts: dict[Cube, int] = {}
+    for cube in cubes:
+        first = next((seen for seen in counts if have_same_bands(cube, seen)), cube)
+        counts[first] = counts.get(first, 0) + 1
+    return max(counts, key=counts.__getitem__, default=None)

@@ -64,7 +64,7 @@ class Plot(pg.PlotWidget):
             self.curves[self._drawn],
             Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine,
         )
-        pen = pg.mkPen(colour, width=width, style=style, cosmetic=True)
+        pen = pg.mkPen(colour, width=width * self.devicePixelRatioF(), style=style, cosmetic=True)
         curve.setSegmentedLineMode("off" if self._smooth or dashed else "on")
         curve.setData(
             np.asarray(x, float),

@@ -22,8 +22,9 @@ class ScatterPlot(Plot):
         super().__init__("Scatter of the pixels")
         self.setToolTip(
             tooltip(
-                "Each dot is a pixel, placed by the shape of its spectrum. Mixtures lie between "
-                "the materials' corners. A higher λ draws the corners in."
+                "Each dot is a pixel, placed by the shape of its spectrum. Mixtures lie inside the "
+                "outline, which a higher λ draws in. Refinement then moves each material from "
+                "its corner to the coloured dot."
             )
         )
         self._session = session
@@ -51,15 +52,17 @@ class ScatterPlot(Plot):
             corners = frame.plane.project(frame.result.W)
             brushes = [_brush(tag.colour) for tag in frame.result.tags]
             self.corners.setData(*corners, brush=brushes, pen=_rim(self.theme.canvas))
-            gap, pairs = np.full(2, np.nan), itertools.combinations(corners.T, 2)
+            unrefined = frame.result.unrefined
+            simplex = corners if unrefined is None else frame.plane.project(unrefined)
+            gap, pairs = np.full(2, np.nan), itertools.combinations(simplex.T, 2)
             if edges := [point for pair in pairs for point in (*pair, gap)]:
                 colour = QColor(self.theme.text)
                 colour.setAlpha(170 if frame.result.rank < 7 else 60)
                 self.draw(*np.transpose(edges), colour, 1)  # type: ignore[call-arg]
             if is_new or frame.final:
                 points = np.hstack(
-                    [corners, np.percentile(frame.plane.pixels, (0.5, 99.5), axis=1).T]
+                    [corners, simplex, np.percentile(frame.plane.pixels, (0.5, 99.5), axis=1).T]
                 )
                 x, y = ((float(v.min()), float(v.max())) for v in points)
-                self.plotItem.vb.setRange(xRange=x, yRange=y, padding=0.07)
+                self.plotItem.vb.setRange(xRange=x, yRange=y, padding=0.1)
         self.end()

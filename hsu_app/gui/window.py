@@ -1,5 +1,6 @@
 """The main window: it places the panels, and remembers where they were."""
 
+import gc
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
@@ -64,12 +65,13 @@ class Window(QMainWindow):
         self.menus = Menus(self)
         self.menus.toolbar.hide()
         session.cube_changed.connect(self._on_cube)
+        session.cube_changed.connect(gc.collect)  # the worker leaves old objects alone
         session.pin_changed.connect(self._reveal_pixel)
         self.matcher.changed.connect(self._reveal_new_library)
         self._library_shown = ""
         self.set_theme(str(settings.value("theme") or ""), remember=False)
         if not self.restoreGeometry(self._stored("geometry")):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1500, 900)))
+            self.resize((self.screen().availableSize() * 0.95).boundedTo(QSize(1500, 900)))
         session.warm_up()
 
     def _build_panels(self) -> None:

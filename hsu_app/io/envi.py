@@ -78,7 +78,8 @@ def header_beside(data: Path) -> Path | None:
 
 def data_beside(header: Path) -> Path:
     stem = header.stem
-    siblings = [path for path in header.parent.iterdir() if stem in (path.name, path.stem)]
+    alike = (header.with_name(n) for n in os.listdir(header.parent) if n.startswith(stem))
+    siblings = [path for path in alike if stem in (path.name, path.stem)]
     found = [
         path
         for path in siblings

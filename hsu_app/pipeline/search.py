@@ -88,7 +88,7 @@ def _from_start(
 
 
 def _repair(problem: Problem, recipe: Recipe, best: Candidate) -> Steps[list[Candidate]]:
-    """If a few pixels are fitted glaringly badly, one takes the most dispensable material's place."""
+    """If a few pixels fit glaringly badly, one replaces the most dispensable material."""
     X, W = problem.X, best.shown
     if best.score < _WORTH_REPAIR * purity.misfit(X, W) or W.shape[1] == problem.locked:
         return []

@@ -1,20 +1,20 @@
 """The pipeline from end to end: a scene and a recipe in, an Unmixing out."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hsu_app import limits
-from hsu_app.arrays import Array, pair_closest
+from hsu_app.arrays import Array
 from hsu_app.cube import Cube
 from hsu_app.errors import HsuError
 from hsu_app.io.libraries import read_library
-from hsu_app.labels import apply_labels, unique_name
+from hsu_app.labels import apply_labels
 from hsu_app.methods import AUTO, METHODS
 from hsu_app.pipeline import purity
 from hsu_app.pipeline.descent import descend
+from hsu_app.pipeline.known import known_endmembers, named_from
 from hsu_app.pipeline.mixing import search_with_lambda
 from hsu_app.pipeline.picking import pick
 from hsu_app.pipeline.problem import Problem
@@ -23,14 +23,9 @@ from hsu_app.pipeline.scene import Scene, prepare
 from hsu_app.pipeline.search import search
 from hsu_app.pipeline.steps import Curve, Steps, within
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe, Spectrum
-from hsu_app.spectra import angles_to_library, on_bands
+from hsu_app.recipe import Recipe
 from solvers import nnls
 from solvers.pixels import Pixels
-
-# A library's name is not adopted for a material further from it than this.
-_NAMING_DEGREES = 15.0
-_SCALE_MISMATCH = 7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +35,7 @@ class _Learned:
     settings: Recipe  # with λ and refinement as they were used
     converged: bool = True
     curve: Curve = ()
+    unrefined: Array | None = None
 
 
 def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
@@ -72,6 +68,7 @@ def solve(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
         converged=learned.converged,
         lam=None if learned.settings.lam in (None, AUTO) else learned.settings.number("lam"),
         refined=bool(learned.settings.refine),
+        unrefined=learned.unrefined,
         curve=learned.curve,
         suggestion=suggestion,
         seconds=(0.0, time.perf_counter() - started),
@@ -111,29 +108,6 @@ def check_rank(recipe: Recipe, name: str, bands: int, pixels: int) -> None:
         raise HsuError(f"A rank of {rank} is too high: {cause}. {way_out} to {most} or less.")
 
 
-def known_endmembers(scene: Scene, recipe: Recipe) -> tuple[Array, list[str]]:
-    """In the cube's units, with any warnings."""
-    if not recipe.endmembers:
-        return np.zeros((len(scene.bands), 0)), []
-    known, notes = on_bands(recipe.endmembers, scene.cube)[scene.bands], []
-    if (scene.cube.wavelengths is None) != (recipe.endmembers[0].wavelengths is None):
-        notes.append(
-            "Only one of the cube and the endmembers has wavelengths, so they were lined up by "
-            "band number."
-        )
-    ratio = float(np.abs(known).mean() / (np.abs(scene.sample).mean() * scene.peak))
-    if ratio == 0:
-        raise HsuError("The given endmembers are zero in all the bands used. Use other spectra.")
-    if not (1 / _SCALE_MISMATCH < ratio < _SCALE_MISMATCH or recipe.shared_endmembers):
-        factor = 10.0 ** round(np.log10(ratio))
-        known = known / factor
-        notes.append(
-            f"The scale of the given endmembers is {ratio:.3g} times the cube's, so they were "
-            f"divided by {factor:g}. Check that both hold the same quantity, such as reflectance."
-        )
-    return known, notes
-
-
 def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Learned]:
     locked, no_spread = known.shape[1], np.full(rank, np.nan)
     if locked == rank:
@@ -151,9 +125,10 @@ def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Lear
         # The search worked in a few directions; this restores what lies outside them.
         full = Problem.of(scene, rank, locked, small=False, reduced=False)
         W = (yield from within(descend(full, recipe, W, 10), 1.0, 1.0)).W
+    unrefined = W if recipe.refine else None
     W = yield from finished(scene, scene.pool, recipe, W, known)
     spread = np.where(np.arange(rank) < locked, np.nan, found.spread)
-    return _Learned(W, spread, recipe, found.descent.converged, found.descent.curve)
+    return _Learned(W, spread, recipe, found.descent.converged, found.descent.curve, unrefined)
 
 
 def finished(scene: Scene, pixels: Pixels, recipe: Recipe, W: Array, known: Array) -> Steps[Array]:
@@ -163,19 +138,3 @@ def finished(scene: Scene, pixels: Pixels, recipe: Recipe, W: Array, known: Arra
     keeps_scale = METHODS[recipe.method].keeps_scale(recipe)
     W = W * scene.peak if keeps_scale else purity.at_scene_brightness(pixels, W)
     return np.column_stack([known, W[:, known.shape[1] :]])
-
-
-def named_from(library: Sequence[Spectrum], result: Unmixing, skip: int = 0) -> Unmixing:
-    """Each component after the first `skip` takes the name of its own closest spectrum."""
-    tags, unnamed = list(result.tags), result.rank - skip
-    between = angles_to_library(result.W[:, skip:], library, result.cube, result.band_indices)[0]
-    for k, j in pair_closest(between):
-        if between[k, j] <= _NAMING_DEGREES:
-            others = (tag.name for i, tag in enumerate(tags) if i != skip + k)
-            tags[skip + k] = replace(tags[skip + k], name=unique_name(library[j].name, others))
-            unnamed -= 1
-    note = (
-        f"{unnamed} material(s) have no spectrum of their own in the library within "
-        f"{_NAMING_DEGREES:g}°, and were not named."
-    )
-    return replace(result, tags=tuple(tags), notes=(*result.notes, *[note] * bool(unnamed)))

@@ -43,6 +43,7 @@ class Unmixing:
     converged: bool = True
     lam: float | None = None
     refined: bool = False
+    unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
     notes: tuple[str, ...] = field(default=(), repr=False)
     curve: Curve = field(default=(), repr=False)
     suggestion: RankSuggestion | None = field(default=None, repr=False)

@@ -7,8 +7,8 @@ from pathlib import Path
 from hsu_app.errors import HsuError
 from hsu_app.io.libraries import read_library
 from hsu_app.io.references import read_reference
+from hsu_app.pipeline.known import named_from
 from hsu_app.pipeline.mapping import merged
-from hsu_app.pipeline.solve import named_from
 from hsu_app.pipeline.steps import Progress, Steps
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.recipe import Spectrum

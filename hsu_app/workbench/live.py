@@ -10,13 +10,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hsu_app.arrays import Array, angles, pair_closest
+from hsu_app.arrays import Array, angles, pair_closest, unit_columns
 from hsu_app.methods import AUTO, METHODS
 from hsu_app.pipeline import starts
 from hsu_app.pipeline.descent import Descent, descend, worst_fitted
+from hsu_app.pipeline.known import known_endmembers
 from hsu_app.pipeline.problem import Problem
 from hsu_app.pipeline.scene import scene_key
-from hsu_app.pipeline.solve import assembled, check_rank, finished, known_endmembers, solve
+from hsu_app.pipeline.solve import assembled, check_rank, finished, solve
 from hsu_app.pipeline.steps import Curve, Job, Progress, Steps, finish
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.recipe import Recipe
@@ -26,7 +27,7 @@ from solvers.pixels import Pixels
 
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
-_WARM_SECONDS, _SOLVE_SECONDS = 0.004, 0.015
+_WARM_SECONDS, _SOLVE_SECONDS = 0.006, 0.015
 
 
 class LiveSolver:
@@ -82,13 +83,9 @@ class _Sketcher:
         self._small = Pixels.of(scene.sample[:, scene.small] * np.float32(scene.peak))
         self._recipe = self._settings = recipe
         if recipe.lam == AUTO:
-            was_auto = on_screen is not None and on_screen.recipe.lam == AUTO and on_screen.lam
-            decided = (
-                {"lam": on_screen.lam, "refine": on_screen.refined}
-                if on_screen and was_auto
-                else {}
-            )
-            self._settings = recipe.changed(**({"lam": None} | decided))
+            self._settings = recipe.changed(lam=None)
+            if on_screen is not None and on_screen.recipe.lam == AUTO:  # as it was last decided
+                self._settings = recipe.changed(lam=on_screen.lam, refine=on_screen.refined)
         self._warm: Job[Descent] | None = None
         self._first: Array | None = None
         if isinstance(recipe.rank, int) and recipe.rank > self._known.shape[1]:
@@ -114,11 +111,17 @@ class _Sketcher:
         scene = self._canvas.scene
         if isinstance(self._recipe.rank, int) and W.shape[1] < self._recipe.rank:
             return None
+        unrefined = W if self._settings.refine else None
         W = finish(finished(scene, self._small, self._settings, W, self._known))
         result = assembled(scene, self._recipe, W, np.full(W.shape[1], np.nan), [STOPPED])
         lam = self._settings.lam and self._settings.number("lam")
         result = replace(
-            result, converged=False, curve=curve, lam=lam, refined=bool(self._settings.refine)
+            result,
+            converged=False,
+            unrefined=unrefined,
+            curve=curve,
+            lam=lam,
+            refined=bool(self._settings.refine),
         )
         return self._canvas.frame(result, final=False)
 
@@ -127,9 +130,12 @@ def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing |
     scene = problem.scene
     if on_screen is None:
         return starts.extreme_pixels(problem.X, known, rank, np.random.default_rng(0))
-    columns = [
-        np.interp(scene.bands, on_screen.band_indices, w) / scene.peak for w in on_screen.W.T
-    ]
+    W = on_screen.W / scene.peak
+    if (unrefined := on_screen.unrefined) is not None:
+        # Going back to the refined spectra at each move of a drag would undo the solver's work.
+        partners = [j for _, j in pair_closest(angles(W, unrefined))]
+        W = unit_columns(unrefined[:, partners]) * np.linalg.norm(W, axis=0)
+    columns = [np.interp(scene.bands, on_screen.band_indices, w) for w in W.T]
     W, importance = np.column_stack(columns), on_screen.weights.copy()
     for partner, _ in pair_closest(angles(W, known)):
         importance[partner] = -1  # a known endmember takes its place

@@ -22,11 +22,13 @@ def test_a_slider_streams_frames_and_settles_on_the_headless_result(analyst):
     frames, before = [], analyst.result
     analyst.session.frame_changed.connect(lambda: frames.append(analyst.session.frame))
     slider = analyst.window.settings.fields["lam"].slider
+    outline = analyst.window.scatter.curves[0].xData
     for position in range(slider.value(), 41, 8):
         slider.setValue(position)
     analyst.wait()
     assert [frames[0].final, frames[-1].final] == [False, True]
     assert analyst.result.lam == 10
+    assert not np.allclose(analyst.window.scatter.curves[0].xData, outline, equal_nan=True)
     assert not np.allclose(analyst.result.W, before.W)
     assert_array_equal(analyst.result.W, unmix(before.cube, analyst.result.recipe).W)
     assert_array_equal(np.moveaxis(frames[-1].fractions, 0, 2), analyst.result.abundances)
