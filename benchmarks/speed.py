@@ -57,8 +57,8 @@ def _compare(
     read = partial(X.multiply, np.ones((1, X.bands)))
     contenders = [_on_threads(ours), _on_threads(read), _on_threads(ours, 1), _on_threads(ours, 2)]
     rounds = [
-        [*race(*contenders, rounds=1, repeats=4), *race(peer, rounds=1, repeats=repeats)]
-        for _ in range(8)
+        [*race(*contenders, rounds=1, repeats=10), *race(peer, rounds=1, repeats=repeats)]
+        for _ in range(12)
     ]
     taken, one_read, one, two, theirs = np.min(rounds, axis=0)
     figures = 1e3 * taken, 1e3 * theirs, theirs / taken, taken / one_read
@@ -85,14 +85,17 @@ def _kernels(X: Array, r: int) -> Iterator[list[str]]:
         peer = (
             printed.minvol if name == "MinVol" else partial(printed.maxvol, normalized=normalized)
         )
-        ours, theirs = solver(pixels, start, H, lam=lam, delta=delta), peer(X, start, H, lam, delta)
+        ours, theirs = (
+            solver(pixels, start, H, lam=lam, delta=delta, iterations=10**6),
+            peer(X, start, H, lam, delta),
+        )
         *_, (iterate, (W_peer, H_peer)) = itertools.islice(zip(ours, theirs, strict=False), 30)
         factor = W_peer if name == "MinVol" else unit_columns(H_peer.T) if normalized else H_peer.T
         volume = (0.5 if name == "MinVol" else -1) * lam * logdet(factor.T @ factor, delta)
         gap = iterate.objective / (((X - W_peer @ H_peer) ** 2).sum() / 2 + volume) - 1
         yield [
             name,
-            *_compare(partial(next, ours), partial(next, theirs), pixels, 4),
+            *_compare(partial(next, ours), partial(next, theirs), pixels, 10),
             f"{abs(gap):.0e}",
         ]
 
@@ -127,7 +130,7 @@ def _whole(scene: scenes.Scene) -> Iterator[list[str]]:
         if not peers.OTB_MISSING:
             contenders["Orfeo VCA and unmixing"] = partial(peers.orfeo, path, r)
         scores = [score(scene, *work()) for work in contenders.values()]
-        times = race(*contenders.values(), rounds=4)
+        times = race(*contenders.values(), rounds=6)
     for name, taken, found in zip(contenders, times, scores, strict=True):
         accuracy = f"{found['sad']:.1f}", f"{found['abundance_rmse']:.3f}"
         yield [name, f"{taken:.2f}", f"{taken / times[0]:.1f}", *accuracy]

@@ -1,7 +1,9 @@
 """`hsu`: from arguments to a Recipe, and on to the window or a batch."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -25,6 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     choose_threading()
+    # Collecting the libraries' objects, on import and at exit, would be a tenth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     parser = build_parser()
     arguments = parser.parse_intermixed_args(argv)
     try:

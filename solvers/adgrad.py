@@ -4,9 +4,8 @@ import numpy as np
 
 from solvers.arrays import Array
 from solvers.kernels.adgrad_steps import adgrad_steps, new_step_memory
-from solvers.kernels.lanes import LANES
-from solvers.kernels.panels import TILE, copy_panels, empty_panels, tile_count
-from solvers.pixels import Pixels, column_sums, correlate, share_count
+from solvers.kernels.panels import TILE, copy_panels, empty_panels, scratch_for, tile_count
+from solvers.pixels import Pixels, column_sums, correlate
 from solvers.titan import centred, spectral_norm
 
 # The kernel updates H̄H̄ᵀ by differences, whose rounding would slowly add up.
@@ -28,11 +27,11 @@ class AdgradAbundances:
     ) -> None:
         self.H, self._X, self._steps, self._on_simplex = H, X, steps, on_simplex
         self._model = (penalty, float(weight), float(delta), column_sums(X.count, on_simplex))
-        r, shares = H.shape[1], share_count(H)
+        r = H.shape[1]
         self._H_bar, self._B = copy_panels(H), empty_panels(len(H), r)
         self._moments, self._rounds = np.zeros((3, r, r)), 0
         self._scratch = (
-            empty_panels(shares * TILE, r).reshape(shares, TILE, r, LANES),
+            scratch_for(H, TILE, r),
             np.empty((2, tile_count(H), r, r), np.float32),
             np.empty((3, r, r)),
             np.empty((r, r), np.float32),

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from solvers.arrays import Array, checked_matrix
 from solvers.kernels.lanes import LANES
-from solvers.kernels.panels import empty_panels, to_matrix, to_panels
+from solvers.kernels.panels import empty_panels, scratch_for, to_matrix, to_panels
 from solvers.kernels.pivoting import solve_nonnegative
-from solvers.pixels import Pixels, share_count
+from solvers.pixels import Pixels
 
 _GRAM_ENTRIES_AT_ONCE = 2**21
 
@@ -62,9 +62,8 @@ def weighted_grams(A: Array, weights: Array) -> Array:
 
 
 def _pivot(Y: Array, R: Array, grams: Array, sum_to_one: bool) -> Array:
-    r, shares = R.shape[1], share_count(Y)
-    squares = empty_panels(2 * shares, r * r, np.float64).reshape(shares, 2, r * r, LANES)
-    columns = empty_panels(4 * shares, r, np.float64).reshape(shares, 4, r, LANES)
+    r = R.shape[1]
+    squares, columns = scratch_for(Y, 2, r * r, np.float64), scratch_for(Y, 4, r, np.float64)
     H = empty_panels(len(Y), r)
     solve_nonnegative(Y, np.ascontiguousarray(R), grams, sum_to_one, squares, columns, H)
     return H

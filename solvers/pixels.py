@@ -3,27 +3,21 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Array
 from solvers.kernels import products
-from solvers.kernels.jit import SERIAL_PIXELS
 from solvers.kernels.lanes import LANES
 from solvers.kernels.panels import (
     empty_panels,
     pack,
     panel_count,
+    scratch_for,
     tile_count,
     to_matrix,
     to_panels,
 )
-
-
-def share_count(panels: Array) -> int:
-    """Into how many runs to split work that needs scratch space, but sums nothing."""
-    return 1 if len(panels) * LANES <= SERIAL_PIXELS else numba.config.NUMBA_NUM_THREADS
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +160,7 @@ class Pixels:
     def compare(self, W: Array, H: Array) -> Array:
         """Three rows: ‖x - Wh‖², ‖x‖² and ‖Wh‖² of each pixel over its observed entries."""
         inner = np.ascontiguousarray(self.left_factor(W.T).T)
-        work = empty_panels(share_count(self.panels), len(inner))
+        work = scratch_for(self.panels, 1, len(inner))
         out = empty_panels(len(self.panels), 3)
         products.compare(self.panels, inner, to_panels(H), work, out)
         return to_matrix(out, self.count)

@@ -8,15 +8,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from solvers.arrays import Array
-from solvers.kernels.lanes import LANES
-from solvers.kernels.panels import copy_panels, empty_panels, tile_count
+from solvers.kernels.panels import copy_panels, empty_panels, scratch_for, tile_count
 from solvers.kernels.titan_steps import (
     extrapolation,
     new_inertia,
     step_abundances,
     step_endmembers,
 )
-from solvers.pixels import Pixels, column_sums, share_count
+from solvers.pixels import Pixels, column_sums
 
 
 class TitanEndmembers:
@@ -57,7 +56,7 @@ class TitanAbundances:
         self._sums, self._inertia = column_sums(X.count, on_simplex), new_inertia()
         tiles, r, m = tile_count(H), H.shape[1], X.panels.shape[1]
         self._scratch = (
-            empty_panels(3 * share_count(H), r).reshape(-1, 3, r, LANES),
+            scratch_for(H, 3, r),
             np.empty((tiles, r, m), np.float32),
             np.empty((tiles, r, r), np.float32),
         )

@@ -12,9 +12,10 @@ from hsu_app.recipe import Recipe
 from solvers import nnls
 
 _CHECK_EVERY = 10
-# Converged once no endmember moves by more than this share of its norm between two checks.
-_TOLERANCE = 4e-5
-_DRIFT = 1.5e-3
+# The most that an endmember may move between two checks, as a share of its norm: to stop, to count
+# as converged at the iteration limit, and to count as drifting. The first is this tight so that
+# rounding, as from a change of units, moves no fraction by 0.001.
+_TOLERANCE, _GOOD_ENOUGH, _DRIFT = 1e-5, 1e-4, 1.5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ def descend(
         if converged or count >= limit:
             break
         yield Progress("Converging", count / limit, iterate.W, curve)
+    converged = converged or (len(moves) > 0 and moves[-1] < _GOOD_ENOUGH)
     carried = (iterate.W**2).sum(axis=0) * (iterate.H**2).sum(axis=1)
     return Descent(iterate.W, np.flatnonzero(carried < 1e-9 * energy), converged, curve)
 

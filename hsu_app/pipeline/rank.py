@@ -18,7 +18,7 @@ from hsu_app.pipeline.search import matched_angles, try_starts
 from hsu_app.pipeline.steps import Steps, within
 from hsu_app.recipe import Recipe
 
-_MOST_TRIED = 20
+_MOST_TRIED, _STARTS = 20, 4
 _FEW_DIRECTIONS = 10
 _CLEAR_GAP = 3.0
 # Shares by which a material lowers the relative error: enough alone, or enough if it is stable
@@ -88,10 +88,10 @@ def _by_gain(scene: Scene, seed: int) -> Steps[RankSuggestion]:
     most = min(_MOST_TRIED, *scene.sample.shape)
     errors, rank = [float(np.sqrt(scene.powers[1:].sum() / scene.powers.sum()))], 1
     nothing = np.zeros((len(scene.bands), 0))
-    while len(errors) < min(max(rank + 2, 5), most):
+    while len(errors) < min(max(rank + 2, 4), most):
         r = len(errors) + 1
         judge = Problem.of(scene, r, 0, small=False, reduced=True)
-        steps = try_starts(judge, Recipe(seed=seed), r, nothing, 4)
+        steps = try_starts(judge, Recipe(seed=seed), r, nothing, _STARTS)
         span = 1 - 0.75 ** np.array([r - 2, r - 1])
         tried = yield from within(steps, *span, stage="Counting materials", W=None)
         outside = 1 - judge.X.energy / (scene.powers.sum() * judge.X.count)

@@ -6,7 +6,7 @@ from hsu_app.arrays import Array
 from solvers.pixels import Pixels
 
 _SUSPECTS = 64
-_NEIGHBOURS = 1024
+_NEIGHBOURS = 768
 
 
 def principal_axes(X: Array) -> tuple[Array, Array]:
@@ -23,7 +23,7 @@ def principal_axes(X: Array) -> tuple[Array, Array]:
 
 def novelty(pool: Pixels, rng: np.random.Generator) -> Array:
     """How unusual each pixel is, within the main directions of the scene or outside them."""
-    powers, axes = principal_axes(pool.take(_some(pool, 2048, rng)))
+    powers, axes = principal_axes(pool.take(_some(pool, 1024, rng)))
     kept = min(6, max(1, len(powers) // 2))
     scores = pool.times(axes[:, :kept].T)
     outside = pool.compare(axes[:, :kept], scores)[0]

@@ -36,7 +36,7 @@ class Candidate:
 @dataclass(frozen=True, eq=False)
 class Found:
     descent: Descent
-    spread: Array  # for each endmember, in degrees, across the better half of the starts
+    spread: Array  # for each endmember, in degrees, across the better starts
 
 
 def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found]:
@@ -52,7 +52,7 @@ def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found
     runs = [_converge(problem, recipe, c.descent.W, limit) for c in _finalists(problem, tried)]
     finalists = yield from within(together(runs, "Converging"), 0.5, 1.0)
     best = min(finalists, key=lambda candidate: candidate.score)
-    better = tried[: max(2, len(tried) // 2)]
+    better = tried[: max(2, 2 * len(tried) // 5)]
     spread = np.median([matched_angles(best.shown, other.shown) for other in better], axis=0)
     return Found(best.descent, spread)
 
@@ -98,7 +98,7 @@ def _repair(problem: Problem, recipe: Recipe, best: Candidate) -> Steps[list[Can
         trials.append((purity.misfit(X, trial), trial))
         yield Progress("Trying starts", 1.0)
     start = min(trials, key=lambda scored: scored[0])[1]
-    steps = _converge(problem, recipe, start, _START_ITERATIONS)
+    steps = _converge(problem, recipe, start, _STAGE_ITERATIONS)
     return [(yield from within(steps, 1.0, 1.0, stage="Trying starts"))]
 
 

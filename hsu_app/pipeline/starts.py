@@ -68,17 +68,13 @@ def typical_subset(X: Pixels, known: Array, rank: int, rng: np.random.Generator)
     chosen: list[int] = []
     while len(chosen) < rank - known.shape[1]:
         chosen.append(best_addition(chosen))
-        yield Progress("Choosing starts", 0.0)
+        yield Progress("Trying starts", 0.0)
     error = (residuals(chosen) ** 2).sum()
-    for _ in range(2):
-        before = error
-        for leaving in list(chosen):
-            rest = [k for k in chosen if k != leaving]
-            trial = [*rest, best_addition(rest)]
-            if trial[-1] != leaving and (new := (residuals(trial) ** 2).sum()) < error:
-                chosen, error = trial, new
-            yield Progress("Choosing starts", 0.0)
-        if error == before:
-            break
+    for leaving in chosen[:-1]:  # an early choice may be a mixture of later ones
+        rest = [k for k in chosen if k != leaving]
+        trial = [*rest, best_addition(rest)]
+        if trial[-1] != leaving and (new := (residuals(trial) ** 2).sum()) < error:
+            chosen, error = trial, new
+        yield Progress("Trying starts", 0.0)
     picked = centres[:, chosen] * np.sqrt(X.energy / X.count)
     return np.column_stack([known, np.maximum(picked if X.basis is None else X.basis @ picked, 0)])

@@ -57,8 +57,10 @@ class sweep:
     def __init__(self, function: Any) -> None:
         twin = types.FunctionType(function.__code__, function.__globals__)
         twin.__qualname__ = f"{function.__qualname__}_parallel"
-        self._serial = kernel(function)
-        self._parallel = keep_on_disk(numba.njit(twin, parallel=dict(_ONLY_PRANGE), **_OPTIONS))
+        # Reference counts are atomic and shared between the cores, so sweeps do without.
+        options = {"_nrt": False, **_OPTIONS}
+        self._serial = keep_on_disk(numba.njit(function, **options))
+        self._parallel = keep_on_disk(numba.njit(twin, parallel=dict(_ONLY_PRANGE), **options))
 
     def __call__(self, panels: Any, *arguments: Any) -> Any:
         if len(panels) * LANES <= SERIAL_PIXELS:

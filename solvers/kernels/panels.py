@@ -7,11 +7,11 @@ panel is padded with zeros.
 import ctypes
 
 import numpy as np
-from numba import prange
+from numba import config, prange
 from numpy.typing import DTypeLike
 
 from solvers.arrays import Array
-from solvers.kernels.jit import helper, sweep
+from solvers.kernels.jit import SERIAL_PIXELS, helper, sweep
 from solvers.kernels.lanes import LANES, if_greater, load, load_run, maximum, minimum, single, store
 
 TILE = 512 // LANES
@@ -32,6 +32,17 @@ def empty_panels(count: int, rows: int, dtype: DTypeLike = np.float32) -> Array:
     raw = np.empty(count * rows * LANES + 16, dtype)
     address = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # the quickest way to it
     return np.ndarray((count, rows, LANES), dtype, raw.data, -address % 64)
+
+
+def scratch_for(panels: Array, count: int, rows: int, dtype: DTypeLike = np.float32) -> Array:
+    """At least `count` spare panels for each thread that will work on `panels`.
+
+    Threads are kept two pages apart: each core's prefetcher would otherwise keep stealing the
+    other's lines.
+    """
+    shares = 1 if len(panels) * LANES <= SERIAL_PIXELS else config.NUMBA_NUM_THREADS
+    count += -(-8192 // (rows * LANES * 4)) if shares > 1 else 0
+    return empty_panels(shares * count, rows, dtype).reshape(shares, count, rows, LANES)
 
 
 def to_panels(matrix: Array, dtype: DTypeLike = np.float32) -> Array:

@@ -58,21 +58,22 @@ def correlate_tile(H: Array, X: Array, out: Array, symmetric: bool, look_ahead: 
             out[k2, i0], out[k2, i1] = total(s20), total(s21)
 
 
+@inlined
+def sum_row(parts: Array, out: Array, k: int) -> None:
+    for i in range(out.shape[1]):
+        out[k, i] = 0.0
+    for t in range(len(parts)):
+        for i in range(out.shape[1]):
+            out[k, i] += parts[t, k, i]
+
+
 @helper
 def sum_tiles(parts: Array, out: Array, symmetric: bool) -> None:
     """Adds up in float64 what `correlate_tile` left."""
-    r, m = out.shape
-    for k in range(r):
-        for i in range(m):
-            out[k, i] = 0.0
-    for t in range(len(parts)):
-        for k in range(r):
-            for i in range(k + 1 if symmetric else m):
-                out[k, i] += parts[t, k, i]
-    if symmetric:
-        for k in range(r):
-            for i in range(k):
-                out[i, k] = out[k, i]
+    for k in range(len(out)):
+        sum_row(parts, out, k)
+        for i in range(k if symmetric else 0):
+            out[i, k] = out[k, i]
 
 
 @sweep
@@ -92,12 +93,12 @@ def correlate(X: Array, H: Array, parts: Array, out: Array) -> None:
 
 
 @helper
-def _compare_panel(X: Array, p: int, fit: Array, q: int, out: Array) -> None:
+def _compare_panel(X: Array, p: int, fit: Array, out: Array) -> None:
     residual = measured = fitted = single(0.0)
     for i in range(X.shape[1]):
         prefetch(X, p + 1, i)
         x = load(X, p, i)
-        y = if_greater(np.inf, x, load(fit, q, i), 0.0)
+        y = if_greater(np.inf, x, load(fit, 0, i), 0.0)
         x = if_greater(np.inf, x, x, 0.0)
         residual += (x - y) * (x - y)
         measured += x * x
@@ -114,5 +115,5 @@ def compare(X: Array, W: Array, H: Array, work: Array, out: Array) -> None:
     for share in prange(shares):
         q = np.int64(share)
         for p in range(*share_span(len(X), q, shares)):
-            multiply_panel(W, H, p, work, q)
-            _compare_panel(X, p, work, q, out)
+            multiply_panel(W, H, p, work[q], np.int64(0))
+            _compare_panel(X, p, work[q], out)

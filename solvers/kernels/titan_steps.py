@@ -7,7 +7,7 @@ from solvers.arrays import Array
 from solvers.kernels.jit import NO, YES, helper, inlined, kernel, sweep
 from solvers.kernels.lanes import load, maximum, store
 from solvers.kernels.panels import share_span, tile_span
-from solvers.kernels.products import correlate_tile, multiply_panel, sum_tiles
+from solvers.kernels.products import correlate_tile, multiply_panel, sum_row, sum_tiles
 from solvers.kernels.projections import project_panel_on_simplex, project_row_on_simplex
 from solvers.kernels.small import gram_of_rows, invert_shifted, spectral_norm
 
@@ -152,5 +152,6 @@ def step_abundances(
             )
             correlate_tile(H[a:b], X[a:b], HXt_parts[t], NO, YES)
             correlate_tile(H[a:b], H[a:b], HHt_parts[t], YES, NO)
-    sum_tiles(HXt_parts, HXt, NO)
+    for k in prange(len(HXt)):
+        sum_row(HXt_parts, HXt, np.int64(k))
     sum_tiles(HHt_parts, HHt, YES)
