@@ -14,7 +14,7 @@ from solvers import nnls
 _CHECK_EVERY = 10
 # The most that an endmember may move between two checks, as a share of its norm: to stop, to count
 # as converged at the iteration limit, and to count as drifting. The first is this tight so that
-# rounding, as from a change of units, moves no fraction by 0.001.
+# the result hardly depends on rounding, as from a change of units.
 _TOLERANCE, _GOOD_ENOUGH, _DRIFT = 1e-5, 1e-4, 1.5e-3
 
 

@@ -14,6 +14,8 @@ _FEWEST_PURE_PIXELS = 1.5
 _SHARPNESS = 6.0
 _MODE_STEPS = 3
 _GLARING, _GLARING_WEIGHT = 25.0, 10.0
+# Any scene has odd pixels, such as glints. Up to this share they are not yet a material.
+_ODDITIES = 0.0007
 
 
 def shares(H: Array) -> Array:
@@ -31,8 +33,20 @@ def misfit_minding_rare_materials(X: Pixels, W: Array) -> float:
     By the plain sum, a second variety of a common material would always beat a rare target.
     """
     residuals = X.compare(W, nnls(X, W))[0].astype(float)
-    excess = np.maximum(residuals - _GLARING * residuals.mean(), 0)
-    return float(residuals.sum() + _GLARING_WEIGHT * excess.sum()) / X.energy
+    capped = np.minimum(residuals, residuals[_worst_but_for_oddities(residuals)])
+    excess = np.maximum(capped - _GLARING * capped.mean(), 0)
+    return float(capped.sum() + _GLARING_WEIGHT * excess.sum()) / X.energy
+
+
+def rare_material(X: Pixels, W: Array) -> Array:
+    """The spectrum that W most lacks."""
+    worst = _worst_but_for_oddities(X.compare(W, nnls(X, W))[0])
+    return np.maximum(X.take(np.array([worst]))[:, 0], 0)
+
+
+def _worst_but_for_oddities(residuals: Array) -> int:
+    passed_over = int(_ODDITIES * len(residuals))
+    return int(np.argpartition(-residuals, passed_over)[passed_over])
 
 
 def averaged(X: Pixels, W: Array, locked: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from hsu_app.arrays import Array, angles, pair_closest
 from hsu_app.methods import METHODS
 from hsu_app.pipeline import purity, starts
-from hsu_app.pipeline.descent import Descent, descend, revived, worst_fitted
+from hsu_app.pipeline.descent import Descent, descend, revived
 from hsu_app.pipeline.problem import Problem
 from hsu_app.pipeline.scene import Scene
 from hsu_app.pipeline.steps import Progress, Steps, together, within
@@ -92,7 +92,7 @@ def _repair(problem: Problem, recipe: Recipe, best: Candidate) -> Steps[list[Can
     X, W = problem.X, best.shown
     if best.score < _WORTH_REPAIR * purity.misfit(X, W) or W.shape[1] == problem.locked:
         return []
-    rare, trials = worst_fitted(problem, W), []
+    rare, trials = purity.rare_material(X, W), []
     for k in range(problem.locked, W.shape[1]):
         trial = np.column_stack([W[:, :k], rare, W[:, k + 1 :]])
         trials.append((purity.misfit(X, trial), trial))
