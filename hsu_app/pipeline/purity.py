@@ -15,7 +15,7 @@ _SHARPNESS = 6.0
 _MODE_STEPS = 3
 _GLARING, _GLARING_WEIGHT = 25.0, 10.0
 # Any scene has odd pixels, such as glints. Up to this share they are not yet a material.
-_ODDITIES = 0.0007
+_ODDITIES = 0.0004
 
 
 def shares(H: Array) -> Array:
