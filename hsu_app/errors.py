@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 
@@ -29,6 +30,10 @@ class AmbiguousFile(HsuError):
     ) -> None:
         super().__init__(message)
         self.question, self.option, self.readings = question, option, tuple(readings)
+
+
+def cannot_read(path: str | Path, error: OSError) -> HsuError:
+    return HsuError(f"{path} cannot be read: {error.strerror}. Check its permissions.")
 
 
 def plain_message(error: BaseException) -> str:

@@ -1,6 +1,7 @@
 """The questions that the window asks."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -64,11 +65,17 @@ def choose_new_file(parent: QWidget, title: str, suggested: str, kinds: str) -> 
     return path if not path.exists() or confirm(parent, f"{path.name} exists.", "Replace") else None
 
 
+def ask(dialog: QDialog, on_accept: Callable[[], object]) -> None:
+    """Opens it without blocking, and frees it once it is answered."""
+    dialog.accepted.connect(on_accept)
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()
+
+
 def _message(parent: QWidget, text: str) -> QMessageBox:
-    box = make(
+    return make(
         QMessageBox, parent, windowTitle="hsu", text=text, textFormat=Qt.TextFormat.PlainText
     )
-    return box
 
 
 def confirm(parent: QWidget, text: str, action: str) -> bool:

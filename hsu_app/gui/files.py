@@ -68,9 +68,7 @@ class Files:
             else:
                 self._session.open(files[0] if files else None, changed)
 
-        dialog.accepted.connect(reopen)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        dialogs.ask(dialog, reopen)
 
     def export(self) -> None:
         assert self._session.preview is not None
@@ -79,9 +77,7 @@ class Files:
             return
         parent = Path(str(self._settings.value("exports") or Path.home() / "hsu results"))
         dialog = dialogs.ExportDialog(self._window, parent / self._session.preview.cube.name)
-        dialog.accepted.connect(lambda: self._export_to(dialog.target(), dialog.also()))
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        dialogs.ask(dialog, lambda: self._export_to(dialog.target(), dialog.also()))
 
     def _export_to(self, folder: Path, also: list[str]) -> None:
         replacing = is_result(folder)
@@ -158,6 +154,4 @@ class Files:
                 replace(request, recipe=request.recipe.changed(**dialog.chosen.options))
             )
 
-        dialog.accepted.connect(answer)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        dialogs.ask(dialog, answer)

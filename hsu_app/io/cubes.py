@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hsu_app.cube import Cube
-from hsu_app.errors import HsuError
+from hsu_app.errors import HsuError, cannot_read
 from hsu_app.io import envi
 from hsu_app.io.emit import open_emit
 from hsu_app.io.envi_header import read_header
@@ -44,9 +44,7 @@ def open_cube(
     try:
         cube = _open(data_file(existing_file(path)), Path(path), asked)
     except OSError as error:
-        raise HsuError(
-            f"{path} cannot be read: {error.strerror}. Check its permissions."
-        ) from error
+        raise cannot_read(path, error) from error
     return with_reading(replace(cube, files=tuple(f.absolute() for f in cube.files)), asked)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from hsu_app.arrays import Array
 from hsu_app.errors import AmbiguousFile, HsuError, Reading
+from hsu_app.recipe import PIXEL_ORDERS
 
-COLUMNS, ROWS = "column-major", "row-major"
+COLUMNS, ROWS = PIXEL_ORDERS
 # One reading is clearly right if its neighbouring pixels differ this much less than the other's.
 _CLEARLY, _SOMEWHAT = 0.8, 0.93
 _ENOUGH_PIXELS = 400

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from hsu_app import limits
-from hsu_app.errors import HsuError
+from hsu_app.errors import HsuError, cannot_read
 from hsu_app.io import envi
 from hsu_app.io.cubes import data_file
 from hsu_app.io.envi_bands import band_fields
@@ -37,9 +37,7 @@ def read_library(path: str | Path) -> tuple[Spectrum, ...]:
         else:
             table = read_table(file)
     except OSError as error:
-        raise HsuError(
-            f"{file} cannot be read: {error.strerror}. Check its permissions."
-        ) from error
+        raise cannot_read(file, error) from error
     return spectra_of(table, file)
 
 

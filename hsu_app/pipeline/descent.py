@@ -7,9 +7,9 @@ import numpy as np
 from hsu_app.arrays import Array, unit_columns
 from hsu_app.methods import METHODS
 from hsu_app.pipeline.problem import Problem
+from hsu_app.pipeline.purity import squared_residuals
 from hsu_app.pipeline.steps import Curve, Progress, Steps
 from hsu_app.recipe import Recipe
-from solvers import nnls
 
 _CHECK_EVERY = 10
 # The most that an endmember may move between two checks, as a share of its norm: to stop, to count
@@ -71,5 +71,5 @@ def revived(problem: Problem, descent: Descent) -> Array:
 
 def worst_fitted(problem: Problem, W: Array) -> Array:
     X = problem.X
-    worst = X.compare(W, nnls(X, W))[0].argmax()
+    worst = squared_residuals(X, W).argmax()
     return np.maximum(X.take(np.array([worst]))[:, 0], 0)

@@ -22,9 +22,14 @@ def shares(H: Array) -> Array:
     return H / np.maximum(H.sum(axis=0), np.float32(1e-30))
 
 
+def squared_residuals(X: Pixels, W: Array) -> Array:
+    """Of each pixel, for the best H >= 0."""
+    return X.compare(W, nnls(X, W))[0]
+
+
 def misfit(X: Pixels, W: Array) -> float:
     """‖X - WH‖² / ‖X‖² for the best H >= 0."""
-    return float(X.compare(W, nnls(X, W))[0].sum(dtype=float)) / X.energy
+    return float(squared_residuals(X, W).sum(dtype=float)) / X.energy
 
 
 def misfit_minding_rare_materials(X: Pixels, W: Array) -> float:
@@ -32,7 +37,7 @@ def misfit_minding_rare_materials(X: Pixels, W: Array) -> float:
 
     By the plain sum, a second variety of a common material would always beat a rare target.
     """
-    residuals = X.compare(W, nnls(X, W))[0].astype(float)
+    residuals = squared_residuals(X, W).astype(float)
     capped = np.minimum(residuals, residuals[_worst_but_for_oddities(residuals)])
     excess = np.maximum(capped - _GLARING * capped.mean(), 0)
     return float(capped.sum() + _GLARING_WEIGHT * excess.sum()) / X.energy
@@ -40,7 +45,7 @@ def misfit_minding_rare_materials(X: Pixels, W: Array) -> float:
 
 def rare_material(X: Pixels, W: Array) -> Array:
     """The spectrum that W most lacks."""
-    worst = _worst_but_for_oddities(X.compare(W, nnls(X, W))[0])
+    worst = _worst_but_for_oddities(squared_residuals(X, W))
     return np.maximum(X.take(np.array([worst]))[:, 0], 0)
 
 

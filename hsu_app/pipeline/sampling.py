@@ -36,9 +36,13 @@ def _some(pool: Pixels, count: int, rng: np.random.Generator) -> Array:
     return rng.choice(pool.count, min(count, pool.count), replace=False)
 
 
+def largest_magnitudes(pool: Pixels) -> Array:
+    return np.maximum(pool.highest, -pool.lowest)
+
+
 def spikes(pool: Pixels) -> Array:
     """Pixels with a value far beyond both the scene's range and their own other bands."""
-    extreme = np.maximum(pool.highest, -pool.lowest)
+    extreme = largest_magnitudes(pool)
     suspects = np.flatnonzero(extreme > 4 * np.quantile(extreme[:: 1 + pool.count // 8192], 0.9))
     typical = np.nanquantile(np.abs(pool.take(suspects)), 0.75, axis=0) if len(suspects) else 0
     return suspects[extreme[suspects] > 8 * typical]

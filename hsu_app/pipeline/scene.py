@@ -78,7 +78,7 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
         samples.append(sampling.stratified(ranked, keys, size))
         ranked = ranked[np.isin(ranked, samples[-1], kind="table")]
     kept, chosen, small = samples
-    extremes = np.maximum(pool.highest, -pool.lowest)[chosen]
+    extremes = sampling.largest_magnitudes(pool)[chosen]
     peak = float(np.quantile(extremes, 0.999, method="lower"))
     sample = pool.take(chosen) / np.float32(peak)
     with_gaps = sample if observed is pool else observed.take(chosen) / np.float32(peak)

@@ -52,9 +52,7 @@ def solve(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
     check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
     known, notes = known_endmembers(scene, recipe)
     suggestion = None
-    if isinstance(recipe.rank, int) or recipe.endmembers:
-        rank = recipe.rank if isinstance(recipe.rank, int) else len(recipe.endmembers)
-    else:
+    if not (rank := _given_rank(recipe)):
         suggestion = yield from within(suggest_rank(scene, recipe.seed), 0.0, 0.5)
         rank = suggestion.rank
     learned = yield from within(_learn(scene, recipe, rank, known), 0.5 * bool(suggestion), 1.0)
@@ -93,8 +91,13 @@ def assembled(scene: Scene, recipe: Recipe, W: Array, spread: Array, notes: list
     )
 
 
+def _given_rank(recipe: Recipe) -> int:
+    """0 if the materials are yet to be counted."""
+    return recipe.rank if isinstance(recipe.rank, int) else len(recipe.endmembers)
+
+
 def check_rank(recipe: Recipe, name: str, bands: int, pixels: int) -> None:
-    rank = recipe.rank if isinstance(recipe.rank, int) else len(recipe.endmembers)
+    rank = _given_rank(recipe)
     most = min(
         bands, limits.MAX_RANK, limits.MAX_RANK if rank == len(recipe.endmembers) else pixels
     )
@@ -111,9 +114,7 @@ def check_rank(recipe: Recipe, name: str, bands: int, pixels: int) -> None:
 def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Learned]:
     locked, no_spread = known.shape[1], np.full(rank, np.nan)
     if locked == rank:
-        return _Learned(
-            known, no_spread, recipe.changed(**({"refine": False} if recipe.refine else {}))
-        )
+        return _Learned(known, no_spread, recipe.changed(refine=False) if recipe.refine else recipe)
     if METHODS[recipe.method].solver is None:
         return _Learned((yield from pick(scene, recipe, rank, known)), no_spread, recipe)
     if recipe.lam == AUTO:

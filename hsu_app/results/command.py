@@ -10,6 +10,7 @@ from typing import Any
 import platformdirs
 
 from hsu_app.cube import Cube
+from hsu_app.io.layout import by
 from hsu_app.ranges import format_ranges
 from hsu_app.recipe import Recipe, option
 from hsu_app.results.report import to_json
@@ -42,7 +43,7 @@ def _flag(name: str, value: Any) -> list[str]:
     if value is None or isinstance(value, bool):
         return [] if value is None else [flag if value else flag.replace("--", "--no-", 1)]
     if name == "shape":
-        value = "x".join(map(str, value))
+        value = by(value)
     text = format_ranges(value, ",") if isinstance(value, tuple) else str(value)
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 

@@ -16,7 +16,7 @@ import hsu_app
 from hsu_app import limits
 from hsu_app.arrays import Array
 from hsu_app.cube import Cube
-from hsu_app.errors import HsuError
+from hsu_app.errors import HsuError, cannot_read
 from hsu_app.io.text import read_text
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.recipe import Recipe
@@ -127,7 +127,7 @@ def read_json(path: Path) -> dict[str, Any]:
             f"{path.name} is not valid JSON ({error}). Correct it, or save it again."
         ) from None
     except OSError as error:
-        raise HsuError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
+        raise cannot_read(path, error) from None
     if not isinstance(content, dict):
         raise HsuError(f"{path.name} is not a recipe or a report. Choose one that hsu saved.")
     return content
