@@ -2,7 +2,7 @@ import argparse
 import os
 from importlib import import_module
 
-from hsu_app.cli import choose_threading
+from hsu_app.cli.dispatch import choose_threading
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See docs/benchmarks.md.")
 parser.add_argument("which", choices=("speed", "accuracy", "completion", "scale", "window"))

@@ -10,7 +10,7 @@ from benchmarks import peers, scenes
 from benchmarks.measure import print_table, score
 from benchmarks.scenes import Scene
 from hsu_app import Recipe, unmix
-from hsu_app.methods import METHODS
+from hsu_app.core.methods import METHODS
 
 SEEDS = range(5)
 # Concentration and the purest pixel allowed, for five minerals at 35 dB.

@@ -7,7 +7,7 @@ import numpy as np
 
 import solvers
 from benchmarks.measure import print_table
-from hsu_app.pipeline.steps import single_threaded_blas
+from hsu_app.core.threads import single_threaded_blas
 from solvers.alternation import logdet
 
 RUNS, DELTA = 20, 1.0

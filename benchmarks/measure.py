@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from benchmarks.scenes import Scene
-from hsu_app.arrays import Array
-from hsu_app.scoring import Scorer
+from hsu_app.core.arrays import Array
+from hsu_app.results.scoring import Scorer
 
 
 def race(*contenders: Callable[[], object], rounds: int = 5, repeats: int = 1) -> list[float]:

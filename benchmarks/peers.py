@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hsu_app.arrays import Array
-from hsu_app.pipeline.steps import thread_count
+from hsu_app.core.arrays import Array
+from hsu_app.core.threads import thread_count
 
 OTB_MISSING = None if shutil.which("otbcli_VertexComponentAnalysis") else "otb-bin is not installed"
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from hsu_app import Cube, open_cube, read_library
-from hsu_app.arrays import Array
+from hsu_app.core.arrays import Array
+from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.references import Reference, read_reference
-from hsu_app.recipe import Spectrum
 
 _WITH_REFERENCE = {
     "Samson": ("samson_1.mat", "end3.mat"),

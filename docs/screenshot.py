@@ -6,9 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
-from hsu_app.demo import NAMES, make_demo
+from hsu_app.catalogue.demo import NAMES, make_demo
 from hsu_app.gui.window import Window
-from hsu_app.io.envi_writer import write_library
+from hsu_app.io.writers.envi import write_library
 from hsu_app.workbench import editing
 
 COLOURS = ("#0072b2", "#009e73", "#ddcc33", "#d55e00", "#cc79a7")

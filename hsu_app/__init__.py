@@ -6,16 +6,17 @@ They are imported on first use, so that the command line starts without NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hsu_app.core.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from hsu_app.api import load, save, unmix
-    from hsu_app.cube import Cube
-    from hsu_app.errors import HsuError
-    from hsu_app.io.cubes import open_cube
-    from hsu_app.io.libraries import read_library
+    from hsu_app.core.cube import Cube
+    from hsu_app.core.errors import HsuError
+    from hsu_app.core.recipe import Recipe
+    from hsu_app.io.cubes.opening import open_cube
+    from hsu_app.io.libraries.opening import read_library
     from hsu_app.pipeline.unmixing import Unmixing
-    from hsu_app.recipe import Recipe
 
-__version__ = "0.1.0"
 __all__ = [
     "Cube",
     "HsuError",
@@ -28,12 +29,12 @@ __all__ = [
     "unmix",
 ]
 _MODULES = {
-    "Cube": "cube",
-    "HsuError": "errors",
-    "Recipe": "recipe",
+    "Cube": "core.cube",
+    "HsuError": "core.errors",
+    "Recipe": "core.recipe",
     "Unmixing": "pipeline.unmixing",
-    "open_cube": "io.cubes",
-    "read_library": "io.libraries",
+    "open_cube": "io.cubes.opening",
+    "read_library": "io.libraries.opening",
 }
 
 

@@ -22,7 +22,10 @@ def nnls(X: ArrayLike | Pixels, W: ArrayLike) -> Array:
 
 
 def fcls(X: ArrayLike | Pixels, W: ArrayLike) -> Array:
-    """As `nnls`, with each column of H also summing to 1 (fully constrained least squares)."""
+    """Fully constrained least squares: as `nnls`, with each column of H (r x n) summing to 1.
+
+    X is m bands x n pixels, and W is m x r.
+    """
     return _solve(Pixels.of(X), W, sum_to_one=True)
 
 

@@ -1,10 +1,4 @@
-"""The factorization models X ≈ WH of the thesis, for X without missing entries.
-
-Each takes X (m x n) and a start W (m x r). H (r x n) starts at the exact least-squares fit
-unless given. Each yields an `Iterate` after every outer iteration of `inner` steps on W and
-`inner` steps on H; stop whenever you like. The columns of W listed in `locked` keep their
-direction. λ and δ are absolute, as printed.
-"""
+"""The factorization models X ≈ WH of the thesis, for X without missing entries."""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal
@@ -23,6 +17,7 @@ from solvers.alternation import (
     logdet,
 )
 from solvers.arrays import Array, checked_matrix
+from solvers.docstrings import iterative
 from solvers.kernels.adgrad_steps import NORMALIZED_VOLUME, VOLUME
 from solvers.kernels.panels import to_panels
 from solvers.least_squares import fcls, nnls
@@ -30,6 +25,7 @@ from solvers.pixels import Pixels, correlate
 from solvers.titan import TitanAbundances, TitanEndmembers
 
 
+@iterative
 def nmf(
     X: ArrayLike | Pixels,
     W: ArrayLike,
@@ -46,6 +42,7 @@ def nmf(
     return _run(pixels, endmembers, abundances, lambda W, HHt: 0.0, iterations)
 
 
+@iterative
 def minvol(
     X: ArrayLike | Pixels,
     W: ArrayLike,
@@ -75,6 +72,7 @@ def minvol(
     )
 
 
+@iterative
 def maxvol(
     X: ArrayLike | Pixels,
     W: ArrayLike,
@@ -104,6 +102,7 @@ def maxvol(
     )
 
 
+@iterative
 def normalized_maxvol(
     X: ArrayLike | Pixels,
     W: ArrayLike,
@@ -132,6 +131,7 @@ def normalized_maxvol(
     return _run(pixels, endmembers, abundances, penalty, iterations)
 
 
+@iterative
 def bssmf(
     X: ArrayLike | Pixels,
     W: ArrayLike,

@@ -16,14 +16,17 @@ Blocks = Callable[[], Iterable[Pixels]]
 
 @dataclass(frozen=True)
 class Selection:
-    """The columns of X picked so far, and W = X[:, indices]."""
+    """The columns of X picked so far, counted from 0, and W = X[:, indices] (m x picks)."""
 
     indices: Array
     W: Array
 
 
 def spa(X: ArrayLike | Pixels, r: int) -> Iterator[Selection]:
-    """The successive projection algorithm. Yields after each of the r picks."""
+    """The successive projection algorithm: picks r of the pixels in X (m bands x n pixels).
+
+    Yields a `Selection` after each pick.
+    """
     pixels = _checked(X, r)
     return _without_pauses(select(lambda: [pixels], np.zeros((pixels.bands, 0)), r))
 
@@ -39,8 +42,8 @@ def randspa(
 ) -> Iterator[Selection]:
     """SPA on QᵀX, with a new random Q (m x ν, QQᵀ of condition κ) for each pick.
 
-    ν is r + 1 unless given. Yields the first run after each pick, and at last the run with
-    the lowest NNLS error.
+    X is m bands x n pixels, and ν is r + 1 unless given. Yields the first run's `Selection`
+    after each of the r picks, and at last that of the run with the lowest NNLS error.
     """
     pixels = _checked(X, r)
     if runs < 1 or kappa < 1 or (nu is not None and nu < 1):
@@ -50,7 +53,7 @@ def randspa(
 
 
 def vca(X: ArrayLike | Pixels, r: int, *, runs: int = 30, seed: int = 0) -> Iterator[Selection]:
-    """Vertex component analysis, as RandSPA with ν = 1."""
+    """Vertex component analysis, as `randspa` with ν = 1. X is m bands x n pixels."""
     return randspa(X, r, nu=1, runs=runs, seed=seed)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from solvers.alternation import Iterate, logdet
 from solvers.arrays import Array, checked_matrix
+from solvers.docstrings import iterative
 from solvers.least_squares import fcls, nnls, weighted_grams
 from solvers.models import box, check_weights, rescaled
 from solvers.polytopes import Box, Polytope, Simplex
@@ -63,6 +64,7 @@ class _Model:
     centre: bool = False
 
 
+@iterative
 def minvol_completion(
     X: ArrayLike,
     W: ArrayLike,
@@ -94,6 +96,7 @@ def minvol_completion(
     return _self_tuned(iterates, model, fit, fit.residual(W0, H0)) if self_tune else iterates
 
 
+@iterative
 def weighted_bssmf(
     X: ArrayLike,
     W: ArrayLike,
@@ -113,6 +116,7 @@ def weighted_bssmf(
     return _titan(fit, model, *_start(fit, W, H, fcls), iterations, inner, locked)
 
 
+@iterative
 def polytopic(
     X: ArrayLike,
     W: ArrayLike,

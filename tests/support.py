@@ -16,7 +16,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.optimize import linear_sum_assignment
 
 from hsu_app import Cube
-from hsu_app.arrays import angles
+from hsu_app.core.arrays import angles
 
 ROOT = Path(__file__).parents[1]
 HSU = [sys.executable, "-m", "hsu_app"]
@@ -133,3 +133,11 @@ def wait_for(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.002)
+
+
+def write_tiff(path, values, describe=lambda dataset: None, **profile):
+    sizes = dict(zip(("height", "width", "count"), values.shape, strict=True))
+    with open_raster(path, "w", driver="GTiff", dtype=values.dtype, **sizes, **profile) as dataset:
+        dataset.write(values.transpose(2, 0, 1))
+        describe(dataset)
+    return path

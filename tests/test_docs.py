@@ -2,7 +2,7 @@ import re
 
 import hsu_app
 import solvers
-from hsu_app.arguments import build_parser
+from hsu_app.cli.arguments import build_parser
 from tests.support import ROOT
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 
 from hsu_app.batch.task import DONE, FAILED, Outcome, Task, run_task
-from hsu_app.errors import HsuError
+from hsu_app.core.errors import HsuError
 from hsu_app.results.folder import is_result
 
 _CONNECT_SECONDS = 10

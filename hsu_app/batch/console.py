@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from hsu_app.batch.task import FAILED, SKIPPED, Outcome
-from hsu_app.pipeline.steps import Progress
+from hsu_app.core.progress import Progress
 
 
 class Console:

@@ -8,12 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hsu_app.errors import HsuError
-from hsu_app.io import envi
-from hsu_app.io.envi_header import read_header
+from hsu_app.core.errors import HsuError
+from hsu_app.io.cubes.formats import image_for, may_be_cube
 from hsu_app.results.folder import is_result
 
-_CUBE_SUFFIXES = (".hdr", ".tif", ".tiff", ".mat", ".npy", ".nc")
 _SIDECAR_SUFFIXES = (".xml", ".ovr", ".sta", ".enp", ".prj", ".tfw")
 SUMMARY = "summary.csv"
 
@@ -63,22 +61,13 @@ def _cubes_at(path: Path) -> Iterator[Path]:
     for candidate in candidates:
         if candidate.name.startswith(".") or not candidate.is_file() or is_result(candidate.parent):
             continue
-        header = envi.header_beside(candidate)
-        is_data = header is not None and _data(header) == candidate
-        if (is_data or candidate.suffix.lower() in _CUBE_SUFFIXES) and not _is_library(header):
-            yield candidate
-
-
-def _is_library(header: Path | None) -> bool:
-    try:
-        return header is not None and envi.is_library(read_header(header))
-    except (HsuError, OSError):
-        return False
+        if may_be_cube(candidate):
+            yield _data(candidate)
 
 
 def _data(path: Path) -> Path:
     try:
-        return envi.data_beside(path) if path.suffix.lower() == ".hdr" else path
+        return image_for(path)
     except (HsuError, OSError):
         return path  # opening it will say what is wrong
 

@@ -25,7 +25,7 @@ _THREAD_SETTINGS = (
 
 def run_on_processes(tasks: Sequence["Task"], jobs: int) -> Generator["Outcome", None, None]:
     from hsu_app.batch.task import FAILED, Outcome
-    from hsu_app.pipeline.steps import thread_count
+    from hsu_app.core.threads import thread_count
     from hsu_app.results.folder import recover
 
     context, waiting = multiprocessing.get_context("spawn"), deque(tasks)

@@ -13,9 +13,9 @@ from hsu_app.batch.processes import run_on_processes
 from hsu_app.batch.shared import with_shared_endmembers
 from hsu_app.batch.summary import write_summary
 from hsu_app.batch.task import FAILED, Outcome, Task, run_task
+from hsu_app.core.atomic_files import cannot_write
+from hsu_app.core.progress import finish
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
-from hsu_app.pipeline.steps import finish
-from hsu_app.results.folder import cannot_write
 
 
 def run_batch(

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hsu_app.batch.task import FAILED, Outcome, Task, open_input
-from hsu_app.cube import Cube
-from hsu_app.errors import plain_message
-from hsu_app.pipeline.scene import have_same_bands, scene_of
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import plain_message
+from hsu_app.core.progress import Steps, within
+from hsu_app.pipeline.identify.resampling import spectrum_of
+from hsu_app.pipeline.prepare.scene import have_same_bands, scene_of
+from hsu_app.pipeline.prepare.survey import survey
 from hsu_app.pipeline.solve import solve
-from hsu_app.pipeline.steps import Steps, within
-from hsu_app.pipeline.survey import survey
-from hsu_app.spectra import spectrum_of
 
 
 def with_shared_endmembers(

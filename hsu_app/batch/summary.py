@@ -8,8 +8,8 @@ from pathlib import Path
 
 from hsu_app.batch.inputs import SUMMARY
 from hsu_app.batch.task import Outcome, Task
-from hsu_app.io.text import as_cell
-from hsu_app.results.folder import write_atomically
+from hsu_app.core.atomic_files import write_atomically
+from hsu_app.io.containers.text import as_cell
 
 _COLUMNS = "name,input,status,rank,relative_error,seconds,warnings,message"
 

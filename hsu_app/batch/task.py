@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from hsu_app.batch.inputs import Input
-from hsu_app.cube import Cube
-from hsu_app.demo import make_demo
-from hsu_app.errors import HsuError, plain_message
-from hsu_app.io.cubes import open_cube, with_reading
+from hsu_app.catalogue.demo import make_demo
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.progress import Progress, Steps, finish, within
+from hsu_app.core.recipe import Recipe
+from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.solve import unmix_steps
-from hsu_app.pipeline.steps import Progress, Steps, finish, within
-from hsu_app.recipe import Recipe
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
 from hsu_app.results.report import file_stamps, helper_stamps, read_json, to_json
-from hsu_app.scoring import describe
+from hsu_app.results.scoring import describe
 
 DONE, SKIPPED, FAILED = "done", "skipped", "failed"
 

@@ -11,11 +11,12 @@ from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from hsu_app.errors import plain_message
+from hsu_app.catalogue.resources import resource
+from hsu_app.catalogue.samples import catalogue
+from hsu_app.core.errors import plain_message
+from hsu_app.core.recipe import Recipe
 from hsu_app.gui.window import Window
-from hsu_app.recipe import Recipe
-from hsu_app.samples import catalogue, resource
-from hsu_app.workbench import checking
+from hsu_app.workbench import reference_scoring
 
 
 def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
@@ -35,7 +36,7 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
 
     def score_once() -> None:
         if references:
-            checking.score(session, references.pop())
+            reference_scoring.score(session, references.pop())
 
     session.settled.connect(score_once)
 

@@ -1,24 +1,24 @@
 """The menus, their shortcuts, and the toolbar."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QWidget
 
-from hsu_app import __version__
-from hsu_app.description import stated_facts
-from hsu_app.gui import dialogs
-from hsu_app.gui.maps_panel import KINDS
+from hsu_app.catalogue.samples import catalogue
+from hsu_app.core.version import __version__
+from hsu_app.gui.dialogs import filters, prompts
+from hsu_app.gui.file_actions import FileActions
+from hsu_app.gui.panels.library import LibraryPanel
+from hsu_app.gui.panels.maps import KINDS, MapsPanel
+from hsu_app.gui.panels.welcome import Welcome, describe_sample
 from hsu_app.gui.theme import THEMES
-from hsu_app.gui.welcome import describe_sample
-from hsu_app.gui.widgets import menu_text
-from hsu_app.samples import catalogue
-from hsu_app.workbench import checking, editing
-
-if TYPE_CHECKING:
-    from hsu_app.gui.window import Window
+from hsu_app.gui.widgets.basic import menu_text
+from hsu_app.io.cubes.facts import stated_facts
+from hsu_app.workbench import editing, library_matching, reference_scoring
+from hsu_app.workbench.session import Session
 
 _ABOUT = (
     f"hsu {__version__}\n\nHyperspectral unmixing with the methods of Olivier Vu Thanh's thesis, "
@@ -33,11 +33,27 @@ _QUICK_START = (
 )
 
 
+@dataclass(frozen=True)
+class MenuTargets:
+    """The parts of the window that the menus act on."""
+
+    session: Session
+    files: FileActions
+    welcome: Welcome
+    maps: MapsPanel
+    library: LibraryPanel
+    views: Mapping[str, QWidget]
+    docks: Mapping[str, QDockWidget]
+    reset_layout: Callable[[], None]
+    set_theme: Callable[[str], None]
+    bring_forward: Callable[[QWidget], None]
+
+
 class Menus:
     """`actions` is by text, without the ampersand and the ellipsis."""
 
-    def __init__(self, window: "Window") -> None:
-        self._window, self._session = window, window.session
+    def __init__(self, window: QMainWindow, targets: MenuTargets) -> None:
+        self._window, self._targets, self._session = window, targets, targets.session
         self.actions: dict[str, QAction] = {}
         self._need_cube: list[QAction] = []
         self._need_result: list[QAction] = []
@@ -47,16 +63,16 @@ class Menus:
         self._unmix(bar.addMenu("&Unmix"))
         self._view(bar.addMenu("&View"))
         helping = bar.addMenu("&Help")
-        self._add(helping, "&Quick start", lambda: dialogs.tell(window, _QUICK_START), "F1")
-        self._add(helping, "&About hsu", lambda: dialogs.tell(window, _ABOUT))
+        self._add(helping, "&Quick start", lambda: prompts.tell(window, _QUICK_START), "F1")
+        self._add(helping, "&About hsu", lambda: prompts.tell(window, _ABOUT))
         self.toolbar = window.addToolBar("Toolbar")
         self.toolbar.setObjectName("Toolbar")
         self.toolbar.setMovable(False)
         for group in (("Open", "Export", "Copy as command"), ("Run again", "Stop"), ("Fit maps",)):
             self.toolbar.addActions([self.actions[name] for name in group])
             self.toolbar.addSeparator()
-        window.session.activity_changed.connect(self._enable)
-        window.files.recent_changed.connect(self._list_recent)
+        targets.session.activity_changed.connect(self._enable)
+        targets.files.recent_changed.connect(self._list_recent)
         self._list_recent()
         self._enable()
 
@@ -77,7 +93,7 @@ class Menus:
         return action
 
     def _file(self, menu: QMenu) -> None:
-        window, files, result = self._window, self._window.files, self._need_result
+        targets, files, result = self._targets, self._targets.files, self._need_result
         self._add(menu, "&Open…", files.choose_cube, "Ctrl+O")
         self._add(menu, "Open &result…", files.choose_result, "Ctrl+Shift+O")
         samples = menu.addMenu("Open &sample")
@@ -92,7 +108,7 @@ class Menus:
         menu.addSeparator()
         self._add(menu, "&Export…", files.export, "Ctrl+E", result)
         views = menu.addMenu("Save &view as PNG")
-        for name, view in window.views.items():
+        for name, view in targets.views.items():
             shortcut = "Ctrl+P" if name == "Maps" else ""
             self._add(views, f"{name}…", partial(self._save_view, name), shortcut, result)
             view.setAccessibleName(view.accessibleName() or name)
@@ -101,33 +117,33 @@ class Menus:
         self._add(menu, "Save reci&pe…", files.save_recipe, "Ctrl+S", result)
         self._add(menu, "&Apply recipe…", files.choose_recipe, "", self._need_cube)
         menu.addSeparator()
-        self._add(menu, "&Quit", window.close, "Ctrl+Q")
+        self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
 
     def _unmix(self, menu: QMenu) -> None:
         session, cube = self._session, self._need_cube
         self._add(menu, "&Run again", session.solve, "F5", cube)
         self._add(menu, "&Stop", session.stop, "Esc")
         menu.addSeparator()
-        self._add(menu, "Load &library…", self._window.library.choose_library, "Ctrl+L", cube)
+        self._add(menu, "Load &library…", self._targets.library.choose_library, "Ctrl+L", cube)
         self._add(menu, "Unmix with &known spectra…", self._use_known, "Ctrl+K", cube)
         self._add(menu, "&Unlock all materials", lambda: session.change(endmembers=()), "", cube)
         self._add(menu, "Score against a re&ference…", self._score, "", self._need_result)
 
     def _view(self, menu: QMenu) -> None:
-        window, cube = self._window, self._need_cube
+        targets, cube = self._targets, self._need_cube
         for i, kind in enumerate(KINDS):
             self._add(
-                menu, kind, partial(window.maps.kind.setCurrentIndex, i), f"Ctrl+{i + 1}", cube
+                menu, kind, partial(targets.maps.kind.setCurrentIndex, i), f"Ctrl+{i + 1}", cube
             )
-        self._add(menu, "&Fit maps", window.maps.grid.fit, "Ctrl+0", cube)
+        self._add(menu, "&Fit maps", targets.maps.grid.fit, "Ctrl+0", cube)
         self._add(menu, "&Unpin pixel", lambda: self._session.pin(None), "", cube)
         menu.addSeparator()
         self._panels = menu.addMenu("&Panels")
-        self._panels.addActions([dock.toggleViewAction() for dock in window.docks.values()])
-        self._add(menu, "&Reset layout", window.reset_layout, "", cube)
+        self._panels.addActions([dock.toggleViewAction() for dock in targets.docks.values()])
+        self._add(menu, "&Reset layout", targets.reset_layout, "", cube)
         menu.addSeparator()
         for name in THEMES:
-            action = self._add(menu, f"{name} theme", partial(window.set_theme, name))
+            action = self._add(menu, f"{name} theme", partial(targets.set_theme, name))
             action.setCheckable(True)
             self._themes.addAction(action)
 
@@ -139,29 +155,31 @@ class Menus:
         self.actions["Stop"].setEnabled(bool(self._session.progress))
 
     def _list_recent(self) -> None:
-        files = self._window.files
+        files = self._targets.files
         self.recent.clear()
         for path in files.recent():
             action = self.recent.addAction(menu_text(str(path)))
             action.triggered.connect(lambda _=False, path=path: files.open(path))
         self.recent.setEnabled(not self.recent.isEmpty())
-        self._window.welcome.show_recent(files.recent())
+        self._targets.welcome.show_recent(files.recent())
 
     def _save_view(self, name: str) -> None:
-        view = self._window.views[name]
-        self._window.bring_forward(view)
-        self._window.files.save_view(view, name.lower())
+        view = self._targets.views[name]
+        self._targets.bring_forward(view)
+        self._targets.files.save_view(view, name.lower())
 
     def _describe_cube(self) -> None:
         assert self._session.preview is not None
         cube = self._session.preview.cube
         lines = [f"{name}: {text}" for name, text in stated_facts(cube).items()]
-        dialogs.tell(self._window, "\n".join([*lines, "", *cube.warnings]).strip())
+        prompts.tell(self._window, "\n".join([*lines, "", *cube.warnings]).strip())
 
     def _use_known(self) -> None:
-        if path := dialogs.choose_file(self._window, "Choose the known spectra", dialogs.LIBRARIES):
-            checking.load_library(self._session, path, partial(editing.use_library, self._session))
+        if path := prompts.choose_file(self._window, "Choose the known spectra", filters.LIBRARIES):
+            library_matching.load_library(
+                self._session, path, partial(editing.use_library, self._session)
+            )
 
     def _score(self) -> None:
-        if path := dialogs.choose_file(self._window, "Choose the reference", dialogs.LIBRARIES):
-            checking.score(self._session, path)
+        if path := prompts.choose_file(self._window, "Choose the reference", filters.LIBRARIES):
+            reference_scoring.score(self._session, path)

@@ -17,26 +17,27 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from hsu_app.gui import dialogs, theme
-from hsu_app.gui.curve_plots import ConvergencePlot
-from hsu_app.gui.files import Files
-from hsu_app.gui.history_panel import HistoryPanel
-from hsu_app.gui.input_panel import InputPanel
-from hsu_app.gui.library_panel import LibraryPanel
-from hsu_app.gui.maps_panel import MapsPanel
-from hsu_app.gui.materials_panel import MaterialsPanel
-from hsu_app.gui.menus import Menus
-from hsu_app.gui.notes_panel import NotesPanel
-from hsu_app.gui.pixel_panel import PixelPanel
-from hsu_app.gui.plots import Plot
-from hsu_app.gui.scatter_plot import ScatterPlot
-from hsu_app.gui.settings_panel import SettingsPanel
-from hsu_app.gui.spectra_panel import SpectraPanel
-from hsu_app.gui.status import Banner, StatusBar
-from hsu_app.gui.welcome import Welcome
-from hsu_app.gui.widgets import column, make
+from hsu_app.gui import theme
+from hsu_app.gui.dialogs import filters, prompts
+from hsu_app.gui.file_actions import FileActions
+from hsu_app.gui.menus import Menus, MenuTargets
+from hsu_app.gui.panels.curve_plots import ConvergencePlot
+from hsu_app.gui.panels.history import HistoryPanel
+from hsu_app.gui.panels.inputs import InputPanel
+from hsu_app.gui.panels.library import LibraryPanel
+from hsu_app.gui.panels.maps import MapsPanel
+from hsu_app.gui.panels.materials import MaterialsPanel
+from hsu_app.gui.panels.notes import NotesPanel
+from hsu_app.gui.panels.pixel import PixelPanel
+from hsu_app.gui.panels.scatter_plot import ScatterPlot
+from hsu_app.gui.panels.settings import SettingsPanel
+from hsu_app.gui.panels.spectra import SpectraPanel
+from hsu_app.gui.panels.status import Banner, StatusBar
+from hsu_app.gui.panels.welcome import Welcome
+from hsu_app.gui.widgets.basic import column, make
+from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.worker import Worker
-from hsu_app.workbench.checking import Matcher
+from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import EXPORT, Session
 
 _AREA = Qt.DockWidgetArea
@@ -57,12 +58,24 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self._settings, self._must_ask, self._worker = settings, True, Worker(self)
         self.session = session = Session(self._worker.engine)
-        self.matcher, self.files = Matcher(session), Files(self, session, settings)
+        self.matcher, self.files = Matcher(session), FileActions(self, session, settings)
         self._build_panels()
         self._build_docks()
         self.status = StatusBar(session)
         self.setStatusBar(self.status)
-        self.menus = Menus(self)
+        targets = MenuTargets(
+            session=session,
+            files=self.files,
+            welcome=self.welcome,
+            maps=self.maps,
+            library=self.library,
+            views=self.views,
+            docks=self.docks,
+            reset_layout=self.reset_layout,
+            set_theme=self.set_theme,
+            bring_forward=self.bring_forward,
+        )
+        self.menus = Menus(self, targets)
         self.menus.toolbar.hide()
         session.cube_changed.connect(self._on_cube)
         session.cube_changed.connect(gc.collect)  # the worker leaves old objects alone
@@ -184,7 +197,7 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._must_ask and self.session.engine.is_busy(EXPORT):
-            agreed = dialogs.confirm(self, "An export is still running.", "Abandon it and quit")
+            agreed = prompts.confirm(self, "An export is still running.", "Abandon it and quit")
         else:
             agreed = not self._must_ask or self.files.may_discard("Quit")
         if not agreed:
@@ -204,11 +217,9 @@ class Window(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
         event.acceptProposedAction()
-        is_library = path.suffix.lower() in (".sli", ".lib", ".csv", ".txt")
+        load = self.matcher.load if filters.is_library(path) else self.files.open
         # Later, so that a question does not hold up the program that the file came from.
-        QTimer.singleShot(
-            0, self, lambda: (self.matcher.load if is_library else self.files.open)(path)
-        )
+        QTimer.singleShot(0, self, lambda: load(path))
 
     def _stored(self, key: str) -> QByteArray:
         value = self._settings.value(key)

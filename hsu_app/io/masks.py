@@ -4,14 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from hsu_app.arrays import Array
-from hsu_app.cube import Cube
-from hsu_app.errors import HsuError
-from hsu_app.io.cubes import open_cube
-from hsu_app.io.layout import by
-from hsu_app.io.matfile import MatFile
-from hsu_app.io.npy import mapped
-from hsu_app.io.text import existing_file
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.array_layout import by
+from hsu_app.io.containers.matfile import MatFile
+from hsu_app.io.containers.text import existing_file
+from hsu_app.io.cubes.npy import mapped
+from hsu_app.io.cubes.opening import open_cube
+
+SUFFIXES = (".tif", ".tiff", ".png", ".hdr", ".img", ".npy", ".mat")
 
 
 def read_mask(name: str, cube: Cube) -> Array:

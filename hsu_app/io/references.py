@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hsu_app.arrays import Array
-from hsu_app.io import layout
-from hsu_app.io.libraries import read_library
-from hsu_app.io.matfile import MatFile
-from hsu_app.io.matlab import small_variables, stated_size
-from hsu_app.recipe import Spectrum
+from hsu_app.core.arrays import Array
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.containers import array_layout
+from hsu_app.io.containers.matfile import MatFile
+from hsu_app.io.containers.matlab_names import small_variables, stated_size
+from hsu_app.io.libraries.opening import read_library
 
 
 @dataclass(frozen=True)
@@ -36,5 +36,7 @@ def read_reference(path: Path, size: tuple[int, int], pixel_order: str | None = 
                 values if len(values) == count else values.T,
                 stated_size(small_variables(file))[1],
             )
-            return Reference(spectra, layout.as_image(path.name, H, size, pixel_order, usual, []))
+            return Reference(
+                spectra, array_layout.as_image(path.name, H, size, pixel_order, usual, [])
+            )
     return Reference(spectra, None)

@@ -8,7 +8,7 @@ import numpy as np
 from numba.core import event
 
 import solvers
-from hsu_app.pipeline.steps import Progress, Steps
+from hsu_app.core.progress import Progress, Steps
 from solvers.kernels.jit import SERIAL_PIXELS
 from solvers.pixels import Pixels
 

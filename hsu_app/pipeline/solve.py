@@ -5,25 +5,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsu_app import limits
-from hsu_app.arrays import Array
-from hsu_app.cube import Cube
-from hsu_app.errors import HsuError
-from hsu_app.io.libraries import read_library
-from hsu_app.labels import apply_labels
-from hsu_app.methods import AUTO, METHODS
-from hsu_app.pipeline import purity
-from hsu_app.pipeline.descent import descend
-from hsu_app.pipeline.known import known_endmembers, named_from
-from hsu_app.pipeline.mixing import search_with_lambda
-from hsu_app.pipeline.picking import pick
-from hsu_app.pipeline.problem import Problem
-from hsu_app.pipeline.rank import suggest_rank
-from hsu_app.pipeline.scene import Scene, prepare
-from hsu_app.pipeline.search import search
-from hsu_app.pipeline.steps import Curve, Steps, within
+from hsu_app.core import limits
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError
+from hsu_app.core.methods import AUTO
+from hsu_app.core.progress import Curve, Steps, within
+from hsu_app.core.recipe import Recipe
+from hsu_app.io.libraries.opening import read_library
+from hsu_app.pipeline.identify.labels import apply_labels
+from hsu_app.pipeline.learn import purity
+from hsu_app.pipeline.learn.auto_lambda import search_with_lambda
+from hsu_app.pipeline.learn.bindings import BINDINGS
+from hsu_app.pipeline.learn.descent import descend
+from hsu_app.pipeline.learn.known_spectra import known_endmembers
+from hsu_app.pipeline.learn.pure_pixels import pick
+from hsu_app.pipeline.learn.rank import RankAdviser
+from hsu_app.pipeline.learn.search import search
+from hsu_app.pipeline.learn.solver_input import Problem
+from hsu_app.pipeline.naming import named_from
+from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe
 from solvers import nnls
 from solvers.pixels import Pixels
 
@@ -47,15 +49,17 @@ def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
     return replace(result, seconds=(read, result.seconds[1]))
 
 
-def solve(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
+def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> Steps[Unmixing]:
+    """Pass the scene's `adviser` to spare counting its materials again."""
     started = time.perf_counter()
     check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
     known, notes = known_endmembers(scene, recipe)
-    suggestion = None
-    if not (rank := _given_rank(recipe)):
-        suggestion = yield from within(suggest_rank(scene, recipe.seed), 0.0, 0.5)
+    rank, suggestion, counted = _given_rank(recipe), None, 0.0
+    if rank is None:
+        counted, counting = 0.5, (adviser or RankAdviser(scene)).suggest(recipe.seed)
+        suggestion = yield from within(counting, 0.0, counted)
         rank = suggestion.rank
-    learned = yield from within(_learn(scene, recipe, rank, known), 0.5 * bool(suggestion), 1.0)
+    learned = yield from within(_learn(scene, recipe, rank, known), counted, 1.0)
     if not learned.converged:
         notes.append("The solver reached its iteration limit while still changing slowly.")
     result = assembled(scene, recipe, learned.W, learned.spread, notes)
@@ -77,7 +81,8 @@ def assembled(scene: Scene, recipe: Recipe, W: Array, spread: Array, notes: list
     """The given endmembers first, then the learned ones from dark to bright."""
     given = len(recipe.endmembers)
     order = np.r_[:given, given + np.argsort(W[:, given:].mean(axis=0), kind="stable")]
-    W, names = W[:, order], [*(s.name for s in recipe.endmembers), *[None] * (len(order) - given)]
+    W = W[:, order]
+    names = [recipe.endmembers[k].name if k < given else None for k in order]
     sample = Problem.of(scene, len(order), 0, small=False, reduced=False).X
     return Unmixing(
         scene.cube,
@@ -91,22 +96,22 @@ def assembled(scene: Scene, recipe: Recipe, W: Array, spread: Array, notes: list
     )
 
 
-def _given_rank(recipe: Recipe) -> int:
-    """0 if the materials are yet to be counted."""
-    return recipe.rank if isinstance(recipe.rank, int) else len(recipe.endmembers)
+def _given_rank(recipe: Recipe) -> int | None:
+    """None if the materials are yet to be counted."""
+    if isinstance(recipe.rank, int):
+        return recipe.rank
+    return len(recipe.endmembers) or None
 
 
 def check_rank(recipe: Recipe, name: str, bands: int, pixels: int) -> None:
-    rank = _given_rank(recipe)
-    most = min(
-        bands, limits.MAX_RANK, limits.MAX_RANK if rank == len(recipe.endmembers) else pixels
-    )
+    if (rank := _given_rank(recipe)) is None:
+        return
+    bounds = [(bands, f"{name} has only {bands} usable bands")]
+    if rank > len(recipe.endmembers):  # only learning needs pixels
+        bounds.append((pixels, f"{name} has only {pixels} usable pixels"))
+    bounds.append((limits.MAX_RANK, f"hsu separates at most {limits.MAX_RANK} materials"))
+    most, cause = min(bounds, key=lambda bound: bound[0])
     if rank > most:
-        cause = {
-            limits.MAX_RANK: f"hsu separates at most {most} materials",
-            pixels: f"{name} has only {pixels} usable pixels",
-            bands: f"{name} has only {bands} usable bands",
-        }[most]
         way_out = "Give fewer endmembers" if len(recipe.endmembers) > most else "Lower the rank"
         raise HsuError(f"A rank of {rank} is too high: {cause}. {way_out} to {most} or less.")
 
@@ -115,7 +120,7 @@ def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Lear
     locked, no_spread = known.shape[1], np.full(rank, np.nan)
     if locked == rank:
         return _Learned(known, no_spread, recipe.changed(refine=False) if recipe.refine else recipe)
-    if METHODS[recipe.method].solver is None:
+    if BINDINGS[recipe.method].solver is None:
         return _Learned((yield from pick(scene, recipe, rank, known)), no_spread, recipe)
     if recipe.lam == AUTO:
         recipe, found = yield from search_with_lambda(scene, recipe, rank, known / scene.peak)
@@ -136,6 +141,6 @@ def finished(scene: Scene, pixels: Pixels, recipe: Recipe, W: Array, known: Arra
     """A solver's W, refined on `pixels` if the recipe says so, in the cube's units."""
     if recipe.refine:
         W = yield from purity.refined(pixels, W, known.shape[1])
-    keeps_scale = METHODS[recipe.method].keeps_scale(recipe)
+    keeps_scale = BINDINGS[recipe.method].keeps_scale(recipe)
     W = W * scene.peak if keeps_scale else purity.at_scene_brightness(pixels, W)
     return np.column_stack([known, W[:, known.shape[1] :]])

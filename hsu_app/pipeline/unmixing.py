@@ -6,31 +6,32 @@ from functools import cached_property
 
 import numpy as np
 
-from hsu_app.arrays import Array
-from hsu_app.cube import Cube
-from hsu_app.labels import (
-    Labelling,
-    Material,
-    Tag,
-    apply_labels,
-    is_default_name,
-    materials_of,
-)
-from hsu_app.pipeline import trust
-from hsu_app.pipeline.area import Area
-from hsu_app.pipeline.mapping import Maps, map_pixels, merged
-from hsu_app.pipeline.rank import RankSuggestion
-from hsu_app.pipeline.steps import Curve, in_order, single_threaded_blas
-from hsu_app.recipe import Label, Recipe
-from hsu_app.spectra import spectrum_of
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
+from hsu_app.core.progress import Curve
+from hsu_app.core.recipe import Recipe
+from hsu_app.core.spectrum import Label
+from hsu_app.core.threads import in_order, single_threaded_blas
+from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
+from hsu_app.pipeline.identify.labels import Labelling, apply_labels
+from hsu_app.pipeline.identify.resampling import spectrum_of
+from hsu_app.pipeline.learn.doubts import Doubt, find_doubts
+from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.pipeline.prepare.area import Area
 from solvers.pixels import Pixels
 
 
 @dataclass(frozen=True, eq=False)
 class Unmixing:
-    """Made by `unmix` or `load`. A pixel ≈ brightness x Σ abundance x endmember.
+    """A cube's materials and their maps, made by `unmix` or `load`.
 
-    Public: `cube`, `recipe`, `converged`, and the properties that have a docstring.
+    A pixel ≈ brightness x Σ abundance x endmember. The maps are worked out on first use.
+
+    cube, recipe: what it was made from.
+    converged: False if the solver was still moving at its iteration limit.
+
+    Those and the properties that have a docstring are public.
     """
 
     cube: Cube
@@ -56,7 +57,7 @@ class Unmixing:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The materials' names."""
+        """The materials' names, in the order of `endmembers` and `abundances`."""
         return tuple(material.name for material in self.materials)
 
     @property
@@ -81,12 +82,12 @@ class Unmixing:
 
     @property
     def brightness(self) -> Array:
-        """Lines x samples."""
+        """Lines x samples: how much light each pixel has, where 1 is that of the endmembers."""
         return self._maps.quality[0]
 
     @property
     def rmse(self) -> Array:
-        """Lines x samples: the fit's root mean square error over the bands."""
+        """Lines x samples: the fit's root mean square error over the bands, in the cube's units."""
         return self._maps.quality[1]
 
     @property
@@ -100,8 +101,8 @@ class Unmixing:
         return (*self.notes, *(doubt.sentence for doubt in self.doubts))
 
     @cached_property
-    def doubts(self) -> tuple[trust.Doubt, ...]:
-        return trust.doubts(self.W, self.tags, self.weights, self.spread)
+    def doubts(self) -> tuple[Doubt, ...]:
+        return find_doubts(self.W, self.tags, self.weights, self.spread)
 
     @cached_property
     def materials(self) -> tuple[Material, ...]:

@@ -9,10 +9,10 @@ from typing import Any
 
 import platformdirs
 
-from hsu_app.cube import Cube
-from hsu_app.io.layout import by
-from hsu_app.ranges import format_ranges
-from hsu_app.recipe import Recipe, option
+from hsu_app.core.cube import Cube
+from hsu_app.core.ranges import format_ranges
+from hsu_app.core.recipe import Recipe, option
+from hsu_app.io.containers.array_layout import by
 from hsu_app.results.report import to_json
 from hsu_app.results.stored import save_recipe
 

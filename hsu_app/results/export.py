@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from hsu_app.arrays import Array
-from hsu_app.errors import HsuError
-from hsu_app.extras import EXTRAS
-from hsu_app.io.gdal import gdal
-from hsu_app.io.geotiff_writer import GeoTiffWriter
-from hsu_app.io.quicklook import write_quicklook
+from hsu_app.core.arrays import Array
+from hsu_app.core.errors import HsuError
+from hsu_app.core.gdal import gdal
+from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
+from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.io.references import Reference
-from hsu_app.io.tables import write_endmembers
-from hsu_app.pipeline.mapping import QUALITY_NAMES, Maps, merged
-from hsu_app.pipeline.steps import Progress, Steps, within
+from hsu_app.io.writers.endmembers_csv import write_endmembers
+from hsu_app.io.writers.geotiff import GeoTiffWriter
+from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.folder import REPORT, staged
-from hsu_app.results.optional import write_optional
+from hsu_app.results.optional_files import write_optional
+from hsu_app.results.quicklook import write_quicklook
 from hsu_app.results.report import build_report, to_json
-from hsu_app.scoring import Scorer
+from hsu_app.results.scoring import Scorer
 
 _QUICKLOOK_PIXELS = 250_000
 
@@ -59,8 +59,10 @@ def export(
     reference: Reference | None = None,
 ) -> Steps[dict[str, Any]]:
     """Returns the report. Closing the generator early leaves nothing behind."""
-    if unknown := sorted(set(also) - set(EXTRAS)):
-        raise HsuError(f"There is no export called {unknown[0]!r}. Use {', '.join(EXTRAS)}.")
+    if unknown := sorted(set(also) - set(OPTIONAL_OUTPUTS)):
+        raise HsuError(
+            f"There is no export called {unknown[0]!r}. Use {', '.join(OPTIONAL_OUTPUTS)}."
+        )
     started, cube, tally = time.perf_counter(), result.cube, _Tally(result)
     scorer = None
     if reference is not None:

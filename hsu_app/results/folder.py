@@ -14,7 +14,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from hsu_app.errors import HsuError
+from hsu_app.core.atomic_files import cannot_write
+from hsu_app.core.errors import HsuError
 
 REPORT = "report.json"
 _OUR_FILES = {
@@ -68,28 +69,6 @@ def staged(target: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> Iterat
         raise cannot_write(target, error) from error
     finally:
         _discard(stage, target)
-
-
-def cannot_write(target: Path, error: OSError) -> HsuError:
-    return HsuError(
-        f"Cannot write to {target}: {error.strerror or error}. "
-        "Choose a folder that you may write to and that has room."
-    )
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    stage = path.with_name(f".hsu-{secrets.token_hex(6)}")
-    try:
-        with open(stage, "xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(stage, path)
-    except OSError as error:
-        raise cannot_write(path, error) from error
-    finally:
-        with contextlib.suppress(OSError):
-            stage.unlink()
 
 
 def recover(target: Path) -> None:

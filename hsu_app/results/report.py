@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-import hsu_app
-from hsu_app import limits
-from hsu_app.arrays import Array
-from hsu_app.cube import Cube
-from hsu_app.errors import HsuError, cannot_read
-from hsu_app.io.text import read_text
+from hsu_app.core import limits
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError, cannot_read
+from hsu_app.core.recipe import Recipe
+from hsu_app.core.version import __version__
+from hsu_app.io.containers.text import read_text
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe
 
 FORMAT = 1
 _FLAT_LIST = re.compile(r"\[\n[-+.,\de\snul]*\]")
@@ -85,7 +85,7 @@ def build_report(
         "recipe": result.recipe.to_dict(),
         "input": identity(result.cube),
         "depends_on": helper_stamps(result.recipe),
-        "versions": {"hsu": hsu_app.__version__, "python": platform.python_version()}
+        "versions": {"hsu": __version__, "python": platform.python_version()}
         | {name: sys.modules[name].__version__ for name in ("numpy", "numba", "rasterio")},
         "model": {
             "bands": result.bands.tolist(),

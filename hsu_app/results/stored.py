@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from hsu_app import demo
-from hsu_app.cube import Cube
-from hsu_app.errors import HsuError
-from hsu_app.io.cubes import open_cube, with_reading
-from hsu_app.labels import Tag
-from hsu_app.pipeline.rank import RankSuggestion
+from hsu_app.catalogue import demo
+from hsu_app.core.atomic_files import write_atomically
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import Tag
+from hsu_app.core.recipe import Recipe
+from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe
-from hsu_app.results.folder import REPORT, write_atomically
+from hsu_app.results.folder import REPORT
 from hsu_app.results.report import FORMAT, identity, read_json, to_json
 
 

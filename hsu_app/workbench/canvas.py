@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hsu_app.arrays import Array
-from hsu_app.pipeline.mapping import Maps, map_pixels, merged
-from hsu_app.pipeline.scene import Scene, prepare
-from hsu_app.pipeline.steps import Progress, Steps, within
+from hsu_app.core.arrays import Array
+from hsu_app.core.progress import Progress, Steps, within
+from hsu_app.core.recipe import Recipe
+from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
+from hsu_app.pipeline.learn.rank import RankAdviser
+from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe
 from hsu_app.workbench.preview import Preview
 from solvers.pixels import Pixels
 
@@ -84,6 +85,7 @@ class Canvas:
     values: Array  # the preview's
     plane: Plane
     inside: Array | None
+    adviser: RankAdviser
     _packed: dict[tuple[int, bytes], Pixels] = field(default_factory=dict)
 
     def frame(self, result: Unmixing, final: bool) -> Frame:
@@ -124,4 +126,4 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     inside = None
     if not survey.area.is_everything:
         inside = survey.area.inside(np.arange(0, preview.cube.lines, stride))[:, ::stride]
-    return Canvas(scene, values, Plane.of(scene), inside)
+    return Canvas(scene, values, Plane.of(scene), inside, RankAdviser(scene))

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsu_app.arrays import ranges_of
-from hsu_app.errors import HsuError
-from hsu_app.labels import Material, Tag, colour_sequence, unique_name
-from hsu_app.methods import AUTO
+from hsu_app.core.arrays import ranges_of
+from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import Material, Tag, colour_sequence, unique_name
+from hsu_app.core.methods import AUTO
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.identify.matching import angles_over_shared_bands
+from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Spectrum
-from hsu_app.spectra import angles_over_shared_bands, on_bands, spectrum_of
 from hsu_app.workbench.session import Session
 
 _SAME_DEGREES = 0.01

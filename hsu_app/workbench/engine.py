@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any
 
-from hsu_app.pipeline.steps import single_threaded_blas
+from hsu_app.core.threads import single_threaded_blas
 
 
 @dataclass(eq=False)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hsu_app.labels import Tag
-from hsu_app.recipe import Label
+from hsu_app.core.materials import Tag
+from hsu_app.core.spectrum import Label
 from hsu_app.workbench.canvas import Frame
 
 

@@ -10,17 +10,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hsu_app.arrays import Array, angles, pair_closest, unit_columns
-from hsu_app.methods import AUTO, METHODS
-from hsu_app.pipeline import starts
-from hsu_app.pipeline.descent import Descent, descend, worst_fitted
-from hsu_app.pipeline.known import known_endmembers
-from hsu_app.pipeline.problem import Problem
-from hsu_app.pipeline.scene import scene_key
+from hsu_app.core.arrays import Array, angles, pair_closest, unit_columns
+from hsu_app.core.methods import AUTO
+from hsu_app.core.progress import Curve, Job, Progress, Steps, finish
+from hsu_app.core.recipe import Recipe
+from hsu_app.pipeline.learn import starts
+from hsu_app.pipeline.learn.bindings import BINDINGS
+from hsu_app.pipeline.learn.descent import Descent, descend, worst_fitted
+from hsu_app.pipeline.learn.known_spectra import known_endmembers
+from hsu_app.pipeline.learn.solver_input import Problem
+from hsu_app.pipeline.prepare.scene import scene_key
 from hsu_app.pipeline.solve import assembled, check_rank, finished, solve
-from hsu_app.pipeline.steps import Curve, Job, Progress, Steps, finish
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
 from solvers.pixels import Pixels
@@ -54,7 +55,8 @@ class LiveSolver:
         canvas = yield from self.canvas(recipe)
         scene = canvas.scene
         check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
-        main, sketcher = Job(solve(scene, recipe)), _Sketcher(canvas, recipe, on_screen)
+        main = Job(solve(scene, recipe, canvas.adviser))
+        sketcher = _Sketcher(canvas, recipe, on_screen)
         try:
             shown = None
             if (first := sketcher.warm_frame()) is not None:
@@ -91,7 +93,7 @@ class _Sketcher:
         if isinstance(recipe.rank, int) and recipe.rank > self._known.shape[1]:
             problem = Problem.of(scene, recipe.rank, self._known.shape[1], small=True, reduced=True)
             W = _warm_start(problem, recipe.rank, self._known / scene.peak, on_screen)
-            if METHODS[recipe.method].solver is None:
+            if BINDINGS[recipe.method].solver is None:
                 self._first = W
             else:
                 self._warm = Job(descend(problem, self._settings, W, 2000))

@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from hsu_app.arrays import Array
-from hsu_app.cube import Cube
-from hsu_app.demo import make_demo
-from hsu_app.downloads import fetch
-from hsu_app.errors import AmbiguousFile, HsuError, Reading
-from hsu_app.io.cubes import open_cube, with_reading
-from hsu_app.pipeline.steps import Progress, Steps, finish
-from hsu_app.pipeline.survey import chosen_bands, survey
+from hsu_app.catalogue.demo import make_demo
+from hsu_app.catalogue.downloads import fetch
+from hsu_app.catalogue.samples import Sample
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
+from hsu_app.core.progress import Progress, Steps, finish
+from hsu_app.core.recipe import Recipe
+from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.pipeline.prepare.survey import chosen_bands, survey
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe
 from hsu_app.results.folder import REPORT
 from hsu_app.results.stored import CubeMoved, read_result
-from hsu_app.samples import Sample
 from hsu_app.workbench.preview import Preview, read_preview
 
 

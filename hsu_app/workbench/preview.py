@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsu_app.arrays import Array
-from hsu_app.colours import stretched
-from hsu_app.cube import Cube
-from hsu_app.pipeline.steps import Progress, Steps
+from hsu_app.core.arrays import Array
+from hsu_app.core.colours import stretched
+from hsu_app.core.cube import Cube
+from hsu_app.core.progress import Progress, Steps
 
 _MOST_PIXELS, _MOST_VALUES = 160_000, 2**25
 _FIRST_LINES = 64

@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hsu_app.errors import HsuError, plain_message
-from hsu_app.labels import Tag
-from hsu_app.methods import AUTO, PARAMETERS
+from hsu_app.catalogue.samples import Sample
+from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.materials import Tag
+from hsu_app.core.methods import AUTO, PARAMETERS
+from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
-from hsu_app.pipeline.rank import RankSuggestion, suggest_rank
-from hsu_app.pipeline.steps import Progress, Steps, within
+from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.recipe import Recipe
 from hsu_app.results.export import export
-from hsu_app.samples import Sample
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
@@ -290,4 +290,4 @@ def _warming_up() -> Steps[None]:
 
 def _suggesting(solver: LiveSolver, recipe: Recipe) -> Steps[RankSuggestion]:
     canvas = yield from solver.canvas(recipe)
-    return (yield from within(suggest_rank(canvas.scene, recipe.seed), 0.0, 1.0))
+    return (yield from canvas.adviser.suggest(recipe.seed))

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.crs import CRS
 
 from hsu_app import Cube, HsuError, Recipe, open_cube, read_library, unmix
-from hsu_app.downloads import blob_id
-from hsu_app.errors import AmbiguousFile
-from hsu_app.io.envi_header import read_header
-from hsu_app.samples import catalogue
+from hsu_app.catalogue.downloads import blob_id
+from hsu_app.catalogue.samples import catalogue
+from hsu_app.core.errors import AmbiguousFile
+from hsu_app.io.containers.envi_header import read_header
 from tests.support import open_raster, read_report
 
 SAMSON, JASPER, URBAN = "samson_1.mat", "jasperRidge2_R198.mat", "urban_undersampled4.mat"

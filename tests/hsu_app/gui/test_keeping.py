@@ -12,8 +12,8 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
 from scipy.io import savemat
 
-from hsu_app.gui.dialogs import OptionsDialog, ReadingDialog
-from hsu_app.gui.materials_panel import COVER, LOCK
+from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
+from hsu_app.gui.panels.materials import COVER, LOCK
 from tests.hsu_app.gui.driver import LEFT, NO_KEY
 from tests.support import HSU, environment, make_scene, read_raster, snapshot, wait_for
 

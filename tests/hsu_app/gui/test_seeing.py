@@ -12,9 +12,9 @@ from PySide6.QtWidgets import (
     QSpinBox,
 )
 
-from hsu_app.colours import viridis
-from hsu_app.gui.maps_panel import KINDS
-from hsu_app.gui.materials_panel import AREA, COVER
+from hsu_app.core.colours import viridis
+from hsu_app.gui.panels.maps import KINDS
+from hsu_app.gui.panels.materials import AREA, COVER
 from hsu_app.gui.theme import THEMES
 from hsu_app.workbench import preview
 from tests.hsu_app.gui.driver import count_colour, pixels_of

@@ -9,11 +9,11 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QColorDialog
 
 from hsu_app import Recipe, unmix
-from hsu_app.arrays import angles
-from hsu_app.gui.materials_panel import COVER, LOCK
-from hsu_app.io.tables import write_endmembers
-from hsu_app.methods import METHODS, MIXED
-from hsu_app.ranges import WATER_ABSORPTION
+from hsu_app.core.arrays import angles
+from hsu_app.core.methods import METHODS, MIXED
+from hsu_app.core.ranges import WATER_ABSORPTION
+from hsu_app.gui.panels.materials import COVER, LOCK
+from hsu_app.io.writers.endmembers_csv import write_endmembers
 from tests.hsu_app.gui.driver import count_colour
 from tests.support import make_scene, match, run_process
 

@@ -3,11 +3,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hsu_app import Cube, HsuError, Recipe, unmix
-from hsu_app.demo import make_demo
-from hsu_app.labels import Tag
-from hsu_app.methods import METHODS
-from hsu_app.pipeline import survey, trust
-from hsu_app.recipe import Spectrum
+from hsu_app.catalogue.demo import make_demo
+from hsu_app.core.materials import Tag
+from hsu_app.core.methods import METHODS
+from hsu_app.pipeline.learn.doubts import find_doubts
+from hsu_app.pipeline.prepare import survey
 from tests.support import make_scene, match, smooth_spectra
 
 VARIANTS = [
@@ -20,21 +20,6 @@ VARIANTS = [
     {"lam": "auto"},
     {"fully_constrained": True},
 ]
-
-
-def spectra(scene, columns, factor=1.0):
-    return tuple(
-        Spectrum(f"known {k}", tuple(factor * scene.W[:, k]), tuple(scene.wavelengths))
-        for k in columns
-    )
-
-
-def mixtures(rank, concentration, purest, decibels, seed=0):
-    rng = np.random.default_rng(seed)
-    W, H = smooth_spectra(rng, 100, rank), rng.dirichlet([concentration] * rank, 12_000)
-    X = H[H.max(axis=1) <= purest][:4000] @ W.T
-    X += rng.standard_normal(X.shape) * np.sqrt((X**2).mean()) * 10 ** (-decibels / 20)
-    return Cube.from_array(X[None]), W
 
 
 @pytest.mark.parametrize("settings", VARIANTS, ids=str)
@@ -96,86 +81,12 @@ def test_the_demo_comes_out_as_it_was_made():
     assert np.abs(result.abundances[..., order] - demo.abundances).mean() < 0.015
 
 
-def test_dead_bands_go_before_pixels_are_judged(scene):
-    values = scene.values.copy()
-    values[..., 3], values[..., 9], values[5, 5, :4] = np.nan, -0.01, -0.02
-    values[0], values[1], values[2, :, :] = 0, -9999, -0.005
-    values[3, :, 10:] = values[3, :, :9] = 0  # fill everywhere but in the constant band
-    result = unmix(scene.cube(values), Recipe(rank=3))
-    assert set(range(1, 49)) - set(result.bands) == {4, 10}
-    assert_array_equal(np.isnan(result.brightness), np.indices((30, 40))[0] < 4)
-    assert "4, 10" in result.warnings[0]
-
-
-def test_undeclared_fill_inside_pixels_is_missing_data(scene):
-    values = scene.values.copy()
-    values[:, 7, 20:23] = -9999
-    result = unmix(scene.cube(values), Recipe(rank=3))
-    assert result.relative_error < 0.01
-    assert "-9999" in result.warnings[0]
-
-
-@pytest.mark.parametrize("fault", ["one band", "many bands", "bright", "noise"])
-def test_a_faulty_pixel_is_not_a_material(scene, fault):
-    values, rng = scene.values.copy(), np.random.default_rng(0)
-    values[4, 4] = {
-        "one band": np.where(np.arange(48) == 5, 6.5, values[4, 4]),
-        "many bands": np.where(np.arange(48) > 9, 6.5, values[4, 4]),
-        "bright": 300 * values[4, 4],
-        "noise": 3 * rng.random(48),
-    }[fault]
-    clean, result = (unmix(scene.cube(v), Recipe(rank=3)) for v in (scene.values, values))
-    assert_allclose(result.endmembers, clean.endmembers, atol=2e-3)
-    assert np.isfinite(result.abundances).all()
-
-
-@pytest.fixture
-def small_pool(monkeypatch):
-    monkeypatch.setattr(survey, "POOL_PIXELS", 20_000)
-
-
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("target", [np.s_[700:711, 20:31], np.s_[601:603, :60]])
-def test_a_target_on_a_thousandth_of_a_large_cube_is_found(small_pool, seed, target):
-    large, rng = make_scene(1200, 100, 32, seed=seed), np.random.default_rng(seed)
-    rare = smooth_spectra(np.random.default_rng(99), 32, 1)
-    large.values[target] = rare.T + rng.normal(0, 0.002, large.values[target].shape)
-    large.values[3, 3] = 9 * rng.random(32)
-    result = unmix(large.cube(), Recipe(rank=4, seed=seed))
-    assert match(np.hstack([large.W, rare]), result.W)[1] < 1.5
-
-
-def test_a_sliver_of_data_in_a_sea_of_fill_is_found(small_pool, scene):
-    values = np.zeros((3000, 40, 48), "f4")
-    values[1000:1030] = scene.values
-    assert match(scene.W, unmix(scene.cube(values), Recipe(rank=3)).W)[1] < 1
-
-
 @pytest.mark.parametrize("method", ["spa", "randspa"])
 def test_streamed_picking_sees_every_pixel(monkeypatch, method):
     cube, recipe = make_scene(300, 100, 24).cube(), Recipe(rank=4, method=method)
     in_memory = unmix(cube, recipe)
     monkeypatch.setattr(survey, "POOL_PIXELS", 1000)
     assert_array_equal(unmix(cube, recipe).W, in_memory.W)
-
-
-def test_learning_from_a_region_or_mask_maps_everything_unless_clipped(scene, tmp_path):
-    values = scene.values.copy()
-    values[:, 30:] = values[:, 30:, ::-1]
-    np.save(tmp_path / "m.npy", np.indices((30, 40))[1] < 30)
-    drawn = unmix(scene.cube(values), Recipe(rank=3, region=[(0, 0), (30, 0), (30, 30), (0, 30)]))
-    masked = unmix(scene.cube(values), Recipe(rank=3, mask=tmp_path / "m.npy", clip=True))
-    assert_array_equal(drawn.W, masked.W)
-    assert match(scene.W, drawn.W)[1] < 1
-    assert np.isfinite(drawn.abundances).all()
-    assert_array_equal(np.isnan(masked.brightness), np.indices((30, 40))[1] >= 30)
-
-
-def test_excluded_bands_play_no_part(scene):
-    values = scene.values.copy()
-    values[..., [0, 1, 47]] = np.random.default_rng(0).normal(0, 50, (30, 40, 3))
-    recipe = Recipe(rank=3, exclude_bands=[(1, 2)], exclude_wavelengths=[(2390, 2500)])
-    assert_array_equal(unmix(scene.cube(values), recipe).W, unmix(scene.cube(), recipe).W)
 
 
 @pytest.mark.parametrize(
@@ -209,45 +120,6 @@ def test_tiny_and_negative_cubes_still_give_fractions(shape, method, rank):
     assert np.isfinite(result.endmembers).all()
 
 
-@pytest.mark.parametrize("rank", range(3, 9))
-def test_rank_auto_counts_synthetic_materials(rank):
-    assert unmix(mixtures(rank, 0.5, 1, 30)[0], Recipe(method="spa")).rank == rank
-
-
-def test_lambda_auto_sees_that_no_pixel_is_pure():
-    cube, W = mixtures(5, 1, 0.75, 35)
-    result = unmix(cube, Recipe(rank=5, lam="auto"))
-    assert (result.lam < 0.05, result.refined) == (True, False)
-    assert match(W, result.W)[1] < 1.2 < match(W, unmix(cube, Recipe(rank=5)).W)[1]
-
-
-@pytest.mark.parametrize("factor", [1, 1e4])
-def test_known_endmembers_are_used_and_their_scale_is_checked(scene, factor):
-    result = unmix(scene.cube(), Recipe(endmembers=spectra(scene, range(3), factor)))
-    assert result.names == ("known 0", "known 1", "known 2")
-    assert_allclose(result.endmembers, scene.W)
-    assert_allclose(result.abundances, scene.fractions, atol=0.02)
-    assert ["scale" in warning for warning in result.warnings] == [True] * (factor > 1)
-
-
-def test_known_endmembers_that_cover_part_of_the_range(scene):
-    part = tuple(
-        Spectrum(s.name, s.values[:30], s.wavelengths[:30]) for s in spectra(scene, range(3))
-    )
-    result = unmix(scene.cube(), Recipe(endmembers=part))
-    assert len(result.bands) == 30
-    assert "30 of the cube's 48" in result.warnings[0]
-    with pytest.raises(HsuError, match="no usable wavelengths"):
-        unmix(scene.cube(), Recipe(endmembers=(Spectrum("far", (1, 2, 3), (8000, 8100, 8200)),)))
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_a_locked_material_stays_while_the_others_are_learned(scene, method):
-    result = unmix(scene.cube(), Recipe(method=method, rank=3, endmembers=spectra(scene, [1])))
-    assert_allclose(result.endmembers[:, 0], scene.W[:, 1])
-    assert match(scene.W, result.W)[1] < 4
-
-
 def test_bssmf_keeps_the_users_bounds(scene):
     W = unmix(scene.cube(), Recipe(method="bssmf", rank=3, lower=0.1, upper=0.6)).endmembers
     assert (W.min(), W.max()) == pytest.approx((0.1, 0.6))
@@ -256,7 +128,7 @@ def test_bssmf_keeps_the_users_bounds(scene):
 def test_doubtful_materials_are_flagged(scene):
     W = np.column_stack([scene.W, 2 * scene.W[:, 0] + 1e-3])
     tags = [Tag(name, "#000000") for name in "abcd"]
-    found = trust.doubts(W, tags, np.array([1, 0, 1, 1]), np.array([0.1, 0.1, 9, np.nan]))
+    found = find_doubts(W, tags, np.array([1, 0, 1, 1]), np.array([0.1, 0.1, 9, np.nan]))
     assert [(d.name, d.flag) for d in found] == [
         ("b", "collapsed"),
         ("c", "unstable"),

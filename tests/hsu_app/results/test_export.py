@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
 from hsu_app import HsuError, Recipe, load, open_cube, read_library, save, unmix
-from hsu_app.extras import EXTRAS
-from hsu_app.labels import Tag
+from hsu_app.core.materials import Tag
+from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
 from hsu_app.results import folder as folders
 from hsu_app.results.export import export
 from tests.support import make_scene, open_raster, read_raster, run_process, snapshot
@@ -28,7 +28,7 @@ def test_every_optional_file_follows_names_and_merges(scene, tmp_path):
     plain = unmix(open_cube(scene.write(tmp_path / "x.img", values)), Recipe(rank=4))
     tags = [Tag(name, "#102030") for name in ("Forêt", "水", "Forêt", "c")]
     result = unmix(plain.cube, plain.recipe.changed(labels=replace(plain, tags=tags).labels()))
-    folder = save(result, tmp_path / "out", also=EXTRAS)
+    folder = save(result, tmp_path / "out", also=OPTIONAL_OUTPUTS)
     fractions = read_raster(folder / "abundances.tif")
     assert result.names == ("Forêt", "水", "c")
     assert_allclose(fractions[..., 0], plain.abundances[..., [0, 2]].sum(axis=2))

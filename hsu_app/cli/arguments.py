@@ -1,0 +1,166 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` is instant."""
+
+import argparse
+import re
+from dataclasses import fields
+from typing import Any
+
+from hsu_app.catalogue.samples import catalogue
+from hsu_app.core.errors import RecipeError
+from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, PARAMETERS, Parameter
+from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
+from hsu_app.core.ranges import WATER_ABSORPTION, parse_ranges
+from hsu_app.core.recipe import PIXEL_ORDERS, Ranges, Recipe, option
+from hsu_app.core.version import __version__
+
+_SWITCH = argparse.BooleanOptionalAction
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hsu",
+        usage="hsu [CUBE] [options]\n       hsu --headless CUBE... -o DIR [options]\n"
+        "       hsu --info CUBE...",
+        description="Hyperspectral unmixing: find a cube's materials and map their fractions.",
+        epilog="Exit status: 0 all done, 1 a cube failed, 2 wrong usage.",
+        allow_abbrev=False,  # or a new option could break a script that abbreviates an old one
+    )
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # lets `--nodata -3.4e38` through
+    add = parser.add_argument
+    add(
+        "cubes", nargs="*", metavar="CUBE", help="a cube; with --headless also folders and patterns"
+    )
+    add("--headless", action="store_true", help="write results without opening the window")
+    add("--info", action="store_true", help="print what is understood and assumed about a cube")
+    add("--demo", action="store_true", help="use the built-in synthetic scene")
+    add("--sample", type=str.lower, choices=list(catalogue()), help="use a public scene")
+    add("--version", action="version", version=f"hsu {__version__}")
+    _add_method(parser.add_argument_group("method").add_argument)
+    _add_reading(parser.add_argument_group("reading").add_argument)
+    _add_materials(parser.add_argument_group("known materials").add_argument)
+    _add_batch(parser.add_argument_group("with --headless").add_argument)
+    return parser
+
+
+def recipe_changes(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The Recipe's fields that were given as flags."""
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(Recipe)}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _add_method(add: Any) -> None:
+    add(
+        "--method",
+        choices=list(METHODS),
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default {DEFAULT_METHOD})",
+    )
+    add("-r", "--rank", type=_or_auto(int), metavar="N", help="how many materials (default auto)")
+    for parameter in PARAMETERS.values():
+        add(option(parameter.name), dest=parameter.name, **_parameter_options(parameter))
+    add("--fully-constrained", action=_SWITCH, help="fix every pixel's brightness at 1")
+    add("--seed", type=int, metavar="S", help="one seed gives one result (default 0)")
+    add("--recipe", metavar="FILE", help="start from a saved recipe or a report.json")
+
+
+def _parameter_options(parameter: Parameter) -> dict[str, Any]:
+    users = {m.name: p for m in METHODS.values() if (p := m.parameter(parameter.name))}
+    defaults = (name if p.default is None else f"{name}: {p.default}" for name, p in users.items())
+    automatic = " Or auto." if parameter.can_be_auto else ""
+    options = {"help": f"{parameter.help}{automatic} ({'; '.join(defaults)})"}
+    if parameter.kind is bool:
+        return options | {"action": _SWITCH}
+    if parameter.choices:
+        return options | {"choices": parameter.choices, "type": str.lower}
+    kind = _or_auto(parameter.kind) if parameter.can_be_auto else parameter.kind
+    return options | {"type": kind, "metavar": "N" if parameter.kind is int else "X"}
+
+
+def _add_reading(add: Any) -> None:
+    add("--variable", metavar="NAME", help="which variable of a MATLAB or NetCDF file is the cube")
+    add(
+        "--shape",
+        type=_shape,
+        metavar="LINESxSAMPLES",
+        help="the image's size, if the file has none",
+    )
+    add("--pixel-order", choices=PIXEL_ORDERS, help="how a list of pixels runs through the image")
+    add("--nodata", type=_nodata, metavar="X", help="a stored value that marks missing data")
+    add("--scale", type=float, metavar="X", help="divide by this instead of the file's own scale")
+    ranges = {"action": "extend", "metavar": "RANGES"}
+    add("--exclude-bands", type=_ranges, help="band numbers from 1, like 1-5,104-113", **ranges)
+    add(
+        "--exclude-wavelengths", type=_wavelengths, help="in nm, like 1340-1460; or water", **ranges
+    )
+    add("--mask", metavar="FILE", help="learn only from where this image is not 0; map everything")
+    add("--clip", action=_SWITCH, help="leave the pixels outside the mask unmapped")
+
+
+def _add_materials(add: Any) -> None:
+    add(
+        "--endmembers",
+        dest="known",
+        metavar="LIBRARY",
+        help="unmix with these spectra; a higher rank learns the rest",
+    )
+    add("--library", metavar="LIBRARY", help="name each material after its closest spectrum")
+    add("--reference", metavar="FILE", help="score the result against this ground truth")
+
+
+def _add_batch(add: Any) -> None:
+    add("-o", "--output", metavar="DIR", help="each cube's results go to DIR/<name>/")
+    add(
+        "--also",
+        type=_optional_outputs,
+        action="extend",
+        metavar="LIST",
+        help=f"more files: {','.join(OPTIONAL_OUTPUTS)}",
+    )
+    add("--overwrite", action="store_true", help="replace earlier results")
+    add("--resume", action="store_true", help="skip cubes already done with the same recipe")
+    add(
+        "--shared-endmembers",
+        dest="share",
+        action="store_true",
+        help="learn one set of materials from all cubes",
+    )
+    add("--jobs", type=int, metavar="N", help="how many cubes to work on at once (default 1)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _or_auto(kind: type) -> Any:
+    def number(text: str) -> Any:
+        return AUTO if text.lower() == AUTO else kind(text)
+
+    return number
+
+
+def _nodata(text: str) -> float | None:
+    try:
+        return None if text.lower() == "nan" else float(text)  # NaN is always missing
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def _shape(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*(\d+)\s*[xX×, ]\s*(\d+)\s*", text)):
+        raise argparse.ArgumentTypeError("give lines and samples, like 100x120")
+    return int(found[1]), int(found[2])
+
+
+def _ranges(text: str) -> Ranges:
+    try:
+        return parse_ranges(text)
+    except RecipeError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _wavelengths(text: str) -> Ranges:
+    return _ranges(text.replace("water", "")) + (WATER_ABSORPTION if "water" in text else ())
+
+
+def _optional_outputs(text: str) -> list[str]:
+    words = [word.strip() for word in text.split(",")]
+    if set(words) - set(OPTIONAL_OUTPUTS):
+        raise argparse.ArgumentTypeError(f"choose among {', '.join(OPTIONAL_OUTPUTS)}")
+    return words

@@ -1,0 +1,176 @@
+"""`hsu`: from arguments to a Recipe, and on to the window or a batch."""
+
+import argparse
+import atexit
+import contextlib
+import gc
+import io
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from hsu_app.catalogue.samples import catalogue
+from hsu_app.cli.arguments import build_parser, recipe_changes
+from hsu_app.core.errors import HsuError, RecipeError, plain_message
+from hsu_app.core.methods import METHODS, PARAMETERS
+from hsu_app.core.recipe import Recipe, option
+
+_INTERRUPTED = 130
+_HEADLESS_ONLY = ("output", "also", "overwrite", "resume", "jobs", "scheduler")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    choose_threading()
+    # Collecting the libraries' objects, on import and at exit, would be a tenth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    parser = build_parser()
+    arguments = parser.parse_intermixed_args(argv)
+    try:
+        _check_usage(arguments)
+        recipe = _recipe(arguments)
+        if arguments.info:
+            return _info(arguments, recipe)
+        return _headless(arguments, recipe) if arguments.headless else _window(arguments, recipe)
+    except RecipeError as error:
+        _complain(str(error))
+        return 2
+    except BrokenPipeError:
+        return 1
+    except (HsuError, OSError, MemoryError) as error:
+        _complain(plain_message(error))
+        return 1
+    except KeyboardInterrupt:
+        _complain("Interrupted. Finished results are kept; --resume continues from there.")
+        return _INTERRUPTED
+
+
+def choose_threading() -> None:
+    """Before numba starts. Idle threads must sleep, not spin: the window needs their cores."""
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    # TBB, if the system happens to have it, complains on the terminal when a library forks.
+    os.environ.setdefault("NUMBA_THREADING_LAYER_PRIORITY", "omp tbb workqueue")
+
+
+def _complain(message: str) -> None:
+    print(f"hsu: {message}", file=sys.stderr, flush=True)
+
+
+def _check_usage(arguments: argparse.Namespace) -> None:
+    sources = [given for given in (arguments.cubes, arguments.demo, arguments.sample) if given]
+    if len(sources) > 1:
+        raise RecipeError("Give only one of CUBE, --demo and --sample.")
+    if arguments.headless or arguments.info:
+        if not sources:
+            raise RecipeError("Name a cube, or pass --demo. See hsu --help.")
+        if not arguments.output and not arguments.info:
+            raise RecipeError("--headless needs an output folder: -o DIR.")
+    elif len(arguments.cubes) > 1 or arguments.share:
+        raise RecipeError("The window opens one cube. Add --headless -o DIR to process several.")
+    elif misplaced := [name for name in _HEADLESS_ONLY if getattr(arguments, name)]:
+        raise RecipeError(f"{option(misplaced[0])} needs --headless.")
+    if arguments.jobs is not None and (arguments.jobs < 1 or arguments.scheduler):
+        raise RecipeError("--jobs takes a number from 1, and does not go with --scheduler.")
+
+
+def _recipe(arguments: argparse.Namespace) -> Recipe:
+    recipe, changes = Recipe(), recipe_changes(arguments)
+    if arguments.recipe:
+        from hsu_app.results.stored import read_recipe
+
+        try:
+            recipe = read_recipe(Path(arguments.recipe))
+        except HsuError as error:
+            raise RecipeError(str(error)) from None
+    elif arguments.sample and not arguments.known:
+        changes.setdefault("rank", catalogue()[arguments.sample].rank)
+    if arguments.known:
+        from hsu_app.io.libraries.opening import read_library
+
+        changes["endmembers"] = read_library(arguments.known)
+    method = METHODS[changes.get("method", recipe.method)]
+    for name in [name for name in changes if name in PARAMETERS and not method.parameter(name)]:
+        _complain(f"{option(name)} does not apply to {method.name}, and is ignored.")
+        del changes[name]
+    return recipe.changed(**changes)
+
+
+def _paths(arguments: argparse.Namespace) -> list[str]:
+    if not arguments.sample:
+        return list(arguments.cubes)
+    from hsu_app.batch.console import Console
+    from hsu_app.catalogue.downloads import fetch
+    from hsu_app.core.progress import finish
+
+    with Console(1).working_on(arguments.sample) as watch:
+        return [str(finish(fetch(catalogue()[arguments.sample]), watch))]
+
+
+def _info(arguments: argparse.Namespace, recipe: Recipe) -> int:
+    from hsu_app.batch.console import printable
+    from hsu_app.batch.inputs import Input, find_inputs
+    from hsu_app.batch.task import open_input
+    from hsu_app.cli.info import describe_cube
+
+    status = 0
+    for source in [Input("demo", None)] if arguments.demo else find_inputs(_paths(arguments)):
+        try:
+            print("\n".join(map(printable, describe_cube(open_input(source, recipe), recipe))))
+        except HsuError as error:
+            _complain(printable(str(error)))
+            status = 1
+    return status
+
+
+def _headless(arguments: argparse.Namespace, recipe: Recipe) -> int:
+    from hsu_app.batch.inputs import Input, find_inputs, is_collection
+    from hsu_app.batch.run import run_batch
+    from hsu_app.batch.task import Task
+
+    with contextlib.suppress(ValueError):  # only the main thread may
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    paths, folder = _paths(arguments), Path(arguments.output).absolute()
+    helpers = (recipe.mask, recipe.library, arguments.known, arguments.reference)
+    inputs = find_inputs(paths, [Path(path) for path in helpers if path])
+    options = {
+        "overwrite": arguments.overwrite,
+        "resume": arguments.resume,
+        "also": tuple(arguments.also or ()),
+        "reference": arguments.reference and Path(arguments.reference).absolute(),
+    }
+    inputs = [Input("demo", None)] if arguments.demo else inputs
+    if not inputs:
+        raise HsuError("None of those files is a cube. Name the data files or their headers.")
+    succeeded = run_batch(
+        [Task(source, folder / source.name, recipe, **options) for source in inputs],
+        folder,
+        summarise=len(paths) > 1 or any(map(is_collection, paths)),
+        share=arguments.share,
+        jobs=arguments.jobs or 1,
+        scheduler=arguments.scheduler,
+    )
+    return 0 if succeeded else 1
+
+
+def _window(arguments: argparse.Namespace, recipe: Recipe) -> int:
+    from hsu_app.gui.display import open_display
+
+    def without_window(reason: str) -> int:
+        if not arguments.demo:
+            _complain(f"{reason} Or work without a window: hsu --headless CUBE -o DIR")
+            return 1
+        _complain(f"{reason} Running the demo without a window instead.")
+        arguments.output = tempfile.mkdtemp(prefix="hsu-demo-")
+        return _headless(arguments, recipe)
+
+    if (status := open_display(without_window)) is not None:
+        return status
+    from hsu_app.gui.application import run_window
+
+    return run_window(arguments, recipe)

@@ -1,0 +1,1 @@
+"""The vocabulary that every layer shares. It imports nothing above it."""

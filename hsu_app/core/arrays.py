@@ -1,0 +1,44 @@
+"""Small array helpers that need no solver."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def unit_columns(spectra: Array) -> Array:
+    """A column that has all but vanished becomes zero."""
+    norms = np.linalg.norm(spectra, axis=0)
+    return spectra / np.where(norms > 1e-18, norms, np.inf)
+
+
+def angles(first: Array, second: Array) -> Array:
+    """Spectral angles in degrees between every column of one and every column of the other."""
+    cosines = unit_columns(first.astype(float)).T @ unit_columns(second.astype(float))
+    return np.degrees(np.arccos(np.clip(cosines, -1, 1)))
+
+
+def pair_closest(costs: Array) -> list[tuple[int, int]]:
+    """Rows paired with columns, cheapest first, so that a stray never displaces a close match."""
+    pairs: dict[int, int] = {}
+    for flat in np.argsort(costs, axis=None, kind="stable"):
+        row, column = divmod(int(flat), costs.shape[1])
+        if row not in pairs and column not in pairs.values():
+            pairs[row] = column
+    return sorted(pairs.items())
+
+
+def ranges_of(numbers: Array) -> tuple[tuple[int, int], ...]:
+    """[1, 2, 3, 7] as ((1, 3), (7, 7))."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    return tuple((int(run[0]), int(run[-1])) for run in runs if len(run))
+
+
+def unbroken_runs(bands: Array, axis: Array) -> list[Array]:
+    """Positions to join with a line: it breaks at excluded bands and at jumps in wavelength."""
+    steps = np.diff(axis)
+    usual = np.median(steps) if len(steps) else 0.0
+    jumps = (steps * usual < 0) | ((np.abs(steps) > 5 * abs(usual)) & (len(axis) > 30))
+    return np.split(np.arange(len(axis)), np.flatnonzero((np.diff(bands) > 1) | jumps) + 1)

@@ -1,0 +1,51 @@
+"""Expected failures. Each message names the cause and the way out, in the analyst's words."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+class HsuError(Exception):
+    """Something about the input or the settings stops the work.
+
+    The message names the cause and the way out, and can be shown to a user as it is.
+    """
+
+
+class RecipeError(HsuError):
+    """The settings are wrong whatever the cube."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to read an ambiguous file, with the recipe fields that choose it."""
+
+    label: str
+    options: Mapping[str, Any]
+
+
+class AmbiguousFile(HsuError):
+    """The file can be read in several ways. `option` is the recipe field that settles it."""
+
+    def __init__(
+        self, message: str, question: str = "", option: str = "", readings: Sequence[Reading] = ()
+    ) -> None:
+        super().__init__(message)
+        self.question, self.option, self.readings = question, option, tuple(readings)
+
+
+def cannot_read(path: str | Path, error: OSError) -> HsuError:
+    return HsuError(f"{path} cannot be read: {error.strerror}. Check its permissions.")
+
+
+def plain_message(error: BaseException) -> str:
+    """One sentence for any failure, expected or not."""
+    if isinstance(error, HsuError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Close other programs, or run fewer jobs at once."
+    if isinstance(error, OSError):
+        where = f" ({error.filename})" if error.filename else ""
+        return f"{error.strerror or error}{where}. Check the file, its permissions and the disk."
+    return f"Unexpected {type(error).__name__}: {error}. This is a fault in hsu; please report it."

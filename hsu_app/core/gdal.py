@@ -1,0 +1,20 @@
+"""The settings under which rasterio is used."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# Otherwise GDAL keeps up to 5 % of the machine's memory.
+_CACHE_BYTES = 96 * 2**20
+
+
+@contextmanager
+def gdal(**options: Any) -> Iterator[None]:
+    """Also sends GDAL's chatter to `logging` instead of the terminal."""
+    import rasterio
+
+    # A cube with no map is ordinary. Not `catch_warnings`, which is unsafe among threads.
+    warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **options):
+        yield

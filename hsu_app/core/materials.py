@@ -1,0 +1,61 @@
+"""The names and colours of materials."""
+
+import colorsys
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+# Okabe and Ito's colours, then some of Paul Tol's: distinct under common colour blindness.
+PALETTE = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#ddcc33"),
+    *("#7766cc", "#999933", "#aa3377", "#44aa99", "#999999"),
+)
+_LONG_NAME = 40
+
+
+@dataclass(frozen=True)
+class Tag:
+    name: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Material:
+    """One output band: the sum of the components that share its name."""
+
+    name: str
+    colour: str
+    components: tuple[int, ...]
+
+
+def materials_of(tags: Sequence[Tag]) -> tuple[Material, ...]:
+    groups: dict[str, list[int]] = {}
+    for k, tag in enumerate(tags):
+        groups.setdefault(tag.name, []).append(k)
+    return tuple(Material(name, tags[ks[0]].colour, tuple(ks)) for name, ks in groups.items())
+
+
+def is_default_name(name: str) -> bool:
+    return re.fullmatch(r"Material \d+", name) is not None
+
+
+def shortened(names: Sequence[str]) -> list[str]:
+    """For display: long names lose the first words that they share, to show where they differ."""
+    long = [name.split() for name in names if len(name) > _LONG_NAME]
+    places = zip(*(words[:-1] for words in long), strict=False) if len(long) > 1 else ()
+    shared = len(list(itertools.takewhile(lambda words: len(set(words)) == 1, places)))
+    return [name.split(None, shared)[-1] if len(name) > _LONG_NAME else name for name in names]
+
+
+def unique_name(name: str, taken: Iterable[str]) -> str:
+    used = set(taken)
+    candidates = itertools.chain([name], (f"{name} {n}" for n in itertools.count(2)))
+    return next(candidate for candidate in candidates if candidate not in used)
+
+
+def colour_sequence() -> Iterator[str]:
+    yield from PALETTE
+    for n in itertools.count():
+        rgb = colorsys.hsv_to_rgb(n * 0.381966 % 1, 0.6, 0.65 + 0.25 * (n % 2))
+        yield "#" + "".join(f"{round(255 * part):02x}" for part in rgb)

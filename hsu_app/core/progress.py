@@ -1,0 +1,98 @@
+"""What a long step yields, and the ways to run steps."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.threads import single_threaded_blas, thread_count
+
+T = TypeVar("T")
+_SLICE_SECONDS = 0.016
+Curve: TypeAlias = tuple[tuple[int, float], ...]  # iteration, and objective over ‖X‖²
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`W` is the estimate so far, where there is one, and `curve` the descent that led to it."""
+
+    stage: str
+    done: float
+    W: Array | None = None
+    curve: Curve = ()
+
+
+Steps: TypeAlias = Generator[Progress, None, T]
+
+
+def finish(steps: Steps[T], watch: Callable[[Progress], Any] = lambda progress: None) -> T:
+    """Runs the steps to their end, and returns their result."""
+    try:
+        with single_threaded_blas():
+            while True:
+                watch(next(steps))
+    except StopIteration as end:
+        return end.value
+    finally:
+        steps.close()
+
+
+def within(steps: Steps[T], start: float, stop: float, **changes: Any) -> Steps[T]:
+    """The same steps, as the part of a longer job that runs from `start` to `stop`."""
+    job = Job(steps)
+    try:
+        while job.advance(0.0):
+            yield replace(job.latest, done=start + (stop - start) * job.latest.done, **changes)
+    finally:
+        steps.close()
+    return job.result
+
+
+class Job(Generic[T]):
+    """Steps that are advanced a little at a time."""
+
+    result: T
+
+    def __init__(self, steps: Steps[T]) -> None:
+        self.steps, self.latest, self.finished = steps, Progress("", 0.0), False
+
+    def advance(self, seconds: float = _SLICE_SECONDS) -> bool:
+        """Takes one step or more. False once there are none left."""
+        deadline = time.perf_counter() + seconds
+        try:
+            self.latest = next(self.steps)
+            while time.perf_counter() < deadline:
+                self.latest = next(self.steps)
+        except StopIteration as end:
+            self.result, self.finished = end.value, True
+        return not self.finished
+
+
+def together(all_steps: Sequence[Steps[T]], stage: str) -> Steps[list[T]]:
+    """Runs small independent solves on all cores. Timing has no effect on their results."""
+    jobs = [Job(steps) for steps in all_steps]
+    waiting, lock = deque(jobs), threading.Lock()
+
+    def work_for_a_slice() -> None:
+        deadline = time.perf_counter() + _SLICE_SECONDS
+        while (left := deadline - time.perf_counter()) > 0:
+            with lock:
+                if not waiting:
+                    return
+                job = waiting.popleft()
+            if job.advance(left):
+                with lock:
+                    waiting.appendleft(job)
+
+    threads = min(thread_count(), len(jobs))
+    with ThreadPoolExecutor(threads) as pool:
+        while waiting:
+            for future in [pool.submit(work_for_a_slice) for _ in range(threads)]:
+                future.result()
+            done = sum(1.0 if job.finished else job.latest.done for job in jobs) / len(jobs)
+            yield replace(jobs[0].latest, stage=stage, done=done)
+    return [job.result for job in jobs]

@@ -1,9 +1,0 @@
-"""The optional files of a result folder: the word that asks for each, and what it is."""
-
-EXTRAS = {
-    "envi": "Abundances as an ENVI image",
-    "library": "Endmembers as an ENVI spectral library",
-    "classes": "Class map of the dominant material",
-    "mat": "Everything in a MATLAB file",
-    "filled": "The cube with its missing values filled in",
-}

@@ -1,0 +1,53 @@
+"""Asking where to export, and what."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QLineEdit,
+    QWidget,
+)
+
+from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
+from hsu_app.gui.dialogs.prompts import BUTTONS, choose_folder
+from hsu_app.gui.widgets.basic import button, column, label, make, row
+
+
+class ExportDialog(QDialog):
+    def __init__(self, parent: QWidget, suggested: Path) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export")
+        self.folder = make(QLineEdit, str(suggested), accessibleName="Folder")
+        self.folder.setMinimumWidth(400)
+        self.extras = {
+            key: make(QCheckBox, text, accessibleName=text)
+            for key, text in OPTIONAL_OUTPUTS.items()
+        }
+        self.buttons = QDialogButtonBox(BUTTONS.Cancel)
+        self.export = self.buttons.addButton("Export", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.export.setDefault(True)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self.folder.textChanged.connect(lambda text: self.export.setEnabled(bool(text.strip())))
+        always = "It gets the maps as GeoTIFF, the spectra as CSV, a quicklook and a report."
+        layout = column(
+            label("Result folder", bold=True),
+            row(self.folder, button("Browse…", self._browse)),
+            label(always, muted=True, wrap=True),
+            margin=12,
+        )
+        layout.addSpacing(8)
+        layout.addLayout(column(label("Also", bold=True), *self.extras.values(), self.buttons))
+        self.setLayout(layout)
+
+    def target(self) -> Path:
+        return Path(self.folder.text().strip()).expanduser().absolute()
+
+    def also(self) -> list[str]:
+        return [key for key, box in self.extras.items() if box.isChecked()]
+
+    def _browse(self) -> None:
+        if parent := choose_folder(self, "Put the result folder in", str(self.target().parent)):
+            self.folder.setText(str(parent / self.target().name))

@@ -1,0 +1,65 @@
+"""The questions that the window asks."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QMessageBox,
+    QWidget,
+)
+
+from hsu_app.gui.widgets.basic import make
+
+BUTTONS = QDialogButtonBox.StandardButton
+
+
+def choose_file(parent: QWidget, title: str, kinds: str) -> Path | None:
+    name = QFileDialog.getOpenFileName(parent, title, "", f"{kinds};;All files (*)")[0]
+    return Path(name) if name else None
+
+
+def choose_folder(parent: QWidget, title: str, start: str = "") -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, start)
+    return Path(name) if name else None
+
+
+def choose_new_file(parent: QWidget, title: str, suggested: str, kinds: str) -> Path | None:
+    name = QFileDialog.getSaveFileName(parent, title, suggested, kinds)[0]
+    if not name or Path(name).suffix:
+        return Path(name) if name else None
+    path = Path(name + Path(suggested).suffix)  # the dialog has not checked this name
+    return path if not path.exists() or confirm(parent, f"{path.name} exists.", "Replace") else None
+
+
+def ask(dialog: QDialog, on_accept: Callable[[], object]) -> None:
+    """Opens it without blocking, and frees it once it is answered."""
+    dialog.accepted.connect(on_accept)
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()
+
+
+def _message(parent: QWidget, text: str) -> QMessageBox:
+    return make(
+        QMessageBox, parent, windowTitle="hsu", text=text, textFormat=Qt.TextFormat.PlainText
+    )
+
+
+def confirm(parent: QWidget, text: str, action: str) -> bool:
+    box = _message(parent, text)
+    box.setIcon(QMessageBox.Icon.Question)
+    accept = box.addButton(action, QMessageBox.ButtonRole.AcceptRole)
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.exec()
+    box.deleteLater()
+    return box.clickedButton() is accept
+
+
+def tell(parent: QWidget, text: str) -> None:
+    box = _message(parent, text)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    box.finished.connect(box.deleteLater)
+    box.open()

@@ -1,0 +1,103 @@
+"""Asking how a file should be read."""
+
+import re
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QGridLayout,
+    QLineEdit,
+    QToolButton,
+    QWidget,
+)
+
+from hsu_app.core.errors import Reading
+from hsu_app.core.recipe import PIXEL_ORDERS, Recipe
+from hsu_app.gui.dialogs.prompts import BUTTONS
+from hsu_app.gui.widgets.basic import column, label, make, menu_text, pixmap_of
+from hsu_app.io.containers.array_layout import by
+from hsu_app.workbench.opening import WhichReading
+
+_OPTIONS = {
+    "nodata": "Nodata value",
+    "scale": "Divide values by",
+    "variable": "Variable",
+    "shape": "Lines x samples",
+}
+_THUMBNAIL = QSize(190, 190)
+
+
+class ReadingDialog(QDialog):
+    """Offers a thumbnail of each way to read an ambiguous file."""
+
+    def __init__(self, parent: QWidget, question: WhichReading) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("How should this file be read?")
+        self.chosen: Reading | None = None
+        self.choices, grid = list[QToolButton](), QGridLayout()
+        for i, (reading, thumbnail) in enumerate(question.choices):
+            choice = make(QToolButton, text=menu_text(reading.label), accessibleName=reading.label)
+            choice.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+            choice.setIconSize(_THUMBNAIL)
+            if thumbnail is not None:
+                size = QSize(*thumbnail.shape[1::-1]).scaled(
+                    _THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio
+                )
+                choice.setIcon(QIcon(pixmap_of(thumbnail).scaled(size.expandedTo(QSize(16, 16)))))
+            choice.clicked.connect(partial(self._choose, reading))
+            grid.addWidget(choice, *divmod(i, 3))
+            self.choices.append(choice)
+        cancel = QDialogButtonBox(BUTTONS.Cancel)
+        cancel.rejected.connect(self.reject)
+        layout = column(label(question.question, bold=True), margin=12)
+        layout.addLayout(grid)
+        layout.addWidget(cancel)
+        self.setLayout(layout)
+
+    def _choose(self, reading: Reading, _checked: bool = False) -> None:
+        self.chosen = reading
+        self.accept()
+
+
+class OptionsDialog(QDialog):
+    """Overrides what the file says, or what was assumed about it."""
+
+    def __init__(self, parent: QWidget, recipe: Recipe) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Reading options")
+        self.entries, form = dict[str, QLineEdit](), QFormLayout()
+        for name, title in _OPTIONS.items():
+            value = getattr(recipe, name)
+            text = "" if value is None else by(value) if name == "shape" else str(value)
+            self.entries[name] = make(
+                QLineEdit, text, placeholderText="as in the file", accessibleName=title
+            )
+            form.addRow(title, self.entries[name])
+        self.order = make(QComboBox, accessibleName="Pixel order")
+        self.order.addItems(["as detected", *PIXEL_ORDERS])
+        self.order.setCurrentText(recipe.pixel_order or "")
+        form.addRow("Pixel order", self.order)
+        self.buttons = QDialogButtonBox(BUTTONS.Ok | BUTTONS.Cancel)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        form.addRow(self.buttons)
+        self.setLayout(form)
+
+    def options(self) -> dict[str, Any]:
+        """What cannot be parsed is passed on as text, for the recipe to explain."""
+        typed: dict[str, Any] = {name: e.text().strip() or None for name, e in self.entries.items()}
+        for name in ("nodata", "scale"):
+            with suppress(TypeError, ValueError):
+                typed[name] = float(typed[name])
+        if typed["shape"] and len(sizes := re.findall(r"\d+", typed["shape"])) == 2:
+            typed["shape"] = tuple(map(int, sizes))
+        return typed | {
+            "pixel_order": self.order.currentText() if self.order.currentIndex() else None
+        }

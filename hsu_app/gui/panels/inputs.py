@@ -1,0 +1,111 @@
+"""Which bands and which pixels go into the fit, and the settings that are seldom needed."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+
+from hsu_app.core.errors import RecipeError
+from hsu_app.core.methods import Parameter
+from hsu_app.core.ranges import WATER_ABSORPTION, format_ranges, parse_ranges
+from hsu_app.gui.dialogs import filters, prompts
+from hsu_app.gui.widgets.basic import (
+    ElidedLabel,
+    button,
+    column,
+    ignore_passing_wheel,
+    label,
+    make,
+    row,
+    tooltip,
+)
+from hsu_app.gui.widgets.fields import NumberField
+from hsu_app.workbench.session import Session
+
+_SEED = Parameter("seed", "Seed", "Another seed tries other starts and another sample.", int, 0)
+_UNITS = {"nm": "exclude_wavelengths", "bands": "exclude_bands"}
+
+
+class InputPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.ranges = make(
+            QLineEdit, accessibleName="Excluded ranges", placeholderText="e.g. 1-5, 104-113"
+        )
+        self.ranges.editingFinished.connect(self._on_typed)
+        self.unit = make(QComboBox, accessibleName="Unit of the excluded ranges")
+        self.unit.activated.connect(self._refresh)
+        ignore_passing_wheel(self.unit)
+        self.water = _checkbox("Water absorption", f"Exclude {format_ranges(WATER_ABSORPTION)} nm")
+        self.water.clicked.connect(self._on_water)
+        self.draw = button("Draw", lambda: None, "Drag around the area on any map")
+        self.draw.setCheckable(True)
+        self.mask_button = button(
+            "Mask…", self._choose_mask, "An image that is not 0 where to learn"
+        )
+        self.everything = button("Clear", lambda: session.change(mask=None, region=(), clip=False))
+        for narrow in (self.draw, self.mask_button, self.everything):
+            narrow.setMinimumWidth(40)
+        self.area = ElidedLabel(muted=True)
+        self.clip = _checkbox("Map only that area", "Otherwise the whole scene is mapped")
+        self.clip.clicked.connect(lambda on: session.change(clip=on))
+        self.constrained = _checkbox(
+            "Fix brightness at 1", "Fully constrained abundances: no allowance for light and shade"
+        )
+        self.constrained.clicked.connect(lambda on: session.change(fully_constrained=on))
+        self.seed = NumberField(_SEED, lambda seed: session.change(seed=seed))
+        layout = column(label("Excluded bands", bold=True), row(self.ranges, self.unit), self.water)
+        layout.addSpacing(6)
+        layout.addLayout(row(label("Learn from", bold=True), self.area))
+        layout.addLayout(row(self.draw, self.mask_button, self.everything))
+        layout.addWidget(self.clip)
+        layout.addSpacing(6)
+        layout.addLayout(column(label("More", bold=True), self.constrained, self.seed))
+        self.setLayout(layout)
+        session.cube_changed.connect(self._on_cube)
+        session.recipe_changed.connect(self._refresh)
+
+    def _on_cube(self) -> None:
+        assert self._session.preview is not None
+        nm = self._session.preview.cube.wavelengths
+        self.unit.clear()
+        self.unit.addItems(["bands"] if nm is None else list(_UNITS))
+        self.water.setEnabled(nm is not None and bool(nm.max() > WATER_ABSORPTION[0][0]))
+
+    def _refresh(self) -> None:
+        recipe = self._session.recipe
+        if self.unit.count() and not self.ranges.isModified():
+            self.ranges.setText(format_ranges(getattr(recipe, _UNITS[self.unit.currentText()])))
+            self.ranges.setCursorPosition(0)
+        self.water.setChecked(set(WATER_ABSORPTION) <= set(recipe.exclude_wavelengths))
+        parts = ["a drawn region"] if recipe.region else []
+        if recipe.mask:
+            parts.append(Path(recipe.mask).name)
+        self.area.setText(" and ".join(parts) or "the whole scene")
+        self.everything.setEnabled(bool(parts))
+        self.clip.setVisible(bool(parts))
+        self.clip.setChecked(recipe.clip)
+        self.constrained.setChecked(recipe.fully_constrained)
+        self.seed.show_value(recipe.seed)
+
+    def _on_typed(self) -> None:
+        if self.ranges.isModified():
+            self.ranges.setModified(False)
+            try:
+                ranges = parse_ranges(self.ranges.text())
+            except RecipeError as error:
+                self._session.report(error)
+            else:
+                self._session.change(**{_UNITS[self.unit.currentText()]: ranges})
+
+    def _on_water(self, on: bool) -> None:
+        others = set(self._session.recipe.exclude_wavelengths) - set(WATER_ABSORPTION)
+        self._session.change(exclude_wavelengths=(*others, *(WATER_ABSORPTION if on else ())))
+
+    def _choose_mask(self) -> None:
+        if path := prompts.choose_file(self, "Choose a mask", filters.MASKS):
+            self._session.change(mask=str(path))
+
+
+def _checkbox(text: str, tip: str) -> QCheckBox:
+    return make(QCheckBox, text, accessibleName=text, toolTip=tooltip(tip))

@@ -1,0 +1,60 @@
+"""The pinned pixel: what was measured, what the model gives, and each material's part."""
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from hsu_app.gui.panels.spectra import spectral_axis
+from hsu_app.gui.widgets.basic import ElidedLabel, button, column, row
+from hsu_app.gui.widgets.plot import Plot
+from hsu_app.workbench import editing
+from hsu_app.workbench.session import Session
+
+
+class PixelPlot(Plot):
+    def __init__(self, session: Session) -> None:
+        super().__init__("Pinned pixel")
+        self._session = session
+        session.frame_changed.connect(self.refresh)
+        session.pin_changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        frame, preview, pinned = self._session.frame, self._session.preview, self._session.pinned
+        self.begin(smooth=not self._session.is_solving)
+        if frame and preview and pinned and self.isVisible():
+            result, (i, j) = frame.result, preview.index(*pinned)
+            measured = preview.values[i, j][result.band_indices]
+            parts = result.W * (frame.maps.fractions[:, i, j] * frame.maps.quality[0, i, j])
+            for material in result.materials:
+                if (part := parts[:, list(material.components)].sum(axis=1)).any():
+                    self.draw_spectrum(result, part, material.colour, 1.5)
+            self.draw_spectrum(result, measured, self.theme.text)
+            self.draw_spectrum(result, parts.sum(axis=1), self.theme.muted, 1.5, dashed=True)
+            axis, name = spectral_axis(result.cube)
+            self.name_axis("bottom", name)
+            self.plotItem.vb.setXRange(axis.min(), axis.max(), padding=0.01)
+            self.fit_height(np.r_[measured, parts.sum(axis=1)], exactly=frame.final)
+        self.end()
+
+
+class PixelPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self.plot, self.caption = (
+            session,
+            PixelPlot(session),
+            ElidedLabel(muted=True),
+        )
+        self.adopt = button(
+            "Use as material",
+            lambda: editing.adopt_pinned_pixel(session),
+            "Lock this pixel's spectrum as a material, and learn the others around it",
+        )
+        self.setLayout(column(self.plot, row(self.caption, self.adopt), margin=3))
+        session.frame_changed.connect(self._refresh)
+        session.pin_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        pinned = self._session.pinned
+        self.adopt.setEnabled(bool(pinned and self._session.frame))
+        self.caption.setText("Measured ━   fitted ╌" if pinned else "Click a map to pin a pixel.")

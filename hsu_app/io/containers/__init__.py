@@ -1,0 +1,1 @@
+"""File structures and conventions that cubes, libraries and masks have in common."""

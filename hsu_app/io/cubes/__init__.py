@@ -1,0 +1,1 @@
+"""Reading cubes: a module for each format, and the table of formats."""

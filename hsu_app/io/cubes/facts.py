@@ -1,0 +1,35 @@
+"""What a file states about its cube, in words."""
+
+import numpy as np
+
+from hsu_app.core.cube import Cube
+from hsu_app.core.gdal import gdal
+from hsu_app.core.georeference import Georeference
+
+
+def stated_facts(cube: Cube) -> dict[str, str]:
+    nm, place = cube.wavelengths, cube.georeference
+    scaling = "a gain or offset for each band"
+    if np.ndim(cube.gain) == np.ndim(cube.offset) == 0:
+        scaling = "none" if cube.gain in (0, 1) else f"divided by {1 / cube.gain:.8g}"
+        scaling += f", plus {cube.offset:g}" if cube.offset else ""
+    return {
+        "Files": ", ".join(map(str, cube.files)) or "none",
+        "Format": cube.storage,
+        "Size": f"{cube.lines} lines x {cube.samples} samples x {cube.bands} bands",
+        "Wavelengths": "unknown" if nm is None else f"{nm.min():.6g} to {nm.max():.6g} nm",
+        "Scaling": scaling,
+        "Nodata": ", ".join(f"{value:g}" for value in cube.nodata) or "none declared",
+        "CRS": _crs_name(place),
+        "Transform": "none" if place is None else ", ".join(f"{v:.12g}" for v in place.transform),
+    }
+
+
+def _crs_name(place: Georeference | None) -> str:
+    if place is None or place.crs is None:
+        return "none"
+    from rasterio.crs import CRS
+
+    with gdal():
+        crs = CRS.from_wkt(place.crs)
+        return f"EPSG:{code}" if (code := crs.to_epsg()) else str(crs.to_proj4())

@@ -1,0 +1,40 @@
+"""Spectra in MATLAB files."""
+
+from hsu_app.core import limits
+from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.matfile import MatFile, Variable
+from hsu_app.io.containers.matlab_names import selected_bands, small_variables, wavelengths_in
+from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.table import Table
+
+_USUAL_NAMES = ("M", "E", "GT", "endmembers", "W", "spectra")
+
+
+def spectra_variable(file: MatFile) -> Variable:
+    matrices = [v for v in file.variables if len(v.shape) == 2 and min(v.shape) > 1]
+    modest = [v for v in matrices if min(v.shape) <= limits.MAX_RANK and max(v.shape) <= 2500]
+    usual = [v for name in _USUAL_NAMES for v in modest if v.name == name]
+    if not usual and len(matrices) != 1:
+        listed = ", ".join(v.name for v in matrices) or "none"
+        raise HsuError(
+            f"It is not clear which matrix of {file.path.name} holds the spectra ({listed}). "
+            "Save them as M, bands x spectra."
+        )
+    return (usual or matrices)[0]
+
+
+def matlab_table(file: MatFile) -> Table:
+    values, small = file.load(spectra_variable(file)).astype(float), small_variables(file)
+    stated = [wavelengths_in(small, length, []) for length in values.shape]
+    turned = stated[0] is None and (stated[1] is not None or values.shape[0] < values.shape[1])
+    values = values.T if turned else values
+    count = values.shape[1]
+    names = file.names(count) or [f"Spectrum {i + 1}" for i in range(count)]
+    wavelengths, selected = stated[1 if turned else 0], selected_bands(small)
+    if selected is None or not len(selected) < len(values) > selected.max():
+        return Table(names, values, wavelengths, "nm")
+    wavelengths = None if wavelengths is None else wavelengths[selected]
+    return Table(names, values[selected], wavelengths, "nm", selected + 1)
+
+
+FORMAT = LibraryFormat("MATLAB", lambda path: matlab_table(MatFile(path)), (".mat",))

@@ -1,0 +1,62 @@
+"""Writing ENVI images and spectral libraries."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.georeference import Georeference
+from hsu_app.io.containers.envi_map import map_fields
+
+# The format has no quoting, so its punctuation in a name is swapped for look-alikes.
+_LOOK_ALIKES = str.maketrans(",{};=", "‚()；＝")
+
+
+def write_image(
+    path: Path, blocks: Iterable[Array], names: Sequence[str], place: Georeference | None
+) -> list[str]:
+    """Blocks are layers x lines x samples, from the top. Returns any warnings."""
+    lines = samples = 0
+    with open(path, "wb") as file:
+        for block in blocks:
+            file.write(block.transpose(1, 0, 2).astype("<f4").tobytes())
+            lines, samples = lines + block.shape[1], block.shape[2]
+    position = None if place is None else map_fields(place)
+    lists = {"band names": _names(names), **(position or {})}
+    _write_header(
+        path, (lines, samples, len(names)), "Standard", {"data ignore value": "nan"}, lists
+    )
+    if place is not None and position is None:
+        return [f"{path.name} has no map position: ENVI cannot express this cube's transform."]
+    return []
+
+
+def write_library(path: Path, spectra: Array, names: Sequence[str], axis: Array, unit: str) -> None:
+    """`spectra` is bands x names."""
+    path.write_bytes(spectra.T.astype("<f4").tobytes())
+    lists = {"spectra names": _names(names), "wavelength": ", ".join(map(str, np.asarray(axis)))}
+    shape = (len(names), len(spectra), 1)
+    _write_header(path, shape, "Spectral Library", {"wavelength units": unit}, lists)
+
+
+def _names(names: Sequence[str]) -> str:
+    return ", ".join(" ".join(name.translate(_LOOK_ALIKES).split()) for name in names)
+
+
+def _write_header(
+    data: Path,
+    shape: tuple[int, int, int],
+    kind: str,
+    values: Mapping[str, str],
+    lists: Mapping[str, str],
+) -> None:
+    # Not spectral's writer: it uses the system's code page, which loses names on Windows.
+    fields = {
+        **dict(zip(("lines", "samples", "bands"), shape, strict=True)),
+        **{"header offset": 0, "file type": f"ENVI {kind}", "data type": 4},
+        **{"interleave": "bil", "byte order": 0, **values},
+        **{key: f"{{{value}}}" for key, value in lists.items()},
+    }
+    text = "".join(f"{key} = {value}\n" for key, value in fields.items())
+    data.with_suffix(".hdr").write_text("ENVI\n" + text, "utf-8", "replace")

@@ -1,0 +1,1 @@
+"""Comparing spectra: resampling, library matching, and the names that follow."""

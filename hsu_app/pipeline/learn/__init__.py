@@ -1,0 +1,1 @@
+"""Finding the materials: starts, descent, refinement, rank and λ."""

@@ -1,0 +1,45 @@
+"""Reasons to doubt a material."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsu_app.core.arrays import Array, angles
+from hsu_app.core.materials import Tag
+
+_UNSTABLE_DEGREES = 5.0
+_DUPLICATE_DEGREES = 1.5
+_COLLAPSED_SHARE = 1e-6
+
+
+@dataclass(frozen=True)
+class Doubt:
+    name: str
+    flag: str
+    sentence: str
+
+
+def find_doubts(W: Array, tags: Sequence[Tag], weights: Array, spread: Array) -> tuple[Doubt, ...]:
+    carried = weights * np.linalg.norm(W, axis=0)
+    collapsed = carried <= _COLLAPSED_SHARE * carried.sum()
+    between, found = angles(W, W), []
+    for k, tag in enumerate(tags):
+        name = tag.name
+        twins = [j for j in range(k) if between[j, k] < _DUPLICATE_DEGREES and tags[j].name != name]
+        if collapsed[k]:
+            text = f"{name} collapsed: almost no pixel holds it. Lower the rank or λ."
+            found.append(Doubt(name, "collapsed", text))
+        elif twins:
+            text = (
+                f"{name} is nearly a duplicate of {tags[twins[0]].name} "
+                f"({between[twins[0], k]:.1f}° apart). Merge them, or lower the rank."
+            )
+            found.append(Doubt(name, "duplicate", text))
+        elif spread[k] > _UNSTABLE_DEGREES:
+            text = (
+                f"{name} is unstable: it moves by {spread[k]:.0f}° from one start to another. "
+                "Check its map, or try another rank."
+            )
+            found.append(Doubt(name, "unstable", text))
+    return tuple(found)

@@ -1,0 +1,1 @@
+"""Which pixels and bands to use, and the samples to learn from."""

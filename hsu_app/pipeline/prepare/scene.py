@@ -1,0 +1,166 @@
+"""What is known about a cube before any method runs. Moving a slider does not change it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError
+from hsu_app.core.progress import Progress, Steps, within
+from hsu_app.core.recipe import Recipe
+from hsu_app.pipeline.identify.resampling import on_bands
+from hsu_app.pipeline.prepare import sampling
+from hsu_app.pipeline.prepare.gaps import GapFiller, learn_gap_filler
+from hsu_app.pipeline.prepare.survey import Survey, holds_data, survey
+from solvers.pixels import Pixels
+
+# Nested samples: to refine on, to converge on, and to try starts on.
+_POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS = 24_576, 6144, 2048
+_MOST_PIXELS_TO_FILL = 16_384
+_SAME_SENSOR_NM = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`pool` is in the cube's units, without faulty pixels or gaps. `sample` is a part of it
+    divided by `peak`, and `observed` is the sample with its gaps left open."""
+
+    surveys: tuple[Survey, ...]
+    bands: Array
+    pool: Pixels
+    peak: float
+    sample: Array
+    observed: Array
+    small: Array  # columns of the sample
+    powers: Array
+    axes: Array
+    filler: GapFiller | None
+    warnings: tuple[str, ...]
+
+    @property
+    def cube(self) -> Cube:
+        return self.surveys[0].cube
+
+    @cached_property
+    def packed_sample(self) -> Pixels:
+        return Pixels.of(self.sample)
+
+    @cached_property
+    def packed_small_sample(self) -> Pixels:
+        return Pixels.of(self.sample[:, self.small])
+
+
+def scene_key(cube: Cube, recipe: Recipe) -> tuple[Any, ...]:
+    """Equal for any two recipes that can share a scene."""
+    covered = _covered_bands(cube, recipe).tobytes()
+    exclusions = recipe.exclude_bands, recipe.exclude_wavelengths
+    return cube, recipe.seed, exclusions, recipe.mask, recipe.region, covered
+
+
+def prepare(cube: Cube, recipe: Recipe) -> Steps[Scene]:
+    seen = yield from within(survey(cube, recipe), 0.0, 0.8)
+    return (yield from within(scene_of([seen], recipe), 0.8, 1.0))
+
+
+def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
+    """The surveyed cubes must have the same bands."""
+    warnings = [warning for part in surveys for warning in part.warnings]
+    bands = _shared_bands(surveys, recipe, warnings)
+    rng = np.random.default_rng([recipe.seed, 0])
+    observed = _joined(surveys, bands)
+    spikes = sampling.spikes(observed)
+    if len(spikes):
+        observed = observed.subset(np.setdiff1d(np.arange(observed.count), spikes))
+    observed, pool, filler = yield from _without_gaps(observed, rng)
+    yield Progress("Sampling", 1.0)
+    ranked = np.argsort(-sampling.novelty(pool, rng))
+    lone = sampling.lone_pixels(pool, ranked, rng)
+    ranked, keys, samples = ranked[~np.isin(ranked, lone)], rng.random(pool.count), []
+    for size in (_POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS):
+        samples.append(sampling.stratified(ranked, keys, size))
+        ranked = ranked[np.isin(ranked, samples[-1], kind="table")]
+    kept, chosen, small = samples
+    extremes = sampling.largest_magnitudes(pool)[chosen]
+    peak = float(np.quantile(extremes, 0.999, method="lower"))
+    sample = pool.take(chosen) / np.float32(peak)
+    with_gaps = sample if observed is pool else observed.take(chosen) / np.float32(peak)
+    if len(kept) < pool.count:
+        pool = pool.subset(kept)
+    if faulty := len(spikes) + len(lone):
+        warnings.append(
+            f"{faulty} saturated or isolated pixel(s) are mapped, but only SPA, RandSPA and VCA "
+            "can take one for a material."
+        )
+    yield Progress("Sampling", 1.0)
+    powers, axes = sampling.principal_axes(sample)
+    return Scene(
+        surveys=tuple(surveys),
+        bands=bands,
+        pool=pool,
+        peak=peak,
+        sample=sample,
+        observed=with_gaps,
+        small=np.searchsorted(chosen, small),
+        powers=powers,
+        axes=axes,
+        filler=filler,
+        warnings=tuple(warnings),
+    )
+
+
+def have_same_bands(cube: Cube, other: Cube) -> bool:
+    if cube.bands != other.bands or cube.wavelengths is None or other.wavelengths is None:
+        return cube.bands == other.bands
+    return bool(np.abs(cube.wavelengths - other.wavelengths).max() <= _SAME_SENSOR_NM)
+
+
+def _covered_bands(cube: Cube, recipe: Recipe) -> Array:
+    if not recipe.endmembers:
+        return np.arange(cube.bands)
+    return np.flatnonzero(np.isfinite(on_bands(recipe.endmembers, cube)).all(axis=1))
+
+
+def _shared_bands(surveys: Sequence[Survey], recipe: Recipe, warnings: list[str]) -> Array:
+    cube = surveys[0].cube
+    usable: Array = reduce(np.intersect1d, (part.bands for part in surveys))
+    bands = np.intersect1d(usable, _covered_bands(cube, recipe))
+    if len(bands) < 2:
+        sharer = "The given endmembers and" if recipe.endmembers else "The other cubes and"
+        raise HsuError(
+            f"{sharer} {cube.name} have no usable wavelengths in common. "
+            "Check the units and range of each."
+        )
+    if len(bands) < len(usable):
+        warnings.append(
+            f"The given endmembers cover only {len(bands)} of the cube's {len(usable)} usable "
+            "bands; the other wavelengths were left out."
+        )
+    return bands
+
+
+def _joined(surveys: Sequence[Survey], bands: Array) -> Pixels:
+    if len(surveys) == 1 and len(bands) == len(surveys[0].bands):
+        return surveys[0].pool
+    parts = [part.pool.matrix()[np.searchsorted(part.bands, bands)] for part in surveys]
+    joined = Pixels.of(np.concatenate(parts, axis=1))
+    usable = np.flatnonzero(holds_data(joined))
+    if len(usable) == 0:
+        raise HsuError("No pixel has data in the bands that are left. Exclude fewer bands.")
+    return joined.subset(usable)
+
+
+def _without_gaps(
+    observed: Pixels, rng: np.random.Generator
+) -> Steps[tuple[Pixels, Pixels, GapFiller | None]]:
+    if observed.complete:
+        return observed, observed, None
+    order = rng.permutation(observed.count)
+    if (observed.observed < observed.bands).sum() > _MOST_PIXELS_TO_FILL:
+        observed = observed.subset(np.sort(order[:_MOST_PIXELS_TO_FILL]))
+        order = rng.permutation(observed.count)
+    filler = yield from learn_gap_filler(observed.take(np.sort(order[:3000])))
+    return observed, Pixels.of(filler.fill(observed.matrix())), filler

@@ -1,0 +1,169 @@
+"""MATLAB and NumPy files, which leave much unsaid."""
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
+
+from hsu_app import HsuError, open_cube
+from hsu_app.core.errors import AmbiguousFile
+from tests.support import make_scene
+
+CUBE = make_scene(20, 31, 12).values
+SQUARE = make_scene(20, 20, 12).values
+
+
+def by_columns(cube):
+    return cube.reshape(-1, cube.shape[2], order="F").T
+
+
+def by_rows(cube):
+    return cube.reshape(-1, cube.shape[2]).T
+
+
+@pytest.fixture
+def opened(tmp_path):
+    def save_and_open(content, **options):
+        savemat(tmp_path / "x.mat", content)
+        return open_cube(tmp_path / "x.mat", **options)
+
+    return save_and_open
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"anything": CUBE, "GT": np.arange(12), "map": CUBE[..., 0]},
+        {"V": by_columns(CUBE), "nRow": np.uint8(20), "nCol": np.uint8(31), "nBand": 224},
+        {"M": by_columns(CUBE).T, "lines": 20, "cols": 31},
+        {"X": by_columns(CUBE), "Lines": 20, "Columns": 31, "V": np.ones((2, 12))},
+        {"Y": by_rows(CUBE), "H": 20, "W": 31, "D": np.ones((12, 900)), "A": np.ones((3, 620))},
+        {"Y": by_columns(CUBE), "H": 20, "W": 31},
+        {"Y": by_rows(CUBE), "nRow": 20, "nCol": 31},
+        {"scene": {"cube": CUBE, "note": "text"}},
+        {"data": CUBE.transpose(2, 0, 1), "wavelengths": np.linspace(400, 900, 12)},
+    ],
+)
+def test_layouts(opened, content):
+    assert_array_equal(opened(content).read(), CUBE)
+
+
+def test_a_square_is_assumed_with_a_warning(opened):
+    cube = opened({"X": by_columns(SQUARE)})
+    assert_array_equal(cube.read(), SQUARE)
+    assert "20x20 was assumed" in cube.warnings[0]
+    assert_array_equal(opened({"X": by_rows(SQUARE)}, pixel_order="row-major").read(), SQUARE)
+
+
+@pytest.mark.parametrize("cube", [CUBE, make_scene(18, 50, 12).values])
+def test_any_other_shape_is_asked_for_with_the_likeliest_first(opened, cube):
+    with pytest.raises(AmbiguousFile, match="--shape") as asked:
+        opened({"X": by_columns(cube)})
+    assert_array_equal(
+        opened({"X": by_columns(cube)}, **asked.value.readings[0].options).read(), cube
+    )
+
+
+def test_a_doubtful_pixel_order_is_asked_for(opened):
+    noisy = CUBE + np.random.default_rng(0).normal(0, 0.22, CUBE.shape)
+    with pytest.raises(AmbiguousFile, match="--pixel-order"):
+        opened({"Y": by_rows(noisy), "nRow": 20, "nCol": 31})
+
+
+def test_two_cubes_are_asked_about(opened):
+    content = {"clean": CUBE, "noisy": CUBE + 1}
+    with pytest.raises(AmbiguousFile, match=r"--variable.*clean.*noisy"):
+        opened(content)
+    assert_array_equal(opened(content, variable="noisy").read(), CUBE + 1)
+    with pytest.raises(HsuError, match="no array 'other'"):
+        opened(content, variable="other")
+
+
+def test_selected_bands_scale_and_wavelengths(opened):
+    cube = opened(
+        {
+            "Y": CUBE,
+            "SlectBands": np.arange(2, 12, dtype="u1"),
+            "maxValue": 5,
+            "wl": np.linspace(0.4, 1.5, 12),
+        }
+    )
+    assert cube.bad_bands == (0, 11)
+    assert_allclose(cube.read(), CUBE / 5, rtol=1e-6)
+    assert cube.wavelengths[1] == pytest.approx(500)
+    cube.source.release()
+    assert_allclose(cube.read(), CUBE / 5, rtol=1e-6)
+
+
+def write_v73(path, fill):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        fill(file)
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    return path
+
+
+def test_version_7_3_has_its_axes_reversed(tmp_path):
+    content = {"Y": by_columns(CUBE).T, "nRow": [[20.0]], "nCol": [[31.0]]}
+    for fill in (lambda file: file.update(cube=CUBE.T), lambda file: file.update(content)):
+        assert_array_equal(open_cube(write_v73(tmp_path / "x.mat", fill)).read(), CUBE)
+
+
+def test_a_mat_beyond_memory_is_refused_unread(tmp_path):
+    path = write_v73(
+        tmp_path / "x.mat", lambda f: f.create_dataset("Y", (200, 10**5, 10**5), "f8", chunks=True)
+    )
+    with pytest.raises(HsuError, match="GB of memory"):
+        open_cube(path)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"n": 3, "name": "text"}, "no 2-D or 3-D"),
+        ({"Y": CUBE * 1j}, "complex"),
+        ({"A": np.full((4, 400), 0.25), "M": np.ones((30, 4))}, "not a cube"),
+    ],
+)
+def test_refusals(opened, content, message):
+    with pytest.raises(HsuError, match=message):
+        opened(content)
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npy"])
+@pytest.mark.parametrize("kept", [0, 5, 130, 200, 5000])
+def test_truncated_files(tmp_path, suffix, kept):
+    savemat(tmp_path / "x.mat", {"Y": CUBE}, do_compression=True)
+    np.save(tmp_path / "x.npy", CUBE)
+    (path := tmp_path / f"x{suffix}").write_bytes(path.read_bytes()[:kept])
+    with pytest.raises(HsuError, match=path.name):
+        open_cube(path)
+
+
+@pytest.mark.parametrize(
+    ("stored", "shape"),
+    [
+        (CUBE, None),
+        (CUBE.astype(">f8"), None),
+        (np.asfortranarray(CUBE), None),
+        (CUBE.transpose(2, 0, 1).copy(), (20, 31)),
+        (CUBE.transpose(0, 2, 1).copy(), (20, 31)),
+        (by_rows(CUBE).T, (20, 31)),
+    ],
+)
+def test_npy(tmp_path, stored, shape):
+    np.save(tmp_path / "x.npy", stored)
+    assert_array_equal(open_cube(tmp_path / "x.npy", shape=shape).read(3, 9), CUBE[3:9])
+
+
+def test_npy_that_may_have_bands_first_is_asked_about(tmp_path):
+    np.save(tmp_path / "x.npy", SQUARE.transpose(2, 0, 1))
+    with pytest.raises(AmbiguousFile, match="--shape 20x20"):
+        open_cube(tmp_path / "x.npy")
+
+
+def test_npy_is_never_unpickled(tmp_path):
+    np.save(tmp_path / "x.npy", np.array([[{}, {}]]), allow_pickle=True)
+    with pytest.raises(HsuError, match="Python objects"):
+        open_cube(tmp_path / "x.npy")
