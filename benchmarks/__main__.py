@@ -5,7 +5,9 @@ from importlib import import_module
 from hsu_app.cli.dispatch import choose_threading
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See docs/benchmarks.md.")
-parser.add_argument("which", choices=("speed", "accuracy", "completion", "scale", "window"))
+parser.add_argument(
+    "which", choices=("speed", "accuracy", "completion", "scale", "window", "compressed")
+)
 which = parser.parse_args().which
 if which == "window":
     choose_threading()

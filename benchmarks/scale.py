@@ -50,7 +50,7 @@ def main() -> None:
         print_table("Refusing a false header", ["", "s"], _refusal(Path(folder)))
 
 
-def _run(*command: object, status: int = 0) -> tuple[float, float]:
+def run_measured(*command: object, status: int = 0) -> tuple[float, float]:
     """The median seconds and the largest peak MB of three runs."""
     runs = []
     for _ in range(3):
@@ -89,9 +89,9 @@ def _layouts(folder: Path) -> Iterator[list[str]]:
     job = [*HSU, "--headless", path, "-o", folder / "out", "-r", 6, "--overwrite"]
     for interleave in ("bsq", "bil", "bip"):
         write_cube(path, LINES // 10, interleave)
-        small = _run(*job)
+        small = run_measured(*job)
         write_cube(path, LINES, interleave)
-        read, large = _run(sys.executable, "-c", _READ, path)[0], _run(*job)
+        read, large = run_measured(sys.executable, "-c", _READ, path)[0], run_measured(*job)
         figures = (
             large[0],
             read,
@@ -108,10 +108,13 @@ def _refusal(folder: Path) -> Iterator[list[str]]:
     path = folder / "small.img"
     np.random.default_rng(0).random(2 * BANDS, np.float32).tofile(path)
     _header(path, 1, 2, "bip")
-    yield ["`--info` on a small cube", f"{_run(*HSU, '--info', path)[0]:.2f}"]
+    yield ["`--info` on a small cube", f"{run_measured(*HSU, '--info', path)[0]:.2f}"]
     _header(path, 10**6, 10**6, "bip")
     for name, flags in (
         ("`--info`", ["--info"]),
         ("`--headless`", ["--headless", "-o", folder / "no"]),
     ):
-        yield [f"{name}, 10¹² pixels claimed", f"{_run(*HSU, path, *flags, status=1)[0]:.2f}"]
+        yield [
+            f"{name}, 10¹² pixels claimed",
+            f"{run_measured(*HSU, path, *flags, status=1)[0]:.2f}",
+        ]

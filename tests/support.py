@@ -138,6 +138,6 @@ def wait_for(condition, seconds=120):
 def write_tiff(path, values, describe=lambda dataset: None, **profile):
     sizes = dict(zip(("height", "width", "count"), values.shape, strict=True))
     with open_raster(path, "w", driver="GTiff", dtype=values.dtype, **sizes, **profile) as dataset:
-        dataset.write(values.transpose(2, 0, 1))
         describe(dataset)
+        dataset.write(values.transpose(2, 0, 1))
     return path

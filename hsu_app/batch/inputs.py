@@ -4,15 +4,21 @@ import glob
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hsu_app.core.errors import HsuError
-from hsu_app.io.cubes.formats import image_for, may_be_cube
+from hsu_app.core.recipe import Recipe
+from hsu_app.io.cubes.folders import (
+    cubes_at,
+    image_or_itself,
+    is_collection,
+    is_sidecar,
+    named_bands,
+)
+from hsu_app.io.cubes.stack import stack_name
 from hsu_app.results.folder import is_result
 
-_SIDECAR_SUFFIXES = (".xml", ".ovr", ".sta", ".enp", ".prj", ".tfw")
 SUMMARY = "summary.csv"
 
 
@@ -23,6 +29,15 @@ class Input:
     name: str
     path: Path | None
     fault: str = ""
+    stacked: tuple[Path, ...] = ()  # with `--stack`; `path` is then the first of them
+
+
+def inputs_for(
+    arguments: Sequence[str], recipe: Recipe, not_cubes: Iterable[Path] = ()
+) -> list[Input]:
+    if recipe.stack and arguments:
+        return [_stacked_input(arguments, not_cubes)]
+    return find_inputs(arguments, not_cubes)
 
 
 def find_inputs(arguments: Sequence[str], not_cubes: Iterable[Path] = ()) -> list[Input]:
@@ -36,44 +51,33 @@ def find_inputs(arguments: Sequence[str], not_cubes: Iterable[Path] = ()) -> lis
                 [path] if path.is_dir() else map(Path, sorted(glob.glob(argument, recursive=True)))
             )
             paths = [
-                p for match in matches for p in _cubes_at(match) if _identify(p) not in ignored
+                p
+                for match in matches
+                for p in cubes_at(match)
+                if _identify(p) not in ignored and not is_result(p.parent)
             ]
             if not paths:
                 fault = f"No cube was found at {argument}. To look in subfolders, pass 'FOLDER/**'."
                 found[path] = Input(path.name, path, fault)
         else:
-            paths = [path] if len(arguments) == 1 or path.suffix not in _SIDECAR_SUFFIXES else []
+            paths = [path] if len(arguments) == 1 or not is_sidecar(path) else []
         for path in paths:
-            found.setdefault(_identify(path), Input(_data(path).stem, path.absolute()))
+            found.setdefault(_identify(path), Input(image_or_itself(path).stem, path.absolute()))
     return _named_apart(list(found.values()))
 
 
-def is_collection(argument: str) -> bool:
-    """Whether it is a folder or a pattern. A file may have brackets in its name."""
-    return os.path.isdir(argument) or (not os.path.lexists(argument) and glob.has_magic(argument))
-
-
-def _cubes_at(path: Path) -> Iterator[Path]:
-    try:
-        candidates = sorted(path.iterdir()) if path.is_dir() else [path]
-    except OSError:
-        return
-    for candidate in candidates:
-        if candidate.name.startswith(".") or not candidate.is_file() or is_result(candidate.parent):
-            continue
-        if may_be_cube(candidate):
-            yield _data(candidate)
-
-
-def _data(path: Path) -> Path:
-    try:
-        return image_for(path)
-    except (HsuError, OSError):
-        return path  # opening it will say what is wrong
+def _stacked_input(arguments: Sequence[str], not_bands: Iterable[Path] = ()) -> Input:
+    ignored = {_identify(path) for path in not_bands}
+    paths = [path.absolute() for path in named_bands(arguments) if _identify(path) not in ignored]
+    if not paths:
+        return Input(
+            "stack", Path(arguments[0]), f"No band was found at {arguments[0]}. Check the path."
+        )
+    return Input(stack_name(paths), paths[0], stacked=tuple(paths))
 
 
 def _identify(path: Path) -> Path:
-    return Path(os.path.realpath(_data(path)))
+    return Path(os.path.realpath(image_or_itself(path)))
 
 
 def _named_apart(inputs: list[Input]) -> list[Input]:
@@ -83,7 +87,7 @@ def _named_apart(inputs: list[Input]) -> list[Input]:
         return unicodedata.normalize("NFC", name).casefold()
 
     def spellings(item: Input) -> list[str]:
-        path = _data(Path(os.path.abspath(item.path or "")))
+        path = image_or_itself(Path(os.path.abspath(item.path or "")))
         folders, extension = path.parts[1:-1], path.suffix.lstrip(".")
         deep = ["_".join([*folders[-n:], item.name]) for n in range(1, len(folders) + 1)]
         return [

@@ -26,14 +26,15 @@ def run_batch(
     share: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
+    started: float | None = None,
 ) -> bool:
-    """Whether every cube succeeded."""
+    """Whether every cube succeeded. A lone cube's time counts from `started`."""
     is_new = _make_writable(folder)
     console, outcomes = Console(len(tasks)), dict[Path, Outcome]()
     try:
         with (
             announcing_compilation(lambda: console.say(COMPILING)),
-            closing(_outcomes(tasks, console, share, jobs, scheduler)) as results,
+            closing(_outcomes(tasks, console, share, jobs, scheduler, started)) as results,
         ):
             for outcome in results:
                 outcomes[outcome.task.folder] = outcome
@@ -52,7 +53,12 @@ def run_batch(
 
 
 def _outcomes(
-    tasks: Sequence[Task], console: Console, share: bool, jobs: int, scheduler: str | None
+    tasks: Sequence[Task],
+    console: Console,
+    share: bool,
+    jobs: int,
+    scheduler: str | None,
+    started: float | None,
 ) -> Generator[Outcome, None, None]:
     if share:
         with console.working_on("shared endmembers") as watch:
@@ -68,7 +74,7 @@ def _outcomes(
     else:
         for task in tasks:
             with console.working_on(task.source.name) as watch:
-                outcome = run_task(task, watch)
+                outcome = run_task(task, watch, started if len(tasks) == 1 else None)
             yield outcome
 
 

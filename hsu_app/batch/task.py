@@ -1,9 +1,8 @@
 """The work on one cube. It runs in this process, a child process or a Dask worker alike."""
 
-import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from hsu_app.io.references import read_reference
 from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
-from hsu_app.results.report import file_stamps, helper_stamps, read_json, to_json
+from hsu_app.results.report import file_stamps, helper_stamps, read_json
 from hsu_app.results.scoring import describe
 
 DONE, SKIPPED, FAILED = "done", "skipped", "failed"
@@ -51,16 +50,21 @@ def open_input(source: Input, recipe: Recipe) -> Cube:
         raise HsuError(source.fault)
     if source.path is None:
         return with_reading(make_demo().cube, recipe)
-    return open_cube(source.path, **recipe.reading())
+    return open_cube(source.stacked or source.path, **recipe.reading())
 
 
-def run_task(task: Task, watch: Callable[[Progress], Any] = lambda progress: None) -> Outcome:
-    started = time.perf_counter()
+def run_task(
+    task: Task,
+    watch: Callable[[Progress], Any] = lambda progress: None,
+    started: float | None = None,
+) -> Outcome:
+    """`started` is when the work on this cube began by `perf_counter`, if that was before now."""
+    started = time.perf_counter() if started is None else started
     try:
         recover(task.folder)
         report, status = task.resume and _finished_report(task), SKIPPED
         if not report:
-            report, status = finish(_unmix_and_export(task), watch), DONE
+            report, status = finish(_unmix_and_export(task, started), watch), DONE
     except Exception as error:  # one bad cube must not stop the others
         return Outcome(task, FAILED, plain_message(error))
     return Outcome(
@@ -74,7 +78,7 @@ def run_task(task: Task, watch: Callable[[Progress], Any] = lambda progress: Non
     )
 
 
-def _unmix_and_export(task: Task) -> Steps[dict[str, Any]]:
+def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     cube = open_input(task.source, task.recipe)
     if task.resume and not task.overwrite and is_result(task.folder):
         raise HsuError(
@@ -86,6 +90,8 @@ def _unmix_and_export(task: Task) -> Steps[dict[str, Any]]:
     if task.reference is not None:
         reference = read_reference(task.reference, cube.shape[:2], task.recipe.pixel_order)
     result = yield from within(unmix_steps(cube, task.recipe), 0.0, 0.5)
+    solving = result.seconds[1]
+    result = replace(result, seconds=(time.perf_counter() - started - solving, solving))
     writing = export(
         result, task.folder, overwrite=task.overwrite, also=task.also, reference=reference
     )
@@ -100,10 +106,11 @@ def _finished_report(task: Task) -> dict[str, Any] | None:
         paths = [Path(stamp["path"]) for stamp in stamps]
         source = task.source.path
         same = (
-            report["recipe"] == json.loads(to_json(task.recipe.to_dict()))
+            Recipe.from_dict(report["recipe"]) == task.recipe
             and stamps == file_stamps(paths)
             and report["depends_on"] == helper_stamps(task.recipe)
             and (any(map(source.samefile, paths)) if source else not paths)
+            and report["input"].get("stacked", []) == list(map(str, task.source.stacked))
             and set(task.also) <= set(report["also"])
             and (task.reference is None or report["score"] is not None)
             and all((task.folder / name).is_file() for name in ("abundances.tif", "quality.tif"))

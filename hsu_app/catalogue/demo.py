@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.cube import ArraySource, Cube
+from hsu_app.core.cube import Cube
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import georeference
 from hsu_app.core.ranges import WATER_ABSORPTION
+from hsu_app.core.source import ArraySource
 
 STORAGE = "built-in demo"
 NAMES = ("Water", "Forest", "Crops", "Soil", "Concrete")

@@ -9,6 +9,7 @@ from hsu_app.catalogue.resources import resource
 
 @dataclass(frozen=True)
 class Sample:
+    name: str
     title: str
     file: str
     rank: int
@@ -21,4 +22,4 @@ class Sample:
 @cache
 def catalogue() -> dict[str, Sample]:
     entries = json.loads(resource("scenes.json").read_text("utf-8"))
-    return {name: Sample(**entry) for name, entry in entries.items()}
+    return {name: Sample(name, **entry) for name, entry in entries.items()}

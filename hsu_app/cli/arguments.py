@@ -28,7 +28,10 @@ def build_parser() -> argparse.ArgumentParser:
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # lets `--nodata -3.4e38` through
     add = parser.add_argument
     add(
-        "cubes", nargs="*", metavar="CUBE", help="a cube; with --headless also folders and patterns"
+        "cubes",
+        nargs="*",
+        metavar="CUBE",
+        help="a cube, or a product's folder or ZIP; with --headless also folders and patterns",
     )
     add("--headless", action="store_true", help="write results without opening the window")
     add("--info", action="store_true", help="print what is understood and assumed about a cube")
@@ -77,7 +80,11 @@ def _parameter_options(parameter: Parameter) -> dict[str, Any]:
 
 
 def _add_reading(add: Any) -> None:
-    add("--variable", metavar="NAME", help="which variable of a MATLAB or NetCDF file is the cube")
+    add(
+        "--variable",
+        metavar="NAME",
+        help="which variable of a MATLAB, NetCDF or HDF5 file is the cube",
+    )
     add(
         "--shape",
         type=_shape,
@@ -87,12 +94,23 @@ def _add_reading(add: Any) -> None:
     add("--pixel-order", choices=PIXEL_ORDERS, help="how a list of pixels runs through the image")
     add("--nodata", type=_nodata, metavar="X", help="a stored value that marks missing data")
     add("--scale", type=float, metavar="X", help="divide by this instead of the file's own scale")
+    add(
+        "--wavelengths",
+        metavar="FIRST:LAST|FILE",
+        help="for a cube that lacks them: evenly spaced in nm, or from a list, header or library",
+    )
+    add("--keep-flagged", action=_SWITCH, help="keep the clouds and defects that the product flags")
+    add("--stack", action=_SWITCH, help="the CUBE arguments are the bands of one cube")
     ranges = {"action": "extend", "metavar": "RANGES"}
     add("--exclude-bands", type=_ranges, help="band numbers from 1, like 1-5,104-113", **ranges)
     add(
         "--exclude-wavelengths", type=_wavelengths, help="in nm, like 1340-1460; or water", **ranges
     )
-    add("--mask", metavar="FILE", help="learn only from where this image is not 0; map everything")
+    add(
+        "--mask",
+        metavar="FILE",
+        help="learn only inside these polygons, or where this image is not 0",
+    )
     add("--clip", action=_SWITCH, help="leave the pixels outside the mask unmapped")
 
 

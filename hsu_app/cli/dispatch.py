@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,13 +17,18 @@ from hsu_app.catalogue.samples import catalogue
 from hsu_app.cli.arguments import build_parser, recipe_changes
 from hsu_app.core.errors import HsuError, RecipeError, plain_message
 from hsu_app.core.methods import METHODS, PARAMETERS
-from hsu_app.core.recipe import Recipe, option
+from hsu_app.core.recipe import NOMINAL_SCENES, Recipe, option
 
 _INTERRUPTED = 130
+_ONE_CUBE = (
+    "The window opens one cube. Add --headless -o DIR to process several, or --stack if they are "
+    "its bands."
+)
 _HEADLESS_ONLY = ("output", "also", "overwrite", "resume", "jobs", "scheduler")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    started = time.perf_counter()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -35,9 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         _check_usage(arguments)
         recipe = _recipe(arguments)
+        if len(arguments.cubes) > 1 and not (arguments.headless or arguments.info or recipe.stack):
+            raise RecipeError(_ONE_CUBE)
         if arguments.info:
             return _info(arguments, recipe)
-        return _headless(arguments, recipe) if arguments.headless else _window(arguments, recipe)
+        return (
+            _headless(arguments, recipe, started)
+            if arguments.headless
+            else _window(arguments, recipe)
+        )
     except RecipeError as error:
         _complain(str(error))
         return 2
@@ -71,8 +83,8 @@ def _check_usage(arguments: argparse.Namespace) -> None:
             raise RecipeError("Name a cube, or pass --demo. See hsu --help.")
         if not arguments.output and not arguments.info:
             raise RecipeError("--headless needs an output folder: -o DIR.")
-    elif len(arguments.cubes) > 1 or arguments.share:
-        raise RecipeError("The window opens one cube. Add --headless -o DIR to process several.")
+    elif arguments.share:
+        raise RecipeError(_ONE_CUBE)
     elif misplaced := [name for name in _HEADLESS_ONLY if getattr(arguments, name)]:
         raise RecipeError(f"{option(misplaced[0])} needs --headless.")
     if arguments.jobs is not None and (arguments.jobs < 1 or arguments.scheduler):
@@ -90,6 +102,8 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
             raise RecipeError(str(error)) from None
     elif arguments.sample and not arguments.known:
         changes.setdefault("rank", catalogue()[arguments.sample].rank)
+    if arguments.sample in NOMINAL_SCENES and recipe.wavelengths is None:
+        changes.setdefault("wavelengths", arguments.sample)
     if arguments.known:
         from hsu_app.io.libraries.opening import read_library
 
@@ -114,12 +128,14 @@ def _paths(arguments: argparse.Namespace) -> list[str]:
 
 def _info(arguments: argparse.Namespace, recipe: Recipe) -> int:
     from hsu_app.batch.console import printable
-    from hsu_app.batch.inputs import Input, find_inputs
+    from hsu_app.batch.inputs import Input, inputs_for
     from hsu_app.batch.task import open_input
     from hsu_app.cli.info import describe_cube
 
     status = 0
-    for source in [Input("demo", None)] if arguments.demo else find_inputs(_paths(arguments)):
+    for source in (
+        [Input("demo", None)] if arguments.demo else inputs_for(_paths(arguments), recipe)
+    ):
         try:
             print("\n".join(map(printable, describe_cube(open_input(source, recipe), recipe))))
         except HsuError as error:
@@ -128,16 +144,17 @@ def _info(arguments: argparse.Namespace, recipe: Recipe) -> int:
     return status
 
 
-def _headless(arguments: argparse.Namespace, recipe: Recipe) -> int:
-    from hsu_app.batch.inputs import Input, find_inputs, is_collection
+def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | None = None) -> int:
+    from hsu_app.batch.inputs import Input, inputs_for
     from hsu_app.batch.run import run_batch
     from hsu_app.batch.task import Task
+    from hsu_app.io.cubes.folders import is_collection
 
     with contextlib.suppress(ValueError):  # only the main thread may
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     paths, folder = _paths(arguments), Path(arguments.output).absolute()
     helpers = (recipe.mask, recipe.library, arguments.known, arguments.reference)
-    inputs = find_inputs(paths, [Path(path) for path in helpers if path])
+    inputs = inputs_for(paths, recipe, [Path(path) for path in helpers if path])
     options = {
         "overwrite": arguments.overwrite,
         "resume": arguments.resume,
@@ -150,10 +167,11 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe) -> int:
     succeeded = run_batch(
         [Task(source, folder / source.name, recipe, **options) for source in inputs],
         folder,
-        summarise=len(paths) > 1 or any(map(is_collection, paths)),
+        summarise=not recipe.stack and (len(paths) > 1 or any(map(is_collection, paths))),
         share=arguments.share,
         jobs=arguments.jobs or 1,
         scheduler=arguments.scheduler,
+        started=started,
     )
     return 0 if succeeded else 1
 

@@ -42,3 +42,8 @@ def unbroken_runs(bands: Array, axis: Array) -> list[Array]:
     usual = np.median(steps) if len(steps) else 0.0
     jumps = (steps * usual < 0) | ((np.abs(steps) > 5 * abs(usual)) & (len(axis) > 30))
     return np.split(np.arange(len(axis)), np.flatnonzero((np.diff(bands) > 1) | jumps) + 1)
+
+
+def one_or_each(values: Array) -> Array | float:
+    """One number if all the bands have the same."""
+    return float(values[0]) if (values == values[0]).all() else values

@@ -1,10 +1,10 @@
 """A hyperspectral image, read lazily in blocks of lines."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,37 +12,13 @@ from numpy.typing import ArrayLike
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
+from hsu_app.core.flags import Flags
 from hsu_app.core.georeference import Georeference, Lookup
+from hsu_app.core.source import ArraySource, Source
 
 # A block this size stays in the processor's cache through all the work that is done on it.
 _BLOCK_VALUES = 2**21
 _BLOCK_PIXELS = 12_000
-
-
-class Source(Protocol):
-    def read(self, start: int, stop: int) -> Array:
-        """Stored values, lines x samples x bands in any memory order. Safe from any thread."""
-
-    def release(self) -> None:
-        """Lets go of any memory that can be filled again from the file."""
-
-
-@dataclass
-class ArraySource:
-    values: Array | None
-    reload: Callable[[], Array] | None = None
-
-    def read(self, start: int, stop: int) -> Array:
-        if (values := self.values) is None:
-            assert self.reload is not None
-            values = self.values = self.reload()
-        block = values[start:stop]
-        block.flags.writeable = False
-        return block
-
-    def release(self) -> None:
-        if self.reload is not None:
-            self.values = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +27,7 @@ class Cube:
 
     name: what its result folder is called.
     shape: (lines, samples, bands).
-    wavelengths: each band's centre in nm, or None if they are unknown.
+    wavelengths: each band's centre in nm (NaN for an empty band without one), or None.
     warnings: what had to be assumed about the file, as sentences.
 
     Those, `from_array` and `read` are public.
@@ -61,13 +37,22 @@ class Cube:
     shape: tuple[int, int, int]
     source: Source = field(repr=False)
     storage: str = "array"
-    files: tuple[Path, ...] = ()
+    files: tuple[Path, ...] = ()  # the first is the one to open
+    stacked: tuple[Path, ...] = ()  # the files that were given as its bands
     wavelengths: Array | None = field(default=None, repr=False)
     fwhm: Array | None = field(default=None, repr=False)
     bad_bands: tuple[int, ...] = ()
     gain: Array | float = field(default=1.0, repr=False)
     offset: Array | float = field(default=0.0, repr=False)
     nodata: tuple[float, ...] = ()
+    valid_range: tuple[float, float] | None = None  # of stored values
+    is_zero_padded: bool = False  # whether a pixel stored as 0 in every band is nodata
+    fill_spectrum: Array | None = field(default=None, repr=False)  # as `read` would give it
+    outside: Array | None = field(default=None, repr=False)  # lines x samples that are nodata
+    flags: Flags | None = field(default=None, repr=False)
+    # Where the file has only some of its sensor's bands: which, from 0.
+    sensor_bands: Array | None = field(default=None, repr=False)
+    is_bare: bool = False  # read as results of format 1 read it
     georeference: Georeference | None = field(default=None, repr=False)
     lookup: Lookup | None = field(default=None, repr=False)
     reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # given to `open_cube`
@@ -115,10 +100,25 @@ class Cube:
         The array is lines x samples x bands in float32, scaled, with NaN for nodata.
         """
         start, stop, _ = slice(start, stop).indices(self.lines)
-        return self.decode(self.source.read(start, max(start, stop)))
+        return self.read_pixels(start, max(start, stop), ())
 
-    def decode(self, stored: Array) -> Array:
-        missing = [_matches(stored, value) for value in self.nodata]
+    def read_pixels(self, start: int, stop: int, chosen: tuple[Array | slice, ...]) -> Array:
+        """As `read(start, stop)[chosen]`, without decoding the other pixels."""
+        lines, missing = slice(start, stop), []
+        if self.outside is not None:
+            missing.append(self.outside[lines][chosen][..., None])
+        if self.flags is not None:
+            missing.append(self.flags.where(lines, chosen, self.bands))
+        values = self.decode(self.source.read(start, stop)[chosen], missing)
+        return without_spectrum(values, self.fill_spectrum)
+
+    def decode(self, stored: Array, known_missing: Sequence[Array] = ()) -> Array:
+        """Stored values, with the bands last, as scaled float32 with NaN for nodata."""
+        missing = [*known_missing, *(is_nodata(stored, value) for value in self.nodata)]
+        if self.valid_range is not None:
+            missing.append((stored < self.valid_range[0]) | (stored > self.valid_range[1]))
+        if self.is_zero_padded and not stored[..., self.bands // 2].all():
+            missing.append(np.asarray(~stored.any(axis=-1, keepdims=True)))
         scaled, shifted = bool(np.any(self.gain != 1)), bool(np.any(self.offset != 0))
         missing = [where for where in missing if where is not None and where.any()]
         must_copy = not stored.flags.writeable and (scaled or shifted or bool(missing))
@@ -139,7 +139,17 @@ class Cube:
         return ((start, min(start + step, self.lines)) for start in range(0, self.lines, step))
 
 
-def _matches(stored: Array, nodata: float) -> Array | None:
+def without_spectrum(values: Array, spectrum: Array | None) -> Array:
+    """With NaN for each pixel that equals the spectrum wherever that has a value."""
+    if spectrum is None:
+        return values
+    known = np.flatnonzero(np.isfinite(spectrum))
+    same = values[..., known[-1]] == spectrum[known[-1]]
+    same[same] = (values[same][:, known] == spectrum[known]).all(axis=1)
+    return np.where(same[..., None], np.float32(np.nan), values) if same.any() else values
+
+
+def is_nodata(stored: Array, nodata: float) -> Array | None:
     """Compared in the file's own type, before scaling can blur the value."""
     if math.isnan(nodata):
         return None
@@ -166,4 +176,13 @@ def check_shape(name: str, lines: int, samples: int, bands: int) -> None:
             f"{name} is {lines:,} x {samples:,} x {bands:,}, and the limits are "
             f"{limits.MAX_LINES:,} lines and {limits.MAX_LINE_VALUES:,} values in a line. "
             "Check that its sizes are stated rightly, or cut it into tiles."
+        )
+
+
+def check_layer(name: str, values: int) -> None:
+    """For an array that is about to be read whole."""
+    if values > limits.MAX_LAYER_VALUES:
+        raise HsuError(
+            f"{name} has a layer of {values:,} values, and the limit is "
+            f"{limits.MAX_LAYER_VALUES:,}. Crop it to the area that you need."
         )

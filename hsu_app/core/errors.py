@@ -35,7 +35,17 @@ class AmbiguousFile(HsuError):
         self.question, self.option, self.readings = question, option, tuple(readings)
 
 
+def locked(path: str | Path) -> HsuError:
+    return HsuError(
+        f"{Path(path).name} is locked by another program, which may be writing to it. "
+        "Close it there, or open a copy."
+    )
+
+
 def cannot_read(path: str | Path, error: OSError) -> HsuError:
+    # Windows reports a lock as a sharing (32) or a locking (33) violation.
+    if isinstance(error, BlockingIOError) or getattr(error, "winerror", None) in (32, 33):
+        return locked(path)
     return HsuError(f"{path} cannot be read: {error.strerror}. Check its permissions.")
 
 

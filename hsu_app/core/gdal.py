@@ -8,6 +8,9 @@ from typing import Any
 # Otherwise GDAL keeps up to 5 % of the machine's memory.
 _CACHE_BYTES = 96 * 2**20
 
+# Files are vetted before GDAL sees them. These are a second line of defence.
+_OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_VRT_ENABLE_PYTHON": "NO"}
+
 
 @contextmanager
 def gdal(**options: Any) -> Iterator[None]:
@@ -16,5 +19,5 @@ def gdal(**options: Any) -> Iterator[None]:
 
     # A cube with no map is ordinary. Not `catch_warnings`, which is unsafe among threads.
     warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
-    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **options):
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **_OFFLINE, **options):
         yield

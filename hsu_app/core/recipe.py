@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal
@@ -12,7 +13,18 @@ from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, PARAMETERS, Para
 from hsu_app.core.spectrum import Label, Spectrum
 
 FORMAT = 1
-READING_FIELDS = ("variable", "shape", "pixel_order", "nodata", "scale")
+READING_FIELDS = (
+    "variable",
+    "shape",
+    "pixel_order",
+    "nodata",
+    "scale",
+    "wavelengths",
+    "keep_flagged",
+)
+NOMINAL_SCENES = ("samson", "jasper", "urban", "cuprite")
+# Stored only when set, so that a recipe without them is as the first release wrote it.
+_LATER_SWITCHES = ("keep_flagged", "stack")
 PIXEL_ORDERS = ("column-major", "row-major")
 Ranges = tuple[tuple[float, float], ...]
 
@@ -28,6 +40,7 @@ class Recipe:
     lam: the weight of the volume, as a percentage of ‖X‖².
     lower, upper: BSSMF's bounds, in the cube's units.
     shape: (lines, samples), for a file that does not state them.
+    wavelengths: each band's centre in nm, or the first and the last, or a file that has them.
     exclude_bands: (first, last) pairs of band numbers, which count from 1; both ends included.
     exclude_wavelengths: (shortest, longest) pairs in nm.
     mask, library: paths of files.
@@ -57,6 +70,9 @@ class Recipe:
     pixel_order: str | None = None
     nodata: float | None = None
     scale: float | None = None
+    wavelengths: str | tuple[float, ...] | None = None
+    keep_flagged: bool = False
+    stack: bool = False
     exclude_bands: Ranges = ()
     exclude_wavelengths: Ranges = ()
     mask: str | None = None
@@ -93,7 +109,8 @@ class Recipe:
             if parameter is None and value is not None:
                 raise RecipeError(f"{option(name)} does not apply to {self.method}. Leave it out.")
             return None if parameter is None else _checked_parameter(parameter, value)
-        if name == "method" or (value is None and name in (*READING_FIELDS, "mask", "library")):
+        may_be_none = name in (*READING_FIELDS, "mask", "library") and name != "keep_flagged"
+        if name == "method" or (value is None and may_be_none):
             return value
         return _CHECKS[name][0](value)
 
@@ -113,14 +130,15 @@ class Recipe:
     def to_dict(self) -> dict[str, Any]:
         """What `json` can store and `from_dict` can read."""
         stored = {_key(name): v for name, v in asdict(self).items() if v is not None and v != ()}
-        return {"format": FORMAT, **stored}
+        unset = [name for name in _LATER_SWITCHES if not stored[name]]
+        return {"format": FORMAT, **{key: v for key, v in stored.items() if key not in unset}}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Recipe":
         """The recipe that `to_dict` stored, in this release or an earlier one."""
         if not isinstance(stored, Mapping):
             raise RecipeError("A recipe is a JSON object. Save one from the window as a model.")
-        if str(stored.get("format", FORMAT)) != str(FORMAT):
+        if format_number(stored) != FORMAT:
             raise RecipeError(
                 f"The recipe has format {stored['format']!r}, and this hsu reads format {FORMAT}. "
                 "Upgrade hsu."
@@ -132,6 +150,14 @@ class Recipe:
                 "upgrade hsu."
             )
         return cls(**{names[key]: value for key, value in stored.items() if key != "format"})
+
+
+def format_number(stored: Mapping[str, Any]) -> float | None:
+    """Other programs may write 1 as 1.0 or "1"."""
+    try:
+        return float(str(stored.get("format", 1)))
+    except ValueError:
+        return None
 
 
 def option(name: str) -> str:
@@ -178,6 +204,19 @@ def _shape(value: Any) -> tuple[int, int]:
     return _number(lines, int, 1), _number(samples, int, 1)
 
 
+def _wavelengths(value: Any) -> str | tuple[float, ...]:
+    if isinstance(value, str) and value.lower() in NOMINAL_SCENES:
+        return value.lower()
+    if isinstance(value, str) and re.fullmatch(
+        r"[\d.\s]+([-:–]|[,;][\d.\s,;]*)[\d.\s]+(nm)?", value
+    ):
+        value = [float(text) for text in re.findall(r"[\d.]+", value)]
+    if isinstance(value, str | os.PathLike):
+        return os.path.abspath(_require(bool(os.fsdecode(value).strip()), os.fsdecode(value)))
+    centres = tuple(_number(centre, float, 1e-3) for centre in value)
+    return _require(len(set(centres)) > 1, centres)
+
+
 def _polygon(corners: Any) -> Any:
     checked = tuple((_number(x), _number(y)) for x, y in corners)
     return _require(len(checked) == 0 or len(checked) >= 3, checked)
@@ -202,6 +241,9 @@ _CHECKS: dict[str, tuple[Any, str]] = {
     "pixel_order": (lambda v: _require(v in PIXEL_ORDERS, v), " or ".join(PIXEL_ORDERS)),
     "nodata": (_number, "a finite number; NaN is always taken as missing"),
     "scale": (lambda v: _number(v, float, 1e-30), "a number above 0 to divide the values by"),
+    "wavelengths": (_wavelengths, "a range in nm like 401:889, a list of centres, or a file"),
+    "keep_flagged": (_flag, "true or false"),
+    "stack": (_flag, "true or false"),
     "exclude_bands": (lambda v: _ranges(v, int, 1), "rising ranges of band numbers from 1"),
     "exclude_wavelengths": (lambda v: _ranges(v, float, 0), "rising ranges in nm"),
     "mask": (lambda v: os.path.abspath(os.fsdecode(v)), "the path of an image"),

@@ -16,6 +16,7 @@ from hsu_app.catalogue.samples import catalogue
 from hsu_app.core.errors import plain_message
 from hsu_app.core.recipe import Recipe
 from hsu_app.gui.window import Window
+from hsu_app.io.cubes.folders import named_bands
 from hsu_app.workbench import reference_scoring
 
 
@@ -26,7 +27,9 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
     window = Window(QSettings("hsu", "hsu"))
     session = window.session
     session.apply(recipe)
-    if arguments.cubes:
+    if arguments.cubes and recipe.stack:
+        session.open(tuple(named_bands(arguments.cubes)), recipe)
+    elif arguments.cubes:
         session.open(Path(arguments.cubes[0]), recipe)
     elif arguments.sample or arguments.demo:
         session.open(catalogue()[arguments.sample] if arguments.sample else None, recipe)

@@ -1,22 +1,23 @@
 """The File menu's flows: opening, exporting and saving, with their questions."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QSettings
 from PySide6.QtWidgets import QApplication, QWidget
 
-from hsu_app.catalogue.samples import Sample
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.errors import HsuError
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
+from hsu_app.io.cubes.folders import bands_among
 from hsu_app.results.command import as_command
 from hsu_app.results.folder import REPORT, is_result
 from hsu_app.results.stored import read_recipe, save_recipe
 from hsu_app.workbench.events import Event
-from hsu_app.workbench.opening import Request, WhereIsCube, WhichReading
+from hsu_app.workbench.opening import Openable, Request, WhereIsCube, WhichReading
 from hsu_app.workbench.session import EXPORT, Session
 
 _MOST_RECENT = 10
@@ -38,7 +39,7 @@ class FileActions:
             self._window, "The current result has not been exported.", f"{action} anyway"
         )
 
-    def open(self, source: Path | Sample | None) -> None:
+    def open(self, source: Openable) -> None:
         if isinstance(source, Path) and source.suffix == ".json" and source.name != REPORT:
             self._apply_recipe(source)
         elif self.may_discard("Open"):
@@ -46,6 +47,25 @@ class FileActions:
 
     def choose_cube(self) -> None:
         if path := prompts.choose_file(self._window, "Open a cube", filters.CUBES):
+            self.open(path)
+
+    def open_together(self, paths: Sequence[Path]) -> None:
+        """Several files are the bands of one cube, unless they are a cube and its companions."""
+        if len(paths) == 1:
+            self.open(paths[0])
+        elif bands := bands_among(paths):
+            self.open(tuple(bands) if len(bands) > 1 else bands[0])
+        else:
+            self._session.report(HsuError("None of those files is a cube or a band of one."))
+
+    def choose_bands(self) -> None:
+        if paths := prompts.choose_files(
+            self._window, "Choose a file for each band", filters.CUBES
+        ):
+            self.open_together(paths)
+
+    def choose_product(self) -> None:
+        if path := prompts.choose_folder(self._window, "Open a product's folder"):
             self.open(path)
 
     def choose_result(self) -> None:
@@ -57,21 +77,8 @@ class FileActions:
             self._apply_recipe(path)
 
     def change_reading(self) -> None:
-        assert self._session.preview is not None
-        files, recipe = self._session.preview.cube.files, self._session.recipe
-        dialog = OptionsDialog(self._window, recipe)
-
-        def reopen() -> None:
-            frame = self._session.frame
-            labels = frame.result.recipe.labels if frame else ()
-            try:
-                changed = recipe.changed(labels=labels, **dialog.options())
-            except HsuError as error:
-                self._session.report(error)
-            else:
-                self._session.open(files[0] if files else None, changed)
-
-        prompts.ask(dialog, reopen)
+        dialog = OptionsDialog(self._window, self._session.recipe)
+        prompts.ask(dialog, lambda: self._session.reread(**dialog.options()))
 
     def export(self) -> None:
         assert self._session.preview is not None

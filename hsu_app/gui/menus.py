@@ -95,6 +95,8 @@ class Menus:
     def _file(self, menu: QMenu) -> None:
         targets, files, result = self._targets, self._targets.files, self._need_result
         self._add(menu, "&Open…", files.choose_cube, "Ctrl+O")
+        self._add(menu, "Open product &folder…", files.choose_product)
+        self._add(menu, "Open &bands as one cube…", files.choose_bands)
         self._add(menu, "Open &result…", files.choose_result, "Ctrl+Shift+O")
         samples = menu.addMenu("Open &sample")
         self._add(samples, "Demo scene", partial(files.open, None), "Ctrl+D")

@@ -37,6 +37,7 @@ from hsu_app.gui.panels.welcome import Welcome
 from hsu_app.gui.widgets.basic import column, make
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.worker import Worker
+from hsu_app.io.cubes.folders import bands_among
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import EXPORT, Session
 
@@ -215,11 +216,13 @@ class Window(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         event.acceptProposedAction()
-        load = self.matcher.load if filters.is_library(path) else self.files.open
         # Later, so that a question does not hold up the program that the file came from.
-        QTimer.singleShot(0, self, lambda: load(path))
+        if filters.is_library(paths[0]) and not bands_among(paths):
+            QTimer.singleShot(0, self, lambda: self.matcher.load(paths[0]))
+        else:
+            QTimer.singleShot(0, self, lambda: self.files.open_together(paths))
 
     def _stored(self, key: str) -> QByteArray:
         value = self._settings.value(key)

@@ -112,6 +112,9 @@ class Unmixing:
     def groups(self) -> list[tuple[int, ...]]:
         return [material.components for material in self.materials]
 
+    def spread_of(self, material: Material) -> float:
+        return float(np.fmax.reduce(self.spread[list(material.components)]))
+
     def labels(self) -> tuple[Label, ...]:
         """What makes a later solve take these names, colours, places and merges."""
         shapes = np.round(self.W / np.maximum(np.abs(self.W).max(axis=0), 1e-300), 5)

@@ -21,7 +21,8 @@ _WITHOUT_FLAGS = ("region", "endmembers", "labels", "shared_endmembers")
 
 def as_command(cube: Cube, recipe: Recipe) -> str:
     """Spectra and regions do not fit on a line, so a recipe with those is saved to a file."""
-    words = ["hsu", "--headless", str(cube.files[0]) if cube.files else "--demo", "-o", "results"]
+    sources = [str(path) for path in cube.stacked or cube.files[:1]] or ["--demo"]
+    words = ["hsu", "--headless", *sources, "-o", "results"]
     if any(getattr(recipe, name) for name in _WITHOUT_FLAGS):
         digest = hashlib.sha256(to_json(recipe.to_dict())).hexdigest()[:12]
         path = Path(
@@ -44,6 +45,8 @@ def _flag(name: str, value: Any) -> list[str]:
         return [] if value is None else [flag if value else flag.replace("--", "--no-", 1)]
     if name == "shape":
         value = by(value)
+    elif name == "wavelengths" and isinstance(value, tuple):
+        value = (":" if len(value) == 2 else ",").join(f"{nm:.12g}" for nm in value)
     text = format_ranges(value, ",") if isinstance(value, tuple) else str(value)
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 

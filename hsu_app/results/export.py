@@ -12,6 +12,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
+from hsu_app.core.ground_area import ground_areas
 from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.io.references import Reference
@@ -19,7 +20,7 @@ from hsu_app.io.writers.endmembers_csv import write_endmembers
 from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.folder import REPORT, staged
+from hsu_app.results.folder import REPORT, staged, sync_files
 from hsu_app.results.optional_files import write_optional
 from hsu_app.results.quicklook import write_quicklook
 from hsu_app.results.report import build_report, to_json
@@ -37,6 +38,8 @@ class _Tally:
         )
         self.thumbnails: list[Array] = []
         self.cover = np.zeros(len(result.materials))
+        self._ground = ground_areas(result.cube)
+        self.areas = None if self._ground is None else np.zeros(len(result.materials))
         self.squared_error = self.energy = 0.0
         self.pixels = self.pixels_with_gaps = 0
 
@@ -44,6 +47,9 @@ class _Tally:
         stride, valid = self._stride, maps.valid
         self.thumbnails.append(fractions[:, -first_line % stride :: stride, ::stride].copy())
         self.cover += (fractions if valid.all() else np.nan_to_num(fractions)).sum((1, 2), float)
+        if self._ground is not None:
+            rows, columns = first_line + np.arange(len(valid)), np.arange(valid.shape[1])
+            self.areas += self._ground.covered(fractions, rows, columns)
         self.squared_error += maps.squared_error
         self.energy += maps.energy
         self.pixels += int(valid.sum())
@@ -63,11 +69,13 @@ def export(
         raise HsuError(
             f"There is no export called {unknown[0]!r}. Use {', '.join(OPTIONAL_OUTPUTS)}."
         )
-    started, cube, tally = time.perf_counter(), result.cube, _Tally(result)
+    started = time.perf_counter()
+    cube, tally = result.cube, _Tally(result)
     scorer = None
     if reference is not None:
         scorer = Scorer(reference, result.endmembers, result.names, cube, result.band_indices)
     with staged(folder, overwrite, cube.files) as stage, gdal():
+        yield from within(cube.source.load(), 0.0, 0.0)
         yield from within(_write_maps(result, stage, tally, scorer), 0.0, 0.6 if also else 1.0)
         if tally.pixels == 0:
             raise HsuError(f"No pixel of {cube.name} has enough bands to fit. Lower the rank.")
@@ -83,14 +91,19 @@ def export(
                 f"{tally.pixels_with_gaps} pixel(s) have missing values, and were unmixed from "
                 "the bands that were observed."
             )
-        times = (*result.seconds, time.perf_counter() - started)
+        if tally.areas is None and cube.georeference is not None:
+            notes.append(
+                "There are no areas, because the cube's CRS is unknown or cannot be measured."
+            )
         facts = {
             "relative_error": error,
-            "seconds": dict(zip(("read", "solve", "write"), times, strict=True)),
             "score": scorer and scorer.scores(),
             "also": sorted(set(also)),
         }
-        report = build_report(result, tally.cover, tally.pixels, facts, notes)
+        report = build_report(result, tally.cover, tally.areas, tally.pixels, facts, notes)
+        sync_files(stage)
+        times = (*result.seconds, time.perf_counter() - started)
+        report["seconds"] = dict(zip(("read", "solve", "write"), times, strict=True))
         (stage / REPORT).write_bytes(to_json(report))
     return report
 

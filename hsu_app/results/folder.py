@@ -58,9 +58,7 @@ def staged(target: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> Iterat
         check_target(target, overwrite, inputs)
         stage.mkdir(parents=True)
         yield stage
-        for path in stage.iterdir():
-            with open(path, "rb+") as file:
-                os.fsync(file.fileno())
+        sync_files(stage)
         check_target(target, overwrite, inputs)
         _put_in_place(stage, target)
     except OSError as error:
@@ -69,6 +67,13 @@ def staged(target: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> Iterat
         raise cannot_write(target, error) from error
     finally:
         _discard(stage, target)
+
+
+def sync_files(folder: Path) -> None:
+    """Returns once they are on the disk."""
+    for path in folder.iterdir():
+        with open(path, "rb+") as file:
+            os.fsync(file.fileno())
 
 
 def recover(target: Path) -> None:

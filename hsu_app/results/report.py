@@ -21,24 +21,47 @@ from hsu_app.core.version import __version__
 from hsu_app.io.containers.text import read_text
 from hsu_app.pipeline.unmixing import Unmixing
 
-FORMAT = 1
+FORMAT = 2
 _FLAT_LIST = re.compile(r"\[\n[-+.,\de\snul]*\]")
 
 
-def identity(cube: Cube) -> dict[str, Any]:
-    """The fingerprint covers five lines of pixels, so that a huge cube need not be read whole."""
+def fingerprint(cube: Cube) -> str:
+    """It covers five lines of pixels, so that a huge cube need not be read whole."""
     digest = hashlib.sha256(repr(tuple(map(int, cube.shape))).encode())
     for line in np.unique(np.linspace(0, cube.lines - 1, 5).astype(int)).tolist():
         with np.errstate(all="ignore"):
             values = np.nan_to_num(cube.source.read(line, line + 1).astype("<f8"))
+        if cube.outside is not None:
+            values[:, cube.outside[line]] = 0
         digest.update(values.tobytes())
+    return digest.hexdigest()
+
+
+def _identity(cube: Cube) -> dict[str, Any]:
     return {
         "name": cube.name,
         "path": str(cube.files[0]) if cube.files else None,
+        "stacked": [str(path) for path in cube.stacked],
         "storage": cube.storage,
+        "bare": cube.is_bare,
         "shape": list(cube.shape),
-        "fingerprint": digest.hexdigest(),
+        "fingerprint": fingerprint(cube),
         "files": file_stamps([path for path in cube.files if path.exists()]),
+    }
+
+
+def _decoding(cube: Cube) -> dict[str, Any]:
+    """How the stored values were read, which must not change if a metadata file goes missing."""
+    arrays = {
+        key: getattr(cube, key)
+        for key in ("gain", "offset", "wavelengths", "fwhm", "fill_spectrum")
+    }
+    return {
+        **{
+            key: None if value is None else np.asarray(value).tolist()
+            for key, value in arrays.items()
+        },
+        "flagged": cube.flags and cube.flags.summary,
     }
 
 
@@ -51,15 +74,21 @@ def file_stamps(paths: list[Path]) -> list[dict[str, Any]]:
 
 def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:
     """Of the files that a recipe names."""
-    return file_stamps([Path(p) for p in (recipe.mask, recipe.library) if p and Path(p).exists()])
+    named = (recipe.mask, recipe.library, recipe.wavelengths)
+    paths = [Path(name) for name in named if isinstance(name, str)]
+    return file_stamps([path for path in paths if path.is_absolute() and path.exists()])
 
 
 def build_report(
-    result: Unmixing, cover: Array, pixels: int, facts: Mapping[str, Any], notes: list[str]
+    result: Unmixing,
+    cover: Array,
+    areas: Array | None,
+    pixels: int,
+    facts: Mapping[str, Any],
+    notes: list[str],
 ) -> dict[str, Any]:
-    """`cover` is each material's summed fraction over the valid `pixels`."""
-    place, suggestion = result.cube.georeference, result.suggestion
-    area = place.pixel_area if place else None
+    """`cover` is each material's summed fraction over the valid `pixels`, and `areas` are in m²."""
+    suggestion = result.suggestion
     return {
         "format": FORMAT,
         "method": result.recipe.method,
@@ -68,28 +97,30 @@ def build_report(
         "refined": result.refined,
         "converged": result.converged,
         **facts,
+        "seconds": None,  # set last of all
         "valid_pixels": pixels,
         "warnings": [*result.warnings, *notes],
         "materials": [
             {
                 "name": material.name,
                 "colour": material.colour,
-                "cover": total / max(pixels, 1),
-                "area_m2": None if area is None else total * area,
-                "spread_degrees": float(np.fmax.reduce(result.spread[list(material.components)])),
+                "cover": float(cover[k]) / max(pixels, 1),
+                "area_m2": None if areas is None else float(areas[k]),
+                "spread_degrees": result.spread_of(material),
                 "flags": [doubt.flag for doubt in result.doubts if doubt.name == material.name],
             }
-            for material, total in zip(result.materials, cover.tolist(), strict=True)
+            for k, material in enumerate(result.materials)
         ],
         "rank_suggestion": suggestion and vars(suggestion),
         "recipe": result.recipe.to_dict(),
-        "input": identity(result.cube),
+        "input": _identity(result.cube),
         "depends_on": helper_stamps(result.recipe),
         "versions": {"hsu": __version__, "python": platform.python_version()}
         | {name: sys.modules[name].__version__ for name in ("numpy", "numba", "rasterio")},
         "model": {
             "bands": result.bands.tolist(),
             "nodata": [value for value in result.cube.nodata if math.isfinite(value)],
+            "decoding": _decoding(result.cube),
             "notes": result.notes,
             "curve": result.curve,
             "components": [

@@ -1,5 +1,6 @@
 """Opening what was stored: recipes and result folders."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,13 @@ from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
-from hsu_app.core.recipe import Recipe
+from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.folder import REPORT
-from hsu_app.results.report import FORMAT, identity, read_json, to_json
+from hsu_app.results.format_1 import open_as_before
+from hsu_app.results.report import FORMAT, fingerprint, read_json, to_json
 
 
 class CubeMoved(HsuError):
@@ -37,36 +39,74 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
     """`path` is a result folder or its report. The stored endmembers are used as they are."""
     path = path / REPORT if path.is_dir() else path
     report = read_json(path)
-    if report.get("format", FORMAT) != FORMAT:
+    if (number := format_number(report)) not in range(1, FORMAT + 1):
         raise HsuError(f"{path} has format {report['format']!r}, newer than this hsu. Upgrade hsu.")
     try:
         recipe, stored = Recipe.from_dict(report["recipe"]), report["input"]
+        reading = recipe.changed(
+            wavelengths=None
+        )  # the report has them, even if their file is gone
+        is_bare = number == 1 or stored["bare"]
+        if is_bare and isinstance(cube, Cube) and cube.files:
+            cube = cube.files[0]
         if not isinstance(cube, Cube):
-            cube = _find_cube(stored, cube, path.parent, recipe)
-        if identity(cube)["fingerprint"] != stored["fingerprint"]:
+            cube = _find_cube(stored, cube, path.parent, reading, is_bare)
+        if fingerprint(cube) != stored["fingerprint"]:
             raise CubeMoved(
                 f"{cube.name} is not the cube that this result was made from. "
                 f"Choose the original {stored['name']}."
             )
-        return _restored(report, with_reading(cube, recipe), recipe)
+        return _restored(report, with_reading(cube, reading), recipe)
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         raise HsuError(
             f"{path} is damaged or is not a report of hsu. Unmix the cube again."
         ) from None
 
 
-def _find_cube(stored: dict[str, Any], given: Path | None, folder: Path, recipe: Recipe) -> Cube:
-    if given is not None:
-        return open_cube(given, **recipe.reading())
-    if stored["storage"] == demo.STORAGE:
+def _find_cube(
+    stored: dict[str, Any], given: Path | None, folder: Path, recipe: Recipe, is_bare: bool
+) -> Cube:
+    if given is None and stored["storage"] == demo.STORAGE:
         return demo.make_demo().cube
-    if stored["path"] is None:
+    if given is None and stored["path"] is None:
         raise CubeMoved("This result was made from an array. Pass that cube to hsu_app.load.")
-    name = stored["path"].replace("\\", "/").rpartition("/")[2]
-    for path in (Path(stored["path"]), *(up / name for up in folder.absolute().parents[:2])):
+    if stacked := stored.get("stacked"):
+        near = folder.absolute().parents[:2] if given is None else [given.parent]
+        return open_cube([_located(name, near) for name in stacked], **recipe.reading())
+    path = given or _located(stored["path"], folder.absolute().parents[:2])
+    return open_as_before(path, stored, recipe) if is_bare else open_cube(path, **recipe.reading())
+
+
+def _located(stored: str, folders: Sequence[Path]) -> Path:
+    name = stored.replace("\\", "/").rpartition("/")[2]
+    for path in (Path(stored), *(folder / name for folder in folders)):
         if path.is_file():
-            return open_cube(path, **recipe.reading())
-    raise CubeMoved(f"{name} is no longer at {stored['path']}. Say where it is now.")
+            return path
+    raise CubeMoved(f"{name} is no longer at {stored}. Say where it is now.")
+
+
+def _decoded_as_then(cube: Cube, model: dict[str, Any], recipe: Recipe) -> tuple[Cube, list[str]]:
+    """And a note if that is no longer possible."""
+    cube = replace(cube, nodata=tuple({*cube.nodata, *map(float, model["nodata"])}))
+    if (stored := model.get("decoding")) is None:
+        return cube, []
+    fields: dict[str, Any] = {}
+    for key in ("gain", "offset", "wavelengths", "fwhm", "fill_spectrum"):
+        if isinstance(stored[key], list):
+            fields[key] = np.array(stored[key], "f4" if key == "fill_spectrum" else float).reshape(
+                cube.bands
+            )
+        else:
+            fields[key] = float(stored[key]) if key in ("gain", "offset") else None
+    if recipe.wavelengths is not None:
+        fields["reading"] = {**cube.reading, "wavelengths": recipe.wavelengths}
+    notes = []
+    if stored["flagged"] != (cube.flags and cube.flags.summary):
+        notes.append(
+            "The product's quality layers are not as they were, so other pixels are left out than "
+            "in the stored maps."
+        )
+    return replace(cube, **fields), notes
 
 
 def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
@@ -80,8 +120,9 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         raise ValueError
     if bands.min() < 0 or bands.max() >= cube.bands:
         raise ValueError
+    cube, changes = _decoded_as_then(cube, model, recipe)
     result = Unmixing(
-        replace(cube, nodata=tuple({*cube.nodata, *map(float, model["nodata"])})),
+        cube,
         recipe,
         bands,
         W,
@@ -91,7 +132,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         converged=bool(report["converged"]),
         lam=report["lambda"],
         refined=bool(report["refined"]),
-        notes=tuple(map(str, model["notes"])),
+        notes=(*map(str, model["notes"]), *changes),
         curve=tuple((int(count), float(value)) for count, value in model["curve"]),
         suggestion=suggestion
         and RankSuggestion(suggestion["rank"], tuple(suggestion["errors"]), suggestion["reason"]),

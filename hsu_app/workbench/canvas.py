@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.core.ground_area import GroundAreas, ground_areas
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
 from hsu_app.pipeline.learn.rank import RankAdviser
+from hsu_app.pipeline.prepare.fill import blanked
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.preview import Preview
@@ -47,6 +49,8 @@ class Frame:
     plane: Plane
     inside: Array | None  # where it was learned from, unless that was everywhere
     final: bool
+    ground: GroundAreas | None
+    stride: int
 
     @cached_property
     def fractions(self) -> Array:
@@ -62,13 +66,15 @@ class Frame:
         )
         return sums.sum(axis=1) / max(sums.shape[1], 1)
 
-    @property
+    @cached_property
     def areas(self) -> Array | None:
-        """In m², if the cube has a projected CRS."""
-        cube = self.result.cube
-        if cube.georeference is None or (area := cube.georeference.pixel_area) is None:
+        """In m², if the cube has a place on the ground."""
+        if self.ground is None:
             return None
-        return self.cover * (self.maps.valid.mean() * cube.lines * cube.samples * area)
+        cube, (lines, samples) = self.result.cube, self.fractions.shape[1:]
+        rows, columns = np.arange(lines) * self.stride, np.arange(samples) * self.stride
+        stood_for = cube.lines * cube.samples / (lines * samples)
+        return self.ground.covered(self.fractions, rows, columns) * stood_for
 
     def showing(self, result: Unmixing, order: list[int] | None = None) -> "Frame":
         """The same maps for a result whose components are these, in that order."""
@@ -86,6 +92,7 @@ class Canvas:
     plane: Plane
     inside: Array | None
     adviser: RankAdviser
+    stride: int
     _packed: dict[tuple[int, bytes], Pixels] = field(default_factory=dict)
 
     def frame(self, result: Unmixing, final: bool) -> Frame:
@@ -107,7 +114,13 @@ class Canvas:
                 for layers in (maps.fractions, maps.quality)
             )
             maps = replace(maps, fractions=fractions, quality=quality)
-        return Frame(result, maps, plane, self.inside, final)
+        # A swath's areas take a second or two to work out, which a first frame should not wait for.
+        ground = self._ground if final or self.scene.cube.lookup is None else None
+        return Frame(result, maps, plane, self.inside, final, ground, self.stride)
+
+    @cached_property
+    def _ground(self) -> GroundAreas | None:
+        return ground_areas(self.scene.cube)
 
     def pixels(self, step: int, bands: Array) -> Pixels:
         if (key := (step, bands.tobytes())) not in self._packed:
@@ -120,10 +133,9 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     scene = yield from within(prepare(preview.cube, recipe), 0.5, 1.0)
     yield Progress("Sampling", 1.0)
     survey, stride, values = scene.surveys[0], preview.stride, preview.values
-    if survey.cube.nodata != preview.cube.nodata:  # it found an undeclared fill value
-        fill = preview.cube.decode(np.array(survey.cube.nodata[-1:], np.float32))[0]
-        values = np.where(values == fill, np.float32(np.nan), values)
+    if survey.cube is not preview.cube:  # it found undeclared fill
+        values = blanked(values, survey.cube)
     inside = None
     if not survey.area.is_everything:
         inside = survey.area.inside(np.arange(0, preview.cube.lines, stride))[:, ::stride]
-    return Canvas(scene, values, Plane.of(scene), inside, RankAdviser(scene))
+    return Canvas(scene, values, Plane.of(scene), inside, RankAdviser(scene), stride)

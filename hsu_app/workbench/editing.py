@@ -118,7 +118,7 @@ def exclude_between(session: Session, low: float, high: float) -> None:
 def restore_at(session: Session, position: float) -> None:
     assert session.preview is not None
     nm, recipe = session.preview.cube.wavelengths, session.recipe
-    band = round(position) if nm is None else int(np.abs(nm - position).argmin()) + 1
+    band = round(position) if nm is None else int(np.nanargmin(np.abs(nm - position))) + 1
     session.change(
         exclude_bands=tuple((a, b) for a, b in recipe.exclude_bands if not a <= band <= b),
         exclude_wavelengths=tuple(

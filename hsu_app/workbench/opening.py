@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.catalogue.downloads import fetch
@@ -18,12 +19,13 @@ from hsu_app.results.folder import REPORT
 from hsu_app.results.stored import CubeMoved, read_result
 from hsu_app.workbench.preview import Preview, read_preview
 
+# A cube, a result folder, the files of a stack, a public sample, or None for the demo.
+Openable: TypeAlias = Path | tuple[Path, ...] | Sample | None
+
 
 @dataclass(frozen=True)
 class Request:
-    """A cube file, a result folder, a public sample, or with no `source` the demo."""
-
-    source: Path | Sample | None
+    source: Openable
     recipe: Recipe
     moved_cube: Path | None = None
 
@@ -52,11 +54,7 @@ def open_request(request: Request) -> Steps[Opened | WhichReading | WhereIsCube]
     yield Progress("Opening", 0.0)
     source, recipe = request.source, request.recipe
     path = (yield from fetch(source)) if isinstance(source, Sample) else source
-    if path is not None and (path.is_dir() or path.name == REPORT):
-        if not (path / REPORT if path.is_dir() else path).is_file():
-            raise HsuError(
-                f"{path.name} is a folder without a result in it. Open a cube inside it."
-            )
+    if isinstance(path, Path) and (path.name == REPORT or (path / REPORT).is_file()):
         try:
             stored = read_result(path, request.moved_cube)
         except CubeMoved as error:
@@ -75,7 +73,9 @@ def open_request(request: Request) -> Steps[Opened | WhichReading | WhereIsCube]
             choices.append((reading, _thumbnail(path, recipe.changed(**reading.options))))
             yield Progress("Opening", len(choices) / len(error.readings))
         return WhichReading(request, error.question, tuple(choices))
-    return Opened((yield from _checked_preview(cube, recipe)), recipe)
+    return Opened(
+        (yield from _checked_preview(cube, recipe)), recipe.changed(stack=bool(cube.stacked))
+    )
 
 
 def _checked_preview(cube: Cube, recipe: Recipe) -> Steps[Preview]:
@@ -87,7 +87,7 @@ def _checked_preview(cube: Cube, recipe: Recipe) -> Steps[Preview]:
     return preview
 
 
-def _thumbnail(path: Path, recipe: Recipe) -> Array | None:
+def _thumbnail(path: Path | tuple[Path, ...], recipe: Recipe) -> Array | None:
     try:
         preview = finish(read_preview(open_cube(path, **recipe.reading()), 40_000))
     except AmbiguousFile as error:

@@ -53,7 +53,7 @@ class Preview:
         good, nm, found = self.good_bands, self.cube.wavelengths, {}
         for name, wanted in _NANOMETRES.items() if nm is not None else ():
             assert nm is not None
-            distances = np.abs(nm[good][:, None] - wanted)
+            distances = np.abs(np.nan_to_num(nm[good])[:, None] - wanted)
             if distances.min(axis=0).max() < 50:
                 found[name] = tuple(good[distances.argmin(axis=0)].tolist())
         spread = tuple(int(good[round(share * (len(good) - 1))]) for share in (0.52, 0.24, 0.09))
@@ -67,6 +67,7 @@ def read_preview(cube: Cube, most_pixels: int = _MOST_PIXELS) -> Steps[Preview]:
     while math.ceil(cube.lines / stride) * math.ceil(cube.samples / stride) > allowed:
         stride += 1
     yield Progress("Reading", 0.0)
+    yield from cube.source.load()
     unread = []
     if stride == 1:
         values = cube.read()
@@ -85,7 +86,7 @@ def read_preview(cube: Cube, most_pixels: int = _MOST_PIXELS) -> Steps[Preview]:
 
 
 def _read_row(cube: Cube, index: int, stride: int) -> Array:
-    return cube.decode(cube.source.read(index * stride, index * stride + 1)[0, ::stride].copy())
+    return cube.read_pixels(index * stride, index * stride + 1, np.s_[:, ::stride])[0]
 
 
 def _valid(values: Array, good_bands: Array) -> Array:

@@ -11,7 +11,7 @@ from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.materials import Tag
 from hsu_app.core.methods import AUTO, PARAMETERS
 from hsu_app.core.progress import Progress, Steps
-from hsu_app.core.recipe import Recipe
+from hsu_app.core.recipe import NOMINAL_SCENES, Recipe
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
@@ -21,7 +21,14 @@ from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.identities import Identities
 from hsu_app.workbench.live import LiveSolver
-from hsu_app.workbench.opening import Opened, Request, WhereIsCube, WhichReading, open_request
+from hsu_app.workbench.opening import (
+    Openable,
+    Opened,
+    Request,
+    WhereIsCube,
+    WhichReading,
+    open_request,
+)
 from hsu_app.workbench.preview import Preview
 
 OPEN, SOLVE, EXPORT, ASIDE, _WARM_UP, _SUGGEST = "open", "solve", "export", "aside", "warm", "rank"
@@ -100,16 +107,29 @@ class Session:
     def warm_up(self) -> None:
         self.run(_WARM_UP, _warming_up(), lambda _: None)
 
-    def open(self, source: Path | Sample | None, recipe: Recipe | None = None) -> None:
+    def open(self, source: Openable, recipe: Recipe | None = None) -> None:
         """Without a recipe, the method's settings carry over and all else starts afresh."""
         if recipe is None:
             kept = {name: getattr(self.recipe, name) for name in ("method", *PARAMETERS)}
             rank = source.rank if isinstance(source, Sample) else AUTO
             recipe = Recipe(rank=rank, **kept).changed(lower=None, upper=None)
+            if isinstance(source, Sample) and source.name in NOMINAL_SCENES:
+                recipe = recipe.changed(wavelengths=source.name)
         self.answer(Request(source, recipe))
 
     def answer(self, request: Request) -> None:
         self.run(OPEN, open_request(request), lambda outcome: self._on_opened(request, outcome))
+
+    def reread(self, **changes: Any) -> None:
+        """Opens the same cube with other reading options, keeping the settings and the names."""
+        assert self.preview is not None
+        cube, labels = self.preview.cube, self.frame.result.recipe.labels if self.frame else ()
+        try:
+            recipe = self.recipe.changed(labels=labels, **changes)
+        except HsuError as error:
+            self.report(error)
+        else:
+            self.open(cube.stacked or next(iter(cube.files), None), recipe)
 
     def change(self, **changes: Any) -> None:
         try:
@@ -128,7 +148,7 @@ class Session:
     def apply(self, recipe: Recipe) -> None:
         """A stored recipe, on the cube as it is already open."""
         self._identities = Identities(recipe.labels)
-        self.recipe = recipe.changed(labels=(), **self.recipe.reading())
+        self.recipe = recipe.changed(labels=(), stack=self.recipe.stack, **self.recipe.reading())
         self.recipe_changed.emit()
         self.solve()
 

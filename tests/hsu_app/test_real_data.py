@@ -1,7 +1,9 @@
 """Public scenes and sensor files, found through HSU_DATA_DIR."""
 
 import shutil
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -12,7 +14,7 @@ from hsu_app.catalogue.downloads import blob_id
 from hsu_app.catalogue.samples import catalogue
 from hsu_app.core.errors import AmbiguousFile
 from hsu_app.io.containers.envi_header import read_header
-from tests.support import open_raster, read_report
+from tests.support import open_raster, read_report, write_tiff
 
 SAMSON, JASPER, URBAN = "samson_1.mat", "jasperRidge2_R198.mat", "urban_undersampled4.mat"
 
@@ -189,3 +191,44 @@ def test_libraries(data, name, count, first):
 def test_the_catalogues_checksums(data, name):
     sample = catalogue()[name]
     assert blob_id((data / "scenes" / sample.file).read_bytes()) == sample.blob
+
+
+def test_real_products_and_odd_layouts(data):
+    neon = open_cube(data / "products/neon_SJER.h5")
+    assert (neon.shape, neon.gain) == ((30, 30, 426), 1e-4)
+    assert neon.georeference.transform == (1, 0, 257000, 0, -1, 4112000)
+    assert open_cube(data / "layouts/orchard_cell.mat").shape == (20, 20, 185)
+    assert open_cube(data / "layouts/koirala_asd.mat").shape == (9, 1, 1500)
+    assert open_cube(sorted(data.glob("products/LT5*"))).bad_bands == (5,)
+    berlin, expected = (
+        open_cube(data / "sensors/berlin_enmap.bsq", scale=1e4),
+        np.load(data / "suite/berlin_enmap.npz"),
+    )
+    np.testing.assert_allclose(berlin.read(), expected["cube"], atol=1e-3)
+
+
+def test_enmaps_own_metadata_and_emits_own_mask(data, tmp_path):
+    metadata = Path(shutil.copy(next(data.glob("products/*METADATA.XML")), tmp_path))
+    write_tiff(
+        tmp_path / metadata.name.replace("METADATA.XML", "SPECTRAL_IMAGE.TIF"),
+        np.ones((2, 2, 218), "i2"),
+    )
+    cube = open_cube(metadata)
+    assert (cube.wavelengths[0], cube.fwhm[0], cube.gain) == (423.03, 6.93, 1e-4)
+    assert (np.diff(np.delete(cube.wavelengths, cube.bad_bands)) > 5).all()
+    mask = Path(shutil.copy(next(data.glob("products/EMIT*MASK*")), tmp_path))
+    with (
+        h5py.File(path := tmp_path / mask.name.replace("MASK", "RFL"), "w") as file,
+        h5py.File(mask) as masks,
+    ):
+        file["reflectance"] = np.ones((200, 200, 285), "f4")
+        file["sensor_band_parameters/wavelengths"] = np.linspace(381, 2493, 285)
+        flagged = (masks["mask"][:, :, [0, 1, 3, 4]] > 0).any(axis=2)
+    np.testing.assert_array_equal(np.isnan(open_cube(path).read()).all(axis=2), flagged)
+
+
+def test_a_public_scene_can_be_matched_to_a_library(hsu, data, tmp_path, monkeypatch):
+    monkeypatch.setenv("HSU_DATA_DIR", str(data))
+    library = data / "libraries/library_berlin.sli"
+    status, printed = hsu("--headless", "--sample", "jasper", "-o", tmp_path, "--library", library)
+    assert (status, "nominal" in printed) == (0, True)

@@ -22,6 +22,11 @@ def choose_file(parent: QWidget, title: str, kinds: str) -> Path | None:
     return Path(name) if name else None
 
 
+def choose_files(parent: QWidget, title: str, kinds: str) -> list[Path]:
+    names = QFileDialog.getOpenFileNames(parent, title, "", f"{kinds};;All files (*)")[0]
+    return [Path(name) for name in names]
+
+
 def choose_folder(parent: QWidget, title: str, start: str = "") -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title, start)
     return Path(name) if name else None

@@ -20,8 +20,18 @@ from PySide6.QtWidgets import (
 
 from hsu_app.core.errors import Reading
 from hsu_app.core.recipe import PIXEL_ORDERS, Recipe
-from hsu_app.gui.dialogs.prompts import BUTTONS
-from hsu_app.gui.widgets.basic import column, label, make, menu_text, pixmap_of
+from hsu_app.gui.dialogs import filters
+from hsu_app.gui.dialogs.prompts import BUTTONS, choose_file
+from hsu_app.gui.widgets.basic import (
+    button,
+    column,
+    label,
+    make,
+    menu_text,
+    pixmap_of,
+    row,
+    tooltip,
+)
 from hsu_app.io.containers.array_layout import by
 from hsu_app.workbench.opening import WhichReading
 
@@ -80,6 +90,21 @@ class OptionsDialog(QDialog):
                 QLineEdit, text, placeholderText="as in the file", accessibleName=title
             )
             form.addRow(title, self.entries[name])
+        given = recipe.wavelengths
+        if isinstance(given, tuple):
+            given = (":" if len(given) == 2 else ", ").join(f"{nm:.12g}" for nm in given)
+        self.wavelengths = make(
+            QLineEdit,
+            given or "",
+            placeholderText="as in the file, or 401:889",
+            accessibleName="Wavelengths",
+            toolTip=tooltip(
+                "The first and last centre in nm, all the centres, or a file that has them"
+            ),
+        )
+        self.wavelengths.setMinimumWidth(self.fontMetrics().horizontalAdvance("m" * 16))
+        self.browse = button("File…", self._choose_wavelengths, "A list, header or library")
+        form.addRow("Wavelengths (nm)", row(self.wavelengths, self.browse))
         self.order = make(QComboBox, accessibleName="Pixel order")
         self.order.addItems(["as detected", *PIXEL_ORDERS])
         self.order.setCurrentText(recipe.pixel_order or "")
@@ -99,5 +124,10 @@ class OptionsDialog(QDialog):
         if typed["shape"] and len(sizes := re.findall(r"\d+", typed["shape"])) == 2:
             typed["shape"] = tuple(map(int, sizes))
         return typed | {
-            "pixel_order": self.order.currentText() if self.order.currentIndex() else None
+            "wavelengths": self.wavelengths.text().strip() or None,
+            "pixel_order": self.order.currentText() if self.order.currentIndex() else None,
         }
+
+    def _choose_wavelengths(self) -> None:
+        if path := choose_file(self, "Take the wavelengths from", filters.WAVELENGTHS):
+            self.wavelengths.setText(str(path))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from hsu_app.core.errors import RecipeError
@@ -41,7 +42,7 @@ class InputPanel(QWidget):
         self.draw = button("Draw", lambda: None, "Drag around the area on any map")
         self.draw.setCheckable(True)
         self.mask_button = button(
-            "Mask…", self._choose_mask, "An image that is not 0 where to learn"
+            "Mask…", self._choose_mask, "Polygons, or an image that is not 0 where to learn"
         )
         self.everything = button("Clear", lambda: session.change(mask=None, region=(), clip=False))
         for narrow in (self.draw, self.mask_button, self.everything):
@@ -49,6 +50,9 @@ class InputPanel(QWidget):
         self.area = ElidedLabel(muted=True)
         self.clip = _checkbox("Map only that area", "Otherwise the whole scene is mapped")
         self.clip.clicked.connect(lambda on: session.change(clip=on))
+        self.flagged = _checkbox("Keep flagged pixels", "")
+        self.flagged.clicked.connect(self._on_flagged)
+        self.flagged.hide()
         self.constrained = _checkbox(
             "Fix brightness at 1", "Fully constrained abundances: no allowance for light and shade"
         )
@@ -59,6 +63,7 @@ class InputPanel(QWidget):
         layout.addLayout(row(label("Learn from", bold=True), self.area))
         layout.addLayout(row(self.draw, self.mask_button, self.everything))
         layout.addWidget(self.clip)
+        layout.addWidget(self.flagged)
         layout.addSpacing(6)
         layout.addLayout(column(label("More", bold=True), self.constrained, self.seed))
         self.setLayout(layout)
@@ -68,9 +73,14 @@ class InputPanel(QWidget):
     def _on_cube(self) -> None:
         assert self._session.preview is not None
         nm = self._session.preview.cube.wavelengths
+        flags = self._session.preview.cube.flags
+        self.flagged.setVisible(flags is not None or self._session.recipe.keep_flagged)
+        self.flagged.setToolTip(
+            tooltip(f"The product flags {flags.summary if flags else 'clouds and defects'}.")
+        )
         self.unit.clear()
         self.unit.addItems(["bands"] if nm is None else list(_UNITS))
-        self.water.setEnabled(nm is not None and bool(nm.max() > WATER_ABSORPTION[0][0]))
+        self.water.setEnabled(nm is not None and bool(np.nanmax(nm) > WATER_ABSORPTION[0][0]))
 
     def _refresh(self) -> None:
         recipe = self._session.recipe
@@ -85,6 +95,7 @@ class InputPanel(QWidget):
         self.everything.setEnabled(bool(parts))
         self.clip.setVisible(bool(parts))
         self.clip.setChecked(recipe.clip)
+        self.flagged.setChecked(recipe.keep_flagged)
         self.constrained.setChecked(recipe.fully_constrained)
         self.seed.show_value(recipe.seed)
 
@@ -101,6 +112,10 @@ class InputPanel(QWidget):
     def _on_water(self, on: bool) -> None:
         others = set(self._session.recipe.exclude_wavelengths) - set(WATER_ABSORPTION)
         self._session.change(exclude_wavelengths=(*others, *(WATER_ABSORPTION if on else ())))
+
+    def _on_flagged(self, keep: bool) -> None:
+        self.flagged.setChecked(not keep)  # until the cube has been read again
+        self._session.reread(keep_flagged=keep)
 
     def _choose_mask(self) -> None:
         if path := prompts.choose_file(self, "Choose a mask", filters.MASKS):

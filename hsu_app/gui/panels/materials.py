@@ -107,7 +107,7 @@ class MaterialsPanel(QWidget):
             result, areas, locks = frame.result, frame.areas, editing.locks(frame.result)
             self.table.setColumnHidden(AREA, areas is None)
             for i, material in enumerate(materials):
-                spread = np.fmax.reduce(result.spread[list(material.components)])
+                spread = result.spread_of(material)
                 doubts = [
                     d.sentence for d in result.doubts if d.name == material.name and frame.final
                 ]

@@ -22,7 +22,9 @@ _HINT = "Drag to exclude bands; click a grey range to restore it."
 def spectral_axis(cube: Cube) -> tuple[Array, str]:
     if cube.wavelengths is None:
         return np.arange(1.0, cube.bands + 1), "Band"
-    return cube.wavelengths, "Wavelength (nm)"
+    # An empty band may have no wavelength. It is never drawn, so any place nearby will do.
+    known = np.flatnonzero(np.isfinite(cube.wavelengths))
+    return np.interp(np.arange(cube.bands), known, cube.wavelengths[known]), "Wavelength (nm)"
 
 
 def _shade() -> Any:

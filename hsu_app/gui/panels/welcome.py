@@ -30,7 +30,12 @@ class Welcome(QWidget):
         font = title.font()
         font.setPointSizeF(font.pointSizeF() * 1.8)
         title.setFont(font)
-        formats = label(f"Drop a cube here: {format_names()}.", muted=True)
+        formats = label(
+            f"Drop a cube here: {format_names(products=False)}.\n"
+            f"Or a product as downloaded: {format_names(products=True)}.",
+            muted=True,
+        )
+        formats.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.open_button = button("Open a cube…", choose_cube)
         self.demo_button = button("Try the demo scene", partial(open_source, None))
         for large in (self.open_button, self.demo_button):

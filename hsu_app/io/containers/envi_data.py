@@ -12,6 +12,7 @@ from hsu_app.core.cube import check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.envi_header import Header, read_header
 from hsu_app.io.containers.raw import RawSource
+from hsu_app.io.containers.unpacking import gunzipped
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _COMPLEX_TYPES = (6, 9)
@@ -21,13 +22,19 @@ _DATA_SUFFIXES = (
     *("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".rfl", ".cube", ".bin"),
     *(".sli", ".lib", ".tif", ".tiff"),
 )
+_FOREIGN_TYPES = (
+    r"\b(pci|erdas|imagine|hdf|netcdf|nitf|jpe?g|jp2|png|bmp|ecw|mr ?sid|pds|esri|grid|dted|ceos"
+    r"|er ?mapper|meta ?file|virtual|fft|zoom)"
+)
 _NEVER_DATA = re.compile(
-    r"\.(hdr|xml|json|txt|csv|png|jpe?g|pdf|md|log|sta|enp|ovr|prj|tfw|mat|npy|nc|kml|roi)", re.I
+    r"\.(hdr|xml|json|txt|csv|png|jpe?g|pdf|md|log|sta|enp|ovr|prj|tfw|mat|npy|nc|kml|roi|h5|he5|vrt|zip|msk|aux|gpkg|xlsx)",
+    re.I,
 )
 
 
 def header_beside(data: Path) -> Path | None:
-    for stem in (data.name, data.stem):
+    packed = (Path(data.stem).stem,) if data.suffix.lower() == ".gz" else ()
+    for stem in (data.name, data.stem, *packed):
         for suffix in (".hdr", ".HDR", ".Hdr"):
             if (header := data.with_name(stem + suffix)).is_file():
                 return header
@@ -37,7 +44,11 @@ def header_beside(data: Path) -> Path | None:
 def data_beside(header: Path) -> Path:
     stem = header.stem
     alike = (header.with_name(n) for n in os.listdir(header.parent) if n.startswith(stem))
-    siblings = [path for path in alike if stem in (path.name, path.stem)]
+    siblings = [
+        path
+        for path in alike
+        if stem in (path.name, path.stem, Path(path.name.removesuffix(".gz")).stem)
+    ]
     found = [
         path
         for path in siblings
@@ -59,6 +70,10 @@ def data_beside(header: Path) -> Path:
     return found[0]
 
 
+def is_tiff(header: Header) -> bool:
+    return bool(re.search(r"(?i)\btif|tiff", header.text("file type")))
+
+
 def is_library(header: Header) -> bool:
     return "library" in header.text("file type").lower()
 
@@ -70,10 +85,29 @@ def raw_source(header: Header, data: Path) -> RawSource:
         stated = f"is '{interleave[:20]}'" if interleave else "is missing"
         raise header.fault(f"'interleave' {stated}; it must be bsq, bil or bip")
     dtype, offset = _dtype(header), header.integer("header offset", 0)
-    _refuse_packed(header, data)
-    _check_size(header, data, shape, dtype, offset)
+    _refuse_frames(header)
+    expected, scratch = offset + math.prod(shape) * dtype.itemsize, None
+    if _is_gzip(header, data, expected):
+        check_shape(data.name, *shape)
+        scratch, unpacked = gunzipped(data, expected)
+    pixels = data if scratch is None else unpacked
+    _check_size(header, data.name, pixels.stat().st_size, math.prod(shape), dtype, offset)
     check_shape(data.name, *shape)
-    return RawSource(data.absolute(), offset, dtype, shape, _AXES[interleave])
+    return RawSource(pixels.absolute(), offset, dtype, shape, _AXES[interleave], scratch)
+
+
+def check_file_type(header: Header, data: Path) -> None:
+    """ENVI also writes headers for files of other formats, whose pixels are not a plain block."""
+    stated = header.text("file type")
+    if re.search(_FOREIGN_TYPES, stated.lower()):
+        raise HsuError(
+            f"{header.name} says 'file type = {stated[:40]}', so {data.name} does not hold plain "
+            "pixels. Save it as ENVI Standard or GeoTIFF, for example with gdal_translate."
+        )
+    if stated and not re.match("envi|other|raw|standard", stated.lower()):
+        header.warnings.append(
+            f"'file type = {stated[:40]}' is unknown; it was read as plain ENVI."
+        )
 
 
 def _dtype(header: Header) -> np.dtype[Any]:
@@ -92,12 +126,18 @@ def _dtype(header: Header) -> np.dtype[Any]:
     return np.dtype("<>"[order] + _TYPES[code])
 
 
-def _refuse_packed(header: Header, data: Path) -> None:
-    if header.integer("file compression", 0):
-        raise HsuError(
-            f"{data.name} is compressed with gzip. Unpack it, and remove 'file compression' from "
-            f"{header.name}."
-        )
+def _is_gzip(header: Header, data: Path, expected: int) -> bool:
+    with open(data, "rb") as file:
+        is_signed = file.read(3) == b"\x1f\x8b\x08"
+    is_stated, fits = header.integer("file compression", 0), data.stat().st_size == expected
+    if is_stated and not is_signed and fits:
+        header.warnings.append(f"The header says gzip, but {data.name} is already unpacked.")
+    elif is_stated and not is_signed:
+        raise header.fault(f"'file compression' is set, but {data.name} is not a gzip file")
+    return is_signed and bool(is_stated or not fits)
+
+
+def _refuse_frames(header: Header) -> None:
     for key in ("major frame offsets", "minor frame offsets"):
         if re.search("[1-9]", header.text(key)):
             raise HsuError(
@@ -106,16 +146,12 @@ def _refuse_packed(header: Header, data: Path) -> None:
 
 
 def _check_size(
-    header: Header, data: Path, shape: tuple[int, int, int], dtype: np.dtype[Any], offset: int
+    header: Header, name: str, size: int, count: int, dtype: np.dtype[Any], offset: int
 ) -> None:
-    count, size = math.prod(shape), data.stat().st_size
     expected = offset + count * dtype.itemsize
     if size == expected or count == 0:
         return
-    sizes = f"{data.name} has {size:,} bytes, but {header.name} describes {expected:,}"
-    with open(data, "rb") as file:
-        if file.read(3) == b"\x1f\x8b\x08":
-            raise HsuError(f"{sizes}: it is compressed with gzip. Unpack it first.")
+    sizes = f"{name} has {size:,} bytes, but {header.name} describes {expected:,}"
     if size < expected:
         raise HsuError(f"{sizes}, so it is too short. Copy it again, or correct the header.")
     if (size - offset) / count in (2, 4, 8):

@@ -1,19 +1,59 @@
 """ENVI's `map info`, read into a full affine transform and a CRS, and written back."""
 
+import json
 import math
 import re
 import tempfile
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hsu_app.core.gdal import gdal
-from hsu_app.core.georeference import Georeference, georeference
+from hsu_app.core.georeference import Georeference, georeference, parse_crs
 from hsu_app.io.containers.envi_header import Header
 
+T = TypeVar("T")
 # The northings of UTM's latitude band S (32° to 40° north).
 _BAND_S = (3.5e6, 4.45e6)
 _SAME_PLACE_METRES = 1.0
+# Datums by their names without spaces and punctuation, and the EPSG code of each one's degrees.
+_DATUMS = {
+    r"(wgs|worldgeodeticsystem)(19)?84": 4326,
+    r"(wgs|worldgeodeticsystem)(19)?72": 4322,
+    r"(nad|northamerican?(datum)?(of)?)(19)?27(conus)?": 4267,
+    r"(nad|northamerican?(datum)?(of)?)(19)?83": 4269,
+    r"(ed|european(datum)?)(19)?50": 4230,
+    r"etr[sf](19)?89|europeanterrestrialreferencesystem1989": 4258,
+    r"osgb(19)?36|ordnancesurveyofgreatbritain(19)?36": 4277,
+    r"gda(19)?94|geocentricdatumofaustralia(19)?94": 4283,
+    r"gda2020|geocentricdatumofaustralia2020": 7844,
+    r"(agd|australiangeodetic)(19)?66": 4202,
+    r"(agd|australiangeodetic)(19)?84": 4203,
+    r"(sad|southamerican?)(19)?69(mean)?": 4618,
+    r"sirgas2000": 4674,
+    r"tokyo(mean)?": 4301,
+    r"jgd2000": 4612,
+    r"nzgd2000": 4167,
+    r"pulkovo(19)?42": 4284,
+    r"(cgcs|china)2000": 4490,
+    r"ntf|nouvelletriangulationfrancaiseign": 4275,
+}
+# ENVI's units: how GDAL spells each, and its size in metres or in degrees.
+_LENGTHS = {
+    r"m|met(er|re)s?": ("Meters", 1.0),
+    r"km|kilomet(er|re)s?": ("Km", 1000.0),
+    r"(international ?)?(ft|f[eo]{2}t)": ("Feet", 0.3048),
+    r"us ?(survey ?)?(ft|f[eo]{2}t)": ("", 1200 / 3937),
+    r"yards?": ("Yards", 0.9144),
+    r"miles?": ("Miles", 1609.344),
+    r"nautical ?miles?": ("Nautical Miles", 1852.0),
+}
+_ANGLES = {
+    r"(decimal ?)?deg(rees?)?": 1.0,
+    r"(arc ?)?minutes?": 1 / 60,
+    r"(arc ?)?seconds?": 1 / 3600,
+    r"radians?": 180 / math.pi,
+}
 
 
 def read_map(header: Header) -> Georeference | None:
@@ -31,7 +71,30 @@ def read_map(header: Header) -> Georeference | None:
         header.warnings.append("'map info' is damaged, so the output has no map position.")
         return None
     with gdal():
-        return georeference(transform, _crs(header, items, transform))
+        crs = _crs(header, items, transform)
+        factor = _unit_factor(_option(items, "units") or "", crs, header.warnings)
+        return georeference([factor * value for value in transform], crs)
+
+
+def _look_up(table: Mapping[str, T], name: str) -> T | None:
+    return next((table[key] for key in table if re.fullmatch(key, name.lower())), None)
+
+
+def _unit_factor(units: str, crs: Any, warnings: list[str]) -> float:
+    """What turns the numbers of `map info` into the CRS's own unit."""
+    if not units or crs is None:
+        return 1.0
+    if crs.is_geographic and (degrees := _look_up(_ANGLES, units)) is not None:
+        return math.radians(degrees) / crs.units_factor[1] if degrees != 1 else 1.0
+    if crs.is_projected and (length := _look_up(_LENGTHS, units)) is not None:
+        factor = length[1] / crs.linear_units_factor[1]
+        # Headers say "Feet" for both kinds of foot, so there the CRS knows better.
+        return 1.0 if length[0] and math.isclose(factor, 1, rel_tol=1e-5) else factor
+    warnings.append(
+        f"'units={units[:30]}' in 'map info' is unknown or does not suit the projection, and was "
+        "ignored. Check the output's position."
+    )
+    return 1.0
 
 
 def _option(items: list[str], name: str) -> str | None:
@@ -49,6 +112,8 @@ def _transform(items: list[str], warnings: list[str]) -> tuple[float, ...]:
     if abs(degrees) == 180:
         a, b, d, e = width, 0.0, 0.0, height
         warnings.append("A rotation of 180° was taken to mean south-up, as GDAL writes it.")
+    elif is_sheared_by_gdal((a, b, x, d, e, y)):
+        warnings.append("The pixels are rotated and not square. GDAL shears those; hsu does not.")
     # The tie point counts from 1 at the outer corner of the first pixel.
     column, row = column - 1, row - 1
     return a, b, x - a * column - b * row, d, e, y - d * column - e * row
@@ -58,10 +123,9 @@ def _crs(header: Header, items: list[str], transform: tuple[float, ...]) -> Any:
     from rasterio.crs import CRS
 
     assumed: list[str] = []
-    from_info, stated = _crs_of_map_info(header, items, assumed), None
+    from_info = _crs_of_map_info(header, items, assumed)
     if wkt := header.text("coordinate system string"):
-        with suppress(ValueError):
-            stated = CRS.from_wkt(wkt)
+        stated = parse_crs(wkt)
         if stated is not None and (from_info is None or items[0].lower() != "utm"):
             return stated
         if stated is not None and (code := stated.to_epsg()):
@@ -95,6 +159,8 @@ def _crs_of_map_info(header: Header, items: list[str], assumed: list[str]) -> An
 
     projection, units = items[0].lower(), _option(items, "units")
     rest = [item for item in items[7:] if item and not re.match("(?i)units|rotation", item)]
+    length, code = _look_up(_LENGTHS, units or "m"), None
+    spelled = length[0] if length and length[0] else "Meters"
     if projection == "utm":
         place = re.fullmatch(r"(\d{1,2})(?:\.0*)? ?([a-z]*) ?(.*)", " ".join(rest).lower())
         if place is None or not 1 <= int(place[1]) <= 60:
@@ -104,17 +170,33 @@ def _crs_of_map_info(header: Header, items: list[str], assumed: list[str]) -> An
             side = ""
         datum = " ".join(rest[(2 if side and rest[0][-1].isdigit() else 1) :])
         north = _is_north(side, float(items[4]), assumed)
-        rest = [str(zone), "North" if north else "South", _datum(datum, assumed)]
-        if rest[2] == "WGS-84" and (units or "m").lower().startswith("m"):
+        code = _datum(datum, assumed)
+        if code == 4326 and spelled == "Meters":
             return CRS.from_epsg((32600 if north else 32700) + zone)
+        rest = [str(zone), "North" if north else "South", "WGS-84"]
     elif projection.startswith("geographic"):
-        items, rest = ["Geographic Lat/Lon"], [_datum(" ".join(rest), assumed)]
-        if rest == ["WGS-84"]:
-            return CRS.from_epsg(4326)
+        return CRS.from_epsg(_datum(" ".join(rest), assumed))
     elif projection in ("arbitrary", "pixel based"):
         return None
-    fields = [items[0], "1, 1, 0, 0, 1, 1", *rest, *([f"units={units}"] if units else [])]
-    return _ask_gdal(", ".join(fields), header.text("projection info"))
+    elif not projection.startswith("state plane"):
+        named = [item for item in rest if not item[-1].isdigit() or item[0].isalpha()]
+        if named and (code := _known_datum(named[-1])) is None:
+            assumed.append(f"The datum '{named[-1]}' is unknown to hsu; check the output's CRS.")
+    fields = [items[0], "1, 1, 0, 0, 1, 1", *rest, *([f"units={spelled}"] if units else [])]
+    crs = _ask_gdal(", ".join(fields), header.text("projection info"))
+    return crs if crs is None or code is None or not crs.is_projected else _on_datum(crs, code)
+
+
+def _on_datum(projected: Any, code: int) -> Any:
+    """GDAL knows few of ENVI's datums, and takes the others for WGS 84 in silence."""
+    from rasterio.crs import CRS
+
+    parts = projected.to_dict(projjson=True)
+    parts = parts.get("source_crs", parts)
+    parts.pop("id", None)
+    parts |= {"name": "unnamed", "base_crs": CRS.from_epsg(code).to_dict(projjson=True)}
+    crs = CRS.from_user_input(json.dumps(parts))
+    return CRS.from_epsg(known) if (known := crs.to_epsg()) else crs
 
 
 def _is_north(side: str, northing: float, assumed: list[str]) -> bool:
@@ -126,16 +208,25 @@ def _is_north(side: str, northing: float, assumed: list[str]) -> bool:
     return north
 
 
-def _datum(name: str, assumed: list[str]) -> str:
-    squeezed = re.sub(r"[\W_]", "", name).lower()
-    known = {"nad27": "North America 1927", "nad83": "North America 1983"}
-    if not squeezed:
-        assumed.append("'map info' names no datum, so WGS 84 was assumed.")
-    elif squeezed not in ("wgs84", "wgs1984"):
-        if not re.match("nad|northamerica|wgs72|european1950", squeezed):
-            assumed.append(f"The datum '{name}' was interpreted by GDAL; check the output's CRS.")
-        return known.get(squeezed, name)
-    return "WGS-84"
+def _known_datum(name: str) -> int | None:
+    return _look_up(_DATUMS, re.sub(r"[\W_]", "", re.sub(r"(?i)^(D|GCS)_", "", name)))
+
+
+def _datum(name: str, assumed: list[str]) -> int:
+    if (code := _known_datum(name)) is not None:
+        return code
+    cause = f"names the unknown datum '{name[:40]}'" if name else "names no datum"
+    assumed.append(
+        f"'map info' {cause}, so WGS 84 was assumed. If that is wrong, the maps may lie some "
+        "hundreds of metres off."
+    )
+    return 4326
+
+
+def is_sheared_by_gdal(transform: Sequence[float]) -> bool:
+    """Whether GDAL would misread the `map info` of this transform."""
+    a, b, _, d, e, _ = transform
+    return b != 0 and not math.isclose(math.hypot(a, d), math.hypot(b, e), rel_tol=1e-6)
 
 
 def _ask_gdal(map_info: str, projection_info: str) -> Any:
@@ -155,27 +246,3 @@ def _ask_gdal(map_info: str, projection_info: str) -> Any:
         except (OSError, ValueError):
             return None
     return crs if crs and (crs.is_projected or crs.is_geographic) else None
-
-
-def map_fields(place: Georeference) -> dict[str, str] | None:
-    """Header lines for a transform; None if it is sheared, which ENVI cannot express."""
-    from rasterio.crs import CRS
-
-    a, b, x, d, e, y = place.transform
-    width, height, degrees = math.hypot(a, d), math.hypot(b, e), math.degrees(math.atan2(d, a))
-    if b == d == 0 and a > 0 and e > 0:
-        degrees = 180.0
-    elif not math.isclose(b * d - a * e, width * height) or abs(degrees) == 180:
-        return None
-    items, fields = ["Arbitrary", 1, 1, x, y, width, height], {}
-    if place.crs:
-        with gdal():
-            crs = CRS.from_wkt(place.crs)
-            fields["coordinate system string"] = crs.to_wkt(version="WKT1_ESRI")
-            hundreds, zone = divmod(crs.to_epsg() or 0, 100)
-        items[0] = "Geographic Lat/Lon" if crs.is_geographic else "Projected"
-        if hundreds in (326, 327) and 1 <= zone <= 60:
-            items = ["UTM", *items[1:], zone, "North" if hundreds == 326 else "South", "WGS-84"]
-    if degrees:
-        items.append(f"rotation={degrees!r}")
-    return {"map info": ", ".join(map(str, items)), **fields}

@@ -13,7 +13,7 @@ _SIZE_NAMES = (
     *(("nrow", "ncol"), ("nrows", "ncols"), ("nlines", "nsamples"), ("lines", "cols")),
     *(("lines", "columns"), ("lines", "samples"), ("rows", "cols"), ("nl", "nc"), ("h", "w")),
 )
-_WAVELENGTHS = r"wave_?len\w*|w(v?l|v|avs?|aves?)|lambdas?|band_?cent\w+|bands"
+WAVELENGTHS = r"wave_?len\w*|w(v?l|v|avs?|aves?)|lambdas?|band_?cent\w+|bands"
 _SELECTED_BANDS = r"slectbands|slctbnds|selected_?bands"
 
 
@@ -37,7 +37,7 @@ def wavelengths_in(small: dict[str, Array], bands: int, warnings: list[str]) -> 
     for name, values in small.items():
         if name == "bands" and values.max() < 300 and not (values % 1).any():
             continue  # band numbers
-        if re.fullmatch(_WAVELENGTHS, name) and len(values) > 1:
+        if re.fullmatch(WAVELENGTHS, name) and len(values) > 1:
             if selected is not None and len(selected) == bands < len(values) > selected.max():
                 values = values[selected]
             if len(values) == bands:
@@ -49,6 +49,10 @@ def wavelengths_in(small: dict[str, Array], bands: int, warnings: list[str]) -> 
 def selected_bands(small: dict[str, Array]) -> Array | None:
     """Indices from 0."""
     for name, values in small.items():
-        if re.fullmatch(_SELECTED_BANDS, name) and (values >= 1).all() and not (values % 1).any():
+        if (
+            re.fullmatch(_SELECTED_BANDS, name)
+            and ((values >= 1) & (values < 1e6)).all()
+            and not (values % 1).any()
+        ):
             return values.astype(int) - 1
     return None

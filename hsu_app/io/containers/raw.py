@@ -11,10 +11,11 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
+from hsu_app.core.source import Source
 
 
 @dataclass(frozen=True)
-class RawSource:
+class RawSource(Source):
     """Read, not mapped: the pages of a memory map would stay resident."""
 
     path: Path
@@ -22,6 +23,7 @@ class RawSource:
     dtype: np.dtype[Any]
     shape: tuple[int, int, int]
     axes: tuple[int, ...]
+    scratch: object = None  # what keeps `path` in being, if it is a temporary file
 
     def read(self, start: int, stop: int) -> Array:
         wanted = (stop - start, *self.shape[1:])
@@ -39,9 +41,6 @@ class RawSource:
                         raise HsuError(f"{self.path.name} ended early. Copy it, and open it again.")
                     target, position = target[count:], position + count
         return block.transpose(np.argsort(self.axes))
-
-    def release(self) -> None:
-        pass
 
 
 def _read_at(file: RawIOBase, target: memoryview, position: int) -> int | None:

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.paths import existing_file
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,17 +17,6 @@ _MARKS = (
 )
 # A spreadsheet would run a cell that starts with one of these as a formula.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
-
-def existing_file(path: str | Path) -> Path:
-    found = Path(path)
-    if found.is_dir():
-        raise HsuError(f"{found} is a folder. Choose a file inside it.")
-    if not found.exists():
-        raise HsuError(f"{found} does not exist. Check the path.")
-    if not found.is_file():
-        raise HsuError(f"{found} is not an ordinary file. Save its content to disk first.")
-    return found
 
 
 def read_text(path: Path, limit: int, names_matter: bool = True) -> str:

@@ -1,19 +1,28 @@
 """ENVI cubes: a flat binary file beside a text header."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.envi_bands import band_fields
 from hsu_app.io.containers.envi_data import (
+    check_file_type,
     data_beside,
     data_file,
     header_beside,
     is_library,
+    is_tiff,
     raw_source,
 )
 from hsu_app.io.containers.envi_header import read_header
 from hsu_app.io.containers.envi_map import read_map
+from hsu_app.io.containers.gdal_metadata import (
+    BandMetadata,
+    Sidecar,
+    cube_fields,
+    header_fields,
+    read_sidecar,
+)
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.geotiff import open_geotiff
 
@@ -23,32 +32,44 @@ def open_envi(file: CubeFile) -> Cube:
     header_path = header_beside(data) if file.chosen == data else file.chosen
     assert header_path is not None
     header = read_header(header_path)
-    if "tif" in header.text("file type").lower():
+    if is_tiff(header):
         return open_geotiff(file)
     if is_library(header):
         raise HsuError(
             f"{data.name} is a spectral library, not a cube. Use it with --library or --endmembers."
         )
+    if not file.is_bare:
+        check_file_type(header, data)
     source = raw_source(header, data)
-    fields, place = band_fields(header, source.shape[2]), read_map(header)
+    sidecar = Sidecar() if file.is_bare else read_sidecar(data, ("",), header.warnings)
+    bands = sidecar.over([BandMetadata()] * source.shape[2])
+    stated = header_fields(bands, header.warnings)
+    if "wavelength" in header.fields:
+        stated.pop("wavelength units", None)
+    header = replace(header, fields=stated | dict(header.fields))
+    if any(header.text(key) for key in ("data gain values", "reflectance scale factor")):
+        bands = [replace(band, scale=1.0, offset=0.0) for band in bands]  # the header has them
+    fields, place = cube_fields(header, bands), read_map(header) or sidecar.place
     order = "big-endian " if source.dtype.byteorder == ">" else ""
     return Cube(
-        data.stem,
+        Path(data.name.removesuffix(".gz")).stem,
         source.shape,
         source,
         storage=f"ENVI, {header.text('interleave').upper()}, {order}{source.dtype.name}",
-        files=(data, header_path),
+        files=(data, header_path, *sidecar.files),
         georeference=place,
         warnings=tuple(header.warnings),
         **fields,
     )
 
 
-def _has_header(path: Path) -> bool:
-    return path.suffix.lower() != ".mat" and header_beside(path) is not None
+def _has_header(file: CubeFile) -> bool:
+    return file.path.suffix.lower() != ".mat" and header_beside(file.path) is not None
 
 
 def _is_described(path: Path) -> bool:
+    if path.suffix.lower() == ".hdr":
+        return True
     try:
         return (header := header_beside(path)) is not None and data_beside(header) == path
     except (HsuError, OSError):
@@ -65,7 +86,7 @@ def _is_library(path: Path) -> bool:
 FORMAT = CubeFormat(
     "ENVI",
     open_envi,
-    (".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".rfl", ".cube"),
+    (".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".rfl", ".cube", ".gz"),
     recognises=_has_header,
     metadata_suffixes=(".hdr",),
     image_for=data_file,

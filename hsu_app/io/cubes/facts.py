@@ -8,7 +8,8 @@ from hsu_app.core.georeference import Georeference
 
 
 def stated_facts(cube: Cube) -> dict[str, str]:
-    nm, place = cube.wavelengths, cube.georeference
+    nm, place = cube.wavelengths, cube.lookup.georeference if cube.lookup else cube.georeference
+    of_lookup = " (of abundances_ortho.tif)" if cube.lookup else ""
     scaling = "a gain or offset for each band"
     if np.ndim(cube.gain) == np.ndim(cube.offset) == 0:
         scaling = "none" if cube.gain in (0, 1) else f"divided by {1 / cube.gain:.8g}"
@@ -17,10 +18,15 @@ def stated_facts(cube: Cube) -> dict[str, str]:
         "Files": ", ".join(map(str, cube.files)) or "none",
         "Format": cube.storage,
         "Size": f"{cube.lines} lines x {cube.samples} samples x {cube.bands} bands",
-        "Wavelengths": "unknown" if nm is None else f"{nm.min():.6g} to {nm.max():.6g} nm",
+        "Wavelengths": "unknown"
+        if nm is None
+        else f"{np.nanmin(nm):.6g} to {np.nanmax(nm):.6g} nm",
+        "Band widths": "unknown"
+        if cube.fwhm is None
+        else f"{np.nanmin(cube.fwhm):.3g} to {np.nanmax(cube.fwhm):.3g} nm",
         "Scaling": scaling,
         "Nodata": ", ".join(f"{value:g}" for value in cube.nodata) or "none declared",
-        "CRS": _crs_name(place),
+        "CRS": _crs_name(place) + of_lookup,
         "Transform": "none" if place is None else ", ".join(f"{v:.12g}" for v in place.transform),
     }
 

@@ -1,24 +1,43 @@
 """The table of cube formats. Opening, batches, file dialogs and messages all derive from it."""
 
+import re
 from pathlib import Path
 
-from hsu_app.io.cubes import emit, envi, geotiff, matlab, npy
-from hsu_app.io.cubes.cube_format import CubeFormat
+from hsu_app.io.cubes import envi, geotiff, matlab, netcdf, npy, vrt
+from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
+from hsu_app.io.cubes.products import aviris, dlr, emit, neon, prisma, tanager
 
-# Where several fit a file equally well, the first is taken.
-FORMATS = (envi.FORMAT, geotiff.FORMAT, emit.FORMAT, matlab.FORMAT, npy.FORMAT)
+# Where several fit a file, the first is taken.
+FORMATS = (
+    dlr.DESIS,
+    dlr.ENMAP,
+    envi.FORMAT,
+    geotiff.FORMAT,
+    vrt.FORMAT,
+    matlab.FORMAT,
+    npy.FORMAT,
+    prisma.FORMAT,
+    emit.FORMAT,
+    aviris.FORMAT,
+    neon.FORMAT,
+    tanager.FORMAT,
+    netcdf.FORMAT,
+)
+ARCHIVE_SUFFIX = ".zip"
 
 
-def format_of(image: Path) -> CubeFormat | None:
-    with open(image, "rb") as file:
-        head = file.read(64)
+def format_of(file: CubeFile) -> CubeFormat | None:
+    with open(file.path, "rb") as stream:
+        head = stream.read(64)
     signed = [known for known in FORMATS if head.startswith(known.signatures)]
-    named = [k for k in FORMATS if k.signatures and image.suffix.lower() in k.suffixes]
+    named = [k for k in FORMATS if k.signatures and file.path.suffix.lower() in k.suffixes]
     unsigned = [known for known in FORMATS if not known.signatures]
-    both = [known for known in signed if known in named]
-    # Raw pixels can begin with anything, so a signature alone yields to a header beside them.
-    likely = [*both, *signed, *unsigned] if signed and named else [*unsigned, *signed, *named]
-    return next((known for known in likely if known.recognises(image)), None)
+    if signed and named:
+        likely = [*(known for known in unsigned if known.delivered_as), *signed]
+    else:
+        # Raw pixels can begin with anything, so a signature alone yields to a header beside them.
+        likely = [*unsigned, *signed, *named]
+    return next((known for known in likely if known.recognises(file)), None)
 
 
 def image_for(path: Path) -> Path:
@@ -31,11 +50,8 @@ def image_for(path: Path) -> Path:
 
 def may_be_cube(path: Path) -> bool:
     """By its name and its neighbours. A damaged cube counts, so that a batch reports it."""
-    suffix = path.suffix.lower()
     return not is_accessory(path) and any(
-        suffix in known.metadata_suffixes
-        or (known.signatures and suffix in known.suffixes)
-        or known.is_described(path)
+        (known.signatures and path.suffix.lower() in known.suffixes) or known.is_described(path)
         for known in FORMATS
     )
 
@@ -44,11 +60,17 @@ def is_accessory(path: Path) -> bool:
     return any(known.is_accessory(path) for known in FORMATS)
 
 
+def is_product(name: str) -> bool:
+    """Whether a provider delivers a product's image, or its archive, under this file name."""
+    patterns = (known.delivered_as for known in FORMATS if known.delivered_as)
+    return any(re.fullmatch(p, name, re.I) for p in patterns) and not is_accessory(Path(name))
+
+
 def all_suffixes() -> list[str]:
     listed = (suffix for known in FORMATS for suffix in (*known.metadata_suffixes, *known.suffixes))
-    return list(dict.fromkeys(listed))
+    return sorted({*listed, ARCHIVE_SUFFIX})
 
 
-def format_names() -> str:
-    *others, last = (known.name for known in FORMATS)
+def format_names(products: bool) -> str:
+    *others, last = (known.name for known in FORMATS if bool(known.delivered_as) == products)
     return f"{', '.join(others)} or {last}"

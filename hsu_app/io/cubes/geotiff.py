@@ -1,128 +1,161 @@
-"""Reading GeoTIFF cubes."""
+"""GeoTIFF cubes, with a band on each page or all on one."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hsu_app.core import limits
 from hsu_app.core.arrays import Array
-from hsu_app.core.cube import Cube, check_shape
+from hsu_app.core.cube import Cube, check_layer, check_shape
 from hsu_app.core.errors import HsuError
-from hsu_app.core.gdal import gdal
-from hsu_app.core.georeference import georeference
-from hsu_app.io.containers.envi_bands import band_fields
-from hsu_app.io.containers.envi_data import header_beside
-from hsu_app.io.containers.envi_header import Header, normal_key, read_header
+from hsu_app.core.georeference import Georeference, georeference, georeference_from_gdal
+from hsu_app.io.containers import gdal_metadata, tiff
+from hsu_app.io.containers.envi_data import header_beside, is_tiff
+from hsu_app.io.containers.envi_header import Header, read_header
 from hsu_app.io.containers.envi_map import read_map
+from hsu_app.io.containers.gdal_metadata import BandMetadata, Sidecar
+from hsu_app.io.containers.paths import beside
+from hsu_app.io.containers.text import read_text
+from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
-from hsu_app.io.cubes.strips import StripCache
-
-_BAND_TAGS = ("wavelength", "fwhm", "bbl")
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    import rasterio
-
-    try:
-        with gdal(), rasterio.open(path.absolute(), driver="GTiff") as dataset:
-            yield dataset
-    except (rasterio.errors.RasterioError, UnicodeError) as error:
-        if isinstance(error, UnicodeEncodeError):
-            raise HsuError(f"The path of {path.name} is not valid text. Rename it.") from None
-        raise HsuError(
-            f"{path.name} is a damaged or truncated TIFF. Copy it again, or export it again."
-        ) from error
 
 
 def open_geotiff(file: CubeFile) -> Cube:
-    from rasterio.enums import ColorInterp, MaskFlags
-
-    path = file.path
-    with opened(path) as dataset:
-        shape = dataset.height, dataset.width, dataset.count
-        check_shape(path.name, *shape)
-        if "complex" in dataset.dtypes[0]:
-            raise HsuError(f"{path.name} holds complex values. Convert them to magnitudes first.")
-        header, sidecar = _metadata(dataset, path)
-        fields = band_fields(header, dataset.count)
-        scales, offsets = np.array(dataset.scales), np.array(dataset.offsets)
-        if (scales != 1).any() or offsets.any():
-            fields["gain"], fields["offset"] = (
-                v if np.ptp(v) else float(v[0]) for v in (scales, offsets)
-            )
-        if dataset.nodata is not None and dataset.nodata not in fields["nodata"]:
-            fields["nodata"] += (dataset.nodata,)
-        alphas = (i for i, kind in enumerate(dataset.colorinterp) if kind == ColorInterp.alpha)
-        masked = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
-        fields["bad_bands"] += tuple(alphas) if masked else ()
-        if dataset.crs or not dataset.transform.is_identity:
-            place: Any = georeference(tuple(dataset.transform), dataset.crs)
-        elif (place := read_map(header)) is None and (dataset.gcps[0] or dataset.rpcs):
-            header.warnings.append("Tie points and RPCs are not read, so the output has no map.")
-        dtype, tile_height = np.dtype(dataset.dtypes[0]), dataset.block_shapes[0][0]
-
-    def read(start: int, stop: int) -> Array:
-        window = ((start, stop), (0, shape[1]))
-        with opened(path) as dataset:
-            block = dataset.read(window=window)
-            if masked:
-                block = np.where(dataset.read_masks(1, window=window) > 0, block, np.float32("nan"))
-        return block.transpose(1, 2, 0)
-
-    path = path.absolute()
-    return Cube(
+    path, warnings = file.path.absolute(), list[str]()
+    sidecar = gdal_metadata.read_sidecar(path, ("", "ENVI"), warnings)
+    with tiff.opened(path) as dataset:
+        source, size = tiff.tiff_source(dataset, path), (dataset.height, dataset.width)
+        bands = sidecar.over(gdal_metadata.bands_of_dataset(dataset))
+        tags = gdal_metadata.tidy(dataset.tags() | dataset.tags(ns="ENVI"))
+        storage, pages = f"GeoTIFF, {dataset.dtypes[0]}", len(dataset.subdatasets)
+        outside = tiff.stored_mask(dataset)
+        is_rgba = "alpha" in (flag.name for flag in dataset.mask_flag_enums[0])
+        place, has_tie_points = _place(dataset, path, sidecar), dataset.gcps[0] or dataset.rpcs
+    if pages > 1 and not file.is_bare:
+        layers, bands = _pages(path, pages, size, bands, warnings)
+        if len(layers) > 1:
+            source = assembly.assembled_source(assembly.whole_bands(layers), (*size, len(bands)))
+            storage = f"TIFF, a band on each of {len(bands)} pages"
+    shape = (*size, len(bands))
+    stated, header_files = _header_fields(path, shape, warnings)
+    stated |= tags | dict(sidecar.tags) | gdal_metadata.header_fields(bands, warnings)
+    header = Header(path.name, stated, warnings)
+    fields = gdal_metadata.cube_fields(header, bands)
+    if (place := place or read_map(header)) is None and has_tie_points:
+        warnings.append("Tie points and RPCs are not read, so the output has no map.")
+    cube = Cube(
         path.stem,
         shape,
-        StripCache(read, shape, dtype.itemsize, tile_height),
-        storage=f"GeoTIFF, {dtype.name}",
-        files=(path, *sidecar),
+        source,
+        storage,
+        (path, *header_files, *sidecar.files),
+        outside=_mask_beside(path, size, warnings) if outside is None else outside,
         georeference=place,
-        warnings=tuple(header.warnings),
+        warnings=tuple(warnings),
         **fields,
     )
+    alphas = [i for i, band in enumerate(bands) if band.is_alpha]
+    if alphas and file.is_bare:
+        return replace(cube, outside=_layer(cube, alphas[-1]) == 0) if is_rgba else cube
+    return with_alpha(cube, alphas[-1]) if alphas else cube
 
 
-def _metadata(dataset: Any, path: Path) -> tuple[Header, tuple[Path, ...]]:
-    """What the file and any ENVI header beside it say, as one header. Band tags come first."""
-    fields: dict[str, str] = {}
-    header, sidecar = Header(path.name, fields), header_beside(path)
-    if sidecar is not None:
-        try:
-            beside = read_header(sidecar)
-            stated = [beside.integer(key) for key in ("lines", "samples", "bands")]
-        except HsuError:
-            stated = []
-        if stated == [dataset.height, dataset.width, dataset.count]:
-            fields.update(beside.fields)
-            if "tif" not in beside.text("file type").lower():
-                header.warnings.append(f"{sidecar.name} was taken to describe {path.name} too.")
-        else:
-            header.warnings.append(f"{sidecar.name} does not describe this image, and was ignored.")
-            sidecar = None
-    for tags in (dataset.tags(), dataset.tags(ns="ENVI")):
-        fields.update(
-            {normal_key(k): v.strip("{}[] ") for k, v in tags.items() if v.strip("{}[] ")}
-        )
-    bands = [{normal_key(k): v for k, v in dataset.tags(i).items()} for i in dataset.indexes]
-    for key in _BAND_TAGS:
-        default = "1" if key == "bbl" and any(key in band for band in bands) else None
-        if None not in (values := [band.get(key, default) for band in bands]):
-            fields[key] = ", ".join(map(str, values))
-    if "wavelength units" in bands[0]:
-        fields["wavelength units"] = bands[0]["wavelength units"]
-    if "wavelength" not in fields:
-        imagery = [
-            dataset.tags(i, ns="IMAGERY").get("CENTRAL_WAVELENGTH_UM") for i in dataset.indexes
-        ]
-        names = [f"{value} um" for value in imagery] if all(imagery) else dataset.descriptions
-        if all(names):
-            fields["band names"] = ", ".join(name.replace(",", " ") for name in names)
-    return header, () if sidecar is None else (sidecar,)
+def with_alpha(cube: Cube, band: int) -> Cube:
+    """GDAL marks the fourth of four byte bands as alpha unless told, near-infrared included."""
+    alpha = _layer(cube, band)
+    between = (alpha > 0) & (alpha < alpha.max())
+    if between.mean() > 0.5 * (alpha > 0).mean():
+        note = f"Band {band + 1} is marked as alpha but varies like a measurement, so it is used."
+        return replace(cube, warnings=(*cube.warnings, note))
+    hidden = alpha == 0 if cube.outside is None else cube.outside | (alpha == 0)
+    note = f"Band {band + 1} is alpha, so its {(alpha == 0).sum():,} transparent pixels are nodata."
+    bad = tuple(sorted({*cube.bad_bands, band}))
+    return replace(cube, outside=hidden, bad_bands=bad, warnings=(*cube.warnings, note))
 
 
-FORMAT = CubeFormat(
-    "GeoTIFF", open_geotiff, (".tif", ".tiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-)
+def _layer(cube: Cube, band: int) -> Array:
+    check_layer(cube.name, cube.lines * cube.samples)
+    return np.concatenate([cube.source.read(*span)[:, :, band].copy() for span in cube.blocks()])
+
+
+def _pages(
+    path: Path, count: int, size: tuple[int, int], first: list[BandMetadata], warnings: list[str]
+) -> tuple[list[Cube], list[BandMetadata]]:
+    """The pages that are bands, and their metadata."""
+    if len(first) > 1:
+        warnings.append(f"{path.name} holds {count} images, and only the first was read.")
+        return [], first
+    check_shape(path.name, *size, count)
+    layers, bands = [], []
+    for page in range(1, count + 1):
+        with tiff.opened(path, page) as dataset:
+            if (dataset.shape, dataset.count) == (size, 1):
+                (band,) = gdal_metadata.bands_of_dataset(dataset)
+                own = gdal_metadata.tidy(dataset.tags())
+                stated = {key: own[key] for key in own if re.match("wavelength|fwhm", key)}
+                stated = {key: text for key, text in stated.items() if "," not in text}
+                name = band.name or own.get("tifftag imagedescription", "")[:80]
+                bands.append(replace(band, tags=stated | dict(band.tags), name=name))
+                layers.append(Cube(path.name, (*size, 1), tiff.tiff_source(dataset, path, page)))
+    warnings.append(
+        f"The {len(layers)} pages of {path.name} were taken for its bands"
+        + (f", but not {count - len(layers)} of another size." if len(layers) < count else ".")
+    )
+    return layers, bands
+
+
+def _place(dataset: Any, path: Path, sidecar: Sidecar) -> Georeference | None:
+    """In GDAL's order: the `.aux.xml`, the file itself, then a world file."""
+    crs = sidecar.crs or dataset.crs
+    if sidecar.place is not None:
+        return georeference(sidecar.place.transform, crs)
+    world = beside(path, rf"{re.escape(path.stem)}\.(tfw|tiff?w|wld)")
+    if world is None or not dataset.transform.is_identity:
+        is_placed = crs or not dataset.transform.is_identity
+        return georeference(tuple(dataset.transform), crs) if is_placed else None
+    try:
+        text = read_text(world, limits.MAX_HEADER_BYTES).replace(",", ".")
+        a, d, b, e, x, y = map(float, text.split()[:6])
+    except ValueError:
+        raise HsuError(f"{world.name} does not hold six numbers. Correct or remove it.") from None
+    # A world file gives the centre of the first pixel.
+    return georeference_from_gdal((x - (a + b) / 2, a, b, y - (d + e) / 2, d, e), crs)
+
+
+def _mask_beside(path: Path, size: tuple[int, int], warnings: list[str]) -> Array | None:
+    if (mask := beside(path, re.escape(f"{path.name}.msk"))) is None:
+        return None
+    try:
+        source, shape = tiff.open_layers(mask)
+        check_layer(mask.name, size[0] * size[1])
+        if shape == (*size, 1):
+            return source.read_once(0, size[0])[:, :, 0] == 0
+    except HsuError:
+        pass
+    warnings.append(f"{mask.name} is not a TIFF mask of this image, and was ignored.")
+    return None
+
+
+def _header_fields(
+    path: Path, shape: tuple[int, int, int], warnings: list[str]
+) -> tuple[dict[str, str], tuple[Path, ...]]:
+    """Of an ENVI header beside the file, if that describes it."""
+    if (header_path := header_beside(path)) is None:
+        return {}, ()
+    try:
+        header = read_header(header_path)
+        fits = shape == tuple(header.integer(key) for key in ("lines", "samples", "bands"))
+    except HsuError:
+        fits = False
+    if not fits:
+        warnings.append(f"{header_path.name} does not describe this image, and was ignored.")
+        return {}, ()
+    if not is_tiff(header):
+        warnings.append(f"{header_path.name} was taken to describe {path.name} too.")
+    return dict(header.fields), (header_path,)
+
+
+FORMAT = CubeFormat("GeoTIFF", open_geotiff, (".tif", ".tiff"), tiff.SIGNATURES)

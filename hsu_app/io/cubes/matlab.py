@@ -7,19 +7,28 @@ import numpy as np
 
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
-from hsu_app.core.cube import ArraySource, Cube
+from hsu_app.core.cube import Cube
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
-from hsu_app.io.containers import array_layout
+from hsu_app.core.source import ArraySource
+from hsu_app.io.containers import array_layout, hdf5
 from hsu_app.io.containers.array_layout import bands_by_pixels
 from hsu_app.io.containers.matfile import MatFile, Variable
 from hsu_app.io.containers.matlab_names import (
-    _WAVELENGTHS,
+    WAVELENGTHS,
     selected_bands,
     small_variables,
     stated_size,
     wavelengths_in,
 )
+from hsu_app.io.containers.wavelengths import (
+    bands_without_wavelength,
+    look_like_wavelengths,
+    not_understood,
+    to_nanometres,
+)
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
+
+_UNREAD = r"scal(e|ing)(_?factor)?|no_?data(_?value)?|fill_?value|bad_?bands?"
 
 
 def open_matlab(given: CubeFile) -> Cube:
@@ -29,23 +38,28 @@ def open_matlab(given: CubeFile) -> Cube:
     small = small_variables(file)
     stated, usual_order = stated_size(small)
     chosen = _choose(file, variable, shape or stated)
+    if variable is None and file.unread:
+        name, error = next(iter(file.unread.items()))
+        if len(chosen.shape) < 3 and stated is None:
+            raise error
+        warnings.append(f"{name} in {path.name} could not be looked into, and was passed over.")
     label, values = f"{chosen.name} in {path.name}", file.load(chosen)
-    counts = [
-        len(v) for name, v in small.items() if re.fullmatch(_WAVELENGTHS, name) and len(v) > 1
-    ]
+    counts = [len(v) for name, v in small.items() if re.fullmatch(WAVELENGTHS, name) and len(v) > 1]
     if values.ndim == 3:
         fits = stated is not None and stated in (values.shape[:2], values.shape[1:])
+        size, middle = shape or (stated if fits else None), array_layout.middle_of(values.shape)
         axis = array_layout.band_axis(
-            label, values.shape, shape or (stated if fits else None), counts, warnings
+            label, values.shape, lambda: values[middle], size, counts, warnings, is_customary=True
         )
         image = np.moveaxis(values, axis, 2)
     else:
         size = shape or (stated if stated and stated[0] * stated[1] in values.shape else None)
-        X = bands_by_pixels(label, values, size, counts)
         if variable is None:
-            _refuse_abundances(file, X)
-        image = array_layout.as_image(label, X, size, pixel_order, usual_order, warnings)
-    fields, lines = _band_fields(small, image.shape[2], warnings), len(image)
+            _refuse_abundances(file, bands_by_pixels(label, values, size, counts))
+        image = array_layout.matrix_as_image(
+            label, values, size, pixel_order, usual_order, counts, warnings
+        )
+    fields, lines = _band_fields(path.name, small, image.shape[2], warnings), len(image)
 
     def reload() -> Array:
         return open_matlab(given).source.read(0, lines)
@@ -65,6 +79,10 @@ def _choose(file: MatFile, name: str | None, size: tuple[int, int] | None) -> Va
     arrays = [v for v in file.variables if len(v.shape) in (2, 3) and sorted(v.shape)[-2] > 1]
     arrays.sort(key=lambda variable: -variable.size)
     listed = ", ".join(map(_title, arrays[:8]))
+    if (owner := re.split(r"[.({]", name or "")[0]) in file.unread:
+        raise file.unread[owner]
+    if not arrays and file.unread:
+        raise next(iter(file.unread.values()))
     if not arrays:
         raise HsuError(f"{file.path.name} holds no 2-D or 3-D array of numbers. Open another file.")
     if name is not None:
@@ -74,6 +92,7 @@ def _choose(file: MatFile, name: str | None, size: tuple[int, int] | None) -> Va
         raise HsuError(
             f"{file.path.name} has no array {name!r}. Pass --variable with one of {listed}."
         )
+    arrays = [variable for variable in arrays if not variable.is_complex] or arrays
     if size is not None:
         pixels = size[0] * size[1]
         fitting = [v for v in arrays if pixels in v.shape or size in (v.shape[:2], v.shape[1:])]
@@ -107,14 +126,39 @@ def _refuse_abundances(file: MatFile, X: Array) -> None:
         )
 
 
-def _band_fields(small: dict[str, Array], bands: int, warnings: list[str]) -> dict[str, Any]:
-    fields: dict[str, Any] = {"wavelengths": wavelengths_in(small, bands, warnings)}
-    selected = selected_bands(small)
+def _band_fields(
+    name: str, small: dict[str, Array], bands: int, warnings: list[str]
+) -> dict[str, Any]:
+    nm, selected = wavelengths_in(small, bands, warnings), selected_bands(small)
+    fields: dict[str, Any] = {"wavelengths": nm}
+    bad = set(bands_without_wavelength(nm, warnings))
     if selected is not None and len(selected) < bands and selected.max() < bands:
-        fields["bad_bands"] = tuple(np.setdiff1d(np.arange(bands), selected).tolist())
+        bad.update(np.setdiff1d(np.arange(bands), selected).tolist())
+    elif selected is not None and len(selected) == bands:
+        fields["sensor_bands"] = selected
+    if len(good := small.get("bbl", np.zeros(0))) == bands:
+        bad.update(np.flatnonzero(good == 0).tolist())
+    fields["bad_bands"] = tuple(sorted(bad))
+    if nm is not None and len(widths := small.get("fwhm", np.zeros(0))) == bands:
+        in_nm = widths * 1e3 if widths.max() < 0.5 else widths
+        fields["fwhm"] = to_nanometres(nm, in_nm, "nm", warnings)[1]
+    unread = [
+        key
+        for key, values in small.items()
+        if re.fullmatch(_UNREAD, key)
+        or (nm is None and len(values) == bands and look_like_wavelengths(values))
+    ]
+    if unread:
+        warnings.append(not_understood(name, unread))
     if len(peak := small.get("maxvalue", np.zeros(0))) == 1 and 0 < peak[0] < np.inf:
         fields["gain"] = 1 / float(peak[0])
     return fields
 
 
-FORMAT = CubeFormat("MATLAB", open_matlab, (".mat",), (b"MATLAB ", b"\x89HDF"))
+def _recognises(file: CubeFile) -> bool:
+    """Of bare HDF5 files, only those that are named as MATLAB's."""
+    with open(file.path, "rb") as stream:
+        return file.path.suffix.lower() == ".mat" or stream.read(4) != hdf5.SIGNATURE
+
+
+FORMAT = CubeFormat("MATLAB", open_matlab, (".mat",), (b"MATLAB ", hdf5.SIGNATURE), _recognises)

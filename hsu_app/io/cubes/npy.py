@@ -1,37 +1,17 @@
 """Cubes in NumPy's .npy files."""
 
 import math
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.cube import ArraySource, Cube, Source, check_shape
-from hsu_app.core.errors import HsuError
+from hsu_app.core.cube import Cube, check_shape
+from hsu_app.core.source import ArraySource, Source
 from hsu_app.io.containers import array_layout
-from hsu_app.io.containers.array_layout import bands_by_pixels
+from hsu_app.io.containers.bare_arrays import mapped
 from hsu_app.io.containers.raw import RawSource
+from hsu_app.io.containers.tiles import TiledSource, Window
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
-from hsu_app.io.cubes.strips import StripCache
-
-
-def mapped(path: Path) -> "np.memmap[Any, Any]":
-    try:
-        values = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (PermissionError, MemoryError):
-        raise
-    except Exception as error:  # NumPy lets its tokenizer's errors through
-        raise HsuError(
-            f"{path.name} is truncated, damaged, or holds Python objects. "
-            "Save a plain array of numbers with numpy.save."
-        ) from error
-    if values.dtype.kind not in "uifb" or values.ndim not in (2, 3) or values.size == 0:
-        raise HsuError(
-            f"{path.name} holds {values.dtype.name} of shape {values.shape}. "
-            "Save real numbers as lines x samples x bands."
-        )
-    return values
 
 
 def open_npy(file: CubeFile) -> Cube:
@@ -39,11 +19,15 @@ def open_npy(file: CubeFile) -> Cube:
     values, warnings = mapped(path), list[str]()
     source: Source
     if values.ndim == 2:
-        X = bands_by_pixels(path.name, values, shape, [])
-        image = array_layout.as_image(path.name, X, shape, pixel_order, array_layout.ROWS, warnings)
+        image = array_layout.matrix_as_image(
+            path.name, values, shape, pixel_order, array_layout.ROWS, [], warnings
+        )
         source = ArraySource(np.asarray(image))
     else:
-        axis = array_layout.band_axis(path.name, values.shape, shape, [], warnings)
+        middle = array_layout.middle_of(values.shape)
+        axis = array_layout.band_axis(
+            path.name, values.shape, lambda: np.array(values[middle]), shape, [], warnings
+        )
         image = np.moveaxis(values, axis, 2)
         check_shape(path.name, *image.shape)
         axes = [0, 1]
@@ -54,11 +38,12 @@ def open_npy(file: CubeFile) -> Cube:
             )
         else:
 
-            def read(start: int, stop: int) -> Array:
+            def read(window: Window) -> Array:
                 # Mapped afresh each time, so that its pages are let go.
-                return np.array(np.moveaxis(mapped(path), axis, 2)[start:stop])
+                return np.array(np.moveaxis(mapped(path), axis, 2)[window])
 
-            source = StripCache(read, image.shape, values.itemsize, math.isqrt(len(image)))
+            tile = (math.isqrt(len(image)), *image.shape[1:])
+            source = TiledSource(read, image.shape, values.itemsize, tile, is_compressed=False)
     storage = f"NumPy, {values.dtype.name}"
     return Cube(path.stem, image.shape, source, storage, (path,), warnings=tuple(warnings))
 

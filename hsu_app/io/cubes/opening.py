@@ -1,61 +1,129 @@
 """Opening a cube in whichever format it is."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers.text import existing_file
+from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.cubes.archive import open_archive
 from hsu_app.io.cubes.cube_format import CubeFile
-from hsu_app.io.cubes.formats import format_names, format_of, image_for
+from hsu_app.io.cubes.folders import cubes_at
+from hsu_app.io.cubes.formats import ARCHIVE_SUFFIX, format_names, format_of, image_for
+from hsu_app.io.cubes.given_wavelengths import with_wavelengths
+from hsu_app.io.cubes.stack import open_stack
+
+_DEEPEST_NESTING = 4
 
 
 def open_cube(
-    path: str | Path,
+    path: str | Path | Sequence[str | Path],
     *,
     variable: str | None = None,
     shape: tuple[int, int] | None = None,
     pixel_order: str | None = None,
     nodata: float | None = None,
     scale: float | None = None,
+    wavelengths: str | Path | Sequence[float] | None = None,
+    keep_flagged: bool = False,
 ) -> Cube:
-    """Opens a cube, given its pixels' file or its header. Pixels are read when they are needed.
+    """Opens a cube. Its pixels are read when they are needed.
 
+    path: the image, its header or metadata file, or a product's folder or ZIP. A list of files is
+        stacked, as the bands of one cube.
     variable: the array that is the cube, in a file that holds several.
     shape: the image's (lines, samples), for a file that does not state them.
     pixel_order: "column-major" or "row-major", for a list of pixels.
     nodata: one more stored value that marks missing data.
     scale: what to divide the stored values by, in place of the file's own scaling.
+    wavelengths: each band's centre in nm, or the first and the last, or a file that has them.
+    keep_flagged: do not leave out the clouds and defects that a product flags.
 
     What had to be assumed is in the cube's `warnings`. Raises `HsuError` if the file cannot be
     read, or if it can be read in several ways and no argument says which.
     """
     asked = Recipe(
-        variable=variable, shape=shape, pixel_order=pixel_order, nodata=nodata, scale=scale
+        variable=variable,
+        shape=shape,
+        pixel_order=pixel_order,
+        nodata=nodata,
+        scale=scale,
+        wavelengths=wavelengths,  # type: ignore[arg-type]  # the recipe converts it
+        keep_flagged=keep_flagged,
     )
+    opener = _Opener()
     try:
-        cube = _open(existing_file(path), asked)
+        if isinstance(path, str | os.PathLike):
+            cube = opener.open(Path(path), asked)
+        elif paths := [Path(band) for band in path]:
+            cube = replace(
+                open_stack(paths, lambda band: opener.part(band, asked)), reading={"stack": True}
+            )
+        else:
+            raise HsuError("The list of files to stack is empty. Name a file for each band.")
     except OSError as error:
-        raise cannot_read(path, error) from error
+        raise cannot_read(error.filename or str(path), error) from error
     return with_reading(replace(cube, files=tuple(f.absolute() for f in cube.files)), asked)
 
 
 def with_reading(cube: Cube, recipe: Recipe) -> Cube:
-    """The cube with the recipe's nodata and scale, noting in `reading` how it was opened."""
+    """The cube as the recipe would have it read, noting in `reading` how that was."""
     if recipe.nodata is not None and recipe.nodata not in cube.nodata:
         cube = replace(cube, nodata=(*cube.nodata, recipe.nodata))
     if recipe.scale is not None:
         cube = replace(cube, gain=1 / recipe.scale, offset=0.0)
-    given = {name: value for name, value in recipe.reading().items() if value is not None}
+    if recipe.wavelengths is not None and recipe.wavelengths != cube.reading.get("wavelengths"):
+        cube = with_wavelengths(cube, recipe.wavelengths, open_cube)
+    if recipe.keep_flagged and (flags := cube.flags) is not None:
+        notes = [note for note in cube.warnings if note != flags.note_if_left_out]
+        bad = tuple(band for band in cube.bad_bands if band not in flags.bands)
+        cube = replace(cube, flags=None, bad_bands=bad, warnings=(*notes, flags.note_if_kept))
+    given = {key: v for key, v in recipe.reading().items() if v is not None and v is not False}
     return replace(cube, reading={**cube.reading, **given})
 
 
-def _open(chosen: Path, recipe: Recipe) -> Cube:
-    image = image_for(chosen)
-    if (known := format_of(image)) is None:
+class _Opener:
+    """Opens one cube, and once each the files that it is made of."""
+
+    def __init__(self) -> None:
+        self._parts: dict[Path, Cube] = {}
+        self._nesting = 0
+
+    def open(self, chosen: Path, recipe: Recipe) -> Cube:
+        chosen = existing_file(_only_cube_in(chosen) if chosen.is_dir() else chosen)
+        if chosen.suffix.lower() == ARCHIVE_SUFFIX:
+            return open_archive(chosen, recipe, self.open)
+        file = CubeFile(image_for(chosen), chosen, recipe, self.part)
+        if (known := format_of(file)) is not None:
+            return known.open(file)
+        if chosen.name.lower().endswith((".tar", ".tar.gz", ".tgz", ".7z", ".rar")):
+            raise HsuError(f"{chosen.name} is an archive other than a ZIP. Unpack it first.")
         raise HsuError(
-            f"{image.name} is not a cube that hsu reads ({format_names()}). "
-            f"If it is ENVI data, put its header {image.stem}.hdr beside it."
+            f"{file.path.name} is not a cube that hsu reads: {format_names(products=False)}, or a "
+            f"product of {format_names(products=True)}. If it is ENVI data, put its header "
+            f"{file.path.stem}.hdr beside it."
         )
-    return known.open(CubeFile(image, chosen, recipe))
+
+    def part(self, path: Path, recipe: Recipe | None = None) -> Cube:
+        if (key := path.resolve()) not in self._parts:
+            if self._nesting == _DEEPEST_NESTING:
+                raise HsuError(
+                    f"{path.name} refers to itself, or lies more than {_DEEPEST_NESTING} files "
+                    "deep. Convert it with gdal_translate."
+                )
+            self._nesting += 1
+            cube = self.open(path, recipe or Recipe())
+            self._nesting -= 1
+            self._parts[key] = with_reading(cube, Recipe(keep_flagged=True))
+        return self._parts[key]
+
+
+def _only_cube_in(folder: Path) -> Path:
+    found = cubes_at(folder)
+    if len(found) != 1:
+        count = f"{len(found)} cubes" if found else "no cube"
+        raise HsuError(f"{folder} is a folder with {count} in it. Choose a file inside it.")
+    return found[0]

@@ -41,7 +41,7 @@ def envi_table(path: Path) -> Table:
         else None
     )
     bands = None if numbers is None or numbers.min() < 1 else numbers.astype(int)
-    return Table(names, values.T, fields["wavelengths"], "nm", bands)
+    return Table(names, values.T, fields["wavelengths"], "nm", bands, fields["fwhm"])
 
 
 FORMAT = LibraryFormat(

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hsu_app.core.errors import cannot_read
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.containers.text import existing_file
+from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.libraries.formats import format_of
 from hsu_app.io.libraries.table import spectra_of
 

@@ -20,6 +20,7 @@ class Table:
     wavelengths: Array | None = None
     unit: str = ""
     bands: Array | None = None
+    widths: Array | None = None  # FWHM, in the same unit
 
 
 # USGS marks a deleted channel with -1.23e34.
@@ -29,7 +30,7 @@ _FILL = 1e30
 def spectra_of(table: Table, path: Path) -> tuple[Spectrum, ...]:
     faults: list[str] = []
     centres = to_nanometres(table.wavelengths, None, table.unit, faults)[0]
-    if centres is None and faults:
+    if (centres is None and faults) or (centres is not None and np.isnan(centres).any()):
         raise HsuError(
             f"The wavelengths in {path.name} are not all positive numbers. Correct them."
         )

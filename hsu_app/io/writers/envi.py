@@ -1,13 +1,15 @@
 """Writing ENVI images and spectral libraries."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference
-from hsu_app.io.containers.envi_map import map_fields
+from hsu_app.io.containers.envi_map import is_sheared_by_gdal
 
 # The format has no quoting, so its punctuation in a name is swapped for look-alikes.
 _LOOK_ALIKES = str.maketrans(",{};=", "‚()；＝")
@@ -22,13 +24,18 @@ def write_image(
         for block in blocks:
             file.write(block.transpose(1, 0, 2).astype("<f4").tobytes())
             lines, samples = lines + block.shape[1], block.shape[2]
-    position = None if place is None else map_fields(place)
+    position = None if place is None else _map_fields(place)
     lists = {"band names": _names(names), **(position or {})}
     _write_header(
         path, (lines, samples, len(names)), "Standard", {"data ignore value": "nan"}, lists
     )
     if place is not None and position is None:
         return [f"{path.name} has no map position: ENVI cannot express this cube's transform."]
+    if place is not None and is_sheared_by_gdal(place.transform):
+        return [
+            f"{path.name} has rotated pixels that are not square, which GDAL and QGIS show "
+            "sheared. Use abundances.tif there."
+        ]
     return []
 
 
@@ -60,3 +67,27 @@ def _write_header(
     }
     text = "".join(f"{key} = {value}\n" for key, value in fields.items())
     data.with_suffix(".hdr").write_text("ENVI\n" + text, "utf-8", "replace")
+
+
+def _map_fields(place: Georeference) -> dict[str, str] | None:
+    """Header lines for a transform; None if it is sheared, which ENVI cannot express."""
+    from rasterio.crs import CRS
+
+    a, b, x, d, e, y = place.transform
+    width, height, degrees = math.hypot(a, d), math.hypot(b, e), math.degrees(math.atan2(d, a))
+    if b == d == 0 and a > 0 and e > 0:
+        degrees = 180.0
+    elif not math.isclose(b * d - a * e, width * height) or abs(degrees) == 180:
+        return None
+    items, fields = ["Arbitrary", 1, 1, x, y, width, height], {}
+    if place.crs:
+        with gdal():
+            crs = CRS.from_wkt(place.crs)
+            fields["coordinate system string"] = crs.to_wkt(version="WKT1_ESRI")
+            hundreds, zone = divmod(crs.to_epsg() or 0, 100)
+        items[0] = "Geographic Lat/Lon" if crs.is_geographic else "Projected"
+        if hundreds in (326, 327) and 1 <= zone <= 60:
+            items = ["UTM", *items[1:], zone, "North" if hundreds == 326 else "South", "WGS-84"]
+    if degrees:
+        items.append(f"rotation={degrees!r}")
+    return {"map info": ", ".join(map(str, items)), **fields}

@@ -27,8 +27,10 @@ def on_bands(spectra: Sequence[Spectrum], cube: Cube) -> Array:
 def _on_bands(spectrum: Spectrum, cube: Cube) -> Array:
     values = np.array(spectrum.values, dtype=float)
     if spectrum.wavelengths is not None and cube.wavelengths is not None:
-        widths = None if cube.fwhm is None else tuple(cube.fwhm)
-        matrix = _resampler(spectrum.wavelengths, tuple(cube.wavelengths), widths)
+        stated = np.isfinite(cube.wavelengths)
+        widths = None if cube.fwhm is None else tuple(cube.fwhm[stated])
+        matrix = np.zeros((cube.bands, len(values)))
+        matrix[stated] = _resampler(spectrum.wavelengths, tuple(cube.wavelengths[stated]), widths)
         weight = matrix @ np.isfinite(values)
         return (matrix @ np.nan_to_num(values)) / np.where(weight > 0.5, weight, np.nan)
     placed = np.full(cube.bands, np.nan)

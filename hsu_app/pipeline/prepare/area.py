@@ -7,7 +7,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.masks import read_mask
+from hsu_app.io.masks.reading import read_mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,11 +15,13 @@ class Area:
     samples: int
     mask: Array | None = None
     polygon: tuple[tuple[float, float], ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, cube: Cube, recipe: Recipe) -> "Area":
-        mask = None if recipe.mask is None else read_mask(recipe.mask, cube)
-        return cls(cube.samples, mask, recipe.region)
+        warnings: list[str] = []
+        mask = None if recipe.mask is None else read_mask(recipe.mask, cube, warnings)
+        return cls(cube.samples, mask, recipe.region, tuple(warnings))
 
     @property
     def is_everything(self) -> bool:

@@ -115,7 +115,7 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
 def have_same_bands(cube: Cube, other: Cube) -> bool:
     if cube.bands != other.bands or cube.wavelengths is None or other.wavelengths is None:
         return cube.bands == other.bands
-    return bool(np.abs(cube.wavelengths - other.wavelengths).max() <= _SAME_SENSOR_NM)
+    return bool(np.nanmax(np.abs(cube.wavelengths - other.wavelengths)) <= _SAME_SENSOR_NM)
 
 
 def _covered_bands(cube: Cube, recipe: Recipe) -> Array:

@@ -1,17 +1,18 @@
 """A first read of a cube: a pool of well-spread pixels, and the bands that are worth using."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hsu_app.core.arrays import Array, ranges_of
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.threads import in_order
+from hsu_app.pipeline.prepare import fill
 from hsu_app.pipeline.prepare.area import Area
 from solvers.pixels import Pixels
 
@@ -19,7 +20,7 @@ POOL_PIXELS = 100_000
 _POOL_VALUES = 2**24
 # With this many evenly spaced lines, a connected target on 0.1 % of the pixels is always crossed.
 _POOL_LINES = 1024
-_USUAL_FILL = (-9999.0, -32768.0)
+_OUT_OF_SCALE = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,10 @@ def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
     rows, count = _rows_inside(cube, area)
     if count == 0:
         raise HsuError(f"The mask or region leaves no pixel of {cube.name}. Choose a larger one.")
-    values = yield from _read_pool(cube, area, rows, count, wanted, recipe.seed, _POOL_LINES)
+    if area.is_everything:
+        yield from within(cube.source.load(), 0.0, 0.7)
+    reading = _read_pool(cube, area, rows, count, wanted, recipe.seed, _POOL_LINES)
+    values = yield from within(reading, 0.7, 1.0)
     useful, pool = _screen(values, bands)
     if count > wanted and (pool is None or pool.count < wanted // 8):
         # Mostly fill, as around a slanted flight line: look at every line, and keep data only.
@@ -49,14 +53,13 @@ def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
         useful, pool = _screen(values, bands)
     if pool is None:
         raise HsuError(_why_empty(cube, bands))
-    warnings = []
-    if fill := _undeclared_fill(cube, pool):
-        cube = replace(cube, nodata=(*cube.nodata, fill[0]))
-        values = np.where(values == fill[1], np.float32(np.nan), values)
+    warnings = list(area.warnings)
+    if (mended := fill.with_undeclared(cube, pool, useful, warnings)) is not cube:
+        cube, values = mended, fill.blanked(values, mended)
         useful, pool = _screen(values, bands)
-        warnings.append(f"The value {fill[0]:g} is not declared as nodata, but was taken for it.")
         if pool is None:
             raise HsuError(_why_empty(cube, bands))
+    warnings += _out_of_scale(pool, useful)
     if len(dropped := np.setdiff1d(bands, useful)):
         listed = format_ranges(ranges_of(dropped + 1))
         warnings.append(f"Bands left out because they are empty or constant: {listed}.")
@@ -77,7 +80,7 @@ def chosen_bands(cube: Cube, recipe: Recipe) -> Array:
     for low, high in recipe.exclude_wavelengths:
         if cube.wavelengths is None:
             raise HsuError(f"{cube.name} has no wavelengths. Use --exclude-bands instead.")
-        if high < 100 <= cube.wavelengths.min():
+        if high < 100 <= np.nanmin(cube.wavelengths):
             raise HsuError(f"Give wavelengths to exclude in nm: {low * 1000:g}-{high * 1000:g}.")
         keep &= (cube.wavelengths < low) | (cube.wavelengths > high)
     if keep.sum() < 2:
@@ -120,8 +123,7 @@ def _read_pool(
             starts = np.arange(-rng.random(), len(inside) * rate)
             places = np.floor((starts + rng.random(len(starts))) / rate).astype(int)
             inside = inside[np.unique(places[(places >= 0) & (places < len(inside))])]
-        stored = cube.source.read(int(run[0]), int(run[-1]) + 1)
-        return cube.decode(stored[np.divmod(inside, cube.samples)])
+        return cube.read_pixels(int(run[0]), int(run[-1]) + 1, np.divmod(inside, cube.samples))
 
     parts, runs = [], list(_runs(rows, next(cube.blocks())[1]))
     for part in in_order(read, runs):
@@ -168,18 +170,27 @@ def _screen(values: Array, bands: Array) -> tuple[Array, Pixels | None]:
         pool = pool.subset(np.flatnonzero(usable))
 
 
-def _undeclared_fill(cube: Cube, pool: Pixels) -> tuple[float, float] | None:
-    """A customary fill value that turns up among real values: as stored, and as scaled."""
-    if np.ndim(cube.gain) or np.ndim(cube.offset):
-        return None
-    lowest = pool.lowest.min()
-    for fill in _USUAL_FILL:
-        if lowest == cube.decode(np.array([fill], np.float32))[0]:
-            return fill, lowest
-    return None
+def _out_of_scale(pool: Pixels, bands: Array) -> list[str]:
+    """A note on a few bands far above all the others, as unnamed QA or thermal bands are."""
+    probe = np.abs(pool.take(np.arange(0, pool.count, 1 + pool.count // 64)))
+    levels = np.where(np.isfinite(probe), probe, 0).mean(axis=1, dtype=float)
+    ordered = np.sort(levels)[(2 * len(levels) - 1) // 3 :]
+    below = ordered[:-1][(ordered[1:] > _OUT_OF_SCALE * ordered[:-1]) & (ordered[:-1] > 0)]
+    if not len(below):
+        return []
+    odd = bands[levels > below[0]] + 1
+    return [
+        f"Band(s) {format_ranges(ranges_of(odd))} hold values over {_OUT_OF_SCALE} times those of "
+        "the others, and will rule the result. If they are quality or thermal layers, exclude them."
+    ]
 
 
 def _why_empty(cube: Cube, bands: Array) -> str:
+    if cube.flags is not None and cube.flags.pixels.any():
+        return (
+            f"No clear pixel is left of {cube.name}, as the product flags {cube.flags.summary}. "
+            "Choose another scene or area, or pass --keep-flagged."
+        )
     first = cube.read(0, 1)[0, 0, bands]
     if np.isfinite(first).any() and np.nanmin(first) < np.nanmax(first):
         return f"Nothing varies in {cube.name}, so there is nothing to unmix. Choose a larger area."

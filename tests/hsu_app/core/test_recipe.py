@@ -79,3 +79,8 @@ def test_ranges():
     assert format_ranges(parse_ranges(" 1 - 5,113–104; 220.5 ")) == "1-5, 104-113, 220.5"
     with pytest.raises(RecipeError, match="'x' is not a range"):
         parse_ranges("1, x")
+
+
+@pytest.mark.parametrize("number", [1, 1.0, "1", "1.0"])
+def test_format_1_however_it_is_written(number):
+    assert Recipe.from_dict({"format": number, "rank": 3.0}) == Recipe(rank=3)

@@ -12,10 +12,12 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
 from scipy.io import savemat
 
+from hsu_app import load
 from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
 from hsu_app.gui.panels.materials import COVER, LOCK
+from tests import products
 from tests.hsu_app.gui.driver import LEFT, NO_KEY
-from tests.support import HSU, environment, make_scene, read_raster, snapshot, wait_for
+from tests.support import HSU, environment, make_scene, read_raster, snapshot, wait_for, write_tiff
 
 
 @pytest.fixture
@@ -172,3 +174,41 @@ def test_reading_options_open_the_cube_again(analyst):
     analyst.type(dialog.entries["scale"], "0.01")
     assert analyst.result.names[0] == "Water"
     assert pytest.approx(100 * before.W, rel=1e-3) == analyst.result.W
+
+
+def drop(user, *paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    user.will_answer("Open anyway")
+    user.window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, LEFT, NO_KEY))
+    QApplication.processEvents()
+    user.wait()
+
+
+def test_a_dropped_product_hides_its_clouds_until_the_tick(user, tmp_path):
+    drop(user, products.enmap(tmp_path / "product").parent)
+    assert not user.session.frame.maps.valid[products.CLOUD].any()
+    assert "cloud, 10 pixels" in user.window.notes.toPlainText()
+    user.rename(0, "soil")
+    user.tick(user.window.inputs.flagged)
+    assert user.window.inputs.flagged.isChecked()
+    assert user.session.frame.maps.valid[products.CLOUD].all()
+    assert "soil" in user.result.names
+    drop(user, *(tmp_path / "product").iterdir())
+    assert "EnMAP" in user.result.cube.storage
+    assert not user.window.inputs.flagged.isChecked()
+
+
+def test_dropped_bands_are_stacked_and_take_wavelengths(user, tmp_path):
+    bands = [
+        write_tiff(tmp_path / f"B{i}.tif", products.DN[..., 3 * i, None]) for i in range(1, 12)
+    ]
+    drop(user, *bands[::-1])
+    assert user.result.cube.stacked == tuple(bands)
+    assert not user.window.inputs.flagged.isVisible()
+    user.menu("Reading options")
+    dialog = user.window.findChild(OptionsDialog)
+    user.type(dialog.wavelengths, "400:900")
+    assert user.result.wavelengths.tolist() == list(range(400, 901, 50))
+    user.export(tmp_path / "out")
+    assert load(tmp_path / "out").recipe.stack

@@ -82,7 +82,7 @@ def test_a_result_opens_again_and_follows_its_cube(result, scene, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"), [({"format": 2}, "Upgrade"), ({"model": {}}, "damaged")]
+    ("change", "message"), [({"format": 99}, "Upgrade"), ({"model": {}}, "damaged")]
 )
 def test_a_report_that_cannot_be_read(result, tmp_path, change, message):
     path = save(result, tmp_path / "out") / "report.json"

@@ -3,6 +3,7 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose
 from rasterio.crs import CRS
+from rasterio.warp import transform as reproject
 
 from hsu_app import open_cube
 from hsu_app.core.georeference import Georeference
@@ -52,7 +53,7 @@ def test_rotation_holds_the_tie_point_and_does_not_shear(placed, rotation):
     place = placed(f"utm, 3, 2, 5e5, 4e6, 2, 5, 33, north, wgs84, {rotation}").georeference
     a, b, _, d, e, _ = place.transform
     assert_allclose(place.position(1, 2), (5e5, 4e6), rtol=1e-14)
-    assert_allclose([a, d, a * b + d * e, place.pixel_area], [3**0.5, 1, 0, 10], atol=1e-12)
+    assert_allclose([a, d, a * b + d * e, b * d - a * e], [3**0.5, 1, 0, 10], atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -125,3 +126,71 @@ def test_what_we_write_gdal_reads_back(tmp_path, code, linear):
     assert_allclose(
         open_cube(tmp_path / "x.img").georeference.transform, place.transform, atol=1e-12
     )
+
+
+@pytest.mark.parametrize(
+    ("datum", "utm", "degrees"),
+    [
+        *(
+            (name, 26711, 4267)
+            for name in ("North American 1927", "NAD 1927", "NAD27", "North America 1927")
+        ),
+        *(
+            (name, 26911, 4269)
+            for name in ("North American 1983", "NAD 1983", "D_North_American_1983")
+        ),
+        ("WGS-72", 32211, 4322),
+    ],
+)
+def test_datums_however_they_are_spelled(placed, datum, utm, degrees):
+    for info, code in (
+        (f"UTM, 1, 1, 500000, 4000000, 30, 30, 11, North, {datum}", utm),
+        (f"Geographic Lat/Lon, 1, 1, -117, 36, 0.1, 0.1, {datum}", degrees),
+    ):
+        cube = placed(info)
+        assert (CRS.from_wkt(cube.georeference.crs).to_epsg(), cube.warnings) == (code, ())
+
+
+@pytest.mark.parametrize(
+    ("datum", "code"), [("ETRS89", 25833), ("European 1950", 23033), ("Atlantis", 32633)]
+)
+def test_other_datums(placed, datum, code):
+    cube = placed(f"UTM, 1, 1, 500000, 4000000, 30, 30, 33, North, {datum}")
+    assert CRS.from_wkt(cube.georeference.crs).to_epsg() == code
+    assert bool(cube.warnings) == (datum == "Atlantis")
+
+
+@pytest.mark.parametrize(
+    ("units", "size"),
+    [
+        ("Miles", 1609.344),
+        ("Km", 1000),
+        ("Feet", 0.3048),
+        ("US Feet", 1200 / 3937),
+        ("Nautical Miles", 1852),
+        ("Seconds", 1 / 3600),
+        ("Minutes", 1 / 60),
+        ("Radians", 180 / np.pi),
+    ],
+)
+def test_units(placed, units, size):
+    is_angle = units in ("Seconds", "Minutes", "Radians")
+    x, y, code = (15, 36, 4326) if is_angle else (500_000, 4_000_000, 32633)
+    name, zone = ("Geographic Lat/Lon", "") if is_angle else ("UTM", "33, North, ")
+    place = placed(
+        f"{name}, 1, 1, {x / size}, {y / size}, 1, 1, {zone}WGS-84, units={units}"
+    ).georeference
+    corner = reproject(place.crs, f"EPSG:{code}", *([value] for value in place.position(0, 1)))
+    assert np.ravel(corner) == pytest.approx([x + size, y], abs=1e-3)
+
+
+def test_an_unknown_unit_gives_a_warning(placed):
+    assert (
+        "Furlongs" in placed("UTM, 1, 1, 5, 4, 1, 1, 33, North, WGS-84, units=Furlongs").warnings[0]
+    )
+
+
+def test_writing_what_gdal_would_shear_gives_a_warning(tmp_path):
+    place = Georeference((1.6, 3, 0, 1.2, -4, 0))
+    (warning,) = write_image(tmp_path / "x.img", [np.ones((1, 2, 2))], ["a"], place)
+    assert "sheared" in warning

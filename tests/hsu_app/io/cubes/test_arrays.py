@@ -8,6 +8,7 @@ from scipy.io import savemat
 
 from hsu_app import HsuError, open_cube
 from hsu_app.core.errors import AmbiguousFile
+from hsu_app.io.containers import matfile
 from tests.support import make_scene
 
 CUBE = make_scene(20, 31, 12).values
@@ -157,10 +158,73 @@ def test_npy(tmp_path, stored, shape):
     assert_array_equal(open_cube(tmp_path / "x.npy", shape=shape).read(3, 9), CUBE[3:9])
 
 
-def test_npy_that_may_have_bands_first_is_asked_about(tmp_path):
-    np.save(tmp_path / "x.npy", SQUARE.transpose(2, 0, 1))
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (0, 2, 1)])
+@pytest.mark.parametrize("cube", [CUBE, SQUARE, make_scene(24, 24, 24).values])
+def test_the_values_tell_which_axis_holds_the_bands(tmp_path, opened, cube, order):
+    np.save(tmp_path / "x.npy", cube.transpose(order))
+    assert_array_equal((found := open_cube(tmp_path / "x.npy")).read(), cube)
+    assert "By its values" in found.warnings[0]
+    assert_array_equal((found := opened({"x": cube.transpose(order)})).read(), cube)
+    assert bool(found.warnings) == (order != (0, 1, 2))
+
+
+def test_where_they_do_not_it_is_asked_or_said(tmp_path):
+    np.save(tmp_path / "x.npy", np.random.default_rng(0).random((12, 20, 20)))
     with pytest.raises(AmbiguousFile, match="--shape 20x20"):
         open_cube(tmp_path / "x.npy")
+    np.save(tmp_path / "x.npy", np.random.default_rng(0).random((12, 20, 30)))
+    assert "assumed to come last" in open_cube(tmp_path / "x.npy").warnings[0]
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_few_long_spectra_are_a_list(opened, turned):
+    spectra = make_scene(3, 3, 1500, noise=1e-4).values.reshape(9, 1500)
+    assert_array_equal(opened({"x": spectra.T if turned else spectra}).read()[:, 0], spectra)
+
+
+def cell(*items):
+    made = np.empty((1, len(items)), object)
+    for i, item in enumerate(items):
+        made[0, i] = item
+    return made
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"YY": cell(CUBE), "A_true": CUBE[..., :3]},
+        {"s": {"inner": cell("text", CUBE), "z": 2j}},
+        {"Y": CUBE, "z": 1 + 2j, "spectrum": np.arange(12) * 1j, "fft": CUBE * 1j + 1, "e": cell()},
+    ],
+)
+def test_cubes_in_cells_and_among_unrelated_variables(opened, content):
+    assert_array_equal(opened(content).read(), CUBE)
+
+
+def test_version_7_3_with_complex_values_structs_and_cells(tmp_path):
+    def fill(file):
+        file["z"] = np.zeros((1, 1), [("real", "f8"), ("imag", "f8")])
+        file["#refs#/a"], file["#refs#/b"] = CUBE.T, [[1.0]]
+        file.create_dataset("notes/id", data=[[file["#refs#/b"].ref]] * 2, dtype=h5py.ref_dtype)
+        cells = file.create_dataset("YY", data=[[file["#refs#/a"].ref]], dtype=h5py.ref_dtype)
+        cells.attrs["MATLAB_class"] = np.bytes_("cell")
+
+    assert_array_equal(open_cube(write_v73(tmp_path / "x.mat", fill)).read(), CUBE)
+
+
+@pytest.mark.parametrize("wrap", [lambda cube: {"cube": cube}, cell])
+def test_a_compressed_struct_is_measured_before_it_is_inflated(tmp_path, monkeypatch, wrap):
+    monkeypatch.setattr(matfile, "_SURELY_FITS", 0)
+    monkeypatch.setattr(matfile, "free_memory", lambda: 10**6)
+    savemat(tmp_path / "x.mat", {"s": wrap(np.zeros((80, 79, 20)))}, do_compression=True)
+    with pytest.raises(HsuError, match="GB of memory"):
+        open_cube(tmp_path / "x.mat")
+    savemat(tmp_path / "x.mat", {"s": wrap(np.zeros((80, 79, 20))), "Y": CUBE}, do_compression=True)
+    assert "passed over" in open_cube(tmp_path / "x.mat").warnings[0]
+
+
+def test_a_list_of_wavelengths_under_another_name_is_mentioned(opened):
+    assert "'centri'" in opened({"Y": CUBE, "centri": np.linspace(400, 900, 12)}).warnings[0]
 
 
 def test_npy_is_never_unpickled(tmp_path):

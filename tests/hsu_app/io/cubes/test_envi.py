@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hsu_app import HsuError, open_cube
 from hsu_app.core import limits
-from tests.support import ENVI_TYPES, UTM, write_envi
+from tests.support import ENVI_TYPES, UTM, open_raster, write_envi
 
 VALUES = np.arange(24, dtype="<i2").reshape(2, 4, 3)
 
@@ -154,7 +154,7 @@ def test_a_missing_byte_order_is_assumed_with_a_warning(opened):
         ({"lines": 10**6, "samples": 10**6}, "too short"),
         ({"lines": 0}, "empty"),
         ({"lines": -2}, "not a count"),
-        ({"file_compression": 1}, "gzip"),
+        ({"file_compression": 1, "lines": 3}, "gzip"),
         ({"major_frame_offsets": [0, 4]}, "frame offsets"),
         ({"data_gain_values": [1, 2]}, "gain"),
         ({"reflectance_scale_factor": "10,000"}, "plain number"),
@@ -170,9 +170,6 @@ def test_refusals_name_the_cause(opened, fields, message):
 
 def test_foreign_files_are_refused_by_name(tmp_path):
     path = write_envi(tmp_path / "x.img", np.zeros((9, 9, 9), "f4"))
-    path.write_bytes(gzip.compress(path.read_bytes()))
-    with pytest.raises(HsuError, match="gzip"):
-        open_cube(path)
     path.with_suffix(".hdr").write_text("BYTEORDER I\nLAYOUT BIL\nNROWS 1\n")
     with pytest.raises(HsuError, match="ESRI"):
         open_cube(path)
@@ -226,3 +223,50 @@ def test_options_add_nodata_and_replace_the_scale(tmp_path):
     assert_allclose(
         open_cube(path, nodata=2, scale=4).read()[0, :2].ravel(), [0, np.nan, np.nan, 0.75, 1, 1.25]
     )
+
+
+@pytest.mark.parametrize(("name", "stated"), [("x.img", 1), ("x.img", None), ("x.img.gz", None)])
+def test_gzip(tmp_path, name, stated):
+    path = write_envi(tmp_path / "x.img", VALUES, file_compression=stated, header_offset=3)
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    path.rename(tmp_path / name)
+    for chosen in (name, "x.hdr"):
+        assert_array_equal(open_cube(tmp_path / chosen).read(), VALUES)
+
+
+@pytest.mark.parametrize("kind", ["PCI", "ERDAS IMAGINE", "HDF Scientific Data", "ENVI Meta File"])
+def test_a_header_for_a_foreign_file_is_refused(opened, kind):
+    with pytest.raises(HsuError, match=f"file type = {kind}"):
+        opened(file_type=kind)
+
+
+@pytest.mark.parametrize("key", ["wavelengths", "Band Centers", "center_wavelength", "WL"])
+def test_other_spellings_of_wavelength(opened, key):
+    cube = opened(extra=f"{key} = {{450, 550, 650}}\nwavelength units = nm")
+    assert cube.wavelengths.tolist() == [450, 550, 650]
+    assert "taken to mean 'wavelength'" in cube.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "line", ["longueurs = {450, 550, 650}", "scale factor = 100", "background value = 9"]
+)
+def test_keys_that_are_not_understood(opened, line):
+    assert f"'{line.split(' =')[0]}' in" in opened(extra=line).warnings[0]
+
+
+def test_bands_at_wavelength_zero_are_left_out(opened):
+    cube = opened(wavelength=[0, 550, 650], fwhm=[0, 9, 9], wavelength_units="nm")
+    assert_array_equal([cube.wavelengths, cube.fwhm], [[np.nan, 550, 650], [np.nan, 9, 9]])
+    assert cube.bad_bands == (0,)
+
+
+def test_what_gdal_keeps_beside_the_header(tmp_path):
+    sizes = {"height": 2, "width": 4, "count": 3, "dtype": "int16"}
+    with open_raster(tmp_path / "x.img", "w", driver="ENVI", **sizes) as dataset:
+        dataset.write(VALUES.transpose(2, 0, 1))
+        dataset.scales = [0.5] * 3
+        for band in (1, 2, 3):
+            dataset.update_tags(band, wavelength=band / 2, wavelength_units="Micrometers")
+    cube = open_cube(tmp_path / "x.img")
+    assert_array_equal(cube.read(), VALUES / 2)
+    assert (cube.wavelengths.tolist(), cube.warnings) == ([500, 1000, 1500], ())

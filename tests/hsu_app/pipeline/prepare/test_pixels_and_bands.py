@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hsu_app import Recipe, unmix
+from hsu_app import Cube, Recipe, load, open_cube, save, unmix
 from hsu_app.pipeline.prepare import survey
 from tests.support import make_scene, match, smooth_spectra
 
@@ -79,3 +79,30 @@ def test_excluded_bands_play_no_part(scene):
     values[..., [0, 1, 47]] = np.random.default_rng(0).normal(0, 50, (30, 40, 3))
     recipe = Recipe(rank=3, exclude_bands=[(1, 2)], exclude_wavelengths=[(2390, 2500)])
     assert_array_equal(unmix(scene.cube(values), recipe).W, unmix(scene.cube(), recipe).W)
+
+
+@pytest.mark.parametrize("is_negative", [True, False])
+def test_one_spectrum_repeated_is_fill_or_is_doubted(scene, tmp_path, is_negative):
+    values = scene.values.copy()
+    values[:4] = np.linspace(0.005, 0.02, 48) * (-1 if is_negative else 1)
+    result = unmix(open_cube(scene.write(tmp_path / "x.img", values)), Recipe(rank=3))
+    assert "13.3% of the pixels hold exactly the same spectrum" in result.warnings[0]
+    for each in (result, load(save(result, tmp_path / "out"))):
+        assert np.isnan(each.brightness).sum() == (160 if is_negative else 0)
+
+
+@pytest.mark.parametrize("fill", [0, -9999])
+def test_fill_is_found_through_each_bands_gain_and_offset(scene, tmp_path, fill):
+    stored = (scene.values * 1e4).astype("i2")
+    stored[:4] = fill
+    gains, offsets = np.linspace(1, 2, 48), np.linspace(5, 9, 48)
+    path = scene.write(
+        tmp_path / "x.img", stored, data_gain_values=gains, data_offset_values=offsets
+    )
+    assert np.isnan(unmix(open_cube(path), Recipe(rank=3)).brightness).sum() == 160
+
+
+def test_an_unnamed_band_far_off_the_others_scale_is_pointed_out(scene):
+    values = scene.values[..., ::8].copy()
+    values[..., 4] += 290
+    assert "Band(s) 5 hold" in unmix(Cube.from_array(values), Recipe(rank=3)).warnings[0]

@@ -1,0 +1,149 @@
+"""What a container says about a variable's bands and values, by the CF conventions and by habit."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.band_roles import not_spectral
+from hsu_app.io.containers.variables import Container, Variable
+from hsu_app.io.containers.wavelengths import (
+    bands_without_wavelength,
+    from_band_names,
+    look_like_wavelengths,
+    not_understood,
+    to_nanometres,
+)
+
+_CENTRES = (
+    r"(\w*(cent(er|re|ral)|radiation|sensor)_?)?(wave_?len\w*|wavenumbers?)|wv?ls?|lambda"
+    r"|band_?cent\w+"
+)
+_WIDTHS = r"\w*fwhms?|band_?widths?"
+_GOOD = r"good_?(wavelength|band)s?|bbl"
+_UNREAD = r"\w*(scal|gain|offset|slope|intercept|multipl|no_?data|ignore|fill_?val|bad_?band)\w*"
+_FILL = ("_FillValue", "missing_value", "nodata", "data_ignore_value")
+_READ = {"scale_factor", "add_offset", *(name.lower() for name in _FILL)}
+
+
+def wavelength_lists(container: Container, variable: Variable) -> list[tuple[str, Array, str]]:
+    """Each list that claims to hold wavelengths, nearest first: its name, values and unit."""
+    return _lists(container, variable, _CENTRES)
+
+
+def _lists(container: Container, variable: Variable, pattern: str) -> list[tuple[str, Array, str]]:
+    found, fits = [], re.compile(pattern, re.IGNORECASE).fullmatch
+    others = sorted(container.variables.values(), key=lambda v: v.group != variable.group)
+    for other in others:
+        is_named = fits(other.short_name) or fits(other.attributes.text("standard_name"))
+        is_list = other.size == max(other.shape, default=0)
+        if is_named and is_list and (values := container.numbers(other.name)) is not None:
+            found.append((other.name, values, other.attributes.text("units", "unit")))
+    own: list[tuple[str, Array, str]] = []
+    for owner in (
+        variable.attributes,
+        container.attributes(variable.group),
+        container.attributes(),
+    ):
+        for key in filter(fits, owner.names()):
+            if (values := owner.numbers(key)) is not None:
+                unit = owner.text(f"{key}_units", "wavelength_units")
+                (own if owner is variable.attributes else found).append((key, values, unit))
+    return own + found
+
+
+def band_fields(
+    container: Container, variable: Variable, axis: int, warnings: list[str], unit: str = ""
+) -> dict[str, Any]:
+    """Fields of a Cube. `unit` is the one to expect if none is stated."""
+    count, dimension = variable.shape[axis], variable.dimensions[axis]
+
+    def first(pattern: str) -> tuple[Array | None, str]:
+        lists = _lists(container, variable, pattern)
+        for _, values, stated in lists:
+            if len(values) == count:
+                return values, stated
+        for name, values, _ in lists[:1]:
+            warnings.append(f"{name} has {len(values)} values for {count} bands, and was ignored.")
+        return None, ""
+
+    centres, stated = first(_CENTRES)
+    axis_variable = container.named(dimension) if dimension else None
+    names = [""] * count
+    if axis_variable is not None and axis_variable.shape[:1] == (count,):
+        if not axis_variable.is_real:
+            names = container.texts(axis_variable.name)[:count]
+        elif centres is None and look_like_wavelengths(
+            values := container.read(axis_variable).ravel().astype(float)
+        ):
+            centres, stated = values, axis_variable.attributes.text("units")
+            warnings.append(f"The values of '{dimension}' were taken for wavelengths.")
+    if centres is None:
+        centres, stated = from_band_names(names)
+    nm, fwhm = to_nanometres(centres, first(_WIDTHS)[0], stated or unit, warnings)
+    good = first(_GOOD)[0]
+    bad = set() if good is None else set(np.flatnonzero(good == 0).tolist())
+    bad.update(not_spectral(names, nm, warnings))
+    bad.update(bands_without_wavelength(nm, warnings, bad))
+    if nm is None and (unread := _resembling_wavelengths(container, count)):
+        warnings.append(not_understood(container.path.name, unread))
+    return {"wavelengths": nm, "fwhm": fwhm, "bad_bands": tuple(sorted(bad))}
+
+
+def _resembling_wavelengths(container: Container, count: int) -> list[str]:
+    lists = [v for v in container.variables.values() if v.shape == (count,) and v.is_real]
+    return [v.name for v in lists[:50] if look_like_wavelengths(container.read(v).astype(float))]
+
+
+def value_fields(
+    container: Container, variable: Variable, bands: int, warnings: list[str]
+) -> dict[str, Any]:
+    """A Cube's scaling, nodata and valid range."""
+    stated, fields = variable.attributes, dict[str, Any]()
+    for name, key in (("gain", "scale_factor"), ("offset", "add_offset")):
+        if key in stated.names():
+            values = stated.numbers(key)
+            is_usable = values is not None and len(values) in (1, bands)
+            if values is None or not is_usable or not (np.abs(values) < 1e30).all():
+                raise HsuError(
+                    f"{key} of {variable.name} in {container.path.name} is not a number, or one "
+                    "for each band. Correct it."
+                )
+            fields[name] = one_or_each(values)
+    if variable.dtype.kind != "f" and np.all(fields.get("gain", 1) >= 100):
+        warnings.append(
+            "The values were multiplied by their scale_factor, as CF prescribes. If it is meant "
+            "as a divisor, give it with --scale."
+        )
+    fills = [stated.numbers(key) for key in _FILL]
+    fields["nodata"] = tuple(
+        dict.fromkeys(v for fill in fills if fill is not None for v in fill.tolist() if v == v)
+    )
+    low, high, both = (
+        stated.number("valid_min"),
+        stated.number("valid_max"),
+        stated.numbers("valid_range"),
+    )
+    if both is not None and len(both) == 2:
+        low, high = both.tolist()
+    if low is not None or high is not None:
+        bounds = (-np.inf if low is None else low, np.inf if high is None else high)
+        # CF wants stored values here, but some writers give scaled ones.
+        if np.all(fields.get("gain", 1) < 0.1) and bounds[1] < 10:
+            warnings.append("The valid range cannot be of stored values, and was ignored.")
+        else:
+            fields["valid_range"] = bounds
+            warnings.append(
+                f"Stored values outside {bounds[0]:g} to {bounds[1]:g} are nodata, as the file "
+                "says."
+            )
+    unread = [key for key in stated.names() if re.fullmatch(_UNREAD, key) and key not in _READ]
+    if "gain" not in fields:
+        unread += [
+            k for k in container.attributes().names() if re.fullmatch(r"\w*scal\w*factor\w*", k)
+        ]
+    if unread:
+        warnings.append(not_understood(container.path.name, unread))
+    return fields

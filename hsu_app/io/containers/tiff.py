@@ -1,0 +1,95 @@
+"""Opening a TIFF with GDAL, and reading its tiles."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import check_layer, check_shape
+from hsu_app.core.errors import HsuError
+from hsu_app.core.gdal import gdal
+from hsu_app.core.threads import thread_count
+from hsu_app.io.containers.tiles import TiledSource, Window, check_packing
+
+SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# GDAL opens a `.msk`, `.ovr` or `.aux` beside a file as anything at all, a web service included.
+_NO_SIDECARS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+# Below this, GDAL's threads spend longer handing tiles about than decoding them.
+_LARGE_TILE_BYTES = 2**20
+
+
+@contextmanager
+def opened(path: Path, page: int | None = None, **settings: Any) -> Iterator[Any]:
+    """The file alone: GDAL is not shown its neighbours. Pages count from 1."""
+    import rasterio
+
+    name = str(path.absolute()) if page is None else f"GTIFF_DIR:{page}:{path.absolute()}"
+    with open(path, "rb"):
+        pass  # GDAL would call a locked or forbidden file damaged
+    try:
+        with gdal(**_NO_SIDECARS, **settings), rasterio.open(name, driver="GTiff") as dataset:
+            if dataset.tags(ns="OVERVIEWS"):
+                raise HsuError(
+                    f"{path.name} points to overviews in another file, which hsu does not follow. "
+                    "Save it again without them."
+                )
+            yield dataset
+    except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError, ValueError) as error:
+        if isinstance(error, UnicodeEncodeError):
+            raise HsuError(f"The path of {path.name} is not valid text. Rename it.") from None
+        raise HsuError(
+            f"{path.name} is a damaged or truncated TIFF. Copy it again, or export it again."
+        ) from error
+
+
+def stored_mask(dataset: Any) -> Array | None:
+    """Where the mask inside the file says that there is no data, if it has one."""
+    if [flag.name for flag in dataset.mask_flag_enums[0]] != ["per_dataset"]:
+        return None
+    check_layer(Path(dataset.name).name, dataset.height * dataset.width)
+    return dataset.read_masks(1) == 0
+
+
+def tiff_source(dataset: Any, path: Path, page: int | None = None) -> TiledSource:
+    from rasterio.enums import Interleaving
+
+    shape = dataset.height, dataset.width, dataset.count
+    check_shape(path.name, *shape)
+    if "complex" in dataset.dtypes[0]:
+        raise HsuError(f"{path.name} holds complex values. Convert them to magnitudes first.")
+    path, dtype = path.absolute(), np.dtype(dataset.dtypes[0])
+    by_pixel, is_compressed = dataset.interleaving == Interleaving.pixel, bool(dataset.compression)
+    height, width = dataset.block_shapes[0]
+    depth = dataset.count if by_pixel else 1
+    tile_bytes = height * width * depth * dtype.itemsize
+    # A layer of flags is mostly zeros, and may rightly pack very small.
+    size = math.prod(shape) * dtype.itemsize // (8 if dtype.itemsize == 1 else 1)
+    check_packing(path.name, size, path.stat().st_size, tile_bytes)
+    settings: dict[str, Any] = {"GDAL_NUM_THREADS": "1"}
+    if is_threaded := is_compressed and by_pixel and tile_bytes >= _LARGE_TILE_BYTES:
+        # With these, and two tiles or more to read, GDAL skips its cache, which halves the time.
+        settings = {"GDAL_NUM_THREADS": str(max(2, thread_count())), "GTIFF_DIRECT_IO": "YES"}
+        height, width = (height, 2 * width) if width < dataset.width else (2 * height, width)
+
+    def decode(window: Window) -> Array:
+        lines, samples, bands = (part.stop - part.start for part in window)
+        if is_threaded:
+            out = np.empty((lines, samples, bands), dtype).transpose(2, 0, 1)
+        else:
+            out = np.empty((bands, lines, samples), dtype)
+        area = tuple((part.start, part.stop) for part in window[:2])
+        with opened(path, page, **settings) as dataset:
+            dataset.read(dataset.indexes[window[2]], window=area, out=out)
+        return out.transpose(1, 2, 0)
+
+    return TiledSource(decode, shape, dtype.itemsize, (height, width, depth), is_compressed)
+
+
+def open_layers(path: Path) -> tuple[TiledSource, tuple[int, int, int]]:
+    """The stored values of a TIFF and their shape, with no regard for its metadata."""
+    with opened(path) as dataset:
+        return tiff_source(dataset, path), (dataset.height, dataset.width, dataset.count)

@@ -1,0 +1,116 @@
+"""Unpacking gzip and ZIP files into a temporary folder, within limits."""
+
+import errno
+import gzip
+import re
+import shutil
+import tempfile
+import weakref
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hsu_app.core import limits
+from hsu_app.core.capacity import has_scratch_room, scratch_folder
+from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.tiles import check_packing
+
+ZIP_SIGNATURE = b"PK\x03\x04"
+_AT_ONCE = 2**22
+
+
+class Scratch:
+    """A folder that is removed once nothing refers to this, or at exit."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="hsu-", dir=scratch_folder()))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+def gunzipped(path: Path, expected: int) -> tuple[Scratch, Path]:
+    """Stops a little past `expected` bytes, which is enough to tell that the file is longer."""
+    _check_room(path, expected)
+    scratch = Scratch()
+    target, left = scratch.path / path.name, expected + _AT_ONCE
+    with _damage_reported(path), gzip.open(path) as packed, open(target, "wb") as file:
+        while left > 0 and (chunk := packed.read(_AT_ONCE)):
+            left -= file.write(chunk)
+    if left <= 0:
+        raise HsuError(
+            f"{path.name} unpacks to far more than the {expected:,} bytes that its header "
+            "describes. Correct 'data type' or the sizes in the header."
+        )
+    return scratch, target
+
+
+def zip_names(path: Path) -> list[str]:
+    with _damage_reported(path), zipfile.ZipFile(path) as archive:
+        return [member.filename for member in _members(path, archive)]
+
+
+def check_zip(path: Path, most_bytes: int) -> None:
+    """For a file that another library will unpack."""
+    with _damage_reported(path), zipfile.ZipFile(path) as archive:
+        _check_size(path, sum(member.file_size for member in _members(path, archive)), most_bytes)
+
+
+def unzip(path: Path, scratch: Scratch) -> None:
+    with _damage_reported(path), zipfile.ZipFile(path) as archive:
+        members = _members(path, archive)
+        _check_room(path, sum(member.file_size for member in members))
+        for member in members:
+            if member.flag_bits & 1:
+                raise HsuError(f"{path.name} needs a password. Unpack it first.")
+            archive.extract(member, scratch.path)  # which keeps every name inside the folder
+
+
+def _members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    if len(archive.infolist()) > limits.MAX_MEMBERS:
+        raise HsuError(f"{path.name} is over the limit of {limits.MAX_MEMBERS:,} files. Unpack it.")
+    members = [m for m in archive.infolist() if not re.search(r"/$|__MACOSX/", m.filename)]
+    # Python unpacks the other methods without regard for the size that the archive states.
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise HsuError(f"{path.name} is packed by an unusual method. Unpack it first.")
+    return members
+
+
+def _check_size(path: Path, size: int, most_bytes: int) -> None:
+    if size > most_bytes:
+        raise HsuError(
+            f"{path.name} would unpack to {size:,} bytes, and the limit is {most_bytes:,}. "
+            "Check that it is the right file, or unpack it yourself."
+        )
+
+
+def _check_room(path: Path, size: int) -> None:
+    _check_size(path, size, limits.MAX_UNPACKED_BYTES)
+    check_packing(path.name, size, path.stat().st_size)
+    if not has_scratch_room(size):
+        raise HsuError(
+            f"{path.name} unpacks to {size / 1e9:.1f} GB, and {scratch_folder()} has no room for "
+            "that. Unpack it yourself, or set TMPDIR to another folder."
+        )
+
+
+@contextmanager
+def _damage_reported(path: Path) -> Iterator[None]:
+    with open(path, "rb"):
+        pass
+    try:
+        yield
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        ValueError,
+        NotImplementedError,
+    ) as error:
+        if getattr(error, "errno", None) == errno.ENOSPC:
+            raise HsuError(
+                f"{scratch_folder()} filled up while {path.name} was unpacked. "
+                "Free some room there, or set TMPDIR to another folder."
+            ) from error
+        raise HsuError(f"{path.name} is damaged or truncated. Download it again.") from error

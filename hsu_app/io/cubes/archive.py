@@ -1,0 +1,80 @@
+"""A cube inside a ZIP file, unpacked into a temporary folder for as long as it is used."""
+
+import shutil
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
+from hsu_app.core.progress import Steps
+from hsu_app.core.recipe import Recipe
+from hsu_app.core.source import Source
+from hsu_app.io.containers.unpacking import Scratch, unzip
+from hsu_app.io.cubes.folders import image_or_itself
+from hsu_app.io.cubes.formats import may_be_cube
+
+
+def open_archive(path: Path, recipe: Recipe, open_file: Callable[[Path, Recipe], Cube]) -> Cube:
+    """Where it holds several cubes, the recipe's `variable` names the file."""
+    scratch = Scratch()
+    unzip(path, scratch)
+    files = sorted(file for file in scratch.path.rglob("[!.]*") if file.is_file())
+    images = {image_or_itself(file) for file in files if may_be_cube(file)}
+    cubes = {image.relative_to(scratch.path).as_posix(): image for image in sorted(images)}
+    if not cubes:
+        raise HsuError(f"{path.name} holds no cube that hsu reads. Unpack it, and look inside.")
+    if recipe.variable in cubes:
+        cube = open_file(cubes[recipe.variable], recipe.changed(variable=None))
+    elif len(cubes) == 1:
+        cube = open_file(images.pop(), recipe)
+    else:
+        raise AmbiguousFile(
+            f"{path.name} holds {len(cubes)} cubes. Unpack it, or pass --variable with one of "
+            f"{', '.join(list(cubes)[:4])}.",
+            "Which cube?",
+            "variable",
+            [Reading(Path(name).name, {"variable": name}) for name in list(cubes)[:9]],
+        )
+    source, lookup = _Unpacked(cube.source, path.absolute(), scratch), cube.lookup
+    if lookup is not None:
+        table = lookup.read()  # now, while its file is there
+        lookup = replace(lookup, read=lambda: table)
+    storage = f"{cube.storage}, in a ZIP"
+    return replace(
+        cube, name=path.stem, source=source, storage=storage, files=(path,), lookup=lookup
+    )
+
+
+class _Unpacked(Source):
+    """A batch that holds many cubes at once releases each, and so needs room for only one."""
+
+    def __init__(self, source: Source, archive: Path, scratch: Scratch) -> None:
+        self._source, self._archive, self._scratch = source, archive, scratch
+        self._is_unpacked, self._lock = True, threading.Lock()
+        self.tile_height = source.tile_height
+
+    def read(self, start: int, stop: int) -> Array:
+        return self._ready().read(start, stop)
+
+    def read_once(self, start: int, stop: int) -> Array:
+        return self._ready().read_once(start, stop)
+
+    def load(self) -> Steps[None]:
+        yield from self._ready().load()
+
+    def release(self) -> None:
+        with self._lock:
+            self._source.release()
+            shutil.rmtree(self._scratch.path, ignore_errors=True)
+            self._is_unpacked = False
+
+    def _ready(self) -> Source:
+        with self._lock:
+            if not self._is_unpacked:
+                self._scratch.path.mkdir(0o700)
+                unzip(self._archive, self._scratch)
+                self._is_unpacked = True
+        return self._source

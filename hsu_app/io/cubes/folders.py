@@ -1,0 +1,100 @@
+"""Finding the cubes in a folder."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES
+from hsu_app.io.containers.paths import in_natural_order
+from hsu_app.io.containers.unpacking import zip_names
+from hsu_app.io.cubes.formats import (
+    ARCHIVE_SUFFIX,
+    image_for,
+    is_accessory,
+    is_product,
+    may_be_cube,
+)
+
+_DEEPEST_PRODUCT = 3
+
+
+def cubes_at(path: Path) -> list[Path]:
+    """The file itself if it is a cube; or a folder's cubes, and the products in its subfolders."""
+    if not path.is_dir():
+        return [image_or_itself(path)] if _is_cube(path) else []
+    entries = _entries(path)
+    found = [image_or_itself(entry) for entry in entries if _is_cube(entry)]
+    found += [product for entry in entries if entry.is_dir() for product in _products(entry, 1)]
+    return list(dict.fromkeys(found))
+
+
+def bands_among(paths: Iterable[Path]) -> list[Path]:
+    """Those that may be bands of a stack, by their numbers. Pictures count if nothing else does."""
+    files = [path for path in paths if path.is_file() and not path.name.startswith(".")]
+    images = {image_or_itself(path) for path in files if may_be_cube(path)}
+    return in_natural_order(images or [p for p in files if p.suffix.lower() in PICTURE_SUFFIXES])
+
+
+def image_or_itself(path: Path) -> Path:
+    try:
+        return image_for(path)
+    except (HsuError, OSError):
+        return path  # opening it will say what is wrong
+
+
+def _products(folder: Path, depth: int) -> Iterator[Path]:
+    """Only in a folder of its own, which is how a download unpacks: not among others' files."""
+    entries = _entries(folder)
+    images = [entry for entry in entries if entry.is_file() and is_product(entry.name)]
+    if len(images) == 1:
+        yield images[0]
+    elif len(entries) == 1 and entries[0].is_dir() and depth < _DEEPEST_PRODUCT:
+        yield from _products(entries[0], depth + 1)
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    except OSError:
+        return []
+
+
+def _is_cube(path: Path) -> bool:
+    if path.name.startswith(".") or not path.is_file():
+        return False
+    if path.suffix.lower() != ARCHIVE_SUFFIX:
+        return may_be_cube(path)
+    try:
+        return is_product(path.name) or any(is_product(Path(n).name) for n in zip_names(path))
+    except (HsuError, OSError):
+        return False
+
+
+_SIDECAR_SUFFIXES = (".xml", ".ovr", ".sta", ".enp", ".prj", ".tfw")
+
+
+def is_collection(argument: str) -> bool:
+    """Whether it is a folder or a pattern. A file may have brackets in its name."""
+    return os.path.isdir(argument) or (not os.path.lexists(argument) and glob.has_magic(argument))
+
+
+def is_sidecar(path: Path) -> bool:
+    """What a shell's `*` sweeps up along with the cubes."""
+    return is_accessory(path) or (
+        path.suffix.lower() in _SIDECAR_SUFFIXES and image_or_itself(path) == path
+    )
+
+
+def named_bands(arguments: Sequence[str]) -> list[Path]:
+    """The files, and those that the folders and patterns stand for."""
+    paths: list[Path] = []
+    for argument in arguments:
+        if os.path.isdir(argument):
+            paths += bands_among(_entries(Path(argument)))
+        elif is_collection(argument):
+            paths += bands_among(map(Path, glob.glob(argument)))
+        elif not is_sidecar(Path(argument)):
+            paths.append(image_or_itself(Path(argument)))
+    return list(dict.fromkeys(paths))

@@ -1,0 +1,240 @@
+"""Cubes in any NetCDF or HDF5 file, by their dimensions' names and their attributes."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
+from hsu_app.io.containers import array_layout, cf_bands, cf_map, netcdf
+from hsu_app.io.containers.tiles import TiledSource, Window
+from hsu_app.io.containers.variables import Container, Variable
+from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.cubes import assembly
+from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
+
+_ROLES = {
+    "lines": (
+        r"(ortho_?|n|number_of_)?(y(dim)?|rows?|lines?|scans?)|lat(itude)?|northing|(down"
+        r"|along)_?track|height"
+    ),
+    "samples": (
+        r"(ortho_?|n|number_of_)?(x(dim)?|col(umn)?s?|samples?|pixels?(_per_line)?)"
+        r"|lon(gitude)?|easting|a?cross_?track|width"
+    ),
+    "bands": r"\w*(band|wave|channel|spectr)\w*|wv?ls?|lambda",
+}
+_AUXILIARY = r"(?i)mask|uncert|(^|[_/])(unc|qa|obs|std|glt)($|_)|quality|flag|err"
+
+
+def open_netcdf(file: CubeFile) -> Cube:
+    container, warnings = file.container, list[str]()
+    if (
+        file.recipe.variable is None
+        and not _candidates(container)
+        and (layers := _family(container))
+    ):
+        return _from_layers(container, layers)
+    variable = _choose(container, file.recipe.variable, warnings)
+    axes = _axes(container, variable, file.recipe.shape, warnings)
+    place = cf_map.place_fields(container, variable, axes, warnings)
+    return replace(cube_of(container, variable, axes, container.kind, warnings), **place)
+
+
+def cube_of(
+    container: Container,
+    variable: Variable,
+    axes: Sequence[int],
+    title: str,
+    warnings: list[str],
+    unit: str = "",
+) -> Cube:
+    """Without its place on the map. `axes` are the variable's lines, samples and bands."""
+    shape, source = container.cube_shape(variable, axes), container.source(variable, axes)
+    fields = cf_bands.band_fields(container, variable, axes[2], warnings, unit)
+    fields |= cf_bands.value_fields(container, variable, shape[2], warnings)
+    if variable.attributes.text("_Unsigned").lower() == "true" and variable.dtype.kind == "i":
+        source = _as_unsigned(source, shape, variable)
+        span = 256**variable.dtype.itemsize
+        fields["nodata"] = tuple(value % span for value in fields["nodata"])
+        if "valid_range" in fields:
+            fields["valid_range"] = tuple(
+                v + span if -span < v < 0 else v for v in fields["valid_range"]
+            )
+    storage = f"{title}, variable {variable.name}, {variable.dtype.name}"
+    return Cube(
+        container.path.stem,
+        shape,
+        source,
+        storage,
+        (container.path,),
+        warnings=tuple(warnings),
+        **fields,
+    )
+
+
+def wants(file: CubeFile, *names: str) -> Variable | None:
+    """The first of these cubes that the file has, unless the user has asked for another."""
+    container, asked = file.container, file.recipe.variable
+    found = [v for name in names if (v := container.variables.get(name)) and len(v.shape) == 3]
+    return next((v for v in found if asked is None or container.named(asked) is v), None)
+
+
+def _as_unsigned(
+    source: TiledSource, shape: tuple[int, int, int], variable: Variable
+) -> TiledSource:
+    """Classic NetCDF has only signed integers."""
+
+    def decode(window: Window) -> Array:
+        values = source.read_once(window[0].start, window[0].stop)[:, *window[1:]]
+        return values.view(values.dtype.str.replace("i", "u"))
+
+    tile = (source.tile_height, *shape[1:])
+    return TiledSource(decode, shape, variable.dtype.itemsize, tile, variable.is_compressed)
+
+
+def _is_cube(variable: Variable) -> bool:
+    return variable.is_real and len(variable.shape) >= 3 and sorted(variable.shape)[-2] > 1
+
+
+def _candidates(container: Container) -> list[Variable]:
+    cubes = [v for v in container.variables.values() if _is_cube(v)]
+    measured = [v for v in cubes if not re.search(_AUXILIARY, v.name)]
+    return sorted(measured, key=lambda variable: -variable.size)
+
+
+def _title(variable: Variable) -> str:
+    return f"{variable.name} ({array_layout.by(variable.shape)})"
+
+
+def _choose(container: Container, name: str | None, warnings: list[str]) -> Variable:
+    file, candidates = container.path.name, _candidates(container)
+    if name is not None and (named := container.named(name)) and len(named.shape) >= 3:
+        return named
+    if name is not None or not candidates:
+        cubes = [_title(v) for v in container.variables.values() if _is_cube(v)]
+        lacks = "no cube of spectra" if name is None else f"no 3-D variable {name!r}"
+        way_out = (
+            f"Pass --variable with one of {', '.join(cubes[:8])}."
+            if cubes
+            else "Open another file."
+        )
+        if container.elsewhere:
+            way_out = (
+                f"The values of {container.elsewhere[0]} are in other files, which hsu does not "
+                "follow. Open those."
+            )
+        raise HsuError(f"{file} has {lacks}. {way_out}")
+    rivals = [variable for variable in candidates if 2 * variable.size > candidates[0].size]
+    if len(rivals) == 1:
+        return rivals[0]
+    for usual in ("reflectance", "radiance"):
+        if (found := container.variables.get(usual)) in rivals:
+            assert found is not None
+            warnings.append(f"{file} holds several cubes, and {usual} was taken (--variable).")
+            return found
+    raise AmbiguousFile(
+        f"{file} holds several arrays that could be the cube. "
+        f"Pass --variable with one of {', '.join(map(_title, rivals[:8]))}.",
+        "Which variable is the cube?",
+        "variable",
+        [Reading(_title(v), {"variable": v.name}) for v in rivals[:9]],
+    )
+
+
+def _role(container: Container, dimension: str) -> str | None:
+    coordinate = container.named(dimension) if dimension else None
+    stated = coordinate.attributes.text("axis").lower() if coordinate else ""
+    fitting = (role for role, names in _ROLES.items() if re.fullmatch(names, dimension, re.I))
+    return {"y": "lines", "x": "samples"}.get(stated) or next(fitting, None)
+
+
+def _axes(
+    container: Container, variable: Variable, size: tuple[int, int] | None, warnings: list[str]
+) -> tuple[int, ...]:
+    """The variable's lines, samples and bands."""
+    label, axes = f"{variable.name} in {container.path.name}", list(range(len(variable.shape)))
+    for axis in [axis for axis in axes if variable.shape[axis] == 1][: len(axes) - 3]:
+        axes.remove(axis)
+    if len(axes) > 3:
+        raise HsuError(
+            f"{label} is {array_layout.by(variable.shape)}, which is more than one cube. "
+            "Save the date or slice that you need by itself."
+        )
+    container.cube_shape(variable, sorted(axes, key=lambda axis: -variable.shape[axis]))  # limits
+    roles = {axis: _role(container, variable.dimensions[axis]) for axis in axes}
+    spectral = [a for a in axes if roles[a] == "bands"] or [a for a in axes if roles[a] is None]
+    if len(spectral) == 1 and size is None:
+        band = spectral[0]
+        if roles[band] is None and variable.dimensions[band]:
+            warnings.append(f"The dimension '{variable.dimensions[band]}' was taken for the bands.")
+    else:
+        shape = tuple(variable.shape[axis] for axis in axes)
+        counts = [len(values) for _, values, _ in cf_bands.wavelength_lists(container, variable)]
+        middle = array_layout.middle_of(shape)
+
+        def sample() -> Array:
+            return container.lines_of(variable, axes, (middle[0], middle[1], middle[2]))
+
+        band = axes[array_layout.band_axis(label, shape, sample, size, counts, warnings)]
+    lines, samples = (axis for axis in axes if axis != band)
+    if size is None and (roles[lines] == "samples" or roles[samples] == "lines"):
+        lines, samples = samples, lines
+    return lines, samples, band
+
+
+def _family(container: Container) -> list[tuple[Variable, float]]:
+    """The most numerous images whose names differ only in a number, and those: `Rrs_443`."""
+    families = defaultdict(list)
+    for variable in container.variables.values():
+        numbered = re.fullmatch(r"(.*?)(\d{1,9}(\.\d+)?)", variable.name)
+        is_image = variable.is_real and len(variable.shape) == 2 and min(variable.shape) > 1
+        if numbered and is_image and not re.search(_AUXILIARY, variable.name):
+            families[numbered[1], variable.shape].append((variable, float(numbered[2])))
+    largest = max(families.values(), key=len, default=[])
+    return sorted(largest, key=lambda member: member[1]) if len(largest) >= 3 else []
+
+
+def _from_layers(container: Container, layers: list[tuple[Variable, float]]) -> Cube:
+    first, last = layers[0][0], layers[-1][0]
+    warnings = [f"The variables {first.name} to {last.name} were taken for the bands."]
+    cubes = [_layer(container, variable, warnings) for variable, _ in layers]
+    parts, shape = assembly.whole_bands(cubes), (*cubes[0].shape[:2], len(cubes))
+    fields = assembly.inherited_fields(parts, [cube.name for cube in cubes], warnings)
+    fields |= cf_map.place_fields(container, first, (0, 1), warnings)
+    return Cube(
+        container.path.stem,
+        shape,
+        assembly.assembled_source(parts, shape),
+        f"{container.kind}, a variable for each band",
+        (container.path,),
+        warnings=tuple(dict.fromkeys(warnings)),
+        **fields,
+    )
+
+
+def _layer(container: Container, variable: Variable, warnings: list[str]) -> Cube:
+    lines, samples = variable.shape
+    shape = container.cube_shape(replace(variable, shape=(lines, samples, 1)), (0, 1, 2))
+
+    def decode(window: Window) -> Array:
+        return container.window(variable, window[:2])[:, :, None]
+
+    tile = (*(variable.chunks or (1, samples)), 1)
+    source = TiledSource(decode, shape, variable.dtype.itemsize, tile, variable.is_compressed)
+    centre = variable.attributes.number("wavelength", "radiation_wavelength", "central_wavelength")
+    unit = variable.attributes.text(
+        "wavelength_units", "wavelength_unit", "radiation_wavelength_unit"
+    )
+    nm = None if centre is None else to_nanometres(np.array([centre]), None, unit, warnings)[0]
+    fields = cf_bands.value_fields(container, variable, 1, warnings)
+    return Cube(variable.short_name, shape, source, wavelengths=nm, **fields)
+
+
+FORMAT = CubeFormat(
+    "NetCDF/HDF5", open_netcdf, (".nc", ".nc4", ".h5", ".he5", ".hdf5"), netcdf.SIGNATURES
+)

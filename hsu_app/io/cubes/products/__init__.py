@@ -1,0 +1,1 @@
+"""Sensor products as their providers deliver them."""

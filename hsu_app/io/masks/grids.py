@@ -1,0 +1,72 @@
+"""Bringing a mask from its own grid or CRS onto a cube's pixels."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.errors import HsuError
+from hsu_app.core.gdal import gdal
+from hsu_app.core.georeference import Georeference, Lookup, parse_crs
+
+
+def in_pixels(path: Path, points: Array, crs: Any, place: Georeference) -> Array:
+    """Rows of (x, y) in `crs` as (column, row) of the grid. None stands for the grid's own CRS."""
+    from rasterio.warp import transform
+
+    x, y = points.T
+    try:
+        if crs is not None and place.crs is not None:
+            with gdal():
+                x, y = np.array(transform(crs, parse_crs(place.crs), x, y))
+        a, b, left, d, e, top = place.transform
+        pixels = np.linalg.solve([[a, b], [d, e]], [x - left, y - top]).T
+    except Exception as error:  # PROJ's errors have no common public class
+        raise _out_of_reach(path) from error
+    if not np.isfinite(pixels).all():
+        raise _out_of_reach(path)
+    return pixels
+
+
+def resampled(
+    path: Path, inside: Array, own: Georeference, place: Georeference, size: tuple[int, int]
+) -> Array:
+    """Each pixel of the grid takes the mask's value at its centre."""
+    from rasterio import Affine
+    from rasterio.warp import reproject
+
+    out, either = np.zeros(size, np.uint8), own.crs or place.crs or "EPSG:3857"
+    try:
+        with gdal():
+            reproject(
+                inside.view(np.uint8),
+                out,
+                src_transform=Affine(*own.transform),
+                src_crs=parse_crs(own.crs or either),
+                dst_transform=Affine(*place.transform),
+                dst_crs=parse_crs(place.crs or either),
+            )
+    except Exception as error:
+        raise _out_of_reach(path) from error
+    return out.view(bool)
+
+
+def as_flown(on_map: Array, lookup: Lookup, size: tuple[int, int]) -> Array:
+    """From a lookup's grid to the sensor's. A pixel that the map skips follows its neighbour."""
+    from scipy.ndimage import distance_transform_edt
+
+    rows, columns = lookup.read()
+    shown = (rows >= 0) & (rows < size[0]) & (columns >= 0) & (columns < size[1])
+    inside, skipped = np.zeros(size, bool), np.ones(size, bool)
+    inside[rows[shown], columns[shown]] = on_map[shown]
+    skipped[rows[shown], columns[shown]] = False
+    distances, nearest = distance_transform_edt(skipped, return_indices=True)
+    return inside[tuple(nearest)] & (distances < 3)
+
+
+def _out_of_reach(path: Path) -> HsuError:
+    return HsuError(
+        f"The mask {path.name} cannot be brought into the cube's CRS. Check its own CRS, or clip "
+        "it to the scene's surroundings."
+    )
