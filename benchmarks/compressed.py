@@ -5,7 +5,6 @@ Run it on a screen, or under xvfb-run.
 
 import gc
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -27,7 +26,10 @@ TILES = {"tiled": True, "blockxsize": 512, "blockysize": 512, "compress": "defla
 LAYOUTS = {
     "DEFLATE, 512-pixel tiles": ("tiles.tif", TILES),
     "LZW strips, by band": ("strips.tif", {"compress": "lzw", "interleave": "band"}),
-    "HDF5, gzip chunks": ("chunks.h5", {"compression": "gzip", "chunks": (64, 64, 32)}),
+    "HDF5, gzip chunks": (
+        "chunks.h5",
+        {"compression": "gzip", "compression_opts": 1, "chunks": (64, 64, 32)},
+    ),
 }
 _READ = """
 import sys, time, h5py, rasterio
@@ -44,7 +46,7 @@ _FIRST_MAPS = "import sys; from benchmarks.compressed import first_maps; first_m
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         headings = ["", "read s", "job s", "ratio", "`seconds` / job", "peak MB"]
-        headings += ["first maps / read", "with r automatic", "longest silence s"]
+        headings += ["first maps / read", "longest silence s"]
         print_table(f"{SIDE} x {SIDE} x {BANDS}, int16, r = 6", headings, _jobs(Path(name)))
         print_table(
             f"{LONG} x {SIDE} x {BANDS}, 4 GB", ["", "job s", "peak MB"], _large(Path(name))
@@ -83,33 +85,36 @@ def _write(folder: Path, name: str, options: dict[str, object], lines: int) -> P
     return path
 
 
-def _medians(script: str, *arguments: object) -> list[float]:
+def _printed(script: str, *arguments: object) -> list[float]:
     command = [sys.executable, "-c", script, *map(str, arguments)]
-    runs = [list(map(float, subprocess.check_output(command).split())) for _ in range(3)]
-    return [statistics.median(figures) for figures in zip(*runs, strict=True)]
+    return list(map(float, subprocess.check_output(command).split()))
 
 
 def _job(path: Path) -> tuple[float, float]:
-    return run_measured(*HSU, "--headless", path, "-o", path.parent / "out", "-r", 6, "--overwrite")
+    job = [*HSU, "--headless", path, "-o", path.parent / "out", "-r", 6, "--overwrite"]
+    return run_measured(*job, times=1)
+
+
+def _round(path: Path) -> list[float]:
+    """The peer and hsu take turns, so that a busy spell slows both."""
+    (read,), (job, peak) = _printed(_READ, path), _job(path)
+    report = json.loads((path.parent / "out" / path.stem / "report.json").read_text())
+    maps, silence = _printed(_FIRST_MAPS, path)
+    return [
+        read,
+        job,
+        job / read,
+        sum(report["seconds"].values()) / job,
+        peak,
+        maps / read,
+        silence,
+    ]
 
 
 def _jobs(folder: Path) -> Iterator[list[str]]:
     for title, layout in LAYOUTS.items():
         path = _write(folder, *layout, SIDE)
-        (read,), (job, peak) = _medians(_READ, path), _job(path)
-        started = time.perf_counter()
-        subprocess.run(
-            [*HSU, "--headless", path, "-o", folder / "once", "-r", "6"],
-            capture_output=True,
-            check=True,
-        )
-        once = time.perf_counter() - started
-        report = json.loads((folder / "once" / path.stem / "report.json").read_text())
-        (given, silence), (automatic, _) = (
-            _medians(_FIRST_MAPS, path, rank) for rank in (6, "auto")
-        )
-        figures = (read, job, job / read, sum(report["seconds"].values()) / once, peak)
-        figures += (given / read, automatic / read, silence)
+        figures = np.median([_round(path) for _ in range(3)], axis=0)
         yield [title, *(f"{figure:.{0 if figure > 99 else 2}f}" for figure in figures)]
         path.unlink()
 
@@ -121,7 +126,7 @@ def _large(folder: Path) -> Iterator[list[str]]:
         path.unlink()
 
 
-def first_maps(path: str, rank: str) -> None:
+def first_maps(path: str) -> None:
     """Prints the seconds until they are painted, and the longest wait for a word of progress."""
     from hsu_app.cli.dispatch import choose_threading
 
@@ -130,7 +135,6 @@ def first_maps(path: str, rank: str) -> None:
     from PySide6.QtWidgets import QApplication
 
     from benchmarks.window import Watch, run_until
-    from hsu_app import Recipe
     from hsu_app.gui.window import Window
 
     application = QApplication([])
@@ -140,7 +144,7 @@ def first_maps(path: str, rank: str) -> None:
     run_until(lambda: not window.session.progress)
     watch, heard = Watch(window), [time.perf_counter()]
     window.session.activity_changed.connect(lambda: heard.append(time.perf_counter()))
-    window.session.open(Path(path), Recipe(rank=int(rank) if rank.isdigit() else "auto"))
+    window.session.open(Path(path))
     run_until(lambda: watch.painted)
     print(watch.painted[0] - heard[0], np.diff(heard).max())
     window.quit_without_asking()

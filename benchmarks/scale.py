@@ -50,10 +50,10 @@ def main() -> None:
         print_table("Refusing a false header", ["", "s"], _refusal(Path(folder)))
 
 
-def run_measured(*command: object, status: int = 0) -> tuple[float, float]:
-    """The median seconds and the largest peak MB of three runs."""
+def run_measured(*command: object, status: int = 0, times: int = 3) -> tuple[float, float]:
+    """The median seconds and the largest peak MB of several runs."""
     runs = []
-    for _ in range(3):
+    for _ in range(times):
         measured = subprocess.check_output([sys.executable, "-c", _MEASURE, *map(str, command)])
         runs.append([float(word) for word in measured.split()])
         assert runs[-1][2] == status, command

@@ -19,7 +19,7 @@ from hsu_app.pipeline.learn.bindings import BINDINGS
 from hsu_app.pipeline.learn.descent import Descent, descend, worst_fitted
 from hsu_app.pipeline.learn.known_spectra import known_endmembers
 from hsu_app.pipeline.learn.solver_input import Problem
-from hsu_app.pipeline.prepare.scene import scene_key
+from hsu_app.pipeline.prepare.scene import Scene, scene_key
 from hsu_app.pipeline.solve import assembled, check_rank, finished, solve
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
@@ -29,6 +29,7 @@ from solvers.pixels import Pixels
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
 _WARM_SECONDS, _SOLVE_SECONDS = 0.006, 0.015
+_STRONG_SHARE, _MOST_PROVISIONAL = 3e-4, 6
 
 
 class LiveSolver:
@@ -64,7 +65,8 @@ class LiveSolver:
             while main.advance(_SOLVE_SECONDS):
                 progress = main.latest
                 yield replace(progress, W=None)
-                frame = sketcher.warm_frame() if progress.stage == "Trying starts" else None
+                is_searching = progress.stage in ("Counting materials", "Trying starts")
+                frame = sketcher.warm_frame() if is_searching else None
                 is_new = progress.W is not None and progress.W is not shown
                 if is_new and (progress.stage != "Trying starts" or first is None):
                     assert progress.W is not None
@@ -90,9 +92,12 @@ class _Sketcher:
                 self._settings = recipe.changed(lam=on_screen.lam, refine=on_screen.refined)
         self._warm: Job[Descent] | None = None
         self._first: Array | None = None
-        if isinstance(recipe.rank, int) and recipe.rank > self._known.shape[1]:
-            problem = Problem.of(scene, recipe.rank, self._known.shape[1], small=True, reduced=True)
-            W = _warm_start(problem, recipe.rank, self._known / scene.peak, on_screen)
+        rank, locked = recipe.rank, self._known.shape[1]
+        if rank == AUTO and on_screen is None and not locked:
+            rank = _provisional_rank(scene)
+        if isinstance(rank, int) and rank > locked:
+            problem = Problem.of(scene, rank, locked, small=True, reduced=True)
+            W = _warm_start(problem, rank, self._known / scene.peak, on_screen)
             if BINDINGS[recipe.method].solver is None:
                 self._first = W
             else:
@@ -126,6 +131,12 @@ class _Sketcher:
             refined=bool(self._settings.refine),
         )
         return self._canvas.frame(result, final=False)
+
+
+def _provisional_rank(scene: Scene) -> int:
+    """For first maps to look at while the materials are being counted."""
+    strong = int((scene.powers > _STRONG_SHARE * scene.powers.sum()).sum())
+    return min(max(strong, 2), _MOST_PROVISIONAL, *scene.sample.shape)
 
 
 def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing | None) -> Array:

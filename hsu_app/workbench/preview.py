@@ -9,9 +9,10 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.colours import stretched
 from hsu_app.core.cube import Cube
 from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.threads import in_order
 
 _MOST_PIXELS, _MOST_VALUES = 160_000, 2**25
-_FIRST_LINES = 64
+_FIRST_LINES, _ROWS_AT_ONCE = 64, 8
 TRUE_COLOUR, INFRARED, FALSE_COLOUR = "True colour", "Colour infrared", "False colour"
 _NANOMETRES = {
     TRUE_COLOUR: (640, 550, 465),
@@ -34,12 +35,19 @@ class Preview:
     unread: list[int]  # rows that still repeat a neighbour
 
     def complete(self) -> Steps[None]:
-        while self.unread:
-            i = self.unread[-1]
-            self.values[i] = _read_row(self.cube, i, self.stride)
-            self.valid[i] = _valid(self.values[i], self.good_bands)
-            self.unread.pop()
-            yield Progress("Reading", i / len(self.values))
+        def read(rows: list[int]) -> list[int]:
+            for i in rows:
+                self.values[i] = _read_row(self.cube, i, self.stride)
+            return rows
+
+        batches = [
+            self.unread[i : i + _ROWS_AT_ONCE] for i in range(0, len(self.unread), _ROWS_AT_ONCE)
+        ]
+        for rows in in_order(read, batches):
+            for i in rows:
+                self.valid[i] = _valid(self.values[i], self.good_bands)
+            del self.unread[: len(rows)]
+            yield Progress("Reading", rows[-1] / len(self.values))
 
     def picture(self, bands: Bands) -> Array:
         is_true = bands == self.colourings().get(TRUE_COLOUR)
@@ -75,10 +83,14 @@ def read_preview(cube: Cube, most_pixels: int = _MOST_PIXELS) -> Steps[Preview]:
         rows = math.ceil(cube.lines / stride)
         step = math.ceil(rows / _FIRST_LINES)
         values = np.empty((rows, math.ceil(cube.samples / stride), cube.bands), np.float32)
-        for i in range(0, rows, step):
+
+        def read(i: int) -> int:
             values[i : i + step] = _read_row(cube, i, stride)
+            return i
+
+        for i in in_order(read, range(0, rows, step)):
             yield Progress("Reading", i / rows)
-        unread = [i for i in reversed(range(rows)) if i % step]
+        unread = [i for i in range(rows) if i % step]
     thin = values[:: 1 + len(values) // 48, :: 1 + values.shape[1] // 48].reshape(-1, cube.bands)
     varied = np.flatnonzero(np.fmax.reduce(thin) > np.fmin.reduce(thin))
     good = np.setdiff1d(varied if len(varied) > 1 else np.arange(cube.bands), cube.bad_bands)

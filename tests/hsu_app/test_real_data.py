@@ -215,7 +215,7 @@ def test_enmaps_own_metadata_and_emits_own_mask(data, tmp_path):
     )
     cube = open_cube(metadata)
     assert (cube.wavelengths[0], cube.fwhm[0], cube.gain) == (423.03, 6.93, 1e-4)
-    assert (np.diff(np.delete(cube.wavelengths, cube.bad_bands)) > 5).all()
+    assert [band + 1 for band in cube.bad_bands] == [80, 82, 84, 86, 87, 89, 91, 93, 95, 96]
     mask = Path(shutil.copy(next(data.glob("products/EMIT*MASK*")), tmp_path))
     with (
         h5py.File(path := tmp_path / mask.name.replace("MASK", "RFL"), "w") as file,

@@ -5,16 +5,19 @@ compressed struct is, which must be known before it is inflated.
 """
 
 import math
+import os
 import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 _COMPRESSED, _OPAQUE, _COMPLEX = 15, 17, 0x800
 _CLASSES = {1: "cell", 2: "struct", 4: "char", 6: "double", 7: "single"} | dict(
     enumerate((f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")), 8)
 )
+_MATRIX, _TYPES = 14, (*range(1, 8), 9, 12, 13, 14, 16, 17, 18)
 _HEAD_BYTES = 1024
 
 
@@ -43,6 +46,9 @@ def list_entries(path: Path) -> Iterator[Entry]:
             following = file.tell() + length
             if length == 0 or following > end:
                 raise EOFError
+            if kind != _COMPRESSED:
+                _check_elements(file, length, order)
+                file.seek(following - length)
             start = file.read(min(length, 2**16))
             if kind == _COMPRESSED:
                 start = zlib.decompressobj().decompress(start, _HEAD_BYTES)
@@ -58,6 +64,18 @@ def list_entries(path: Path) -> Iterator[Entry]:
                     name, _CLASSES.get(code, "other"), shape, length, bool(flags & _COMPLEX)
                 )
             file.seek(following)
+
+
+def _check_elements(file: BinaryIO, length: int, order: str) -> None:
+    """SciPy crashes the whole process on an element of a type that it does not know."""
+    end = file.tell() + length
+    while file.tell() + 8 <= end:
+        first, size = struct.unpack(f"{order}II", file.read(8))
+        kind, size = (first & 0xFFFF, 0) if first >> 16 else (first, size)
+        if kind not in _TYPES or file.tell() + size > end:
+            raise EOFError
+        if kind != _MATRIX:  # whose own elements follow
+            file.seek(-(-size // 8) * 8, os.SEEK_CUR)
 
 
 def _element(data: bytes, order: str) -> tuple[bytes, bytes]:

@@ -74,7 +74,7 @@ class MatFile:
 
     def small(self, count: int) -> dict[str, Array]:
         """Numbers and vectors of up to `count` entries, flat and as float: uint8 sizes overflow."""
-        wanted = [v for v in self.variables if 0 < v.size == max(v.shape) <= count]
+        wanted = [v for v in self.variables if 0 < v.size == max(v.shape, default=0) <= count]
         loaded: dict[str, Any] = {}
         if not self._is_hdf5:
             with self._damage_reported():

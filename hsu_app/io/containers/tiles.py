@@ -31,7 +31,7 @@ _PIECE_BYTES = 16 * 2**20
 _ALWAYS_FITS, _MOST_IN_MEMORY = 32 * 2**20, 2 * 2**30
 # For a cube that is not held whole: the most in pieces being decoded, or in those that are kept.
 _WORKING_BYTES = 256 * 2**20
-_PROGRESS_SECONDS = 0.02
+_PROGRESS_SECONDS = 0.05
 
 
 def check_packing(name: str, unpacked: int, packed: int, tile: int = 0) -> None:

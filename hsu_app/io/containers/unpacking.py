@@ -69,7 +69,7 @@ def unzip(path: Path, scratch: Scratch) -> None:
 def _members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     if len(archive.infolist()) > limits.MAX_MEMBERS:
         raise HsuError(f"{path.name} is over the limit of {limits.MAX_MEMBERS:,} files. Unpack it.")
-    members = [m for m in archive.infolist() if not re.search(r"/$|__MACOSX/", m.filename)]
+    members = [m for m in archive.infolist() if not re.search(r"^$|/$|__MACOSX/", m.filename)]
     # Python unpacks the other methods without regard for the size that the archive states.
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
         raise HsuError(f"{path.name} is packed by an unusual method. Unpack it first.")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from re import escape
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -143,8 +143,7 @@ def _shapefile(path: Path) -> _Layer:
 
     # Given a name rather than a file, pyshp would also take it for an address.
     with open(path, "rb") as file:
-        if 2 * struct.unpack(">24xi", file.read(28))[0] > path.stat().st_size:
-            raise EOFError
+        _check_records(file, path.stat().st_size)
         file.seek(0)
         shapes = [
             shape(each) for each in shapefile.Reader(shp=file).iterShapes() if each and each.points
@@ -153,6 +152,16 @@ def _shapefile(path: Path) -> _Layer:
     if projection is None:
         return _Layer(shapes, None)
     return _Layer(shapes, _stated_crs(path, read_text(projection, limits.MAX_HEADER_BYTES, False)))
+
+
+def _check_records(file: BinaryIO, size: int) -> None:
+    """pyshp only warns of a record that is cut short, and leaves its polygon out."""
+    place, stated = 100, 2 * struct.unpack(">24xI", file.read(28))[0]
+    while place < size:
+        file.seek(place)
+        place += 8 + 2 * struct.unpack(">4xI", file.read(8))[0]
+    if not place == size == stated:
+        raise EOFError
 
 
 def _geopackage(path: Path) -> _Layer:

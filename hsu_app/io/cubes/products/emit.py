@@ -41,7 +41,8 @@ def open_emit(file: CubeFile) -> Cube:
         )
     crs = cf_map.stated_crs(container, variable, warnings) or parse_crs("EPSG:4326")
     place = cf_map.stated_place(container, variable, crs)
-    lookup = lookup_from_table(container, ("location/glt_y", "location/glt_x"), place, warnings)
+    table = [found.name for axis in "yx" if (found := container.named(f"glt_{axis}"))]
+    lookup = lookup_from_table(container, table, place, warnings)
     if lookup is None:
         warnings.append("The pixels are in the sensor's geometry, and the output has no map.")
     cube = cube_of(container, variable, _AXES, "EMIT NetCDF", warnings, "nm")
@@ -97,10 +98,11 @@ def _recognises(file: CubeFile) -> bool:
             file.recipe.variable is None
             and "sensor_band_parameters/mask_bands" in container.variables
         )
-    is_as_flown = variable.dimensions[:2] in (("downtrack", "crosstrack"), ("", ""))
-    return is_as_flown and (
-        "sensor_band_parameters" in container.groups or all(variable.dimensions)
-    )
+    # NASA's tutorial moves the wavelengths to the root, and drops the table once it is applied.
+    is_orthorectified = "wavelengths" in container.variables and not container.named("glt_x")
+    is_named = variable.dimensions[:2] == ("downtrack", "crosstrack")
+    is_grouped = "sensor_band_parameters" in container.groups and not any(variable.dimensions)
+    return (is_named or is_grouped) and not is_orthorectified
 
 
 FORMAT = CubeFormat(
