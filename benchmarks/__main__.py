@@ -6,7 +6,17 @@ from hsu_app.cli.dispatch import choose_threading
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See docs/benchmarks.md.")
 parser.add_argument(
-    "which", choices=("speed", "accuracy", "completion", "scale", "window", "compressed")
+    "which",
+    choices=(
+        "speed",
+        "accuracy",
+        "completion",
+        "scale",
+        "window",
+        "compressed",
+        "naming",
+        "libraries",
+    ),
 )
 which = parser.parse_args().which
 if which == "window":

@@ -39,8 +39,12 @@ class Scene:
         return np.ascontiguousarray(self.cube.read().reshape(-1, self.cube.bands).T, dtype=float)
 
 
+def data_folder() -> Path:
+    return Path(os.environ.get("HSU_DATA_DIR", "."))
+
+
 def data(name: str) -> Path:
-    path = Path(os.environ.get("HSU_DATA_DIR", "."), "scenes", name)
+    path = data_folder() / "scenes" / name
     if not path.exists():
         sys.exit(f"{path} is missing. Set HSU_DATA_DIR as docs/benchmarks.md describes.")
     return path

@@ -121,7 +121,11 @@ def _add_materials(add: Any) -> None:
         metavar="LIBRARY",
         help="unmix with these spectra; a higher rank learns the rest",
     )
-    add("--library", metavar="LIBRARY", help="name each material after its closest spectrum")
+    add(
+        "--library",
+        metavar="LIBRARY",
+        help="name the materials that clearly match a spectrum of this file or folder, or of usgs",
+    )
     add("--reference", metavar="FILE", help="score the result against this ground truth")
 
 

@@ -47,3 +47,11 @@ def unbroken_runs(bands: Array, axis: Array) -> list[Array]:
 def one_or_each(values: Array) -> Array | float:
     """One number if all the bands have the same."""
     return float(values[0]) if (values == values[0]).all() else values
+
+
+def angles_over_shared_bands(materials: Array, others: Array) -> Array:
+    """Degrees, materials x others, where `others` may hold NaN; infinite if under 2 are shared."""
+    known, filled = np.isfinite(others), np.nan_to_num(others)
+    sizes = np.sqrt((materials**2).T @ known) * np.linalg.norm(filled, axis=0)
+    result = np.degrees(np.arccos(np.clip(materials.T @ filled / np.maximum(sizes, 1e-300), -1, 1)))
+    return np.where(known.sum(axis=0) >= 2, result, np.inf)

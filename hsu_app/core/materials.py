@@ -12,6 +12,7 @@ PALETTE = (
     *("#7766cc", "#999933", "#aa3377", "#44aa99", "#999999"),
 )
 _LONG_NAME = 40
+_USGS_CODES = r"[ _]+((ASD|BECK|NIC4|AVIRIS)\w*[ _]+(AREF|RREF|RTGC|TRAN)|s0\w+=\w+)$"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ def shortened(names: Sequence[str]) -> list[str]:
     places = zip(*(words[:-1] for words in long), strict=False) if len(long) > 1 else ()
     shared = len(list(itertools.takewhile(lambda words: len(set(words)) == 1, places)))
     return [name.split(None, shared)[-1] if len(name) > _LONG_NAME else name for name in names]
+
+
+def for_display(names: Sequence[str]) -> list[str]:
+    """Also without the codes for the spectrometer that USGS puts at the end of a name."""
+    return shortened([re.sub(_USGS_CODES, "", name) or name for name in names])
 
 
 def unique_name(name: str, taken: Iterable[str]) -> str:

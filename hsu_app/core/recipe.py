@@ -5,7 +5,7 @@ import numbers
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 from hsu_app.core.errors import RecipeError
@@ -23,6 +23,7 @@ READING_FIELDS = (
     "keep_flagged",
 )
 NOMINAL_SCENES = ("samson", "jasper", "urban", "cuprite")
+USGS = "usgs"  # in place of a library's path
 # Stored only when set, so that a recipe without them is as the first release wrote it.
 _LATER_SWITCHES = ("keep_flagged", "stack")
 PIXEL_ORDERS = ("column-major", "row-major")
@@ -43,7 +44,7 @@ class Recipe:
     wavelengths: each band's centre in nm, or the first and the last, or a file that has them.
     exclude_bands: (first, last) pairs of band numbers, which count from 1; both ends included.
     exclude_wavelengths: (shortest, longest) pairs in nm.
-    mask, library: paths of files.
+    mask, library: paths of files. The library may also be a folder, or "usgs".
     endmembers: known spectra, as `read_library` returns them.
 
     `region`, `labels` and `shared_endmembers` are filled in by hsu, and are not public.
@@ -129,7 +130,12 @@ class Recipe:
 
     def to_dict(self) -> dict[str, Any]:
         """What `json` can store and `from_dict` can read."""
-        stored = {_key(name): v for name, v in asdict(self).items() if v is not None and v != ()}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values["endmembers"] = tuple(spectrum.to_dict() for spectrum in self.endmembers)
+        values["labels"] = tuple(
+            {"spectrum": each.spectrum.to_dict(), "colour": each.colour} for each in self.labels
+        )
+        stored = {_key(name): v for name, v in values.items() if v is not None and v != ()}
         unset = [name for name in _LATER_SWITCHES if not stored[name]]
         return {"format": FORMAT, **{key: v for key, v in stored.items() if key not in unset}}
 
@@ -217,6 +223,11 @@ def _wavelengths(value: Any) -> str | tuple[float, ...]:
     return _require(len(set(centres)) > 1, centres)
 
 
+def _library(value: Any) -> str:
+    name = os.fsdecode(value)
+    return USGS if name.lower() == USGS and not os.path.exists(name) else os.path.abspath(name)
+
+
 def _polygon(corners: Any) -> Any:
     checked = tuple((_number(x), _number(y)) for x, y in corners)
     return _require(len(checked) == 0 or len(checked) >= 3, checked)
@@ -247,7 +258,7 @@ _CHECKS: dict[str, tuple[Any, str]] = {
     "exclude_bands": (lambda v: _ranges(v, int, 1), "rising ranges of band numbers from 1"),
     "exclude_wavelengths": (lambda v: _ranges(v, float, 0), "rising ranges in nm"),
     "mask": (lambda v: os.path.abspath(os.fsdecode(v)), "the path of an image"),
-    "library": (lambda v: os.path.abspath(os.fsdecode(v)), "the path of a spectral library"),
+    "library": (_library, "the path of a spectral library"),
     "region": (_polygon, "three or more corners, each a column and a row"),
     "shared_endmembers": (_flag, "true or false"),
     "clip": (_flag, "true or false"),

@@ -34,7 +34,7 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
     elif arguments.sample or arguments.demo:
         session.open(catalogue()[arguments.sample] if arguments.sample else None, recipe)
     if recipe.library:
-        window.matcher.load(Path(recipe.library))
+        window.matcher.load(recipe.library)
     references = [Path(arguments.reference)] if arguments.reference else []
 
     def score_once() -> None:

@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QWidget
 
 from hsu_app.catalogue.samples import catalogue
+from hsu_app.core.recipe import USGS
 from hsu_app.core.version import __version__
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.file_actions import FileActions
@@ -17,7 +18,8 @@ from hsu_app.gui.panels.welcome import Welcome, describe_sample
 from hsu_app.gui.theme import THEMES
 from hsu_app.gui.widgets.basic import menu_text
 from hsu_app.io.cubes.facts import stated_facts
-from hsu_app.workbench import editing, library_matching, reference_scoring
+from hsu_app.workbench import reference_scoring
+from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import Session
 
 _ABOUT = (
@@ -39,6 +41,7 @@ class MenuTargets:
 
     session: Session
     files: FileActions
+    matcher: Matcher
     welcome: Welcome
     maps: MapsPanel
     library: LibraryPanel
@@ -122,12 +125,16 @@ class Menus:
         self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
 
     def _unmix(self, menu: QMenu) -> None:
-        session, cube = self._session, self._need_cube
+        session, library, cube = self._session, self._targets.library, self._need_cube
         self._add(menu, "&Run again", session.solve, "F5", cube)
         self._add(menu, "&Stop", session.stop, "Esc")
         menu.addSeparator()
-        self._add(menu, "Load &library…", self._targets.library.choose_library, "Ctrl+L", cube)
-        self._add(menu, "Unmix with &known spectra…", self._use_known, "Ctrl+K", cube)
+        self._add(menu, "Load &library…", library.choose_library, "Ctrl+L", cube)
+        self._add(menu, "Load a f&older of spectra…", library.choose_folder, "", cube)
+        self._add(
+            menu, "Load the US&GS library", lambda: self._targets.matcher.load(USGS), "", cube
+        )
+        self._add(menu, "Unmix with &known spectra…", library.choose_known, "Ctrl+K", cube)
         self._add(menu, "&Unlock all materials", lambda: session.change(endmembers=()), "", cube)
         self._add(menu, "Score against a re&ference…", self._score, "", self._need_result)
 
@@ -175,12 +182,6 @@ class Menus:
         cube = self._session.preview.cube
         lines = [f"{name}: {text}" for name, text in stated_facts(cube).items()]
         prompts.tell(self._window, "\n".join([*lines, "", *cube.warnings]).strip())
-
-    def _use_known(self) -> None:
-        if path := prompts.choose_file(self._window, "Choose the known spectra", filters.LIBRARIES):
-            library_matching.load_library(
-                self._session, path, partial(editing.use_library, self._session)
-            )
 
     def _score(self) -> None:
         if path := prompts.choose_file(self._window, "Choose the reference", filters.LIBRARIES):

@@ -37,7 +37,6 @@ from hsu_app.gui.panels.welcome import Welcome
 from hsu_app.gui.widgets.basic import column, make
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.worker import Worker
-from hsu_app.io.cubes.folders import bands_among
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import EXPORT, Session
 
@@ -67,6 +66,7 @@ class Window(QMainWindow):
         targets = MenuTargets(
             session=session,
             files=self.files,
+            matcher=self.matcher,
             welcome=self.welcome,
             maps=self.maps,
             library=self.library,
@@ -81,8 +81,7 @@ class Window(QMainWindow):
         session.cube_changed.connect(self._on_cube)
         session.cube_changed.connect(gc.collect)  # the worker leaves old objects alone
         session.pin_changed.connect(self._reveal_pixel)
-        self.matcher.changed.connect(self._reveal_new_library)
-        self._library_shown = ""
+        self.matcher.loaded.connect(lambda: self.bring_forward(self.library))
         self.set_theme(str(settings.value("theme") or ""), remember=False)
         if not self.restoreGeometry(self._stored("geometry")):
             self.resize((self.screen().availableSize() * 0.95).boundedTo(QSize(1500, 900)))
@@ -219,8 +218,8 @@ class Window(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         event.acceptProposedAction()
         # Later, so that a question does not hold up the program that the file came from.
-        if filters.is_library(paths[0]) and not bands_among(paths):
-            QTimer.singleShot(0, self, lambda: self.matcher.load(paths[0]))
+        if (library := filters.library_among(paths)) is not None:
+            QTimer.singleShot(0, self, lambda: self.matcher.load(library))
         else:
             QTimer.singleShot(0, self, lambda: self.files.open_together(paths))
 
@@ -244,11 +243,6 @@ class Window(QMainWindow):
     def _reveal_pixel(self) -> None:
         if self.session.pinned:
             self.bring_forward(self.pixel)
-
-    def _reveal_new_library(self) -> None:
-        if self.matcher.matches and self.matcher.title != self._library_shown:
-            self._library_shown = self.matcher.title
-            self.bring_forward(self.library)
 
 
 def _tabs(pages: dict[str, QWidget]) -> QTabWidget:

@@ -2,30 +2,40 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
-from hsu_app.core.arrays import pair_closest
-from hsu_app.core.materials import unique_name
+from hsu_app.catalogue.downloads import fetch_usgs
+from hsu_app.core.materials import is_default_name, unique_name
+from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.recipe import USGS
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.identify.matching import angles_to_library
+from hsu_app.io.libraries.opening import Library, open_library
+from hsu_app.pipeline.identify.resampling import resampling_notes
+from hsu_app.pipeline.identify.verdicts import identify
 from hsu_app.pipeline.unmixing import Unmixing
 
-# A library's name is not adopted for a material further from it than this.
-_NAMING_DEGREES = 15.0
+
+def library_named(name: str | Path) -> Steps[Library]:
+    """A recipe's `library`: a path, or the word for USGS's."""
+    path = (yield from fetch_usgs()) if name == USGS else Path(name)
+    yield Progress("Reading the library", 0.0)
+    return open_library(path)
 
 
-def named_from(library: Sequence[Spectrum], result: Unmixing, skip: int = 0) -> Unmixing:
-    """Each component after the first `skip` takes the name of its own closest spectrum."""
-    tags, unnamed = list(result.tags), result.rank - skip
-    between = angles_to_library(result.W[:, skip:], library, result.cube, result.band_indices)[0]
-    for k, j in pair_closest(between):
-        if between[k, j] <= _NAMING_DEGREES:
-            others = (tag.name for i, tag in enumerate(tags) if i != skip + k)
-            tags[skip + k] = replace(tags[skip + k], name=unique_name(library[j].name, others))
-            unnamed -= 1
-    if not unnamed:
-        return replace(result, tags=tuple(tags))
-    note = (
-        f"{unnamed} material(s) have no spectrum of their own in the library within "
-        f"{_NAMING_DEGREES:g}°, and were not named."
-    )
-    return replace(result, tags=tuple(tags), notes=(*result.notes, note))
+def compared_with(library: Sequence[Spectrum], result: Unmixing) -> Unmixing:
+    """With the library's verdict on each component."""
+    verdicts = identify(result.W, library, result.cube, result.band_indices)
+    notes = dict.fromkeys([*result.notes, *resampling_notes(library, result.cube)])
+    return replace(result, verdicts=tuple(verdicts), notes=tuple(notes))
+
+
+def adopted(result: Unmixing) -> Unmixing:
+    """Each material that has no name yet takes the one that it has earned, if any."""
+    tags = list(result.tags)
+    for material in result.materials:
+        verdict = result.verdict_on(material)
+        if verdict is not None and verdict.name is not None and is_default_name(material.name):
+            name = unique_name(verdict.name, (tag.name for tag in tags))
+            for k in material.components:
+                tags[k] = replace(tags[k], name=name)
+    return replace(result, tags=tuple(tags))

@@ -12,18 +12,17 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Curve, Steps, within
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.libraries.opening import read_library
 from hsu_app.pipeline.identify.labels import apply_labels
 from hsu_app.pipeline.learn import purity
 from hsu_app.pipeline.learn.auto_lambda import search_with_lambda
 from hsu_app.pipeline.learn.bindings import BINDINGS
 from hsu_app.pipeline.learn.descent import descend
-from hsu_app.pipeline.learn.known_spectra import known_endmembers
+from hsu_app.pipeline.learn.known_spectra import known_endmembers, poor_fit
 from hsu_app.pipeline.learn.pure_pixels import pick
 from hsu_app.pipeline.learn.rank import RankAdviser
 from hsu_app.pipeline.learn.search import search
 from hsu_app.pipeline.learn.solver_input import Problem
-from hsu_app.pipeline.naming import named_from
+from hsu_app.pipeline.naming import adopted, compared_with, library_named
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
 from solvers import nnls
@@ -54,6 +53,10 @@ def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> S
     started = time.perf_counter()
     check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
     known, notes = known_endmembers(scene, recipe)
+    notes += poor_fit(scene, recipe, known)
+    library = None
+    if recipe.library is not None:
+        library = yield from within(library_named(recipe.library), 0.0, 0.0)
     rank, suggestion, counted = _given_rank(recipe), None, 0.0
     if rank is None:
         counted, counting = 0.5, (adviser or RankAdviser(scene)).suggest(recipe.seed)
@@ -63,8 +66,8 @@ def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> S
     if not learned.converged:
         notes.append("The solver reached its iteration limit while still changing slowly.")
     result = assembled(scene, recipe, learned.W, learned.spread, notes)
-    if recipe.library is not None:
-        result = named_from(read_library(recipe.library), result, len(recipe.endmembers))
+    if library is not None:
+        result = adopted(compared_with(library.spectra, result))
     return replace(
         result.labelled(recipe.labels)[0],
         converged=learned.converged,

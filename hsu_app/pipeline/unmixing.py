@@ -1,6 +1,6 @@
 """The result of unmixing a cube. Its maps are computed from the cube when they are wanted."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,8 +14,9 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label
 from hsu_app.core.threads import in_order, single_threaded_blas
 from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
-from hsu_app.pipeline.identify.labels import Labelling, apply_labels
+from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
 from hsu_app.pipeline.identify.resampling import spectrum_of
+from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.doubts import Doubt, find_doubts
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.prepare.area import Area
@@ -46,6 +47,7 @@ class Unmixing:
     refined: bool = False
     unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
     notes: tuple[str, ...] = field(default=(), repr=False)
+    verdicts: tuple[Verdict, ...] = field(default=(), repr=False)  # a library's, by component
     curve: Curve = field(default=(), repr=False)
     suggestion: RankSuggestion | None = field(default=None, repr=False)
     seconds: tuple[float, float] = field(default=(0.0, 0.0), repr=False)  # to read, to solve
@@ -98,7 +100,12 @@ class Unmixing:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed, and what should not be taken on trust."""
-        return (*self.notes, *(doubt.sentence for doubt in self.doubts))
+        reasons = (
+            f"{material.name} {verdict.reason}"
+            for material in self.materials
+            if (verdict := self.verdict_on(material)) and verdict.is_in_doubt(material.name)
+        )
+        return (*self.notes, *reasons, *(doubt.sentence for doubt in self.doubts))
 
     @cached_property
     def doubts(self) -> tuple[Doubt, ...]:
@@ -111,6 +118,14 @@ class Unmixing:
     @property
     def groups(self) -> list[tuple[int, ...]]:
         return [material.components for material in self.materials]
+
+    def verdict_on(self, material: Material) -> Verdict | None:
+        """Of a merged material, that on its largest component."""
+        return (
+            self.verdicts[max(material.components, key=self.weights.__getitem__)]
+            if self.verdicts
+            else None
+        )
 
     def spread_of(self, material: Material) -> float:
         return float(np.fmax.reduce(self.spread[list(material.components)]))
@@ -128,20 +143,26 @@ class Unmixing:
             for tag, shape in zip(self.tags, shapes.T, strict=True)
         )
 
-    def labelled(self, labels: Sequence[Label]) -> tuple["Unmixing", Labelling]:
+    def labelled(
+        self, labels: Sequence[Label], pairs: Mapping[int, int] | None = None
+    ) -> tuple["Unmixing", Labelling]:
         """This result with the labels' names, colours and order, and how they were matched."""
         names = [None if is_default_name(tag.name) else tag.name for tag in self.tags]
-        found = apply_labels(self.W, names, labels, self.cube, self.band_indices)
+        found = apply_labels(self.W, names, labels, self.cube, self.band_indices, pairs)
         if not labels:
             return self, found
-        order = found.order
+        order, notes = (
+            found.order,
+            [note for note in self.notes if f" is {HELD_BACK}: " not in note],
+        )
         result = replace(
             self,
             W=self.W[:, order],
             tags=tuple(found.tags),
             weights=self.weights[order],
             spread=self.spread[order],
-            notes=tuple(dict.fromkeys([*self.notes, *found.warnings])),
+            verdicts=tuple(self.verdicts[k] for k in order if self.verdicts),
+            notes=tuple(dict.fromkeys([*notes, *found.warnings])),
         )
         return result, found
 

@@ -7,6 +7,7 @@ import platform
 import re
 import sys
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.version import __version__
 from hsu_app.io.containers.text import read_text
+from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing
 
 FORMAT = 2
@@ -75,8 +77,9 @@ def file_stamps(paths: list[Path]) -> list[dict[str, Any]]:
 def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:
     """Of the files that a recipe names."""
     named = (recipe.mask, recipe.library, recipe.wavelengths)
-    paths = [Path(name) for name in named if isinstance(name, str)]
-    return file_stamps([path for path in paths if path.is_absolute() and path.exists()])
+    paths = [Path(name) for name in named if isinstance(name, str) and Path(name).is_absolute()]
+    paths += [file for path in paths if path.is_dir() for file in sorted(path.rglob("*"))]
+    return file_stamps([path for path in paths if path.is_file()])
 
 
 def build_report(
@@ -108,6 +111,7 @@ def build_report(
                 "area_m2": None if areas is None else float(areas[k]),
                 "spread_degrees": result.spread_of(material),
                 "flags": [doubt.flag for doubt in result.doubts if doubt.name == material.name],
+                **_identification(result.verdict_on(material)),
             }
             for k, material in enumerate(result.materials)
         ],
@@ -123,6 +127,7 @@ def build_report(
             "decoding": _decoding(result.cube),
             "notes": result.notes,
             "curve": result.curve,
+            "verdicts": [asdict(verdict) for verdict in result.verdicts],
             "components": [
                 {**vars(tag), "weight": weight, "spread_degrees": spread, "spectrum": spectrum}
                 for tag, weight, spread, spectrum in zip(
@@ -130,6 +135,15 @@ def build_report(
                 )
             ],
         },
+    }
+
+
+def _identification(verdict: Verdict | None) -> dict[str, Any]:
+    if verdict is None:
+        return {}
+    return {
+        "matches": [asdict(match) for match in verdict.matches],
+        "verdict": f"It {verdict.reason}",
     }
 
 

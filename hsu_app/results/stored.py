@@ -14,6 +14,8 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.pipeline.identify.matching import Match
+from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.folder import REPORT
@@ -133,6 +135,10 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         lam=report["lambda"],
         refined=bool(report["refined"]),
         notes=(*map(str, model["notes"]), *changes),
+        verdicts=tuple(
+            Verdict(**{**stored, "matches": tuple(Match(**match) for match in stored["matches"])})
+            for stored in model.get("verdicts", ())
+        ),
         curve=tuple((int(count), float(value)) for count, value in model["curve"]),
         suggestion=suggestion
         and RankSuggestion(suggestion["rank"], tuple(suggestion["errors"]), suggestion["reason"]),

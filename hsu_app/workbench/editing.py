@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsu_app.core.arrays import ranges_of
+from hsu_app.core.arrays import angles_over_shared_bands, ranges_of
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import Material, Tag, colour_sequence, unique_name
+from hsu_app.core.materials import Material, Tag, colour_sequence, is_default_name, unique_name
 from hsu_app.core.methods import AUTO
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.identify.matching import angles_over_shared_bands
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.session import Session
@@ -46,7 +45,8 @@ def recolour(session: Session, material: Material, colour: str) -> None:
 
 def merge(session: Session, materials: Sequence[Material]) -> None:
     components = [k for material in materials for k in material.components]
-    _retag(session, components, name=materials[0].name, colour=materials[0].colour)
+    first = min(materials, key=lambda material: is_default_name(material.name))
+    _retag(session, components, name=first.name, colour=first.colour)
 
 
 def split(session: Session, material: Material) -> None:

@@ -1,29 +1,39 @@
 """Keeping each material's name, colour and place while the solves come and go."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hsu_app.core.materials import Tag
+from hsu_app.core.materials import Tag, is_default_name, unique_name
 from hsu_app.core.spectrum import Label
+from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Frame
 
 
 class Identities:
-    """Labels of materials that a lower rank has dropped are kept for when they return."""
+    """A label stays tied to the spectrum that it was given to, however the materials then move.
+
+    Labels that fit no material on screen are kept for when theirs returns.
+    """
 
     def __init__(self, labels: Sequence[Label] = ()) -> None:
         self._labels = list(labels)
         self._slots: list[int] = []  # for each component on screen, its place among the labels
+        # The slots of each solution seen since the last edit, by its columns. Labels that were
+        # added since must not change how it looks when it comes back.
+        self._seen: dict[frozenset[bytes], dict[bytes, int]] = {}
 
     def dress(self, frame: Frame) -> Frame:
         """The frame as the user knows it. A final one gets a recipe that reproduces this."""
-        plain = frame.result
-        result, found = plain.labelled(self._labels)
-        fresh = range(len(self._labels), len(self._labels) + result.rank - len(found.labels_used))
-        self._slots = [*found.labels_used, *fresh]
+        plain, columns = frame.result, _columns(frame.result)
+        seen = self._seen.get(frozenset(columns))
+        pairs = {seen[column]: k for k, column in enumerate(columns)} if seen else None
+        result, found = plain.labelled(self._labels, pairs)
+        self._slots = found.labels_used
         frame = frame.showing(result, found.order)
         if frame.final:
-            self._remember(frame)
+            self._add_newcomers(result)
+            self._remember(result)
         as_solved = found.order == sorted(found.order) and result.tags == plain.tags
         if as_solved and not plain.recipe.labels:
             return frame
@@ -31,21 +41,48 @@ class Identities:
 
     def retag(self, frame: Frame, tags: Sequence[Tag]) -> Frame:
         """`frame` must be the last that was dressed."""
-        result = replace(frame.result, tags=tuple(tags))
-        frame = _with_labels(frame.showing(result), result.labels())
-        self._remember(frame)
-        return frame
-
-    def _remember(self, frame: Frame) -> None:
-        names = {tag.name for tag in frame.result.tags}
-        before = {self._labels[slot].name for slot in self._slots if slot < len(self._labels)}
-        for slot, label in zip(self._slots, frame.result.labels(), strict=True):
-            self._labels[slot : slot + 1] = [label]
+        self._add_newcomers(before := frame.result)
+        result = replace(before, tags=tuple(tags))
+        for slot, old, label in zip(self._slots, before.tags, result.labels(), strict=True):
+            is_merged = [tag.name for tag in tags].count(label.name) > 1
+            if label.name != old.name or (is_merged and label.name != self._labels[slot].name):
+                self._labels[slot] = label
+            else:
+                self._labels[slot] = replace(self._labels[slot], colour=label.colour)
         # An absent material must not come back merged with one that has since taken its name.
         for slot, label in enumerate(self._labels):
-            if slot not in self._slots and label.name in names - before:
-                spectrum = replace(label.spectrum, name=f"{label.name} (earlier)")
-                self._labels[slot] = replace(label, spectrum=spectrum)
+            if slot not in self._slots and label.name in set(result.names) - set(before.names):
+                earlier = unique_name(
+                    f"{label.name} (earlier)", (each.name for each in self._labels)
+                )
+                self._labels[slot] = _renamed(label, earlier)
+        self._seen.clear()
+        self._remember(result)
+        pairs = {slot: k for k, slot in enumerate(self._slots)}
+        notes = before.labelled(self._labels, pairs)[0].notes
+        return _with_labels(frame.showing(replace(result, notes=notes)), result.labels())
+
+    def _add_newcomers(self, result: Unmixing) -> None:
+        """A name that came from a library or a known spectrum is that solve's, and is not kept."""
+        for label in result.labels()[len(self._slots) :]:
+            if not is_default_name(label.name):
+                taken = {*result.names, *(each.name for each in self._labels)}
+                numbered = (f"Material {n}" for n in itertools.count(1))
+                label = _renamed(label, next(name for name in numbered if name not in taken))
+            self._slots = [*self._slots, len(self._labels)]
+            self._labels.append(label)
+
+    def _remember(self, result: Unmixing) -> None:
+        if len(set(columns := _columns(result))) == result.rank:
+            self._seen[frozenset(columns)] = dict(zip(columns, self._slots, strict=True))
+
+
+def _columns(result: Unmixing) -> list[bytes]:
+    return [column.tobytes() for column in result.W.T]
+
+
+def _renamed(label: Label, name: str) -> Label:
+    return replace(label, spectrum=replace(label.spectrum, name=name))
 
 
 def _with_labels(frame: Frame, labels: Sequence[Label]) -> Frame:

@@ -1,94 +1,155 @@
 """Comparing the result on screen with a spectral library."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import Material
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.libraries.opening import read_library
-from hsu_app.pipeline.identify.matching import Match, best_matches
-from hsu_app.pipeline.naming import named_from
+from hsu_app.io.libraries.opening import Library
+from hsu_app.pipeline.identify.resampling import on_bands
+from hsu_app.pipeline.identify.verdicts import Verdict
+from hsu_app.pipeline.naming import adopted, compared_with, library_named
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import ASIDE, Session
 
+MATCH = "match"
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """Library spectra to draw over a material, on the bands that the result uses."""
+
+    material: str
+    spectra: Array
+
 
 class Matcher:
-    """Keeps each material's closest library spectra up to date."""
+    """Keeps the library's verdict on each material up to date."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.title, self.library = "", tuple[Spectrum, ...]()
-        self.matches: dict[str, list[Match]] = {}
-        self.overlay: tuple[str, Match] | None = None  # a material's name, and what to draw on it
-        self.changed, self.overlay_changed = Event[[]](), Event[[]]()
+        self.library: Library | None = None
+        self.candidates: tuple[Spectrum, ...] = ()  # the part of it that is matched against
+        self.overlay: Overlay | None = None
+        self._compared: Unmixing | None = None
+        self.changed, self.overlay_changed, self.loaded = Event[[]](), Event[[]](), Event[[]]()
         session.history_changed.connect(self._refresh)
+        session.annotated = self._with_verdicts
 
-    def load(self, path: Path) -> None:
-        def loaded(library: tuple[Spectrum, ...]) -> None:
-            self.title, self.library = f"{path.name}: {len(library)} spectra", library
-            self._refresh()
+    def load(
+        self, source: str | Path, then: Callable[[Library], None] = lambda library: None
+    ) -> None:
+        def loaded(library: Library) -> None:
+            self.library = library
+            self.loaded.emit()
+            self._session.informed.emit(library.description())
+            self.narrow_to(library.spectra)
+            then(library)
 
-        load_library(self._session, path, loaded)
+        self._session.run(ASIDE, library_named(source), loaded)
 
-    def show(self, overlay: tuple[str, Match] | None) -> None:
-        self.overlay = overlay
+    def narrow_to(self, spectra: Sequence[Spectrum]) -> None:
+        self.candidates = tuple(spectra)
+        self._publish(None)
+        self._refresh()
+
+    def verdict_on(self, material: Material) -> Verdict | None:
+        frame = self._session.frame
+        is_current = (
+            frame is not None and material in frame.result.materials and self._is_for(frame.result)
+        )
+        return self._compared.verdict_on(material) if self._compared and is_current else None
+
+    def show(self, material: Material | None, spectra: Sequence[Spectrum] = ()) -> None:
+        frame, self.overlay = self._session.frame, None
+        if material is not None and frame is not None and spectra:
+            values = on_bands(spectra, frame.result.cube)[frame.result.band_indices]
+            self.overlay = Overlay(material.name, values)
         self.overlay_changed.emit()
 
     def name_all(self) -> None:
-        if self._session.frame is not None and self.matches:
-            result = self._session.frame.result
-            self._session.run(
-                ASIDE,
-                _step(lambda: named_from(self.library, result)),
-                lambda named: self._adopt(result, named),
-            )
+        """Names that the user has given stay."""
+        if self._session.frame is None or not self._is_for(result := self._session.frame.result):
+            return
+        named = adopted(self._with_verdicts(result))
+        count = len(set(named.names) - set(result.names))
+        reasons = [
+            f"{material.name} {verdict.reason}"
+            for material in named.materials
+            if (verdict := named.verdict_on(material)) and verdict.is_in_doubt(material.name)
+        ]
+        self._session.retag(named.tags)
+        more = ["The Library tab has the reason for each."] if reasons[2:] else []
+        self._session.informed.emit(
+            " ".join([f"Named {count} of {len(named.names)}.", *reasons[:2], *more])
+        )
 
-    def _adopt(self, result: Unmixing, named: Unmixing) -> None:
-        if self._session.frame is not None and self._session.frame.result is result:
-            # A merged material stays merged, under the name of its first component.
-            first = {
-                k: material.components[0]
-                for material in result.materials
-                for k in material.components
-            }
-            self._session.retag([named.tags[first[k]] for k in range(result.rank)])
+    def _is_for(self, result: Unmixing) -> bool:
+        compared = self._compared
+        return (
+            compared is not None
+            and compared.cube is result.cube
+            and compared.W.tobytes() == result.W.tobytes()
+        )
+
+    def _with_verdicts(self, result: Unmixing) -> Unmixing:
+        if self._compared is None or not self._is_for(result):
+            return result
+        return replace(result, verdicts=self._compared.verdicts)
 
     def _refresh(self) -> None:
-        frame, library = self._session.frame, self.library
-        if frame is None or not library:
-            self._publish({})
-            return
-        result = frame.result
-
-        def match() -> dict[str, list[Match]]:
-            found = best_matches(result.endmembers, library, result.cube, result.band_indices, 8)
-            return dict(zip(result.names, found, strict=True))
-
-        self._session.engine.start(
-            "match", _step(match), lambda _: None, self._publish, self._give_up
-        )
+        frame = self._session.frame
+        if frame is None or not self.candidates:
+            self._publish(None)
+        elif self._is_for(frame.result):
+            self._publish(self._compared)
+        else:
+            steps = _comparing(self.candidates, frame.result)
+            self._session.engine.start(MATCH, steps, lambda _: None, self._publish, self._give_up)
 
     def _give_up(self, error: Exception) -> None:
         if isinstance(error, HsuError):
-            self.title, self.library = "", ()
-        self._publish({})
+            self.candidates = ()
+        self._publish(None)
         self._session.report(error)
 
-    def _publish(self, matches: dict[str, list[Match]]) -> None:
-        self._session.engine.cancel("match")
-        self.matches = matches
+    def _publish(self, compared: Unmixing | None) -> None:
+        self._session.engine.cancel(MATCH)
+        self._compared = compared
         self.show(None)
         self.changed.emit()
 
 
-def load_library(
-    session: Session, path: Path, then: Callable[[tuple[Spectrum, ...]], None]
-) -> None:
-    session.run(ASIDE, _step(lambda: read_library(path)), then)
+def _comparing(library: Sequence[Spectrum], result: Unmixing) -> Steps[Unmixing]:
+    yield Progress("Matching", 0.0)
+    return compared_with(library, result)
 
 
-def _step(work: Callable[[], object]) -> Steps[object]:
-    yield Progress("Reading the library", 0.0)
-    return work()
+def search(spectra: Sequence[Spectrum], query: str) -> list[int]:
+    """Those whose name or attributes hold every word. `-word` excludes, and `class=soil` asks
+    for one attribute."""
+
+    def holds(spectrum: Spectrum, word: str) -> bool:
+        key, equals, wanted = word.partition("=")
+        stated = {
+            title.lower().replace(" ", "_"): text for title, text in spectrum.attributes.items()
+        }
+        if equals and key in stated:
+            return wanted in stated[key].lower()
+        return any(word in text.lower() for text in (spectrum.name, *stated.values()))
+
+    words = query.lower().split()
+    wanted, unwanted = (
+        [w for w in words if w[0] != "-"],
+        [w[1:] for w in words if w[0] == "-" and w[1:]],
+    )
+    return [
+        i
+        for i, spectrum in enumerate(spectra)
+        if all(holds(spectrum, w) for w in wanted) and not any(holds(spectrum, w) for w in unwanted)
+    ]

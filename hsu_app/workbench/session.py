@@ -14,6 +14,7 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe import NOMINAL_SCENES, Recipe
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.pipeline.naming import adopted
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.export import export
 from hsu_app.workbench.canvas import Frame
@@ -59,6 +60,9 @@ class Session:
         self.asked = Event[[WhichReading | WhereIsCube]]()
         self.failed = Event[[str]]()
         self.informed = Event[[str]]()
+
+        # Adds what is known of a result besides its solve, before it is exported.
+        self.annotated: Callable[[Unmixing], Unmixing] = lambda result: result
 
         self._solver: LiveSolver | None = None
         self._identities = Identities()
@@ -169,7 +173,14 @@ class Session:
         self.activity_changed.emit()
 
     def go_back(self, run: Frame) -> None:
-        self._show(run.result)
+        """With the names as they are now, since those belong to the materials."""
+        result = run.result
+        given = {spectrum.name for spectrum in result.recipe.endmembers}
+        tags = [
+            tag if tag.name in given else replace(tag, name=f"Material {k}")
+            for k, tag in enumerate(result.tags, 1)
+        ]
+        self._show(adopted(replace(result, tags=tuple(tags))))
 
     def compare(self, run: Frame | None) -> None:
         self.compared = run
@@ -196,7 +207,7 @@ class Session:
     def export(self, folder: Path, overwrite: bool = False, also: Sequence[str] = ()) -> None:
         def start() -> None:
             assert self.frame is not None
-            result = self.frame.result
+            result = self.annotated(self.frame.result)
 
             def done(report: object) -> None:
                 self._saved.append(result)
@@ -217,7 +228,9 @@ class Session:
         self.frame = self.compared = self.suggestion = self.pinned = self._after_solve = None
         self.history, self._saved = [], [outcome.stored] if outcome.stored else []
         self.recipe = outcome.recipe.changed(labels=())
-        self._identities = Identities(outcome.recipe.labels)
+        self._identities = Identities(
+            outcome.stored.labels() if outcome.stored else outcome.recipe.labels
+        )
         for event in (
             self.cube_changed,
             self.recipe_changed,
@@ -235,7 +248,7 @@ class Session:
     def _show(self, result: Unmixing) -> None:
         assert self._solver is not None
         self.recipe = self._solving = result.recipe.changed(labels=())
-        self._identities, self._awaiting_first_frame = Identities(result.labels()), False
+        self._awaiting_first_frame = False
         self.recipe_changed.emit()
         self.run(SOLVE, self._solver.show(result), self._on_frame)
 

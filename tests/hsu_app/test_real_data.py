@@ -9,11 +9,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.crs import CRS
 
+from benchmarks.naming import minerals_of
 from hsu_app import Cube, HsuError, Recipe, open_cube, read_library, unmix
 from hsu_app.catalogue.downloads import blob_id
 from hsu_app.catalogue.samples import catalogue
 from hsu_app.core.errors import AmbiguousFile
 from hsu_app.io.containers.envi_header import read_header
+from hsu_app.pipeline.identify.verdicts import identify
 from tests.support import open_raster, read_report, write_tiff
 
 SAMSON, JASPER, URBAN = "samson_1.mat", "jasperRidge2_R198.mat", "urban_undersampled4.mat"
@@ -232,3 +234,41 @@ def test_a_public_scene_can_be_matched_to_a_library(hsu, data, tmp_path, monkeyp
     library = data / "libraries/library_berlin.sli"
     status, printed = hsu("--headless", "--sample", "jasper", "-o", tmp_path, "--library", library)
     assert (status, "nominal" in printed) == (0, True)
+
+
+@pytest.fixture(scope="module")
+def usgs(data):
+    return read_library(data / "libraries/s07_AV95_envi.sli")
+
+
+def test_minerals_lend_no_names_to_water_trees_or_a_town(data, usgs):
+    town = np.load(data / "suite/potsdam_enmap.npz")
+    for cube, rank in (
+        (open_cube(data / "scenes" / SAMSON, wavelengths="samson"), 3),
+        (Cube.from_array(town["cube"], wavelengths=town["wavelengths"]), 6),
+    ):
+        result = unmix(cube, Recipe(rank=rank))
+        verdicts = identify(result.W, minerals_of(usgs), cube, result.band_indices)
+        assert [verdict.name for verdict in verdicts] == [None] * rank
+
+
+def test_usgs_calls_trees_vegetation_and_cuprite_nothing_man_made(report):
+    flags = ("--library", "usgs", "--wavelengths")
+    samson = report(SAMSON, "-r", 3, *flags, "samson")
+    assert sorted(m["name"][:8] for m in samson["materials"]) == [
+        "Material",
+        "Material",
+        "vegetati",
+    ]
+    assert sum("no name from the library" in warning for warning in samson["warnings"]) == 2
+    assert all(len(material["matches"]) == 5 for material in samson["materials"])
+    cuprite = report("Rcuprite50x90x188.mat", "-r", 8, *flags, "cuprite")
+    assert not any(m["name"].startswith(("Brick", "Rangeland")) for m in cuprite["materials"])
+
+
+def test_field_instruments_give_reflectance(data):
+    for path in (data / "field").iterdir():
+        for spectrum in read_library(path):
+            values = np.array(spectrum.values, float)
+            assert 0.005 < np.nanmedian(values) < 1.1, path
+            assert 270 < min(spectrum.wavelengths) < 510, path

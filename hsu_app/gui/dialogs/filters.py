@@ -1,11 +1,14 @@
 """The kinds of file that the file dialogs offer, and that can be dropped on the window."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hsu_app.io.cubes import formats as cube_formats
+from hsu_app.io.cubes.folders import bands_among, cubes_at
 from hsu_app.io.libraries import formats as library_formats
 from hsu_app.io.masks import reading as masks
+from hsu_app.results.folder import is_result
 
 
 def _filter(title: str, suffixes: Iterable[str]) -> str:
@@ -25,7 +28,12 @@ RECIPES = _filter("Recipes", [".json"])
 PICTURES = _filter("PNG pictures", [".png"])
 
 
-def is_library(path: Path) -> bool:
-    """By its suffix, if no cube has that too."""
-    suffix = path.suffix.lower()
-    return suffix in library_formats.all_suffixes() and suffix not in cube_formats.all_suffixes()
+def library_among(paths: Sequence[Path]) -> Path | None:
+    """The library that these dropped files are, going by suffixes that no cube has."""
+    first, is_folder = paths[0], paths[0].is_dir()
+    if bands_among(paths) or (is_folder and (cubes_at(first) or is_result(first))):
+        return None
+    suffixes = set(library_formats.all_suffixes()) - set(cube_formats.all_suffixes())
+    inside = itertools.islice(first.rglob("*"), 200) if is_folder else paths
+    found = next((path for path in inside if path.suffix.lower() in suffixes), None)
+    return first if found and is_folder else found

@@ -1,43 +1,96 @@
-"""The selected material's closest spectra in a library."""
+"""What a library makes of the selected material: its verdict, and the closest spectra."""
 
 from functools import partial
 
-from PySide6.QtWidgets import QHeaderView, QToolButton, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QToolButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
-from hsu_app.core.materials import Material, unique_name
+from hsu_app.core import limits
+from hsu_app.core.materials import Material, for_display, unique_name
+from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.dialogs import filters, prompts
+from hsu_app.gui.dialogs.library_browser import LibraryBrowser
 from hsu_app.gui.panels.materials import MaterialsPanel
-from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, row, tooltip
+from hsu_app.gui.widgets.basic import button, column, label, make, row, tooltip
+from hsu_app.io.libraries.opening import Library
 from hsu_app.workbench import editing
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import Session
+
+_HEADINGS = (
+    ("Closest", "Select one or more to draw them over the material"),
+    ("Score", "1 for the same absorption features and shape"),
+    ("Bands", "The share of the bands in use that this spectrum covers"),
+    ("", ""),
+)
+USE = 3
 
 
 class LibraryPanel(QWidget):
     def __init__(self, session: Session, matcher: Matcher, materials: MaterialsPanel) -> None:
         super().__init__()
         self._session, self._matcher, self._materials = session, matcher, materials
-        self.load = button("Load library…", self.choose_library)
+        self.browser: LibraryBrowser | None = None
+        self.load = button("Load…", self.choose_library, "Load a spectral library")
+        self.browse = button("Browse…", self.open_browser, "Search the library, and pick from it")
         self.name_all = button(
-            "Name all", matcher.name_all, "Name each material after its best match"
+            "Name all", matcher.name_all, "Name each material that clearly matches a spectrum"
         )
-        self.caption = ElidedLabel(muted=True)
-        self.matches = make(
-            QTreeWidget, rootIsDecorated=False, columnCount=3, accessibleName="Library matches"
-        )
-        self.matches.setHeaderHidden(True)
+        self.caption = label(muted=True, wrap=True)
+        self.matches = make(QTreeWidget, rootIsDecorated=False, accessibleName="Library matches")
+        self.matches.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.matches.setMinimumHeight(3 * self.fontMetrics().height())
+        self.matches.setHeaderLabels([title for title, _ in _HEADINGS])
+        for i, (_, tip) in enumerate(_HEADINGS):
+            self.matches.headerItem().setToolTip(i, tooltip(tip))
         self.matches.header().setStretchLastSection(False)
         self.matches.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.matches.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.matches.itemSelectionChanged.connect(self._overlay)
-        self.setLayout(column(self.caption, self.matches, row(self.load, self.name_all), margin=3))
+        buttons = row(self.load, self.browse, self.name_all)
+        self.setLayout(layout := column(self.caption, self.matches, buttons, margin=3))
+        layout.setStretch(1, 1)
         matcher.changed.connect(self._refresh)
+        matcher.loaded.connect(self._close_browser)
         materials.selection_changed.connect(self._refresh)
         self._refresh()
 
     def choose_library(self) -> None:
         if path := prompts.choose_file(self, "Load a spectral library", filters.LIBRARIES):
             self._matcher.load(path)
+
+    def choose_folder(self) -> None:
+        if path := prompts.choose_folder(self, "Load a folder of spectra"):
+            self._matcher.load(path)
+
+    def choose_known(self) -> None:
+        def use(library: Library) -> None:
+            assert self._session.preview is not None
+            if len(library.spectra) <= min(limits.MAX_RANK, len(self._session.preview.good_bands)):
+                editing.use_library(self._session, library.spectra)
+            else:
+                self.open_browser()
+
+        if path := prompts.choose_file(self, "Choose the known spectra", filters.LIBRARIES):
+            self._matcher.load(path, use)
+
+    def open_browser(self) -> None:
+        if self.browser is None:
+            self.browser = LibraryBrowser(self, self._session, self._matcher, self._draw)
+        self.browser.show()
+        self.browser.raise_()
+
+    def _close_browser(self) -> None:
+        if self.browser is not None:
+            self.browser.close()
+            self.browser.deleteLater()
+            self.browser = None
 
     def _material(self) -> Material | None:
         frame = self._session.frame
@@ -46,32 +99,41 @@ class LibraryPanel(QWidget):
         )
 
     def _refresh(self) -> None:
-        material = self._material()
+        material, library = self._material(), self._matcher.library
+        verdict = None if material is None else self._matcher.verdict_on(material)
         self.matches.clear()
-        self.name_all.setEnabled(bool(self._matcher.matches))
-        self.caption.setToolTip(tooltip(self._matcher.title))
-        if material is None or material.name not in self._matcher.matches:
-            self.caption.setText(self._matcher.title or "Load a library to identify the materials.")
+        self.browse.setEnabled(library is not None)
+        self.name_all.setEnabled(verdict is not None)
+        if material is None or verdict is None:
+            self.caption.setText(
+                library.name if library else "Load a library to identify the materials."
+            )
             return
-        self.caption.setText(f"Closest to {material.name}:")
-        for match in self._matcher.matches[material.name]:
-            name = match.spectrum.name
-            item = QTreeWidgetItem(self.matches, [name, f"{match.angle:.1f}°"])
-            item.setToolTip(0, tooltip(name))
+        self.caption.setText(f"{material.name[:30]} {verdict.reason}")
+        short = for_display([match.name for match in verdict.matches])
+        for match, name in zip(verdict.matches, short, strict=True):
+            item = QTreeWidgetItem(
+                self.matches, [name, f"{match.score:.2f}", f"{match.overlap:.0%}"]
+            )
+            item.setToolTip(0, tooltip(f"{match.name}: {match.angle:.1f}° away"))
             adopt = make(
                 QToolButton,
                 text="Use",
-                accessibleName=f"Use the name {name}",
+                accessibleName=f"Use the name {match.name}",
                 toolTip="Take this name",
             )
-            adopt.clicked.connect(partial(self._adopt, name))
-            self.matches.setItemWidget(item, 2, adopt)
+            adopt.clicked.connect(partial(self._adopt, match.name))
+            self.matches.setItemWidget(item, USE, adopt)
 
     def _overlay(self) -> None:
-        material, rows = self._material(), [index.row() for index in self.matches.selectedIndexes()]
-        found = self._matcher.matches.get(material.name, []) if material else []
-        chosen = material and rows and rows[0] < len(found)
-        self._matcher.show((material.name, found[rows[0]]) if material and chosen else None)
+        material = self._material()
+        verdict = None if material is None else self._matcher.verdict_on(material)
+        rows = sorted({index.row() for index in self.matches.selectedIndexes()})
+        matches = [verdict.matches[i] for i in rows if i < len(verdict.matches)] if verdict else []
+        self._draw([self._matcher.candidates[match.place] for match in matches])
+
+    def _draw(self, spectra: list[Spectrum]) -> None:
+        self._matcher.show(self._material(), spectra)
 
     def _adopt(self, name: str, _checked: bool = False) -> None:
         if (material := self._material()) and self._session.frame:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QLabel, QSpinBox, QTabBar, QWidget
 
 from hsu_app.core import colours
 from hsu_app.core.arrays import Array
-from hsu_app.core.materials import shortened
+from hsu_app.core.materials import for_display
 from hsu_app.gui.panels.map_grid import MapGrid, Picture
 from hsu_app.gui.widgets.basic import ElidedLabel, column, label, make, pixmap_of, row
 from hsu_app.workbench.canvas import Frame
@@ -162,7 +162,7 @@ class MapsPanel(QWidget):
             parts.append(f"x {x:.{digits}f}, y {y:.{digits}f}")
         if session.frame is not None:
             i, j = session.preview.index(*pixel)
-            names = [name[:24] for name in shortened(session.frame.result.names)]
+            names = [name[:24] for name in for_display(session.frame.result.names)]
             shares = sorted(zip(session.frame.fractions[:, i, j], names, strict=True))
             named = [f"{share:.0%} {name}" for share, name in reversed(shares) if share >= 0.005]
             parts.append(", ".join(named) or "no data")
@@ -182,7 +182,7 @@ def _top_of_scale(kind: str, frames: Sequence[Frame]) -> float:
 def _pictures(kind: str, frame: Frame, top: float) -> list[Picture]:
     palette = [material.colour for material in frame.result.materials]
     if kind == ABUNDANCES:
-        layers = zip(shortened(frame.result.names), frame.fractions, palette, strict=True)
+        layers = zip(for_display(frame.result.names), frame.fractions, palette, strict=True)
         return [Picture(name, colours.colourise(layer, 0, 1), c) for name, layer, c in layers]
     if kind == COMPOSITE:
         return [Picture("Composite", colours.composite(frame.fractions, palette))]

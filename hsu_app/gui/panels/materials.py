@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from hsu_app.core.materials import Material, shortened
+from hsu_app.core.materials import Material, for_display
 from hsu_app.gui.widgets.basic import button, column, row, swatch, tooltip
 from hsu_app.workbench import editing
 from hsu_app.workbench.session import Session
@@ -130,7 +130,7 @@ class MaterialsPanel(QWidget):
         if len(materials) != len(self._shown):
             self.table.clearSelection()
         self._shown, names = materials, [material.name for material in materials]
-        self._names.short = dict(zip(names, shortened(names), strict=True))
+        self._names.short = dict(zip(names, for_display(names), strict=True))
         self.table.setRowCount(len(materials))
         plain = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
         for i, material in enumerate(materials):

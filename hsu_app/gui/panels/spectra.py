@@ -1,17 +1,21 @@
 """The materials' spectra, where bands are also excluded by dragging."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from hsu_app.core.arrays import Array, ranges_of
 from hsu_app.core.cube import Cube
-from hsu_app.gui.widgets.basic import ElidedLabel, column
+from hsu_app.core.materials import for_display
+from hsu_app.gui.widgets.basic import ElidedLabel, column, make, row, tooltip
 from hsu_app.gui.widgets.plot import Plot
+from hsu_app.pipeline.identify.continuum import continuum_removed
+from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench import editing
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import Session
@@ -31,6 +35,13 @@ def _shade() -> Any:
     region = pg.LinearRegionItem(movable=False, brush=QColor(128, 136, 146, 50), pen=pg.mkPen(None))
     region.setZValue(-10)
     return region
+
+
+@dataclass(frozen=True, eq=False)
+class _Curve:
+    name: str
+    axis: Array
+    values: Array
 
 
 class _BandView(pg.ViewBox):
@@ -66,6 +77,8 @@ class SpectraPlot(Plot):
         self._session, self._matcher = session, matcher
         self._shades: list[Any] = []
         self._shaded: object = None
+        self._shown: list[_Curve] = []
+        self._without_continuum = False
         self.plotItem.vb.setMouseEnabled(True, False)
         session.cube_changed.connect(self._fit_width)
         session.frame_changed.connect(self.refresh)
@@ -79,32 +92,78 @@ class SpectraPlot(Plot):
         self.plotItem.vb.setXRange(axis.min(), axis.max(), padding=0.01)
         self.name_axis("bottom", name)
 
+    def remove_continuum(self, removed: bool) -> None:
+        self._without_continuum = removed
+        self.refresh()
+
     def refresh(self) -> None:
         frame, other, overlay = self._session.frame, self._session.compared, self._matcher.overlay
         self.begin(smooth=not self._session.is_solving)
+        self._shown = []
         if frame is not None and self.isVisible():
-            result, spectra = frame.result, frame.result.endmembers
-            heights = [spectra.ravel()]
-            for material, spectrum in zip(result.materials, spectra.T, strict=True):
+            result = frame.result
+            for material, spectrum in zip(result.materials, result.endmembers.T, strict=True):
+                is_chosen = overlay is not None and overlay.material == material.name
                 colour = QColor(material.colour)
-                colour.setAlpha(255 if overlay is None or overlay[0] == material.name else 60)
-                self.draw_spectrum(result, spectrum, colour)
-                if (
-                    overlay
-                    and overlay[0] == material.name
-                    and len(overlay[1].values) == len(spectrum)
-                ):
-                    heights.append(_scaled_to(overlay[1].values, spectrum))
-                    self.draw_spectrum(result, heights[-1], self.theme.text, 1.5, dashed=True)
+                colour.setAlpha(255 if overlay is None or is_chosen else 60)
+                self._draw(result, material.name, spectrum, colour, overlay is None or is_chosen)
+                if overlay is not None and is_chosen and len(overlay.spectra) == len(spectrum):
+                    for values in overlay.spectra.T:
+                        self._draw(
+                            result,
+                            "library",
+                            _scaled_to(values, spectrum),
+                            self.theme.text,
+                            True,
+                            1.5,
+                        )
             if other is not None:
-                heights.append(other.result.endmembers.ravel())
                 for material, spectrum in zip(
                     other.result.materials, other.result.endmembers.T, strict=True
                 ):
-                    self.draw_spectrum(other.result, spectrum, material.colour, 1, dashed=True)
-            self.fit_height(np.concatenate(heights), exactly=frame.final)
+                    self._draw(
+                        other.result, f"earlier {material.name}", spectrum, material.colour, True, 1
+                    )
+            heights = np.concatenate([curve.values for curve in self._shown] or [np.zeros(0)])
+            self.fit_height(heights, exactly=frame.final, from_zero=not self._without_continuum)
             self._shade_unused(result.cube, result.band_indices)
         self.end()
+
+    def _draw(
+        self,
+        result: Unmixing,
+        name: str,
+        values: Array,
+        colour: Any,
+        is_of_interest: bool,
+        dashed_width: float = 0,
+    ) -> None:
+        axis = result.bands if result.wavelengths is None else result.wavelengths
+        if self._without_continuum:
+            values = continuum_removed(axis, values)
+        self.draw_spectrum(result, values, colour, dashed_width or 2, dashed=dashed_width > 0)
+        if is_of_interest:
+            self._shown.append(_Curve(name, axis, values))
+
+    def values_near(self, x: float, y: float) -> str:
+        """At the nearest band, with the nearest curve first."""
+        if not self._shown or self._session.frame is None:
+            return ""
+        result = self._session.frame.result
+        axis = result.bands if result.wavelengths is None else result.wavelengths
+        band = int(np.abs(axis - x).argmin())
+        names = for_display([curve.name for curve in self._shown])
+        found = [
+            (curve.values[at], name[:20])
+            for curve, name in zip(self._shown, names, strict=True)
+            for at in np.flatnonzero(curve.axis == axis[band])[:1]
+            if np.isfinite(curve.values[at])
+        ]
+        found.sort(key=lambda pair: abs(pair[0] - y))
+        place = f"Band {result.bands[band]}" + (
+            "" if result.wavelengths is None else f", {axis[band]:.1f} nm"
+        )
+        return f"{place}:  " + "  ·  ".join(f"{name} {value:.4g}" for value, name in found)
 
     def _shade_unused(self, cube: Cube, used: Array) -> None:
         if self._shaded == (key := (cube.name, cube.bands, used.tobytes())):
@@ -130,4 +189,24 @@ class SpectraPanel(QWidget):
     def __init__(self, session: Session, matcher: Matcher) -> None:
         super().__init__()
         self.plot = SpectraPlot(session, matcher)
-        self.setLayout(column(self.plot, ElidedLabel(_HINT, muted=True), margin=3))
+        self.readout = ElidedLabel(_HINT, muted=True)
+        self.continuum = make(
+            QCheckBox,
+            "Remove continuum",
+            accessibleName="Remove continuum",
+            toolTip=tooltip("Divide each spectrum by its upper hull, to compare absorptions"),
+        )
+        self.continuum.toggled.connect(self.plot.remove_continuum)
+        self.plot.scene().sigMouseMoved.connect(self._on_hover)
+        self.setLayout(column(self.plot, row(self.readout, self.continuum), margin=3))
+
+    def _on_hover(self, position: QPointF) -> None:
+        view = self.plot.plotItem.vb
+        point, is_inside = (
+            view.mapSceneToView(position),
+            view.sceneBoundingRect().contains(position),
+        )
+        self.readout.setText((is_inside and self.plot.values_near(point.x(), point.y())) or _HINT)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.readout.setText(_HINT)

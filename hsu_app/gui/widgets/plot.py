@@ -87,11 +87,11 @@ class Plot(pg.PlotWidget):
         x, y = (np.insert(np.asarray(v, float), breaks, np.nan) for v in (axis, values))
         self.draw(x, y, colour, width, dashed)
 
-    def fit_height(self, values: Array, exactly: bool = True) -> None:
+    def fit_height(self, values: Array, exactly: bool = True, from_zero: bool = True) -> None:
         """Unless `exactly`, the axis only moves when it must, so that live curves do not jitter."""
         known = values[np.isfinite(values)]
         if len(known):
-            low, high = min(float(known.min()), 0.0), float(known.max())
+            low, high = float(known.min(initial=0 if from_zero else np.inf)), float(known.max())
             bottom, top = self.plotItem.vb.viewRange()[1]
             if exactly or low < bottom or not 0.5 * top < high <= top:
                 self.plotItem.vb.setYRange(low, high, padding=0.05)

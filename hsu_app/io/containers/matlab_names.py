@@ -13,7 +13,7 @@ _SIZE_NAMES = (
     *(("nrow", "ncol"), ("nrows", "ncols"), ("nlines", "nsamples"), ("lines", "cols")),
     *(("lines", "columns"), ("lines", "samples"), ("rows", "cols"), ("nl", "nc"), ("h", "w")),
 )
-WAVELENGTHS = r"wave_?len\w*|w(v?l|v|avs?|aves?)|lambdas?|band_?cent\w+|bands"
+WAVELENGTHS = r"w(ave_?)?len\w*|w(v?l|v|avs?|aves?)|lambdas?|band_?cent\w+|bands"
 _SELECTED_BANDS = r"slectbands|slctbnds|selected_?bands"
 
 

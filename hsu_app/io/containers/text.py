@@ -27,7 +27,15 @@ def read_text(path: Path, limit: int, names_matter: bool = True) -> str:
             "Check that it is the right file."
         )
     text = _decode(path.name, path.read_bytes(), names_matter)
-    return re.sub(r"\r+\n?", "\n", text).replace("\x00", "").strip("\ufeff\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\x00", "").strip("\ufeff\x1a")
+
+
+def first_lines(path: Path) -> str:
+    """Enough of a file to tell its kind by."""
+    with open(path, "rb") as file:
+        return _decode(path.name, file.read(4096), False).replace("\r", "\n").lstrip("\ufeff")
 
 
 def _decode(name: str, data: bytes, names_matter: bool) -> str:

@@ -24,6 +24,7 @@ _OVER_FREQUENCY = {
     "ghz": 299_792_458.0,
     "mhz": 299_792_458e3,
 }
+LENGTH_UNITS = r"nm|nanomet(?:er|re)s?|[uµμ]m|micro(?:ns?|met(?:er|re)s?)"
 _IN_A_NAME = re.compile(
     r"(?<![\d.])(\d{1,9}(?:\.\d*)?)[\s_]*(nm|nanomet\w+|[uµμ]m|micro\w+)\b", re.I
 )
@@ -140,3 +141,12 @@ def not_understood(file: str, keys: Sequence[str]) -> str:
         f"{listed} in {file} was not understood, and plays no part. If it matters, give it with "
         "--wavelengths, --scale, --nodata or --exclude-bands."
     )
+
+
+def unit_in(*texts: str) -> str:
+    """The unit of wavelength that a heading names, if any."""
+    text = " ".join(texts)
+    if re.search(r"(?i)wave[ _]?number|cm[ ^(]*[-⁻−][1¹]|1/cm", text):
+        return "wavenumber"
+    found = re.search(rf"(?i)(?<![a-z])({LENGTH_UNITS})(?![a-z])", text)
+    return found[1] if found else ""

@@ -20,11 +20,12 @@ from hsu_app.io.containers.matfile import MatFile
 from hsu_app.io.containers.matlab_names import WAVELENGTHS, selected_bands, small_variables
 from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.containers.safe_xml import read_xml
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.text import first_lines, read_text
 from hsu_app.io.containers.wavelengths import (
     bands_without_wavelength,
     look_like_wavelengths,
     to_nanometres,
+    unit_in,
 )
 from hsu_app.io.cubes.formats import may_be_cube
 from hsu_app.io.cubes.products.dlr import band_table
@@ -123,10 +124,11 @@ def _from_file(
     if may_be_cube(path):
         other = open_cube(path)
         return other.wavelengths, other.fwhm
-    if (known := library_formats.format_of(path)) is text_tables.FORMAT:
+    known = library_formats.format_of(path)
+    if known is text_tables.FORMAT and not re.search(r"(?i)fwhm|width", first_lines(path)):
         with suppress(ValueError):
             return _from_list(path, warnings)
-    table = known.read(path)
+    table = known.read(path)[0]
     return to_nanometres(table.wavelengths, table.widths, table.unit, warnings)
 
 
@@ -161,23 +163,17 @@ def _from_list(path: Path, warnings: list[str]) -> Bands:
         columns = table if len(table) <= 2 else table.T
         for i, centres in enumerate(columns):
             if look_like_wavelengths(centres):
-                unit = re.search(r"(?<![a-z])(nm|nanomet\w+|[uµμ]m|micro\w+)\b", heading)
                 return to_nanometres(
-                    centres,
-                    _widths(columns, i, heading, warnings),
-                    unit[0] if unit else "",
-                    warnings,
+                    centres, _widths(columns, i, warnings), unit_in(heading), warnings
                 )
     raise ValueError
 
 
-def _widths(columns: Array, place: int, heading: str, warnings: list[str]) -> Array | None:
+def _widths(columns: Array, place: int, warnings: list[str]) -> Array | None:
     """The next column, if it is near the bands' spacing and so not a spectrum."""
     if place + 1 == len(columns):
         return None
     centres, following = columns[place : place + 2]
-    if re.search("fwhm|width", heading):
-        return following
     ratios = following / np.median(np.abs(np.diff(centres)))
     if not (ratios.min() > 0.5 and ratios.max() < 3):
         return None

@@ -2,15 +2,47 @@
 
 from pathlib import Path
 
-from hsu_app.io.libraries import envi, matlab, text_tables
+from hsu_app.io.libraries import (
+    asd,
+    ecostress,
+    enmap_box,
+    envi,
+    field_text,
+    matlab,
+    text_tables,
+    usgs,
+    workbook,
+)
 from hsu_app.io.libraries.library_format import LibraryFormat
 
-FORMATS = (envi.FORMAT, matlab.FORMAT, text_tables.FORMAT)
+# Where several fit a file, the first is taken. Any other file is tried as a text table.
+FORMATS = (
+    asd.FORMAT,
+    field_text.SVC,
+    field_text.SED,
+    ecostress.FORMAT,
+    usgs.FORMAT,
+    enmap_box.FORMAT,
+    workbook.FORMAT,
+    matlab.FORMAT,
+    envi.FORMAT,
+    text_tables.FORMAT,
+)
 
 
 def format_of(path: Path) -> LibraryFormat:
     named = [known for known in FORMATS if path.suffix.lower() in known.suffixes]
-    return named[0] if named else next(known for known in FORMATS if known.recognises(path))
+    if len(named) == 1:
+        return named[0]
+    recognised = (
+        known for known in named or FORMATS if known.recognises and known.recognises(path)
+    )
+    return next(recognised, text_tables.FORMAT)
+
+
+def may_be_library(path: Path) -> bool:
+    is_named = path.suffix.lower() in all_suffixes() or path.suffix[1:].isdigit()
+    return is_named and not any(known.is_accessory(path) for known in FORMATS)
 
 
 def all_suffixes() -> list[str]:

@@ -1,6 +1,9 @@
 """Spectra in MATLAB files."""
 
+import numpy as np
+
 from hsu_app.core import limits
+from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.matfile import MatFile, Variable
 from hsu_app.io.containers.matlab_names import selected_bands, small_variables, wavelengths_in
@@ -25,16 +28,35 @@ def spectra_variable(file: MatFile) -> Variable:
 
 def matlab_table(file: MatFile) -> Table:
     values, small = file.load(spectra_variable(file)).astype(float), small_variables(file)
-    stated = [wavelengths_in(small, length, []) for length in values.shape]
-    turned = stated[0] is None and (stated[1] is not None or values.shape[0] < values.shape[1])
+    stated, notes = [wavelengths_in(small, length, []) for length in values.shape], []
+    named = [file.names(length) is not None for length in values.shape]
+    if stated[0] is not None or stated[1] is not None:
+        turned = stated[0] is None
+    elif named[0] != named[1]:
+        turned = named[0]
+    else:
+        turned = _is_smoother_across(values)
+        notes.append(f"Its {'rows' if turned else 'columns'} were taken for the spectra.")
     values = values.T if turned else values
     count = values.shape[1]
     names = file.names(count) or [f"Spectrum {i + 1}" for i in range(count)]
     wavelengths, selected = stated[1 if turned else 0], selected_bands(small)
     if selected is None or not len(selected) < len(values) > selected.max():
-        return Table(names, values, wavelengths, "nm")
+        return Table(names, values, wavelengths, "nm", notes=tuple(notes))
     wavelengths = None if wavelengths is None else wavelengths[selected]
-    return Table(names, values[selected], wavelengths, "nm", selected + 1)
+    return Table(names, values[selected], wavelengths, "nm", selected + 1, notes=tuple(notes))
 
 
-FORMAT = LibraryFormat("MATLAB", lambda path: matlab_table(MatFile(path)), (".mat",))
+def _is_smoother_across(values: Array) -> bool:
+    """Spectra are smooth from band to band. If neither way is, the longer is the bands'."""
+    if min(values.shape) > 2:
+        with np.errstate(all="ignore"):
+            down, across = (
+                np.median(np.nan_to_num(np.abs(np.diff(values, 2, axis)))) for axis in (0, 1)
+            )
+        if max(down, across) > 3 * min(down, across):
+            return bool(across < down)
+    return values.shape[0] < values.shape[1]
+
+
+FORMAT = LibraryFormat("a MATLAB file", lambda path: [matlab_table(MatFile(path))], (".mat",))

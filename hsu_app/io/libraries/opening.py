@@ -1,23 +1,120 @@
-"""Reading a spectral library in whichever format it is."""
+"""Reading a spectral library: a file in whichever format, or a folder of them."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hsu_app.core.errors import cannot_read
+from hsu_app.core import limits
+from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.containers.paths import existing_file
-from hsu_app.io.libraries.formats import format_of
+from hsu_app.io.containers.paths import existing_file, in_natural_order
+from hsu_app.io.libraries.formats import format_of, may_be_library
 from hsu_app.io.libraries.table import spectra_of
+
+_MOST_NOTES = 6
+
+
+@dataclass(frozen=True)
+class Library:
+    name: str
+    spectra: tuple[Spectrum, ...]
+    layout: str
+    notes: tuple[str, ...]
+
+    def description(self) -> str:
+        """How the file was understood, in a few sentences."""
+        names = ", ".join(spectrum.name[:30] for spectrum in self.spectra[:3])
+        names += ", …" if self.spectra[3:] else ""
+        axes = {id(s.wavelengths): s.wavelengths for s in self.spectra if s.wavelengths}.values()
+        span = (
+            f"{min(map(min, axes)):.0f} to {max(map(max, axes)):.0f} nm"
+            if axes
+            else "no wavelengths"
+        )
+        keys = list(dict.fromkeys(key for spectrum in self.spectra for key in spectrum.attributes))
+        count = f"{len(self.spectra)} spectra" if self.spectra[1:] else "one spectrum"
+        facts = f"{self.name}: {count} ({names}), {span}. Read as {self.layout}."
+        described = (
+            [f"Attributes: {', '.join(keys[:6])}{', …' if keys[6:] else '.'}"] if keys else []
+        )
+        return " ".join([facts, *described, *self.notes])
 
 
 def read_library(path: str | Path) -> tuple[Spectrum, ...]:
-    """The spectra of an ENVI library, an ENVI ASCII plot, a CSV or a MATLAB file, in its order.
+    """The spectra of a library file, or of all those in a folder, in their order.
 
-    Each has a `name`, its `values` (None where one is missing), and as many `wavelengths` in nm,
-    or None if the file states none. Raises `HsuError` if the file cannot be read.
+    Each has a `name`, its `values` (None where one is missing), as many `wavelengths` in nm (or
+    None if the file states none), and `attributes`. Values are reflectance from 0 to 1 where the
+    file states percent or counts. Raises `HsuError` if the file cannot be read.
     """
-    file = existing_file(path)
+    return open_library(Path(path)).spectra
+
+
+def open_library(path: Path) -> Library:
+    library = _folder(path) if path.is_dir() else _file(existing_file(path))
+    notes = tuple(f"{library.name}: {note}" for note in library.notes)
+    for spectrum in library.spectra:  # they are new, and still ours alone
+        object.__setattr__(spectrum, "notes", notes)
+    return library
+
+
+def _file(path: Path) -> Library:
     try:
-        table = format_of(file).read(file)
+        known = format_of(path)
+        tables = known.read(path)
+    except HsuError as error:
+        if path.suffix.lower() == ".csv" and (beside := path.with_suffix(".sli")).is_file():
+            raise HsuError(
+                f"{error} If it is the class table of {beside.name}, open that."
+            ) from None
+        raise
     except OSError as error:
-        raise cannot_read(file, error) from error
-    return spectra_of(table, file)
+        raise cannot_read(path, error) from error
+    except MemoryError:
+        raise HsuError(
+            f"{path.name} does not fit in the free memory. Keep the spectra that you need."
+        ) from None
+    parts = [spectra_of(table, path) for table in tables]
+    if not (spectra := tuple(spectrum for found, _ in parts for spectrum in found)):
+        raise HsuError(f"{path.name} holds no spectrum with values. Choose a spectral library.")
+    notes = dict.fromkeys(note for _, found in parts for note in found)
+    layout = ", ".join(filter(None, (known.name, tables[0].layout)))
+    return Library(path.name, spectra, layout, tuple(notes))
+
+
+def _folder(folder: Path) -> Library:
+    paths = []
+    for path in folder.rglob("*"):
+        is_hidden = any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
+        if not is_hidden and path.is_file() and may_be_library(path):
+            paths.append(path)
+        if len(paths) > limits.MAX_MEMBERS:
+            raise HsuError(
+                f"{folder} is over the limit of {limits.MAX_MEMBERS:,} files. Choose a subfolder."
+            )
+    spectra, notes, faults = list[Spectrum](), list[str](), list[str]()
+    for path in in_natural_order(paths):
+        try:
+            library = _file(path)
+        except HsuError as error:
+            faults.append(str(error))
+            continue
+        origin = {"file": path.name} | (
+            {} if path.parent == folder else {"folder": path.parent.name}
+        )
+        spectra += [
+            replace(s, values=s.packed, attributes={**s.attributes, **origin})
+            for s in library.spectra
+        ]
+        notes += library.notes
+    if not spectra:
+        raise HsuError(
+            f"{folder} holds no spectra. {faults[0] if faults else 'Choose another folder.'}"
+        )
+    passed_over = [f"{len(faults)} file(s) were passed over. {faults[0]}"] if faults else []
+    layout = f"a folder of {len(paths) - len(faults)} files"
+    return Library(
+        folder.name,
+        tuple(spectra),
+        layout,
+        (*passed_over, *list(dict.fromkeys(notes))[:_MOST_NOTES]),
+    )

@@ -1,19 +1,33 @@
 """What every library reader returns, and the spectra in it."""
 
-from dataclasses import dataclass
+import re
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.core.spectrum import Spectrum
+from hsu_app.core.spectrum import Axis, Spectrum
 from hsu_app.io.containers.wavelengths import to_nanometres
+
+# USGS marks a deleted channel with -1.23e34.
+_HUGE = 1e30
+_FILL_VALUES = (-32768, -99999, -9999, -999.9, -999, -99.9, -99, -1, 9999, 32767, 65535, 99999)
+_PERCENT = re.compile(r"(?i)%|per ?cent|\bpct\b")
+_TIMES = re.compile(r"(?i)(?:[*x×]|scaled(?: by)?) ?(10{2,4}|10,000)\b")
+# What USGS files among its spectra.
+_NOT_A_SPECTRUM = re.compile(
+    r"(?i)(s\w*07\w*?_)?(error[ _]?bars?[ _](to|for)|wavelengths?[ _]in|resolution[ _]in|bandpass"
+    r"|data value = channel)"
+)
 
 
 @dataclass(frozen=True)
 class Table:
-    """`values` is bands x names. Wavelengths are as written, in `unit` where that is stated."""
+    """Spectra on one axis. `values` is bands x names; wavelengths are as written, in `unit`."""
 
     names: list[str]
     values: Array
@@ -21,27 +35,83 @@ class Table:
     unit: str = ""
     bands: Array | None = None
     widths: Array | None = None  # FWHM, in the same unit
+    attributes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a column for each
+    layout: str = ""  # how the file was understood, where there is more than one way
+    notes: tuple[str, ...] = ()
+
+    def noted(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def only(self, kept: Sequence[int]) -> "Table":
+        attributes = {key: [column[k] for k in kept] for key, column in self.attributes.items()}
+        names = [self.names[k] for k in kept]
+        return replace(self, names=names, values=self.values[:, kept], attributes=attributes)
 
 
-# USGS marks a deleted channel with -1.23e34.
-_FILL = 1e30
+def divisor_in(text: str) -> float:
+    """What a heading or unit says the values must be divided by, to be fractions."""
+    if times := _TIMES.search(text):
+        return float(times[1].replace(",", ""))
+    return 100.0 if _PERCENT.search(text) else 1.0
 
 
-def spectra_of(table: Table, path: Path) -> tuple[Spectrum, ...]:
-    faults: list[str] = []
-    centres = to_nanometres(table.wavelengths, None, table.unit, faults)[0]
-    if (centres is None and faults) or (centres is not None and np.isnan(centres).any()):
+def is_percent_or_scaled(values: Array) -> bool:
+    """Files say "percent" of fractions too."""
+    return bool(
+        np.fmax.reduce(np.where(values < _HUGE, values, np.nan), axis=None, initial=0) > 1.5
+    )
+
+
+def without_fill(table: Table) -> Table:
+    """Customary fill values become missing, if they lie far from all the real ones."""
+    values = table.values
+    lowest, highest = (end.reduce(values, axis=None, initial=0) for end in (np.fmin, np.fmax))
+    if lowest < -_HUGE or highest > _HUGE:
+        values[np.abs(values) > _HUGE] = np.nan
+        return without_fill(table)
+    for fill in _FILL_VALUES:
+        if fill in (lowest, highest):
+            others = np.where(values == fill, np.nan, values)
+            nearest = (np.fmin if fill < 0 else np.fmax).reduce(others, axis=None, initial=0)
+            if abs(nearest) < abs(fill) / 3 or nearest in _FILL_VALUES:
+                return without_fill(
+                    replace(table, values=others).noted(f"The value {fill:g} was taken as missing.")
+                )
+    return table
+
+
+def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
+    """And notes on what was assumed or left out."""
+    table, faults = without_fill(table), list[str]()
+    centres, widths = to_nanometres(table.wavelengths, table.widths, table.unit, faults)
+    if centres is None and faults:
         raise HsuError(
             f"The wavelengths in {path.name} are not all positive numbers. Correct them."
         )
-    wavelengths = None if centres is None else tuple(centres.tolist())
-    bands = None if table.bands is None else tuple(table.bands.tolist())
-    values = np.where(np.abs(table.values) < _FILL, table.values, np.nan)
-    spectra = tuple(
-        Spectrum(" ".join(name.split()) or "Unnamed", tuple(column.tolist()), wavelengths, bands)
-        for name, column in zip(table.names, values.T, strict=True)
-        if np.nan_to_num(column).any()
+    # Between nm and µm there is no doubt, so a missing unit needs no note.
+    notes = [*table.notes, *(fault for fault in faults if "no stated unit" not in fault)]
+    kept = slice(None) if centres is None or np.isfinite(centres).all() else np.isfinite(centres)
+    wavelengths, fwhm = (
+        None if axis is None else Axis.of(axis[kept].tolist()) for axis in (centres, widths)
     )
-    if not spectra or len(values) < 2:
-        raise HsuError(f"{path.name} holds no spectrum with values. Choose a spectral library.")
-    return spectra
+    bands = None if table.bands is None else Axis.of(table.bands[kept].tolist(), int)
+    spectra, empty, auxiliary = [], [], 0
+    for k, stated in enumerate(table.names):
+        name, values = " ".join(stated.split()) or "Unnamed", table.values[kept, k].astype(float)
+        if _NOT_A_SPECTRUM.match(name):
+            auxiliary += 1
+        elif len(values) < 2 or not (np.abs(values) > 0).any():
+            empty.append(name)
+        else:
+            attributes = {key: column[k] for key, column in table.attributes.items() if column[k]}
+            spectra.append(
+                Spectrum(name, array("d", values.tobytes()), wavelengths, bands, fwhm, attributes)
+            )
+    if auxiliary:
+        notes.append(
+            f"{auxiliary} rows of error bars or wavelengths are not spectra, and were left out."
+        )
+    if empty:
+        listed = ", ".join(empty[:5]) + (f" and {len(empty) - 5} more" if empty[5:] else "")
+        notes.append(f"Left out because they are empty or zero throughout: {listed}.")
+    return spectra, notes

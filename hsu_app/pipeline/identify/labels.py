@@ -1,20 +1,23 @@
 """Names, colours and places that stay with a material from one solve to the next."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, pair_closest
+from hsu_app.core.arrays import Array, angles_over_shared_bands, pair_closest
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag, colour_sequence, is_default_name, unique_name
 from hsu_app.core.spectrum import Label
-from hsu_app.pipeline.identify.matching import angles_over_shared_bands
 from hsu_app.pipeline.identify.resampling import on_bands
 
-_DOUBTFUL_DEGREES = 15.0
+# A given name follows its material this far; beyond the first, only if no other label fits far
+# better.
+_SURE_DEGREES, _FURTHEST_DEGREES = 4.0, 15.0
+_FAR_BETTER = 0.5
+HELD_BACK = "held back"
 
 
 @dataclass(frozen=True)
@@ -28,23 +31,38 @@ class Labelling:
 
 
 def apply_labels(
-    W: Array, names: Sequence[str | None], labels: Sequence[Label], cube: Cube, bands: Array
+    W: Array,
+    names: Sequence[str | None],
+    labels: Sequence[Label],
+    cube: Cube,
+    bands: Array,
+    pairs: Mapping[int, int] | None = None,
 ) -> Labelling:
     """Labelled columns of W come first, in the labels' order, and the rest keep theirs.
 
-    A column takes its own name from `names` unless the user has named it.
+    A column takes its own name from `names` unless the user has named it. `pairs` gives each
+    label's column, where that is already known.
     """
     found = Labelling([], [], [], [])
     taken = [label.name for label in labels]
-    for i, k, angle in _pairs(W, labels, cube, bands, found.warnings):
+    between = _angles(W, labels, cube, bands)
+    if labels and not np.isfinite(between).any():
+        found.warnings.append(
+            "The recipe's material names belong to other bands, and were not used."
+        )
+    else:
+        pairs = _pairs(between, labels) if pairs is None else pairs
+        shown = {labels[i].name for i in pairs}
+        found.warnings.extend(
+            f"The name {name} is {HELD_BACK}: no material here is clearly the one that it was "
+            "given to."
+            for name in dict.fromkeys(taken)
+            if name not in shown and not is_default_name(name)
+        )
+    for i, k in sorted((pairs or {}).items()):
         name, own = labels[i].name, names[k]
         if is_default_name(name) and own and not is_default_name(own):
             taken.append(name := unique_name(own, taken))
-        elif angle > _DOUBTFUL_DEGREES and not is_default_name(name):
-            found.warnings.append(
-                f"{name} is {angle:.0f}° from the spectrum that was given this name. "
-                "Check that the name still fits."
-            )
         found.order.append(k)
         found.tags.append(Tag(name, labels[i].colour))
         found.labels_used.append(i)
@@ -59,17 +77,25 @@ def apply_labels(
     return found
 
 
-def _pairs(
-    W: Array, labels: Sequence[Label], cube: Cube, bands: Array, warnings: list[str]
-) -> list[tuple[int, int, float]]:
-    if not labels:
-        return []
+def _angles(W: Array, labels: Sequence[Label], cube: Cube, bands: Array) -> Array:
+    """Labels x columns; infinite where they cannot be compared."""
     try:
         spectra = on_bands([label.spectrum for label in labels], cube)[bands]
     except HsuError:
-        spectra = np.full((len(bands), 1), np.nan)
-    if not np.isfinite(spectra).any():
-        warnings.append("The recipe's material names belong to other bands, and were not used.")
-        return []
-    between = angles_over_shared_bands(W, spectra).T
-    return [(i, k, float(between[i, k])) for i, k in pair_closest(between)]
+        spectra = np.full((len(bands), len(labels)), np.nan)
+    return angles_over_shared_bands(W, spectra).T
+
+
+def _pairs(between: Array, labels: Sequence[Label]) -> dict[int, int]:
+    names = np.array([label.name for label in labels], object)
+    costs = np.nan_to_num(between, posinf=180.0)
+    for i, name in enumerate(names):
+        is_merged = (names == name).sum() > 1
+        if is_merged or not is_default_name(name):
+            rival = between[names != name].min(axis=0, initial=np.inf)
+            is_usurped = (between[i] > _SURE_DEGREES) & (rival < _FAR_BETTER * between[i])
+            # It also has the first pick, before a mere number that was given to a variety.
+            costs[i] = np.where(
+                is_usurped | (between[i] > _FURTHEST_DEGREES), np.inf, _FAR_BETTER * costs[i]
+            )
+    return {i: k for i, k in pair_closest(costs) if np.isfinite(costs[i, k])}

@@ -1,7 +1,8 @@
-"""Comparing materials with the spectra of a library."""
+"""How closely a material resembles each spectrum of a library."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,50 +10,128 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.identify.features import FeatureFilter, is_green
+from hsu_app.pipeline.identify.kinds import classes_of, is_mixture, kinds_and_samples
 from hsu_app.pipeline.identify.resampling import on_bands
 
-# A match on a sliver of the spectrum says little.
-_LEAST_OVERLAP = 0.5
+LEAST_OVERLAP = 0.5
+_LEAST_SHARED_BANDS = 3
+_USUAL_NM = (400, 2500)  # only sets the scale of features, for a cube without wavelengths
+_LISTED = 5
+
+# Shape takes over from features as the library's best correlation falls from one to the other.
+_CORRELATIONS, _SHAPE_WEIGHTS = (0.6, 0.35), (0.02, 0.8)
+_UNLIKE_DEGREES = 30.0
+_DEGREES_PER_DOUBLING = 2.0  # of brightness
+_VOTE_POWER = 5
+# A mixture has the features of its parts, so it must fit clearly better to be preferred to one.
+_MIXTURE_VOICE = 0.1
 
 
 @dataclass(frozen=True)
 class Match:
-    spectrum: Spectrum
+    name: str
+    score: float  # of its kind: from 0 to 1, and relative to this material only
     angle: float  # degrees
-    values: Array  # on the bands that were compared, with NaN where the library has none
+    overlap: float  # the share of the bands in use that it covers
+    place: int  # in the library, from 0
 
 
-def angles_over_shared_bands(materials: Array, others: Array) -> Array:
-    """Degrees, materials x others, where `others` may hold NaN; infinite with too little shared."""
-    known, filled = np.isfinite(others), np.nan_to_num(others)
-    sizes = np.sqrt((materials**2).T @ known) * np.linalg.norm(filled, axis=0)
-    result = np.degrees(np.arccos(np.clip(materials.T @ filled / np.maximum(sizes, 1e-300), -1, 1)))
-    return np.where(known.mean(axis=0) >= _LEAST_OVERLAP * known.mean(axis=0).max(), result, np.inf)
+class AlignedLibrary:
+    """A library on the bands that a result uses."""
 
-
-def angles_to_library(
-    endmembers: Array, library: Sequence[Spectrum], cube: Cube, bands: Array
-) -> tuple[Array, Array]:
-    """Angles (endmembers x library), and the library on the given bands."""
-    aligned = on_bands(library, cube)[bands]
-    if np.isfinite(aligned).sum(axis=0).max() < min(3, len(bands)):
-        raise HsuError(
-            f"The library's wavelengths do not overlap those of {cube.name}. "
-            "Check their units, or use a library that covers the same range."
+    def __init__(self, spectra: Sequence[Spectrum], cube: Cube, bands: Array) -> None:
+        aligned = on_bands(spectra, cube)[bands]
+        self._known, self._values = np.isfinite(aligned), np.nan_to_num(aligned)
+        self.comparable = self._known.sum(axis=0) >= min(_LEAST_SHARED_BANDS, len(bands))
+        if not self.comparable.any():
+            raise HsuError(
+                f"The library's wavelengths do not overlap those of {cube.name}. "
+                "Check their units, or use a library that covers the same range."
+            )
+        nm = None if cube.wavelengths is None else cube.wavelengths[bands]
+        self.nm = nm if nm is not None and np.isfinite(nm).all() else None
+        self._filter = FeatureFilter(
+            np.linspace(*_USUAL_NM, cube.bands)[bands] if self.nm is None else self.nm
         )
-    return angles_over_shared_bands(endmembers, aligned), aligned
+        self._features = self._filter(aligned)
+        self.has_features = bool(len(self._features))
+        self.overlap, self.green = self._known.mean(axis=0), is_green(aligned, self.nm)
+        self.names = [spectrum.name for spectrum in spectra]
+        self.kinds, samples = (
+            np.unique(part, return_inverse=True)[1] for part in kinds_and_samples(self.names)
+        )
+        self.voices = np.bincount(samples)[samples] ** -0.5
+        self.voices[[is_mixture(name) for name in self.names]] *= _MIXTURE_VOICE
+        self.classes = classes_of(spectra)
+
+    def rank(self, values: Array) -> "Ranking":
+        own, others = np.sqrt(values**2 @ self._known), np.linalg.norm(self._values, axis=0)
+        own, others = np.maximum(own, 1e-150), np.maximum(others, 1e-150)
+        doublings = np.log2(own / others)
+        # Where none of the library is about as bright, the two are in different units, and
+        # brightness is no evidence for any of it.
+        is_same_unit = np.abs(doublings[self.comparable]).min() < 3
+        return Ranking(
+            self,
+            self._filter(values[:, None])[:, 0] @ self._features,
+            np.degrees(np.arccos(np.clip(values @ self._values / (own * others), -1, 1))),
+            np.abs(doublings) if is_same_unit else np.ones_like(doublings),
+            self.comparable,
+            bool(is_green(values[:, None], self.nm)[0]),
+        )
 
 
-def best_matches(
-    endmembers: Array, library: Sequence[Spectrum], cube: Cube, bands: Array, count: int = 5
-) -> list[list[Match]]:
-    """For each endmember, the closest spectra of the library by angle."""
-    between, aligned = angles_to_library(endmembers, library, cube, bands)
-    return [
-        [
-            Match(library[j], float(row[j]), aligned[:, j])
-            for j in np.argsort(row, kind="stable")[:count]
-            if np.isfinite(row[j])
-        ]
-        for row in between
-    ]
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """One material against every spectrum."""
+
+    library: AlignedLibrary
+    correlations: Array  # of absorption features
+    angles: Array
+    doublings: Array
+    allowed: Array
+    is_green: bool
+
+    def without(self, hidden: Array) -> "Ranking":
+        return replace(self, allowed=self.allowed & ~hidden)
+
+    @cached_property
+    def running(self) -> Array:
+        """Those that can win; failing any, those that cover most."""
+        overlap = self.library.overlap * self.allowed
+        return overlap >= (LEAST_OVERLAP if overlap.max() >= LEAST_OVERLAP else 0.8 * overlap.max())
+
+    @cached_property
+    def shape_degrees(self) -> Array:
+        return np.hypot(self.angles, _DEGREES_PER_DOUBLING * self.doublings)
+
+    @cached_property
+    def votes(self) -> Array:
+        """Each spectrum speaks for its kind, and the closer it is, the louder. Repeated
+        measurements of one sample count for less."""
+        best = self.correlations[self.running].max()
+        weight = np.interp(best, _CORRELATIONS[::-1], _SHAPE_WEIGHTS[::-1])
+        by_features = np.maximum(1 - self.correlations, 1e-4)
+        by_shape = np.maximum(self.shape_degrees / _UNLIKE_DEGREES, 1e-4)
+        distances = by_features ** (1 - weight) * by_shape**weight
+        return distances**-_VOTE_POWER * self.allowed * self.library.voices
+
+    def share(self, members: Array) -> float:
+        """Of the votes that count."""
+        return float(self.votes[members & self.running].sum() / self.votes[self.running].sum())
+
+    def matches(self) -> tuple[Match, ...]:
+        """The best spectrum of each of the leading kinds."""
+        library, found = self.library, []
+        for group in (self.running, self.allowed & ~self.running):
+            votes = self.votes * group
+            totals = np.bincount(library.kinds, votes)
+            for kind in np.argsort(-totals, kind="stable")[
+                : min(_LISTED, np.count_nonzero(totals))
+            ]:
+                k = int(np.argmax(votes * (library.kinds == kind)))
+                score = max(1 - totals[kind] ** (-1 / _VOTE_POWER), 0)
+                angle, overlap = float(self.angles[k]), float(library.overlap[k])
+                found.append(Match(library.names[k], float(score), angle, overlap, k))
+        return tuple(found[:_LISTED])

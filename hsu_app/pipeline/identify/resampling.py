@@ -1,83 +1,186 @@
-"""Spectra from elsewhere, brought onto a cube's bands."""
+"""Spectra from elsewhere, brought onto a cube's bands.
 
-import logging
+A spectrum is taken to run straight between its samples, except across a gap. Each band sees it
+through a Gaussian of the band's width, less the blur that the spectrum already has. Where that
+leaves nothing, as when the spectrum is the coarser, this is plain interpolation.
+"""
+
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
 
+_FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _SAME_BAND_NM = 0.02
+_REACH_SIGMAS = 5
+_LEAST_RESPONSE = 0.8  # the share of a band's response that a spectrum must cover
+_NEAR_WIDTHS = 0.3  # how far off a last or lone sample may be, and still stand for a band
+# Multispectral bands lie much further apart than they are wide.
+_WIDEST_ASSUMED = 0.05
+_GAP_STEPS, _LEAST_GAP_NM = 2.5, 12.0
+_FEW_SAMPLES = 15
+
+Numbers = tuple[float, ...]
 
 
 def spectrum_of(name: str, values: Array, cube: Cube, bands: Array) -> Spectrum:
     wavelengths = None if cube.wavelengths is None else tuple(cube.wavelengths[bands])
-    return Spectrum(name, tuple(values.tolist()), wavelengths, tuple(bands + 1))
+    return Spectrum(name, values.tolist(), wavelengths, tuple(bands + 1))
 
 
 def on_bands(spectra: Sequence[Spectrum], cube: Cube) -> Array:
     """All the cube's bands x spectra, with NaN where a spectrum says nothing."""
-    return np.column_stack([_on_bands(spectrum, cube) for spectrum in spectra])
-
-
-def _on_bands(spectrum: Spectrum, cube: Cube) -> Array:
-    values = np.array(spectrum.values, dtype=float)
-    if spectrum.wavelengths is not None and cube.wavelengths is not None:
-        stated = np.isfinite(cube.wavelengths)
-        widths = None if cube.fwhm is None else tuple(cube.fwhm[stated])
-        matrix = np.zeros((cube.bands, len(values)))
-        matrix[stated] = _resampler(spectrum.wavelengths, tuple(cube.wavelengths[stated]), widths)
-        weight = matrix @ np.isfinite(values)
-        return (matrix @ np.nan_to_num(values)) / np.where(weight > 0.5, weight, np.nan)
-    placed = np.full(cube.bands, np.nan)
-    good = np.setdiff1d(np.arange(cube.bands), cube.bad_bands)
-    if spectrum.bands is not None and max(spectrum.bands) <= cube.bands:
-        placed[np.array(spectrum.bands) - 1] = values
-    elif len(values) in (cube.bands, len(good)):
-        placed[good if len(values) == len(good) else slice(None)] = values
-    else:
-        lacking = cube.name if cube.wavelengths is None else "the spectrum"
-        raise HsuError(
-            f"Spectrum {spectrum.name!r} has {len(values)} values and {cube.name} has "
-            f"{cube.bands} bands. They cannot be lined up, as {lacking} has no wavelengths. "
-            "Use files that state wavelengths, or spectra on the cube's own bands."
-        )
+    placed, by_axis = np.full((cube.bands, len(spectra)), np.nan), defaultdict(list)
+    for k, spectrum in enumerate(spectra):
+        if spectrum.wavelengths is None or cube.wavelengths is None:
+            placed[_by_number(spectrum, cube), k] = spectrum.packed
+        else:
+            by_axis[id(spectrum.wavelengths), id(spectrum.widths)].append(k)
+    for members in by_axis.values():
+        response = _response(spectra[members[0]], cube)[0]
+        for start in range(0, len(members), 1000):
+            some = members[start : start + 1000]
+            values = np.array([np.frombuffer(spectra[k].packed) for k in some]).T
+            covered = response @ np.isfinite(values)
+            covered[covered < _LEAST_RESPONSE] = np.nan
+            placed[:, some] = response @ np.nan_to_num(values) / covered
     return placed
 
 
+def resampling_notes(spectra: Sequence[Spectrum], cube: Cube) -> list[str]:
+    """What was assumed about these spectra's file, and in lining them up with the cube."""
+    notes = list(dict.fromkeys(note for spectrum in spectra for note in spectrum.notes))
+    axes = {id(spectrum.wavelengths): spectrum for spectrum in spectra}.values()
+    if any((s.wavelengths is None) != (cube.wavelengths is None) for s in axes):
+        notes.append(
+            "Only one of the cube and the spectra has wavelengths, so they were lined up by "
+            "band number."
+        )
+    elif (
+        cube.wavelengths is not None
+        and cube.fwhm is None
+        and any(_response(s, cube)[1] for s in axes)
+    ):
+        widths = _assumed_widths(cube.wavelengths[np.isfinite(cube.wavelengths)])
+        span = " to ".join(dict.fromkeys(f"{width:.3g}" for width in (widths.min(), widths.max())))
+        notes.append(
+            f"The cube states no band widths, so {span} nm was assumed in resampling the spectra."
+        )
+    return notes
+
+
+def _by_number(spectrum: Spectrum, cube: Cube) -> Array:
+    count, good = len(spectrum.packed), np.setdiff1d(np.arange(cube.bands), cube.bad_bands)
+    if spectrum.bands is not None and max(spectrum.bands) <= cube.bands:
+        return np.array(spectrum.bands) - 1
+    if count in (cube.bands, len(good)):
+        return good if count == len(good) else np.arange(count)
+    lacking = cube.name if cube.wavelengths is None else "the spectrum"
+    raise HsuError(
+        f"Spectrum {spectrum.name!r} has {count} values and {cube.name} has {cube.bands} bands. "
+        f"They cannot be lined up, as {lacking} has no wavelengths. Give it some (--wavelengths, "
+        "for a cube), or use spectra on the cube's own bands."
+    )
+
+
+def _response(spectrum: Spectrum, cube: Cube) -> tuple[Array, bool]:
+    """Each band's weights on the spectrum's samples, and whether its width played a part."""
+    assert cube.wavelengths is not None
+    assert spectrum.wavelengths is not None
+    stated = np.isfinite(cube.wavelengths)
+    widths = None if cube.fwhm is None else tuple(cube.fwhm[stated].tolist())
+    weights, is_blurred = _weights(
+        spectrum.wavelengths, spectrum.widths, tuple(cube.wavelengths[stated].tolist()), widths
+    )
+    if stated.all():
+        return weights, is_blurred
+    response = np.zeros((cube.bands, weights.shape[1]))
+    response[stated] = weights
+    return response, is_blurred
+
+
 @lru_cache(maxsize=16)
-def _resampler(
-    source: tuple[float, ...], target: tuple[float, ...], target_widths: tuple[float, ...] | None
-) -> Array:
-    """A matrix, target x source, whose rows sum to 1, or to 0 where the source has no cover."""
+def _weights(
+    source: Numbers, source_widths: Numbers | None, target: Numbers, target_widths: Numbers | None
+) -> tuple[Array, bool]:
     old, new = np.array(source), np.array(target)
-    distances = np.abs(new[:, None] - old)
-    matrix = np.zeros(distances.shape)
-    same = distances.min(axis=1) <= _SAME_BAND_NM
-    if same.sum() == min(len(old), len(new)) and len(old) <= len(new) + 0.5 * same.sum():
-        matrix[same, distances.argmin(axis=1)[same]] = 1
-        return matrix
-    from spectral import BandResampler  # slow to import
+    weights, distances = np.zeros((len(new), len(old))), np.abs(new[:, None] - old)
+    nearest, same = distances.argmin(axis=1), distances.min(axis=1) <= _SAME_BAND_NM
+    widths = _assumed_widths(new) if target_widths is None else np.array(target_widths)
+    own = np.zeros(len(old)) if source_widths is None else np.array(source_widths)
+    coincide = same.sum() == min(len(old), len(new)) and len(old) <= len(new) + 0.5 * same.sum()
+    if coincide and not _is_regularly_coarser(old, new):  # the cube's own bands, or some of them
+        weights[same, nearest[same]] = 1
+        return weights, False
+    order = np.argsort(old, kind="stable")  # AVIRIS's step back where its spectrometers overlap
+    x, joined = old[order], _joined(old[order], own[order])
+    steps = np.diff(x)
+    spacing = np.empty(len(old))
+    spacing[order] = np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf])
+    # A straight line between samples h apart blurs with a variance of h² / 6.
+    variances = (widths**2 - own[nearest] ** 2) / _FWHM_PER_SIGMA**2 - spacing[nearest] ** 2 / 6
+    for band, centre in enumerate(new):
+        after = int(np.searchsorted(x, centre))
+        if variances[band] > (0.1 * spacing[nearest[band]]) ** 2:
+            weights[band, order] = _gaussian(x, joined, centre, math.sqrt(variances[band]))
+        elif 0 < after < len(x) and joined[after - 1]:
+            share = (centre - x[after - 1]) / steps[after - 1]
+            weights[band, order[after - 1 : after + 1]] = 1 - share, share
+        elif distances[band].min() <= _NEAR_WIDTHS * max(widths[band], own[nearest[band]]):
+            weights[band, nearest[band]] = 1
+    return weights, bool((variances > (0.25 * spacing[nearest]) ** 2).any())
 
-    logging.getLogger("spectral").setLevel(logging.WARNING)  # it reports each band without cover
-    # spectral needs rising wavelengths, and AVIRIS's step back where its spectrometers overlap.
-    i, j = np.argsort(new, kind="stable"), np.argsort(old, kind="stable")
-    widths = _spacing(new[i]) if target_widths is None else np.array(target_widths)[i]
-    with np.errstate(all="ignore"):
-        weights = BandResampler(old[j], new[i], _spacing(old[j]), widths).matrix
-    matrix[np.ix_(i, j)] = np.nan_to_num(weights)
-    return matrix
+
+def _is_regularly_coarser(old: Array, new: Array) -> bool:
+    """Whether they fall on the cube's bands by chance, as every 10 nm does on every 2 nm."""
+    return len(old) > 2 and np.median(np.abs(np.diff(old))) > 1.5 * np.median(np.abs(np.diff(new)))
 
 
-def _spacing(centres: Array) -> Array:
-    """Band widths that do not stretch over a gap left by removed bands."""
-    if len(centres) < 2:
-        return np.ones(len(centres))
-    gaps = np.diff(centres)
-    before, after = np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]]
-    usual = np.maximum(np.minimum(before, after), np.median(gaps))
-    return np.maximum(np.minimum(np.maximum(before, after), 2 * usual), 1e-6)
+def _gaussian(x: Array, joined: Array, centre: float, sigma: float) -> Array:
+    """The exact integral of the Gaussian against each sample's share of the straight lines."""
+    weights = np.zeros(len(x))
+    low, high = np.searchsorted(x, centre + _REACH_SIGMAS * sigma * np.array([-1, 1]))
+    low, high = max(low - 1, 0), min(high + 1, len(x))
+    z = (x[low:high] - centre) / sigma
+    mass = np.diff([math.erf(value / math.sqrt(2)) / 2 for value in z.tolist()])
+    moment = -np.diff(np.exp(-(z**2) / 2)) / math.sqrt(2 * math.pi) - z[:-1] * mass
+    upper = moment / np.maximum(np.diff(z), 1e-12)
+    weights[low : high - 1] += (mass - upper) * joined[low : high - 1]
+    weights[low + 1 : high] += upper * joined[low : high - 1]
+    return weights
+
+
+def _joined(x: Array, widths: Array) -> Array:
+    """For each step between rising samples, whether it is an ordinary one and not a gap."""
+    steps = np.diff(x)
+    if len(steps) < 2:
+        return np.ones(len(steps), bool)
+    is_small = (steps <= _LEAST_GAP_NM) | (steps <= 0.6 * (widths[1:] + widths[:-1]))
+    if (
+        len(x) <= _FEW_SAMPLES
+        and steps.max() > _GAP_STEPS * np.median(steps)
+        and np.median(steps) > 2 * _LEAST_GAP_NM
+    ):
+        return is_small  # the separate bands of a multispectral sensor
+    # An instrument may change its step, so each is compared with those on either side.
+    usual = np.median(
+        sliding_window_view(np.pad(steps, 3, constant_values=np.median(steps)), 3), axis=1
+    )
+    return is_small | (steps <= _GAP_STEPS * np.maximum(usual[: len(steps)], usual[4:]))
+
+
+def _assumed_widths(centres: Array) -> Array:
+    """As wide as they are apart, but not over a gap."""
+    steps = np.abs(np.diff(centres))
+    if not len(steps):
+        return _WIDEST_ASSUMED * centres
+    around = sliding_window_view(np.pad(steps, 2, "reflect"), 4)
+    return np.clip(np.sort(around, axis=1)[:, 1], 1e-6, _WIDEST_ASSUMED * centres)

@@ -8,8 +8,9 @@ from scipy.io import savemat
 
 from hsu_app import HsuError
 from hsu_app.catalogue import downloads
-from hsu_app.catalogue.samples import catalogue
+from hsu_app.catalogue.samples import Download, catalogue
 from hsu_app.core.progress import finish
+from hsu_app.io.writers.envi import write_library
 from tests.support import read_report
 
 
@@ -65,3 +66,42 @@ def test_the_data_folder_comes_first(served, monkeypatch):
 def test_a_sample_comes_with_its_rank(served, hsu, tmp_path):
     assert hsu("--headless", "--sample", "Samson", "-o", tmp_path / "o")[0] == 0
     assert read_report(tmp_path / "o/samson_1")["recipe"]["rank"] == 3
+
+
+def test_the_usgs_library_is_downloaded_by_its_name(served, scene, hsu, tmp_path, monkeypatch):
+    sample, path = served
+    write_library(
+        path.with_name("s07.sli"),
+        scene.W,
+        ["Talc A1", "Opal B2", "Mica C3"],
+        scene.wavelengths,
+        "Nanometers",
+    )
+    files = [
+        Download(
+            "USGS",
+            file.name,
+            sample.url.replace(path.name, file.name),
+            downloads.blob_id(file.read_bytes()),
+        )
+        for file in sorted(path.parent.glob("s07.*"))
+    ]
+    monkeypatch.setattr(downloads, "usgs_files", lambda: files)
+    assert (
+        hsu(
+            "--headless",
+            scene.write(tmp_path / "x.img"),
+            "-o",
+            tmp_path / "out",
+            "--library",
+            "usgs",
+        )[0]
+        == 0
+    )
+    report = read_report(tmp_path / "out/x")
+    assert sorted(material["name"] for material in report["materials"]) == [
+        "Mica C3",
+        "Opal B2",
+        "Talc A1",
+    ]
+    assert report["recipe"]["library"] == "usgs"

@@ -13,9 +13,8 @@ from hsu_app.core.arrays import angles
 from hsu_app.core.methods import METHODS, MIXED
 from hsu_app.core.ranges import WATER_ABSORPTION
 from hsu_app.gui.panels.materials import COVER, LOCK
-from hsu_app.io.writers.endmembers_csv import write_endmembers
 from tests.hsu_app.gui.driver import count_colour
-from tests.support import make_scene, match, run_process
+from tests.support import make_scene, run_process
 
 
 def test_a_slider_streams_frames_and_settles_on_the_headless_result(analyst):
@@ -167,24 +166,6 @@ def test_history_compares_and_goes_back(analyst):
     analyst.click(history.back)
     assert_array_equal(analyst.result.W, first.W)
     assert (analyst.window.settings.rank.slider.value(), history.runs.count()) == (3, 2)
-
-
-def test_a_library_overlays_names_and_unmixes(analyst, scene, tmp_path):
-    window, path = analyst.window, tmp_path / "library.csv"
-    write_endmembers(path, "abc", 100 * scene.W, np.arange(1, 49), scene.wavelengths)
-    expected = ["abc"[k] for k in match(analyst.result.W, scene.W)[0]]
-    analyst.menu("Load library", path)
-    matches, curves = window.library.matches, len(window.spectra.plot.curves)
-    analyst.click(matches.viewport(), matches.visualItemRect(matches.topLevelItem(0)).center())
-    assert_allclose(window.spectra.plot.curves[1].yData, analyst.result.W[:, 0], atol=0.02)
-    assert len(window.spectra.plot.curves) == curves + 1
-    analyst.click(matches.itemWidget(matches.topLevelItem(0), 2))
-    assert analyst.result.names[:2] == (expected[0], "Material 2")
-    analyst.click(window.library.name_all)
-    assert list(analyst.result.names) == expected
-    analyst.menu("Unmix with known spectra", path)
-    analyst.menu("Score against a reference", path)
-    assert "SAD 0.00°" in analyst.banner
 
 
 def test_stop_keeps_the_frame_and_run_again_finishes(analyst):

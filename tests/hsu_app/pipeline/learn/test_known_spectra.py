@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -39,3 +40,13 @@ def test_a_locked_material_stays_while_the_others_are_learned(scene, method):
     result = unmix(scene.cube(), Recipe(method=method, rank=3, endmembers=spectra(scene, [1])))
     assert_allclose(result.endmembers[:, 0], scene.W[:, 1])
     assert match(scene.W, result.W)[1] < 4
+
+
+@pytest.mark.parametrize("rank", ["auto", 4])
+@pytest.mark.parametrize("is_radiance", [False, True])
+def test_known_spectra_that_fit_badly_say_so(scene, rank, is_radiance):
+    sunlight = np.exp(-np.linspace(0, 4, 48)) * 3 if is_radiance else 1
+    result = unmix(
+        scene.cube(scene.values * sunlight), Recipe(endmembers=spectra(scene, range(3)), rank=rank)
+    )
+    assert any("do not fit the cube" in text for text in result.warnings) == is_radiance
