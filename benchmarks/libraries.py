@@ -57,7 +57,7 @@ def _layouts(path: Path) -> Iterator[list[str]]:
     }
     for title, rows in layouts.items():
         path.write_text("".join(",".join(row) + "\n" for row in rows))
-        runs = [[_measured(path, who, len(rows[0])) for who in ("hsu", "peer")] for _ in range(3)]
+        runs = [[_measured(path, who, len(rows[0])) for who in ("hsu", "peer")] for _ in range(5)]
         (ours, memory), (peer, _) = np.min(runs, axis=0)
         size = path.stat().st_size
         yield [

@@ -15,12 +15,13 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.wavelengths import LENGTH_UNITS
 from hsu_app.io.libraries.headings import is_summary
+from hsu_app.io.libraries.text_rows import TextRows
 
 MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _PLAIN = re.compile(r"-?\d+\.?\d*")
 _HEAD_ROWS, _LEAST_HEAD_ROWS, _HEAD_CELLS = 200, 8, 20_000
-_CELLS_AT_ONCE = 60_000
+_CELLS_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True)
@@ -106,24 +107,45 @@ class Cells:
         self, first_line: int, width: int, numeric: Sequence[int], textual: Sequence[int]
     ) -> Body:
         """Reads from that line to the end, once."""
-        rows = itertools.chain(self._first[first_line - 1 :], self._rows)
         reader = _BodyReader(self, width + self._margin, [i + self._margin for i in numeric])
         texts: dict[int, list[str]] = {column: [] for column in textual}
-        lines, blocks, words = (
-            [np.zeros(0, np.int32)],
-            [np.zeros((0, len(numeric)))],
-            dict[str, str](),
-        )
-        while chunk := list(itertools.islice(rows, max(1, _CELLS_AT_ONCE // width))):
-            numbers = np.arange(first_line, first_line := first_line + len(chunk), dtype=np.int32)
-            chunk, numbers, block = reader.read(chunk, numbers)
+        lines, blocks = [np.zeros(0, np.int32)], [np.zeros((0, len(numeric)))]
+        words: dict[str, str] = {}
+        for numbers, block, columns in self._chunks(
+            reader, first_line, [i + self._margin for i in textual]
+        ):
             lines.append(numbers)
             blocks.append(block)
-            for column, found in texts.items():
-                cells = [row[column + self._margin].strip() for row in chunk]
-                found += map(words.setdefault, cells, cells)  # one copy of each word
+            for found, cells in zip(texts.values(), columns, strict=True):
+                for cell, run in itertools.groupby(cells):
+                    word = words.setdefault(cell, cell.strip())  # one copy of each
+                    found += [word] * len(list(run))
         reader.check_for_a_cut(sum(map(len, lines)))
         return Body(np.concatenate(lines), np.concatenate(blocks), texts, reader.summaries)
+
+    def _chunks(
+        self, reader: "_BodyReader", line: int, textual: list[int]
+    ) -> Iterator[tuple[Array, Array, list[list[str]]]]:
+        """The line numbers, the numbers and the columns of text, of some rows at a time."""
+        count, rows = max(1, _CELLS_AT_ONCE // reader.width), self._first[line - 1 :]
+        text = self._rows if isinstance(self._rows, TextRows) and self._mark == "." else None
+        while True:
+            if (
+                text
+                and not rows
+                and not reader.has_met_a_note
+                and (plain := text.plain(count, reader.width, reader.numeric))
+            ):
+                numbers, columns = plain
+                lines = np.arange(line, line := line + len(numbers), dtype=np.int32)
+                yield lines, numbers, [columns[i] for i in textual]
+            elif rows := rows or list(itertools.islice(self._rows, count)):
+                lines = np.arange(line, line := line + len(rows), dtype=np.int32)
+                kept, lines, numbers = reader.read(rows, lines)
+                yield lines, numbers, [[row[i] for row in kept] for i in textual]
+                rows = []
+            else:
+                return
 
     def quickly(self, cells: list[str]) -> Array:
         """Raises ValueError unless each is a plain number, or missing."""
@@ -142,14 +164,18 @@ _AS_NAN = {spell(word): "nan" for word in MISSING for spell in (str.lower, str.u
 
 class _BodyReader:
     def __init__(self, cells: Cells, width: int, numeric: list[int]) -> None:
-        self._cells, self._width, self._numeric = cells, width, numeric
+        self._cells, self.width, self.numeric = cells, width, numeric
         self._short: list[tuple[int, int]] = []
         self._note: tuple[int, list[str]] | None = None
         self.summaries: list[str] = []
 
+    @property
+    def has_met_a_note(self) -> bool:
+        return self._note is not None
+
     def read(self, rows: list[list[str]], lines: Array) -> tuple[list[list[str]], Array, Array]:
         """The rows that hold numbers, their lines, and the numbers."""
-        if set(map(len, rows)) == {self._width} and self._note is None:
+        if set(map(len, rows)) == {self.width} and self._note is None:
             with suppress(ValueError):
                 numbers = self._numbers(rows)
                 if not np.isnan(numbers).all(axis=1).any():
@@ -160,21 +186,21 @@ class _BodyReader:
             return rows, lines, self._numbers(rows)
         except ValueError:
             slowly = [
-                [self._cells.number(row[i], line) for i in self._numeric]
+                [self._cells.number(row[i], line) for i in self.numeric]
                 for row, line in zip(rows, lines.tolist(), strict=True)
             ]
-            return rows, lines, np.array(slowly, float).reshape(len(rows), len(self._numeric))
+            return rows, lines, np.array(slowly, float).reshape(len(rows), len(self.numeric))
 
     def _numbers(self, rows: list[list[str]]) -> Array:
-        first, last = self._numeric[0], self._numeric[-1]
-        is_run = last - first + 1 == len(self._numeric)
+        first, last = self.numeric[0], self.numeric[-1]
+        is_run = last - first + 1 == len(self.numeric)
         pick = (
             operator.itemgetter(slice(first, last + 1))
             if is_run
-            else operator.itemgetter(*self._numeric)
+            else operator.itemgetter(*self.numeric)
         )
         cells = list(itertools.chain.from_iterable(map(pick, rows)))
-        return self._cells.quickly(cells).reshape(len(rows), len(self._numeric))
+        return self._cells.quickly(cells).reshape(len(rows), len(self.numeric))
 
     def _is_data(self, row: list[str], line: int) -> bool:
         """Also pads a row from which empty cells at the end were dropped."""
@@ -182,20 +208,20 @@ class _BodyReader:
         if not label or (label.startswith("#") and not any(map(is_number, row[1:]))):
             return False
         length = len(row)
-        row += [""] * (self._width - length)
-        if is_summary(row[self._numeric[0]].strip()):
+        row += [""] * (self.width - length)
+        if is_summary(row[self.numeric[0]].strip()):
             self.summaries.append(label)
             return False
-        if not any(is_number(row[i].strip()) for i in self._numeric):
-            if not all(row[i].strip().lower() in MISSING for i in self._numeric):
+        if not any(is_number(row[i].strip()) for i in self.numeric):
+            if not all(row[i].strip().lower() in MISSING for i in self.numeric):
                 self._note = self._note or (line, row)  # harmless if no data follows
             return False
         if self._note is not None:
-            for i in self._numeric:
+            for i in self.numeric:
                 self._cells.number(self._note[1][i], self._note[0])
-        if any(cell.strip() for cell in row[self._width :]):
+        if any(cell.strip() for cell in row[self.width :]):
             raise self._uneven(line, length)
-        if length < self._width:
+        if length < self.width:
             self._short = [*self._short[:1], (line, length)]
         return True
 
@@ -207,7 +233,7 @@ class _BodyReader:
     def _uneven(self, line: int, length: int) -> HsuError:
         return HsuError(
             f"Line {line} of {self._cells.path.name} has {length} cells, and its heading has "
-            f"{self._width}. Check that line for a stray separator or a cut."
+            f"{self.width}. Check that line for a stray separator or a cut."
         )
 
 

@@ -14,6 +14,7 @@ from hsu_app.io.containers.text import from_cell
 from hsu_app.io.containers.wavelengths import is_band_count, unit_in
 from hsu_app.io.libraries import headings
 from hsu_app.io.libraries.cells import MISSING, Body, Cells, Row, is_number
+from hsu_app.io.libraries.long_form import repeats, rows_of_each
 from hsu_app.io.libraries.table import Table, divisor_in, is_percent_or_scaled, without_fill
 
 _OUR_HEADINGS = ["band", "wavelength_nm"]
@@ -101,7 +102,7 @@ class _Columns:
         axes = self._axes(band)
         if not axes and band is not None and self._values[band].min() >= 300:
             axes, band = [band], None  # they are wavelengths after all
-        if len(axes) == 1 and _repeats(self._values[axes[0]]):
+        if len(axes) == 1 and repeats(self._values[axes[0]]):
             return self._long_form(axes[0], band)
         spectra, notes = self._spectra([*axes, band])
         bands = None if band is None else band_numbers(self._values[band])
@@ -135,7 +136,7 @@ class _Columns:
         if axes := [
             i
             for n, i in enumerate(titled)
-            if is_plausible(i) or (n == 0 and (i < 2 or _repeats(self._values[i])))
+            if is_plausible(i) or (n == 0 and (i < 2 or repeats(self._values[i])))
         ]:
             return axes
         columns = [i for i in columns if not is_band_count(self._values[i])]
@@ -146,7 +147,7 @@ class _Columns:
             return []
         first = columns[0]
         if first == 0:
-            is_long = _repeats(self._values[0]) and self._values[0].min() >= 200
+            is_long = repeats(self._values[0]) and self._values[0].min() >= 200
             return [0] if is_plausible(0) or is_long else []
         return [first] if first in in_nm and not self._titles[first] else []
 
@@ -275,7 +276,7 @@ class _Columns:
         named = headings.name_column(
             {key: [_text(cell) for cell in cells[:50]] for key, cells in keys.items()}
         )
-        groups = None if named is None else _groups(centres, [keys[named], *keys.values()])
+        groups = None if named is None else rows_of_each(centres, [keys[named], *keys.values()])
         if len(measured) != 1 or groups is None or named is None:
             raise HsuError(
                 f"The wavelengths in {self._path.name} repeat, but it does not have one column of "
@@ -307,33 +308,3 @@ class _Columns:
 
 def _text(cell: Any) -> str:
     return cell if isinstance(cell, str) else "" if np.isnan(cell) else f"{cell:.12g}"
-
-
-def _repeats(values: Array) -> bool:
-    """Whether they start over, and do not merely step back where two detectors overlap."""
-    known = values[np.isfinite(values)]
-    if len(known) < 4:
-        return False
-    steps = np.diff(known)
-    starts_over = (steps * np.sign(np.median(steps)) < -0.5 * np.ptp(known)).any()
-    return bool(len(np.unique(known)) < 0.7 * len(known) or (starts_over and len(known) > 5))
-
-
-def _groups(centres: Array, keys: Sequence[Sequence[Any]]) -> list[Array] | None:
-    """The rows of each spectrum, by as few of the keys as leave no wavelength twice in one."""
-    places = np.unique(centres, return_inverse=True)[1]
-    labels = np.zeros(len(centres), np.int64)
-    for cells in keys:
-        codes = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
-        if 2 * len(codes) > len(centres):
-            continue  # it differs from row to row
-        own = np.fromiter(map(codes.get, cells, itertools.repeat(0)), np.int64, len(centres))
-        labels = np.unique(labels * len(codes) + own, return_inverse=True)[1]
-        pairs = np.sort(labels * len(centres) + places)
-        if (pairs[1:] != pairs[:-1]).mean() > 0.98:
-            order = np.argsort(labels, kind="stable")
-            return sorted(
-                np.split(order, np.flatnonzero(np.diff(labels[order])) + 1),
-                key=lambda rows: rows[0],
-            )
-    return None

@@ -25,7 +25,7 @@ _NAMES = (
     r"(sample|spectrum|spectra|file)[ _]?(name|id|no\.?)?|.*[ _]name",
     r"class|type|category|cover",
 )
-_NUMBERED = re.compile(r"(\D{0,24}?)(\d{1,6}(?:[.,]\d+)?)(\D{0,16})")
+_NUMBERED = re.compile(r"(\D{0,24}?)(\d{1,6}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?)(\D{0,16})")
 _BAND_NAME = re.compile(r"(?i)(\w*_)?(b|band|ch|channel)[ _.]?\d{1,4}a?")
 
 

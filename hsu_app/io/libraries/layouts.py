@@ -112,7 +112,8 @@ def _read_rows(
     for i in range(max(bands[0] - 1, 1), min(bands[-1] + 2, len(titles))):
         is_among = bands[0] < i < bands[-1] and re.search(r"\d{3}", titles[i])
         has_values = any(is_number(row.cell(i)) for row in below)
-        if i not in columns and has_values and (titles[i].lower() in MISSING or is_among):
+        is_lost = titles[i].lower() in MISSING or re.fullmatch(r"(?i)#\S+[!?]|inf\w*", titles[i])
+        if i not in columns and has_values and (is_lost or is_among):
             raise HsuError(f"Line {heading.line} of {path.name} lacks a wavelength. Fill it in.")
     others = [i for i in range(len(titles)) if i not in columns]
     body = cells.body(heading.line + 1, len(titles), bands, others)

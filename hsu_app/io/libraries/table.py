@@ -113,5 +113,5 @@ def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
         )
     if empty:
         listed = ", ".join(empty[:5]) + (f" and {len(empty) - 5} more" if empty[5:] else "")
-        notes.append(f"Left out because they are empty or zero throughout: {listed}.")
+        notes.append(f"Left out because they hold only zeros, one value or none: {listed}.")
     return spectra, notes

@@ -14,6 +14,7 @@ from hsu_app.io.libraries.cells import Cells
 from hsu_app.io.libraries.layouts import read_cells
 from hsu_app.io.libraries.library_format import LibraryFormat
 from hsu_app.io.libraries.table import Table
+from hsu_app.io.libraries.text_rows import TextRows
 
 _CHARACTERS_AT_ONCE = 2**18
 
@@ -33,10 +34,17 @@ def split_rows(text: str, delimiter: str | None = None) -> Iterator[list[str]]:
     delimiter = declared[1] if declared else delimiter or _delimiter(text)
     pieces = _pieces(text, declared.end() - 1 if declared else 0)
     if delimiter != " ":
-        lines = itertools.chain.from_iterable(map(io.StringIO, pieces))
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    lines = itertools.chain.from_iterable(io.StringIO(p.replace("\t", " ")) for p in pieces)
-    return csv.reader(map(str.strip, lines), delimiter=" ", skipinitialspace=True)
+        return TextRows(itertools.chain.from_iterable(map(_lines, pieces)), delimiter)
+    lines = itertools.chain.from_iterable(_lines(p.replace("\t", " ")) for p in pieces)
+    return TextRows((line.strip() + "\n" for line in lines), " ")
+
+
+def _lines(text: str) -> list[str]:
+    """`splitlines` is the quicker, but also splits at characters that a name may hold."""
+    lines = text.splitlines(keepends=True)
+    return (
+        lines if len(lines) == text.count("\n") and text[-1:] == "\n" else list(io.StringIO(text))
+    )
 
 
 def _pieces(text: str, start: int) -> Iterator[str]:

@@ -47,7 +47,10 @@ def judge(ranking: Ranking) -> Verdict:
         return Verdict(matches[0].name, f"matches {for_display([matches[0].name])[0]}.", matches)
     if matches[0].overlap >= LEAST_OVERLAP and (name := _agreed_class(ranking, matches[0])):
         return Verdict(
-            name, f"can be named only by its class, {name}: {objection}.", matches, is_class=True
+            name,
+            f"fits the class {name}, but no one spectrum: {objection}.",
+            matches,
+            is_class=True,
         )
     return Verdict(None, f"has no name from the library: {objection}.", matches)
 

@@ -31,6 +31,7 @@ TABLES = {
         *([nm, a, nm, b] for nm, a, b in DOWN),
     ],
     "wavenumbers": [["Wavenumber (cm-1)", *NAMES], *([1e7 / nm, a, b] for nm, a, b in DOWN)],
+    "exponents": [["name", f"{NM[0]:.3E}", *NM[1:]], *ACROSS],
     "from R": [["name", *(f"X{nm}" for nm in NM)], *ACROSS],
     "with units": [["name", *(f"R_{nm / 1000}um" for nm in NM)], *ACROSS],
     "band headings": [["name", *(f"Band {i} ({nm} nm)" for i, nm in enumerate(NM, 1))], *ACROSS],
@@ -146,4 +147,19 @@ def test_a_spectrum_of_zeros_is_not_dropped_in_silence(tmp_path):
     library = open_library(
         write(tmp_path / "x.csv", [[*HEADING, "shade"], *([*r, 0] for r in DOWN)])
     )
-    assert "zero throughout: shade" in library.spectra[0].notes[0]
+    assert "or none: shade" in library.spectra[0].notes[0]
+
+
+@pytest.mark.parametrize("odd", ['"two\nlines"', ' "a, b"', '"a, b"', "# c"])
+@pytest.mark.parametrize("place", range(8, 12))
+def test_an_odd_name_deep_in_a_table_reads_the_same_in_pieces(tmp_path, monkeypatch, odd, place):
+    names = [odd if i == place else f"leaf {i}" for i in range(16)]
+    text = "400,500,600,name\n" + "".join(
+        f"0.1,0.2,0.{i + 1},{name}\n" for i, name in enumerate(names)
+    )
+    (path := tmp_path / "x.csv").write_text(text)
+    whole = read_library(path)
+    monkeypatch.setattr(cells, "_CELLS_AT_ONCE", 12)
+    monkeypatch.setattr(cells, "_HEAD_ROWS", 6)
+    assert len(whole) == 16
+    assert read_library(path) == whole

@@ -139,3 +139,5 @@ def test_kinds_are_read_from_names(names, kinds, samples):
 
 def test_removing_a_straight_continuum_leaves_the_absorption():
     assert_allclose(continuum_removed(NM, dips(2200) * (1 + SLOPE)), 2 * dips(2200), atol=1e-6)
+    spiked = np.where(NM == 1940, 2, dips(2200))
+    assert_allclose(continuum_removed(NM, spiked), 2 * dips(2200), atol=1e-6)
