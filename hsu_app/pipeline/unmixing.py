@@ -100,12 +100,16 @@ class Unmixing:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was assumed, and what should not be taken on trust."""
-        reasons = (
+        return (*self.notes, *self.naming_doubts, *(doubt.sentence for doubt in self.doubts))
+
+    @property
+    def naming_doubts(self) -> list[str]:
+        """Why the library gave a material only a class, or no name."""
+        return [
             f"{material.name} {verdict.reason}"
             for material in self.materials
             if (verdict := self.verdict_on(material)) and verdict.is_in_doubt(material.name)
-        )
-        return (*self.notes, *reasons, *(doubt.sentence for doubt in self.doubts))
+        ]
 
     @cached_property
     def doubts(self) -> tuple[Doubt, ...]:

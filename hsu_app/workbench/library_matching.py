@@ -78,11 +78,7 @@ class Matcher:
             return
         named = adopted(self._with_verdicts(result))
         count = len(set(named.names) - set(result.names))
-        reasons = [
-            f"{material.name} {verdict.reason}"
-            for material in named.materials
-            if (verdict := named.verdict_on(material)) and verdict.is_in_doubt(material.name)
-        ]
+        reasons = named.naming_doubts
         self._session.retag(named.tags)
         more = ["The Library tab has the reason for each."] if reasons[2:] else []
         self._session.informed.emit(

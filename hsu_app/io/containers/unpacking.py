@@ -17,7 +17,6 @@ from hsu_app.core.capacity import has_scratch_room, scratch_folder
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.tiles import check_packing
 
-ZIP_SIGNATURE = b"PK\x03\x04"
 _AT_ONCE = 2**22
 
 
