@@ -93,7 +93,7 @@ def correlate(X: Array, H: Array, parts: Array, out: Array) -> None:
 
 
 @helper
-def _compare_panel(X: Array, p: int, fit: Array, out: Array) -> None:
+def compare_panel(X: Array, p: int, fit: Array, out: Array) -> None:
     residual = measured = fitted = single(0.0)
     for i in range(X.shape[1]):
         prefetch(X, p + 1, i)
@@ -116,4 +116,4 @@ def compare(X: Array, W: Array, H: Array, work: Array, out: Array) -> None:
         q = np.int64(share)
         for p in range(*share_span(len(X), q, shares)):
             multiply_panel(W, H, p, work[q], np.int64(0))
-            _compare_panel(X, p, work[q], out)
+            compare_panel(X, p, work[q], out)
