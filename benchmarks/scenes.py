@@ -52,7 +52,7 @@ def data(name: str) -> Path:
 
 def real(name: str) -> Scene:
     cube = open_cube(data(_WITH_REFERENCE[name][0]))
-    return Scene(cube, read_reference(data(_WITH_REFERENCE[name][1]), cube.shape[:2]))
+    return Scene(cube, read_reference(data(_WITH_REFERENCE[name][1]), cube))
 
 
 def resampled_urban(lines: int = 307, samples: int = 307) -> Scene:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from hsu_app.cli import main
-from tests.support import make_scene
+from tests.support import make_scene, make_town
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ["PYTEST_QT_API"] = "pyside6"
@@ -51,6 +51,11 @@ def data():
 @pytest.fixture(scope="session")
 def scene():
     return make_scene()
+
+
+@pytest.fixture(scope="session")
+def town():
+    return make_town()
 
 
 @pytest.fixture

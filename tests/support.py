@@ -141,3 +141,46 @@ def write_tiff(path, values, describe=lambda dataset: None, **profile):
         describe(dataset)
         dataset.write(values.transpose(2, 0, 1))
     return path
+
+
+@dataclass
+class Town:
+    """Shaded mixtures of classes that vary, and a library of other spectra of those classes."""
+
+    values: np.ndarray
+    fractions: np.ndarray
+    wavelengths: np.ndarray
+    spectra: np.ndarray
+    names = ("Roof", "Grass", "Water")
+
+    def cube(self, values=None):
+        values = self.values if values is None else values
+        return Cube.from_array(values, wavelengths=self.wavelengths)
+
+    def write(self, path, values=None):
+        values = self.values if values is None else values
+        return write_envi(
+            path, values, wavelength=self.wavelengths, wavelength_units="nm", map_info=UTM
+        )
+
+    def write_library(self, path, scale=1):
+        rows = [["name", "class", "surface", *self.wavelengths]]
+        for name, spectra in zip(self.names, self.spectra * scale, strict=True):
+            surface = "wet" if name == "Water" else "dry"
+            rows += [[f"s{name[0]}{k}", name, surface, *each] for k, each in enumerate(spectra)]
+        path.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+        return path
+
+
+def make_town(seed=0):
+    rng, plain = np.random.default_rng(seed), make_scene(seed=seed)
+    means = plain.W.T * [[1], [1], [0.12]]
+    changes = smooth_spectra(rng, 48, 4).T - 0.4
+
+    def varied(*shape):
+        return means * (1 + 0.2 * rng.standard_normal((*shape, 3, 4)) @ changes)
+
+    light = np.where(np.arange(40) < 10, 0.4, rng.uniform(0.8, 1, (30, 40)))[..., None]
+    values = light * np.einsum("ijk,ijkm->ijm", plain.fractions, varied(30, 40))
+    values += rng.normal(0, 0.001, values.shape)
+    return Town(values.astype("f4"), plain.fractions, plain.wavelengths, varied(12).swapaxes(0, 1))

@@ -21,7 +21,8 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 def test_every_public_name_and_flag_is_documented():
     names = re.findall(r"\w+", page("python.md"))
     assert {*hsu_app.__all__, *solvers.__all__} <= set(names)
-    flags = set(re.findall(r"--[a-z][a-z-]*", re.sub(r"(?m)^dask .*", "", page("command-line.md"))))
+    text = re.sub(r"(?m)^dask .*", "", page("command-line.md") + page("fractions.md"))
+    flags = set(re.findall(r"--[a-z][a-z-]*", text))
     known = {flag for action in build_parser()._actions for flag in action.option_strings}
     assert flags <= known
     assert {flag for flag in known if re.match("--(?!no-)", flag)} <= flags | {"--refine"}

@@ -60,7 +60,8 @@ class Console:
         elif outcome.status == SKIPPED:
             self.say(f"{count}{name}: skipped, already done in {folder}", sys.stdout)
         else:
-            facts = f"{outcome.rank} materials, error {outcome.relative_error:.2%}"
+            kind = "materials" if outcome.task.recipe.classes is None else "classes"
+            facts = f"{outcome.rank} {kind}, error {outcome.relative_error:.2%}"
             facts += f", {outcome.message}" if outcome.message else ""
             self.say(f"{count}{name}: {facts}, {outcome.seconds:.1f} s -> {folder}", sys.stdout)
             for warning in outcome.warnings:

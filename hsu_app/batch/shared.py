@@ -46,12 +46,17 @@ def with_shared_endmembers(
     result = yield from within(solve(scene, recipe), 0.8, 1.0)
     spectra = tuple(
         spectrum_of(tag.name, column, result.cube, result.band_indices)
-        for tag, column in zip(result.tags, result.W.T, strict=True)
-        if column.any()
+        for k, (tag, column) in enumerate(zip(result.tags, result.W.T, strict=True))
+        if column.any() or k == result.shade
     )
     labels = result.labels() if recipe.labels else ()
     fixed = recipe.changed(
-        endmembers=spectra, rank=len(spectra), labels=labels, library=None, shared_endmembers=True
+        endmembers=spectra,
+        rank=len(spectra),
+        labels=labels,
+        library=None,
+        shared_endmembers=True,
+        fully_constrained=result.sum_to_one,
     )
     doubts = tuple(doubt.sentence for doubt in result.doubts)
     return [replace(task, recipe=fixed) for task in tasks if task in surveys], failures, doubts

@@ -11,7 +11,7 @@ from hsu_app.catalogue.demo import make_demo
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.progress import Progress, Steps, finish, within
-from hsu_app.core.recipe import Recipe
+from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.solve import unmix_steps
@@ -88,7 +88,7 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     check_target(task.folder, task.overwrite, cube.files)
     reference = None
     if task.reference is not None:
-        reference = read_reference(task.reference, cube.shape[:2], task.recipe.pixel_order)
+        reference = read_reference(task.reference, cube, task.recipe.pixel_order)
     result = yield from within(unmix_steps(cube, task.recipe), 0.0, 0.5)
     solving = result.seconds[1]
     result = replace(result, seconds=(time.perf_counter() - started - solving, solving))
@@ -106,7 +106,7 @@ def _finished_report(task: Task) -> dict[str, Any] | None:
         paths = [Path(stamp["path"]) for stamp in stamps]
         source = task.source.path
         same = (
-            Recipe.from_dict(report["recipe"]) == task.recipe
+            Recipe.from_dict(report["recipe"]) == _as_stored(task.recipe, report)
             and stamps == file_stamps(paths)
             and report["depends_on"] == helper_stamps(task.recipe)
             and (any(map(source.samefile, paths)) if source else not paths)
@@ -118,3 +118,8 @@ def _finished_report(task: Task) -> dict[str, Any] | None:
     except (HsuError, OSError, KeyError, TypeError):
         return None
     return report if same else None
+
+
+def _as_stored(recipe: Recipe, report: dict[str, Any]) -> Recipe:
+    """Format 1 did not tell an option that was left out from one given as its default."""
+    return replace(recipe, automatic=()) if format_number(report) == 1 else recipe

@@ -6,11 +6,13 @@ from dataclasses import fields
 from typing import Any
 
 from hsu_app.catalogue.samples import catalogue
+from hsu_app.core.class_methods import CLASS_METHODS, MESMA_PARAMETERS, REGRESSION
 from hsu_app.core.errors import RecipeError
 from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, PARAMETERS, Parameter
 from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
 from hsu_app.core.ranges import WATER_ABSORPTION, parse_ranges
-from hsu_app.core.recipe import PIXEL_ORDERS, Ranges, Recipe, option
+from hsu_app.core.recipe import Recipe, option
+from hsu_app.core.recipe_values import MIXING_MODELS, PIXEL_ORDERS, Ranges
 from hsu_app.core.version import __version__
 
 _SWITCH = argparse.BooleanOptionalAction
@@ -41,6 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_method(parser.add_argument_group("method").add_argument)
     _add_reading(parser.add_argument_group("reading").add_argument)
     _add_materials(parser.add_argument_group("known materials").add_argument)
+    _add_classes(parser.add_argument_group("classes").add_argument)
     _add_batch(parser.add_argument_group("with --headless").add_argument)
     return parser
 
@@ -62,6 +65,17 @@ def _add_method(add: Any) -> None:
     for parameter in PARAMETERS.values():
         add(option(parameter.name), dest=parameter.name, **_parameter_options(parameter))
     add("--fully-constrained", action=_SWITCH, help="fix every pixel's brightness at 1")
+    add(
+        "--mixing",
+        choices=MIXING_MODELS,
+        type=str.lower,
+        help="intimate is for powders and soils, and needs reflectance (default linear)",
+    )
+    angle = {"type": float, "metavar": "DEGREES"}
+    add(
+        "--incidence", help="intimate mixing: the light's angle from overhead (default 30)", **angle
+    )
+    add("--emergence", help="and the sensor's (default 0)", **angle)
     add("--seed", type=int, metavar="S", help="one seed gives one result (default 0)")
     add("--recipe", metavar="FILE", help="start from a saved recipe or a report.json")
 
@@ -126,7 +140,29 @@ def _add_materials(add: Any) -> None:
         metavar="LIBRARY",
         help="name the materials that clearly match a spectrum of this file or folder, or of usgs",
     )
-    add("--reference", metavar="FILE", help="score the result against this ground truth")
+    add(
+        "--reference",
+        metavar="FILE",
+        help="score the result against true spectra, or a raster of fractions",
+    )
+
+
+def _add_classes(add: Any) -> None:
+    add("--classes", metavar="LIBRARY", help="map classes that have many spectra each")
+    add("--class-column", metavar="NAME", help="the library's attribute that holds the classes")
+    add(
+        "--class-method",
+        choices=list(CLASS_METHODS),
+        type=str.lower,
+        help=f"how their fractions are estimated (default {REGRESSION})",
+    )
+    for parameter in MESMA_PARAMETERS.values():
+        add(
+            option(parameter.name),
+            type=parameter.kind,
+            metavar="N" if parameter.kind is int else "X",
+            help=f"{parameter.help} (default {parameter.default})",
+        )
 
 
 def _add_batch(add: Any) -> None:

@@ -17,7 +17,8 @@ from hsu_app.catalogue.samples import catalogue
 from hsu_app.cli.arguments import build_parser, recipe_changes
 from hsu_app.core.errors import HsuError, RecipeError, plain_message
 from hsu_app.core.methods import METHODS, PARAMETERS
-from hsu_app.core.recipe import NOMINAL_SCENES, Recipe, option
+from hsu_app.core.recipe import Recipe, option
+from hsu_app.core.recipe_values import INTIMATE, NOMINAL_SCENES
 
 _INTERRUPTED = 130
 _ONE_CUBE = (
@@ -100,7 +101,7 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
             recipe = read_recipe(Path(arguments.recipe))
         except HsuError as error:
             raise RecipeError(str(error)) from None
-    elif arguments.sample and not arguments.known:
+    elif arguments.sample and not (arguments.known or arguments.classes):
         changes.setdefault("rank", catalogue()[arguments.sample].rank)
     if arguments.sample in NOMINAL_SCENES and recipe.wavelengths is None:
         changes.setdefault("wavelengths", arguments.sample)
@@ -112,7 +113,16 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
     for name in [name for name in changes if name in PARAMETERS and not method.parameter(name)]:
         _complain(f"{option(name)} does not apply to {method.name}, and is ignored.")
         del changes[name]
-    return recipe.changed(**changes)
+    recipe = recipe.changed(**changes)
+    unused = [] if recipe.mixing == INTIMATE else ["incidence", "emergence"]
+    if recipe.classes is not None:
+        unused += ["method", "rank", "library", "fully_constrained", *PARAMETERS]
+        if arguments.share:
+            raise RecipeError("Classes are already shared. Leave out --shared-endmembers.")
+    for name in (name for name in unused if name in changes):
+        used = "classes" if recipe.classes else "linear mixing"
+        _complain(f"{option(name)} does not apply to {used}, and is ignored.")
+    return recipe
 
 
 def _paths(arguments: argparse.Namespace) -> list[str]:
@@ -153,7 +163,7 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
     with contextlib.suppress(ValueError):  # only the main thread may
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     paths, folder = _paths(arguments), Path(arguments.output).absolute()
-    helpers = (recipe.mask, recipe.library, arguments.known, arguments.reference)
+    helpers = (recipe.mask, recipe.library, arguments.known, arguments.classes, arguments.reference)
     inputs = inputs_for(paths, recipe, [Path(path) for path in helpers if path])
     options = {
         "overwrite": arguments.overwrite,

@@ -42,6 +42,7 @@ class Cube:
     wavelengths: Array | None = field(default=None, repr=False)
     fwhm: Array | None = field(default=None, repr=False)
     bad_bands: tuple[int, ...] = ()
+    band_names: tuple[str, ...] = field(default=(), repr=False)
     gain: Array | float = field(default=1.0, repr=False)
     offset: Array | float = field(default=0.0, repr=False)
     nodata: tuple[float, ...] = ()

@@ -26,6 +26,17 @@ class Georeference:
         a, b, c, d, e, f = self.transform
         return a * column + b * row + c, d * column + e * row + f
 
+    def place(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """The row and column at a position."""
+        a, b, c, d, e, f = self.transform
+        x, y, area = x - c, y - f, a * e - b * d
+        return (a * y - d * x) / area, (e * x - b * y) / area
+
+    def from_corner(self, row: float, column: float) -> tuple[float, ...]:
+        """The transform of an image that starts there."""
+        (a, b, _, d, e, _), (x, y) = self.transform, self.position(row, column)
+        return a, b, x, d, e, y
+
 
 @dataclass(frozen=True)
 class Lookup:

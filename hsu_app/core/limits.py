@@ -3,7 +3,8 @@
 MAX_HEADER_BYTES = 16 * 2**20
 MAX_TEXT_BYTES = 512 * 2**20
 MAX_BANDS = 10_000
-MAX_RANK = 50
+MAX_RANK = 50  # of learned materials
+MAX_MATERIALS = 255  # known spectra or classes; a class map has a byte for each pixel
 MAX_LINE_VALUES = 2**27  # samples x bands; a line is the least that is read at once
 MAX_LINES = 2**24
 MAX_XML_BYTES = 16 * 2**20

@@ -41,6 +41,14 @@ def is_default_name(name: str) -> bool:
     return re.fullmatch(r"Material \d+", name) is not None
 
 
+def is_shade_name(name: str) -> bool:
+    return re.fullmatch(r"(?i)(photometric[ _])?shad(e|ow)s?[ _]?\d*", name.strip()) is not None
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
 def shortened(names: Sequence[str]) -> list[str]:
     """For display: long names lose the first words that they share, to show where they differ."""
     long = [name.split() for name in names if len(name) > _LONG_NAME]
@@ -65,3 +73,8 @@ def colour_sequence() -> Iterator[str]:
     for n in itertools.count():
         rgb = colorsys.hsv_to_rgb(n * 0.381966 % 1, 0.6, 0.65 + 0.25 * (n % 2))
         yield "#" + "".join(f"{round(255 * part):02x}" for part in rgb)
+
+
+def plain_name(name: str) -> str:
+    """For comparing names whatever their case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, name.casefold())) or name

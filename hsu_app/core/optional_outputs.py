@@ -4,6 +4,7 @@ OPTIONAL_OUTPUTS = {
     "envi": "Abundances as an ENVI image",
     "library": "Endmembers as an ENVI spectral library",
     "classes": "Class map of the dominant material",
+    "uncertainty": "Standard deviation of each fraction",
     "mat": "Everything in a MATLAB file",
     "filled": "The cube with its missing values filled in",
 }

@@ -3,7 +3,7 @@
 import re
 
 from hsu_app.core.errors import RecipeError
-from hsu_app.core.recipe import Ranges
+from hsu_app.core.recipe_values import Ranges
 
 # In nm: where atmospheric water leaves too little light to measure.
 WATER_ABSORPTION: Ranges = ((1340.0, 1460.0), (1790.0, 1960.0), (2450.0, 2600.0))

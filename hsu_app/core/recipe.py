@@ -1,15 +1,20 @@
 """Everything that decides a result, checked once and stored as JSON."""
 
-import math
-import numbers
-import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
+from hsu_app.core.class_methods import MESMA, MESMA_PARAMETERS, REGRESSION
 from hsu_app.core.errors import RecipeError
 from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, PARAMETERS, Parameter
+from hsu_app.core.recipe_values import (
+    CHECKS,
+    INTIMATE,
+    LINEAR,
+    Ranges,
+    checked_parameter,
+    expectation,
+)
 from hsu_app.core.spectrum import Label, Spectrum
 
 FORMAT = 1
@@ -22,12 +27,18 @@ READING_FIELDS = (
     "wavelengths",
     "keep_flagged",
 )
-NOMINAL_SCENES = ("samson", "jasper", "urban", "cuprite")
-USGS = "usgs"  # in place of a library's path
-# Stored only when set, so that a recipe without them is as the first release wrote it.
-_LATER_SWITCHES = ("keep_flagged", "stack")
-PIXEL_ORDERS = ("column-major", "row-major")
-Ranges = tuple[tuple[float, float], ...]
+# Those that hsu decides from the scene unless they are given.
+DECIDABLE = ("lam", "refine", "fully_constrained")
+CLASS_FIELDS = ("class_column", "class_method", "class_names", *MESMA_PARAMETERS)
+_OPTIONAL = (*READING_FIELDS[:-1], "mask", "library", "classes", "class_column", "class_method")
+# Stored only when they differ from these, which the first release did not know.
+_LATER_DEFAULTS = {
+    "keep_flagged": False,
+    "stack": False,
+    "mixing": LINEAR,
+    "incidence": 30.0,
+    "emergence": 0.0,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,8 +57,14 @@ class Recipe:
     exclude_wavelengths: (shortest, longest) pairs in nm.
     mask, library: paths of files. The library may also be a folder, or "usgs".
     endmembers: known spectra, as `read_library` returns them.
+    classes: a library's path, or its spectra.
+    incidence, emergence: in degrees, for `mixing="intimate"`.
 
-    `region`, `labels` and `shared_endmembers` are filled in by hsu, and are not public.
+    `lam`, `refine` and `fully_constrained` read as their defaults if they are not given, but hsu
+    may then choose otherwise for a scene.
+
+    `region`, `labels`, `class_names`, `automatic` and `shared_endmembers` are filled in by hsu,
+    and are not public.
     """
 
     method: str = DEFAULT_METHOD
@@ -65,7 +82,11 @@ class Recipe:
     runs: int | None = None
     nu: int | None = None
     kappa: float | None = None
-    fully_constrained: bool = False
+    fully_constrained: bool | None = None
+    automatic: tuple[str, ...] = ()  # those of DECIDABLE that were not given
+    mixing: str = LINEAR
+    incidence: float = 30.0
+    emergence: float = 0.0
     variable: str | None = None
     shape: tuple[int, int] | None = None
     pixel_order: str | None = None
@@ -83,46 +104,108 @@ class Recipe:
     shared_endmembers: bool = False  # they were learned from a batch that held this cube
     library: str | None = None
     labels: tuple[Label, ...] = ()
+    classes: str | tuple[Spectrum, ...] | None = None
+    class_column: str | None = None
+    class_method: str | None = None
+    class_names: tuple[tuple[str, str], ...] = ()  # classes that share a new name are merged
+    mesma_min_fraction: float | None = None
+    mesma_max_fraction: float | None = None
+    mesma_min_shade: float | None = None
+    mesma_max_shade: float | None = None
+    mesma_max_rmse: float | None = None
+    mesma_min_gain: float | None = None
+    mesma_max_spectra: int | None = None
+    mesma_max_models: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
             raise RecipeError(f"There is no method {self.method!r}. Use {', '.join(METHODS)}.")
-        for field in fields(self):
+        self._note_what_is_automatic()
+        if self.classes is not None and self.class_method is None:
+            object.__setattr__(self, "class_method", REGRESSION)
+        for name in (field.name for field in fields(self)):
             try:
-                value = self._checked(field.name, getattr(self, field.name))
+                object.__setattr__(self, name, self._checked(name, getattr(self, name)))
             except (TypeError, ValueError, OverflowError):
+                parameter = self._parameter(name)
                 raise RecipeError(
-                    f"{option(field.name)} cannot be {getattr(self, field.name)!r}. "
-                    f"Give {_expectation(self.method, field.name)}."
+                    f"{option(name)} cannot be {repr(getattr(self, name))[:80]}. "
+                    f"Give {CHECKS[name][1] if parameter is None else expectation(parameter)}."
                 ) from None
-            object.__setattr__(self, field.name, value)
-        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
-            raise RecipeError("--lower must be less than --upper.")
+        self._check_together()
+
+    def _note_what_is_automatic(self) -> None:
+        defaults: dict[str, Any] = {"fully_constrained": self.mixing == INTIMATE}
+        if self.method == DEFAULT_METHOD:
+            defaults |= {p.name: p.default for p in METHODS[self.method].parameters}
+        listed = self.automatic if isinstance(self.automatic, tuple | list) else ()
+        # One that is listed but has another value was since edited, and so is given.
+        automatic = tuple(
+            name
+            for name in DECIDABLE
+            if name in defaults
+            and getattr(self, name) in (None, defaults[name] if name in listed else None)
+        )
+        object.__setattr__(self, "automatic", automatic)
+        for name in automatic:
+            object.__setattr__(self, name, defaults[name])
+
+    def _parameter(self, name: str) -> Parameter | None:
+        if name in MESMA_PARAMETERS:
+            return MESMA_PARAMETERS[name] if self.class_method == MESMA else None
+        return METHODS[self.method].parameter(name)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name in PARAMETERS or name in MESMA_PARAMETERS:
+            if (parameter := self._parameter(name)) is not None:
+                return checked_parameter(parameter, value)
+            if value is not None and name in MESMA_PARAMETERS:
+                raise RecipeError(f"{option(name)} needs --class-method {MESMA}.")
+            if value is not None:
+                raise RecipeError(f"{option(name)} does not apply to {self.method}. Leave it out.")
+            return None
+        if name in ("method", "automatic") or (value is None and name in _OPTIONAL):
+            return value
+        return CHECKS[name][0](value)
+
+    def _check_together(self) -> None:
+        for low, high in (
+            ("lower", "upper"),
+            ("mesma_min_fraction", "mesma_max_fraction"),
+            ("mesma_min_shade", "mesma_max_shade"),
+        ):
+            given = None not in (getattr(self, low), getattr(self, high))
+            if given and self.number(low) >= self.number(high):
+                raise RecipeError(f"{option(low)} must be less than {option(high)}.")
         if self.rank != AUTO and self.rank < len(self.endmembers):
             raise RecipeError(
                 f"The rank is {self.rank}, but {len(self.endmembers)} endmembers are given. "
                 "Raise the rank or leave it out, or give fewer."
             )
-
-    def _checked(self, name: str, value: Any) -> Any:
-        if name in PARAMETERS:
-            parameter = METHODS[self.method].parameter(name)
-            if parameter is None and value is not None:
-                raise RecipeError(f"{option(name)} does not apply to {self.method}. Leave it out.")
-            return None if parameter is None else _checked_parameter(parameter, value)
-        may_be_none = name in (*READING_FIELDS, "mask", "library") and name != "keep_flagged"
-        if name == "method" or (value is None and may_be_none):
-            return value
-        return _CHECKS[name][0](value)
+        if self.classes is None:
+            if stray := [name for name in CLASS_FIELDS if getattr(self, name)]:
+                raise RecipeError(f"{option(stray[0])} needs --classes.")
+        elif self.endmembers:
+            raise RecipeError("Give classes or known endmembers, not both.")
+        elif self.mixing == INTIMATE:
+            raise RecipeError(
+                "Classes are mixed linearly. For an intimate mixture, give a spectrum of each "
+                "material with --endmembers."
+            )
 
     def number(self, name: str) -> float:
         return float(getattr(self, name))
 
     def changed(self, **changes: Any) -> "Recipe":
         """A copy with these fields changed. Another method starts from its own defaults."""
+        fresh: dict[str, Any] = dict.fromkeys(self.automatic) | {"automatic": ()}
         if changes.get("method", self.method) != self.method:
-            changes = dict.fromkeys(PARAMETERS) | changes
-        return replace(self, **changes)
+            fresh |= dict.fromkeys(PARAMETERS)
+        if changes.get("class_method", self.class_method) != self.class_method:
+            fresh |= dict.fromkeys(MESMA_PARAMETERS)
+        if changes.get("classes", self.classes) is None:
+            fresh |= dict.fromkeys(CLASS_FIELDS) | {"class_names": ()}
+        return replace(self, **fresh | changes)
 
     def reading(self) -> dict[str, Any]:
         """The arguments for `open_cube`."""
@@ -135,9 +218,17 @@ class Recipe:
         values["labels"] = tuple(
             {"spectrum": each.spectrum.to_dict(), "colour": each.colour} for each in self.labels
         )
-        stored = {_key(name): v for name, v in values.items() if v is not None and v != ()}
-        unset = [name for name in _LATER_SWITCHES if not stored[name]]
-        return {"format": FORMAT, **{key: v for key, v in stored.items() if key not in unset}}
+        if isinstance(self.classes, tuple):
+            values["classes"] = tuple(
+                spectrum.to_dict() | {"attributes": dict(spectrum.attributes)}
+                for spectrum in self.classes
+            )
+        stored = {
+            _key(name): value
+            for name, value in values.items()
+            if value not in (None, (), _LATER_DEFAULTS.get(name))
+        }
+        return {"format": FORMAT, **stored}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Recipe":
@@ -172,110 +263,3 @@ def option(name: str) -> str:
 
 def _key(name: str) -> str:
     return "lambda" if name == "lam" else name
-
-
-def _require(condition: bool, value: Any) -> Any:
-    if not condition:
-        raise ValueError
-    return value
-
-
-def _number(value: Any, kind: type = float, low: float = -math.inf, high: float = math.inf) -> Any:
-    _require(isinstance(value, numbers.Real) and not isinstance(value, bool), value)
-    _require(kind is float or value == int(value), value)
-    return _require(math.isfinite(value) and low <= value <= high, kind(value))
-
-
-def _checked_parameter(parameter: Parameter, value: Any) -> Any:
-    if value is None or (value == AUTO and parameter.can_be_auto):
-        return parameter.default if value is None else AUTO
-    if parameter.choices:
-        return _require(value in parameter.choices, value)
-    if parameter.kind is bool:
-        return _flag(value)
-    return _number(value, parameter.kind, *parameter.limits)
-
-
-def _flag(value: Any) -> Any:
-    return _require(isinstance(value, bool), value)
-
-
-def _ranges(pairs: Any, kind: type, lowest: float) -> Ranges:
-    checked = tuple((_number(a, kind, lowest), _number(b, kind, a)) for a, b in pairs)
-    return tuple(sorted(set(checked)))
-
-
-def _shape(value: Any) -> tuple[int, int]:
-    lines, samples = value
-    return _number(lines, int, 1), _number(samples, int, 1)
-
-
-def _wavelengths(value: Any) -> str | tuple[float, ...]:
-    if isinstance(value, str) and value.lower() in NOMINAL_SCENES:
-        return value.lower()
-    if isinstance(value, str) and re.fullmatch(
-        r"[\d.\s]+([-:–]|[,;][\d.\s,;]*)[\d.\s]+(nm)?", value
-    ):
-        value = [float(text) for text in re.findall(r"[\d.]+", value)]
-    if isinstance(value, str | os.PathLike):
-        return os.path.abspath(_require(bool(os.fsdecode(value).strip()), os.fsdecode(value)))
-    centres = tuple(_number(centre, float, 1e-3) for centre in value)
-    return _require(len(set(centres)) > 1, centres)
-
-
-def _library(value: Any) -> str:
-    name = os.fsdecode(value)
-    return USGS if name.lower() == USGS and not os.path.exists(name) else os.path.abspath(name)
-
-
-def _polygon(corners: Any) -> Any:
-    checked = tuple((_number(x), _number(y)) for x, y in corners)
-    return _require(len(checked) == 0 or len(checked) >= 3, checked)
-
-
-def _spectrum(value: Any) -> Spectrum:
-    return value if isinstance(value, Spectrum) else Spectrum(**value)
-
-
-def _label(value: Any) -> Label:
-    if isinstance(value, Label):
-        return value
-    return Label(**{**value, "spectrum": _spectrum(dict(value).get("spectrum"))})
-
-
-_CHECKS: dict[str, tuple[Any, str]] = {
-    "rank": (lambda v: v if v == AUTO else _number(v, int, 1), "a whole number from 1, or auto"),
-    "seed": (lambda v: _number(v, int, 0), "a whole number from 0"),
-    "fully_constrained": (_flag, "true or false"),
-    "variable": (lambda v: _require(isinstance(v, str), v), "a name"),
-    "shape": (_shape, "the lines and samples, like 100x120"),
-    "pixel_order": (lambda v: _require(v in PIXEL_ORDERS, v), " or ".join(PIXEL_ORDERS)),
-    "nodata": (_number, "a finite number; NaN is always taken as missing"),
-    "scale": (lambda v: _number(v, float, 1e-30), "a number above 0 to divide the values by"),
-    "wavelengths": (_wavelengths, "a range in nm like 401:889, a list of centres, or a file"),
-    "keep_flagged": (_flag, "true or false"),
-    "stack": (_flag, "true or false"),
-    "exclude_bands": (lambda v: _ranges(v, int, 1), "rising ranges of band numbers from 1"),
-    "exclude_wavelengths": (lambda v: _ranges(v, float, 0), "rising ranges in nm"),
-    "mask": (lambda v: os.path.abspath(os.fsdecode(v)), "the path of an image"),
-    "library": (_library, "the path of a spectral library"),
-    "region": (_polygon, "three or more corners, each a column and a row"),
-    "shared_endmembers": (_flag, "true or false"),
-    "clip": (_flag, "true or false"),
-    "endmembers": (lambda v: tuple(map(_spectrum, v)), "a list of spectra"),
-    "labels": (lambda v: tuple(map(_label, v)), "a list of labels as the window saves them"),
-}
-
-
-def _expectation(method: str, name: str) -> str:
-    parameter = METHODS[method].parameter(name)
-    if parameter is None:
-        return _CHECKS[name][1]
-    if parameter.choices or parameter.kind is bool:
-        return " or ".join(parameter.choices or ("true", "false"))
-    low, high = parameter.limits
-    wanted = "a whole number" if parameter.kind is int else "a number"
-    wanted += f" from {low:g} to {high:g}" if math.isfinite(low) else ""
-    if parameter.can_be_auto:
-        return wanted + ", or auto"
-    return wanted + (f" (auto needs {DEFAULT_METHOD})" if name == "lam" else "")

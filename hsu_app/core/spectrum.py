@@ -74,15 +74,32 @@ class Spectrum:
                     given = ()
                 if len(given) != len(self.packed):
                     raise RecipeError(f"Spectrum {self.name!r} needs {name} for all its values.")
-        has_values = any(value != 0 and value == value for value in self.packed)
+        has_values = any(value == value for value in self.packed)
         if not isinstance(self.name, str) or not self.name.strip() or not has_values:
-            raise RecipeError(f"Spectrum {self.name!r} needs a name, and values other than 0.")
+            raise RecipeError(f"Spectrum {self.name!r} needs a name and values.")
 
     def to_dict(self) -> dict[str, Any]:
         """What decides a result, for JSON."""
         axes = {name: getattr(self, name) for name in ("wavelengths", "bands")}
         widths = {} if self.widths is None else {"widths": self.widths}
         return {"name": self.name, "values": self.values, **axes, **widths}
+
+
+class ClassedSpectra(tuple[Spectrum, ...]):
+    """Spectra whose attributes give their classes, and so count in comparing them."""
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, tuple)
+            and tuple(self) == tuple(other)
+            and [each.attributes for each in self] == [each.attributes for each in other]
+        )
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(tuple(each.name for each in self))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ from hsu_app.core.errors import plain_message
 from hsu_app.core.recipe import Recipe
 from hsu_app.gui.window import Window
 from hsu_app.io.cubes.folders import named_bands
-from hsu_app.workbench import reference_scoring
 
 
 def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
@@ -39,7 +38,7 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
 
     def score_once() -> None:
         if references:
-            reference_scoring.score(session, references.pop())
+            window.referee.score(references.pop())
 
     session.settled.connect(score_once)
 

@@ -8,18 +8,19 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QWidget
 
 from hsu_app.catalogue.samples import catalogue
-from hsu_app.core.recipe import USGS
+from hsu_app.core.recipe_values import USGS
 from hsu_app.core.version import __version__
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.file_actions import FileActions
+from hsu_app.gui.panels.classes import ClassesPanel
 from hsu_app.gui.panels.library import LibraryPanel
 from hsu_app.gui.panels.maps import KINDS, MapsPanel
 from hsu_app.gui.panels.welcome import Welcome, describe_sample
 from hsu_app.gui.theme import THEMES
 from hsu_app.gui.widgets.basic import menu_text
 from hsu_app.io.cubes.facts import stated_facts
-from hsu_app.workbench import reference_scoring
 from hsu_app.workbench.library_matching import Matcher
+from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.session import Session
 
 _ABOUT = (
@@ -42,6 +43,9 @@ class MenuTargets:
     session: Session
     files: FileActions
     matcher: Matcher
+    referee: Referee
+    classes: ClassesPanel
+    show_classes: Callable[[], None]
     welcome: Welcome
     maps: MapsPanel
     library: LibraryPanel
@@ -136,6 +140,12 @@ class Menus:
         )
         self._add(menu, "Unmix with &known spectra…", library.choose_known, "Ctrl+K", cube)
         self._add(menu, "&Unlock all materials", lambda: session.change(endmembers=()), "", cube)
+        menu.addSeparator()
+        self._add(
+            menu, "Map &classes of a library…", self._targets.classes.choose_library, "", cube
+        )
+        self._add(menu, "&Build classes from the scene", self._targets.show_classes, "Ctrl+B", cube)
+        menu.addSeparator()
         self._add(menu, "Score against a re&ference…", self._score, "", self._need_result)
 
     def _view(self, menu: QMenu) -> None:
@@ -184,5 +194,5 @@ class Menus:
         prompts.tell(self._window, "\n".join([*lines, "", *cube.warnings]).strip())
 
     def _score(self) -> None:
-        if path := prompts.choose_file(self._window, "Choose the reference", filters.LIBRARIES):
-            reference_scoring.score(self._session, path)
+        if path := prompts.choose_file(self._window, "Choose the reference", filters.REFERENCES):
+            self._targets.referee.score(path)

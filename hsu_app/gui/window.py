@@ -21,7 +21,9 @@ from hsu_app.gui import theme
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.file_actions import FileActions
 from hsu_app.gui.menus import Menus, MenuTargets
+from hsu_app.gui.panels.classes import ClassesPanel
 from hsu_app.gui.panels.curve_plots import ConvergencePlot
+from hsu_app.gui.panels.drawing import Drawing
 from hsu_app.gui.panels.history import HistoryPanel
 from hsu_app.gui.panels.inputs import InputPanel
 from hsu_app.gui.panels.library import LibraryPanel
@@ -29,6 +31,7 @@ from hsu_app.gui.panels.maps import MapsPanel
 from hsu_app.gui.panels.materials import MaterialsPanel
 from hsu_app.gui.panels.notes import NotesPanel
 from hsu_app.gui.panels.pixel import PixelPanel
+from hsu_app.gui.panels.reference import ReferencePanel
 from hsu_app.gui.panels.scatter_plot import ScatterPlot
 from hsu_app.gui.panels.settings import SettingsPanel
 from hsu_app.gui.panels.spectra import SpectraPanel
@@ -37,7 +40,9 @@ from hsu_app.gui.panels.welcome import Welcome
 from hsu_app.gui.widgets.basic import column, make
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.worker import Worker
+from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.library_matching import Matcher
+from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.session import EXPORT, Session
 
 _AREA = Qt.DockWidgetArea
@@ -59,6 +64,7 @@ class Window(QMainWindow):
         self._settings, self._must_ask, self._worker = settings, True, Worker(self)
         self.session = session = Session(self._worker.engine)
         self.matcher, self.files = Matcher(session), FileActions(self, session, settings)
+        self.referee, self.class_editor = Referee(session), ClassEditor(session)
         self._build_panels()
         self._build_docks()
         self.status = StatusBar(session)
@@ -67,6 +73,9 @@ class Window(QMainWindow):
             session=session,
             files=self.files,
             matcher=self.matcher,
+            referee=self.referee,
+            classes=self.classes,
+            show_classes=self.show_classes,
             welcome=self.welcome,
             maps=self.maps,
             library=self.library,
@@ -82,6 +91,9 @@ class Window(QMainWindow):
         session.cube_changed.connect(gc.collect)  # the worker leaves old objects alone
         session.pin_changed.connect(self._reveal_pixel)
         self.matcher.loaded.connect(lambda: self.bring_forward(self.library))
+        self.referee.changed.connect(self._offer_reference)
+        self.referee.loaded.connect(self._reveal_reference)
+        session.recipe_changed.connect(self._follow_classes)
         self.set_theme(str(settings.value("theme") or ""), remember=False)
         if not self.restoreGeometry(self._stored("geometry")):
             self.resize((self.screen().availableSize() * 0.95).boundedTo(QSize(1500, 900)))
@@ -97,6 +109,8 @@ class Window(QMainWindow):
         self.spectra, self.pixel = SpectraPanel(session, self.matcher), PixelPanel(session)
         self.scatter, self.convergence = ScatterPlot(session), ConvergencePlot(session)
         self.materials = MaterialsPanel(session)
+        self.classes = ClassesPanel(session, self.class_editor)
+        self.reference = ReferencePanel(self.referee)
         self.library = LibraryPanel(session, self.matcher, self.materials)
         self.history, self.notes, self.banner = (
             HistoryPanel(session),
@@ -111,8 +125,8 @@ class Window(QMainWindow):
             "Convergence": self.convergence,
             "Window": self,
         }
-        self.inputs.draw.toggled.connect(self.maps.set_drawing)
-        self.maps.grid.region_drawn.connect(self._on_region)
+        self.drawing = Drawing(session, self.class_editor, self.maps, self.inputs, self.classes)
+        self.classes.left.connect(self.classes.hide)
         self._pages, centre = QStackedWidget(), QWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self.maps)
@@ -125,16 +139,25 @@ class Window(QMainWindow):
             QWidget(),
             make(QScrollArea, widgetResizable=True, frameShape=QFrame.Shape.NoFrame),
         )
-        controls.setLayout(layout := column(self.settings, self.inputs, None, margin=8))
+        controls.setLayout(
+            layout := column(self.classes, self.settings, self.inputs, None, margin=8)
+        )
+        self.classes.hide()
         layout.setSpacing(12)
         scroller.setWidget(controls)
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setMinimumWidth(controls.minimumSizeHint().width() + 20)
         checks = _tabs({"Library": self.library, "History": self.history, "Notes": self.notes})
         self.notes.counted.connect(lambda n: checks.setTabText(2, f"Notes ({n})" if n else "Notes"))
-        inspect = _tabs(
-            {"Scatter": self.scatter, "Pixel": self.pixel, "Convergence": self.convergence}
+        self._inspect = inspect = _tabs(
+            {
+                "Scatter": self.scatter,
+                "Pixel": self.pixel,
+                "Convergence": self.convergence,
+                "Reference": self.reference,
+            }
         )
+        self._offer_reference()
         self.docks: dict[str, QDockWidget] = {}
         for name, widget in zip(
             _PLACES, (scroller, self.spectra, inspect, self.materials, checks), strict=True
@@ -235,10 +258,24 @@ class Window(QMainWindow):
             if not self.restoreState(self._stored("layout"), _LAYOUT_VERSION):
                 self.reset_layout()
 
-    def _on_region(self, corners: list[tuple[float, float]]) -> None:
-        if len(corners) >= 3:
-            self.session.change(region=corners)
-        self.inputs.draw.setChecked(False)
+    def show_classes(self) -> None:
+        self.classes.show()
+        self.bring_forward(self.classes)
+
+    def _follow_classes(self) -> None:
+        has_classes = self.session.recipe.classes is not None
+        self.settings.setVisible(not has_classes)
+        if has_classes:
+            self.classes.show()
+
+    def _offer_reference(self) -> None:
+        if self.session.frame is None:
+            self._inspect.setTabVisible(self._inspect.indexOf(self.reference), False)
+
+    def _reveal_reference(self) -> None:
+        if self.referee.scored is not None and self.referee.scored.points:
+            self._inspect.setTabVisible(self._inspect.indexOf(self.reference), True)
+            self.bring_forward(self.reference)
 
     def _reveal_pixel(self) -> None:
         if self.session.pinned:

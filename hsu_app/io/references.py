@@ -1,4 +1,4 @@
-"""Published ground truth: endmembers, and abundances where a MATLAB file has them."""
+"""Ground truth: endmembers, with abundances where a MATLAB file has them, or fractions alone."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,20 +6,31 @@ from pathlib import Path
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.containers import array_layout
+from hsu_app.io.containers.envi_data import header_beside, is_library
+from hsu_app.io.containers.envi_header import read_header
 from hsu_app.io.containers.matfile import MatFile
 from hsu_app.io.containers.matlab_names import small_variables, stated_size
+from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.libraries.opening import read_library
+from hsu_app.io.reference_rasters import FractionRaster, open_fraction_raster
+
+_TABLES = (".csv", ".txt", ".sli", ".gpkg", ".xlsx")  # a header beside one is not its own
 
 
 @dataclass(frozen=True)
 class Reference:
     spectra: tuple[Spectrum, ...]
     abundances: Array | None  # lines x samples x spectra
+    raster: FractionRaster | None = None  # in place of both
 
 
-def read_reference(path: Path, size: tuple[int, int], pixel_order: str | None = None) -> Reference:
+def read_reference(path: Path, cube: Cube, pixel_order: str | None = None) -> Reference:
+    path, size = existing_file(path) if not path.is_dir() else path, cube.shape[:2]
+    if _is_raster(path, size):
+        return Reference((), None, open_fraction_raster(path, cube))
     spectra = read_library(path)
     if path.suffix.lower() != ".mat":
         return Reference(spectra, None)
@@ -40,3 +51,14 @@ def read_reference(path: Path, size: tuple[int, int], pixel_order: str | None = 
                 spectra, array_layout.as_image(path.name, H, size, pixel_order, usual, [])
             )
     return Reference(spectra, None)
+
+
+def _is_raster(path: Path, size: tuple[int, int]) -> bool:
+    suffix = path.suffix.lower()
+    if suffix == ".mat":
+        shapes = [variable.shape for variable in MatFile(path).variables]
+        return len(shapes) == 1 and len(shapes[0]) == 3 and shapes[0][:2] == size
+    if suffix in (".tif", ".tiff", ".vrt", ".npy", ".nc") or path.is_dir():
+        return not path.is_dir()
+    header = path if suffix == ".hdr" else None if suffix in _TABLES else header_beside(path)
+    return header is not None and not is_library(read_header(header))

@@ -7,7 +7,7 @@ from pathlib import Path
 from hsu_app.catalogue.downloads import fetch_usgs
 from hsu_app.core.materials import is_default_name, unique_name
 from hsu_app.core.progress import Progress, Steps
-from hsu_app.core.recipe import USGS
+from hsu_app.core.recipe_values import USGS
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.libraries.opening import Library, open_library
 from hsu_app.pipeline.identify.resampling import resampling_notes

@@ -12,12 +12,14 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Curve, Steps, within
 from hsu_app.core.recipe import Recipe
+from hsu_app.pipeline.classes import solve_classes
+from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
 from hsu_app.pipeline.identify.labels import apply_labels
 from hsu_app.pipeline.learn import purity
 from hsu_app.pipeline.learn.auto_lambda import search_with_lambda
 from hsu_app.pipeline.learn.bindings import BINDINGS
 from hsu_app.pipeline.learn.descent import descend
-from hsu_app.pipeline.learn.known_spectra import known_endmembers, poor_fit
+from hsu_app.pipeline.learn.known_spectra import Known, known_endmembers
 from hsu_app.pipeline.learn.pure_pixels import pick
 from hsu_app.pipeline.learn.rank import RankAdviser
 from hsu_app.pipeline.learn.search import search
@@ -25,13 +27,12 @@ from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.naming import adopted, compared_with, library_named
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
-from solvers import nnls
 from solvers.pixels import Pixels
 
 
 @dataclass(frozen=True, eq=False)
 class _Learned:
-    W: Array  # in the cube's units
+    W: Array  # in the pool's units
     spread: Array
     settings: Recipe  # with λ and refinement as they were used
     converged: bool = True
@@ -51,21 +52,25 @@ def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
 def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> Steps[Unmixing]:
     """Pass the scene's `adviser` to spare counting its materials again."""
     started = time.perf_counter()
+    if recipe.classes is not None:
+        result = yield from solve_classes(scene, recipe)
+        return replace(result, seconds=(0.0, time.perf_counter() - started))
     check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
-    known, notes = known_endmembers(scene, recipe)
-    notes += poor_fit(scene, recipe, known)
+    known, notes = known_endmembers(scene, recipe), []
     library = None
     if recipe.library is not None:
         library = yield from within(library_named(recipe.library), 0.0, 0.0)
     rank, suggestion, counted = _given_rank(recipe), None, 0.0
-    if rank is None:
+    if rank is None or (recipe.rank == AUTO and rank == known.shades):
         counted, counting = 0.5, (adviser or RankAdviser(scene)).suggest(recipe.seed)
         suggestion = yield from within(counting, 0.0, counted)
-        rank = suggestion.rank
-    learned = yield from within(_learn(scene, recipe, rank, known), counted, 1.0)
+        rank = suggestion.rank + known.shades
+    if rank == known.shades:
+        raise HsuError("Shade is the only material. Raise the rank, or give more spectra.")
+    learned = yield from within(_learn(scene, recipe, rank - known.shades, known.lit), counted, 1.0)
     if not learned.converged:
         notes.append("The solver reached its iteration limit while still changing slowly.")
-    result = assembled(scene, recipe, learned.W, learned.spread, notes)
+    result = assembled(scene, recipe, known, learned.W, learned.spread, notes)
     if library is not None:
         result = adopted(compared_with(library.spectra, result))
     return replace(
@@ -80,27 +85,37 @@ def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> S
     )
 
 
-def assembled(scene: Scene, recipe: Recipe, W: Array, spread: Array, notes: list[str]) -> Unmixing:
-    """The given endmembers first, then the learned ones from dark to bright."""
-    given = len(recipe.endmembers)
-    order = np.r_[:given, given + np.argsort(W[:, given:].mean(axis=0), kind="stable")]
-    W = W[:, order]
-    names = [recipe.endmembers[k].name if k < given else None for k in order]
-    sample = Problem.of(scene, len(order), 0, small=False, reduced=False).X
+def assembled(
+    scene: Scene, recipe: Recipe, known: Known, W: Array, spread: Array, notes: list[str]
+) -> Unmixing:
+    """The given endmembers first, then the learned ones from dark to bright.
+
+    W is in the pool's units, and begins with the known spectra other than shade.
+    """
+    locked, given = known.lit.shape[1], known.spectra.shape[1]
+    order = locked + np.argsort(W[:, locked:].mean(axis=0), kind="stable")
+    spectra = np.column_stack([known.spectra, scene.outward(W[:, order])])
+    names = [*(spectrum.name for spectrum in recipe.endmembers), *[None] * len(order)]
+    model = EndmemberModel(spectra, bool(recipe.fully_constrained), known.shade, scene.hapke)
     return Unmixing(
         scene.cube,
         recipe,
         scene.bands,
-        W,
-        tuple(apply_labels(W, names, (), scene.cube, scene.bands).tags),
-        nnls(sample, W / scene.peak).mean(axis=1, dtype=float),
-        spread[order],
-        notes=(*scene.cube.warnings, *scene.warnings, *notes),
+        spectra,
+        tuple(apply_labels(spectra, names, (), scene.cube, scene.bands).tags),
+        model.mean_abundances(scene.packed_sample, scene.peak),
+        np.r_[np.full(given, np.nan), spread[order]],
+        sum_to_one=model.sum_to_one,
+        shade=known.shade,
+        probe=scene.probe,
+        notes=(*scene.cube.warnings, *scene.warnings, *known.notes, *notes),
     )
 
 
 def _given_rank(recipe: Recipe) -> int | None:
     """None if the materials are yet to be counted."""
+    if recipe.classes is not None:
+        return None
     if isinstance(recipe.rank, int):
         return recipe.rank
     return len(recipe.endmembers) or None
@@ -112,11 +127,14 @@ def check_rank(recipe: Recipe, name: str, bands: int, pixels: int) -> None:
     bounds = [(bands, f"{name} has only {bands} usable bands")]
     if rank > len(recipe.endmembers):  # only learning needs pixels
         bounds.append((pixels, f"{name} has only {pixels} usable pixels"))
-    bounds.append((limits.MAX_RANK, f"hsu separates at most {limits.MAX_RANK} materials"))
+        bounds.append((limits.MAX_RANK, f"hsu learns at most {limits.MAX_RANK} materials"))
+    bounds.append((limits.MAX_MATERIALS, f"a result has at most {limits.MAX_MATERIALS} materials"))
     most, cause = min(bounds, key=lambda bound: bound[0])
     if rank > most:
-        way_out = "Give fewer endmembers" if len(recipe.endmembers) > most else "Lower the rank"
-        raise HsuError(f"A rank of {rank} is too high: {cause}. {way_out} to {most} or less.")
+        way_out = f"Lower the rank to {most} or less"
+        if len(recipe.endmembers) > most:
+            way_out = f"Give {most} endmembers or fewer, or use the library as classes"
+        raise HsuError(f"A rank of {rank} is too high: {cause}. {way_out}.")
 
 
 def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Learned]:
@@ -136,12 +154,13 @@ def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Lear
         W = (yield from within(descend(full, recipe, W, 10), 1.0, 1.0)).W
     unrefined = W if recipe.refine else None
     W = yield from finished(scene, scene.pool, recipe, W, known)
-    spread = np.where(np.arange(rank) < locked, np.nan, found.spread)
-    return _Learned(W, spread, recipe, found.descent.converged, found.descent.curve, unrefined)
+    return _Learned(
+        W, found.spread, recipe, found.descent.converged, found.descent.curve, unrefined
+    )
 
 
 def finished(scene: Scene, pixels: Pixels, recipe: Recipe, W: Array, known: Array) -> Steps[Array]:
-    """A solver's W, refined on `pixels` if the recipe says so, in the cube's units."""
+    """A solver's W, refined on `pixels` if the recipe says so, in the pool's units."""
     if recipe.refine:
         W = yield from purity.refined(pixels, W, known.shape[1])
     keeps_scale = BINDINGS[recipe.method].keeps_scale(recipe)

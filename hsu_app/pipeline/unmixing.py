@@ -9,18 +9,23 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
-from hsu_app.core.progress import Curve
+from hsu_app.core.progress import Curve, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label
 from hsu_app.core.threads import in_order, single_threaded_blas
-from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
+from hsu_app.pipeline.fractions import margins
+from hsu_app.pipeline.fractions.class_models import ClassModel, mixer_for, train
+from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
+from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels, merged
 from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
 from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.doubts import Doubt, find_doubts
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.prepare.area import Area
+from hsu_app.pipeline.prepare.scene import hapke_of, probe_of
 from solvers.pixels import Pixels
+from solvers.uncertainty import FractionErrors
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,11 @@ class Unmixing:
     converged: bool = True
     lam: float | None = None
     refined: bool = False
+    sum_to_one: bool = False
+    shade: int | None = None  # which component
+    classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
+    probe: Array | None = field(default=None, repr=False)  # the scene's, on its bands; not stored
+    errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
     unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
     notes: tuple[str, ...] = field(default=(), repr=False)
     verdicts: tuple[Verdict, ...] = field(default=(), repr=False)  # a library's, by component
@@ -56,6 +66,10 @@ class Unmixing:
     def rank(self) -> int:
         """How many endmembers were fitted, before any were merged."""
         return self.W.shape[1]
+
+    @property
+    def method(self) -> str:
+        return self.recipe.class_method or self.recipe.method
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -81,6 +95,13 @@ class Unmixing:
     def abundances(self) -> Array:
         """Lines x samples x materials: fractions that sum to 1, NaN where there is no data."""
         return np.moveaxis(merged(self._maps.fractions, self.groups), 0, -1)
+
+    @cached_property
+    def uncertainty(self) -> Array:
+        """Lines x samples x materials: the standard deviation of each of the `abundances`."""
+        ready = finish(self.calibrated())
+        maps = self._maps if ready.classes is self.classes else ready._maps
+        return np.moveaxis(ready.deviations(maps), 0, -1)
 
     @property
     def brightness(self) -> Array:
@@ -113,7 +134,10 @@ class Unmixing:
 
     @cached_property
     def doubts(self) -> tuple[Doubt, ...]:
-        return find_doubts(self.W, self.tags, self.weights, self.spread)
+        if self.classes is not None:
+            return ()
+        is_learned = self.rank > len(self.recipe.endmembers)
+        return find_doubts(self.W, self.tags, self.weights, self.spread, self.shade, is_learned)
 
     @cached_property
     def materials(self) -> tuple[Material, ...]:
@@ -139,9 +163,7 @@ class Unmixing:
         shapes = np.round(self.W / np.maximum(np.abs(self.W).max(axis=0), 1e-300), 5)
         return tuple(
             Label(
-                spectrum_of(
-                    tag.name, shape if shape.any() else shape + 1, self.cube, self.band_indices
-                ),
+                spectrum_of(tag.name, shape, self.cube, self.band_indices),
                 tag.colour,
             )
             for tag, shape in zip(self.tags, shapes.T, strict=True)
@@ -165,34 +187,67 @@ class Unmixing:
             tags=tuple(found.tags),
             weights=self.weights[order],
             spread=self.spread[order],
+            shade=None if self.shade is None else order.index(self.shade),
+            errors=self.errors and self.errors.reordered(order),
             verdicts=tuple(self.verdicts[k] for k in order if self.verdicts),
             notes=tuple(dict.fromkeys([*notes, *found.warnings])),
         )
         return result, found
 
+    def recoloured(self, colours: Mapping[str, str]) -> "Unmixing":
+        """By name, which is how a class is known."""
+        tags = [replace(tag, colour=colours.get(tag.name, tag.colour)) for tag in self.tags]
+        return replace(self, tags=tuple(tags))
+
+    @cached_property
+    def model(self) -> Model:
+        return self.classes or self._endmember_model
+
+    @property
+    def _endmember_model(self) -> EndmemberModel:
+        return EndmemberModel(self.W, self.sum_to_one, self.shade, hapke_of(self.recipe))
+
     def blocks(self) -> Generator[tuple[int, Maps], None, None]:
         """Each block's first line and its maps, with a layer for each component."""
-        area = Area.of(self.cube, self.recipe) if self.recipe.clip else None
+        area, model = Area.of(self.cube, self.recipe) if self.recipe.clip else None, self.model
 
         def map_block(span: tuple[int, int]) -> tuple[int, Maps]:
             pixels = Pixels.from_image(self.cube.read(*span), self.band_indices)
             inside = None if area is None else area.inside(np.arange(*span))
-            sum_to_one = self.recipe.fully_constrained
-            return span[0], map_pixels(pixels, self.cube.samples, self.W, sum_to_one, inside)
+            return span[0], map_pixels(pixels, self.cube.samples, model, inside)
 
         return in_order(map_block, self.cube.blocks())
 
     @cached_property
     def _maps(self) -> Maps:
         with single_threaded_blas():
-            parts = [maps for _, maps in self.blocks()]
-        return Maps(
-            np.concatenate([part.fractions for part in parts], axis=1),
-            np.concatenate([part.quality for part in parts], axis=1),
-            sum(part.squared_error for part in parts),
-            sum(part.energy for part in parts),
-            sum(part.pixels_with_gaps for part in parts),
-        )
+            return Maps.joined([maps for _, maps in self.blocks()])
+
+    @property
+    def is_calibrated(self) -> bool:
+        return (self.errors if self.classes is None else self.classes.trained) is not None
+
+    def calibrated(self) -> Steps["Unmixing"]:
+        """The same result, able to say how far off its fractions may be."""
+        if self.is_calibrated:
+            return self
+        probe, seed = self.probe, self.recipe.seed
+        if probe is None:
+            probe = yield from probe_of(self.cube, self.recipe, self.band_indices)
+        if self.classes is None:
+            yield Progress("Working out the uncertainty", 0.0)
+            rng = np.random.default_rng([seed, 6])
+            return replace(self, errors=self._endmember_model.errors(probe, rng))
+        trained = yield from train(mixer_for(self.classes.library, probe, seed), probe, seed)
+        return replace(self, classes=replace(self.classes, trained=trained))
+
+    def deviations(self, maps: Maps) -> Array:
+        """A layer for each material. The result must be calibrated, as it was for the maps."""
+        return margins.deviations(maps, self.errors, self.groups)
+
+    def cover_margins(self, maps: Maps) -> Array:
+        """Half the width of each material's interval, from the maps or a grid over them."""
+        return margins.cover_margins(maps, self.errors, self.groups)
 
 
 def merged_spectra(W: Array, weights: Array, materials: Sequence[Material]) -> Array:

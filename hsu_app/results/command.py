@@ -10,20 +10,21 @@ from typing import Any
 import platformdirs
 
 from hsu_app.core.cube import Cube
+from hsu_app.core.methods import PARAMETERS
 from hsu_app.core.ranges import format_ranges
-from hsu_app.core.recipe import Recipe, option
+from hsu_app.core.recipe import DECIDABLE, Recipe, option
 from hsu_app.io.containers.array_layout import by
 from hsu_app.results.report import to_json
 from hsu_app.results.stored import save_recipe
 
-_WITHOUT_FLAGS = ("region", "endmembers", "labels", "shared_endmembers")
+_WITHOUT_FLAGS = ("region", "endmembers", "labels", "shared_endmembers", "class_names")
 
 
 def as_command(cube: Cube, recipe: Recipe) -> str:
     """Spectra and regions do not fit on a line, so a recipe with those is saved to a file."""
     sources = [str(path) for path in cube.stacked or cube.files[:1]] or ["--demo"]
     words = ["hsu", "--headless", *sources, "-o", "results"]
-    if any(getattr(recipe, name) for name in _WITHOUT_FLAGS):
+    if any(getattr(recipe, name) for name in _WITHOUT_FLAGS) or isinstance(recipe.classes, tuple):
         digest = hashlib.sha256(to_json(recipe.to_dict())).hexdigest()[:12]
         path = Path(
             platformdirs.user_data_dir("hsu", False, ensure_exists=True), f"recipe-{digest}.json"
@@ -31,12 +32,21 @@ def as_command(cube: Cube, recipe: Recipe) -> str:
         save_recipe(recipe, path)
         words += ["--recipe", str(path)]
     else:
-        default = Recipe(method=recipe.method)
-        for name in (field.name for field in fields(recipe)):
-            value = getattr(recipe, name)
-            if value != getattr(default, name) or name in ("method", "rank", "lam"):
-                words += _flag(name, value)
+        for name in _worth_stating(recipe):
+            words += _flag(name, getattr(recipe, name))
     return " ".join(map(_for_powershell if os.name == "nt" else shlex.quote, words))
+
+
+def _worth_stating(recipe: Recipe) -> list[str]:
+    default = Recipe(method=recipe.method, classes=recipe.classes, class_method=recipe.class_method)
+    always = {"classes", "class_method"} if recipe.classes else {"method", "rank", *DECIDABLE}
+    unused = {"method", "rank", *PARAMETERS} if recipe.classes else set()
+    return [
+        name
+        for name in (field.name for field in fields(recipe))
+        if name not in {"automatic", *recipe.automatic, *unused}
+        and (name in always or getattr(recipe, name) != getattr(default, name))
+    ]
 
 
 def _flag(name: str, value: Any) -> list[str]:

@@ -22,6 +22,7 @@ _OUR_FILES = {
     *(REPORT, "abundances.tif", "endmembers.csv", "quality.tif", "quicklook.png"),
     *("abundances.img", "abundances.hdr", "endmembers.sli", "endmembers.hdr", "classes.tif"),
     *("unmixing.mat", "filled.tif", "abundances_ortho.tif"),
+    *("uncertainty.tif", "mesma.tif", "class_model.npz"),
 }
 # QGIS caches statistics and overviews in these; they would misdescribe a new result.
 _STALE = {name + suffix for name in _OUR_FILES for suffix in (".aux.xml", ".ovr")}

@@ -15,6 +15,7 @@ from hsu_app.io.containers.tiff import opened
 from hsu_app.io.writers import envi
 from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.pipeline.unmixing import Unmixing
+from solvers.pixels import Pixels
 
 _LINES_AT_ONCE = 256
 _LARGEST_MAT_VARIABLE = 2**31
@@ -91,7 +92,7 @@ def _write_matlab(result: Unmixing, stage: Path) -> None:
 
 def _write_filled(result: Unmixing, stage: Path) -> Steps[None]:
     """Measured values stay as they are; the model supplies only the missing ones."""
-    cube, W = result.cube, result.W.astype(np.float32)
+    cube = result.cube
     known = () if result.wavelengths is None else result.wavelengths
     tags = [{"wavelength": f"{nm:.10g}", "wavelength_units": "Nanometers"} for nm in known]
     names = [f"band {number}" for number in result.bands]
@@ -102,11 +103,11 @@ def _write_filled(result: Unmixing, stage: Path) -> Steps[None]:
         closing(result.blocks()) as blocks,
     ):
         for top, maps in blocks:
-            measured = cube.read(top, top + maps.valid.shape[0]).transpose(2, 0, 1)[
-                result.band_indices
-            ]
-            modelled = np.tensordot(W, maps.fractions * maps.quality[0], 1)
-            writer.append(np.where(np.isfinite(measured) & maps.valid, measured, modelled))
+            values = cube.read(top, top + len(maps.valid))
+            measured = values.transpose(2, 0, 1)[result.band_indices]
+            fit = result.model.fitted(Pixels.from_image(values, result.band_indices))
+            filled = np.where(np.isfinite(measured), measured, fit.reshape(measured.shape))
+            writer.append(np.where(maps.valid, filled, np.nan))
             yield Progress("Writing", 0.3 + 0.7 * top / cube.lines)
         writer.complete()
 

@@ -20,8 +20,10 @@ from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.version import __version__
 from hsu_app.io.containers.text import read_text
+from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.tally import Tally
 
 FORMAT = 2
 _FLAT_LIST = re.compile(r"\[\n[-+.,\de\snul]*\]")
@@ -76,42 +78,49 @@ def file_stamps(paths: list[Path]) -> list[dict[str, Any]]:
 
 def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:
     """Of the files that a recipe names."""
-    named = (recipe.mask, recipe.library, recipe.wavelengths)
+    named = (recipe.mask, recipe.library, recipe.wavelengths, recipe.classes)
     paths = [Path(name) for name in named if isinstance(name, str) and Path(name).is_absolute()]
+    if isinstance(recipe.classes, str) and Path(recipe.classes).is_file():
+        # An ENVI library keeps its classes in a table beside it.
+        library = Path(recipe.classes)
+        paths += [
+            path for s in (".sli", ".hdr", ".csv") if (path := library.with_suffix(s)) != library
+        ]
     paths += [file for path in paths if path.is_dir() for file in sorted(path.rglob("*"))]
     return file_stamps([path for path in paths if path.is_file()])
 
 
 def build_report(
     result: Unmixing,
-    cover: Array,
-    areas: Array | None,
-    pixels: int,
+    tally: Tally,
+    margins: Array,
     facts: Mapping[str, Any],
     notes: list[str],
 ) -> dict[str, Any]:
-    """`cover` is each material's summed fraction over the valid `pixels`, and `areas` are in m²."""
+    """`margins` are those of each material's cover."""
     suggestion = result.suggestion
     return {
         "format": FORMAT,
-        "method": result.recipe.method,
+        "method": result.method,
         "rank": result.rank,
         "lambda": result.lam,
         "refined": result.refined,
+        "mixing": result.recipe.mixing,
+        "fully_constrained": result.sum_to_one,
         "converged": result.converged,
         **facts,
         "seconds": None,  # set last of all
-        "valid_pixels": pixels,
+        "valid_pixels": tally.pixels,
         "warnings": [*result.warnings, *notes],
         "materials": [
             {
                 "name": material.name,
                 "colour": material.colour,
-                "cover": float(cover[k]) / max(pixels, 1),
-                "area_m2": None if areas is None else float(areas[k]),
+                **_extent(tally, k, margins[k]),
                 "spread_degrees": result.spread_of(material),
                 "flags": [doubt.flag for doubt in result.doubts if doubt.name == material.name],
                 **_identification(result.verdict_on(material)),
+                **({} if result.classes is None else _members(result.classes.library, k)),
             }
             for k, material in enumerate(result.materials)
         ],
@@ -126,6 +135,7 @@ def build_report(
             "nodata": [value for value in result.cube.nodata if math.isfinite(value)],
             "decoding": _decoding(result.cube),
             "notes": result.notes,
+            "shade": result.shade,
             "curve": result.curve,
             "verdicts": [asdict(verdict) for verdict in result.verdicts],
             "components": [
@@ -136,6 +146,26 @@ def build_report(
             ],
         },
     }
+
+
+def _extent(tally: Tally, k: int, margin: float) -> dict[str, Any]:
+    cover, areas = float(tally.cover[k]), tally.areas
+    interval = None if math.isnan(margin) else np.clip([cover - margin, cover + margin], 0, 1)
+    reach = None
+    if areas is not None and interval is not None:
+        reach = np.clip(areas[k] + (interval - cover) * areas.sum(), 0, None).tolist()
+    return {
+        "cover": cover,
+        "cover_interval": None if interval is None else interval.tolist(),
+        "area_m2": None if areas is None else float(areas[k]),
+        "area_interval_m2": reach,
+    }
+
+
+def _members(library: ClassLibrary, k: int) -> dict[str, Any]:
+    """The class's spectra, by their numbers in the library."""
+    members = np.flatnonzero(library.classes == k).tolist()
+    return {"spectra": {str(library.numbers[i]): library.titles[i] for i in members}}
 
 
 def _identification(verdict: Verdict | None) -> dict[str, Any]:

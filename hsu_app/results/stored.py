@@ -18,6 +18,7 @@ from hsu_app.pipeline.identify.matching import Match
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.class_files import read_class_model
 from hsu_app.results.folder import REPORT
 from hsu_app.results.format_1 import open_as_before
 from hsu_app.results.report import FORMAT, fingerprint, read_json, to_json
@@ -58,7 +59,10 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
                 f"{cube.name} is not the cube that this result was made from. "
                 f"Choose the original {stored['name']}."
             )
-        return _restored(report, with_reading(cube, reading), recipe)
+        result = _restored(report, with_reading(cube, reading), recipe)
+        if recipe.classes is not None:
+            return replace(result, classes=read_class_model(path.parent, *result.W.shape))
+        return result
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         raise HsuError(
             f"{path} is damaged or is not a report of hsu. Unmix the cube again."
@@ -134,6 +138,8 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         converged=bool(report["converged"]),
         lam=report["lambda"],
         refined=bool(report["refined"]),
+        sum_to_one=bool(report.get("fully_constrained", recipe.fully_constrained)),
+        shade=None if model.get("shade") is None else range(len(parts))[model["shade"]],
         notes=(*map(str, model["notes"]), *changes),
         verdicts=tuple(
             Verdict(**{**stored, "matches": tuple(Match(**match) for match in stored["matches"])})

@@ -9,12 +9,14 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.ground_area import GroundAreas, ground_areas
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
+from hsu_app.pipeline.fractions.class_models import unmodelled_notes
 from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
 from hsu_app.pipeline.learn.rank import RankAdviser
 from hsu_app.pipeline.prepare.fill import blanked
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.preview import Preview
+from solvers.hapke import Hapke
 from solvers.pixels import Pixels
 
 # Beyond this many, frames that are not final map every second pixel of every second line.
@@ -27,11 +29,16 @@ class Plane:
 
     axes: Array
     pixels: Array  # 2 x n
+    hapke: Hapke | None = None
 
     @classmethod
     def of(cls, scene: Scene) -> "Plane":
         axes = np.pad(scene.axes[:, :3], ((0, 0), (0, max(0, 3 - scene.axes.shape[1]))))
-        return cls(axes, cls(axes, axes).project(scene.sample[:, scene.small]))
+        return cls(axes, cls(axes, axes).project(scene.sample[:, scene.small]), scene.hapke)
+
+    def place(self, spectra: Array) -> Array:
+        """Of spectra in the cube's units."""
+        return self.project(spectra if self.hapke is None else self.hapke.albedo(spectra))
 
     def project(self, spectra: Array) -> Array:
         depth, *position = self.axes.T @ spectra
@@ -76,6 +83,25 @@ class Frame:
         stood_for = cube.lines * cube.samples / (lines * samples)
         return self.ground.covered(self.fractions, rows, columns) * stood_for
 
+    @cached_property
+    def deviations(self) -> Array | None:
+        """A layer for each material, once the result has settled."""
+        return self.result.deviations(self.maps) if self.result.is_calibrated else None
+
+    def deviations_at(self, i: int, j: int) -> Array | None:
+        if not self.result.is_calibrated:
+            return None
+        return self.result.deviations(self.maps.at(np.s_[i : i + 1], np.s_[j : j + 1])).ravel()
+
+    @cached_property
+    def cover_margins(self) -> Array:
+        return self.result.cover_margins(self.maps)
+
+    @property
+    def warnings(self) -> list[str]:
+        unmodelled = unmodelled_notes(self.maps.rejected_pixels, int(self.maps.valid.sum()))
+        return [*self.result.warnings, *unmodelled]
+
     def showing(self, result: Unmixing, order: list[int] | None = None) -> "Frame":
         """The same maps for a result whose components are these, in that order."""
         if order is None or order == sorted(order):
@@ -100,20 +126,16 @@ class Canvas:
         if not np.array_equal(result.band_indices, self.scene.bands):  # a stored result's
             axes = np.zeros((result.cube.bands, 3))
             axes[self.scene.bands] = plane.axes
-            plane = Plane(axes[result.band_indices], plane.pixels)
+            plane = replace(plane, axes=axes[result.band_indices])
         lines, samples = self.values.shape[:2]
         step = 1 if final or lines * samples * result.rank <= _LIVE_FRACTIONS else 2
         clip = (
             self.inside[::step, ::step] if self.inside is not None and result.recipe.clip else None
         )
         pixels, width = self.pixels(step, result.band_indices), -(-samples // step)
-        maps = map_pixels(pixels, width, result.W, result.recipe.fully_constrained, clip)
+        maps = map_pixels(pixels, width, result.model, clip)
         if step > 1:
-            fractions, quality = (
-                layers.repeat(step, axis=2).repeat(step, axis=1)[:, :lines, :samples]
-                for layers in (maps.fractions, maps.quality)
-            )
-            maps = replace(maps, fractions=fractions, quality=quality)
+            maps = maps.at(np.arange(lines) // step, np.arange(samples) // step)
         # A swath's areas take a second or two to work out, which a first frame should not wait for.
         ground = self._ground if final or self.scene.cube.lookup is None else None
         return Frame(result, maps, plane, self.inside, final, ground, self.stride)

@@ -35,6 +35,8 @@ def rename(session: Session, material: Material, name: str) -> None:
         session.report(
             HsuError(f"There is already a material called {name}. Select both and merge them.")
         )
+    elif name and name != material.name and _result(session).classes is not None:
+        _rename_classes(session, [material], Tag(name, material.colour))
     elif name and name != material.name:
         _retag(session, material.components, name=name)
 
@@ -46,10 +48,30 @@ def recolour(session: Session, material: Material, colour: str) -> None:
 def merge(session: Session, materials: Sequence[Material]) -> None:
     components = [k for material in materials for k in material.components]
     first = min(materials, key=lambda material: is_default_name(material.name))
-    _retag(session, components, name=first.name, colour=first.colour)
+    if _result(session).classes is not None:
+        _rename_classes(session, materials, Tag(first.name, first.colour))
+    else:
+        _retag(session, components, name=first.name, colour=first.colour)
+
+
+def _rename_classes(session: Session, classes: Sequence[Material], tag: Tag) -> None:
+    """The estimator is trained again, as it does better on merged classes than their sum does."""
+    old, renamed = {each.name for each in classes}, dict(session.recipe.class_names)
+    originals = old - set(renamed.values()) | {was for was, now in renamed.items() if now in old}
+    session.colour_classes([tag])
+    session.change(class_names=renamed | dict.fromkeys(originals, tag.name))
+
+
+def is_merged(session: Session, material: Material) -> bool:
+    merged_classes = [now for _, now in session.recipe.class_names].count(material.name)
+    return len(material.components) > 1 or merged_classes > 1
 
 
 def split(session: Session, material: Material) -> None:
+    if _result(session).classes is not None:
+        kept = [(was, now) for was, now in session.recipe.class_names if now != material.name]
+        session.change(class_names=kept)
+        return
     tags = list(_result(session).tags)
     for k in material.components[1:]:
         colour = next(c for c in colour_sequence() if c not in {tag.colour for tag in tags})
@@ -76,7 +98,7 @@ def set_locked(session: Session, material: Material, locked: bool) -> None:
             held.get(k)
             or spectrum_of(material.name, result.W[:, k], result.cube, result.band_indices)
             for k in material.components
-            if result.W[:, k].any()
+            if k in held or result.W[:, k].any()
         ]
     session.change(endmembers=tuple(known), rank=max(result.rank, len(known)))
 
@@ -98,7 +120,7 @@ def adopt_pinned_pixel(session: Session) -> None:
 
 
 def use_library(session: Session, library: Sequence[Spectrum]) -> None:
-    session.change(endmembers=tuple(library), rank=AUTO)
+    session.change(endmembers=tuple(library), rank=AUTO, classes=None)
 
 
 def exclude_between(session: Session, low: float, high: float) -> None:

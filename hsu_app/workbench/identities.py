@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hsu_app.core.materials import Tag, is_default_name, unique_name
+from hsu_app.core.materials import Tag, colour_sequence, is_default_name, unique_name
 from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Frame
@@ -18,6 +18,7 @@ class Identities:
 
     def __init__(self, labels: Sequence[Label] = ()) -> None:
         self._labels = list(labels)
+        self._class_colours = {label.name: label.colour for label in labels}
         self._slots: list[int] = []  # for each component on screen, its place among the labels
         # The slots of each solution seen since the last edit, by its columns. Labels that were
         # added since must not change how it looks when it comes back.
@@ -25,6 +26,8 @@ class Identities:
 
     def dress(self, frame: Frame) -> Frame:
         """The frame as the user knows it. A final one gets a recipe that reproduces this."""
+        if frame.result.classes is not None:
+            return self._dress_classes(frame)
         plain, columns = frame.result, _columns(frame.result)
         seen = self._seen.get(frozenset(columns))
         pairs = {seen[column]: k for k, column in enumerate(columns)} if seen else None
@@ -41,6 +44,9 @@ class Identities:
 
     def retag(self, frame: Frame, tags: Sequence[Tag]) -> Frame:
         """`frame` must be the last that was dressed."""
+        if frame.result.classes is not None:
+            self.colour_classes(tags)
+            return self._dress_classes(frame)
         self._add_newcomers(before := frame.result)
         result = replace(before, tags=tuple(tags))
         for slot, old, label in zip(self._slots, before.tags, result.labels(), strict=True):
@@ -61,6 +67,22 @@ class Identities:
         pairs = {slot: k for k, slot in enumerate(self._slots)}
         notes = before.labelled(self._labels, pairs)[0].notes
         return _with_labels(frame.showing(replace(result, notes=notes)), result.labels())
+
+    def colour_classes(self, tags: Sequence[Tag]) -> None:
+        self._class_colours |= {tag.name: tag.colour for tag in tags}
+
+    def _dress_classes(self, frame: Frame) -> Frame:
+        """A class is known by its name, so only its colour has to be kept."""
+        plain = frame.result
+        kept = {
+            name: self._class_colours[name] for name in plain.names if name in self._class_colours
+        }
+        free = (colour for colour in colour_sequence() if colour not in kept.values())
+        result = plain.recoloured({name: kept.get(name) or next(free) for name in plain.names})
+        self.colour_classes(result.tags)
+        if result.tags == plain.tags and not plain.recipe.labels:
+            return frame
+        return _with_labels(frame.showing(result), result.labels())
 
     def _add_newcomers(self, result: Unmixing) -> None:
         """A name that came from a library or a known spectrum is that solve's, and is not kept."""

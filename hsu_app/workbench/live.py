@@ -50,11 +50,14 @@ class LiveSolver:
         """An earlier result, exactly as it was."""
         # Its mask may be gone by now, and then matters only if the maps are clipped to it.
         recipe = result.recipe if result.recipe.clip else result.recipe.changed(mask=None)
-        return (yield from self.canvas(recipe)).frame(result, final=True)
+        canvas = yield from self.canvas(recipe)
+        return canvas.frame((yield from result.calibrated()), final=True)
 
     def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:
         canvas = yield from self.canvas(recipe)
         scene = canvas.scene
+        if recipe.classes is not None:
+            return (yield from self.show((yield from solve(scene, recipe))))
         check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
         main = Job(solve(scene, recipe, canvas.adviser))
         sketcher = _Sketcher(canvas, recipe, on_screen)
@@ -75,7 +78,7 @@ class LiveSolver:
                     yield frame
         finally:
             main.steps.close()
-        return canvas.frame(main.result, final=True)
+        return canvas.frame((yield from main.result.calibrated()), final=True)
 
 
 class _Sketcher:
@@ -83,7 +86,7 @@ class _Sketcher:
 
     def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Unmixing | None) -> None:
         self._canvas, scene = canvas, canvas.scene
-        self._known = known_endmembers(scene, recipe)[0]
+        self._known = known_endmembers(scene, recipe)
         self._small = Pixels.of(scene.sample[:, scene.small] * np.float32(scene.peak))
         self._recipe = self._settings = recipe
         if recipe.lam == AUTO:
@@ -92,12 +95,12 @@ class _Sketcher:
                 self._settings = recipe.changed(lam=on_screen.lam, refine=on_screen.refined)
         self._warm: Job[Descent] | None = None
         self._first: Array | None = None
-        rank, locked = recipe.rank, self._known.shape[1]
+        rank, locked = recipe.rank, self._known.lit.shape[1]
         if rank == AUTO and on_screen is None and not locked:
             rank = _provisional_rank(scene)
-        if isinstance(rank, int) and rank > locked:
+        if isinstance(rank, int) and (rank := rank - self._known.shades) > locked:
             problem = Problem.of(scene, rank, locked, small=True, reduced=True)
-            W = _warm_start(problem, rank, self._known / scene.peak, on_screen)
+            W = _warm_start(problem, rank, self._known.lit / scene.peak, on_screen)
             if BINDINGS[recipe.method].solver is None:
                 self._first = W
             else:
@@ -116,11 +119,16 @@ class _Sketcher:
 
     def frame(self, W: Array, curve: Curve) -> Frame | None:
         scene = self._canvas.scene
-        if isinstance(self._recipe.rank, int) and W.shape[1] < self._recipe.rank:
+        if (
+            isinstance(self._recipe.rank, int)
+            and W.shape[1] + self._known.shades < self._recipe.rank
+        ):
             return None
         unrefined = W if self._settings.refine else None
-        W = finish(finished(scene, self._small, self._settings, W, self._known))
-        result = assembled(scene, self._recipe, W, np.full(W.shape[1], np.nan), [STOPPED])
+        W = finish(finished(scene, self._small, self._settings, W, self._known.lit))
+        result = assembled(
+            scene, self._recipe, self._known, W, np.full(W.shape[1], np.nan), [STOPPED]
+        )
         lam = self._settings.lam and self._settings.number("lam")
         result = replace(
             result,
@@ -143,13 +151,14 @@ def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing |
     scene = problem.scene
     if on_screen is None:
         return starts.extreme_pixels(problem.X, known, rank, np.random.default_rng(0))
-    W = on_screen.W / scene.peak
+    lit = [k for k in range(on_screen.rank) if k != on_screen.shade]
+    W = scene.inward(on_screen.W[:, lit]) / scene.peak
     if (unrefined := on_screen.unrefined) is not None:
         # Going back to the refined spectra at each move of a drag would undo the solver's work.
         partners = [j for _, j in pair_closest(angles(W, unrefined))]
         W = unit_columns(unrefined[:, partners]) * np.linalg.norm(W, axis=0)
     columns = [np.interp(scene.bands, on_screen.band_indices, w) for w in W.T]
-    W, importance = np.column_stack(columns), on_screen.weights.copy()
+    W, importance = np.column_stack(columns), on_screen.weights[lit]
     for partner, _ in pair_closest(angles(W, known)):
         importance[partner] = -1  # a known endmember takes its place
     kept = [k for k in np.argsort(-importance) if importance[k] >= 0][: rank - known.shape[1]]

@@ -1,31 +1,82 @@
 """Scoring the result on screen against a reference."""
 
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.fractions.maps import merged
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.scoring import Scorer, describe
-from hsu_app.workbench.session import ASIDE, Session
+from hsu_app.results.agreement import Points
+from hsu_app.results.scoring import describe, scorer_for
+from hsu_app.workbench.events import Event
+from hsu_app.workbench.session import Session
+
+SCORE = "score"
 
 
-def score(session: Session, path: Path) -> None:
-    def start() -> None:
-        assert session.frame is not None
-        session.run(ASIDE, _scoring(session.frame.result, path), session.informed.emit)
+@dataclass(frozen=True, eq=False)
+class Scored:
+    result: Unmixing
+    scores: dict[str, Any]
+    points: list[Points]
 
-    session.when_settled(start)
+
+class Referee:
+    """Once it has a reference with fractions, it scores each result that settles."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._path: Path | None = None
+        self.scored: Scored | None = None
+        self.changed, self.loaded = Event[[]](), Event[[]]()
+        session.history_changed.connect(self._follow)
+
+    def score(self, path: Path) -> None:
+        def announce(scored: Scored) -> None:
+            self._path = path if scored.points else None
+            self._publish(scored)
+            self.loaded.emit()
+            said = [
+                f"Against {path.name}: {describe(scored.scores)}",
+                *scored.scores.get("notes", ()),
+            ]
+            self._session.informed.emit(". ".join(said))
+
+        def start() -> None:
+            assert self._session.frame is not None
+            self._session.run(SCORE, _scoring(self._session.frame.result, path), announce)
+
+        self._session.when_settled(start)
+
+    def _follow(self) -> None:
+        frame, session = self._session.frame, self._session
+        if frame is None:  # another cube
+            self._path = None
+            session.cancel(SCORE)
+            self._publish(None)
+        elif (
+            self._path and frame.final and not (self.scored and self.scored.result is frame.result)
+        ):
+            self._publish(None)
+            session.cancel(SCORE)
+            steps = _scoring(frame.result, self._path)
+            session.engine.start(SCORE, steps, lambda _: None, self._publish, session.report, True)
+
+    def _publish(self, scored: Scored | None) -> None:
+        self.scored = scored
+        self.changed.emit()
 
 
-def _scoring(result: Unmixing, path: Path) -> Steps[str]:
-    cube = result.cube
-    reference = read_reference(path, cube.shape[:2], result.recipe.pixel_order)
-    scorer = Scorer(reference, result.endmembers, result.names, cube, result.band_indices)
-    if reference.abundances is not None:
+def _scoring(result: Unmixing, path: Path) -> Steps[Scored]:
+    yield Progress("Scoring", 0.0)
+    scorer = scorer_for(read_reference(path, result.cube, result.recipe.pixel_order), result)
+    if scorer.needs_maps:
         with closing(result.blocks()) as blocks:
             for top, maps in blocks:
-                scorer.add(top, merged(maps.fractions, result.groups))
-                yield Progress("Scoring", top / cube.lines)
-    return f"Against {path.name}: {describe(scorer.scores())}"
+                deviations = result.deviations(maps) if result.is_calibrated else None
+                scorer.add(top, merged(maps.fractions, result.groups), deviations)
+                yield Progress("Scoring", top / result.cube.lines)
+    return Scored(result, scorer.scores(), scorer.points())

@@ -11,7 +11,8 @@ from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.materials import Tag
 from hsu_app.core.methods import AUTO, PARAMETERS
 from hsu_app.core.progress import Progress, Steps
-from hsu_app.core.recipe import NOMINAL_SCENES, Recipe
+from hsu_app.core.recipe import CLASS_FIELDS, Recipe
+from hsu_app.core.recipe_values import NOMINAL_SCENES
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.naming import adopted
@@ -34,6 +35,8 @@ from hsu_app.workbench.preview import Preview
 
 OPEN, SOLVE, EXPORT, ASIDE, _WARM_UP, _SUGGEST = "open", "solve", "export", "aside", "warm", "rank"
 _MOST_RUNS = 50
+# What changes the maps of the same spectra.
+_MAPPING = ("clip", "mixing", "incidence", "emergence", *CLASS_FIELDS)
 
 
 class Session:
@@ -105,6 +108,10 @@ class Session:
         self.engine.start(channel, steps, on_yield, ended(on_return), ended(on_error))
         on_yield(Progress("Working", 0.0))
 
+    def cancel(self, channel: str) -> None:
+        self.engine.cancel(channel)
+        self.progress.pop(channel, None)
+
     def report(self, error: Exception) -> None:
         self.failed.emit(plain_message(error))
 
@@ -114,7 +121,8 @@ class Session:
     def open(self, source: Openable, recipe: Recipe | None = None) -> None:
         """Without a recipe, the method's settings carry over and all else starts afresh."""
         if recipe is None:
-            kept = {name: getattr(self.recipe, name) for name in ("method", *PARAMETERS)}
+            given = set(PARAMETERS) - set(self.recipe.automatic)
+            kept = {name: getattr(self.recipe, name) for name in ("method", *given)}
             rank = source.rank if isinstance(source, Sample) else AUTO
             recipe = Recipe(rank=rank, **kept).changed(lower=None, upper=None)
             if isinstance(source, Sample) and source.name in NOMINAL_SCENES:
@@ -165,9 +173,9 @@ class Session:
 
     def stop(self) -> None:
         """Stops the export if there is one, and otherwise the opening and the solve."""
-        for channel in (EXPORT,) if self.engine.is_busy(EXPORT) else (OPEN, SOLVE, ASIDE):
-            self.engine.cancel(channel)
-            self.progress.pop(channel, None)
+        others = {*self.progress, OPEN, SOLVE} - {_WARM_UP}
+        for channel in (EXPORT,) if self.engine.is_busy(EXPORT) else others:
+            self.cancel(channel)
             if channel == SOLVE:
                 self._awaiting_first_frame, self._after_solve = False, None
         self.activity_changed.emit()
@@ -175,6 +183,9 @@ class Session:
     def go_back(self, run: Frame) -> None:
         """With the names as they are now, since those belong to the materials."""
         result = run.result
+        if result.classes is not None:
+            self._show(result)
+            return
         given = {spectrum.name for spectrum in result.recipe.endmembers}
         tags = [
             tag if tag.name in given else replace(tag, name=f"Material {k}")
@@ -197,6 +208,10 @@ class Session:
         self.history = [self.frame if run is old else run for run in self.history]
         self.frame_changed.emit()
         self.history_changed.emit()
+
+    def colour_classes(self, tags: Sequence[Tag]) -> None:
+        """For classes that are about to be mapped."""
+        self._identities.colour_classes(tags)
 
     def when_settled(self, action: Callable[[], None]) -> None:
         if self.is_solving:
@@ -221,9 +236,8 @@ class Session:
         if not isinstance(outcome, Opened):
             self.asked.emit(outcome)
             return
-        self.engine.cancel(_SUGGEST)
-        self.engine.cancel(ASIDE)
-        self.progress.pop(ASIDE, None)
+        self.cancel(_SUGGEST)
+        self.cancel(ASIDE)
         self.preview, self._solver = outcome.preview, LiveSolver(outcome.preview)
         self.frame = self.compared = self.suggestion = self.pinned = self._after_solve = None
         self.history, self._saved = [], [outcome.stored] if outcome.stored else []
@@ -254,7 +268,7 @@ class Session:
 
     def _on_frame(self, frame: Frame) -> None:
         self._awaiting_first_frame, outdated = False, self.recipe != self._solving
-        if frame.final and not outdated and self.recipe.rank == AUTO:
+        if frame.final and not outdated and self.recipe.rank == AUTO and not self.recipe.classes:
             # From here on the slider holds the rank, which gives the same result.
             self.recipe = self._solving = self.recipe.changed(rank=frame.result.rank)
             pinned = frame.result.recipe.changed(rank=frame.result.rank)
@@ -304,9 +318,10 @@ def _same(result: Unmixing, other: Unmixing) -> bool:
         result.tags == other.tags
         and result.W.tobytes() == other.W.tobytes()
         and (
-            (result.recipe.clip, result.recipe.fully_constrained)
-            == (other.recipe.clip, other.recipe.fully_constrained)
+            [getattr(result.recipe, name) for name in _MAPPING]
+            == [getattr(other.recipe, name) for name in _MAPPING]
         )
+        and result.sum_to_one == other.sum_to_one
     )
 
 

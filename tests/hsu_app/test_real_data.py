@@ -14,6 +14,7 @@ from hsu_app import Cube, HsuError, Recipe, open_cube, read_library, unmix
 from hsu_app.catalogue.downloads import blob_id
 from hsu_app.catalogue.samples import catalogue
 from hsu_app.core.errors import AmbiguousFile
+from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.containers.envi_header import read_header
 from hsu_app.pipeline.identify.verdicts import identify
 from tests.support import open_raster, read_report, write_tiff
@@ -272,3 +273,32 @@ def test_field_instruments_give_reflectance(data):
             values = np.array(spectrum.values, float)
             assert 0.005 < np.nanmedian(values) < 1.1, path
             assert 270 < min(spectrum.wavelengths) < 510, path
+
+
+def test_mesma_chooses_as_the_published_program_does(data):
+    stored = np.load(data / "suite/mesma_outputs.npz")
+    order, nm = stored["class_order"].tolist(), stored["wavelengths"]
+    spectra = [
+        Spectrum(f"s{k}", stored["library"][:, k], nm, attributes={"class": str(name)})
+        for k, name in enumerate(stored["classes"])
+    ]
+    cube = Cube.from_array(stored["image"].T[:, None], wavelengths=nm)
+    result = unmix(cube, Recipe(classes=spectra, class_method="mesma"))
+    [(_, maps)] = result.blocks()
+    rows = [result.names.index(name) for name in order]
+    assert (maps.details[2:][rows] - 1 == np.maximum(stored["models"], -1)).all()
+    fractions = np.nan_to_num(maps.fractions[rows] * maps.quality[0])
+    np.testing.assert_allclose(fractions, stored["fractions"][:-1], atol=1e-4)
+
+
+def test_berlins_classes_agree_with_its_land_cover(data):
+    stored = np.load(data / "suite/berlin_enmap.npz")
+    cube = Cube.from_array(stored["cube"], wavelengths=stored["wavelengths"])
+    result = unmix(cube, Recipe(classes=str(data / "libraries/library_berlin.sli")))
+    bands = [result.names.index(name) for name in ("impervious", "vegetation")]
+    errors = np.abs(
+        result.abundances[..., bands] - stored["A6"][..., :4].reshape(80, 60, 2, 2).sum(3)
+    )
+    known = np.isfinite(errors)
+    assert errors[known].mean() < 0.115
+    assert 0.8 < (errors <= 2 * result.uncertainty[..., bands])[known].mean() < 0.98

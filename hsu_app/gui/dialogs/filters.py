@@ -24,6 +24,11 @@ WAVELENGTHS = _filter(
     "Lists, headers and libraries", [*library_formats.all_suffixes(), ".xml", ".spc"]
 )
 MASKS = _filter("Masks", masks.SUFFIXES)
+TABLES = _filter("CSV tables", [".csv"])
+REFERENCES = _filter(
+    "Spectra and rasters",
+    dict.fromkeys([*library_formats.all_suffixes(), *cube_formats.all_suffixes()]),
+)
 RECIPES = _filter("Recipes", [".json"])
 PICTURES = _filter("PNG pictures", [".png"])
 

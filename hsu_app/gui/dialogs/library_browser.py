@@ -115,9 +115,9 @@ class LibraryBrowser(QDialog):
         kept = [
             self._model.shown[index.row()] for index in self.table.selectionModel().selectedRows()
         ]
-        self._model.filter(query, kept[: limits.MAX_RANK])
+        self._model.filter(query, kept[: limits.MAX_MATERIALS])
         flags = QItemSelectionModel.SelectionFlag
-        for i in range(min(len(kept), limits.MAX_RANK)):
+        for i in range(min(len(kept), limits.MAX_MATERIALS)):
             self.table.selectionModel().select(self._model.index(i, 0), flags.Select | flags.Rows)
         self._on_selected()
         if self.narrow.isChecked():
@@ -131,7 +131,7 @@ class LibraryBrowser(QDialog):
         selected = self._selected()
         self.count.setText(f"{len(self._model.shown)} listed, {len(selected)} selected")
         self.unmix.setEnabled(
-            0 < len(selected) <= limits.MAX_RANK and self._session.preview is not None
+            0 < len(selected) <= limits.MAX_MATERIALS and self._session.preview is not None
         )
         if self._matcher.candidates:
             self._draw(selected[:_MOST_DRAWN])

@@ -19,7 +19,8 @@ from PySide6.QtWidgets import (
 )
 
 from hsu_app.core.errors import Reading
-from hsu_app.core.recipe import PIXEL_ORDERS, Recipe
+from hsu_app.core.recipe import Recipe
+from hsu_app.core.recipe_values import PIXEL_ORDERS
 from hsu_app.gui.dialogs import filters
 from hsu_app.gui.dialogs.prompts import BUTTONS, choose_file
 from hsu_app.gui.widgets.basic import (

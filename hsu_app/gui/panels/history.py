@@ -3,7 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
+from hsu_app.core.class_methods import CLASS_METHODS
 from hsu_app.core.methods import METHODS
+from hsu_app.core.recipe_values import INTIMATE
 from hsu_app.gui.widgets.basic import button, column, make, row, tooltip
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.session import Session
@@ -11,7 +13,9 @@ from hsu_app.workbench.session import Session
 
 def summary(frame: Frame) -> str:
     result, recipe = frame.result, frame.result.recipe
-    parts = [f"r {result.rank}"]
+    parts = [f"r {result.rank}" if result.classes is None else f"{result.rank} classes"]
+    if recipe.mixing == INTIMATE:
+        parts.append(INTIMATE)
     if result.lam is not None:
         parts += [f"λ {result.lam:g}", f"δ {recipe.delta:g}"]
     if recipe.exclude_bands or recipe.exclude_wavelengths:
@@ -53,7 +57,7 @@ class HistoryPanel(QWidget):
         self.runs.clear()
         self._listed = self._session.history[::-1]
         for run in self._listed:
-            title = METHODS[run.result.recipe.method].title
+            title = (METHODS | CLASS_METHODS)[run.result.method].title
             text = f"{title}, error {run.maps.relative_error:.2%}\n{summary(run)}"
             item = QListWidgetItem(text, self.runs)
             item.setToolTip(tooltip(text))

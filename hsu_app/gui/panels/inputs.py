@@ -1,5 +1,6 @@
 """Which bands and which pixels go into the fit, and the settings that are seldom needed."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 from hsu_app.core.errors import RecipeError
 from hsu_app.core.methods import Parameter
 from hsu_app.core.ranges import WATER_ABSORPTION, format_ranges, parse_ranges
+from hsu_app.core.recipe_values import INTIMATE, LINEAR
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.widgets.basic import (
     ElidedLabel,
@@ -23,6 +25,10 @@ from hsu_app.gui.widgets.fields import NumberField
 from hsu_app.workbench.session import Session
 
 _SEED = Parameter("seed", "Seed", "Another seed tries other starts and another sample.", int, 0)
+_ANGLES = (
+    Parameter("incidence", "Incidence °", "The light's angle from overhead.", float, 30.0),
+    Parameter("emergence", "Emergence °", "The sensor's angle from overhead.", float, 0.0),
+)
 _UNITS = {"nm": "exclude_wavelengths", "bands": "exclude_bands"}
 
 
@@ -57,7 +63,16 @@ class InputPanel(QWidget):
             "Fix brightness at 1", "Fully constrained abundances: no allowance for light and shade"
         )
         self.constrained.clicked.connect(lambda on: session.change(fully_constrained=on))
-        self.seed = NumberField(_SEED, lambda seed: session.change(seed=seed))
+        self.seed = NumberField(_SEED, lambda seed: session.change(seed=seed), with_hint=False)
+        self.intimate = _checkbox(
+            "Intimate mixture",
+            "For powders and soils, whose grains are mixed: unmix in single-scattering albedo",
+        )
+        self.intimate.clicked.connect(lambda on: session.change(mixing=INTIMATE if on else LINEAR))
+        self.angles = {
+            angle.name: NumberField(angle, partial(self._change, angle.name), with_hint=False)
+            for angle in _ANGLES
+        }
         layout = column(label("Excluded bands", bold=True), row(self.ranges, self.unit), self.water)
         layout.addSpacing(6)
         layout.addLayout(row(label("Learn from", bold=True), self.area))
@@ -65,7 +80,15 @@ class InputPanel(QWidget):
         layout.addWidget(self.clip)
         layout.addWidget(self.flagged)
         layout.addSpacing(6)
-        layout.addLayout(column(label("More", bold=True), self.constrained, self.seed))
+        layout.addLayout(
+            column(
+                label("More", bold=True),
+                self.constrained,
+                self.intimate,
+                *self.angles.values(),
+                self.seed,
+            )
+        )
         self.setLayout(layout)
         session.cube_changed.connect(self._on_cube)
         session.recipe_changed.connect(self._refresh)
@@ -96,8 +119,17 @@ class InputPanel(QWidget):
         self.clip.setVisible(bool(parts))
         self.clip.setChecked(recipe.clip)
         self.flagged.setChecked(recipe.keep_flagged)
-        self.constrained.setChecked(recipe.fully_constrained)
+        self.constrained.setChecked(bool(recipe.fully_constrained))
+        self.intimate.setChecked(recipe.mixing == INTIMATE)
+        for box in (self.constrained, self.intimate):
+            box.setVisible(recipe.classes is None)
+        for name, field in self.angles.items():
+            field.setVisible(recipe.mixing == INTIMATE)
+            field.show_value(getattr(recipe, name))
         self.seed.show_value(recipe.seed)
+
+    def _change(self, name: str, value: object) -> None:
+        self._session.change(**{name: value})
 
     def _on_typed(self) -> None:
         if self.ranges.isModified():

@@ -72,7 +72,9 @@ class LibraryPanel(QWidget):
     def choose_known(self) -> None:
         def use(library: Library) -> None:
             assert self._session.preview is not None
-            if len(library.spectra) <= min(limits.MAX_RANK, len(self._session.preview.good_bands)):
+            if len(library.spectra) <= min(
+                limits.MAX_MATERIALS, len(self._session.preview.good_bands)
+            ):
                 editing.use_library(self._session, library.spectra)
             else:
                 self.open_browser()

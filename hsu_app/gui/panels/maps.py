@@ -10,18 +10,20 @@ from hsu_app.core import colours
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import for_display
 from hsu_app.gui.panels.map_grid import MapGrid, Picture
-from hsu_app.gui.widgets.basic import ElidedLabel, column, label, make, pixmap_of, row
+from hsu_app.gui.widgets.basic import ElidedLabel, column, label, make, pixmap_of, row, tooltip
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.session import Session
 
-ABUNDANCES, COMPOSITE, DOMINANT, RMSE, ANGLE = KINDS = (
+ABUNDANCES, COMPOSITE, DOMINANT, RMSE, ANGLE, UNCERTAINTY = KINDS = (
     "Abundances",
     "Composite",
     "Dominant",
     "RMSE",
     "Angle",
+    "Uncertainty",
 )
-_QUALITY = {RMSE: (1, "RMSE", ""), ANGLE: (2, "Angle to the fit", "°")}
+_QUALITY = {RMSE: (1, "RMSE"), ANGLE: (2, "Angle to the fit")}
+_UNCERTAIN = "The standard deviation of each fraction. It appears once the solve has settled."
 _CUSTOM = "Custom bands"
 _HINT = "Scroll to zoom, drag to pan, double-click to fit. Click to pin a pixel."
 
@@ -36,6 +38,7 @@ class MapsPanel(QWidget):
         self.kind = make(QTabBar, accessibleName="Kind of map", expanding=False, drawBase=False)
         for kind in KINDS:
             self.kind.addTab(kind)
+        self.kind.setTabToolTip(KINDS.index(UNCERTAINTY), tooltip(_UNCERTAIN))
         self.colouring = make(QComboBox, accessibleName="Colours of the scene")
         self.colouring.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.bands = [
@@ -64,19 +67,23 @@ class MapsPanel(QWidget):
         for box in self.bands:
             box.valueChanged.connect(self._paint_scene)
         self.grid.hovered.connect(self._describe)
-        self.grid.clicked.connect(session.pin)
+        self.grid.clicked.connect(self._on_clicked)
         session.cube_changed.connect(self._on_cube)
         session.frame_changed.connect(self._refresh)
         session.recipe_changed.connect(self._mark)
         session.pin_changed.connect(self._mark)
         session.pin_changed.connect(lambda: self._describe(None))
 
-    def set_drawing(self, on: bool) -> None:
+    def set_drawing(self, on: bool, hint: str = "Drag around the area to learn from.") -> None:
         self.grid.is_drawing = on
         self.grid.setCursor(Qt.CursorShape.CrossCursor if on else Qt.CursorShape.ArrowCursor)
-        self.readout.setText("Drag around the area to learn from." if on else _HINT)
+        self.readout.setText(hint if on else _HINT)
         if not on:
             self._mark()
+
+    def _on_clicked(self, pixel: tuple[int, int] | None) -> None:
+        if not self.grid.is_drawing:
+            self._session.pin(pixel)
 
     def _on_cube(self) -> None:
         preview = self._session.preview
@@ -128,12 +135,14 @@ class MapsPanel(QWidget):
             return
         frames = [frame] if other is None else [frame, other]
         top = _top_of_scale(kind, frames)
-        self.bar_ends[1].setText(f"{top:.2g}{_QUALITY[kind][2]}" if kind in _QUALITY else "1")
+        self.bar_ends[1].setText(f"{top:.2g}{'°' if kind == ANGLE else ''}")
         if other is None:
             self.grid.show_pictures([self._scene(frame), *_pictures(kind, frame, top)])
         else:
             now, then = (_pictures(kind, each, top) for each in frames)
-            self.grid.show_pictures(_side_by_side(now, then), paired=kind == ABUNDANCES)
+            self.grid.show_pictures(
+                _side_by_side(now, then), paired=kind in (ABUNDANCES, UNCERTAINTY)
+            )
         if frame.final and self._session.pinned and not self.grid.underMouse():
             self._describe(None)
 
@@ -165,30 +174,39 @@ class MapsPanel(QWidget):
             names = [name[:24] for name in for_display(session.frame.result.names)]
             shares = sorted(zip(session.frame.fractions[:, i, j], names, strict=True))
             named = [f"{share:.0%} {name}" for share, name in reversed(shares) if share >= 0.005]
-            parts.append(", ".join(named) or "no data")
+            parts.append(", ".join(named) or "no fractions")
         self.readout.setText("  ·  ".join(parts))
 
 
 def _top_of_scale(kind: str, frames: Sequence[Frame]) -> float:
-    if kind not in _QUALITY:
+    if kind == UNCERTAINTY:
+        layers = [_deviations(frame) for frame in frames]
+    elif kind in _QUALITY:
+        layers = [frame.maps.quality[_QUALITY[kind][0]] for frame in frames]
+    else:
         return 1.0
-    values = np.concatenate([frame.maps.quality[_QUALITY[kind][0]].ravel() for frame in frames])
+    values = np.concatenate([layer.ravel() for layer in layers])
     known = values[np.isfinite(values)]
     return (
         float(f"{np.percentile(known[:: 1 + len(known) // 8000], 99):.2g}") if len(known) else 1.0
     )
 
 
+def _deviations(frame: Frame) -> Array:
+    return np.full_like(frame.fractions, np.nan) if frame.deviations is None else frame.deviations
+
+
 def _pictures(kind: str, frame: Frame, top: float) -> list[Picture]:
     palette = [material.colour for material in frame.result.materials]
-    if kind == ABUNDANCES:
-        layers = zip(for_display(frame.result.names), frame.fractions, palette, strict=True)
-        return [Picture(name, colours.colourise(layer, 0, 1), c) for name, layer, c in layers]
+    if kind in (ABUNDANCES, UNCERTAINTY):
+        values, sign = (frame.fractions, "") if kind == ABUNDANCES else (_deviations(frame), "± ")
+        layers = zip(for_display(frame.result.names), values, palette, strict=True)
+        return [Picture(sign + name, colours.colourise(v, 0, top), c) for name, v, c in layers]
     if kind == COMPOSITE:
         return [Picture("Composite", colours.composite(frame.fractions, palette))]
     if kind == DOMINANT:
         return [Picture("Dominant material", colours.dominant(frame.fractions, palette))]
-    layer, title, _ = _QUALITY[kind]
+    layer, title = _QUALITY[kind]
     return [Picture(title, colours.colourise(frame.maps.quality[layer], 0, top))]
 
 

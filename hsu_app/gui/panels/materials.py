@@ -1,5 +1,6 @@
 """The table of materials, where they are renamed, recoloured, merged and locked."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,16 +25,26 @@ from hsu_app.workbench.session import Session
 NAME, COVER, AREA, SPREAD, LOCK = range(5)
 _HEADINGS = (
     ("Name", "Double-click a name to change it", ""),
-    ("Cover", "The mean fraction over the scene", "88.8%"),
-    ("Area", "The cover as ground area", "88.8 km²"),
+    ("Cover", "The mean fraction over the scene, and how far off it may be", "88±88%."),
+    ("Area", "The cover as ground area", "8.8±8.8 km².."),
     ("±", "How far the spectrum moves from one start to another; ! marks a doubt", "! 8.8°"),
     ("Lock", "Keep this spectrum while the others are learned", "Lock"),
 )
 
 
-def area_text(square_metres: float) -> str:
-    value, unit = (square_metres / 1e6, "km²") if square_metres >= 1e5 else (square_metres, "m²")
-    return f"{value:.0f} {unit}" if value >= 100 else f"{value:.{1 if value >= 1 else 2}f} {unit}"
+def area_text(square_metres: float, margin: float = math.nan) -> str:
+    scale, unit = (1e6, "km²") if square_metres >= 1e5 else (1.0, "m²")
+    value = square_metres / scale
+    digits = 0 if value >= 100 else 1 if value >= 1 else 2
+    return f"{_with_margin(value, margin / scale, digits)} {unit}"
+
+
+def _with_margin(value: float, margin: float, digits: int) -> str:
+    """With no more digits than the margin leaves meaning in."""
+    if math.isnan(margin):
+        return f"{value:.{digits}f}"
+    digits = min(digits, max(0, -math.floor(math.log10(max(margin / 2, 1e-9)))))
+    return f"{value:.{digits}f}±{max(margin, 10**-digits):.{digits}f}"
 
 
 class _ShortNames(QStyledItemDelegate):
@@ -93,7 +104,7 @@ class MaterialsPanel(QWidget):
         chosen = self.selected()
         self.colour.setEnabled(len(chosen) == 1)
         self.merge.setEnabled(len(chosen) > 1)
-        self.split.setEnabled(len(chosen) == 1 and len(chosen[0].components) > 1)
+        self.split.setEnabled(len(chosen) == 1 and editing.is_merged(self._session, chosen[0]))
         self.selection_changed.emit()
 
     def _refresh(self) -> None:
@@ -106,13 +117,19 @@ class MaterialsPanel(QWidget):
                 return
             result, areas, locks = frame.result, frame.areas, editing.locks(frame.result)
             self.table.setColumnHidden(AREA, areas is None)
+            for heading in (SPREAD, LOCK):
+                self.table.setColumnHidden(heading, result.classes is not None)
             for i, material in enumerate(materials):
                 spread = result.spread_of(material)
                 doubts = [
                     d.sentence for d in result.doubts if d.name == material.name and frame.final
                 ]
-                self._item(i, COVER).setText(f"{frame.cover[i]:.1%}")
-                self._item(i, AREA).setText("" if areas is None else area_text(areas[i]))
+                margin = frame.cover_margins[i]
+                self._item(i, COVER).setText(
+                    f"{_with_margin(100 * frame.cover[i], 100 * margin, 1)}%"
+                )
+                if areas is not None:
+                    self._item(i, AREA).setText(area_text(areas[i], margin * areas.sum()))
                 degrees = "" if np.isnan(spread) else f"{spread:.{int(spread < 9.95)}f}°"
                 self._item(i, SPREAD).setText(f"! {degrees}" if doubts else degrees)
                 self._item(i, SPREAD).setToolTip(tooltip(" ".join(doubts)))

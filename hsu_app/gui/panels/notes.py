@@ -19,6 +19,6 @@ class NotesPanel(QPlainTextEdit):
 
     def _refresh(self) -> None:
         frame, preview = self._session.frame, self._session.preview
-        notes = frame.result.warnings if frame else preview.cube.warnings if preview else ()
+        notes = frame.warnings if frame else preview.cube.warnings if preview else ()
         self.setPlainText("\n\n".join(notes))
         self.counted.emit(len(notes))

@@ -49,10 +49,12 @@ class ScatterPlot(Plot):
             is_new, self._plane = frame.plane is not self._plane, frame.plane
             if is_new:
                 self.cloud.setData(*frame.plane.pixels)
-            corners = frame.plane.project(frame.result.W)
+            corners = frame.plane.place(frame.result.W)
             brushes = [_brush(tag.colour) for tag in frame.result.tags]
             self.corners.setData(*corners, brush=brushes, pen=_rim(self.theme.canvas))
             unrefined = frame.result.unrefined
+            if frame.result.shade is not None:  # it has no direction, and so no corner
+                corners = np.delete(corners, frame.result.shade, axis=1)
             simplex = corners if unrefined is None else frame.plane.project(unrefined)
             gap, pairs = np.full(2, np.nan), itertools.combinations(simplex.T, 2)
             if edges := [point for pair in pairs for point in (*pair, gap)]:

@@ -49,7 +49,7 @@ class SettingsPanel(QWidget):
                 (MIXED, "Highly mixed", "For scenes where every pixel is a mixture"),
             )
         }
-        self.rank = NumberField(_RANK, partial(self._change, "rank"))
+        self.rank = NumberField(_RANK, partial(self._change, "rank"), with_hint=False)
         self.suggestion = ElidedLabel(muted=True)
         self.use_suggestion = button("Use", self._use_suggestion, "Take the suggested number")
         self.use_suggestion.setFixedWidth(self.fontMetrics().horizontalAdvance("Use") + 22)

@@ -66,7 +66,7 @@ class ChoiceField(Field):
 class NumberField(Field):
     """Typed entry and reset, with a slider if the parameter has a range for one."""
 
-    def __init__(self, parameter: Parameter, on_change: OnChange) -> None:
+    def __init__(self, parameter: Parameter, on_change: OnChange, with_hint: bool = True) -> None:
         super().__init__(parameter, on_change)
         self._shown: Any = parameter.default
         self.entry = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight, placeholderText="auto")
@@ -87,7 +87,7 @@ class NumberField(Field):
         heading = row(ElidedLabel(parameter.label), self.auto, self.entry, self.reset)
         self.setLayout(layout := column(heading, self.slider))
         layout.setSpacing(2)
-        if parameter.help and parameter.name not in ("rank", "seed"):
+        if with_hint:
             layout.addWidget(_hint(parameter))
         self.auto.setVisible(parameter.can_be_auto)
         self.slider.setVisible(parameter.slider is not None)

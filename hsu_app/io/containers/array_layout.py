@@ -8,7 +8,7 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
-from hsu_app.core.recipe import PIXEL_ORDERS
+from hsu_app.core.recipe_values import PIXEL_ORDERS
 from hsu_app.io.containers import array_layout
 
 COLUMNS, ROWS = PIXEL_ORDERS

@@ -67,6 +67,7 @@ def band_fields(
         "wavelengths": wavelengths,
         "fwhm": fwhm,
         "bad_bands": tuple(sorted(bad)),
+        "band_names": tuple(names),
         "nodata": () if ignored is None else (ignored,),
         "gain": gain,
         "offset": offset,

@@ -13,7 +13,7 @@ from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, cannot_read
-from hsu_app.core.recipe import NOMINAL_SCENES
+from hsu_app.core.recipe_values import NOMINAL_SCENES
 from hsu_app.io.containers.envi_bands import band_fields
 from hsu_app.io.containers.envi_header import read_header
 from hsu_app.io.containers.matfile import MatFile

@@ -10,7 +10,9 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import is_shade_name, listed
 from hsu_app.core.spectrum import Axis, Spectrum
+from hsu_app.io.containers.text import from_cell
 from hsu_app.io.containers.wavelengths import to_nanometres
 
 # USGS marks a deleted channel with -1.23e34.
@@ -96,14 +98,19 @@ def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
     )
     bands = None if table.bands is None else Axis.of(table.bands[kept].tolist(), int)
     spectra, empty, auxiliary = [], [], 0
+    is_zero = np.asarray(~(np.abs(table.values) > 0).any(axis=0))
     for k, stated in enumerate(table.names):
         name, values = " ".join(stated.split()) or "Unnamed", table.values[kept, k].astype(float)
+        # One row of zeros among real spectra is shade. Several are blanks, unless they say so.
+        is_shade = is_shade_name(name) or is_zero.sum() == 1 < len(is_zero)
         if _NOT_A_SPECTRUM.match(name):
             auxiliary += 1
-        elif len(values) < 2 or not (np.abs(values) > 0).any():
+        elif len(values) < 2 or not np.isfinite(values).any() or (is_zero[k] and not is_shade):
             empty.append(name)
         else:
-            attributes = {key: column[k] for key, column in table.attributes.items() if column[k]}
+            attributes = {
+                key: from_cell(column[k]) for key, column in table.attributes.items() if column[k]
+            }
             spectra.append(
                 Spectrum(name, array("d", values.tobytes()), wavelengths, bands, fwhm, attributes)
             )
@@ -112,6 +119,5 @@ def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
             f"{auxiliary} rows of error bars or wavelengths are not spectra, and were left out."
         )
     if empty:
-        listed = ", ".join(empty[:5]) + (f" and {len(empty) - 5} more" if empty[5:] else "")
-        notes.append(f"Left out because they hold only zeros, one value or none: {listed}.")
+        notes.append(f"Left out because they hold only zeros, one value or none: {listed(empty)}.")
     return spectra, notes

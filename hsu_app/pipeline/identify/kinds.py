@@ -38,10 +38,13 @@ def is_mixture(name: str) -> bool:
 
 def classes_of(spectra: Sequence[Spectrum]) -> list[list[str]]:
     """Each attribute that sorts the spectra into classes, as its values; the finest first."""
-    titles = dict.fromkeys(title for spectrum in spectra for title in spectrum.attributes)
     columns = [
         [spectrum.attributes.get(title, "") for spectrum in spectra]
-        for title in titles
-        if _CLASS_TITLE.fullmatch(title)
+        for title in class_titles(spectra)
     ]
     return sorted((c for c in columns if len(set(c)) > 1), key=lambda c: -len(set(c)))
+
+
+def class_titles(spectra: Sequence[Spectrum]) -> list[str]:
+    titles = dict.fromkeys(title for spectrum in spectra for title in spectrum.attributes)
+    return [title for title in titles if _CLASS_TITLE.fullmatch(title)]

@@ -44,6 +44,7 @@ class AlignedLibrary:
         aligned = on_bands(spectra, cube)[bands]
         self._known, self._values = np.isfinite(aligned), np.nan_to_num(aligned)
         self.comparable = self._known.sum(axis=0) >= min(_LEAST_SHARED_BANDS, len(bands))
+        self.comparable &= self._values.any(axis=0)  # shade resembles nothing
         if not self.comparable.any():
             raise HsuError(
                 f"The library's wavelengths do not overlap those of {cube.name}. "

@@ -20,15 +20,25 @@ class Doubt:
     sentence: str
 
 
-def find_doubts(W: Array, tags: Sequence[Tag], weights: Array, spread: Array) -> tuple[Doubt, ...]:
+def find_doubts(
+    W: Array,
+    tags: Sequence[Tag],
+    weights: Array,
+    spread: Array,
+    shade: int | None,
+    is_learned: bool,
+) -> tuple[Doubt, ...]:
     carried = weights * np.linalg.norm(W, axis=0)
     collapsed = carried <= _COLLAPSED_SHARE * carried.sum()
     between, found = angles(W, W), []
     for k, tag in enumerate(tags):
         name = tag.name
         twins = [j for j in range(k) if between[j, k] < _DUPLICATE_DEGREES and tags[j].name != name]
+        if k == shade:
+            continue
         if collapsed[k]:
             text = f"{name} collapsed: almost no pixel holds it. Lower the rank or λ."
+            text = text if is_learned else f"{name} is not found: almost no pixel holds it."
             found.append(Doubt(name, "collapsed", text))
         elif twins:
             text = (

@@ -15,7 +15,7 @@ from solvers.separable import random_directions, select
 
 
 def pick(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Array]:
-    """The known endmembers and then the picked pixels, in the cube's units."""
+    """The known endmembers and then the picked pixels, in the pool's units."""
     m, runs, draw = len(scene.bands), recipe.runs or 1, None
     if recipe.runs:
         nu = 1 if recipe.method == "vca" else recipe.nu or rank + 1
@@ -31,6 +31,8 @@ def pick(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Array]:
 def _blocks(scene: Scene) -> Iterator[Pixels]:
     for part in scene.surveys:
         for pixels in _usable_pixels(part, scene.bands):
+            if scene.hapke is not None:
+                pixels = scene.hapke.pixels_in_albedo(pixels)
             if pixels.complete:
                 yield pixels
             elif scene.filler is not None:

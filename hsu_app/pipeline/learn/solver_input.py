@@ -54,8 +54,8 @@ class Problem:
         sample, peak = self.scene.sample, self.scene.peak
         low, high = sample.min(axis=1), sample.max(axis=1)
         if recipe.lower is not None:
-            low = np.full(len(low), recipe.lower / peak)
+            low = self.scene.inward(np.full(len(low), recipe.lower)) / peak
             high = np.maximum(low, high)
         if recipe.upper is not None:
-            high = np.full(len(high), recipe.upper / peak)
+            high = self.scene.inward(np.full(len(high), recipe.upper)) / peak
         return np.minimum(low, high), high

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,33 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
+from hsu_app.core.recipe_values import INTIMATE
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare import sampling
 from hsu_app.pipeline.prepare.gaps import GapFiller, learn_gap_filler
+from hsu_app.pipeline.prepare.reflectance import check_reflectance
 from hsu_app.pipeline.prepare.survey import Survey, holds_data, survey
+from solvers.hapke import Hapke
 from solvers.pixels import Pixels
 
 # Nested samples: to refine on, to converge on, and to try starts on.
 _POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS = 24_576, 6144, 2048
 _MOST_PIXELS_TO_FILL = 16_384
+_PROBE_PIXELS = 2048
+_FEWEST_BANDS_FOR_NOISE = 16
 _SAME_SENSOR_NM = 2.0
+_NOTHING_SHARED = (
+    "The {} and {} have no usable wavelengths in common. Check the units and range of each."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     """`pool` is in the cube's units, without faulty pixels or gaps. `sample` is a part of it
-    divided by `peak`, and `observed` is the sample with its gaps left open."""
+    divided by `peak`, and `observed` is the sample with its gaps left open.
+
+    With `hapke`, all of them are in albedo instead, where the mixtures are linear.
+    """
 
     surveys: tuple[Survey, ...]
     bands: Array
@@ -39,11 +51,34 @@ class Scene:
     powers: Array
     axes: Array
     filler: GapFiller | None
+    hapke: Hapke | None
     warnings: tuple[str, ...]
 
     @property
     def cube(self) -> Cube:
         return self.surveys[0].cube
+
+    def inward(self, values: Array) -> Array:
+        """From the cube's units to the pool's."""
+        return values if self.hapke is None else self.hapke.albedo(values)
+
+    def outward(self, values: Array) -> Array:
+        return values if self.hapke is None else self.hapke.reflectance(values)
+
+    @cached_property
+    def probe(self) -> Array:
+        """Pixels that are a fair picture of the scene, in the cube's units."""
+        places = np.linspace(0, self.pool.count - 1, min(self.pool.count, _PROBE_PIXELS))
+        return self.outward(self.pool.take(places.astype(int)))
+
+    @cached_property
+    def noise(self) -> Array | None:
+        """In each band of the sample: what the other bands cannot predict. None if too few."""
+        m, n = self.sample.shape
+        if n < 2 * m or m < _FEWEST_BANDS_FOR_NOISE:
+            return None
+        powers = self.powers + 1e-12 * self.powers.sum()
+        return np.sqrt(n / (n - m) / (self.axes**2 / powers).sum(axis=1))
 
     @cached_property
     def packed_sample(self) -> Pixels:
@@ -58,12 +93,26 @@ def scene_key(cube: Cube, recipe: Recipe) -> tuple[Any, ...]:
     """Equal for any two recipes that can share a scene."""
     covered = _covered_bands(cube, recipe).tobytes()
     exclusions = recipe.exclude_bands, recipe.exclude_wavelengths
-    return cube, recipe.seed, exclusions, recipe.mask, recipe.region, covered
+    return cube, recipe.seed, exclusions, recipe.mask, recipe.region, covered, hapke_of(recipe)
+
+
+def hapke_of(recipe: Recipe) -> Hapke | None:
+    return Hapke(recipe.incidence, recipe.emergence) if recipe.mixing == INTIMATE else None
 
 
 def prepare(cube: Cube, recipe: Recipe) -> Steps[Scene]:
     seen = yield from within(survey(cube, recipe), 0.0, 0.8)
     return (yield from within(scene_of([seen], recipe), 0.8, 1.0))
+
+
+def probe_of(cube: Cube, recipe: Recipe, bands: Array) -> Steps[Array]:
+    """The probe for a stored result, which has these bands, and whose mask may be gone."""
+    if recipe.mask is not None and not Path(recipe.mask).exists():
+        recipe = recipe.changed(mask=None)
+    scene = yield from prepare(cube, recipe)
+    if np.isin(bands, scene.bands).all():
+        return scene.probe[np.searchsorted(scene.bands, bands)]
+    return np.column_stack([np.interp(bands, scene.bands, x) for x in scene.probe.T])
 
 
 def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
@@ -75,6 +124,10 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
     spikes = sampling.spikes(observed)
     if len(spikes):
         observed = observed.subset(np.setdiff1d(np.arange(observed.count), spikes))
+    if (hapke := hapke_of(recipe)) is not None:
+        some = observed.take(np.arange(0, observed.count, 1 + observed.count // _PROBE_PIXELS))
+        check_reflectance(surveys[0].cube, bands, some)
+        observed = hapke.pixels_in_albedo(observed)
     observed, pool, filler = yield from _without_gaps(observed, rng)
     yield Progress("Sampling", 1.0)
     ranked = np.argsort(-sampling.novelty(pool, rng))
@@ -108,6 +161,7 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
         powers=powers,
         axes=axes,
         filler=filler,
+        hapke=hapke,
         warnings=tuple(warnings),
     )
 
@@ -128,18 +182,22 @@ def _shared_bands(surveys: Sequence[Survey], recipe: Recipe, warnings: list[str]
     cube = surveys[0].cube
     usable: Array = reduce(np.intersect1d, (part.bands for part in surveys))
     bands = np.intersect1d(usable, _covered_bands(cube, recipe))
-    if len(bands) < 2:
-        sharer = "The given endmembers and" if recipe.endmembers else "The other cubes and"
-        raise HsuError(
-            f"{sharer} {cube.name} have no usable wavelengths in common. "
-            "Check the units and range of each."
-        )
-    if len(bands) < len(usable):
-        warnings.append(
-            f"The given endmembers cover only {len(bands)} of the cube's {len(usable)} usable "
-            "bands; the other wavelengths were left out."
-        )
+    if len(bands) < 2 and not recipe.endmembers:
+        raise HsuError(_NOTHING_SHARED.format("other cubes", cube.name))
+    warnings += coverage_notes("given endmembers", cube, len(bands), len(usable))
     return bands
+
+
+def coverage_notes(called: str, cube: Cube, covered: int, usable: int) -> list[str]:
+    """For spectra that cover that many of the cube's usable bands. Too few are refused."""
+    if covered < 2:
+        raise HsuError(_NOTHING_SHARED.format(called, cube.name))
+    if covered == usable:
+        return []
+    return [
+        f"The {called} cover only {covered} of the cube's {usable} usable bands; the other "
+        "wavelengths were left out."
+    ]
 
 
 def _joined(surveys: Sequence[Survey], bands: Array) -> Pixels:

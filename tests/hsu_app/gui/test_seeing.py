@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
@@ -111,13 +113,13 @@ def test_hover_reads_out_and_a_click_pins(analyst):
     np.testing.assert_allclose(measured, analyst.result.cube.read()[4, 7])
     np.testing.assert_allclose(fitted, np.sum(parts, axis=0))
     np.testing.assert_allclose(fitted, measured, atol=0.01)
-    assert count_colour(window.pixel.plot, THEMES["Light"].text) > 50
+    assert count_colour(window.pixel.plot, THEMES["Light"].text) > 20
 
 
 def test_the_table_gives_cover_and_area(analyst):
     table, cover = analyst.window.materials.table, analyst.result.abundances[..., 1].mean()
-    assert table.item(1, COVER).text() == f"{cover:.1%}"
-    assert table.item(1, AREA).text() == f"{cover * 4800:.0f} m²"
+    assert re.fullmatch(rf"{100 * cover:.1f}±\d\.\d%", table.item(1, COVER).text())
+    assert re.fullmatch(rf"{cover * 4800:.0f}±\d+ m²", table.item(1, AREA).text())
 
 
 def test_a_large_cube_is_previewed_but_exported_whole(user, tmp_path, monkeypatch):

@@ -128,7 +128,9 @@ def test_bssmf_keeps_the_users_bounds(scene):
 def test_doubtful_materials_are_flagged(scene):
     W = np.column_stack([scene.W, 2 * scene.W[:, 0] + 1e-3])
     tags = [Tag(name, "#000000") for name in "abcd"]
-    found = find_doubts(W, tags, np.array([1, 0, 1, 1]), np.array([0.1, 0.1, 9, np.nan]))
+    found = find_doubts(
+        W, tags, np.array([1, 0, 1, 1]), np.array([0.1, 0.1, 9, np.nan]), None, True
+    )
     assert [(d.name, d.flag) for d in found] == [
         ("b", "collapsed"),
         ("c", "unstable"),

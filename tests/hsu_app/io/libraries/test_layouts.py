@@ -143,11 +143,11 @@ def test_what_cannot_be_read(tmp_path, rows, message):
         read_library(write(tmp_path / "x.csv", rows))
 
 
-def test_a_spectrum_of_zeros_is_not_dropped_in_silence(tmp_path):
-    library = open_library(
-        write(tmp_path / "x.csv", [[*HEADING, "shade"], *([*r, 0] for r in DOWN)])
-    )
-    assert "or none: shade" in library.spectra[0].notes[0]
+def test_one_spectrum_of_zeros_is_kept_as_shade_and_blanks_are_reported(tmp_path):
+    rows = [[*HEADING, "dark"], *([*r, 0] for r in DOWN)]
+    assert open_library(write(tmp_path / "x.csv", rows)).spectra[-1].name == "dark"
+    rows = [[*HEADING, "a", "b"], *([*r, 0, 0] for r in DOWN)]
+    assert "or none: a, b" in open_library(write(tmp_path / "y.csv", rows)).spectra[0].notes[0]
 
 
 @pytest.mark.parametrize("odd", ['"two\nlines"', ' "a, b"', '"a, b"', "# c"])

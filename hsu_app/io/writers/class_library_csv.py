@@ -1,0 +1,31 @@
+"""Writing classes as a library: a CSV with a spectrum in each row."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.atomic_files import write_atomically
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.containers.text import as_cell
+
+CLASS = "class"
+
+
+def write_class_library(
+    path: Path, spectra: Sequence[Spectrum], values: Array, wavelengths: Array | None
+) -> None:
+    """`values` are those of the spectra on all of a cube's bands, with NaN where there is none."""
+    bands, text = np.flatnonzero(np.isfinite(values).any(axis=1)), io.StringIO()
+    writer = csv.writer(text)
+    titles = [
+        f"band {i + 1}" if wavelengths is None else f"{wavelengths[i]:.10g} nm" for i in bands
+    ]
+    writer.writerow(["name", CLASS, *titles])
+    for spectrum, row in zip(spectra, values[bands].T, strict=True):
+        cells = (repr(value) if np.isfinite(value) else "" for value in row.tolist())
+        writer.writerow([as_cell(spectrum.name), as_cell(spectrum.attributes[CLASS]), *cells])
+    write_atomically(path, text.getvalue().encode(errors="replace"))

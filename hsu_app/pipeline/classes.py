@@ -1,0 +1,133 @@
+"""From a scene and a library of classes to an Unmixing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.class_methods import MESMA
+from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import Tag, colour_sequence
+from hsu_app.core.progress import Progress, Steps, within
+from hsu_app.core.recipe import Recipe
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.fractions.class_library import ClassLibrary, class_library
+from hsu_app.pipeline.fractions.class_models import (
+    ClassModel,
+    MesmaModel,
+    RegressionModel,
+    Trained,
+    mixer_for,
+    train,
+)
+from hsu_app.pipeline.naming import library_named
+from hsu_app.pipeline.prepare.scene import Scene
+from hsu_app.pipeline.prepare.units import likely_unit
+from hsu_app.pipeline.unmixing import Unmixing
+from solvers.class_regression import Mixer
+from solvers.mesma import Rules, count_models
+from solvers.pixels import Pixels
+
+_POOR_FIT = 0.08
+_CONFUSED_SHARE = 0.25  # of a pure spectrum, given to one other class
+_MODELS_A_SECOND = 4e8  # each on one pixel, on one core; only for a rough warning
+_MOST_MESMA_SPECTRA = 10_000  # their Gram matrix takes 0.8 GB
+
+
+def class_spectra(recipe: Recipe) -> Steps[Sequence[Spectrum]]:
+    assert recipe.classes is not None
+    if isinstance(recipe.classes, str):
+        return (yield from library_named(recipe.classes)).spectra
+    return recipe.classes
+
+
+def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
+    spectra = yield from within(class_spectra(recipe), 0.0, 0.1)
+    notes = [*scene.cube.warnings, *scene.warnings]
+    yield Progress("Sorting the classes", 0.1)
+    library, covered = class_library(spectra, scene, recipe, notes)
+    probe = scene.probe[covered]
+    model: ClassModel
+    if recipe.class_method == MESMA:
+        model = MesmaModel(library, _mesma_rules(scene, recipe, library, notes))
+        cover = _mesma_cover(model, probe)
+    else:
+        mixer = mixer_for(library, probe, recipe.seed)
+        trained = yield from within(train(mixer, probe, recipe.seed), 0.2, 1.0)
+        model = RegressionModel(library, trained)
+        cover = model.estimate(Pixels.of(probe)).fractions.mean(axis=1, dtype=float)
+        notes += _doubts(library, mixer, trained)
+    tags = tuple(map(Tag, library.names, colour_sequence()))
+    result = Unmixing(
+        scene.cube,
+        recipe,
+        scene.bands[covered],
+        library.means,
+        tags,
+        cover,
+        np.full(len(tags), np.nan),
+        classes=model,
+        probe=probe,
+        notes=tuple(notes),
+    )
+    return result.recoloured({label.name: label.colour for label in recipe.labels})
+
+
+def _mesma_rules(scene: Scene, recipe: Recipe, library: ClassLibrary, notes: list[str]) -> Rules:
+    """With the thresholds in the cube's units."""
+    size, count = int(recipe.number("mesma_max_spectra")), len(library.classes)
+    if count > _MOST_MESMA_SPECTRA:
+        raise HsuError(
+            f"MESMA takes at most {_MOST_MESMA_SPECTRA:,} spectra, and the library has {count:,}. "
+            "Keep fewer, or use the default class method."
+        )
+    models = count_models(library.classes, size)
+    if models > recipe.number("mesma_max_models"):
+        pixels = scene.cube.lines * scene.cube.samples
+        raise HsuError(
+            f"MESMA would try {models:,} models on each pixel, which is impractical for whole "
+            f"scenes: about {_duration(models * pixels / _MODELS_A_SECOND)} on one core for the "
+            f"{pixels:,} pixels of {scene.cube.name}. Use the default class method, which takes "
+            "any number of spectra; keep fewer spectra; or raise --mesma-max-models."
+        )
+    if (unit := likely_unit(scene)) != 1:
+        notes.append(
+            f"MESMA's limits on the RMSE are in reflectance, so a value of {unit:g} in the cube "
+            "was taken for a reflectance of 1. If that is wrong, give --scale."
+        )
+    bounds = ("min_fraction", "max_fraction", "min_shade", "max_shade")
+    low, high, least_shade, most_shade = (recipe.number(f"mesma_{name}") for name in bounds)
+    rmse, gain = (unit * recipe.number(f"mesma_{name}") for name in ("max_rmse", "min_gain"))
+    return Rules(low, high, least_shade, most_shade, rmse, gain, size)
+
+
+def _duration(seconds: float) -> str:
+    for length, unit in ((86_400, "days"), (3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"
+
+
+def _mesma_cover(model: MesmaModel, probe: Array) -> Array:
+    fractions = model.estimate(Pixels.of(probe[:, ::8])).fractions
+    return np.nansum(fractions, axis=1) / max(np.isfinite(fractions[0]).sum(), 1)
+
+
+def _doubts(library: ClassLibrary, mixer: Mixer, trained: Trained) -> list[str]:
+    doubts = []
+    if mixer.misfit > _POOR_FIT:
+        doubts.append(
+            f"The classes' spectra fit the cube poorly: their best mixtures leave an error of "
+            f"{mixer.misfit:.0%}. Check that both hold the same quantity (radiance against "
+            "reflectance?), and that no class is missing."
+        )
+    found = trained.regression.predict(mixer.spectra.T)[0]
+    for k, name in enumerate(library.names):
+        shares = found[:, library.classes == k].mean(axis=1)
+        shares[k] = 0
+        if shares.max() > _CONFUSED_SHARE:
+            doubts.append(
+                f"{name} is hard to tell from {library.names[shares.argmax()]}, which gets "
+                f"{shares.max():.0%} even of its own spectra. Their sum is surer than either."
+            )
+    return doubts
