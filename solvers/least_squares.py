@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Array, checked_matrix
+from solvers.kernels.active_set import SWEEPS, solve_sparse
 from solvers.kernels.lanes import LANES
 from solvers.kernels.panels import empty_panels, scratch_for, to_matrix, to_panels
 from solvers.kernels.pivoting import solve_nonnegative
 from solvers.pixels import Pixels
 
 _GRAM_ENTRIES_AT_ONCE = 2**21
+MANY_ENDMEMBERS = 13  # from here on, a pixel at a time is the quicker way
 
 
 def nnls(X: ArrayLike | Pixels, W: ArrayLike) -> Array:
@@ -35,8 +37,12 @@ def _solve(X: Pixels, endmembers: ArrayLike, sum_to_one: bool) -> Array:
     W[:, norms < 1e-12 * norms.max()] = 0  # or its abundance could overflow
     # With W = QR, float32 rounding in QᵀX is amplified by cond(W); in WᵀX, by its square.
     Q, R = np.linalg.qr(W)
-    gram = np.repeat((R.T @ R).reshape(1, -1, 1), LANES, axis=2)
-    H = to_matrix(_pivot(X.multiply(Q.T), R, gram, sum_to_one), X.count)
+    Y = X.multiply(Q.T)
+    H = (
+        _sparse(Y, R, sum_to_one, X.count)
+        if len(norms) >= MANY_ENDMEMBERS
+        else _dense(Y, R, sum_to_one, X.count)
+    )
     if not X.complete:
         H[:, X.observed == 0] = np.nan
         gappy = np.flatnonzero((X.observed > 0) & (X.observed < X.bands))
@@ -45,6 +51,39 @@ def _solve(X: Pixels, endmembers: ArrayLike, sum_to_one: bool) -> Array:
             columns = gappy[start : start + step]
             H[:, columns] = _solve_with_gaps(X.take(columns), W, Q, R, sum_to_one)
     return H
+
+
+def _dense(Y: Array, R: Array, sum_to_one: bool, pixels: int) -> Array:
+    gram = np.repeat((R.T @ R).reshape(1, -1, 1), LANES, axis=2)
+    return to_matrix(_pivot(Y, R, gram, sum_to_one), pixels)
+
+
+def _sparse(Y: Array, R: Array, sum_to_one: bool, pixels: int) -> Array:
+    norms, r = np.linalg.norm(R, axis=0), R.shape[1]
+    # The sweeps need a Gram matrix near 1, and the sum allows only one scale for all.
+    scales = np.where(norms > 0, norms.max() if sum_to_one else norms, norms.max() or 1.0)
+    scaled, chunks, room = R / scales, -(-r // LANES), 4 * r + 16
+
+    def along_lanes(A: Array, padding: float = 0.0) -> Array:
+        out = empty_panels(len(A), chunks, np.float64)
+        out[...] = padding
+        out.reshape(len(A), -1)[:, :r] = A
+        return out
+
+    gram, H = scaled.T @ scaled, empty_panels(len(Y), r)
+    problem = along_lanes(scaled), along_lanes(gram), along_lanes(np.diag(gram)[None], -1.0)
+    works = scratch_for(Y, SWEEPS + room, chunks, np.float64)
+    pivots = np.empty((len(works), room + 1024))  # apart, like the other scratch
+    solve_sparse(
+        Y / np.float32(scales[0]) if sum_to_one else Y, *problem, sum_to_one, works, pivots, room, H
+    )
+    found = to_matrix(H, pixels)
+    if not sum_to_one:
+        found /= scales[:, None].astype(np.float32)
+    if np.isnan(found[0]).any():
+        rest = np.flatnonzero(np.isnan(found[0]))
+        found[:, rest] = _dense(to_panels(to_matrix(Y, pixels)[:, rest]), R, sum_to_one, len(rest))
+    return found
 
 
 def _solve_with_gaps(X: Array, W: Array, Q: Array, R: Array, sum_to_one: bool) -> Array:

@@ -99,6 +99,40 @@ def store(typer: Any, array: Any, p: Any, i: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_across(
+    typer: Any, array: Any, p: Any, i: Any, values: Any, starts: Any, offset: Any
+) -> Any:
+    """Rows i to i + 7 of a panel, from a run of eight `values` at each lane's start + offset."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        source, places = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]).data
+            for k in (3, 4)
+        )
+        run, source = ir.VectorType(ir.FloatType(), 8), builder.gep(source, [arguments[5]])
+        firsts = (builder.load(builder.gep(places, [_INT32(j)])) for j in range(LANES))
+        parts = [
+            builder.load(builder.bitcast(builder.gep(source, [first]), run.as_pointer()), align=4)
+            for first in firsts
+        ]
+
+        def of_pairs(order: range) -> list[Any]:
+            indices = ir.Constant(ir.VectorType(_INT32, len(order)), list(order))
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            return [builder.shuffle_vector(a, b, indices) for a, b in pairs]
+
+        while len(parts) > 8:
+            parts = of_pairs(range(2 * parts[0].type.count))
+        for _ in range(3):
+            parts = of_pairs(range(0, 2 * LANES, 2)) + of_pairs(range(1, 2 * LANES, 2))
+        first_row = _address(context, builder, signature, arguments)
+        for k, row in enumerate(parts):
+            builder.store(row, builder.gep(first_row, [_INT32(k)]), align=4)
+
+    return types.void(array, p, i, values, starts, types.intp), generate
+
+
+@intrinsic
 def prefetch(typer: Any, array: Any, p: Any, i: Any) -> Any:
     """Asks for a row to be brought into the cache. Harmless beyond the array's end."""
 
@@ -130,18 +164,52 @@ single = _conversion(types.float32)
 double = _conversion(types.float64)
 
 
+def _by_halving(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    width = LANES
+    while width := width // 2:
+        halves = (list(range(start, start + width)) for start in (0, width))
+        value = combine(*(_shuffle(builder, value, half) for half in halves))
+    return builder.extract_element(value, _INT32(0))
+
+
 @intrinsic
 def total(typer: Any, lanes: Any) -> Any:
-    """The sum over the lanes, by halving."""
+    """The sum over the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value, width = arguments[0], LANES
-        while width := width // 2:
-            halves = (list(range(start, start + width)) for start in (0, width))
-            value = builder.fadd(*(_shuffle(builder, value, half) for half in halves))
-        return builder.extract_element(value, _INT32(0))
+        return _by_halving(builder, arguments[0], builder.fadd)
 
     return lanes.dtype(lanes), generate
+
+
+@intrinsic
+def largest(typer: Any, lanes: Any) -> Any:
+    """The largest value, and the first lane that has it. None may be NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        best = _by_halving(
+            builder,
+            arguments[0],
+            lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
+        )
+        everywhere = _convert(context, builder, best, lanes.dtype, lanes)
+        bits = builder.bitcast(
+            builder.fcmp_ordered("==", arguments[0], everywhere), ir.IntType(LANES)
+        )
+        lane = builder.zext(builder.cttz(bits, cgutils.false_bit), cgutils.intp_t)
+        return context.make_tuple(builder, signature.return_type, (best, lane))
+
+    return types.Tuple((lanes.dtype, types.intp))(lanes), generate
+
+
+@intrinsic
+def any_negative(typer: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        below = builder.fcmp_ordered("<", arguments[0], ir.Constant(arguments[0].type, None))
+        bits = builder.bitcast(below, ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(lanes), generate
 
 
 @intrinsic
@@ -155,6 +223,25 @@ def sqrt(typer: Any, lanes: Any) -> Any:
         return builder.call(function, arguments)
 
     return lanes(lanes), generate
+
+
+@intrinsic
+def split_float(typer: Any, lanes: Any) -> Any:
+    """Of positive float32: the exponent, and the mantissa from 1 to 2."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        integers, floats = ir.VectorType(_INT32, LANES), arguments[0].type
+
+        def constant(value: int) -> Any:
+            return ir.Constant(integers, [value] * LANES)
+
+        bits = builder.bitcast(arguments[0], integers)
+        exponent = builder.sub(builder.ashr(bits, constant(23)), constant(127))
+        mantissa = builder.or_(builder.and_(bits, constant(2**23 - 1)), constant(127 << 23))
+        parts = builder.sitofp(exponent, floats), builder.bitcast(mantissa, floats)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return (types.UniTuple(lanes, 2)(lanes), generate) if lanes.dtype == types.float32 else None
 
 
 @intrinsic

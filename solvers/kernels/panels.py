@@ -12,7 +12,17 @@ from numpy.typing import DTypeLike
 
 from solvers.arrays import Array
 from solvers.kernels.jit import SERIAL_PIXELS, helper, sweep
-from solvers.kernels.lanes import LANES, if_greater, load, load_run, maximum, minimum, single, store
+from solvers.kernels.lanes import (
+    LANES,
+    if_greater,
+    load,
+    load_run,
+    maximum,
+    minimum,
+    single,
+    store,
+    store_across,
+)
 
 TILE = 512 // LANES
 # Larger magnitudes are fill values, and their squares would overflow float32.
@@ -92,23 +102,18 @@ def _is_one_run(starts: Array, first: int) -> bool:
 
 
 @helper
-def _gather_pixels(panel: Array, values: Array, starts: Array, bands: Array) -> None:
-    last = len(starts) - 1
-    for j in range(0, LANES, 4):  # four pixels at a time share the work of finding each band
-        a, b = starts[min(j, last)], starts[min(j + 1, last)]
-        c, d = starts[min(j + 2, last)], starts[min(j + 3, last)]
-        for i in range(len(bands)):
-            band = bands[i]
-            four = (
-                values[np.uint64(a + band)],
-                values[np.uint64(b + band)],
-                values[np.uint64(c + band)],
-                values[np.uint64(d + band)],
-            )
-            panel[i, j], panel[i, j + 1], panel[i, j + 2], panel[i, j + 3] = four
-    for j in range(len(starts), LANES):
-        for i in range(len(bands)):
-            panel[i, j] = 0.0
+def _gather_pixels(X: Array, p: int, values: Array, starts: Array, bands: Array) -> None:
+    i = 0
+    while i < len(bands):
+        gaps = len(starts) < LANES or i + 8 > len(bands)
+        for k in range(0 if gaps else 8):
+            gaps |= bands[i + k] != bands[i] + k
+        if gaps:
+            for j in range(LANES):
+                X[p, i, j] = values[np.uint64(starts[j] + bands[i])] if j < len(starts) else 0.0
+        else:
+            store_across(X, p, i, values, starts, bands[i])
+        i += 1 if gaps else 8
 
 
 @helper
@@ -119,7 +124,7 @@ def _gather(X: Array, t: int, values: Array, starts: Array, bands: Array) -> Non
         if _is_one_run(starts, p * LANES):
             runs |= 1 << (p - first)
         else:
-            _gather_pixels(X[p], values, starts[p * LANES : (p + 1) * LANES], bands)
+            _gather_pixels(X, p, values, starts[p * LANES : (p + 1) * LANES], bands)
     for i in range(len(bands) if runs else 0):  # band by band, to read the source in long runs
         for p in range(first, end):
             if runs >> (p - first) & 1:

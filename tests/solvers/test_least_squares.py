@@ -54,3 +54,21 @@ def test_an_empty_pixel_gets_nan():
 def test_wrong_shapes_are_refused():
     with pytest.raises(ValueError, match="W must be 3 x r"):
         nnls(np.ones((3, 5)), np.ones((4, 2)))
+
+
+@pytest.mark.parametrize("r", [13, 33, 70])
+@pytest.mark.parametrize("solve", [nnls, fcls])
+def test_many_endmembers_meet_the_conditions_of_optimality(r, solve):
+    rng = np.random.default_rng(r)
+    W = smooth_spectra(rng, 90, r) + 0.01 * rng.random((90, r))
+    W[:, 3], W[:, 5], W[:, 7] = W[:, 2], 0, 1e-3 * W[:, 7]
+    X = W @ rng.dirichlet([0.2] * r, 100).T + rng.normal(0, 0.01, (90, 100))
+    X[:, 0], X[:, 1], X[:, 2] = 0, W[:, 0], -X[:, 2]
+    H = solve(X, W).astype(float)
+    gradient = W.T @ (W @ H - X)
+    if solve is fcls:
+        np.testing.assert_allclose(H.sum(axis=0), 1, atol=1e-5)
+        gradient -= (gradient * H).sum(axis=0)
+    assert H.min() >= 0
+    assert gradient.min() > -1e-4
+    assert np.abs(gradient * H).max() < 1e-4
