@@ -73,6 +73,12 @@ class Pixels:
         starts = columns // LANES * (rows * LANES) + columns % LANES
         return self._packed(self.panels, starts, bands * LANES, self.basis)
 
+    def scaled(self, factors: Array) -> "Pixels":
+        """Each band times its factor. `lowest` and `highest` stay those of the original."""
+        panels = empty_panels(*self.panels.shape[:2])
+        np.multiply(self.panels, factors.astype(np.float32)[:, None], out=panels)
+        return Pixels(panels, self.count, self.census)
+
     def varied_bands(self) -> Array:
         """Which bands hold at least two different values."""
         probe = self.take(np.arange(0, self.count, max(1, self.count // 64)))

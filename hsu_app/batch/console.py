@@ -64,6 +64,8 @@ class Console:
             facts = f"{outcome.rank} {kind}, error {outcome.relative_error:.2%}"
             facts += f", {outcome.message}" if outcome.message else ""
             self.say(f"{count}{name}: {facts}, {outcome.seconds:.1f} s -> {folder}", sys.stdout)
+            if outcome.decision:
+                self.say(f"  {outcome.decision}")
             for warning in outcome.warnings:
                 self.say(f"  warning: {warning}")
         if self._overall is not None:

@@ -58,7 +58,7 @@ def with_shared_endmembers(
         shared_endmembers=True,
         fully_constrained=result.sum_to_one,
     )
-    doubts = tuple(doubt.sentence for doubt in result.doubts)
+    doubts = tuple(filter(None, [result.decision, *(doubt.sentence for doubt in result.doubts)]))
     return [replace(task, recipe=fixed) for task in tasks if task in surveys], failures, doubts
 
 

@@ -43,6 +43,7 @@ class Outcome:
     relative_error: float | None = None
     seconds: float | None = None
     warnings: tuple[str, ...] = ()
+    decision: str | None = None
 
 
 def open_input(source: Input, recipe: Recipe) -> Cube:
@@ -75,6 +76,7 @@ def run_task(
         report["relative_error"],
         time.perf_counter() - started,
         tuple(report["warnings"]),
+        report.get("decision"),
     )
 
 

@@ -83,7 +83,7 @@ def _add_method(add: Any) -> None:
 def _parameter_options(parameter: Parameter) -> dict[str, Any]:
     users = {m.name: p for m in METHODS.values() if (p := m.parameter(parameter.name))}
     defaults = (name if p.default is None else f"{name}: {p.default}" for name, p in users.items())
-    automatic = " Or auto." if parameter.can_be_auto else ""
+    automatic = " Left out, or auto, lets hsu decide." if parameter.can_be_auto else ""
     options = {"help": f"{parameter.help}{automatic} ({'; '.join(defaults)})"}
     if parameter.kind is bool:
         return options | {"action": _SWITCH}

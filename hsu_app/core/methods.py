@@ -3,6 +3,7 @@
 `pipeline/learn/bindings.py` says how each one's solver is called.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -59,7 +60,7 @@ _REFINE = Parameter(
     "refine",
     "Refine on pure pixels",
     "Replace each material by the typical spectrum of its purest pixels. "
-    "This damps the effect of λ. Turn it off if no pixel is pure.",
+    "Unless you set this, it fades as λ leaves 0.4.",
     bool,
     True,
 )
@@ -126,6 +127,12 @@ _UPPER = Parameter(
 )
 
 PURE, MIXED = "Mostly pure pixels", "Highly mixed"
+_PURE_LAMBDA, _FADING_DECADES = 0.4, 2.0
+
+
+def refinement_at(lam: float) -> float:
+    """From 1 at the default λ to 0 far from it, since refinement would undo the slider's work."""
+    return max(0.0, 1 - abs(math.log10(max(lam, 1e-30) / _PURE_LAMBDA)) / _FADING_DECADES)
 
 
 def _volume(lam: float, delta: float, can_be_auto: bool = False) -> tuple[Parameter, ...]:
@@ -140,8 +147,11 @@ METHODS = {
             "Normalized MaxVol",
             "Finds materials whose maps overlap little, whatever their share of the scene. "
             "The best first choice.",
-            (*_volume(0.4, 0.5, can_be_auto=True), _REFINE),
-            presets={PURE: {"lam": 0.4, "refine": True}, MIXED: {"lam": 0.001, "refine": False}},
+            (*_volume(_PURE_LAMBDA, 0.5, can_be_auto=True), _REFINE),
+            presets={
+                PURE: {"lam": _PURE_LAMBDA, "refine": None},
+                MIXED: {"lam": 0.001, "refine": None},
+            },
         ),
         Method(
             "maxvol",

@@ -9,7 +9,9 @@ from numba.core import event
 
 import solvers
 from hsu_app.core.progress import Progress, Steps
+from solvers import faces
 from solvers.kernels.jit import SERIAL_PIXELS
+from solvers.least_squares import MANY_ENDMEMBERS
 from solvers.pixels import Pixels
 
 COMPILING = "Compiling the solvers for this computer. This happens once, and takes under a minute."
@@ -53,5 +55,10 @@ def compile_kernels() -> Steps[None]:
             solvers.maxvol(small, W, lam=1.0, algorithm="admm-bregman"),
         )
     ):
-        yield Progress("Preparing the solvers", 0.4 + 0.2 * i)
+        yield Progress("Preparing the solvers", 0.4 + 0.15 * i)
         next(iterates)
+    yield Progress("Preparing the solvers", 0.9)
+    solvers.nnls(small, rng.random((4, MANY_ENDMEMBERS)))
+    yield Progress("Preparing the solvers", 0.95)
+    cloud = faces.Cloud(rng.random((2, 8)), np.ones(8), np.ones(2), np.zeros((2, 0)))
+    faces.fit(cloud, faces.Faces.through(np.eye(2), 0.1), [0.1])

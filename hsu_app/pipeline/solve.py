@@ -1,43 +1,25 @@
 """The pipeline from end to end: a scene and a recipe in, an Unmixing out."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hsu_app.core import limits
-from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.methods import AUTO
-from hsu_app.core.progress import Curve, Steps, within
+from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.classes import solve_classes
-from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
 from hsu_app.pipeline.identify.labels import apply_labels
-from hsu_app.pipeline.learn import purity
-from hsu_app.pipeline.learn.auto_lambda import search_with_lambda
-from hsu_app.pipeline.learn.bindings import BINDINGS
-from hsu_app.pipeline.learn.descent import descend
 from hsu_app.pipeline.learn.known_spectra import Known, known_endmembers
-from hsu_app.pipeline.learn.pure_pixels import pick
+from hsu_app.pipeline.learn.learning import Learned, learn
 from hsu_app.pipeline.learn.rank import RankAdviser
-from hsu_app.pipeline.learn.search import search
-from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.naming import adopted, compared_with, library_named
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
-from solvers.pixels import Pixels
-
-
-@dataclass(frozen=True, eq=False)
-class _Learned:
-    W: Array  # in the pool's units
-    spread: Array
-    settings: Recipe  # with λ and refinement as they were used
-    converged: bool = True
-    curve: Curve = ()
-    unrefined: Array | None = None
+from solvers import nnls
 
 
 def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
@@ -64,48 +46,48 @@ def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> S
     if rank is None or (recipe.rank == AUTO and rank == known.shades):
         counted, counting = 0.5, (adviser or RankAdviser(scene)).suggest(recipe.seed)
         suggestion = yield from within(counting, 0.0, counted)
-        rank = suggestion.rank + known.shades
+        rank, notes = suggestion.rank + known.shades, list(suggestion.warnings)
     if rank == known.shades:
         raise HsuError("Shade is the only material. Raise the rank, or give more spectra.")
-    learned = yield from within(_learn(scene, recipe, rank - known.shades, known.lit), counted, 1.0)
+    learned = yield from within(learn(scene, recipe, rank - known.shades, known), counted, 1.0)
     if not learned.converged:
         notes.append("The solver reached its iteration limit while still changing slowly.")
-    result = assembled(scene, recipe, known, learned.W, learned.spread, notes)
+    result = assembled(scene, recipe, known, learned, notes)
     if library is not None:
         result = adopted(compared_with(library.spectra, result))
     return replace(
         result.labelled(recipe.labels)[0],
-        converged=learned.converged,
-        lam=None if learned.settings.lam in (None, AUTO) else learned.settings.number("lam"),
-        refined=bool(learned.settings.refine),
-        unrefined=learned.unrefined,
-        curve=learned.curve,
         suggestion=suggestion,
         seconds=(0.0, time.perf_counter() - started),
     )
 
 
 def assembled(
-    scene: Scene, recipe: Recipe, known: Known, W: Array, spread: Array, notes: list[str]
+    scene: Scene, recipe: Recipe, known: Known, learned: Learned, notes: list[str]
 ) -> Unmixing:
-    """The given endmembers first, then the learned ones from dark to bright.
-
-    W is in the pool's units, and begins with the known spectra other than shade.
-    """
+    """The given endmembers first, then the learned ones from dark to bright."""
+    W, settings = learned.W, learned.settings
     locked, given = known.lit.shape[1], known.spectra.shape[1]
-    order = locked + np.argsort(W[:, locked:].mean(axis=0), kind="stable")
+    order = locked + np.argsort(scene.outward(W[:, locked:]).mean(axis=0), kind="stable")
     spectra = np.column_stack([known.spectra, scene.outward(W[:, order])])
     names = [*(spectrum.name for spectrum in recipe.endmembers), *[None] * len(order)]
-    model = EndmemberModel(spectra, bool(recipe.fully_constrained), known.shade, scene.hapke)
     return Unmixing(
         scene.cube,
         recipe,
         scene.bands,
         spectra,
         tuple(apply_labels(spectra, names, (), scene.cube, scene.bands).tags),
-        model.mean_abundances(scene.packed_sample, scene.peak),
-        np.r_[np.full(given, np.nan), spread[order]],
-        sum_to_one=model.sum_to_one,
+        nnls(scene.packed_small_sample, scene.inward(spectra) / scene.peak).mean(
+            axis=1, dtype=float
+        ),
+        np.r_[np.full(given, np.nan), learned.spread[order]],
+        converged=learned.converged,
+        lam=settings.lam and settings.number("lam"),
+        refined=bool(settings.refine),
+        sum_to_one=bool(settings.fully_constrained),
+        decision=learned.decision,
+        unrefined=learned.unrefined,
+        curve=learned.curve,
         shade=known.shade,
         probe=scene.probe,
         notes=(*scene.cube.warnings, *scene.warnings, *known.notes, *notes),
@@ -135,34 +117,3 @@ def check_rank(recipe: Recipe, name: str, bands: int, pixels: int) -> None:
         if len(recipe.endmembers) > most:
             way_out = f"Give {most} endmembers or fewer, or use the library as classes"
         raise HsuError(f"A rank of {rank} is too high: {cause}. {way_out}.")
-
-
-def _learn(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[_Learned]:
-    locked, no_spread = known.shape[1], np.full(rank, np.nan)
-    if locked == rank:
-        return _Learned(known, no_spread, recipe.changed(refine=False) if recipe.refine else recipe)
-    if BINDINGS[recipe.method].solver is None:
-        return _Learned((yield from pick(scene, recipe, rank, known)), no_spread, recipe)
-    if recipe.lam == AUTO:
-        recipe, found = yield from search_with_lambda(scene, recipe, rank, known / scene.peak)
-    else:
-        found = yield from search(scene, recipe, rank, known / scene.peak)
-    W = found.descent.W
-    if not recipe.refine:
-        # The search worked in a few directions; this restores what lies outside them.
-        full = Problem.of(scene, rank, locked, small=False, reduced=False)
-        W = (yield from within(descend(full, recipe, W, 10), 1.0, 1.0)).W
-    unrefined = W if recipe.refine else None
-    W = yield from finished(scene, scene.pool, recipe, W, known)
-    return _Learned(
-        W, found.spread, recipe, found.descent.converged, found.descent.curve, unrefined
-    )
-
-
-def finished(scene: Scene, pixels: Pixels, recipe: Recipe, W: Array, known: Array) -> Steps[Array]:
-    """A solver's W, refined on `pixels` if the recipe says so, in the pool's units."""
-    if recipe.refine:
-        W = yield from purity.refined(pixels, W, known.shape[1])
-    keeps_scale = BINDINGS[recipe.method].keeps_scale(recipe)
-    W = W * scene.peak if keeps_scale else purity.at_scene_brightness(pixels, W)
-    return np.column_stack([known, W[:, known.shape[1] :]])

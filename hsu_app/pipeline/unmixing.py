@@ -36,6 +36,7 @@ class Unmixing:
 
     cube, recipe: what it was made from.
     converged: False if the solver was still moving at its iteration limit.
+    decision: what hsu chose for this scene and why, in a sentence; empty if it was given a λ.
 
     Those and the properties that have a docstring are public.
     """
@@ -51,6 +52,7 @@ class Unmixing:
     lam: float | None = None
     refined: bool = False
     sum_to_one: bool = False
+    decision: str = field(default="", repr=False)
     shade: int | None = None  # which component
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
     probe: Array | None = field(default=None, repr=False)  # the scene's, on its bands; not stored

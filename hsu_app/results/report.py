@@ -107,6 +107,7 @@ def build_report(
         "refined": result.refined,
         "mixing": result.recipe.mixing,
         "fully_constrained": result.sum_to_one,
+        "decision": result.decision or None,
         "converged": result.converged,
         **facts,
         "seconds": None,  # set last of all

@@ -139,6 +139,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         lam=report["lambda"],
         refined=bool(report["refined"]),
         sum_to_one=bool(report.get("fully_constrained", recipe.fully_constrained)),
+        decision=str(report.get("decision") or ""),
         shade=None if model.get("shade") is None else range(len(parts))[model["shade"]],
         notes=(*map(str, model["notes"]), *changes),
         verdicts=tuple(
@@ -146,9 +147,16 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
             for stored in model.get("verdicts", ())
         ),
         curve=tuple((int(count), float(value)) for count, value in model["curve"]),
-        suggestion=suggestion
-        and RankSuggestion(suggestion["rank"], tuple(suggestion["errors"]), suggestion["reason"]),
+        suggestion=suggestion and _suggestion(suggestion),
         seconds=(report["seconds"]["read"], report["seconds"]["solve"]),
     )
     result.labels()  # checks the names and colours
     return result
+
+
+def _suggestion(stored: dict[str, Any]) -> RankSuggestion:
+    rank = stored["rank"]
+    (low, high), warnings = stored.get("plausible", (rank, rank)), stored.get("warnings", ())
+    return RankSuggestion(
+        rank, tuple(stored["errors"]), stored["reason"], (low, high), tuple(warnings)
+    )

@@ -34,7 +34,8 @@ class Plane:
     @classmethod
     def of(cls, scene: Scene) -> "Plane":
         axes = np.pad(scene.axes[:, :3], ((0, 0), (0, max(0, 3 - scene.axes.shape[1]))))
-        return cls(axes, cls(axes, axes).project(scene.sample[:, scene.small]), scene.hapke)
+        axes, pixels = axes * scene.weights[:, None], scene.sample[:, scene.small]
+        return cls(axes, cls(axes, axes).project(pixels / scene.weights[:, None]), scene.hapke)
 
     def place(self, spectra: Array) -> Array:
         """Of spectra in the cube's units."""

@@ -12,15 +12,19 @@ import numpy as np
 
 from hsu_app.core.arrays import Array, angles, pair_closest, unit_columns
 from hsu_app.core.methods import AUTO
-from hsu_app.core.progress import Curve, Job, Progress, Steps, finish
+from hsu_app.core.progress import Job, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.learn import starts
 from hsu_app.pipeline.learn.bindings import BINDINGS
-from hsu_app.pipeline.learn.descent import Descent, descend, worst_fitted
+from hsu_app.pipeline.learn.decisions import may_decide
+from hsu_app.pipeline.learn.descent import Descent, descend
+from hsu_app.pipeline.learn.enclosing import STAGE as FITTING_FACES
+from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.known_spectra import known_endmembers
+from hsu_app.pipeline.learn.learning import Learned, finished, settled
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
-from hsu_app.pipeline.solve import assembled, check_rank, finished, solve
+from hsu_app.pipeline.solve import assembled, check_rank, solve
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
@@ -72,8 +76,7 @@ class LiveSolver:
                 frame = sketcher.warm_frame() if is_searching else None
                 is_new = progress.W is not None and progress.W is not shown
                 if is_new and (progress.stage != "Trying starts" or first is None):
-                    assert progress.W is not None
-                    frame, shown = sketcher.frame(progress.W, progress.curve), progress.W
+                    frame, shown = sketcher.frame(progress), progress.W
                 if frame is not None:
                     yield frame
         finally:
@@ -88,11 +91,12 @@ class _Sketcher:
         self._canvas, scene = canvas, canvas.scene
         self._known = known_endmembers(scene, recipe)
         self._small = Pixels.of(scene.sample[:, scene.small] * np.float32(scene.peak))
-        self._recipe = self._settings = recipe
-        if recipe.lam == AUTO:
-            self._settings = recipe.changed(lam=None)
-            if on_screen is not None and on_screen.recipe.lam == AUTO:  # as it was last decided
-                self._settings = recipe.changed(lam=on_screen.lam, refine=on_screen.refined)
+        self._recipe, self._settings = recipe, settled(recipe)
+        if may_decide(recipe) and on_screen is not None and on_screen.decision:
+            self._settings = recipe.changed(  # as it was last decided
+                lam=on_screen.lam,
+                refine=on_screen.refined and recipe.refine,
+            )
         self._warm: Job[Descent] | None = None
         self._first: Array | None = None
         rank, locked = recipe.rank, self._known.lit.shape[1]
@@ -109,35 +113,25 @@ class _Sketcher:
     def warm_frame(self) -> Frame | None:
         if self._warm is None:
             W, self._first = self._first, None
-            return None if W is None else self.frame(W, ())
+            return None if W is None else self.frame(Progress("", 0.0, W))
         if self._warm.finished:
             return None
         if self._warm.advance(_WARM_SECONDS):
-            assert self._warm.latest.W is not None
-            return self.frame(self._warm.latest.W, self._warm.latest.curve)
-        return self.frame(self._warm.result.W, self._warm.result.curve)
+            return self.frame(self._warm.latest)
+        return self.frame(Progress("", 1.0, self._warm.result.W, self._warm.result.curve))
 
-    def frame(self, W: Array, curve: Curve) -> Frame | None:
-        scene = self._canvas.scene
-        if (
-            isinstance(self._recipe.rank, int)
-            and W.shape[1] + self._known.shades < self._recipe.rank
-        ):
+    def frame(self, progress: Progress) -> Frame | None:
+        scene, W, rank, settings = self._canvas.scene, progress.W, self._recipe.rank, self._settings
+        if W is None or (isinstance(rank, int) and W.shape[1] + self._known.shades < rank):
             return None
-        unrefined = W if self._settings.refine else None
-        W = finish(finished(scene, self._small, self._settings, W, self._known.lit))
-        result = assembled(
-            scene, self._recipe, self._known, W, np.full(W.shape[1], np.nan), [STOPPED]
+        if progress.stage == FITTING_FACES:
+            settings = settings.changed(refine=False)
+        unrefined = W / scene.weights[:, None] if settings.refine else None
+        W = finish(finished(scene, self._small, settings, W, self._known.lit))
+        learned = Learned(
+            W, np.full(W.shape[1], np.nan), settings, False, progress.curve, unrefined
         )
-        lam = self._settings.lam and self._settings.number("lam")
-        result = replace(
-            result,
-            converged=False,
-            unrefined=unrefined,
-            curve=curve,
-            lam=lam,
-            refined=bool(self._settings.refine),
-        )
+        result = assembled(scene, self._recipe, self._known, learned, [STOPPED])
         return self._canvas.frame(result, final=False)
 
 
@@ -152,17 +146,25 @@ def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing |
     if on_screen is None:
         return starts.extreme_pixels(problem.X, known, rank, np.random.default_rng(0))
     lit = [k for k in range(on_screen.rank) if k != on_screen.shade]
-    W = scene.inward(on_screen.W[:, lit]) / scene.peak
-    if (unrefined := on_screen.unrefined) is not None:
+
+    def on_these_bands(spectra: Array) -> Array:
+        return np.column_stack(
+            [np.interp(scene.bands, on_screen.band_indices, w) for w in spectra.T]
+        )
+
+    W, importance = (
+        scene.inward(on_these_bands(on_screen.W[:, lit])) / scene.peak,
+        on_screen.weights[lit],
+    )
+    if on_screen.unrefined is not None:
         # Going back to the refined spectra at each move of a drag would undo the solver's work.
+        unrefined = on_these_bands(on_screen.unrefined) * scene.weights[:, None]
         partners = [j for _, j in pair_closest(angles(W, unrefined))]
         W = unit_columns(unrefined[:, partners]) * np.linalg.norm(W, axis=0)
-    columns = [np.interp(scene.bands, on_screen.band_indices, w) for w in W.T]
-    W, importance = np.column_stack(columns), on_screen.weights[lit]
     for partner, _ in pair_closest(angles(W, known)):
         importance[partner] = -1  # a known endmember takes its place
     kept = [k for k in np.argsort(-importance) if importance[k] >= 0][: rank - known.shape[1]]
     W = np.column_stack([known, np.maximum(W[:, kept], 0)])
     while W.shape[1] < rank:
-        W = np.column_stack([W, worst_fitted(problem, W)])
+        W = np.column_stack([W, Fit(problem.X, W).worst_fitted()])
     return W

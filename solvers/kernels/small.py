@@ -13,15 +13,38 @@ def invert_shifted(A: Array, shift: float) -> None:
     for k in range(r):
         A[k, k] += shift
     for k in range(r):
-        pivot = 1.0 / max(A[k, k], shift)
-        A[k, k] = 1.0
+        _eliminate(A, k, max(A[k, k], shift))
+
+
+@helper
+def invert(A: Array, swaps: Array) -> float:
+    """A <- A⁻¹ by Gauss-Jordan with pivoting. Returns log |det A|."""
+    r, log_determinant = len(A), 0.0
+    for k in range(r):
+        swaps[k] = k
+        for i in range(k, r):
+            if abs(A[i, k]) > abs(A[swaps[k], k]):
+                swaps[k] = i
         for j in range(r):
-            A[k, j] *= pivot
+            A[k, j], A[swaps[k], j] = A[swaps[k], j], A[k, j]
+        log_determinant += np.log(abs(A[k, k]))
+        _eliminate(A, k, A[k, k])
+    for k in range(r - 1, -1, -1):
         for i in range(r):
-            if i != k:
-                factor, A[i, k] = A[i, k], 0.0
-                for j in range(r):
-                    A[i, j] -= factor * A[k, j]
+            A[i, k], A[i, swaps[k]] = A[i, swaps[k]], A[i, k]
+    return log_determinant
+
+
+@helper
+def _eliminate(A: Array, k: int, pivot: float) -> None:
+    A[k, k], reciprocal = 1.0, 1.0 / pivot
+    for j in range(len(A)):
+        A[k, j] *= reciprocal
+    for i in range(len(A)):
+        if i != k:
+            factor, A[i, k] = A[i, k], 0.0
+            for j in range(len(A)):
+                A[i, j] -= factor * A[k, j]
 
 
 @helper

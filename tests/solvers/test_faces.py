@@ -3,7 +3,8 @@ import pytest
 
 from solvers import faces
 from solvers.faces import Cloud, Faces
-from tests.support import last
+from solvers.kernels.face_steps import face_cost
+from solvers.kernels.panels import TILE, empty_panels
 
 CORNERS = np.array([[0.0, 1.0, 0.3], [0.0, 0.1, 0.9], [1.0, 1.0, 1.0]])
 
@@ -20,7 +21,7 @@ def test_corners_are_found_where_no_pixel_is_near_one(known):
     cloud = cloud_of(fractions[:, fractions.max(axis=0) < 0.75], known)
     start = CORNERS @ (0.7 * np.eye(3) + 0.1)
     start[:, :known] = CORNERS[:, :known]
-    found = last(faces.fit(cloud, Faces.through(start), (0.03, 0.01, 0.003), False))
+    found = faces.fit(cloud, Faces.through(start), (0.03, 0.01, 0.003))
     np.testing.assert_allclose(found.corners, CORNERS, atol=0.02)
     np.testing.assert_allclose(found.corners[:, :known], CORNERS[:, :known], atol=1e-9)
 
@@ -28,10 +29,11 @@ def test_corners_are_found_where_no_pixel_is_near_one(known):
 def test_the_gradient_is_that_of_the_cost():
     rng = np.random.default_rng(0)
     cloud = cloud_of(rng.dirichlet([0.5] * 3, 300).T, noise=0.03)
-    cloud = Cloud(cloud.Y, cloud.weights / 300, cloud.noise, cloud.known)
     B, on_face, step = np.linalg.inv(CORNERS), np.array([0.1, 0.3, 0.01]), rng.normal(size=(3, 3))
-    gradient = faces._cost(cloud, Faces(B, on_face), 0.01)[1]
-    ahead, behind = (
-        faces._cost(cloud, Faces(B + h * step, on_face), 0.01)[0] for h in (1e-4, -1e-4)
+    gradient = np.empty((3, 3))
+    scratch = empty_panels(TILE, 3), gradient, np.empty(3)
+    ahead, behind, _ = (
+        face_cost(*cloud.packed, cloud.noise, B + h * step, on_face, *scratch)
+        for h in (1e-3, -1e-3, 0)
     )
-    assert (ahead - behind) / 2e-4 == pytest.approx((gradient * step).sum(), rel=0.02)
+    assert (ahead - behind) / 2e-3 == pytest.approx((gradient * step).sum(), rel=0.01)

@@ -17,10 +17,13 @@ def summary(frame: Frame) -> str:
     if recipe.mixing == INTIMATE:
         parts.append(INTIMATE)
     if result.lam is not None:
-        parts += [f"λ {result.lam:g}", f"δ {recipe.delta:g}"]
+        parts += [
+            f"λ {result.lam:g}" + (" (auto)" if result.decision else ""),
+            f"δ {recipe.delta:g}",
+        ]
     if recipe.exclude_bands or recipe.exclude_wavelengths:
         parts.append(f"{len(result.bands)} bands")
-    if recipe.refine is False:
+    if recipe.refine is not None and result.classes is None and not result.refined:
         parts.append("unrefined")
     if recipe.region or recipe.mask:
         parts.append("region")

@@ -119,7 +119,9 @@ class InputPanel(QWidget):
         self.clip.setVisible(bool(parts))
         self.clip.setChecked(recipe.clip)
         self.flagged.setChecked(recipe.keep_flagged)
-        self.constrained.setChecked(bool(recipe.fully_constrained))
+        frame, is_open = self._session.frame, "fully_constrained" in recipe.automatic
+        is_fixed = frame.result.sum_to_one if frame and is_open else recipe.fully_constrained
+        self.constrained.setChecked(bool(is_fixed))
         self.intimate.setChecked(recipe.mixing == INTIMATE)
         for box in (self.constrained, self.intimate):
             box.setVisible(recipe.classes is None)

@@ -20,5 +20,6 @@ class NotesPanel(QPlainTextEdit):
     def _refresh(self) -> None:
         frame, preview = self._session.frame, self._session.preview
         notes = frame.warnings if frame else preview.cube.warnings if preview else ()
-        self.setPlainText("\n\n".join(notes))
+        decision = frame.result.decision if frame else ""
+        self.setPlainText("\n\n".join(filter(None, [decision, *notes])))
         self.counted.emit(len(notes))

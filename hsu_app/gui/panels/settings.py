@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from hsu_app.core import limits
 from hsu_app.core.methods import AUTO, METHODS, MIXED, PURE, Parameter
+from hsu_app.core.recipe import DECIDABLE
 from hsu_app.gui.panels.curve_plots import RankPlot
 from hsu_app.gui.widgets.basic import (
     ElidedLabel,
@@ -19,6 +20,8 @@ from hsu_app.gui.widgets.basic import (
     tooltip,
 )
 from hsu_app.gui.widgets.fields import Field, NumberField, field_for
+from hsu_app.pipeline.learn.decisions import may_decide
+from hsu_app.pipeline.learn.learning import settled
 from hsu_app.workbench.session import Session
 
 _SLIDER_RANK = 20
@@ -70,7 +73,8 @@ class SettingsPanel(QWidget):
         self._refresh()
 
     def _change(self, name: str, value: Any) -> None:
-        self._session.change(**{name: value})
+        is_left_to_hsu = (name, value) == ("lam", AUTO)
+        self._session.change(**dict.fromkeys(DECIDABLE) if is_left_to_hsu else {name: value})
 
     def _use_preset(self, name: str) -> None:
         self._session.change(**METHODS[self._session.recipe.method].presets[name])
@@ -97,12 +101,28 @@ class SettingsPanel(QWidget):
             preset.setEnabled(name in method.presets)
         self.rank.show_value(recipe.rank)
         for name, field in self.fields.items():
-            field.show_value(
-                getattr(recipe, name), result.lam if result and name == "lam" else None
-            )
+            if name == "lam" and may_decide(recipe):
+                field.show_value(AUTO, result.lam if result and result.decision else None)
+            elif name == "refine" and name in recipe.automatic:
+                is_decided = result and result.decision and may_decide(recipe)
+                field.show_value(
+                    result.refined if result and is_decided else settled(recipe).refine
+                )
+            else:
+                field.show_value(getattr(recipe, name))
         suggested = session.suggestion and session.suggestion.rank
-        self.suggestion.setText(f"Suggested: {suggested or '…'}")
+        self._show_suggestion()
         self.use_suggestion.setEnabled(suggested not in (None, recipe.rank))
+
+    def _show_suggestion(self) -> None:
+        if (found := self._session.suggestion) is None:
+            self.suggestion.setText("Suggested: …")
+            return
+        low, high = found.plausible
+        self.suggestion.setText(
+            f"Suggested: {found.rank}" + (f" ({low} to {high})" if low < high else "")
+        )
+        self.suggestion.setToolTip(tooltip(" ".join([found.reason, *found.warnings])))
 
     def _show_page(self, name: str) -> None:
         if name not in self._pages:

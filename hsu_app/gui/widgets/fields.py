@@ -73,7 +73,9 @@ class NumberField(Field):
         self.entry.setFixedWidth(self.fontMetrics().horizontalAdvance("0.000126") + 12)
         self.entry.editingFinished.connect(self._on_typed)
         self.reset = make(QToolButton, text="↺", autoRaise=True, toolTip="Back to the default")
-        self.reset.clicked.connect(lambda: on_change(parameter.default))
+        self.reset.clicked.connect(
+            lambda: on_change(AUTO if parameter.can_be_auto else parameter.default)
+        )
         self.auto = make(QCheckBox, "Auto", toolTip="Let hsu choose this from the scene")
         self.auto.clicked.connect(lambda on: on_change(AUTO if on else self._shown))
         self.slider = QSlider(Qt.Orientation.Horizontal)
@@ -125,7 +127,8 @@ class NumberField(Field):
         try:
             value: Any = float(text.replace(",", "."))
         except ValueError:
-            value = text or self.parameter.default  # the recipe explains what is wrong with it
+            # The recipe explains what is wrong with it.
+            value = text or (AUTO if self.parameter.can_be_auto else self.parameter.default)
         self._on_change(value)
 
 

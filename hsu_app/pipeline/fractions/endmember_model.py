@@ -43,10 +43,6 @@ class EndmemberModel:
         fit = self._mixed.astype(np.float32) @ self._solve(self._linearised(pixels))
         return fit if self.hapke is None else self.hapke.reflectance(fit)
 
-    def mean_abundances(self, sample: Pixels, divisor: float) -> Array:
-        """Roughly, in a sample that is in albedo if the mixing is, and divided by that."""
-        return nnls(sample, self._mixed / divisor).mean(axis=1, dtype=float)
-
     def errors(self, sample: Array, rng: np.random.Generator) -> FractionErrors:
         """`sample` is bands x pixels of the scene, with nothing missing."""
         pixels = Pixels.of(sample)

@@ -10,7 +10,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import is_shade_name
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
-from hsu_app.pipeline.learn.purity import misfit
+from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import at_scale_of
 
@@ -85,7 +85,7 @@ def _poor_fit(scene: Scene, recipe: Recipe, known: Array, shade: int | None) -> 
             "These known spectra do not fit the cube, or are very rare in it: "
             f"{', '.join(foreign)}. {advice}."
         ]
-    error = np.sqrt(misfit(X, known / scene.peak))
+    error = np.sqrt(Fit(X, known / scene.peak).misfit)
     least = np.sqrt(scene.powers[count:].sum() / scene.powers.sum())
     if error < max(_POOR_ERROR, _POOR_RATIO * least):
         return []

@@ -21,11 +21,12 @@ def pick(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Array]:
         nu = 1 if recipe.method == "vca" else recipe.nu or rank + 1
         rng = np.random.default_rng([recipe.seed, 2])
         draw = random_directions(rng, m, nu, recipe.kappa or 1.0, runs)
-    W, held = known, list(_blocks(scene)) if all(part.whole for part in scene.surveys) else None
+    W = known = known / scene.weights[:, None]  # these methods take the pixels as they are
+    held = list(_blocks(scene)) if all(part.whole for part in scene.surveys) else None
     for selection in select(lambda: held or _blocks(scene), known, rank, draw, runs):
         W = W if selection is None else selection.W
         yield Progress("Picking pixels", W.shape[1] / (rank + 1))
-    return W
+    return W * scene.weights[:, None]
 
 
 def _blocks(scene: Scene) -> Iterator[Pixels]:

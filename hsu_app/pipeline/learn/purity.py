@@ -9,49 +9,19 @@ from solvers.pixels import Pixels
 
 # A pixel counts as pure from the first share, and fully so from the second. A ramp rather than
 # a threshold, so that the result never jumps with the data.
-_PURE_SHARES = (0.7, 1.0)
+_PURE_SHARES = (0.67, 0.96)
 _FEWEST_PURE_PIXELS = 1.5
-_SHARPNESS = 6.0
+_SHARPNESS = 4.0
 _MODE_STEPS = 3
-_GLARING, _GLARING_WEIGHT = 25.0, 10.0
-# Any scene has odd pixels, such as glints. Up to this share they are not yet a material.
-_ODDITIES = 0.0004
 
 
 def shares(H: Array) -> Array:
     return H / np.maximum(H.sum(axis=0), np.float32(1e-30))
 
 
-def squared_residuals(X: Pixels, W: Array) -> Array:
-    """Of each pixel, for the best H >= 0."""
-    return X.compare(W, nnls(X, W))[0]
-
-
-def misfit(X: Pixels, W: Array) -> float:
-    """‖X - WH‖² / ‖X‖² for the best H >= 0."""
-    return float(squared_residuals(X, W).sum(dtype=float)) / X.energy
-
-
-def misfit_minding_rare_materials(X: Pixels, W: Array) -> float:
-    """The misfit, with pixels that are fitted far worse than the rest counted many times over.
-
-    By the plain sum, a second variety of a common material would always beat a rare target.
-    """
-    residuals = squared_residuals(X, W).astype(float)
-    capped = np.minimum(residuals, residuals[_worst_but_for_oddities(residuals)])
-    excess = np.maximum(capped - _GLARING * capped.mean(), 0)
-    return float(capped.sum() + _GLARING_WEIGHT * excess.sum()) / X.energy
-
-
-def rare_material(X: Pixels, W: Array) -> Array:
-    """The spectrum that W most lacks."""
-    worst = _worst_but_for_oddities(squared_residuals(X, W))
-    return np.maximum(X.take(np.array([worst]))[:, 0], 0)
-
-
-def _worst_but_for_oddities(residuals: Array) -> int:
-    passed_over = int(_ODDITIES * len(residuals))
-    return int(np.argpartition(-residuals, passed_over)[passed_over])
+def nearly_pure(H: Array) -> float:
+    """The share of the pixels that are nine tenths one material."""
+    return float((shares(H).max(axis=0) > 0.9).mean())
 
 
 def averaged(X: Pixels, W: Array, locked: int) -> Array:
@@ -73,7 +43,7 @@ def refined(X: Pixels, W: Array, locked: int) -> Steps[Array]:
     yield Progress("Refining", 1.0)
     # A pixel that the model fits badly is probably something else.
     unexplained = X.compare(W, H)[0] / squared
-    weights = purity / (1 + (unexplained / _mean(unexplained, purity)) ** 2)
+    weights = purity / (1 + unexplained / _mean(unexplained, purity))
     centres, norms = unit_columns(X.weighted_sums(weights)), np.sqrt(squared)
     for _ in range(_MODE_STEPS):
         yield Progress("Refining", 1.0)

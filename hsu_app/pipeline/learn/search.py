@@ -10,17 +10,20 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.learn import purity, starts
 from hsu_app.pipeline.learn.bindings import BINDINGS
 from hsu_app.pipeline.learn.descent import Descent, descend, revived
+from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene
 
 _STARTS, _STARTS_IF_SLOW = 9, 4
-_ITERATIONS, _ITERATIONS_IF_SLOW = 800, 200
-_START_ITERATIONS, _START_TOLERANCE = 30, 1e-3
-_STAGE_ITERATIONS = 12
+# Refinement ends up much the same from anywhere along a flat valley, so it needs fewer.
+_ITERATIONS, _ITERATIONS_IF_SLOW, _ITERATIONS_IF_REFINED = 800, 200, 100
+_START_ITERATIONS, _START_TOLERANCE = 20, 1e-3
+_STAGE_ITERATIONS = 8
 _FINALISTS = 2
 _DISTINCT_DEGREES = 1.0
-# A start goes no further if it trails the best by this share of the best's misfit.
-_HOPELESS = 0.06
+# A start goes no further if its cost is this much above the best; or without refinement, if its
+# objective is, by this share of the best's misfit.
+_HOPELESS = 0.1
 _WORTH_REPAIR = 1.1
 
 
@@ -48,13 +51,16 @@ def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found
     if recipe.refine:
         repaired = yield from within(_repair(problem, recipe, tried[0]), 0.5, 0.5)
         tried = sorted([*tried, *repaired], key=lambda candidate: candidate.score)
-    limit = _ITERATIONS_IF_SLOW if slow else _ITERATIONS
-    runs = [_converge(problem, recipe, c.descent.W, limit) for c in _finalists(problem, tried)]
+    limit = (
+        _ITERATIONS_IF_SLOW if slow else _ITERATIONS_IF_REFINED if recipe.refine else _ITERATIONS
+    )
+    runs = [
+        _converge(problem, recipe, c.descent.W, limit) for c in _finalists(problem, recipe, tried)
+    ]
     finalists = yield from within(together(runs, "Converging"), 0.5, 1.0)
     best = min(finalists, key=lambda candidate: candidate.score)
     better = tried[: max(2, 2 * len(tried) // 5)]
-    spread = np.median([matched_angles(best.shown, other.shown) for other in better], axis=0)
-    return Found(best.descent, spread)
+    return Found(best.descent, spread_among(best.shown, [other.shown for other in better]))
 
 
 def try_starts(
@@ -89,13 +95,13 @@ def _from_start(
 
 def _repair(problem: Problem, recipe: Recipe, best: Candidate) -> Steps[list[Candidate]]:
     """If a few pixels fit glaringly badly, one replaces the most dispensable material."""
-    X, W = problem.X, best.shown
-    if best.score < _WORTH_REPAIR * purity.misfit(X, W) or W.shape[1] == problem.locked:
+    fit, W = Fit(problem.X, best.shown), best.shown
+    if fit.glare < _WORTH_REPAIR or W.shape[1] == problem.locked:
         return []
-    rare, trials = purity.rare_material(X, W), []
+    rare, trials = fit.rare_material(), []
     for k in range(problem.locked, W.shape[1]):
         trial = np.column_stack([W[:, :k], rare, W[:, k + 1 :]])
-        trials.append((purity.misfit(X, trial), trial))
+        trials.append((Fit(problem.X, trial).cost, trial))
         yield Progress("Trying starts", 1.0)
     start = min(trials, key=lambda scored: scored[0])[1]
     steps = _converge(problem, recipe, start, _STAGE_ITERATIONS)
@@ -109,14 +115,15 @@ def _converge(problem: Problem, recipe: Recipe, W: Array, limit: int) -> Steps[C
 def _judged(problem: Problem, recipe: Recipe, descent: Descent) -> Candidate:
     if not recipe.refine:
         return Candidate(descent, descent.W, descent.objective)
-    # Not by the objective: on real scenes its lowest minimum is often a wrong one.
     shown = purity.averaged(problem.X, descent.W, problem.locked)
-    return Candidate(descent, shown, purity.misfit_minding_rare_materials(problem.X, shown))
+    return Candidate(descent, shown, Fit(problem.X, shown).cost)
 
 
-def _finalists(problem: Problem, ranked: list[Candidate]) -> list[Candidate]:
+def _finalists(problem: Problem, recipe: Recipe, ranked: list[Candidate]) -> list[Candidate]:
     kept = ranked[:1]
-    cutoff = kept[0].score + _HOPELESS * purity.misfit(problem.X, kept[0].shown)
+    cutoff = kept[0].score + _HOPELESS * (
+        1 if recipe.refine else Fit(problem.X, kept[0].shown).misfit
+    )
     for candidate in ranked[1:]:
         distance = min(matched_angles(other.shown, candidate.shown).max() for other in kept)
         if candidate.score <= cutoff and distance > _DISTINCT_DEGREES:
@@ -128,3 +135,7 @@ def matched_angles(W: Array, other: Array) -> Array:
     """The angle from each column of W to its partner in the other."""
     between = angles(W, other)
     return np.array([between[pair] for pair in pair_closest(between)])
+
+
+def spread_among(W: Array, others: list[Array]) -> Array:
+    return np.median([matched_angles(W, other) for other in others], axis=0)

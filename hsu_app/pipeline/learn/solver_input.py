@@ -13,6 +13,7 @@ from solvers.pixels import Pixels
 
 # Directions kept beyond the rank when the sample is reduced.
 _SPARE_DIRECTIONS = 8
+_INNER_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Problem:
     @property
     def options(self) -> dict[str, Any]:
         """What every solver takes. The pipeline decides when to stop."""
-        return {"iterations": 10**9, "inner": 10, "locked": range(self.locked)}
+        return {"iterations": 10**9, "inner": _INNER_STEPS, "locked": range(self.locked)}
 
     @property
     def has_gaps(self) -> bool:

@@ -9,16 +9,22 @@ _SUSPECTS = 64
 _NEIGHBOURS = 768
 
 
-def principal_axes(X: Array) -> tuple[Array, Array]:
-    """The mean squares along the uncentred principal directions, largest first, and those."""
+def moments_of(X: Array) -> Array:
+    """XXᵀ/n."""
     values = X.astype(float)
+    return values @ values.T / X.shape[1]
+
+
+def principal_axes(X: Array, moments: Array | None = None) -> tuple[Array, Array]:
+    """The mean squares along the uncentred principal directions, largest first, and those."""
     if len(X) > X.shape[1]:
-        axes, singular, _ = np.linalg.svd(values, full_matrices=False)
-        powers = singular**2
+        axes, singular, _ = np.linalg.svd(X.astype(float), full_matrices=False)
+        powers = singular**2 / X.shape[1]
     else:
-        powers, axes = (part[..., ::-1] for part in np.linalg.eigh(values @ values.T))
+        moments = moments_of(X) if moments is None else moments
+        powers, axes = (part[..., ::-1] for part in np.linalg.eigh(moments))
     signs = np.where(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])] < 0, -1, 1)
-    return np.maximum(powers, 0) / X.shape[1], axes * signs
+    return np.maximum(powers, 0), axes * signs
 
 
 def novelty(pool: Pixels, rng: np.random.Generator) -> Array:

@@ -17,7 +17,9 @@ from hsu_app.core.recipe_values import INTIMATE
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare import sampling
 from hsu_app.pipeline.prepare.gaps import GapFiller, learn_gap_filler
+from hsu_app.pipeline.prepare.noise import Whitened
 from hsu_app.pipeline.prepare.reflectance import check_reflectance
+from hsu_app.pipeline.prepare.sample import Sample
 from hsu_app.pipeline.prepare.survey import Survey, holds_data, survey
 from solvers.hapke import Hapke
 from solvers.pixels import Pixels
@@ -26,7 +28,6 @@ from solvers.pixels import Pixels
 _POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS = 24_576, 6144, 2048
 _MOST_PIXELS_TO_FILL = 16_384
 _PROBE_PIXELS = 2048
-_FEWEST_BANDS_FOR_NOISE = 16
 _SAME_SENSOR_NM = 2.0
 _NOTHING_SHARED = (
     "The {} and {} have no usable wavelengths in common. Check the units and range of each."
@@ -35,10 +36,11 @@ _NOTHING_SHARED = (
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`pool` is in the cube's units, without faulty pixels or gaps. `sample` is a part of it
-    divided by `peak`, and `observed` is the sample with its gaps left open.
+    """`pool` is without faulty pixels or gaps. `sample` is a part of it divided by `peak`, and
+    `observed` is the sample with its gaps left open.
 
-    With `hapke`, all of them are in albedo instead, where the mixtures are linear.
+    All three have their bands multiplied by `weights`, and with `hapke` they are in albedo, where
+    the mixtures are linear. `inward` and `outward` convert from and to the cube's units.
     """
 
     surveys: tuple[Survey, ...]
@@ -48,8 +50,11 @@ class Scene:
     sample: Array
     observed: Array
     small: Array  # columns of the sample
+    moments: Array  # XXᵀ/n of the sample
     powers: Array
     axes: Array
+    weights: Array
+    noise: Array | None  # in each band of the sample
     filler: GapFiller | None
     hapke: Hapke | None
     warnings: tuple[str, ...]
@@ -59,10 +64,10 @@ class Scene:
         return self.surveys[0].cube
 
     def inward(self, values: Array) -> Array:
-        """From the cube's units to the pool's."""
-        return values if self.hapke is None else self.hapke.albedo(values)
+        return ((values if self.hapke is None else self.hapke.albedo(values)).T * self.weights).T
 
     def outward(self, values: Array) -> Array:
+        values = (values.T / self.weights).T
         return values if self.hapke is None else self.hapke.reflectance(values)
 
     @cached_property
@@ -72,13 +77,8 @@ class Scene:
         return self.outward(self.pool.take(places.astype(int)))
 
     @cached_property
-    def noise(self) -> Array | None:
-        """In each band of the sample: what the other bands cannot predict. None if too few."""
-        m, n = self.sample.shape
-        if n < 2 * m or m < _FEWEST_BANDS_FOR_NOISE:
-            return None
-        powers = self.powers + 1e-12 * self.powers.sum()
-        return np.sqrt(n / (n - m) / (self.axes**2 / powers).sum(axis=1))
+    def whitened(self) -> Whitened:
+        return Whitened.of(self.sample, self.moments, self.noise)
 
     @cached_property
     def packed_sample(self) -> Pixels:
@@ -132,24 +132,28 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
     yield Progress("Sampling", 1.0)
     ranked = np.argsort(-sampling.novelty(pool, rng))
     lone = sampling.lone_pixels(pool, ranked, rng)
-    ranked, keys, samples = ranked[~np.isin(ranked, lone)], rng.random(pool.count), []
-    for size in (_POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS):
-        samples.append(sampling.stratified(ranked, keys, size))
-        ranked = ranked[np.isin(ranked, samples[-1], kind="table")]
-    kept, chosen, small = samples
-    extremes = sampling.largest_magnitudes(pool)[chosen]
-    peak = float(np.quantile(extremes, 0.999, method="lower"))
-    sample = pool.take(chosen) / np.float32(peak)
-    with_gaps = sample if observed is pool else observed.take(chosen) / np.float32(peak)
-    if len(kept) < pool.count:
-        pool = pool.subset(kept)
+    ranked, keys = ranked[~np.isin(ranked, lone)], rng.random(pool.count)
     if faulty := len(spikes) + len(lone):
         warnings.append(
             f"{faulty} saturated or isolated pixel(s) are mapped, but only SPA, RandSPA and VCA "
             "can take one for a material."
         )
+    kept = sampling.stratified(ranked, keys, _POOL_PIXELS)
+    ranked = _among(ranked, kept)
+    chosen = sampling.stratified(ranked, keys, _SAMPLE_PIXELS)
+    peak = float(np.quantile(sampling.largest_magnitudes(pool)[chosen], 0.999, method="lower"))
     yield Progress("Sampling", 1.0)
-    powers, axes = sampling.principal_axes(sample)
+    drawn = Sample.of(pool, chosen, peak)
+    warnings += drawn.noisy_band_notes(bands)
+    if (thinned := drawn.thinned(pool, ranked, rng)) is not None:
+        drawn = drawn.redrawn(pool, chosen := sampling.stratified(thinned, keys, _SAMPLE_PIXELS))
+    sample, weights = drawn.values, drawn.weights
+    small = sampling.stratified(_among(ranked, chosen), keys, _SMALL_PIXELS)
+    with_gaps = sample if filler is None else observed.take(chosen) * (weights / peak)[:, None]
+    if len(kept) < pool.count:
+        pool = pool.subset(kept)
+    if weights.min() < 1:
+        pool = pool.scaled(weights)
     return Scene(
         surveys=tuple(surveys),
         bands=bands,
@@ -158,12 +162,19 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
         sample=sample,
         observed=with_gaps,
         small=np.searchsorted(chosen, small),
-        powers=powers,
-        axes=axes,
+        moments=drawn.moments,
+        powers=drawn.powers,
+        axes=drawn.axes,
+        weights=weights,
+        noise=drawn.noise,
         filler=filler,
         hapke=hapke,
         warnings=tuple(warnings),
     )
+
+
+def _among(ranked: Array, chosen: Array) -> Array:
+    return ranked[np.isin(ranked, chosen, kind="table")]
 
 
 def have_same_bands(cube: Cube, other: Cube) -> bool:

@@ -1,25 +1,170 @@
+import re
+
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
-from hsu_app import Cube, Recipe, unmix
-from tests.support import match, smooth_spectra
+from hsu_app import Cube, Recipe, load, unmix
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.learn.decisions import may_decide
+from tests.support import make_scene, match, read_report, smooth_spectra
 
 
-def mixtures(rank, concentration, purest, decibels, seed=0):
+def mixtures(rank, concentration, purest, decibels, seed=0, pixels=4000):
     rng = np.random.default_rng(seed)
-    W, H = smooth_spectra(rng, 100, rank), rng.dirichlet([concentration] * rank, 12_000)
-    X = H[H.max(axis=1) <= purest][:4000] @ W.T
-    X += rng.standard_normal(X.shape) * np.sqrt((X**2).mean()) * 10 ** (-decibels / 20)
-    return Cube.from_array(X[None]), W
+    W, H = smooth_spectra(rng, 100, rank), rng.dirichlet([concentration] * rank, 3 * pixels)
+    H = H[H.max(axis=1) <= purest][:pixels]
+    noise = rng.standard_normal((len(H), 100)) * np.sqrt((W**2).mean()) * 10 ** (-decibels / 20)
+    return (H @ W.T + noise)[None], W, H
 
 
-@pytest.mark.parametrize("rank", range(3, 9))
-def test_rank_auto_counts_synthetic_materials(rank):
-    assert unmix(mixtures(rank, 0.5, 1, 30)[0], Recipe(method="spa")).rank == rank
+def solved(values, **fields):
+    return unmix(Cube.from_array(values), Recipe(**fields))
 
 
-def test_lambda_auto_sees_that_no_pixel_is_pure():
-    cube, W = mixtures(5, 1, 0.75, 35)
-    result = unmix(cube, Recipe(rank=5, lam="auto"))
-    assert (result.lam < 0.05, result.refined) == (True, False)
-    assert match(W, result.W)[1] < 1.2 < match(W, unmix(cube, Recipe(rank=5)).W)[1]
+def varied(scene):
+    """Each material changes from place to place, and so does the light."""
+    rng = np.random.default_rng(1)
+    changes = rng.standard_normal((*scene.fractions.shape, 6)) * 0.7 ** np.arange(6)
+    spectra = scene.W.T * (1 + 0.12 * changes @ (smooth_spectra(rng, len(scene.W), 6).T - 0.4))
+    light = rng.uniform(0.6, 1.1, (*scene.values.shape[:2], 1))
+    noise = scene.values - scene.fractions @ scene.W.T
+    return light * np.einsum("ijk,ijkm->ijm", scene.fractions, spectra) + noise / 4
+
+
+@pytest.mark.parametrize("lam", [None, "auto"])
+def test_a_scene_without_pure_pixels_is_seen_to_be_so(lam):
+    values, W, H = mixtures(5, 1, 0.75, 35)
+    result = solved(values, rank=5, lam=lam)
+    order, angle = match(W, result.W)
+    assert angle < 1
+    assert np.abs(result.abundances[0][:, order] - H).mean() < 0.01
+    assert (result.lam < 0.05, result.refined, result.sum_to_one) == (True, False, True)
+    assert re.fullmatch(
+        r"The scene was judged highly mixed[^.]*brightness is fixed[^.]*\.", result.decision
+    )
+
+
+def test_shade_on_a_mixed_scene_leaves_brightness_free():
+    values, W, _ = mixtures(4, 1, 0.8, 40)
+    result = solved(values * np.random.default_rng(0).uniform(0.7, 1, (1, 4000, 1)), rank=4)
+    assert match(W, result.W)[1] < 1.5
+    assert "brightness is free, as it varies by 10%" in result.decision
+
+
+def test_materials_that_vary_are_refined_on_their_pure_pixels(scene):
+    result = solved(varied(scene), rank=3)
+    assert (result.lam, result.refined, result.sum_to_one) == (0.4, True, False)
+    assert "judged mostly pure and refined" in result.decision
+    assert match(scene.W, result.W)[1] < 1.5
+
+
+def test_weak_evidence_gets_the_safe_choice_and_says_so():
+    result = solved(mixtures(3, 1, 0.75, 35)[0], rank=5)
+    assert result.refined
+    assert "cannot tell how mixed the scene is, because fewer than 5" in result.decision
+
+
+def test_mixtures_that_fade_out_are_not_trusted():
+    assert "may be more extreme" in solved(mixtures(4, 8, 1, 40)[0], rank=4).decision
+
+
+@pytest.mark.parametrize(
+    ("given", "lam", "refined", "fixed"),
+    [
+        ({"lam": 0.4}, 0.4, True, False),
+        ({"refine": True}, 0.4, True, False),
+        ({"lam": 0.001, "refine": True}, 0.001, True, False),
+        ({"fully_constrained": False}, 0.001, False, False),
+    ],
+)
+def test_what_is_given_is_not_decided(given, lam, refined, fixed):
+    result = solved(mixtures(4, 1, 0.75, 35)[0], rank=4, **given)
+    assert (result.lam, result.refined, result.sum_to_one) == (lam, refined, fixed)
+
+
+def test_delta_acts_on_a_mixed_scene_too():
+    values = mixtures(4, 1, 0.75, 35)[0]
+    low, high = (solved(values, rank=4, delta=delta) for delta in (0.01, 5))
+    assert low.lam == 0.001
+    assert match(low.W, high.W)[1] > 0.1
+
+
+def test_a_recipe_of_the_first_release_is_not_decided_and_a_new_one_is_again():
+    stored = {"format": 1, "lambda": 0.4, "delta": 0.5, "refine": True, "fully_constrained": False}
+    assert not may_decide(Recipe.from_dict(stored))
+    assert may_decide(Recipe.from_dict(Recipe().to_dict()))
+    assert not may_decide(Recipe.from_dict(Recipe().to_dict() | {"lambda": 0.2}))
+
+
+def test_the_decision_is_printed_stored_and_opened(scene, hsu, tmp_path):
+    said = hsu("--headless", scene.write(tmp_path / "x.img"), "-o", tmp_path / "out")[1]
+    report, result = read_report(tmp_path / "out/x"), load(tmp_path / "out/x")
+    assert report["decision"] == result.decision
+    assert result.decision in said
+    assert (report["rank_suggestion"]["plausible"], report["fully_constrained"]) == ([3, 3], True)
+
+
+def test_a_locked_material_stays_and_its_scale_is_not_trusted():
+    values, W, _ = mixtures(4, 1, 0.75, 35)
+    for scale, is_fixed in ((1.0, True), (1.5, False)):
+        result = solved(values, rank=4, endmembers=[Spectrum("a", scale * W[:, 2])])
+        np.testing.assert_allclose(result.W[:, 0], scale * W[:, 2], rtol=1e-6)
+        assert (match(W, result.W)[1] < 1, result.sum_to_one) == (True, is_fixed)
+
+
+def test_one_dominant_mixture_captures_nothing():
+    values, W, H = mixtures(5, 0.3, 1, 30, pixels=8000)
+    values[0, 600:] += (np.array([0.1, 0.15, 0.2, 0.25, 0.3]) - H[600:]) @ W.T
+    assert match(W, solved(values, rank=5).W)[1] < 1.5
+    assert solved(values, method="spa").rank == 5
+
+
+def test_a_few_noisy_bands_capture_nothing_and_are_named(scene):
+    values = varied(scene)
+    values[..., 20:22] += np.random.default_rng(0).normal(0, 0.6, (30, 40, 2))
+    result, quiet = solved(values, rank=3), np.r_[:20, 22:48]
+    assert match(scene.W[quiet], result.W[quiet])[1] < 1.5
+    assert any("21-22 are far noisier" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("rank", range(3, 8))
+@pytest.mark.parametrize("kind", ["white", "none", "shared", "shaded"])
+def test_rank_auto_counts_linear_mixtures(rank, kind):
+    values, W, H = mixtures(rank, 0.5, 1, 30)
+    light = np.random.default_rng(0).uniform(0.5, 1, (4000, 1)) if kind == "shaded" else 1
+    noise = {"none": 0, "shared": gaussian_filter1d(values - H @ W.T, 1.5)}.get(
+        kind, values - H @ W.T
+    )
+    found = solved((light * H @ W.T + noise).reshape(1, -1, 100), method="spa").suggestion
+    assert found.plausible[0] <= found.rank == rank <= found.plausible[1]
+
+
+def test_rank_auto_is_modest_about_few_pixels(scene):
+    result = solved(varied(scene)[::5, ::6], method="spa")
+    assert result.rank <= 6
+    assert any("42 pixels are too few" in warning for warning in result.warnings)
+
+
+def test_rank_auto_is_modest_about_a_scene_without_noise(scene):
+    result = solved(np.tanh(2 * scene.fractions @ scene.W.T), method="spa")
+    assert result.rank <= 6
+    assert any("too clean" in warning for warning in result.warnings)
+
+
+def test_rank_auto_points_out_what_it_leaves_unexplained():
+    scene = make_scene(100, 100)
+    values = varied(scene)
+    values[:3, :3] += 0.12 * np.sin(np.arange(48))
+    result = solved(values, method="spa")
+    assert result.rank < result.suggestion.plausible[1]
+    assert any("About 0.09% of the pixels are alike" in warning for warning in result.warnings)
+
+
+def test_refinement_fades_so_that_lambda_acts_gradually(scene):
+    values = varied(scene)
+    results = [solved(values, rank=3, lam=lam) for lam in (1e-4, 0.004, 0.02, 0.1, 0.4)]
+    crispness = [result.abundances.max(axis=2).mean() for result in results]
+    assert crispness == sorted(crispness)
+    assert crispness[-1] - crispness[0] > 0.05
+    assert [result.refined for result in results] == [False, False, True, True, True]

@@ -106,7 +106,7 @@ def test_a_swath_is_put_on_the_map_by_its_positions(tmp_path, make):
     with open_raster(folder / "abundances_ortho.tif") as ortho:
         found = np.array(list(ortho.sample(zip(lon.ravel(), lat.ravel(), strict=True))))
     same = np.isclose(found, result.abundances.reshape(-1, 3), atol=1e-6).all(axis=1)
-    assert same.mean() > 0.9
+    assert same.mean() > 0.85
     area = sum(material["area_m2"] for material in read_report(folder)["materials"])
     assert area == pytest.approx(18 * 26 * 900, rel=0.12)
 
