@@ -9,7 +9,9 @@ parser.add_argument(
     "which",
     choices=(
         "speed",
+        "suite",
         "accuracy",
+        "fractions",
         "completion",
         "scale",
         "window",

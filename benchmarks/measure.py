@@ -2,12 +2,16 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from benchmarks.scenes import Scene
+from hsu_app import Recipe, unmix
 from hsu_app.core.arrays import Array
 from hsu_app.results.scoring import Scorer
+
+SEEDS = range(5)
 
 
 def race(*contenders: Callable[[], object], rounds: int = 5, repeats: int = 1) -> list[float]:
@@ -32,6 +36,20 @@ def score(scene: Scene, W: Array, H: Array, bands: Array | None = None) -> dict[
     scorer = Scorer(scene.reference, W, [""] * scene.rank, scene.cube, bands)
     scorer.add(0, (H / np.maximum(H.sum(axis=0), 1e-30)).reshape(-1, *scene.cube.shape[:2]))
     return scorer.scores()
+
+
+def ours(scene: Scene, seed: int, **settings: Any) -> dict[str, float]:
+    result = unmix(scene.cube, Recipe(rank=scene.rank, seed=seed, **settings))
+    H = result.abundances.reshape(-1, scene.rank).T
+    return score(scene, result.endmembers, H, result.band_indices)
+
+
+def cell(scores: list[dict[str, float]], rmse: str, combine: Any = np.median) -> str:
+    """The angle, and that kind of RMSE if the reference has fractions."""
+    angle = f"{combine([each['sad'] for each in scores]):.2f}"
+    if scores[0][rmse] is None:
+        return angle
+    return f"{angle} / {combine([each[rmse] for each in scores]):.3f}"
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

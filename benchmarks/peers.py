@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hsu_app.core.arrays import Array
+from hsu_app.core.arrays import Array, unit_columns
 from hsu_app.core.threads import thread_count
+from solvers import fcls
 
 OTB_MISSING = None if shutil.which("otbcli_VertexComponentAnalysis") else "otb-bin is not installed"
 
@@ -33,6 +34,42 @@ def smacc(X: Array, r: int) -> tuple[Array, Array]:
     with contextlib.redirect_stdout(io.StringIO()):
         W = spectral.smacc(X.T, min_endmembers=r, max_residual_norm=float("inf"))[0][:r]
     return W.T, np.maximum(spectral.unmix(X.T[None], W)[0].T, 0)
+
+
+def edaa(
+    X: Array, r: int, seed: int = 0, runs: int = 20, pixels: int = 3000
+) -> tuple[Array, Array]:
+    """Entropic descent archetypal analysis (Zouaoui et al., IEEE Trans. Image Process. 32, 2023).
+
+    Written from its description, and run on a sample: the paper makes 50 runs on all pixels.
+    """
+    from scipy.special import softmax
+
+    rng = np.random.default_rng(seed)
+    unit = unit_columns(X).astype(np.float32)
+    Y = unit[:, rng.permutation(X.shape[1])[:pixels]]
+    found = []
+    for _ in range(runs):
+        log_A = np.zeros((r, Y.shape[1]), np.float32)
+        log_B = 0.1 * rng.random((Y.shape[1], r), np.float32)
+        A, B = softmax(log_A, axis=0), softmax(log_B, axis=0)
+        step_A = float(2.0 ** rng.integers(-3, 4) / np.linalg.norm(Y @ B, 2) ** 2)
+        step_B = step_A * (r / Y.shape[1]) ** 0.5
+        for _ in range(100):
+            E = Y @ B
+            gram, products = E.T @ E, E.T @ Y
+            for _ in range(5):
+                log_A -= step_A * (gram @ A - products)
+                A = softmax(log_A, axis=0)
+            gram, products = A @ A.T, Y @ A.T
+            for _ in range(5):
+                log_B -= step_B * (Y.T @ (Y @ B @ gram - products))
+                B = softmax(log_B, axis=0)
+        E = Y @ B
+        found.append((np.abs(Y - E @ A).sum(), (np.corrcoef(E.T) - np.eye(r)).max(), E))
+    best = min(error for error, *_ in found)
+    W = min((run for run in found if run[0] <= 1.05 * best), key=lambda run: run[1])[2]
+    return W.astype(float), fcls(unit, W)
 
 
 def orfeo(cube: Path, r: int) -> tuple[Array, Array]:

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from hsu_app import Cube, open_cube, read_library
-from hsu_app.core.arrays import Array
+from hsu_app.core.arrays import Array, angles
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.references import Reference, read_reference
+from hsu_app.pipeline.identify.resampling import on_bands
 
 _WITH_REFERENCE = {
     "Samson": ("samson_1.mat", "end3.mat"),
@@ -29,6 +30,7 @@ REAL = tuple(_WITH_REFERENCE)
 class Scene:
     cube: Cube
     reference: Reference
+    whereabouts: Array | None = None  # lines x samples x materials: where each is nearly pure
 
     @property
     def rank(self) -> int:
@@ -37,6 +39,19 @@ class Scene:
     @property
     def X(self) -> Array:
         return np.ascontiguousarray(self.cube.read().reshape(-1, self.cube.bands).T, dtype=float)
+
+    @property
+    def M(self) -> Array:
+        """The reference's spectra on the cube's bands."""
+        return on_bands(self.reference.spectra, self.cube)
+
+
+def scene_of(
+    values: Array, M: Array, A: Array | None, wavelengths: Array | None, where: Array | None = None
+) -> Scene:
+    cube = Cube.from_array(values.astype(np.float32), wavelengths=wavelengths)
+    spectra = tuple(Spectrum(f"reference {k}", w) for k, w in enumerate(M.T, 1))
+    return Scene(cube, Reference(spectra, A), where)
 
 
 def data_folder() -> Path:
@@ -53,6 +68,19 @@ def data(name: str) -> Path:
 def real(name: str) -> Scene:
     cube = open_cube(data(_WITH_REFERENCE[name][0]))
     return Scene(cube, read_reference(data(_WITH_REFERENCE[name][1]), cube))
+
+
+def converted(name: str) -> Scene:
+    """One of the scenes in `suite/`."""
+    stored = dict(np.load(data(f"../suite/{name}.npz")))
+    M, where = stored["M"], None
+    if "labels" in stored:
+        labels, X = stored["labels"], np.nan_to_num(stored["cube"])
+        codes = [code for code in np.unique(labels) if code > 0]
+        means = np.column_stack([X[labels == code].mean(axis=0) for code in codes])
+        nearest = angles(np.nan_to_num(M), means).argmin(axis=1)
+        where = labels[..., None] == np.array(codes)[nearest]
+    return scene_of(stored["cube"], M, stored.get("A"), stored.get("wavelengths"), where)
 
 
 def resampled_urban(lines: int = 307, samples: int = 307) -> Scene:

@@ -21,6 +21,8 @@ _MIXTURES, _MOST_PARTS, _SAME_CLASS = 20_480, 4, 0.1
 _DEEPEST_SHADE, _BRIGHTNESS_SPREAD = 0.7, 0.15
 _NOISE_FLOOR = 2.5e-4  # in each direction, as a share of a spectrum's norm
 _LEAST_ODDS = 0.01  # so that a class that is rare in the scene is still learned
+# Real pixels stray further than the synthetic mixtures: by this factor, and by at least this much.
+_UNFORESEEN, _LEAST_DEVIATION = 1.4, 0.03
 _STEPS = (300, 300, 600)
 # Exponents: how much of a pixel's brightness is divided out, and how far features are whitened.
 _DIMMING, _WHITENING = 0.8, 0.7
@@ -108,7 +110,8 @@ class Regression:
         """Fractions, their variances, and how far out each pixel lies, where 1 is the edge."""
         Z = self.features(Y)
         fractions, deviations = np.stack([net.predict(Z) for net in self.networks], axis=1)
-        variances = (deviations**2).mean(axis=0) + fractions.var(axis=0)
+        variances = _UNFORESEEN**2 * (deviations**2).mean(axis=0) + fractions.var(axis=0)
+        variances += _LEAST_DEVIATION**2
         return fractions.mean(axis=0), variances, np.linalg.norm(Z, axis=0) / self.reach
 
     def trained(

@@ -18,6 +18,7 @@ from solvers.kernels.face_steps import descend_faces, face_cost
 from solvers.kernels.panels import TILE, empty_panels, to_panels
 
 _ITERATIONS = 40
+_MOST_CORRECTED = 0.15
 _ON_FACE_LIMITS = 1e-3, 0.9
 _ON_FACE_COST = 0.004  # or an even spread would pass for a thin layer on the face
 
@@ -72,6 +73,13 @@ def fit(cloud: Cloud, faces: Faces, blurs: Sequence[float]) -> Faces:
             face_cost(*cloud.packed, noise, B, on_face, work, gradient, found)
             on_face = np.clip(found - _ON_FACE_COST, *_ON_FACE_LIMITS)
     return Faces(B, on_face, cost)
+
+
+def unbiased(cloud: Cloud, faces: Faces) -> Faces:
+    """Moved outwards: the likelihood takes the density to be level across the noise's width."""
+    inside, scatter = 1 - faces.on_face, np.minimum(cloud.scatter(faces.B), _MOST_CORRECTED)
+    shifts = (inside.sum() - inside) * inside**4 * scatter**2
+    return replace(faces, B=(faces.B + np.outer(shifts, faces.B.sum(axis=0))) / (1 + shifts.sum()))
 
 
 def _log_total(on_face: Array) -> float:

@@ -22,6 +22,7 @@ _COVERAGE = 0.955
 _NOISE_TOLERANCE = 2.0
 _VARIABILITY_WITHIN = 0.5
 _LEAK_QUANTILE, _LEAK_SIGMAS, _LEAK_SHARE = 0.98, 2.3, 0.6
+_LEAST_MISPLACED, _MISPLACED, _MOST_SCATTER = 0.001, 0.15, 0.1
 # A fraction lies between 0 and 1, however little the pixel tells.
 LARGEST_DEVIATION, _LEAST_DEVIATION = 0.45, 1e-4
 
@@ -37,6 +38,7 @@ class FractionErrors:
     bias: Array  # of each mean fraction, from noise meeting the constraints
     noise_energy: float
     variable_energy: float
+    is_learned: bool = False
 
     @classmethod
     def of(
@@ -93,7 +95,8 @@ class FractionErrors:
         self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]
     ) -> Array:
         """Of each group's summed fraction, for pixels with these fractions and residuals."""
-        return np.sqrt(_bounded(np.add(*self._variances(F, brightness, energy, groups))))
+        noise, lasting = self._variances(F, brightness, energy, groups)
+        return np.sqrt(_bounded(noise + lasting + self._misplacement(noise) ** 2))
 
     def margins(
         self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]
@@ -101,8 +104,15 @@ class FractionErrors:
         """Half the width of an interval for each group's mean. Only noise averages out."""
         noise, lasting = map(_bounded, self._variances(F, brightness, energy, groups))
         bias = np.array([self.bias[list(group)].sum() for group in groups])
-        averaged = 4 * (noise.mean(axis=1) / F.shape[1] + bias**2)
+        averaged = 4 * (
+            noise.mean(axis=1) / F.shape[1] + bias**2 + self._misplacement(noise).mean(axis=1) ** 2
+        )
         return np.sqrt(averaged + np.sqrt(lasting).mean(axis=1) ** 2)
+
+    def _misplacement(self, noise: Array) -> Array:
+        """A learned face is off by a part of the noise, and by more as that fills the simplex."""
+        scatter = np.sqrt(np.minimum(noise, _MOST_SCATTER**2))
+        return self.is_learned * (_LEAST_MISPLACED + scatter * (_MISPLACED + 3 * scatter))
 
     def _variances(
         self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]

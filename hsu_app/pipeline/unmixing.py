@@ -138,8 +138,13 @@ class Unmixing:
     def doubts(self) -> tuple[Doubt, ...]:
         if self.classes is not None:
             return ()
-        is_learned = self.rank > len(self.recipe.endmembers)
-        return find_doubts(self.W, self.tags, self.weights, self.spread, self.shade, is_learned)
+        return find_doubts(
+            self.W, self.tags, self.weights, self.spread, self.shade, self._has_learned
+        )
+
+    @property
+    def _has_learned(self) -> bool:
+        return self.rank > len(self.recipe.endmembers)
 
     @cached_property
     def materials(self) -> tuple[Material, ...]:
@@ -239,7 +244,9 @@ class Unmixing:
         if self.classes is None:
             yield Progress("Working out the uncertainty", 0.0)
             rng = np.random.default_rng([seed, 6])
-            return replace(self, errors=self._endmember_model.errors(probe, rng))
+            errors = self._endmember_model.errors(probe, rng)
+            is_learned = self._has_learned or self.recipe.shared_endmembers
+            return replace(self, errors=replace(errors, is_learned=is_learned))
         trained = yield from train(mixer_for(self.classes.library, probe, seed), probe, seed)
         return replace(self, classes=replace(self.classes, trained=trained))
 

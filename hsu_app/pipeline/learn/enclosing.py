@@ -7,7 +7,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.learn.span import Span
-from solvers.faces import Cloud, Faces, fit
+from solvers.faces import Cloud, Faces, fit, unbiased
 
 STAGE = "Fitting the faces"
 # The share of pixels on each face, in each start. From 0 the faces close in from outside.
@@ -78,6 +78,7 @@ def enclose(span: Span, start: Array, locked: int, sum_to_one: bool, seed: int) 
         before, faces = faces.corners, fit(large, faces, [blur])
         if blur == _FINE[-1] and np.abs(faces.B @ before - np.eye(len(before))).max() < _SETTLED:
             break
+    faces = unbiased(large, faces) if not locked else faces
     scatter, fractions = large.scatter(faces.B), faces.B @ flat.cloud.Y
     corners = faces.corners @ _pure_clumps(fractions, faces.B * large.noise @ faces.B.T, locked)
     W, *others = (np.maximum(flat.back @ each, 0) for each in (corners, *better))

@@ -15,7 +15,10 @@ def thinning_weights(Z: Array, noise: Array | float, least_share: float) -> Arra
     Z, count = Z[:DIRECTIONS], Z.shape[1]
     Z = ((Z - Z.mean(axis=1, keepdims=True)) / noise).astype(float)
     probes = Z[:, np.linspace(0, count - 1, min(count, _PROBES)).astype(int)]
-    is_near, weights = _squared_distances(probes, probes) < _RADIUS**2, np.ones(count)
+    distances, weights = _squared_distances(probes, probes), np.ones(count)
+    is_near = distances < _RADIUS**2
+    # A crowded part of an even spread is no clump: that has few pixels just beyond it.
+    is_near[(distances < (1.5 * _RADIUS) ** 2).sum(axis=1) > 1.5 * is_near.sum(axis=1)] = False
     for _ in range(_MOST_CLUMPS):
         members = is_near[is_near.sum(axis=1).argmax()].copy()
         if members.mean() < least_share:
