@@ -15,6 +15,7 @@ parser.add_argument(
         "completion",
         "scale",
         "window",
+        "zoom",
         "compressed",
         "naming",
         "libraries",

@@ -63,7 +63,7 @@ def _rows(lines: int) -> Iterator[tuple[int, np.ndarray]]:
         yield top, (block + 8 * rng.standard_normal(block.shape, np.float32)).astype("i2")
 
 
-def _write(folder: Path, name: str, options: dict[str, object], lines: int) -> Path:
+def write(folder: Path, name: str, options: dict[str, object], lines: int) -> Path:
     path = folder / name
     if path.suffix == ".h5":
         with h5py.File(path, "w") as file:
@@ -113,7 +113,7 @@ def _round(path: Path) -> list[float]:
 
 def _jobs(folder: Path) -> Iterator[list[str]]:
     for title, layout in LAYOUTS.items():
-        path = _write(folder, *layout, SIDE)
+        path = write(folder, *layout, SIDE)
         figures = np.median([_round(path) for _ in range(3)], axis=0)
         yield [title, *(f"{figure:.{0 if figure > 99 else 2}f}" for figure in figures)]
         path.unlink()
@@ -121,7 +121,7 @@ def _jobs(folder: Path) -> Iterator[list[str]]:
 
 def _large(folder: Path) -> Iterator[list[str]]:
     for title, layout in LAYOUTS.items():
-        path = _write(folder, *layout, LONG)
+        path = write(folder, *layout, LONG)
         yield [title, *(f"{figure:.0f}" for figure in _job(path))]
         path.unlink()
 

@@ -12,7 +12,8 @@ from benchmarks import peers, scenes
 from benchmarks.measure import SEEDS, cell, ours, print_table, score
 from benchmarks.scenes import Scene
 from benchmarks.variations import VARIATIONS
-from hsu_app import Recipe, unmix
+from hsu_app import Cube, Recipe, unmix
+from hsu_app.core.arrays import angles
 
 HELD_OUT = (
     "abu_airport4",
@@ -36,6 +37,7 @@ def main() -> None:
     for title, names in GROUPS.items():
         print_table(f"{title}: angle ° / RMSE, median of five seeds", headings, map(_row, names))
     print_table("Variations: mean angle °, seed 0", ["", "cases", *CONTENDERS], _variations())
+    print_table("A target on 0.1 % of the pixels", ["", "found"], map(_rare, scenes.REAL[:3]))
     print_table("The weak cases", ["", "angle °"], _weak_cases())
 
 
@@ -77,14 +79,14 @@ def _variations() -> Iterator[list[object]]:
     """Geometric means, so that one hard scene does not decide them."""
     for title, names in GROUPS.items():
         for kind, ways in VARIATIONS.items():
-            angles = [
+            found = [
                 [run(varied, 0)["sad"] for run in CONTENDERS.values()]
                 for name in names
                 for vary in ways.values()
                 if (varied := vary(_scene(name))) is not None
             ]
-            means = np.exp(np.log(angles).mean(axis=0))
-            yield [f"{title}: {kind}", len(angles), *(f"{mean:.2f}" for mean in means)]
+            means = np.exp(np.log(found).mean(axis=0))
+            yield [f"{title}: {kind}", len(found), *(f"{mean:.2f}" for mean in means)]
 
 
 def _weak_cases() -> Iterator[list[str]]:
@@ -93,3 +95,15 @@ def _weak_cases() -> Iterator[list[str]]:
     for name, scene in (cases | {"Urban 6 at 94,249 pixels": scenes.resampled_urban()}).items():
         if scene is not None:
             yield [name, f"{np.median([ours(scene, seed)['sad'] for seed in SEEDS]):.2f}"]
+
+
+def _rare(name: str) -> list[str]:
+    """A mineral is planted, and the rank raised by one."""
+    scene, found = _scene(name), 0
+    for seed, mineral in enumerate(scenes.minerals(12, 1, 1, 35, 0, (2, 2)).M.T):
+        values, bands = scene.cube.read().copy(), np.linspace(0, len(mineral) - 1, scene.cube.bands)
+        target = np.interp(bands, np.arange(len(mineral)), mineral)[::-1, None]
+        values[20:23, 20:23] = target.T * 1.5 * values.mean() / target.mean()
+        result = unmix(Cube.from_array(values), Recipe(rank=scene.rank + 1, seed=seed))
+        found += angles(target, result.endmembers).min() < 2
+    return [name, f"{found} of 12"]

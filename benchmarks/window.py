@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QSettings, Qt, QTimer
-from PySide6.QtWidgets import QApplication, QSlider
+from PySide6.QtWidgets import QApplication
 
 import solvers
 from benchmarks import printed, scenes
@@ -17,7 +17,7 @@ from benchmarks.measure import print_table, race
 from hsu_app import Recipe
 from hsu_app.gui.window import Window
 
-MOVES = 20
+MOVES = 12
 
 
 def run_until(condition: Callable[[], object]) -> None:
@@ -29,13 +29,15 @@ def run_until(condition: Callable[[], object]) -> None:
 
 
 class Watch(QObject):
-    """Notes when a new frame is painted, and every beat of a 1 ms timer."""
+    """Notes when a new frame or detail is painted, and every beat of a 1 ms timer."""
 
     def __init__(self, window: Window) -> None:
         super().__init__()
         self.painted: list[float] = []
+        self.detailed: list[float] = []
         self.beats: list[float] = []
         self._window, self._last = window, window.session.frame
+        self._detail = window.zoom.detail
         window.maps.grid.viewport().installEventFilter(self)
         self._timer = QTimer(self, interval=1, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(lambda: self.beats.append(time.perf_counter()))
@@ -47,6 +49,9 @@ class Watch(QObject):
             QTimer.singleShot(
                 0, lambda: self.painted.append(time.perf_counter())
             )  # once it is done
+        if event.type() == QEvent.Type.Paint and self._window.zoom.detail is not self._detail:
+            self._detail = self._window.zoom.detail
+            QTimer.singleShot(0, lambda: self.detailed.append(time.perf_counter()))
         return False
 
 
@@ -62,34 +67,32 @@ def main() -> None:
         window.resize(1366, 768)
         window.show()
         gc.freeze()  # as the application does
-        window.session.open(path, Recipe(rank=6))
-        run_until(lambda: window.session.suggestion and not window.session.progress)
-        watch, slider = Watch(window), window.settings.fields["lam"].slider
-        rows = [
-            _measure(name, window, watch, slider, hold, peer)
-            for name, hold in (("from rest", None), ("in mid-solve", 0.15))
-        ]
+        watch, rows = Watch(window), []
+        for rank in (6, 20):
+            window.session.open(path, Recipe(rank=rank))
+            run_until(lambda: window.session.suggestion and not window.session.progress)
+            for name, hold in (("from rest", None), ("in mid-solve", 0.15)):
+                rows.append([f"r = {rank}, {name}", *move_lambda(window, watch, hold)])
         headings = [
             "λ moved",
             "first frame ms, median",
             "worst",
-            "worst / NumPy iteration",
             "frames/s",
             "longest stall ms",
         ]
         print_table(
-            f"162 x 94249, r = 6; a NumPy iteration takes {1e3 * peer:.0f} ms", headings, rows
+            f"162 x 94249; at r = 6 a NumPy iteration takes {1e3 * peer:.0f} ms", headings, rows
         )
         window.quit_without_asking()
     del application
 
 
-def _measure(
-    name: str, window: Window, watch: Watch, slider: QSlider, hold: float | None, peer: float
-) -> list[str]:
+def move_lambda(window: Window, watch: Watch, hold: float | None, moves: int = MOVES) -> list[str]:
+    """The first frame's median and worst delay, frames a second, and the longest stall."""
+    slider = window.settings.fields["lam"].slider
     delays, frames, solving = [], 0, 0.0
     watch.beats.clear()
-    for move in range(MOVES):
+    for move in range(moves):
         watch.painted.clear()
         started = time.perf_counter()
         slider.setValue(-40 + 7 * move % 45)
@@ -104,9 +107,7 @@ def _measure(
             run_until(lambda t=rested: time.perf_counter() > t)
     times = (f"{1e3 * figure:.0f}" for figure in (np.median(delays), max(delays)))
     return [
-        name,
         *times,
-        f"{max(delays) / peer:.2f}",
         f"{frames / solving:.1f}",
         f"{1e3 * np.diff(watch.beats).max():.0f}",
     ]

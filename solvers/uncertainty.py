@@ -37,7 +37,7 @@ class FractionErrors:
     light: Array  # how much brighter each material is in the scene than its endmember
     bias: Array  # of each mean fraction, from noise meeting the constraints
     noise_energy: float
-    variable_energy: float
+    variable_energy: Array  # in a pure pixel of each material
     is_learned: bool = False
 
     @classmethod
@@ -63,7 +63,7 @@ class FractionErrors:
             np.zeros(r),
             np.zeros(r),
             float(variances.mean()),
-            variable_energy,
+            (F**2 @ variable_energy) / np.maximum((F**2).sum(axis=1), 1e-3),
         )
         each = [[k] for k in range(r)]
         scatter = np.sqrt(np.add(*errors._variances(F, brightness, (R**2).mean(axis=0), each)))
@@ -89,7 +89,11 @@ class FractionErrors:
     def reordered(self, order: Sequence[int]) -> "FractionErrors":
         both, places = np.ix_(order, order), list(order)
         squares = {name: getattr(self, name)[both] for name in ("noise", "confusion", "leaks")}
-        return replace(self, **squares, light=self.light[places], bias=self.bias[places])
+        return replace(
+            self,
+            **squares,
+            **{name: getattr(self, name)[places] for name in ("light", "bias", "variable_energy")},
+        )
 
     def deviations(
         self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]
@@ -127,7 +131,9 @@ class FractionErrors:
             return (own - shares * (2 * joint - shares * np.float32(covariance.sum()))) * dimming
 
         own_energy = np.maximum(energy - _NOISE_TOLERANCE * self.noise_energy, 0)
-        lasting = of_shares(self.confusion) * ((own_energy + self.variable_energy) / 2)
+        lasting = of_shares(self.confusion) * (
+            (own_energy + self.variable_energy.astype(np.float32) @ F) / 2
+        )
         # A leak counts for a group if it crosses the group's boundary, either way.
         crossing = members @ self.leaks * (1 - members) + (1 - members) @ self.leaks * members
         lasting += (np.sqrt(crossing).astype(np.float32) @ F) ** 2
@@ -140,8 +146,8 @@ def _bounded(variances: Array) -> Array:
     return variances / (1 + variances / LARGEST_DEVIATION**2) + _LEAST_DEVIATION**2
 
 
-def _noise_and_structure(R: Array, rank: int) -> tuple[Array, float]:
-    """Each band's noise variance, and the energy of the residuals' structure."""
+def _noise_and_structure(R: Array, rank: int) -> tuple[Array, Array]:
+    """Each band's noise variance, and the energy of the structure in each pixel's residual."""
     m, n = R.shape
     sizes = np.sqrt((R**2).mean(axis=1, keepdims=True)) + 1e-30
     wide = (R / sizes).astype(float)
@@ -156,4 +162,4 @@ def _noise_and_structure(R: Array, rank: int) -> tuple[Array, float]:
     structure = axes[:, :count] @ (axes[:, :count].T @ narrow)
     structure = sizes * (structure if m <= n else structure.T)
     variances = ((R - structure) ** 2).mean(axis=1) * m / (freedom - count)
-    return variances, float((structure**2).mean())
+    return variances, (structure**2).mean(axis=0)

@@ -29,7 +29,7 @@ def run_batch(
     started: float | None = None,
 ) -> bool:
     """Whether every cube succeeded. A lone cube's time counts from `started`."""
-    is_new = _make_writable(folder)
+    is_new = make_writable(folder)
     console, outcomes = Console(len(tasks)), dict[Path, Outcome]()
     try:
         with (
@@ -78,7 +78,7 @@ def _outcomes(
             yield outcome
 
 
-def _make_writable(folder: Path) -> bool:
+def make_writable(folder: Path) -> bool:
     """Fails before any solving. Returns whether the folder had to be made."""
     try:
         is_new = not folder.exists()

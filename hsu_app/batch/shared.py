@@ -7,7 +7,6 @@ from hsu_app.batch.task import FAILED, Outcome, Task, open_input
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import plain_message
 from hsu_app.core.progress import Steps, within
-from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.prepare.scene import have_same_bands, scene_of
 from hsu_app.pipeline.prepare.survey import survey
 from hsu_app.pipeline.solve import solve
@@ -44,20 +43,7 @@ def with_shared_endmembers(
         return [], failures, ()
     scene = yield from within(scene_of(list(surveys.values()), recipe), 0.7, 0.8)
     result = yield from within(solve(scene, recipe), 0.8, 1.0)
-    spectra = tuple(
-        spectrum_of(tag.name, column, result.cube, result.band_indices)
-        for k, (tag, column) in enumerate(zip(result.tags, result.W.T, strict=True))
-        if column.any() or k == result.shade
-    )
-    labels = result.labels() if recipe.labels else ()
-    fixed = recipe.changed(
-        endmembers=spectra,
-        rank=len(spectra),
-        labels=labels,
-        library=None,
-        shared_endmembers=True,
-        fully_constrained=result.sum_to_one,
-    )
+    fixed = result.fixed_recipe()
     doubts = tuple(filter(None, [result.decision, *(doubt.sentence for doubt in result.doubts)]))
     return [replace(task, recipe=fixed) for task in tasks if task in surveys], failures, doubts
 

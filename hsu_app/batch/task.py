@@ -10,6 +10,7 @@ from hsu_app.batch.inputs import Input
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.optional_outputs import FIGURE_SIZE
 from hsu_app.core.progress import Progress, Steps, finish, within
 from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.io.cubes.opening import open_cube, with_reading
@@ -32,6 +33,7 @@ class Task:
     resume: bool = False
     also: tuple[str, ...] = ()
     reference: Path | None = None
+    figure_size: tuple[float, float] = FIGURE_SIZE
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,16 @@ def run_task(
     started: float | None = None,
 ) -> Outcome:
     """`started` is when the work on this cube began by `perf_counter`, if that was before now."""
+    return finish(task_steps(task, started), watch)
+
+
+def task_steps(task: Task, started: float | None = None) -> Steps[Outcome]:
     started = time.perf_counter() if started is None else started
     try:
         recover(task.folder)
         report, status = task.resume and _finished_report(task), SKIPPED
         if not report:
-            report, status = finish(_unmix_and_export(task, started), watch), DONE
+            report, status = (yield from _unmix_and_export(task, started)), DONE
     except Exception as error:  # one bad cube must not stop the others
         return Outcome(task, FAILED, plain_message(error))
     return Outcome(
@@ -95,7 +101,12 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     solving = result.seconds[1]
     result = replace(result, seconds=(time.perf_counter() - started - solving, solving))
     writing = export(
-        result, task.folder, overwrite=task.overwrite, also=task.also, reference=reference
+        result,
+        task.folder,
+        overwrite=task.overwrite,
+        also=task.also,
+        reference=reference,
+        figure_size=task.figure_size,
     )
     return (yield from within(writing, 0.5, 1.0))
 

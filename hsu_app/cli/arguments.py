@@ -9,7 +9,7 @@ from hsu_app.catalogue.samples import catalogue
 from hsu_app.core.class_methods import CLASS_METHODS, MESMA_PARAMETERS, REGRESSION
 from hsu_app.core.errors import RecipeError
 from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, PARAMETERS, Parameter
-from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
+from hsu_app.core.optional_outputs import FIGURE_SIZE, OPTIONAL_OUTPUTS, check_figure_size
 from hsu_app.core.ranges import WATER_ABSORPTION, parse_ranges
 from hsu_app.core.recipe import Recipe, option
 from hsu_app.core.recipe_values import MIXING_MODELS, PIXEL_ORDERS, Ranges
@@ -174,6 +174,12 @@ def _add_batch(add: Any) -> None:
         metavar="LIST",
         help=f"more files: {','.join(OPTIONAL_OUTPUTS)}",
     )
+    add(
+        "--figure-size",
+        type=_figure_size,
+        metavar="WIDTHxHEIGHT",
+        help="of --also figure, in mm (default {:g}x{:g})".format(*FIGURE_SIZE),
+    )
     add("--overwrite", action="store_true", help="replace earlier results")
     add("--resume", action="store_true", help="skip cubes already done with the same recipe")
     add(
@@ -204,6 +210,16 @@ def _shape(text: str) -> tuple[int, int]:
     if not (found := re.fullmatch(r"\s*(\d+)\s*[xX×, ]\s*(\d+)\s*", text)):
         raise argparse.ArgumentTypeError("give lines and samples, like 100x120")
     return int(found[1]), int(found[2])
+
+
+def _figure_size(text: str) -> tuple[int, int]:
+    try:
+        check_figure_size(size := _shape(text))
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError("give the width and height in mm, like 180x120") from None
+    except RecipeError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return size
 
 
 def _ranges(text: str) -> Ranges:

@@ -17,6 +17,7 @@ from hsu_app.catalogue.samples import catalogue
 from hsu_app.cli.arguments import build_parser, recipe_changes
 from hsu_app.core.errors import HsuError, RecipeError, plain_message
 from hsu_app.core.methods import METHODS, PARAMETERS
+from hsu_app.core.optional_outputs import FIGURE_SIZE
 from hsu_app.core.recipe import Recipe, option
 from hsu_app.core.recipe_values import INTIMATE, NOMINAL_SCENES
 
@@ -25,7 +26,7 @@ _ONE_CUBE = (
     "The window opens one cube. Add --headless -o DIR to process several, or --stack if they are "
     "its bands."
 )
-_HEADLESS_ONLY = ("output", "also", "overwrite", "resume", "jobs", "scheduler")
+_HEADLESS_ONLY = ("output", "also", "figure_size", "overwrite", "resume", "jobs", "scheduler")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -108,7 +109,7 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
     if arguments.known:
         from hsu_app.io.libraries.opening import read_library
 
-        changes["endmembers"] = read_library(arguments.known)
+        changes |= {"endmembers": read_library(arguments.known), "shared_endmembers": False}
     method = METHODS[changes.get("method", recipe.method)]
     for name in [name for name in changes if name in PARAMETERS and not method.parameter(name)]:
         _complain(f"{option(name)} does not apply to {method.name}, and is ignored.")
@@ -169,6 +170,7 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
         "overwrite": arguments.overwrite,
         "resume": arguments.resume,
         "also": tuple(arguments.also or ()),
+        "figure_size": arguments.figure_size or FIGURE_SIZE,
         "reference": arguments.reference and Path(arguments.reference).absolute(),
     }
     inputs = [Input("demo", None)] if arguments.demo else inputs

@@ -110,7 +110,11 @@ class Cube:
             missing.append(self.outside[lines][chosen][..., None])
         if self.flags is not None:
             missing.append(self.flags.where(lines, chosen, self.bands))
-        values = self.decode(self.source.read(start, stop)[chosen], missing)
+        if chosen and isinstance(chosen[1], slice):
+            stored = self.source.read_columns(start, stop, chosen[1])[chosen[0]]
+        else:
+            stored = self.source.read(start, stop)[chosen]
+        values = self.decode(stored, missing)
         return without_spectrum(values, self.fill_spectrum)
 
     def decode(self, stored: Array, known_missing: Sequence[Array] = ()) -> Array:

@@ -57,6 +57,29 @@ def ground_areas(cube: Cube) -> GroundAreas | None:
     return GroundAreas(np.arange(cube.lines), np.arange(cube.samples), areas)
 
 
+def pixel_width(cube: Cube) -> float | None:
+    """In metres, from one column to the next at the scene's centre."""
+    if (place := cube.georeference) is None:
+        return None
+    on_map = float(np.hypot(place.transform[0], place.transform[3])) * (place.metres_per_unit or 0)
+    if place.crs is None or (spheroid := _SPHEROID.search(place.crs)) is None:
+        return on_map or None
+    rows, columns = np.full(2, cube.lines / 2), cube.samples / 2 + np.arange(2)
+    left, right = _in_space(place, rows, columns, *map(float, spheroid.groups()))
+    width = float(np.linalg.norm(right - left))
+    return width if width > 0 else None
+
+
+def scale_bar(most_pixels: float, width: float | None) -> tuple[float, str]:
+    """A round length of at most that many pixels, each of that width: in pixels, and in words."""
+    most = max(most_pixels * (width or 1), 1e-12 if width else 1)
+    power = 10.0 ** np.floor(np.log10(most))
+    length = float(power * max(step for step in (1, 2, 5) if step * power <= most * (1 + 1e-9)))
+    if width is None:
+        return length, f"{length:g} pixel{'s' * (length > 1)}"
+    return length / width, f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+
+
 def _of_grid(place: Georeference, lines: int, samples: int) -> GroundAreas | None:
     if place.crs is None or (spheroid := _SPHEROID.search(place.crs)) is None:
         return None

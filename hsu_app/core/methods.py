@@ -51,7 +51,7 @@ _LAMBDA = Parameter(
 _DELTA = Parameter(
     "delta",
     "Tolerance δ",
-    "How much overlap between materials is let pass. Higher softens the effect of λ.",
+    "How much overlap is let pass. Higher softens λ's effect, though little if refined.",
     float,
     limits=(1e-6, 10_000.0),
     slider=(0.001, 10.0),

@@ -101,7 +101,7 @@ class Recipe:
     region: tuple[tuple[float, float], ...] = ()  # a polygon of (column, row)
     clip: bool = False
     endmembers: tuple[Spectrum, ...] = ()
-    shared_endmembers: bool = False  # they were learned from a batch that held this cube
+    shared_endmembers: bool = False  # they come from this cube or its batch, and have its scale
     library: str | None = None
     labels: tuple[Label, ...] = ()
     classes: str | tuple[Spectrum, ...] | None = None

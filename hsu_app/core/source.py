@@ -16,6 +16,9 @@ class Source:
         """Stored values, lines x samples x bands in any memory order."""
         raise NotImplementedError
 
+    def read_columns(self, start: int, stop: int, columns: slice) -> Array:
+        return self.read(start, stop)[:, columns]
+
     def read_once(self, start: int, stop: int) -> Array:
         """The same, for a caller that will not ask again: nothing is kept."""
         return self.read(start, stop)

@@ -26,6 +26,7 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
     window = Window(QSettings("hsu", "hsu"))
     session = window.session
     session.apply(recipe)
+    session.edits.clear()
     if arguments.cubes and recipe.stack:
         session.open(tuple(named_bands(arguments.cubes)), recipe)
     elif arguments.cubes:

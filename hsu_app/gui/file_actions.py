@@ -4,19 +4,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QSettings
+from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication, QWidget
 
-from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.errors import HsuError
+from hsu_app.core.progress import Progress, Steps
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.dialogs.export import ExportDialog
+from hsu_app.gui.dialogs.figure import FigureDialog
 from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
 from hsu_app.io.cubes.folders import bands_among
 from hsu_app.results.command import as_command
+from hsu_app.results.figures.maps import MapDrawing
+from hsu_app.results.figures.page import Drawing, Page
 from hsu_app.results.folder import REPORT, is_result
 from hsu_app.results.stored import read_recipe, save_recipe
 from hsu_app.workbench.events import Event
+from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.opening import Openable, Request, WhereIsCube, WhichReading
 from hsu_app.workbench.session import EXPORT, Session
 
@@ -24,7 +28,10 @@ _MOST_RECENT = 10
 
 
 class FileActions:
-    def __init__(self, window: QWidget, session: Session, settings: QSettings) -> None:
+    def __init__(
+        self, window: QWidget, session: Session, folder: Folder, settings: QSettings
+    ) -> None:
+        self._folder = folder
         self._window, self._session, self._settings = window, session, settings
         self.recent_changed = Event[[]]()
         session.opened.connect(self._remember)
@@ -77,16 +84,45 @@ class FileActions:
             self._apply_recipe(path)
 
     def change_reading(self) -> None:
-        dialog = OptionsDialog(self._window, self._session.recipe)
-        prompts.ask(dialog, lambda: self._session.reread(**dialog.options()))
+        """Of the cube that was last refused, if any; otherwise of the one that is open."""
+        session, refused = self._session, self._session.request
+        dialog = OptionsDialog(self._window, refused.recipe if refused else session.recipe)
+        if refused is None:
+            prompts.ask(dialog, lambda: session.reread(**dialog.options()))
+        else:
+            dialog.setWindowTitle(
+                f"Reading options for {getattr(refused.source, 'name', 'the cube')}"
+            )
+            prompts.ask(dialog, lambda: session.retry(refused, **dialog.options()))
+
+    def step_through(self, step: int) -> None:
+        if (place := self._folder.neighbour(step)) is not None:
+            self.open_in_folder(place)
+
+    def open_in_folder(self, place: int) -> None:
+        if not self._folder.would_lose_work() or self.may_discard("Open"):
+            self._folder.open(place)
+
+    def run_folder(self) -> None:
+        def run() -> None:
+            self._settings.setValue("exports", str(dialog.target().parent))
+            self._folder.run(dialog.target(), dialog.also(), dialog.replace.isChecked())
+
+        assert self._folder.path is not None
+        dialog = ExportDialog(
+            self._window, self._exports() / self._folder.path.name, len(self._folder.cubes)
+        )
+        prompts.ask(dialog, run)
+
+    def _exports(self) -> Path:
+        return Path(str(self._settings.value("exports") or Path.home() / "hsu results"))
 
     def export(self) -> None:
         assert self._session.preview is not None
         if self._session.engine.is_busy(EXPORT):
             self._session.report(HsuError("An export is still running. Wait for it, or stop it."))
             return
-        parent = Path(str(self._settings.value("exports") or Path.home() / "hsu results"))
-        dialog = ExportDialog(self._window, parent / self._session.preview.cube.name)
+        dialog = ExportDialog(self._window, self._exports() / self._session.preview.cube.name)
         prompts.ask(dialog, lambda: self._export_to(dialog.target(), dialog.also()))
 
     def _export_to(self, folder: Path, also: list[str]) -> None:
@@ -103,7 +139,7 @@ class FileActions:
             assert self._session.frame is not None
             try:
                 save_recipe(self._session.frame.result.recipe, path)
-                self._session.informed.emit(f"Saved {path}. Use it with hsu --headless --recipe.")
+                self._session.informed.emit(f"Saved {path}. It also runs without the window.")
             except HsuError as error:
                 self._session.report(error)
 
@@ -124,17 +160,19 @@ class FileActions:
 
         self._session.when_settled(copy)
 
-    def save_view(self, view: QWidget, name: str) -> None:
-        if path := prompts.choose_new_file(
-            self._window, "Save the view", f"{name}.png", filters.PICTURES
-        ):
-            buffer = QBuffer()
-            view.grab().save(buffer, "PNG")
-            try:
-                write_atomically(path, bytes(buffer.data().data()))
-                self._session.informed.emit(f"Saved {path}")
-            except HsuError as error:
-                self._session.report(error)
+    def save_figure(self, drawing: Drawing, name: str) -> None:
+        def save() -> None:
+            page, suffix = dialog.page(), dialog.suffix
+            path = prompts.choose_new_file(
+                self._window, "Save the figure", f"{name}.{suffix}", filters.FIGURES[suffix]
+            )
+            if path is not None:
+                self._session.run(
+                    f"figure {path}", _drawn(page, drawing, path), self._session.informed.emit
+                )
+
+        dialog = FigureDialog(self._window, 180, 120 if isinstance(drawing, MapDrawing) else 80)
+        prompts.ask(dialog, save)
 
     def _apply_recipe(self, path: Path) -> None:
         try:
@@ -165,3 +203,9 @@ class FileActions:
             )
 
         prompts.ask(dialog, answer)
+
+
+def _drawn(page: Page, drawing: Drawing, path: Path) -> Steps[str]:
+    yield Progress("Drawing the figure", 0.0)
+    page.write([drawing], [path])
+    return f"Saved {path}"

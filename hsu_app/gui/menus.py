@@ -8,20 +8,25 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QWidget
 
 from hsu_app.catalogue.samples import catalogue
+from hsu_app.core.errors import HsuError
 from hsu_app.core.recipe_values import USGS
 from hsu_app.core.version import __version__
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.file_actions import FileActions
 from hsu_app.gui.panels.classes import ClassesPanel
 from hsu_app.gui.panels.library import LibraryPanel
-from hsu_app.gui.panels.maps import KINDS, MapsPanel
+from hsu_app.gui.panels.maps.panel import MapsPanel
 from hsu_app.gui.panels.welcome import Welcome, describe_sample
 from hsu_app.gui.theme import THEMES
 from hsu_app.gui.widgets.basic import menu_text
+from hsu_app.gui.widgets.plot import Plot
 from hsu_app.io.cubes.facts import stated_facts
+from hsu_app.results.layers import KINDS
+from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.session import Session
+from hsu_app.workbench.wording import in_window_words
 
 _ABOUT = (
     f"hsu {__version__}\n\nHyperspectral unmixing with the methods of Olivier Vu Thanh's thesis, "
@@ -34,6 +39,11 @@ _QUICK_START = (
     "3. Double-click a material to name it, or load a library. Select varieties and merge them.\n"
     "4. Export. File > Copy as command gives the same result without the window."
 )
+_HOW_TO_FILL = {
+    "Pixel": "Click a map to pin a pixel.",
+    "Reference": "Score against a reference first.",
+    "Convergence": "This method has no iterations.",
+}
 
 
 @dataclass(frozen=True)
@@ -44,12 +54,15 @@ class MenuTargets:
     files: FileActions
     matcher: Matcher
     referee: Referee
+    folder: Folder
+    show_cubes: Callable[[], None]
+    fold_panels: Callable[[], None]
     classes: ClassesPanel
     show_classes: Callable[[], None]
     welcome: Welcome
     maps: MapsPanel
     library: LibraryPanel
-    views: Mapping[str, QWidget]
+    views: Mapping[str, MapsPanel | Plot]
     docks: Mapping[str, QDockWidget]
     reset_layout: Callable[[], None]
     set_theme: Callable[[str], None]
@@ -67,6 +80,7 @@ class Menus:
         self._themes = QActionGroup(window)
         bar = window.menuBar()
         self._file(bar.addMenu("&File"))
+        self._edit(bar.addMenu("&Edit"))
         self._unmix(bar.addMenu("&Unmix"))
         self._view(bar.addMenu("&View"))
         helping = bar.addMenu("&Help")
@@ -75,10 +89,17 @@ class Menus:
         self.toolbar = window.addToolBar("Toolbar")
         self.toolbar.setObjectName("Toolbar")
         self.toolbar.setMovable(False)
-        for group in (("Open", "Export", "Copy as command"), ("Run again", "Stop"), ("Fit maps",)):
+        for group in (("Open", "Export", "Copy as command"), ("Run again", "Stop")):
             self.toolbar.addActions([self.actions[name] for name in group])
             self.toolbar.addSeparator()
-        targets.session.activity_changed.connect(self._enable)
+        folder, session = targets.folder, targets.session
+        for event in (
+            session.activity_changed,
+            session.edits.changed,
+            folder.changed,
+            folder.run_changed,
+        ):
+            event.connect(self._enable)
         targets.files.recent_changed.connect(self._list_recent)
         self._list_recent()
         self._enable()
@@ -113,10 +134,17 @@ class Menus:
             )
         self.recent = menu.addMenu("Open recen&t")
         self._add(menu, "Cube &information", self._describe_cube, "Ctrl+I", self._need_cube)
-        self._add(menu, "Rea&ding options…", files.change_reading, "", self._need_cube)
+        self._add(menu, "Rea&ding options…", files.change_reading)
+        menu.addSeparator()
+        self._add(
+            menu, "Cubes in t&his folder", targets.show_cubes, "Ctrl+Shift+F", self._need_cube
+        )
+        self._add(menu, "&Next cube", partial(files.step_through, 1), "Alt+Right")
+        self._add(menu, "Previo&us cube", partial(files.step_through, -1), "Alt+Left")
+        self._add(menu, "Unmix the &whole folder…", files.run_folder)
         menu.addSeparator()
         self._add(menu, "&Export…", files.export, "Ctrl+E", result)
-        views = menu.addMenu("Save &view as PNG")
+        views = menu.addMenu("Save a &view as a figure")
         for name, view in targets.views.items():
             shortcut = "Ctrl+P" if name == "Maps" else ""
             self._add(views, f"{name}…", partial(self._save_view, name), shortcut, result)
@@ -127,6 +155,10 @@ class Menus:
         self._add(menu, "&Apply recipe…", files.choose_recipe, "", self._need_cube)
         menu.addSeparator()
         self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
+
+    def _edit(self, menu: QMenu) -> None:
+        self._add(menu, "&Undo", self._session.edits.undo, "Ctrl+Z")
+        self._add(menu, "&Redo", self._session.edits.redo).setShortcuts(["Ctrl+Shift+Z", "Ctrl+Y"])  # type: ignore[list-item]
 
     def _unmix(self, menu: QMenu) -> None:
         session, library, cube = self._session, self._targets.library, self._need_cube
@@ -139,7 +171,13 @@ class Menus:
             menu, "Load the US&GS library", lambda: self._targets.matcher.load(USGS), "", cube
         )
         self._add(menu, "Unmix with &known spectra…", library.choose_known, "Ctrl+K", cube)
-        self._add(menu, "&Unlock all materials", lambda: session.change(endmembers=()), "", cube)
+        self._add(
+            menu,
+            "&Unlock all materials",
+            lambda: session.change(endmembers=(), shared_endmembers=False),
+            "",
+            cube,
+        )
         menu.addSeparator()
         self._add(
             menu, "Map &classes of a library…", self._targets.classes.choose_library, "", cube
@@ -154,7 +192,17 @@ class Menus:
             self._add(
                 menu, kind, partial(targets.maps.kind.setCurrentIndex, i), f"Ctrl+{i + 1}", cube
             )
-        self._add(menu, "&Fit maps", targets.maps.grid.fit, "Ctrl+0", cube)
+        menu.addSeparator()
+        maps = targets.maps
+        self._add(menu, "One &large map", maps.toggle_large, "Ctrl+M", cube)
+        self._add(menu, "Lay it &over the scene", maps.toggle_overlay, "", cube)
+        self._need_result.append(menu.addMenu(maps.legend.menu))
+        self._add(menu, "&Maps only", targets.fold_panels, "F11", cube)
+        menu.addSeparator()
+        self._add(menu, "Zoom &in", partial(maps.grid.zoom, 0.5), "Ctrl++", cube)
+        self._add(menu, "&Zoom out", partial(maps.grid.zoom, 2.0), "Ctrl+-", cube)
+        self._add(menu, "&Fit maps", maps.grid.fit, "Ctrl+0", cube)
+        self._add(menu, "&Go to…", maps.ask_where, "Ctrl+G", cube)
         self._add(menu, "&Unpin pixel", lambda: self._session.pin(None), "", cube)
         menu.addSeparator()
         self._panels = menu.addMenu("&Panels")
@@ -171,7 +219,17 @@ class Menus:
             action.setEnabled(self._session.preview is not None)
         for action in self._need_result:
             action.setEnabled(self._session.frame is not None)
-        self.actions["Stop"].setEnabled(bool(self._session.progress))
+        session, folder = self._session, self._targets.folder
+        for name, is_possible in (
+            ("Stop", session.progress),
+            ("Undo", session.edits.can_undo),
+            ("Redo", session.edits.can_redo),
+            ("Reading options", session.preview or session.request),
+            ("Next cube", folder.neighbour(1) is not None),
+            ("Previous cube", folder.neighbour(-1) is not None),
+            ("Unmix the whole folder", session.frame and folder.cubes and not folder.is_running),
+        ):
+            self.actions[name].setEnabled(bool(is_possible))
 
     def _list_recent(self) -> None:
         files = self._targets.files
@@ -185,13 +243,18 @@ class Menus:
     def _save_view(self, name: str) -> None:
         view = self._targets.views[name]
         self._targets.bring_forward(view)
-        self._targets.files.save_view(view, name.lower())
+        if isinstance(view, Plot) and not view.series:
+            self._session.report(
+                HsuError(f"The {name} view is empty. {_HOW_TO_FILL.get(name, '')}")
+            )
+        else:
+            self._targets.files.save_figure(view.drawing(), name.lower())
 
     def _describe_cube(self) -> None:
         assert self._session.preview is not None
         cube = self._session.preview.cube
         lines = [f"{name}: {text}" for name, text in stated_facts(cube).items()]
-        prompts.tell(self._window, "\n".join([*lines, "", *cube.warnings]).strip())
+        prompts.tell(self._window, in_window_words("\n".join([*lines, "", *cube.warnings]).strip()))
 
     def _score(self) -> None:
         if path := prompts.choose_file(self._window, "Choose the reference", filters.REFERENCES):

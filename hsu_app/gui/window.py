@@ -22,12 +22,13 @@ from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.file_actions import FileActions
 from hsu_app.gui.menus import Menus, MenuTargets
 from hsu_app.gui.panels.classes import ClassesPanel
+from hsu_app.gui.panels.cubes import CubesPanel
 from hsu_app.gui.panels.curve_plots import ConvergencePlot
 from hsu_app.gui.panels.drawing import Drawing
 from hsu_app.gui.panels.history import HistoryPanel
 from hsu_app.gui.panels.inputs import InputPanel
 from hsu_app.gui.panels.library import LibraryPanel
-from hsu_app.gui.panels.maps import MapsPanel
+from hsu_app.gui.panels.maps.panel import MapsPanel
 from hsu_app.gui.panels.materials import MaterialsPanel
 from hsu_app.gui.panels.notes import NotesPanel
 from hsu_app.gui.panels.pixel import PixelPanel
@@ -36,24 +37,31 @@ from hsu_app.gui.panels.scatter_plot import ScatterPlot
 from hsu_app.gui.panels.settings import SettingsPanel
 from hsu_app.gui.panels.spectra import SpectraPanel
 from hsu_app.gui.panels.status import Banner, StatusBar
+from hsu_app.gui.panels.unexplained import UnexplainedPanel
 from hsu_app.gui.panels.welcome import Welcome
 from hsu_app.gui.widgets.basic import column, make
+from hsu_app.gui.widgets.focus_ring import FocusRing
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.worker import Worker
+from hsu_app.workbench.census import Census
 from hsu_app.workbench.class_editing import ClassEditor
+from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.session import EXPORT, Session
+from hsu_app.workbench.spots import Spots
+from hsu_app.workbench.zoom import Zoom
 
 _AREA = Qt.DockWidgetArea
 _PLACES = {
+    "Cubes": _AREA.LeftDockWidgetArea,
     "Settings": _AREA.LeftDockWidgetArea,
     "Spectra": _AREA.BottomDockWidgetArea,
     "Inspect": _AREA.BottomDockWidgetArea,
     "Materials": _AREA.RightDockWidgetArea,
     "Check": _AREA.RightDockWidgetArea,
 }
-_LAYOUT_VERSION = 1
+_LAYOUT_VERSION = 2
 
 
 class Window(QMainWindow):
@@ -63,7 +71,10 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self._settings, self._must_ask, self._worker = settings, True, Worker(self)
         self.session = session = Session(self._worker.engine)
-        self.matcher, self.files = Matcher(session), FileActions(self, session, settings)
+        self.matcher, self.folder = Matcher(session), Folder(session, self._worker.background)
+        self.files = FileActions(self, session, self.folder, settings)
+        self.zoom, self.census = Zoom(session), Census(session)
+        self.spots, self._folded = Spots(session, self.zoom), list[QDockWidget]()
         self.referee, self.class_editor = Referee(session), ClassEditor(session)
         self._build_panels()
         self._build_docks()
@@ -74,6 +85,9 @@ class Window(QMainWindow):
             files=self.files,
             matcher=self.matcher,
             referee=self.referee,
+            folder=self.folder,
+            show_cubes=self.show_cubes,
+            fold_panels=self.fold_panels,
             classes=self.classes,
             show_classes=self.show_classes,
             welcome=self.welcome,
@@ -87,6 +101,8 @@ class Window(QMainWindow):
         )
         self.menus = Menus(self, targets)
         self.menus.toolbar.hide()
+        self.focus_ring = FocusRing(self)
+        self.folder.run_started.connect(self.show_cubes)
         session.cube_changed.connect(self._on_cube)
         session.cube_changed.connect(gc.collect)  # the worker leaves old objects alone
         session.pin_changed.connect(self._reveal_pixel)
@@ -103,12 +119,17 @@ class Window(QMainWindow):
         session = self.session
         self.welcome, self.maps = (
             Welcome(self.files.choose_cube, self.files.open),
-            MapsPanel(session),
+            MapsPanel(session, self.zoom, self.spots, self.census),
         )
         self.settings, self.inputs = SettingsPanel(session), InputPanel(session)
-        self.spectra, self.pixel = SpectraPanel(session, self.matcher), PixelPanel(session)
+        self.spectra, self.pixel = (
+            SpectraPanel(session, self.matcher),
+            PixelPanel(session, self.spots),
+        )
         self.scatter, self.convergence = ScatterPlot(session), ConvergencePlot(session)
-        self.materials = MaterialsPanel(session)
+        self.materials = MaterialsPanel(session, self.census)
+        self.unexplained = UnexplainedPanel(session, self.census, self.spots, self.maps.go_to)
+        self.cubes = CubesPanel(self.folder, self.files.open_in_folder, self.files.run_folder)
         self.classes = ClassesPanel(session, self.class_editor)
         self.reference = ReferencePanel(self.referee)
         self.library = LibraryPanel(session, self.matcher, self.materials)
@@ -117,13 +138,13 @@ class Window(QMainWindow):
             NotesPanel(session),
             Banner(session),
         )
-        self.views: dict[str, QWidget] = {
-            "Maps": self.maps.sheet,
+        self.views: dict[str, MapsPanel | Plot] = {
+            "Maps": self.maps,
             "Spectra": self.spectra.plot,
             "Scatter": self.scatter,
             "Pixel": self.pixel.plot,
             "Convergence": self.convergence,
-            "Window": self,
+            "Reference": self.reference.plot,
         }
         self.drawing = Drawing(session, self.class_editor, self.maps, self.inputs, self.classes)
         self.classes.left.connect(self.classes.hide)
@@ -147,8 +168,15 @@ class Window(QMainWindow):
         scroller.setWidget(controls)
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setMinimumWidth(controls.minimumSizeHint().width() + 20)
-        checks = _tabs({"Library": self.library, "History": self.history, "Notes": self.notes})
-        self.notes.counted.connect(lambda n: checks.setTabText(2, f"Notes ({n})" if n else "Notes"))
+        checks = _tabs(
+            {
+                "Library": self.library,
+                "Unexplained": self.unexplained,
+                "History": self.history,
+                "Notes": self.notes,
+            }
+        )
+        self.notes.counted.connect(lambda n: checks.setTabText(3, f"Notes ({n})" if n else "Notes"))
         self._inspect = inspect = _tabs(
             {
                 "Scatter": self.scatter,
@@ -160,12 +188,15 @@ class Window(QMainWindow):
         self._offer_reference()
         self.docks: dict[str, QDockWidget] = {}
         for name, widget in zip(
-            _PLACES, (scroller, self.spectra, inspect, self.materials, checks), strict=True
+            _PLACES,
+            (self.cubes, scroller, self.spectra, inspect, self.materials, checks),
+            strict=True,
         ):
             self.docks[name] = dock = make(QDockWidget, name, self, objectName=name)
             dock.setWidget(widget)
             self.addDockWidget(_PLACES[name], dock)
             dock.hide()
+        self.docks["Cubes"].visibilityChanged.connect(self._make_room_for_cubes)
         self.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
 
     def reset_layout(self) -> None:
@@ -173,14 +204,17 @@ class Window(QMainWindow):
             dock.setFloating(False)
             self.addDockWidget(_PLACES[name], dock)
             dock.show()
+        self.splitDockWidget(self.docks["Cubes"], self.docks["Settings"], Qt.Orientation.Horizontal)
+        self.docks["Cubes"].hide()
+        self._folded.clear()
         self.menus.toolbar.show()
         em, docks = self.fontMetrics().height(), self.docks
-        left, right = 18 * em, max(24 * em, self.width() // 5)
+        left, right = 18 * em, max(25 * em, self.width() // 5)
         across = {
             "Settings": left,
             "Materials": right,
-            "Spectra": self.width() - left - 26 * em,
-            "Inspect": 26 * em,
+            "Spectra": self.width() - left - 30 * em,
+            "Inspect": 30 * em,
         }
         down = {"Spectra": int(0.32 * self.height()), "Materials": 200, "Check": 170}
         for sizes, direction in (
@@ -188,6 +222,25 @@ class Window(QMainWindow):
             (down, Qt.Orientation.Vertical),
         ):
             self.resizeDocks([docks[name] for name in sizes], list(sizes.values()), direction)
+
+    def fold_panels(self) -> None:
+        """Gives the maps the whole window, or brings back what that hid."""
+        shown = [dock for dock in self.docks.values() if dock.isVisible()]
+        for dock in self._folded or shown:
+            dock.setVisible(bool(self._folded))
+        self._folded = [] if self._folded else shown
+
+    def show_cubes(self) -> None:
+        self.docks["Cubes"].show()
+
+    def _make_room_for_cubes(self, is_shown: bool) -> None:
+        """Or they and the settings would share one column's width."""
+        em = self.fontMetrics().height()
+        widths = {"Cubes": 12 * em, "Settings": 18 * em} if is_shown else {"Settings": 18 * em}
+        docks = [self.docks[name] for name in widths]
+        QTimer.singleShot(
+            0, self, lambda: self.resizeDocks(docks, [*widths.values()], Qt.Orientation.Horizontal)
+        )
 
     def set_theme(self, name: str, remember: bool = True) -> None:
         name = name if name in theme.THEMES else theme.system_theme()
@@ -219,7 +272,7 @@ class Window(QMainWindow):
         QApplication.quit()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self._must_ask and self.session.engine.is_busy(EXPORT):
+        if self._must_ask and (self.session.engine.is_busy(EXPORT) or self.folder.is_running):
             agreed = prompts.confirm(self, "An export is still running.", "Abandon it and quit")
         else:
             agreed = not self._must_ask or self.files.may_discard("Quit")
@@ -228,6 +281,8 @@ class Window(QMainWindow):
             return
         self._must_ask = False
         self._settings.setValue("geometry", self.saveGeometry())
+        if self._folded:
+            self.fold_panels()
         if self.session.preview is not None:
             self._settings.setValue("layout", self.saveState(_LAYOUT_VERSION))
         self._settings.sync()
@@ -278,7 +333,7 @@ class Window(QMainWindow):
             self.bring_forward(self.reference)
 
     def _reveal_pixel(self) -> None:
-        if self.session.pinned:
+        if self.session.pinned and not self._folded:
             self.bring_forward(self.pixel)
 
 

@@ -1,4 +1,4 @@
-"""Joins the worker thread to Qt's event loop."""
+"""Joins the worker threads to Qt's event loop."""
 
 import gc
 import sys
@@ -17,7 +17,7 @@ class Worker(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._woken.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
-        self.engine = Engine(self._woken.emit)
+        self.engine, self.background = Engine(self._woken.emit), Engine(self._woken.emit)
         # Painting takes the GIL hundreds of times, and by default would wait 5 ms for each.
         self._switch_interval = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_SECONDS)
@@ -29,6 +29,7 @@ class Worker(QObject):
 
     def _deliver(self) -> None:
         self.engine.deliver()
+        self.background.deliver()
 
     def _collect(self) -> None:
         """Young objects only: a full collection over numba's and Qt's would stall the window."""
@@ -37,6 +38,7 @@ class Worker(QObject):
 
     def close(self) -> None:
         self.engine.close()
+        self.background.close()
         self._collector.stop()
         sys.setswitchinterval(self._switch_interval)
         gc.enable()

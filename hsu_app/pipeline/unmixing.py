@@ -10,7 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
 from hsu_app.core.progress import Curve, Progress, Steps, finish
-from hsu_app.core.recipe import Recipe
+from hsu_app.core.recipe import CLASS_FIELDS, Recipe
 from hsu_app.core.spectrum import Label
 from hsu_app.core.threads import in_order, single_threaded_blas
 from hsu_app.pipeline.fractions import margins
@@ -26,6 +26,8 @@ from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.scene import hapke_of, probe_of
 from solvers.pixels import Pixels
 from solvers.uncertainty import FractionErrors
+
+_MAPPING = ("clip", "mixing", "incidence", "emergence", *CLASS_FIELDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +203,34 @@ class Unmixing:
         )
         return result, found
 
+    def maps_like(self, other: "Unmixing") -> bool:
+        """Whether the two give the same layer for each component."""
+        first, second = (
+            (r.W.tobytes(), r.sum_to_one, r.shade, *(getattr(r.recipe, name) for name in _MAPPING))
+            for r in (self, other)
+        )
+        areas = {(r.recipe.region, r.recipe.mask) for r in (self, other) if r.recipe.clip}
+        seeds = {r.recipe.seed for r in (self, other) if r.classes is not None}
+        return first == second and len(areas) < 2 and len(seeds) < 2
+
+    def fixed_recipe(self) -> Recipe:
+        """For mapping the same materials, with their names, in other cubes of this sensor."""
+        if self.classes is not None:
+            return self.recipe
+        spectra = tuple(
+            spectrum_of(tag.name, column, self.cube, self.band_indices)
+            for k, (tag, column) in enumerate(zip(self.tags, self.W.T, strict=True))
+            if column.any() or k == self.shade
+        )
+        return self.recipe.changed(
+            endmembers=spectra,
+            rank=len(spectra),
+            labels=self.labels() if self.recipe.labels else (),
+            library=None,
+            shared_endmembers=True,
+            fully_constrained=self.sum_to_one,
+        )
+
     def recoloured(self, colours: Mapping[str, str]) -> "Unmixing":
         """By name, which is how a class is known."""
         tags = [replace(tag, colour=colours.get(tag.name, tag.colour)) for tag in self.tags]
@@ -214,14 +244,17 @@ class Unmixing:
     def _endmember_model(self) -> EndmemberModel:
         return EndmemberModel(self.W, self.sum_to_one, self.shade, hapke_of(self.recipe))
 
-    def blocks(self) -> Generator[tuple[int, Maps], None, None]:
+    def blocks(self, channels: Sequence[int] = ()) -> Generator[tuple[int, Maps], None, None]:
         """Each block's first line and its maps, with a layer for each component."""
         area, model = Area.of(self.cube, self.recipe) if self.recipe.clip else None, self.model
 
         def map_block(span: tuple[int, int]) -> tuple[int, Maps]:
-            pixels = Pixels.from_image(self.cube.read(*span), self.band_indices)
+            pixels = Pixels.from_image(values := self.cube.read(*span), self.band_indices)
             inside = None if area is None else area.inside(np.arange(*span))
-            return span[0], map_pixels(pixels, self.cube.samples, model, inside)
+            maps = map_pixels(pixels, self.cube.samples, model, inside)
+            if channels:
+                maps = replace(maps, channels=values.transpose(2, 0, 1)[list(channels)])
+            return span[0], maps
 
         return in_order(map_block, self.cube.blocks())
 

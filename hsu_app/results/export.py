@@ -8,18 +8,21 @@ from typing import Any
 
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
-from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
+from hsu_app.core.ground_area import ground_areas
+from hsu_app.core.optional_outputs import FIGURE_SIZE, OPTIONAL_OUTPUTS
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.io.references import Reference
+from hsu_app.io.writers.cover_csv import write_cover
 from hsu_app.io.writers.endmembers_csv import write_endmembers
 from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.pipeline.fractions.class_models import MesmaModel, unmodelled_notes
 from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.class_files import write_class_model
+from hsu_app.results.figures.page import Page
 from hsu_app.results.folder import REPORT, staged, sync_files
 from hsu_app.results.optional_files import write_optional
-from hsu_app.results.quicklook import write_quicklook
+from hsu_app.results.pictures import scene_bands, write_pictures
 from hsu_app.results.report import build_report, to_json
 from hsu_app.results.scoring import RasterScorer, Scorer, scorer_for
 from hsu_app.results.tally import Tally
@@ -32,6 +35,7 @@ def export(
     overwrite: bool = False,
     also: Sequence[str] = (),
     reference: Reference | None = None,
+    figure_size: tuple[float, float] = FIGURE_SIZE,
 ) -> Steps[dict[str, Any]]:
     """Returns the report. Closing the generator early leaves nothing behind."""
     if unknown := sorted(set(also) - set(OPTIONAL_OUTPUTS)):
@@ -41,7 +45,7 @@ def export(
     started = time.perf_counter()
     if "uncertainty" in also or result.classes is None:  # for MESMA it is much of the work
         result = yield from within(result.calibrated(), 0.0, 0.0)
-    cube, tally = result.cube, Tally(result)
+    cube, tally = result.cube, Tally(result.cube, len(result.materials), ground_areas(result.cube))
     scorer = None if reference is None else scorer_for(reference, result)
     with staged(folder, overwrite, cube.files) as stage, gdal():
         yield from within(cube.source.load(), 0.0, 0.0)
@@ -53,9 +57,9 @@ def export(
         write_endmembers(stage / "endmembers.csv", result.names, *spectra)
         if result.classes is not None:
             write_class_model(stage, result.classes)
-        title = f"{cube.name}: {result.method}, relative error {overview.relative_error:.2%}"
-        thumbnail = merged(overview.fractions, result.groups)
-        write_quicklook(stage / "quicklook.png", title, result.materials, thumbnail, *spectra)
+        write_pictures(
+            result, stage, overview, tally, Page(figure_size) if "figure" in also else None
+        )
         notes += yield from within(write_optional(result, stage, also), 0.6, 1.0)
         score = scorer and scorer.scores()
         facts = {
@@ -65,6 +69,8 @@ def export(
         }
         notes += (score or {}).get("notes", [])
         report = build_report(result, tally, result.cover_margins(overview), facts, notes)
+        write_cover(stage / "cover.csv", report["materials"])
+        report["files"] = sorted(path.name for path in stage.iterdir())
         sync_files(stage)
         times = (*result.seconds, time.perf_counter() - started)
         report["seconds"] = dict(zip(("read", "solve", "write"), times, strict=True))
@@ -109,7 +115,7 @@ def _write_maps(
             )
             for file, names in layers.items()
         }
-        for first_line, maps in stack.enter_context(closing(result.blocks())):
+        for first_line, maps in stack.enter_context(closing(result.blocks(scene_bands(result)[1]))):
             fractions = merged(maps.fractions, result.groups)
             deviations = result.deviations(maps) if needs_deviations else None
             blocks = {"abundances": fractions, "quality": maps.quality}

@@ -7,6 +7,8 @@ files that hsu itself writes are ever deleted; others in a replaced result are c
 import contextlib
 import ctypes
 import hashlib
+import itertools
+import json
 import os
 import secrets
 import socket
@@ -22,10 +24,14 @@ _OUR_FILES = {
     *(REPORT, "abundances.tif", "endmembers.csv", "quality.tif", "quicklook.png"),
     *("abundances.img", "abundances.hdr", "endmembers.sli", "endmembers.hdr", "classes.tif"),
     *("unmixing.mat", "filled.tif", "abundances_ortho.tif"),
-    *("uncertainty.tif", "mesma.tif", "class_model.npz"),
+}
+# A result may hold a user's own file of such a name, so these are ours only if its report says so.
+_LISTED_FILES = {
+    *("uncertainty.tif", "mesma.tif", "class_model.npz", "cover.csv", "classes.qml"),
+    *("figure.png", "figure.pdf", "figure.svg"),
 }
 # QGIS caches statistics and overviews in these; they would misdescribe a new result.
-_STALE = {name + suffix for name in _OUR_FILES for suffix in (".aux.xml", ".ovr")}
+_STALE = {name + suffix for name in _OUR_FILES | _LISTED_FILES for suffix in (".aux.xml", ".ovr")}
 
 
 def is_result(folder: Path) -> bool:
@@ -134,9 +140,22 @@ def _exchange(first: Path, second: Path) -> bool:
 
 def _discard(folder: Path, target: Path) -> None:
     with contextlib.suppress(OSError):
-        for path in list(folder.iterdir()):
-            if path.name in _OUR_FILES or path.name in _STALE:
+        ours = _OUR_FILES | _STALE | _listed_in(folder)
+        # The report goes last: without it, whatever is left would pass for ours.
+        for path in sorted(folder.iterdir(), key=lambda path: path.name == REPORT):
+            if path.name in ours:
                 path.unlink()
-            elif not os.path.lexists(target / path.name):
-                path.rename(target / path.name)
+                continue
+            others = (f"{path.stem} ({n}){path.suffix}" for n in itertools.count(2))
+            names = itertools.chain([path.name], others)
+            path.rename(next(target / name for name in names if not os.path.lexists(target / name)))
         folder.rmdir()
+
+
+def _listed_in(folder: Path) -> set[str]:
+    try:
+        return _LISTED_FILES & set(json.loads((folder / REPORT).read_bytes()).get("files", ()))
+    except FileNotFoundError:  # it was still being written
+        return _LISTED_FILES
+    except (ValueError, TypeError, AttributeError):  # cut short, if the folder is a new one
+        return set() if (folder / REPORT).stat().st_size else _LISTED_FILES

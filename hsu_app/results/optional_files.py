@@ -13,6 +13,7 @@ from hsu_app.core.georeference import Lookup
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.io.containers.tiff import opened
 from hsu_app.io.writers import envi
+from hsu_app.io.writers.class_styles import write_class_styles
 from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.pipeline.unmixing import Unmixing
 from solvers.pixels import Pixels
@@ -68,6 +69,7 @@ def _write_classes(result: Unmixing, stage: Path) -> None:
         for block in _fractions(stage):
             writer.append(np.where(np.isfinite(block[:1]), block.argmax(axis=0) + 1, 0))
         writer.complete()
+    write_class_styles(stage / "classes.tif", result.materials)
 
 
 def _write_matlab(result: Unmixing, stage: Path) -> None:

@@ -1,4 +1,4 @@
-"""One PNG sheet with a result's maps and spectra."""
+"""One PNG sheet with a result's scene, maps and spectra. It is quick, as it needs no Matplotlib."""
 
 import math
 from collections.abc import Sequence
@@ -10,24 +10,19 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from hsu_app.core.arrays import Array, unbroken_runs
-from hsu_app.core.colours import colourise, viridis
-from hsu_app.core.materials import Material
+from hsu_app.core.colours import colour_table
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.layers import Picture, is_a_list
 
 _WIDTH, _MARGIN, _PLOT_HEIGHT = 1100, 24, 280
+_FINER = 3
 _INK, _RULE = "#202428", "#d8dce0"
 
 
-def write_quicklook(
-    path: Path,
-    title: str,
-    materials: Sequence[Material],
-    fractions: Array,
-    spectra: Array,
-    bands: Array,
-    wavelengths: Array | None,
-) -> None:
-    """`fractions` is materials x lines x samples, already reduced to a modest size."""
-    count, aspect = len(materials), fractions.shape[1] / fractions.shape[2]
+def write_quicklook(path: Path, title: str, result: Unmixing, pictures: Sequence[Picture]) -> None:
+    """The pictures are already reduced to a modest size."""
+    count, (lines, samples) = len(pictures), pictures[0].rgba.shape[:2]
+    aspect = 2 if is_a_list(*result.cube.shape[:2]) else lines / samples
     columns = (
         min(count, 4 if count in (4, 7, 8) or count > 9 else 3) if aspect < 2 else min(count, 6)
     )
@@ -39,29 +34,23 @@ def write_quicklook(
     sheet = Image.new("RGB", (_WIDTH, bottom + 44 + _PLOT_HEIGHT + 56), "white")
     draw = ImageDraw.Draw(sheet)
     _write(draw, (_MARGIN, 16), title, _WIDTH - 2 * _MARGIN, 20)
-    for k, material in enumerate(materials):
+    for k, picture in enumerate(pictures):
         x, y = _MARGIN + k % columns * cell, 56 + k // columns * (height + 40)
-        draw.rectangle((x, y + 3, x + 12, y + 15), material.colour)
-        _write(draw, (x + 20, y), material.name, width - 20, 15)
-        picture = Image.fromarray(colourise(fractions[k], 0, 1)).resize(
-            size, Image.Resampling.NEAREST
-        )
-        sheet.paste(picture, (x, y + 24), picture)
-    sheet.paste(Image.fromarray(np.tile(viridis(), (12, 1, 1))), (_MARGIN + 90, bottom + 4))
+        indent = 20 if picture.colour else 0
+        if picture.colour:
+            draw.rectangle((x, y + 3, x + 12, y + 15), picture.colour)
+        _write(draw, (x + indent, y), picture.title, width - indent, 15)
+        image = Image.fromarray(picture.rgba).resize(size, Image.Resampling.NEAREST)
+        sheet.paste(image, (x, y + 24), image)
+    sheet.paste(Image.fromarray(np.tile(colour_table(), (12, 1, 1))), (_MARGIN + 90, bottom + 4))
     draw.text((_MARGIN, bottom), "Fraction   0", _INK, _font(14))
     draw.text((_MARGIN + 354, bottom), "1", _INK, _font(14))
-    _plot(sheet, bottom + 44, materials, spectra, bands, wavelengths)
+    _plot(sheet, bottom + 44, result)
     sheet.save(path, compress_level=1)
 
 
-def _plot(
-    sheet: Image.Image,
-    top: int,
-    materials: Sequence[Material],
-    spectra: Array,
-    bands: Array,
-    wavelengths: Array | None,
-) -> None:
+def _plot(sheet: Image.Image, top: int, result: Unmixing) -> None:
+    spectra, bands, wavelengths = result.endmembers, result.bands, result.wavelengths
     draw, left, width = ImageDraw.Draw(sheet), _MARGIN + 56, _WIDTH - 2 * _MARGIN - 56
     axis = bands if wavelengths is None else wavelengths
     x_range = axis.min(), max(axis.max(), axis.min() + 1e-9)
@@ -76,11 +65,14 @@ def _plot(
         draw.text((x, top + _PLOT_HEIGHT + 6), f"{value:g}", _INK, _font(13), "ma")
     name = "Band" if wavelengths is None else "Wavelength (nm)"
     draw.text((left + width / 2, top + _PLOT_HEIGHT + 26), name, _INK, _font(14), "ma")
-    xs = np.interp(axis, x_range, (left, left + width))
-    for material, spectrum in zip(materials, spectra.T, strict=True):
-        points = np.column_stack([xs, np.interp(spectrum, y_range, (top + _PLOT_HEIGHT, top))])
+    xs = np.interp(axis, x_range, (0, width))
+    for material, spectrum in zip(result.materials, spectra.T, strict=True):
+        # Pillow's lines are jagged, so each is drawn larger and then shrunk.
+        mask = Image.new("L", (_FINER * width, _FINER * (_PLOT_HEIGHT + 2)))
+        points = _FINER * np.column_stack([xs, np.interp(spectrum, y_range, (_PLOT_HEIGHT, 0))])
         for run in unbroken_runs(bands, axis):
-            draw.line(points[run].ravel().tolist(), material.colour, 2)
+            ImageDraw.Draw(mask).line(points[run].ravel().tolist(), 255, 2 * _FINER)
+        sheet.paste(material.colour, (left, top), mask.reduce(_FINER))
 
 
 def _ticks(low: float, high: float) -> Array:

@@ -5,22 +5,20 @@ import math
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.ground_area import ground_areas
+from hsu_app.core.cube import Cube
+from hsu_app.core.ground_area import GroundAreas
 from hsu_app.pipeline.fractions.maps import Maps
-from hsu_app.pipeline.unmixing import Unmixing
 
 _OVERVIEW_PIXELS = 250_000
 
 
 class Tally:
-    def __init__(self, result: Unmixing) -> None:
-        self.stride = math.ceil(
-            math.sqrt(result.cube.lines * result.cube.samples / _OVERVIEW_PIXELS)
-        )
+    def __init__(self, cube: Cube, layers: int, ground: GroundAreas | None) -> None:
+        self.stride = math.ceil(math.sqrt(cube.lines * cube.samples / _OVERVIEW_PIXELS))
         self._parts: list[Maps] = []
-        self._sums = np.zeros(len(result.materials))
-        self._ground = ground_areas(result.cube)
-        self.areas = None if self._ground is None else np.zeros(len(result.materials))  # in m²
+        self._sums, self.peaks = np.zeros(layers), np.zeros(layers)
+        self._ground = ground
+        self.areas = None if self._ground is None else np.zeros(layers)  # in m²
         self.pixels = 0
 
     def add(self, first_line: int, maps: Maps, fractions: Array) -> None:
@@ -28,6 +26,7 @@ class Tally:
         stride, valid = self.stride, maps.valid
         self._parts.append(maps.at(np.s_[-first_line % stride :: stride], np.s_[::stride]))
         self._sums += (fractions if valid.all() else np.nan_to_num(fractions)).sum((1, 2), float)
+        self.peaks = np.fmax(self.peaks, np.fmax.reduce(fractions, axis=(1, 2)))
         if self._ground is not None:
             rows, columns = first_line + np.arange(len(valid)), np.arange(valid.shape[1])
             self.areas += self._ground.covered(fractions, rows, columns)

@@ -11,7 +11,8 @@ from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.fractions.class_models import unmodelled_notes
 from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
-from hsu_app.pipeline.learn.rank import RankAdviser
+from hsu_app.pipeline.learn.rank import RankAdviser, least_errors
+from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.fill import blanked
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
@@ -59,6 +60,16 @@ class Frame:
     final: bool
     ground: GroundAreas | None
     stride: int
+    area: Area
+    least_errors: Array  # for each rank from 1
+
+    def mapped(self, values: Array, rows: Array, columns: Array) -> Maps:
+        """Other pixels of the cube, by the same result."""
+        result = self.result
+        inside = self.area.inside(rows)[:, columns] if result.recipe.clip else None
+        return map_pixels(
+            Pixels.from_image(values, result.band_indices), len(columns), result.model, inside
+        )
 
     @cached_property
     def fractions(self) -> Array:
@@ -83,16 +94,6 @@ class Frame:
         rows, columns = np.arange(lines) * self.stride, np.arange(samples) * self.stride
         stood_for = cube.lines * cube.samples / (lines * samples)
         return self.ground.covered(self.fractions, rows, columns) * stood_for
-
-    @cached_property
-    def deviations(self) -> Array | None:
-        """A layer for each material, once the result has settled."""
-        return self.result.deviations(self.maps) if self.result.is_calibrated else None
-
-    def deviations_at(self, i: int, j: int) -> Array | None:
-        if not self.result.is_calibrated:
-            return None
-        return self.result.deviations(self.maps.at(np.s_[i : i + 1], np.s_[j : j + 1])).ravel()
 
     @cached_property
     def cover_margins(self) -> Array:
@@ -139,7 +140,8 @@ class Canvas:
             maps = maps.at(np.arange(lines) // step, np.arange(samples) // step)
         # A swath's areas take a second or two to work out, which a first frame should not wait for.
         ground = self._ground if final or self.scene.cube.lookup is None else None
-        return Frame(result, maps, plane, self.inside, final, ground, self.stride)
+        area, errors = self.scene.surveys[0].area, least_errors(self.scene)
+        return Frame(result, maps, plane, self.inside, final, ground, self.stride, area, errors)
 
     @cached_property
     def _ground(self) -> GroundAreas | None:

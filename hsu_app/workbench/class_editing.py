@@ -27,10 +27,8 @@ Corners = Sequence[tuple[float, float]]
 class ClassEditor:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._waiting: tuple[Spectrum, ...] = ()  # the examples of a class that is still alone
         self._requests = itertools.count()
         self.changed = Event[[]]()
-        session.cube_changed.connect(self._forget)
 
     def counts(self) -> dict[str, int]:
         """How many spectra each class has."""
@@ -45,7 +43,7 @@ class ClassEditor:
         """The classes' spectra, each with the class that it now has as its only attribute."""
         recipe, frame = self._session.recipe, self._session.frame
         if recipe.classes is None:
-            return self._waiting
+            return self._session.lone_class
         if isinstance(recipe.classes, tuple) and recipe.class_column == CLASS:
             renamed = dict(recipe.class_names)
             names = (each.attributes.get(CLASS, "") for each in recipe.classes)
@@ -62,8 +60,9 @@ class ClassEditor:
         )
 
     def use_library(self, path: Path) -> None:
-        self._waiting = ()
-        self._use(classes=str(path), class_column=None)
+        with self._session.edits.one():
+            self._session.lone_class = ()
+            self._use(classes=str(path), class_column=None)
 
     def add_pixel(self, name: str, pixel: tuple[int, int]) -> None:
         self._add(name, np.array([pixel]))
@@ -90,8 +89,9 @@ class ClassEditor:
                 for i, j in pure
             ]
             examples += [_classed(spectrum, material.name) for spectrum in spectra]
-        self._session.colour_classes(result.tags)
-        self._set(examples)
+        with self._session.edits.one():
+            self._session.colour_classes(result.tags)
+            self._set(examples)
 
     def remove(self, name: str) -> None:
         self._set([example for example in self.examples() if example.attributes[CLASS] != name])
@@ -123,20 +123,17 @@ class ClassEditor:
             self._session.run(f"example {next(self._requests)}", _reading(cube, pixels), read)
 
     def _set(self, examples: Sequence[Spectrum]) -> None:
-        if len({example.attributes[CLASS].casefold() for example in examples}) < 2:
-            self._waiting = tuple(examples)
-            self._session.change(classes=None)
-        else:
-            self._waiting = ()
-            self._use(classes=tuple(examples), class_column=CLASS)
+        is_alone = len({example.attributes[CLASS].casefold() for example in examples}) < 2
+        with self._session.edits.one():
+            self._session.lone_class = tuple(examples) if is_alone else ()
+            if is_alone:
+                self._session.change(classes=None)
+            else:
+                self._use(classes=tuple(examples), class_column=CLASS)
         self.changed.emit()
 
     def _use(self, **changes: object) -> None:
         self._session.change(endmembers=(), mixing=LINEAR, class_names=(), **changes)
-
-    def _forget(self) -> None:
-        self._waiting = ()
-        self.changed.emit()
 
 
 def _classed(spectrum: Spectrum, name: str) -> Spectrum:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsu_app.core.arrays import angles_over_shared_bands, ranges_of
+from hsu_app.core.arrays import Array, angles_over_shared_bands, ranges_of
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Material, Tag, colour_sequence, is_default_name, unique_name
 from hsu_app.core.methods import AUTO
@@ -13,8 +13,10 @@ from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.session import Session
+from hsu_app.workbench.spots import Spot
 
 _SAME_DEGREES = 0.01
+_UNEXPLAINED = 3.0  # times the median RMSE
 
 
 def _result(session: Session) -> Unmixing:
@@ -58,8 +60,9 @@ def _rename_classes(session: Session, classes: Sequence[Material], tag: Tag) -> 
     """The estimator is trained again, as it does better on merged classes than their sum does."""
     old, renamed = {each.name for each in classes}, dict(session.recipe.class_names)
     originals = old - set(renamed.values()) | {was for was, now in renamed.items() if now in old}
-    session.colour_classes([tag])
-    session.change(class_names=renamed | dict.fromkeys(originals, tag.name))
+    with session.edits.one():
+        session.colour_classes([tag])
+        session.change(class_names=renamed | dict.fromkeys(originals, tag.name))
 
 
 def is_merged(session: Session, material: Material) -> bool:
@@ -91,36 +94,45 @@ def locks(result: Unmixing) -> dict[int, Spectrum]:
 def set_locked(session: Session, material: Material, locked: bool) -> None:
     result = _result(session)
     held = locks(result)
-    released = [held[k] for k in material.components if k in held]
-    known = [spectrum for spectrum in session.recipe.endmembers if spectrum not in released]
     if locked:
-        known += [
-            held.get(k)
-            or spectrum_of(material.name, result.W[:, k], result.cube, result.band_indices)
-            for k in material.components
-            if k in held or result.W[:, k].any()
-        ]
-    session.change(endmembers=tuple(known), rank=max(result.rank, len(known)))
+        new = [k for k in material.components if k not in held and result.W[:, k].any()]
+        _lock(session, material.name, [result.W[:, k] for k in new], result.rank)
+    else:
+        released = [held[k] for k in material.components if k in held]
+        known = tuple(each for each in session.recipe.endmembers if each not in released)
+        is_own = session.recipe.shared_endmembers and bool(known)
+        session.change(endmembers=known, rank=result.rank, shared_endmembers=is_own)
 
 
-def adopt_pinned_pixel(session: Session) -> None:
-    """Locks the pinned pixel's spectrum as a material. The others are learned around it."""
-    assert session.preview is not None
-    assert session.pinned is not None
-    result, (row, column) = _result(session), session.pinned
-    values = session.preview.values[session.preview.index(row, column)][result.band_indices]
+def _lock(session: Session, name: str, columns: Sequence[Array], rank: int) -> None:
+    """Spectra from the cube are on its scale, however dark or bright, and must not be rescaled.
+
+    So any given ones that were rescaled are first replaced by what they came to.
+    """
+    result, known = _result(session), list(session.recipe.endmembers)
+    cube, bands = result.cube, result.band_indices
+    for k, given in locks(result).items():
+        if given in known and not np.allclose(on_bands([given], cube)[bands, 0], result.W[:, k]):
+            known[known.index(given)] = spectrum_of(given.name, result.W[:, k], cube, bands)
+    known += [spectrum_of(name, column, cube, bands) for column in columns]
+    session.change(endmembers=tuple(known), rank=max(rank, len(known)), shared_endmembers=True)
+
+
+def adopt(session: Session, spot: Spot) -> None:
+    """Locks a pixel's spectrum as a material: one more, if the others do not explain it."""
+    result, (row, column), maps = spot.frame.result, spot.pixel, spot.frame.maps
+    values = spot.spectrum[result.band_indices]
     observed = np.isfinite(values)
     if not values[observed].any():
         session.report(HsuError("That pixel has no data. Click another."))
         return
     values = np.interp(result.band_indices, result.band_indices[observed], values[observed])
-    spectrum = spectrum_of(f"Pixel {row}, {column}", values, result.cube, result.band_indices)
-    known = (*session.recipe.endmembers, spectrum)
-    session.change(endmembers=known, rank=max(result.rank, len(known)))
+    is_new = spot.maps.quality[1, 0, 0] > _UNEXPLAINED * np.median(maps.quality[1][maps.valid])
+    _lock(session, f"Pixel {row}, {column}", [values], result.rank + int(is_new))
 
 
 def use_library(session: Session, library: Sequence[Spectrum]) -> None:
-    session.change(endmembers=tuple(library), rank=AUTO, classes=None)
+    session.change(endmembers=tuple(library), rank=AUTO, classes=None, shared_endmembers=False)
 
 
 def exclude_between(session: Session, low: float, high: float) -> None:

@@ -24,6 +24,12 @@ class Identities:
         # added since must not change how it looks when it comes back.
         self._seen: dict[frozenset[bytes], dict[bytes, int]] = {}
 
+    def copy(self) -> "Identities":
+        other = Identities(self._labels)
+        other._class_colours, other._slots = dict(self._class_colours), list(self._slots)
+        other._seen = dict(self._seen)
+        return other
+
     def dress(self, frame: Frame) -> Frame:
         """The frame as the user knows it. A final one gets a recipe that reproduces this."""
         if frame.result.classes is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.errors import HsuError
+from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.materials import Material
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.spectrum import Spectrum
@@ -16,6 +16,7 @@ from hsu_app.pipeline.naming import adopted, compared_with, library_named
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import ASIDE, Session
+from hsu_app.workbench.wording import in_window_words
 
 MATCH = "match"
 
@@ -36,9 +37,12 @@ class Matcher:
         self.library: Library | None = None
         self.candidates: tuple[Spectrum, ...] = ()  # the part of it that is matched against
         self.overlay: Overlay | None = None
+        self.trouble = ""  # why the library cannot be compared with this cube
         self._compared: Unmixing | None = None
+        self._is_asked_for = False  # rather than left over from another cube
         self.changed, self.overlay_changed, self.loaded = Event[[]](), Event[[]](), Event[[]]()
         session.history_changed.connect(self._refresh)
+        session.cube_changed.connect(self._on_cube)
         session.annotated = self._with_verdicts
 
     def load(
@@ -47,14 +51,14 @@ class Matcher:
         def loaded(library: Library) -> None:
             self.library = library
             self.loaded.emit()
-            self._session.informed.emit(library.description())
+            self._session.informed.emit(in_window_words(library.description()))
             self.narrow_to(library.spectra)
             then(library)
 
         self._session.run(ASIDE, library_named(source), loaded)
 
     def narrow_to(self, spectra: Sequence[Spectrum]) -> None:
-        self.candidates = tuple(spectra)
+        self.candidates, self.trouble, self._is_asked_for = tuple(spectra), "", True
         self._publish(None)
         self._refresh()
 
@@ -100,7 +104,7 @@ class Matcher:
 
     def _refresh(self) -> None:
         frame = self._session.frame
-        if frame is None or not self.candidates:
+        if frame is None or not self.candidates or self.trouble:
             self._publish(None)
         elif self._is_for(frame.result):
             self._publish(self._compared)
@@ -108,11 +112,16 @@ class Matcher:
             steps = _comparing(self.candidates, frame.result)
             self._session.engine.start(MATCH, steps, lambda _: None, self._publish, self._give_up)
 
-    def _give_up(self, error: Exception) -> None:
-        if isinstance(error, HsuError):
-            self.candidates = ()
+    def _on_cube(self) -> None:
+        self.trouble = ""
+        self._is_asked_for = False
         self._publish(None)
-        self._session.report(error)
+
+    def _give_up(self, error: Exception) -> None:
+        self.trouble = in_window_words(plain_message(error))
+        self._publish(None)
+        if self._is_asked_for or not isinstance(error, HsuError):
+            self._session.report(error)
 
     def _publish(self, compared: Unmixing | None) -> None:
         self._session.engine.cancel(MATCH)

@@ -4,6 +4,7 @@ The result comes from the ordinary pipeline, and so equals that of `--headless`.
 its starts, a second descent carries on from the endmembers on screen and supplies the frames.
 """
 
+import time
 from collections.abc import Generator
 from dataclasses import replace
 from typing import TypeAlias
@@ -32,7 +33,7 @@ from solvers.pixels import Pixels
 
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
-_WARM_SECONDS, _SOLVE_SECONDS = 0.006, 0.015
+_WARM_SECONDS, _SOLVE_SECONDS, _LONGEST_TURN = 0.006, 0.015, 0.03
 _STRONG_SHARE, _MOST_PROVISIONAL = 3e-4, 6
 
 
@@ -66,17 +67,19 @@ class LiveSolver:
         main = Job(solve(scene, recipe, canvas.adviser))
         sketcher = _Sketcher(canvas, recipe, on_screen)
         try:
-            shown = None
+            shown, turn = None, _SOLVE_SECONDS
             if (first := sketcher.warm_frame()) is not None:
                 yield first
-            while main.advance(_SOLVE_SECONDS):
-                progress = main.latest
+            while main.advance(turn):
+                progress, started = main.latest, time.perf_counter()
                 yield replace(progress, W=None)
                 is_searching = progress.stage in ("Counting materials", "Trying starts")
                 frame = sketcher.warm_frame() if is_searching else None
                 is_new = progress.W is not None and progress.W is not shown
                 if is_new and (progress.stage != "Trying starts" or first is None):
                     frame, shown = sketcher.frame(progress), progress.W
+                # With many materials a frame is costly, and must not starve the solve.
+                turn = min(max(_SOLVE_SECONDS, time.perf_counter() - started), _LONGEST_TURN)
                 if frame is not None:
                     yield frame
         finally:

@@ -10,9 +10,11 @@ from hsu_app.catalogue.samples import Sample
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
+from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.pipeline.prepare.scene import have_same_bands
 from hsu_app.pipeline.prepare.survey import chosen_bands, survey
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.folder import REPORT
@@ -28,6 +30,7 @@ class Request:
     source: Openable
     recipe: Recipe
     moved_cube: Path | None = None
+    carried_from: Cube | None = None  # the cube whose recipe this was
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +76,25 @@ def open_request(request: Request) -> Steps[Opened | WhichReading | WhereIsCube]
             choices.append((reading, _thumbnail(path, recipe.changed(**reading.options))))
             yield Progress("Opening", len(choices) / len(error.readings))
         return WhichReading(request, error.question, tuple(choices))
+    if request.carried_from is not None and not have_same_bands(cube, request.carried_from):
+        recipe = _for_another_sensor(recipe, cube)
     return Opened(
         (yield from _checked_preview(cube, recipe)), recipe.changed(stack=bool(cube.stacked))
+    )
+
+
+def _for_another_sensor(recipe: Recipe, cube: Cube) -> Recipe:
+    """Without what is tied to the bands of the last cube."""
+    if recipe.shared_endmembers:
+        recipe = recipe.changed(fully_constrained=None)
+    return recipe.changed(
+        exclude_bands=(),
+        exclude_wavelengths=() if cube.wavelengths is None else recipe.exclude_wavelengths,
+        endmembers=(),
+        shared_endmembers=False,
+        labels=(),
+        classes=None,
+        rank=AUTO,
     )
 
 

@@ -6,21 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.colours import stretched
+from hsu_app.core.colours import TRUE_COLOUR, Bands, colourings, contrast, stretched
 from hsu_app.core.cube import Cube
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.threads import in_order
 
 _MOST_PIXELS, _MOST_VALUES = 160_000, 2**25
+_MOST_TO_UNPACK = 2**26
 _FIRST_LINES, _ROWS_AT_ONCE = 64, 8
-TRUE_COLOUR, INFRARED, FALSE_COLOUR = "True colour", "Colour infrared", "False colour"
-_NANOMETRES = {
-    TRUE_COLOUR: (640, 550, 465),
-    INFRARED: (840, 655, 550),
-    FALSE_COLOUR: (2200, 840, 550),
-}
-
-Bands = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,27 +38,19 @@ class Preview:
         ]
         for rows in in_order(read, batches):
             for i in rows:
-                self.valid[i] = _valid(self.values[i], self.good_bands)
+                self.valid[i] = has_data(self.values[i], self.good_bands)
             del self.unread[: len(rows)]
             yield Progress("Reading", rows[-1] / len(self.values))
 
-    def picture(self, bands: Bands) -> Array:
+    def contrast(self, bands: Bands) -> tuple[Array, Array]:
         is_true = bands == self.colourings().get(TRUE_COLOUR)
-        return stretched(self.values[:, :, list(bands)], self.valid, keep_hues=is_true)
+        return contrast(self.values[:, :, list(bands)], self.valid, keep_hues=is_true)
 
-    def index(self, row: int, column: int) -> tuple[int, int]:
-        return row // self.stride, column // self.stride
+    def picture(self, bands: Bands) -> Array:
+        return stretched(self.values[:, :, list(bands)], self.valid, *self.contrast(bands))
 
     def colourings(self) -> dict[str, Bands]:
-        """The band triples that this cube can offer, best first."""
-        good, nm, found = self.good_bands, self.cube.wavelengths, {}
-        for name, wanted in _NANOMETRES.items() if nm is not None else ():
-            assert nm is not None
-            distances = np.abs(np.nan_to_num(nm[good])[:, None] - wanted)
-            if distances.min(axis=0).max() < 50:
-                found[name] = tuple(good[distances.argmin(axis=0)].tolist())
-        spread = tuple(int(good[round(share * (len(good) - 1))]) for share in (0.52, 0.24, 0.09))
-        return found | {FALSE_COLOUR: found.get(FALSE_COLOUR, spread)}
+        return colourings(self.cube.wavelengths, self.good_bands)
 
 
 def read_preview(cube: Cube, most_pixels: int = _MOST_PIXELS) -> Steps[Preview]:
@@ -91,16 +76,34 @@ def read_preview(cube: Cube, most_pixels: int = _MOST_PIXELS) -> Steps[Preview]:
         for i in in_order(read, range(0, rows, step)):
             yield Progress("Reading", i / rows)
         unread = [i for i in range(rows) if i % step]
+    return _preview_of(cube, stride, values, unread)
+
+
+def read_thumbnail(cube: Cube, side: int) -> Steps[Array]:
+    """RGBA, from few lines; of a large tiled cube, from lines that lie together."""
+    first, lines = 0, cube.lines
+    if cube.source.tile_height > 1 and math.prod(cube.shape) > _MOST_TO_UNPACK:
+        lines = max(1, _MOST_TO_UNPACK // (cube.samples * cube.bands))
+        first = (cube.lines - lines) // 2
+    stride, rows = math.ceil(max(lines, cube.samples) / side), []
+    for row in range(first, first + lines, stride):
+        rows.append(cube.read_pixels(row, row + 1, np.s_[:, ::stride])[0].copy())
+        yield Progress("Reading", (row - first) / lines)
+    preview = _preview_of(cube, stride, np.array(rows), [])
+    return preview.picture(next(iter(preview.colourings().values())))
+
+
+def _preview_of(cube: Cube, stride: int, values: Array, unread: list[int]) -> Preview:
     thin = values[:: 1 + len(values) // 48, :: 1 + values.shape[1] // 48].reshape(-1, cube.bands)
     varied = np.flatnonzero(np.fmax.reduce(thin) > np.fmin.reduce(thin))
     good = np.setdiff1d(varied if len(varied) > 1 else np.arange(cube.bands), cube.bad_bands)
-    return Preview(cube, stride, values, _valid(values, good), good, unread)
+    return Preview(cube, stride, values, has_data(values, good), good, unread)
 
 
 def _read_row(cube: Cube, index: int, stride: int) -> Array:
     return cube.read_pixels(index * stride, index * stride + 1, np.s_[:, ::stride])[0]
 
 
-def _valid(values: Array, good_bands: Array) -> Array:
+def has_data(values: Array, good_bands: Array) -> Array:
     probe = values[..., good_bands[:: 1 + len(good_bands) // 12] if len(good_bands) else [0]]
     return np.fmax.reduce(probe, axis=-1) > np.fmin.reduce(probe, axis=-1)

@@ -11,8 +11,9 @@ from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.materials import Tag
 from hsu_app.core.methods import AUTO, PARAMETERS
 from hsu_app.core.progress import Progress, Steps
-from hsu_app.core.recipe import CLASS_FIELDS, Recipe
+from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
+from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.naming import adopted
@@ -32,11 +33,11 @@ from hsu_app.workbench.opening import (
     open_request,
 )
 from hsu_app.workbench.preview import Preview
+from hsu_app.workbench.undo import Edits, State
+from hsu_app.workbench.wording import in_window_words
 
 OPEN, SOLVE, EXPORT, ASIDE, _WARM_UP, _SUGGEST = "open", "solve", "export", "aside", "warm", "rank"
 _MOST_RUNS = 50
-# What changes the maps of the same spectra.
-_MAPPING = ("clip", "mixing", "incidence", "emergence", *CLASS_FIELDS)
 
 
 class Session:
@@ -49,6 +50,9 @@ class Session:
         self.compared: Frame | None = None
         self.suggestion: RankSuggestion | None = None
         self.pinned: tuple[int, int] | None = None
+        self.lone_class: tuple[Spectrum, ...] = ()  # examples that wait for a second class
+        self.request: Request | None = None  # one that is under way, or was refused
+        self.edits = Edits(self._state, self._restore)
         self.solve_started = 0.0
         self.progress: dict[str, Progress] = {}
 
@@ -73,6 +77,7 @@ class Session:
         self._awaiting_first_frame = False
         self._after_solve: Callable[[], None] | None = None
         self._saved: list[Unmixing] = []
+        self._restored: State | None = None
 
     @property
     def is_settled(self) -> bool:
@@ -84,7 +89,11 @@ class Session:
 
     @property
     def has_unsaved_result(self) -> bool:
-        return self.frame is not None and not any(_same(self.frame.result, r) for r in self._saved)
+        """One that nobody has touched is not: opening its cube gives it again."""
+        if self.frame is None or not self.edits.can_undo:
+            return False
+        result = self.frame.result
+        return not any(r.tags == result.tags and r.maps_like(result) for r in self._saved)
 
     def run(self, channel: str, steps: Any, on_return: Callable[[Any], Any]) -> None:
         """Runs steps on the worker, showing their progress and reporting their failure."""
@@ -113,7 +122,7 @@ class Session:
         self.progress.pop(channel, None)
 
     def report(self, error: Exception) -> None:
-        self.failed.emit(plain_message(error))
+        self.failed.emit(in_window_words(plain_message(error)))
 
     def warm_up(self) -> None:
         self.run(_WARM_UP, _warming_up(), lambda _: None)
@@ -130,18 +139,21 @@ class Session:
         self.answer(Request(source, recipe))
 
     def answer(self, request: Request) -> None:
+        self.request = request
         self.run(OPEN, open_request(request), lambda outcome: self._on_opened(request, outcome))
 
     def reread(self, **changes: Any) -> None:
         """Opens the same cube with other reading options, keeping the settings and the names."""
         assert self.preview is not None
         cube, labels = self.preview.cube, self.frame.result.recipe.labels if self.frame else ()
+        source = cube.stacked or (cube.files[0] if cube.files else None)
+        self.retry(Request(source, self.recipe), labels=labels, **changes)
+
+    def retry(self, request: Request, **changes: Any) -> None:
         try:
-            recipe = self.recipe.changed(labels=labels, **changes)
+            self.answer(replace(request, recipe=request.recipe.changed(**changes)))
         except HsuError as error:
             self.report(error)
-        else:
-            self.open(cube.stacked or next(iter(cube.files), None), recipe)
 
     def change(self, **changes: Any) -> None:
         try:
@@ -151,7 +163,8 @@ class Session:
             self.recipe_changed.emit()
             return
         if recipe != self.recipe:
-            self.recipe = recipe
+            with self.edits.one():
+                self.recipe = recipe
             self.recipe_changed.emit()
             # A drag outruns the solver. If every move superseded the last, no frame would show.
             if not (self._awaiting_first_frame and set(changes) <= {"lam", "delta", "rank"}):
@@ -159,21 +172,24 @@ class Session:
 
     def apply(self, recipe: Recipe) -> None:
         """A stored recipe, on the cube as it is already open."""
-        self._identities = Identities(recipe.labels)
-        self.recipe = recipe.changed(labels=(), stack=self.recipe.stack, **self.recipe.reading())
+        with self.edits.one():
+            self._identities = Identities(recipe.labels)
+            self.recipe = recipe.changed(
+                labels=(), stack=self.recipe.stack, **self.recipe.reading()
+            )
         self.recipe_changed.emit()
         self.solve()
 
     def solve(self) -> None:
         if self._solver is not None:
-            self._solving, self._awaiting_first_frame = self.recipe, True
+            self._solving, self._awaiting_first_frame, self._restored = self.recipe, True, None
             self.solve_started = time.monotonic()
             stream = self._solver.solve(self.recipe, self.frame.result if self.frame else None)
             self.run(SOLVE, stream, self._on_frame)
 
     def stop(self) -> None:
         """Stops the export if there is one, and otherwise the opening and the solve."""
-        others = {*self.progress, OPEN, SOLVE} - {_WARM_UP}
+        others = {*self.progress, OPEN, SOLVE} - {_WARM_UP, SOLVE if self._restored else ""}
         for channel in (EXPORT,) if self.engine.is_busy(EXPORT) else others:
             self.cancel(channel)
             if channel == SOLVE:
@@ -183,15 +199,15 @@ class Session:
     def go_back(self, run: Frame) -> None:
         """With the names as they are now, since those belong to the materials."""
         result = run.result
-        if result.classes is not None:
+        if result.classes is None:
+            given = {spectrum.name for spectrum in result.recipe.endmembers}
+            tags = [
+                tag if tag.name in given else replace(tag, name=f"Material {k}")
+                for k, tag in enumerate(result.tags, 1)
+            ]
+            result = adopted(replace(result, tags=tuple(tags)))
+        with self.edits.one():
             self._show(result)
-            return
-        given = {spectrum.name for spectrum in result.recipe.endmembers}
-        tags = [
-            tag if tag.name in given else replace(tag, name=f"Material {k}")
-            for k, tag in enumerate(result.tags, 1)
-        ]
-        self._show(adopted(replace(result, tags=tuple(tags))))
 
     def compare(self, run: Frame | None) -> None:
         self.compared = run
@@ -204,7 +220,10 @@ class Session:
 
     def retag(self, tags: Sequence[Tag]) -> None:
         assert self.frame is not None
-        old, self.frame = self.frame, self._identities.retag(self.frame, tags)
+        if self._restored is not None:  # an undo is about to replace these materials
+            return
+        with self.edits.one():
+            old, self.frame = self.frame, self._identities.retag(self.frame, tags)
         self.history = [self.frame if run is old else run for run in self.history]
         self.frame_changed.emit()
         self.history_changed.emit()
@@ -236,6 +255,8 @@ class Session:
         if not isinstance(outcome, Opened):
             self.asked.emit(outcome)
             return
+        self.request, self.lone_class = None, ()
+        self.edits.clear()
         self.cancel(_SUGGEST)
         self.cancel(ASIDE)
         self.preview, self._solver = outcome.preview, LiveSolver(outcome.preview)
@@ -259,10 +280,29 @@ class Session:
         else:
             self._show(outcome.stored)
 
+    def _state(self) -> State:
+        if self._restored is not None and self._restored.recipe == self.recipe:
+            return replace(self._restored, lone_class=self.lone_class)  # its maps are on their way
+        frame = self.frame
+        is_settled = frame and frame.final and frame.result.recipe.changed(labels=()) == self.recipe
+        result = frame.result if frame and is_settled and not self.is_solving else None
+        tags = frame.result.tags if frame else ()
+        return State(self.recipe, tags, self.lone_class, self._identities.copy(), result)
+
+    def _restore(self, state: State) -> None:
+        self._identities, self.lone_class = state.identities.copy(), state.lone_class
+        if state.result is None:
+            self.recipe = state.recipe
+            self.recipe_changed.emit()
+            self.solve()
+        else:
+            self._show(state.result)
+            self._restored = state
+
     def _show(self, result: Unmixing) -> None:
         assert self._solver is not None
         self.recipe = self._solving = result.recipe.changed(labels=())
-        self._awaiting_first_frame = False
+        self._awaiting_first_frame, self._restored = False, None
         self.recipe_changed.emit()
         self.run(SOLVE, self._solver.show(result), self._on_frame)
 
@@ -273,7 +313,11 @@ class Session:
             self.recipe = self._solving = self.recipe.changed(rank=frame.result.rank)
             pinned = frame.result.recipe.changed(rank=frame.result.rank)
             frame = frame.showing(replace(frame.result, recipe=pinned))
-        self.frame = self._identities.dress(frame)
+        restored, self._restored = self._restored, None
+        if restored is None:
+            self.frame = self._identities.dress(frame)
+        else:  # it already has the names and the order of that time
+            self.frame, self._identities = frame, restored.identities.copy()
         self.frame_changed.emit()
         if outdated:
             self.solve()
@@ -302,7 +346,7 @@ class Session:
             self.recipe_changed.emit()
 
     def _on_solve_error(self, error: Exception) -> None:
-        self._awaiting_first_frame = False
+        self._awaiting_first_frame, self._restored = False, None
         if self.recipe != self._solving:
             self.solve()
             return
@@ -310,19 +354,8 @@ class Session:
         self.report(error)
         if self.frame is not None:  # the controls go back to the result that is still on screen
             self.recipe = self.frame.result.recipe.changed(labels=())
+            self.edits.drop_refused()
             self.recipe_changed.emit()
-
-
-def _same(result: Unmixing, other: Unmixing) -> bool:
-    return (
-        result.tags == other.tags
-        and result.W.tobytes() == other.W.tobytes()
-        and (
-            [getattr(result.recipe, name) for name in _MAPPING]
-            == [getattr(other.recipe, name) for name in _MAPPING]
-        )
-        and result.sum_to_one == other.sum_to_one
-    )
 
 
 def _ignore(value: object) -> None:

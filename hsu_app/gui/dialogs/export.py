@@ -16,9 +16,11 @@ from hsu_app.gui.widgets.basic import button, column, label, make, row
 
 
 class ExportDialog(QDialog):
-    def __init__(self, parent: QWidget, suggested: Path) -> None:
+    def __init__(self, parent: QWidget, suggested: Path, cubes: int | None = None) -> None:
+        """For the result on screen, or else for that many cubes."""
         super().__init__(parent)
-        self.setWindowTitle("Export")
+        self.setWindowTitle("Export" if cubes is None else "Unmix the folder")
+        self.replace = make(QCheckBox, "Replace earlier results", self, visible=cubes is not None)
         self.folder = make(QLineEdit, str(suggested), accessibleName="Folder")
         self.folder.setMinimumWidth(400)
         self.extras = {
@@ -26,16 +28,25 @@ class ExportDialog(QDialog):
             for key, text in OPTIONAL_OUTPUTS.items()
         }
         self.buttons = QDialogButtonBox(BUTTONS.Cancel)
-        self.export = self.buttons.addButton("Export", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.export = self.buttons.addButton(
+            "Export" if cubes is None else f"Unmix {cubes} cubes",
+            QDialogButtonBox.ButtonRole.AcceptRole,
+        )
         self.export.setDefault(True)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self.folder.textChanged.connect(lambda text: self.export.setEnabled(bool(text.strip())))
         always = "It gets the maps as GeoTIFF, the spectra as CSV, a quicklook and a report."
+        if cubes is not None:
+            always = (
+                "Each cube gets a folder in it. Those that are done with this recipe are skipped. "
+                "A drawn region is not used."
+            )
         layout = column(
             label("Result folder", bold=True),
             row(self.folder, button("Browse…", self._browse)),
             label(always, muted=True, wrap=True),
+            self.replace,
             margin=12,
         )
         layout.addSpacing(8)

@@ -8,6 +8,7 @@ from hsu_app.io.cubes import formats as cube_formats
 from hsu_app.io.cubes.folders import bands_among, cubes_at
 from hsu_app.io.libraries import formats as library_formats
 from hsu_app.io.masks import reading as masks
+from hsu_app.results.figures.page import FORMATS
 from hsu_app.results.folder import is_result
 
 
@@ -30,7 +31,7 @@ REFERENCES = _filter(
     dict.fromkeys([*library_formats.all_suffixes(), *cube_formats.all_suffixes()]),
 )
 RECIPES = _filter("Recipes", [".json"])
-PICTURES = _filter("PNG pictures", [".png"])
+FIGURES = {suffix: _filter(f"{suffix.upper()} figures", [f".{suffix}"]) for suffix in FORMATS}
 
 
 def library_among(paths: Sequence[Path]) -> Path | None:

@@ -40,6 +40,14 @@ def choose_new_file(parent: QWidget, title: str, suggested: str, kinds: str) -> 
     return path if not path.exists() or confirm(parent, f"{path.name} exists.", "Replace") else None
 
 
+def ok_and_cancel(dialog: QDialog) -> QDialogButtonBox:
+    buttons = QDialogButtonBox(BUTTONS.Ok | BUTTONS.Cancel)
+    buttons.button(BUTTONS.Ok).setDefault(True)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    return buttons
+
+
 def ask(dialog: QDialog, on_accept: Callable[[], object]) -> None:
     """Opens it without blocking, and frees it once it is answered."""
     dialog.accepted.connect(on_accept)

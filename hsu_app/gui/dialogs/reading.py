@@ -6,8 +6,10 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QIcon
+from PySide6.QtGui import QIcon, QKeyEvent
 from PySide6.QtWidgets import (
+    QAbstractButton,
+    QCheckBox,
     QComboBox,
     QDialog,
     QDialogButtonBox,
@@ -22,7 +24,7 @@ from hsu_app.core.errors import Reading
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import PIXEL_ORDERS
 from hsu_app.gui.dialogs import filters
-from hsu_app.gui.dialogs.prompts import BUTTONS, choose_file
+from hsu_app.gui.dialogs.prompts import BUTTONS, choose_file, ok_and_cancel
 from hsu_app.gui.widgets.basic import (
     button,
     column,
@@ -35,13 +37,9 @@ from hsu_app.gui.widgets.basic import (
 )
 from hsu_app.io.containers.array_layout import by
 from hsu_app.workbench.opening import WhichReading
+from hsu_app.workbench.wording import READING_TITLES
 
-_OPTIONS = {
-    "nodata": "Nodata value",
-    "scale": "Divide values by",
-    "variable": "Variable",
-    "shape": "Lines x samples",
-}
+_TYPED = ("nodata", "scale", "variable", "shape")
 _THUMBNAIL = QSize(190, 190)
 
 
@@ -62,15 +60,29 @@ class ReadingDialog(QDialog):
                     _THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio
                 )
                 choice.setIcon(QIcon(pixmap_of(thumbnail).scaled(size.expandedTo(QSize(16, 16)))))
+            choice.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
             choice.clicked.connect(partial(self._choose, reading))
             grid.addWidget(choice, *divmod(i, 3))
             self.choices.append(choice)
+        self.setStyleSheet("QToolButton:focus { border: 2px solid palette(highlight) }")
         cancel = QDialogButtonBox(BUTTONS.Cancel)
         cancel.rejected.connect(self.reject)
+        cancel.button(BUTTONS.Cancel).setAutoDefault(False)
         layout = column(label(question.question, bold=True), margin=12)
         layout.addLayout(grid)
         layout.addWidget(cancel)
         self.setLayout(layout)
+        self.choices[0].setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter takes the choice that has the focus."""
+        focused = self.focusWidget()
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and isinstance(
+            focused, QAbstractButton
+        ):
+            focused.click()
+        else:
+            super().keyPressEvent(event)
 
     def _choose(self, reading: Reading, _checked: bool = False) -> None:
         self.chosen = reading
@@ -84,7 +96,8 @@ class OptionsDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Reading options")
         self.entries, form = dict[str, QLineEdit](), QFormLayout()
-        for name, title in _OPTIONS.items():
+        for name in _TYPED:
+            title = READING_TITLES[name]
             value = getattr(recipe, name)
             text = "" if value is None else by(value) if name == "shape" else str(value)
             self.entries[name] = make(
@@ -105,14 +118,14 @@ class OptionsDialog(QDialog):
         )
         self.wavelengths.setMinimumWidth(self.fontMetrics().horizontalAdvance("m" * 16))
         self.browse = button("File…", self._choose_wavelengths, "A list, header or library")
-        form.addRow("Wavelengths (nm)", row(self.wavelengths, self.browse))
+        form.addRow(READING_TITLES["wavelengths"], row(self.wavelengths, self.browse))
         self.order = make(QComboBox, accessibleName="Pixel order")
         self.order.addItems(["as detected", *PIXEL_ORDERS])
         self.order.setCurrentText(recipe.pixel_order or "")
-        form.addRow("Pixel order", self.order)
-        self.buttons = QDialogButtonBox(BUTTONS.Ok | BUTTONS.Cancel)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
+        form.addRow(READING_TITLES["pixel_order"], self.order)
+        self.flagged = make(QCheckBox, READING_TITLES["keep_flagged"], checked=recipe.keep_flagged)
+        form.addRow("", self.flagged)
+        self.buttons = ok_and_cancel(self)
         form.addRow(self.buttons)
         self.setLayout(form)
 
@@ -126,6 +139,7 @@ class OptionsDialog(QDialog):
             typed["shape"] = tuple(map(int, sizes))
         return typed | {
             "wavelengths": self.wavelengths.text().strip() or None,
+            "keep_flagged": self.flagged.isChecked(),
             "pixel_order": self.order.currentText() if self.order.currentIndex() else None,
         }
 

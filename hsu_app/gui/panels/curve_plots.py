@@ -38,36 +38,43 @@ class RankPlot(Plot):
         super().__init__("Error against the number of materials")
         self._session = session
         self.setFixedHeight(78)
+        self.setToolTip(
+            tooltip(
+                "The least error that each number of materials could reach. "
+                "The ring is the current number, and the dot the suggested one."
+            )
+        )
         self.plotItem.setContentsMargins(2, 2, 4, 0)
         self.points = pg.ScatterPlotItem(pen=None)
         self.points.setZValue(10)
         self.plotItem.vb.addItem(self.points)
         self._shown: object = None
         session.recipe_changed.connect(self.refresh)
+        session.frame_changed.connect(self.refresh)
 
     def refresh(self) -> None:
-        suggestion = self._session.suggestion
-        if self._shown == (suggestion, self.theme):
+        frame, suggestion = self._session.frame, self._session.suggestion
+        rank, suggested = frame.result.rank if frame else 0, suggestion.rank if suggestion else 0
+        count = max(rank + 2, suggestion.plausible[1] + 2 if suggestion else 0, 6)
+        least = frame.least_errors[:count].tolist() if frame else []
+        if self._shown == (shown := (least, rank, suggested, self.theme)):
             return
-        self._shown = suggestion, self.theme
+        self._shown = shown
         self.begin()
         self.points.clear()
-        if suggestion is not None and suggestion.errors:
-            errors = np.log10(100 * np.maximum(suggestion.errors, 1e-6))
-            ranks = np.arange(1, len(errors) + 1)
+        if least:
+            errors, ranks = np.log10(100 * np.maximum(least, 1e-6)), np.arange(1, len(least) + 1)
             self.draw(ranks, errors, self.theme.muted, 1)
-            chosen = ranks == suggestion.rank
-            colours = [self.theme.accent if is_it else self.theme.muted for is_it in chosen]
+            brush, ring = pg.mkBrush(self.theme.accent), pg.mkPen(self.theme.text, width=1.5)
+            looks = {"size": 8, "brush": brush}, {"size": 13, "brush": None, "pen": ring}
+            marked = zip((suggested, rank), looks, strict=True)
             self.points.setData(
-                ranks, errors, size=4 + 5 * chosen, brush=list(map(pg.mkBrush, colours))
+                [{"pos": (r, errors[r - 1]), **look} for r, look in marked if r in ranks]
             )
-            self.getAxis("bottom").setTicks([[(r, str(r)) for r in ranks[:: 1 + len(ranks) // 12]]])
+            self.getAxis("bottom").setTicks([[(r, str(r)) for r in ranks[:: 1 + len(ranks) // 9]]])
             self.getAxis("left").setTicks(
                 [[(e, f"{10**e:.2g} %") for e in (errors.min(), errors.max())]]
             )
-            self.plotItem.vb.setRange(xRange=(0.7, len(ranks) + 0.3), padding=0)
+            self.plotItem.vb.setRange(xRange=(0.5, len(ranks) + 0.5), padding=0)
             self.plotItem.vb.setYRange(errors.min(), errors.max(), padding=0.22)
-            self.setToolTip(
-                tooltip(f"The fit's error for each number of materials. {suggestion.reason}")
-            )
         self.end()

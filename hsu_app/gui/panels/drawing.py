@@ -2,7 +2,7 @@
 
 from hsu_app.gui.panels.classes import ClassesPanel
 from hsu_app.gui.panels.inputs import InputPanel
-from hsu_app.gui.panels.maps import MapsPanel
+from hsu_app.gui.panels.maps.panel import MapsPanel
 from hsu_app.workbench.class_editing import ClassEditor, Corners
 from hsu_app.workbench.session import Session
 

@@ -4,7 +4,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QToolButton, QWidget
 
 from hsu_app.core.errors import RecipeError
 from hsu_app.core.methods import Parameter
@@ -29,6 +30,7 @@ _ANGLES = (
     Parameter("incidence", "Incidence °", "The light's angle from overhead.", float, 30.0),
     Parameter("emergence", "Emergence °", "The sensor's angle from overhead.", float, 0.0),
 )
+_EXAMPLES = {"nm": "400-420, 1340-1460", "bands": "1-5, 104-113"}
 _UNITS = {"nm": "exclude_wavelengths", "bands": "exclude_bands"}
 
 
@@ -36,9 +38,7 @@ class InputPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.ranges = make(
-            QLineEdit, accessibleName="Excluded ranges", placeholderText="e.g. 1-5, 104-113"
-        )
+        self.ranges = make(QLineEdit, accessibleName="Excluded ranges")
         self.ranges.editingFinished.connect(self._on_typed)
         self.unit = make(QComboBox, accessibleName="Unit of the excluded ranges")
         self.unit.activated.connect(self._refresh)
@@ -80,15 +80,17 @@ class InputPanel(QWidget):
         layout.addWidget(self.clip)
         layout.addWidget(self.flagged)
         layout.addSpacing(6)
-        layout.addLayout(
-            column(
-                label("More", bold=True),
-                self.constrained,
-                self.intimate,
-                *self.angles.values(),
-                self.seed,
-            )
+        self.more = make(
+            QToolButton, text="More", checkable=True, autoRaise=True, accessibleName="More"
         )
+        self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._seldom = QWidget()
+        self._seldom.setLayout(
+            column(self.constrained, self.intimate, *self.angles.values(), self.seed)
+        )
+        self.more.toggled.connect(self._unfold)
+        self._unfold(False)
+        layout.addLayout(column(row(self.more, None), self._seldom))
         self.setLayout(layout)
         session.cube_changed.connect(self._on_cube)
         session.recipe_changed.connect(self._refresh)
@@ -107,6 +109,7 @@ class InputPanel(QWidget):
 
     def _refresh(self) -> None:
         recipe = self._session.recipe
+        self.ranges.setPlaceholderText(f"e.g. {_EXAMPLES.get(self.unit.currentText(), '')}")
         if self.unit.count() and not self.ranges.isModified():
             self.ranges.setText(format_ranges(getattr(recipe, _UNITS[self.unit.currentText()])))
             self.ranges.setCursorPosition(0)
@@ -129,6 +132,12 @@ class InputPanel(QWidget):
             field.setVisible(recipe.mixing == INTIMATE)
             field.show_value(getattr(recipe, name))
         self.seed.show_value(recipe.seed)
+        if recipe.seed or recipe.mixing == INTIMATE or (is_fixed and not is_open):
+            self.more.setChecked(True)  # what someone has set is never out of sight
+
+    def _unfold(self, is_open: bool) -> None:
+        self.more.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        self._seldom.setVisible(is_open)
 
     def _change(self, name: str, value: object) -> None:
         self._session.change(**{name: value})

@@ -107,9 +107,8 @@ class LibraryPanel(QWidget):
         self.browse.setEnabled(library is not None)
         self.name_all.setEnabled(verdict is not None)
         if material is None or verdict is None:
-            self.caption.setText(
-                library.name if library else "Load a library to identify the materials."
-            )
+            waiting = library.name if library else "Load a library to identify the materials."
+            self.caption.setText(self._matcher.trouble or waiting)
             return
         self.caption.setText(f"{material.name[:30]} {verdict.reason}")
         short = for_display([match.name for match in verdict.matches])

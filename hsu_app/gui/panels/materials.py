@@ -20,23 +20,26 @@ from PySide6.QtWidgets import (
 from hsu_app.core.materials import Material, for_display
 from hsu_app.gui.widgets.basic import button, column, row, swatch, tooltip
 from hsu_app.workbench import editing
+from hsu_app.workbench.census import Census
 from hsu_app.workbench.session import Session
 
 NAME, COVER, AREA, SPREAD, LOCK = range(5)
 _HEADINGS = (
     ("Name", "Double-click a name to change it", ""),
-    ("Cover", "The mean fraction over the scene, and how far off it may be", "88±88%."),
-    ("Area", "The cover as ground area", "8.8±8.8 km².."),
-    ("±", "How far the spectrum moves from one start to another; ! marks a doubt", "! 8.8°"),
+    ("Cover", "The mean fraction over the scene, and how far off it may be", "88.8±8.8%"),
+    ("Area", "The cover as ground area", "8.88±8.88"),
+    ("±", "How far the spectrum moves from one start to another; ! marks a doubt", "!8.8°"),
     ("Lock", "Keep this spectrum while the others are learned", "Lock"),
 )
 
 
-def area_text(square_metres: float, margin: float = math.nan) -> str:
-    scale, unit = (1e6, "km²") if square_metres >= 1e5 else (1.0, "m²")
-    value = square_metres / scale
-    digits = 0 if value >= 100 else 1 if value >= 1 else 2
-    return f"{_with_margin(value, margin / scale, digits)} {unit}"
+def area_unit(total: float) -> tuple[float, str]:
+    """One for all the materials of a scene of that many m²."""
+    return (1e6, "km²") if total >= 1e6 else (1e4, "ha") if total >= 1e4 else (1.0, "m²")
+
+
+def area_text(value: float, margin: float) -> str:
+    return _with_margin(value, margin, 0 if value >= 100 else 1 if value >= 1 else 2)
 
 
 def _with_margin(value: float, margin: float, digits: int) -> str:
@@ -59,9 +62,9 @@ class _ShortNames(QStyledItemDelegate):
 class MaterialsPanel(QWidget):
     selection_changed = Signal()
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, census: Census) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._census = session, census
         self._shown: tuple[Material, ...] = ()
         self.table = table = QTableWidget(0, len(_HEADINGS))
         table.setAccessibleName("Materials")
@@ -77,7 +80,7 @@ class MaterialsPanel(QWidget):
         for i, (text, tip, widest) in enumerate(_HEADINGS):
             table.setHorizontalHeaderItem(i, heading := QTableWidgetItem(text))
             heading.setToolTip(tooltip(tip))
-            table.setColumnWidth(i, self.fontMetrics().horizontalAdvance(widest) + 12)
+            table.setColumnWidth(i, self.fontMetrics().horizontalAdvance(widest) + 8)
         table.horizontalHeader().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
         self._names = _ShortNames(table)
         table.setItemDelegateForColumn(NAME, self._names)
@@ -93,6 +96,7 @@ class MaterialsPanel(QWidget):
             "Split", lambda: editing.split(session, self.selected()[0]), "Undo a merge"
         )
         self.setLayout(column(table, row(self.colour, self.merge, self.split), margin=3))
+        census.counted.connect(self._refresh)
         session.frame_changed.connect(self._refresh)
         self._on_selected()
 
@@ -115,7 +119,13 @@ class MaterialsPanel(QWidget):
                 self._rebuild(materials)
             if frame is None:
                 return
-            result, areas, locks = frame.result, frame.areas, editing.locks(frame.result)
+            result, locks = frame.result, editing.locks(frame.result)
+            cover, areas, is_exact = self._census.totals(frame)
+            size, unit = area_unit(0 if areas is None else areas.sum())
+            about = "" if is_exact else "≈ "  # until every pixel has been counted
+            for heading, text in ((COVER, "Cover"), (AREA, unit)):
+                if title := self.table.horizontalHeaderItem(heading):
+                    title.setText(about + text)
             self.table.setColumnHidden(AREA, areas is None)
             for heading in (SPREAD, LOCK):
                 self.table.setColumnHidden(heading, result.classes is not None)
@@ -125,13 +135,13 @@ class MaterialsPanel(QWidget):
                     d.sentence for d in result.doubts if d.name == material.name and frame.final
                 ]
                 margin = frame.cover_margins[i]
-                self._item(i, COVER).setText(
-                    f"{_with_margin(100 * frame.cover[i], 100 * margin, 1)}%"
-                )
+                self._item(i, COVER).setText(f"{_with_margin(100 * cover[i], 100 * margin, 1)}%")
                 if areas is not None:
-                    self._item(i, AREA).setText(area_text(areas[i], margin * areas.sum()))
+                    self._item(i, AREA).setText(
+                        area_text(areas[i] / size, margin * areas.sum() / size)
+                    )
                 degrees = "" if np.isnan(spread) else f"{spread:.{int(spread < 9.95)}f}°"
-                self._item(i, SPREAD).setText(f"! {degrees}" if doubts else degrees)
+                self._item(i, SPREAD).setText(f"!{degrees}" if doubts else degrees)
                 self._item(i, SPREAD).setToolTip(tooltip(" ".join(doubts)))
                 locked = all(k in locks for k in material.components)
                 self._item(i, LOCK).setCheckState(

@@ -4,6 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPlainTextEdit
 
 from hsu_app.workbench.session import Session
+from hsu_app.workbench.wording import in_window_words
 
 
 class NotesPanel(QPlainTextEdit):
@@ -21,5 +22,5 @@ class NotesPanel(QPlainTextEdit):
         frame, preview = self._session.frame, self._session.preview
         notes = frame.warnings if frame else preview.cube.warnings if preview else ()
         decision = frame.result.decision if frame else ""
-        self.setPlainText("\n\n".join(filter(None, [decision, *notes])))
+        self.setPlainText("\n\n".join(map(in_window_words, filter(None, [decision, *notes]))))
         self.counted.emit(len(notes))

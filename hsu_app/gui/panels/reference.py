@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QComboBox, QWidget
 
 from hsu_app.gui.widgets.basic import column, label, make, row
 from hsu_app.gui.widgets.plot import Plot
+from hsu_app.results.figures.plots import DOTS, Series
 from hsu_app.results.scoring import describe_pair
 from hsu_app.workbench.reference_scoring import Referee
 
@@ -28,13 +29,18 @@ class ReferencePlot(Plot):
         while self.clouds:
             self.plotItem.vb.removeItem(self.clouds.pop())
         self.begin()
-        self.draw(np.arange(2), np.arange(2), self.theme.muted, 1, dashed=True)
+        if scored is not None:
+            self.draw(np.arange(2), np.arange(2), self.theme.muted, 1, dashed=True)
         self.end()
         for i, points in enumerate(scored.points if scored and self.isVisible() else ()):
             if scored and self.only in (None, i):
                 colour = QColor(scored.result.materials[points.material].colour)
+                place, name = (
+                    (points.reference, points.estimate),
+                    scored.result.names[points.material],
+                )
+                self.series.append(Series(name, *place, colour.name(), DOTS))
                 colour.setAlpha(130)
-                place = points.reference, points.estimate
                 self.clouds.append(pg.ScatterPlotItem(*place, size=3, pen=None, brush=colour))
                 self.plotItem.vb.addItem(self.clouds[-1])
 

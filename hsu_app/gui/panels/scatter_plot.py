@@ -5,11 +5,12 @@ from functools import cache, partial
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QMouseEvent
 from PySide6.QtWidgets import QGraphicsItem
 
 from hsu_app.gui.widgets.basic import tooltip
 from hsu_app.gui.widgets.plot import Plot
+from hsu_app.results.figures.plots import DOTS, MARKERS, Series
 from hsu_app.workbench.canvas import Plane
 from hsu_app.workbench.session import Session
 
@@ -29,6 +30,8 @@ class ScatterPlot(Plot):
         )
         self._session = session
         self._plane: Plane | None = None
+        self._extent = np.eye(2)
+        self.titles = {"bottom": "Second component over the first", "left": "Third over the first"}
         self.cloud = pg.ScatterPlotItem(size=3, pen=None, brush=QColor(128, 138, 150, 110))
         self.cloud.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.corners = pg.ScatterPlotItem(size=12)
@@ -52,6 +55,11 @@ class ScatterPlot(Plot):
             corners = frame.plane.place(frame.result.W)
             brushes = [_brush(tag.colour) for tag in frame.result.tags]
             self.corners.setData(*corners, brush=brushes, pen=_rim(self.theme.canvas))
+            self.series.append(
+                Series("", frame.plane.pixels[0], frame.plane.pixels[1], "#808a96", DOTS)
+            )
+            for tag, (x, y) in zip(frame.result.tags, corners.T, strict=True):
+                self.series.append(Series(tag.name, x[None], y[None], tag.colour, MARKERS))
             unrefined = frame.result.unrefined
             if frame.result.shade is not None:  # it has no direction, and so no corner
                 corners = np.delete(corners, frame.result.shade, axis=1)
@@ -62,9 +70,15 @@ class ScatterPlot(Plot):
                 colour.setAlpha(170 if frame.result.rank < 7 else 60)
                 self.draw(*np.transpose(edges), colour, 1)  # type: ignore[call-arg]
             if is_new or frame.final:
-                points = np.hstack(
+                self._extent = np.hstack(
                     [corners, simplex, np.percentile(frame.plane.pixels, (0.5, 99.5), axis=1).T]
                 )
-                x, y = ((float(v.min()), float(v.max())) for v in points)
-                self.plotItem.vb.setRange(xRange=x, yRange=y, padding=0.1)
+                self._fit()
         self.end()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        x, y = ((float(v.min()), float(v.max())) for v in self._extent)
+        self.plotItem.vb.setRange(xRange=x, yRange=y, padding=0.1)

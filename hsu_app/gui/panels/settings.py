@@ -53,6 +53,7 @@ class SettingsPanel(QWidget):
             )
         }
         self.rank = NumberField(_RANK, partial(self._change, "rank"), with_hint=False)
+        self._undo_drags_whole(self.rank)
         self.suggestion = ElidedLabel(muted=True)
         self.use_suggestion = button("Use", self._use_suggestion, "Take the suggested number")
         self.use_suggestion.setFixedWidth(self.fontMetrics().horizontalAdvance("Use") + 22)
@@ -75,6 +76,11 @@ class SettingsPanel(QWidget):
     def _change(self, name: str, value: Any) -> None:
         is_left_to_hsu = (name, value) == ("lam", AUTO)
         self._session.change(**dict.fromkeys(DECIDABLE) if is_left_to_hsu else {name: value})
+
+    def _undo_drags_whole(self, field: Field) -> None:
+        if isinstance(field, NumberField):
+            field.slider.sliderPressed.connect(self._session.edits.begin)
+            field.slider.sliderReleased.connect(self._session.edits.end)
 
     def _use_preset(self, name: str) -> None:
         self._session.change(**METHODS[self._session.recipe.method].presets[name])
@@ -130,6 +136,8 @@ class SettingsPanel(QWidget):
             fields = {
                 p.name: field_for(p, partial(self._change, p.name)) for p in method.parameters
             }
+            for field in fields.values():
+                self._undo_drags_whole(field)
             page.setLayout(
                 layout := column(*fields.values() or [label(method.help, muted=True, wrap=True)])
             )

@@ -20,7 +20,9 @@ from hsu_app.workbench import editing
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import Session
 
-_HINT = "Drag to exclude bands; click a grey range to restore it."
+_HINT = (
+    "Drag to exclude bands; click a grey range to restore it. Scroll to zoom, double-click to fit."
+)
 
 
 def spectral_axis(cube: Cube) -> tuple[Array, str]:
@@ -68,7 +70,10 @@ class _BandView(pg.ViewBox):
     def mouseClickEvent(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton and self._session.preview:
             event.accept()
-            editing.restore_at(self._session, self.mapToView(event.pos()).x())
+            if event.double():
+                self.setXRange(*self.state["limits"]["xLimits"], padding=0)
+            else:
+                editing.restore_at(self._session, self.mapToView(event.pos()).x())
 
 
 class SpectraPlot(Plot):
@@ -141,7 +146,9 @@ class SpectraPlot(Plot):
         axis = result.bands if result.wavelengths is None else result.wavelengths
         if self._without_continuum:
             values = continuum_removed(axis, values)
-        self.draw_spectrum(result, values, colour, dashed_width or 2, dashed=dashed_width > 0)
+        self.draw_spectrum(result, name, values, colour, dashed_width or 2, dashed=dashed_width > 0)
+        if self._without_continuum:
+            self.titles["left"] = "Over the continuum"
         if is_of_interest:
             self._shown.append(_Curve(name, axis, values))
 

@@ -5,11 +5,19 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QColor, QPainter
 
-from hsu_app.core.arrays import Array, unbroken_runs
+from hsu_app.core.arrays import Array
 from hsu_app.gui.theme import Theme
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.figures.plots import (
+    DASHES,
+    LINE,
+    PlotDrawing,
+    Series,
+    spectrum_line,
+    value_title,
+)
 
 
 class Plot(pg.PlotWidget):
@@ -24,7 +32,10 @@ class Plot(pg.PlotWidget):
         self.plotItem.vb.setMouseEnabled(False, False)
         self.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         self.setMinimumSize(120, 70)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # no key does anything here
         self.curves: list[Any] = []
+        self.series: list[Series] = []  # what is drawn, in the colours for paper
+        self.titles = {"bottom": "", "left": ""}
         self.theme: Theme
         self._drawn, self._smooth = 0, True
         for side in ("left", "bottom"):
@@ -48,14 +59,31 @@ class Plot(pg.PlotWidget):
         self.refresh()
 
     def name_axis(self, side: str, text: str) -> None:
+        self.titles[side] = text
         if self.getAxis(side).labelText != text:
             self.setLabel(side, text)
 
+    def drawing(self) -> PlotDrawing:
+        across, up = self.plotItem.vb.viewRange()
+        return PlotDrawing(self.series, self.titles["bottom"], self.titles["left"], across, up)
+
     def begin(self, smooth: bool = True) -> None:
         """Smooth lines are several times slower to paint, so frames in motion go without."""
-        self._drawn, self._smooth = 0, smooth
+        self._drawn, self._smooth, self.series = 0, smooth, []
 
-    def draw(self, x: Array, y: Array, colour: Any, width: float = 2, dashed: bool = False) -> None:
+    def draw(
+        self,
+        x: Array,
+        y: Array,
+        colour: Any,
+        width: float = 2,
+        dashed: bool = False,
+        name: str = "",
+    ) -> None:
+        on_paper = {self.theme.text: "#000000", self.theme.muted: "#666666"}
+        shade = QColor(colour)
+        ink = on_paper.get(shade.name(), shade.name()) + f"{shade.alpha():02x}"
+        self.series.append(Series(name, x, y, ink, DASHES if dashed else LINE))
         if self._drawn == len(self.curves):
             self.curves.append(pg.PlotCurveItem())
             self.plotItem.vb.addItem(self.curves[-1])
@@ -80,12 +108,16 @@ class Plot(pg.PlotWidget):
             curve.hide()
 
     def draw_spectrum(
-        self, result: Unmixing, values: Array, colour: Any, width: float = 2, dashed: bool = False
+        self,
+        result: Unmixing,
+        name: str,
+        values: Array,
+        colour: Any,
+        width: float = 2,
+        dashed: bool = False,
     ) -> None:
-        axis = result.bands if result.wavelengths is None else result.wavelengths
-        breaks = [run[0] for run in unbroken_runs(result.bands, axis)[1:]]
-        x, y = (np.insert(np.asarray(v, float), breaks, np.nan) for v in (axis, values))
-        self.draw(x, y, colour, width, dashed)
+        self.titles["left"] = value_title(result)
+        self.draw(*spectrum_line(result, values), colour, width, dashed, name)
 
     def fit_height(self, values: Array, exactly: bool = True, from_zero: bool = True) -> None:
         """Unless `exactly`, the axis only moves when it must, so that live curves do not jitter."""

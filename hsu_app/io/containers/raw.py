@@ -13,6 +13,8 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.source import Source
 
+_NARROW = 0.4  # of a line
+
 
 @dataclass(frozen=True)
 class RawSource(Source):
@@ -41,6 +43,18 @@ class RawSource(Source):
                         raise HsuError(f"{self.path.name} ended early. Copy it, and open it again.")
                     target, position = target[count:], position + count
         return block.transpose(np.argsort(self.axes))
+
+    def read_columns(self, start: int, stop: int, columns: slice) -> Array:
+        """A narrow window is scattered over the file, so that alone is mapped, and only briefly."""
+        left, right, _ = columns.indices(self.shape[1])
+        if right - left > _NARROW * self.shape[1]:
+            return super().read_columns(start, stop, columns)
+        stored = tuple(self.shape[axis] for axis in self.axes)
+        try:
+            whole = np.memmap(self.path, self.dtype, "r", self.offset, stored)
+        except (OSError, ValueError):  # it is cut short, or on a disk that cannot be mapped
+            return super().read_columns(start, stop, columns)
+        return np.array(whole.transpose(np.argsort(self.axes))[start:stop, columns], order="K")
 
 
 def _read_at(file: RawIOBase, target: memoryview, position: int) -> int | None:

@@ -47,6 +47,7 @@ class Maps:
     rejected_pixels: int = 0
     variances: Array | None = None
     details: Array | None = None
+    channels: Array | None = None  # three bands of the cube, to picture it
 
     @classmethod
     def joined(cls, parts: Sequence["Maps"]) -> "Maps":

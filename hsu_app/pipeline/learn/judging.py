@@ -14,7 +14,7 @@ from solvers.pixels import Pixels
 _DARKEST = 0.05  # of the mean pixel
 # By the plain sum, a second variety of a common material would always beat a rare target. So what
 # a residual has beyond this many times the mean counts many times over.
-_GLARING, _GLARING_WEIGHT = 40.0, 5.0
+_GLARING, _GLARING_WEIGHT = 40.0, 15.0
 # Any scene has odd pixels, such as glints. Up to this share they are not yet a material.
 _ODDITIES = 0.0004
 _STEADIEST_LIGHT = 0.01

@@ -14,12 +14,12 @@ from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene
 
-_STARTS, _STARTS_IF_SLOW = 9, 4
+_STARTS, _STARTS_IF_SLOW = 6, 4
 # Refinement ends up much the same from anywhere along a flat valley, so it needs fewer.
 _ITERATIONS, _ITERATIONS_IF_SLOW, _ITERATIONS_IF_REFINED = 800, 200, 100
 _START_ITERATIONS, _START_TOLERANCE = 20, 1e-3
 _STAGE_ITERATIONS = 8
-_FINALISTS = 2
+_FINALISTS, _COMPARED = 2, 3
 _DISTINCT_DEGREES = 1.0
 # A start goes no further if its cost is this much above the best; or without refinement, if its
 # objective is, by this share of the best's misfit.
@@ -59,8 +59,9 @@ def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found
     ]
     finalists = yield from within(together(runs, "Converging"), 0.5, 1.0)
     best = min(finalists, key=lambda candidate: candidate.score)
-    better = tried[: max(2, 2 * len(tried) // 5)]
-    return Found(best.descent, spread_among(best.shown, [other.shown for other in better]))
+    return Found(
+        best.descent, spread_among(best.shown, [other.shown for other in tried[:_COMPARED]])
+    )
 
 
 def try_starts(

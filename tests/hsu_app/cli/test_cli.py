@@ -15,6 +15,7 @@ from hsu_app.results.command import as_command
 from tests.support import HSU, UTM, open_raster, read_raster, read_report, run_process, snapshot
 
 CONTRACT = {"abundances.tif", "endmembers.csv", "quality.tif", "quicklook.png", "report.json"}
+CONTRACT |= {"cover.csv"}
 
 
 def test_the_five_files_agree_with_each_other_and_with_the_input(hsu, scene, tmp_path):

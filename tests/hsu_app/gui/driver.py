@@ -7,6 +7,8 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.gui.window import Window
+from hsu_app.workbench.spots import HOVERED, PINNED
+from hsu_app.workbench.zoom import DETAIL
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 PATIENCE = 120_000
@@ -37,6 +39,7 @@ class User:
         self.session = self.window.session
         self.window.resize(1366, 720)
         self.window.show()
+        self.window.activateWindow()
 
     def leave(self):
         self.will_answer("Quit anyway", "Abandon it and quit")
@@ -72,7 +75,10 @@ class User:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
 
     def wait(self):
-        self.until(lambda: not self.session.progress and not self.session.engine.is_busy("match"))
+        quiet = ("match", DETAIL, HOVERED, PINNED)
+        self.until(
+            lambda: not self.session.progress and not any(map(self.session.engine.is_busy, quiet))
+        )
         QApplication.processEvents()
 
     def menu(self, name, path=None):
@@ -134,9 +140,29 @@ class User:
             QApplication.sendEvent(canvas.viewport(), event)
         self.wait()
 
+    def colour_at(self, tile, row, column):
+        grid = self.window.maps.grid
+        place = grid.tiles[tile].view.mapViewToScene(QPointF(column + 0.5, row + 0.5))
+        return pixels_of(grid)[int(place.y()), int(place.x())]
+
+    def keys(self, *keys):
+        (grid := self.window.maps.grid).setFocus()
+        self.until(grid.hasFocus)
+        for key in keys:
+            self.qtbot.keyClick(grid, key)
+        self.rest()
+
+    def rest(self):
+        """Until the view has stopped, and has its detail."""
+        self.until(lambda: self.window.maps.grid.is_at_rest)
+        self.wait()
+
+    def dialog(self, kind):
+        return next(dialog for dialog in self.window.findChildren(kind) if dialog.isVisible())
+
     def export(self, folder, *also):
         self.window.menus.actions["Export"].trigger()
-        dialog = next(d for d in self.window.findChildren(ExportDialog) if d.isVisible())
+        dialog = self.dialog(ExportDialog)
         dialog.folder.setText(str(folder))
         for name in also:
             dialog.extras[name].click()

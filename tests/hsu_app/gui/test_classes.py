@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hsu_app import Recipe, load, open_cube, unmix
-from hsu_app.gui.panels.maps import KINDS, UNCERTAINTY
+from hsu_app.results.layers import KINDS, UNCERTAINTY
 from tests.hsu_app.gui.driver import count_colour
 from tests.support import read_raster, write_envi
 
@@ -93,6 +93,7 @@ def test_estimates_are_plotted_against_a_reference(analyst, scene, tmp_path):
 
 
 def test_intimate_mixing_is_a_tick_away(analyst):
+    analyst.click(analyst.window.inputs.more)
     analyst.tick(analyst.window.inputs.intimate)
     analyst.type(analyst.window.inputs.angles["incidence"].entry, "45")
     expected = unmix(analyst.result.cube, Recipe(rank=3, mixing="intimate", incidence=45))

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -14,21 +14,13 @@ from PySide6.QtWidgets import (
     QSpinBox,
 )
 
-from hsu_app.core.colours import viridis
-from hsu_app.gui.panels.maps import KINDS
+from hsu_app.core.colours import colour_table
 from hsu_app.gui.panels.materials import AREA, COVER
 from hsu_app.gui.theme import THEMES
+from hsu_app.results.layers import KINDS
 from hsu_app.workbench import preview
 from tests.hsu_app.gui.driver import count_colour, pixels_of
 from tests.support import make_scene, read_raster
-
-
-def colour_at(user, tile, row, column):
-    grid = user.window.maps.grid
-    place = grid.mapFromScene(
-        grid.tiles[tile].view.mapViewToScene(QPointF(column + 0.5, row + 0.5))
-    )
-    return pixels_of(grid)[place.y(), place.x()]
 
 
 def test_the_empty_window_invites_and_opens_the_demo(user):
@@ -45,11 +37,11 @@ def test_maps_show_the_right_value_in_the_right_place(user, scene, tmp_path):
     user.open(scene.write(tmp_path / "x.img", values))
     for k in range(3):
         for row, column in ((4, 7), (25, 33)):
-            expected = viridis()[int(255.99 * user.result.abundances[row, column, k])]
-            assert np.abs(colour_at(user, k + 1, row, column) - expected).max() <= 2
-    assert colour_at(user, 1, 4, 33).tolist() == [255, 255, 255]  # nodata is see-through
+            expected = colour_table()[int(255.99 * user.result.abundances[row, column, k])]
+            assert np.abs(user.colour_at(k + 1, row, column) - expected).max() <= 2
+    assert user.colour_at(1, 4, 33).tolist() == [255, 255, 255]  # nodata is see-through
     assert np.divide(*user.window.maps.grid.tiles[1].view.viewPixelSize()) == pytest.approx(1)
-    assert count_colour(user.window.maps.bar, "#fde725") > 5
+    assert count_colour(user.window.maps.legend.bar, "#fde725") > 5
 
 
 def test_each_kind_of_map_and_each_colouring_draws_something_else(analyst):
@@ -57,8 +49,8 @@ def test_each_kind_of_map_and_each_colouring_draws_something_else(analyst):
     for kind in KINDS:
         analyst.menu(kind)
         seen.add(pixels_of(maps.grid).tobytes())
-    analyst.select(maps.colouring, "Custom bands")
-    maps.bands[0].setValue(40)
+    analyst.select(maps.colours.choice, "Custom bands")
+    maps.colours.boxes[0].setValue(40)
     seen.add(pixels_of(maps.grid).tobytes())
     assert len(seen) == len(KINDS) + 1
     analyst.menu("Dominant")
@@ -119,7 +111,7 @@ def test_hover_reads_out_and_a_click_pins(analyst):
 def test_the_table_gives_cover_and_area(analyst):
     table, cover = analyst.window.materials.table, analyst.result.abundances[..., 1].mean()
     assert re.fullmatch(rf"{100 * cover:.1f}±\d\.\d%", table.item(1, COVER).text())
-    assert re.fullmatch(rf"{cover * 4800:.0f}±\d+ m²", table.item(1, AREA).text())
+    assert re.fullmatch(rf"{cover * 4800:.0f}±\d+", table.item(1, AREA).text())
 
 
 def test_a_large_cube_is_previewed_but_exported_whole(user, tmp_path, monkeypatch):

@@ -12,7 +12,9 @@ from hsu_app import Recipe, unmix
 from hsu_app.core.arrays import angles
 from hsu_app.core.methods import METHODS, MIXED
 from hsu_app.core.ranges import WATER_ABSORPTION
+from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.panels.materials import COVER, LOCK
+from hsu_app.workbench import editing, preview
 from tests.hsu_app.gui.driver import count_colour
 from tests.support import make_scene, run_process
 
@@ -183,7 +185,8 @@ def test_stop_keeps_the_frame_and_run_again_finishes(analyst):
     assert analyst.session.frame.final
 
 
-def test_two_hundred_rapid_changes_then_closing_in_mid_solve(user, tmp_path):
+def test_two_hundred_rapid_changes_then_closing_in_mid_solve(user, tmp_path, monkeypatch):
+    monkeypatch.setattr(preview, "_MOST_VALUES", 40_000)  # so that zooming adds detail
     shapes = [(130, 110, 24), (20, 30, 40)]  # the first is large enough for the parallel kernels
     paths = [make_scene(*shape).write(tmp_path / f"{i}.img") for i, shape in enumerate(shapes)]
     user.open(paths[0])
@@ -201,14 +204,21 @@ def test_two_hundred_rapid_changes_then_closing_in_mid_solve(user, tmp_path):
             same_cube = frame.result.cube.shape == session.preview.cube.shape
             stale.append(not same_cube or frame.result.recipe.method != session.recipe.method)
 
+    actions, details = user.window.menus.actions, []
     session.frame_changed.connect(check)
+    user.window.zoom.changed.connect(lambda: details.append(user.window.zoom.detail))
     for step in range(200):
         field = rng.choice(
             [settings.rank, *(f for f in settings.fields.values() if f.parameter.slider)]
         )
         if step % 25 == 12:
             user.will_choose(rng.choice(paths))
-            user.window.menus.actions["Open"].trigger()
+            actions[rng.choice(["Open", "Next cube", "Previous cube"])].trigger()
+        elif step % 5 == 1:
+            user.window.maps.go_to((rng.randrange(20), rng.randrange(30)))
+            actions[rng.choice(["Zoom in", "Zoom out", "Fit maps", "One large map"])].trigger()
+        elif step % 5 == 3:
+            actions[rng.choice(["Undo", "Undo", "Redo"])].trigger()
         elif step % 5 == 0:
             user.select(settings.method, rng.choice(list(METHODS.values())).title)
         else:
@@ -219,6 +229,7 @@ def test_two_hundred_rapid_changes_then_closing_in_mid_solve(user, tmp_path):
     user.wait()
     assert user.result.recipe.changed(labels=()) == session.recipe
     assert (len(frames) > 5, any(stale), user.banner) == (True, False, "")
+    assert any(details)
     settings.rank.slider.setValue(15)
     user.will_answer("Quit anyway")
     assert session.progress
@@ -240,3 +251,17 @@ def test_the_same_under_numbas_workqueue_layer():
         NUMBA_THREADING_LAYER="workqueue",
     )
     assert ran.returncode == 0, ran.stdout + ran.stderr
+
+
+def test_a_very_dark_pixel_keeps_its_scale_beside_a_rescaled_library(user, scene, tmp_path):
+    values = scene.values.copy()
+    values[3, 3] *= 0.08
+    user.open(scene.write(tmp_path / "x.img", values))
+    for library in ([], [Spectrum("percent", 100 * scene.W[:, 0])]):
+        editing.use_library(user.session, library)
+        user.session.change(rank=4)
+        user.session.pin((3, 3))
+        user.wait()
+        user.click(user.window.pixel.adopt)
+        assert_allclose(user.result.W[:, user.result.names.index("Pixel 3, 3")], values[3, 3])
+    assert_allclose(user.result.W[:, user.result.names.index("percent")], scene.W[:, 0], rtol=1e-5)

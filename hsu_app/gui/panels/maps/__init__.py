@@ -1,0 +1,1 @@
+"""The centre of the window: the scene and its maps."""

@@ -1,0 +1,1 @@
+"""Figures for a report, as PNG, PDF or SVG. Matplotlib is imported only when one is drawn."""

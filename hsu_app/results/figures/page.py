@@ -1,0 +1,69 @@
+"""A page of a chosen size, with drawings on it."""
+
+import io
+import threading
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from hsu_app.core.atomic_files import write_atomically
+from hsu_app.core.errors import HsuError
+from hsu_app.core.optional_outputs import FIGURE_DPI, FIGURE_SIZE, check_figure_size
+
+FORMATS = ("png", "pdf", "svg")
+_MM_AN_INCH = 25.4
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.linewidth": 0.6,
+    "legend.frameon": False,
+    "text.parse_math": False,  # names may hold dollar signs
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+_style_lock = threading.Lock()  # Matplotlib's settings are global
+
+
+class Drawing(Protocol):
+    @property
+    def height(self) -> float:
+        """Against that of the others on its page."""
+
+    def draw(self, figure: Any, size: tuple[float, float]) -> None:
+        """On a part of a figure that has this size in inches."""
+
+
+@dataclass(frozen=True)
+class Page:
+    size: tuple[float, float] = FIGURE_SIZE  # in mm
+    dpi: int = FIGURE_DPI
+
+    def write(self, drawings: Sequence[Drawing], paths: Sequence[Path]) -> None:
+        """Each path's suffix gives its format."""
+        check_figure_size(self.size, self.dpi)
+        if wrong := [path.name for path in paths if path.suffix[1:].lower() not in FORMATS]:
+            raise HsuError(f"{wrong[0]} names no kind of figure. End it in .png, .pdf or .svg.")
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        width, height = (length / _MM_AN_INCH for length in self.size)
+        with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+            warnings.simplefilter("ignore", UserWarning)  # of letters that the font lacks
+            figure, shares = (
+                Figure((width, height), layout="constrained"),
+                [d.height for d in drawings],
+            )
+            parts = figure.subfigures(len(drawings), squeeze=False, height_ratios=shares)
+            for drawing, part in zip(drawings, parts[:, 0], strict=True):
+                drawing.draw(part, (width, height * drawing.height / sum(shares)))
+            for path in paths:
+                figure.savefig(data := io.BytesIO(), format=path.suffix[1:].lower(), dpi=self.dpi)
+                write_atomically(path, data.getvalue())
+
+
+def printable(text: str, most: int = 48) -> str:
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return text if len(text) <= most else text[: most - 1] + "…"

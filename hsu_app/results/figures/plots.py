@@ -1,0 +1,79 @@
+"""Curves and clouds of points, with labelled axes and a legend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core.arrays import Array, unbroken_runs
+from hsu_app.core.materials import for_display
+from hsu_app.core.recipe_values import INTIMATE
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.figures.page import printable
+
+LINE, DASHES, DOTS, MARKERS = "line", "dashes", "dots", "markers"
+_LOOKS: dict[str, dict[str, Any]] = {
+    LINE: {"linewidth": 1.1},
+    DASHES: {"linewidth": 0.9, "linestyle": "--"},
+    DOTS: {"linestyle": "", "marker": "o", "markersize": 1.5, "markeredgewidth": 0, "alpha": 0.6},
+    MARKERS: {"linestyle": "", "marker": "o", "markersize": 6},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One without a name is not in the legend."""
+
+    name: str
+    x: Array
+    y: Array
+    colour: str
+    look: str = LINE
+
+
+@dataclass(frozen=True, eq=False)
+class PlotDrawing:
+    series: Sequence[Series]
+    x_title: str
+    y_title: str
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    height = 1.0
+
+    def draw(self, figure: Any, size: tuple[float, float]) -> None:
+        axes, named = figure.subplots(), {}
+        for each in self.series:
+            (line,) = axes.plot(each.x, each.y, color=each.colour, **_LOOKS[each.look])
+            if each.name:
+                named[line] = each.name
+        axes.set(xlabel=self.x_title, ylabel=self.y_title, xlim=self.x_range, ylim=self.y_range)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92", linewidth=0.5)
+        if named:
+            names = [printable(name, 36) for name in for_display(list(named.values()))]
+            columns = 1 + int((len(names) - 1) / max(6 * size[1] - 2, 1))
+            place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "labelspacing": 0.3}
+            axes.legend(list(named), names, ncols=columns, **place)
+
+
+def spectrum_line(result: Unmixing, values: Array) -> tuple[Array, Array]:
+    """Its x and y, broken where bands were left out."""
+    axis = result.bands if result.wavelengths is None else result.wavelengths
+    breaks = [run[0] for run in unbroken_runs(result.bands, axis)[1:]]
+    x, y = (np.insert(np.asarray(v, float), breaks, np.nan) for v in (axis, values))
+    return x, y
+
+
+def value_title(result: Unmixing) -> str:
+    """Files seldom say what they hold, so it is called reflectance only where it had to be."""
+    return "Reflectance" if result.recipe.mixing == INTIMATE else "Value, in the cube's units"
+
+
+def spectra_drawing(result: Unmixing) -> PlotDrawing:
+    series = [
+        Series(material.name, *spectrum_line(result, spectrum), material.colour)
+        for material, spectrum in zip(result.materials, result.endmembers.T, strict=True)
+    ]
+    axis = "Band" if result.wavelengths is None else "Wavelength (nm)"
+    return PlotDrawing(series, axis, value_title(result))

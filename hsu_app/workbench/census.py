@@ -1,0 +1,132 @@
+"""A pass over every pixel once a solve has settled: exact cover, and the places that fit worst."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.progress import Progress, Steps
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.tally import Tally
+from hsu_app.workbench.canvas import Frame
+from hsu_app.workbench.events import Event
+from hsu_app.workbench.session import Session
+
+CENSUS = "census"
+_PLACES, _CANDIDATES = 30, 3000
+_CELL = 8  # in a large scene, a square of this side offers only its worst pixel
+
+
+@dataclass(frozen=True)
+class Place:
+    row: int
+    column: int
+    rmse: float
+    times_usual: float
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """The tally has a layer for each component, so that merging needs no new pass."""
+
+    result: Unmixing
+    tally: Tally
+    places: list[Place]
+
+
+class Census:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._count: Count | None = None
+        self._counting: Unmixing | None = None
+        self.done = 0.0
+        self.changed, self.advanced, self.counted = Event[[]](), Event[[]](), Event[[]]()
+        session.frame_changed.connect(self._follow)
+
+    @property
+    def count(self) -> Count | None:
+        """If it is of the result on screen."""
+        frame, count = self._session.frame, self._count
+        return count if frame and count and count.result.maps_like(frame.result) else None
+
+    def totals(self, frame: Frame) -> tuple[Array, Array | None, bool]:
+        """Each material's cover and area, and whether they are exact."""
+        if (count := self.count) is None:
+            return frame.cover, frame.areas, frame.stride == 1
+        areas = None if count.tally.areas is None else _summed(count.tally.areas, frame)
+        return _summed(count.tally.cover, frame), areas, True
+
+    def peaks(self, frame: Frame) -> Array | None:
+        return None if (count := self.count) is None else _summed(count.tally.peaks, frame)
+
+    def _follow(self) -> None:
+        frame, engine = self._session.frame, self._session.engine
+        if frame is None or not frame.final:
+            engine.cancel(CENSUS)
+            self._count = self._count if frame else None
+            self.changed.emit()
+        elif self.count is not None:
+            engine.cancel(CENSUS)
+            self.changed.emit()
+        elif not (
+            engine.is_busy(CENSUS) and self._counting and self._counting.maps_like(frame.result)
+        ):
+            self._counting, self.done = frame.result, 0.0
+            engine.start(
+                CENSUS, _counting(frame), self._advance, self._publish, self._session.report, True
+            )
+            self.changed.emit()
+
+    def _advance(self, progress: Progress) -> None:
+        self.done = progress.done
+        self.advanced.emit()
+
+    def _publish(self, count: Count) -> None:
+        self._count = count
+        self.counted.emit()
+        self.changed.emit()
+
+
+def _summed(values: Array, frame: Frame) -> Array:
+    return np.array([values[list(group)].sum() for group in frame.result.groups])
+
+
+def _counting(frame: Frame) -> Steps[Count]:
+    result, cube = frame.result, frame.result.cube
+    tally, worst = Tally(cube, result.rank, frame.ground), np.zeros((3, 0))
+    with closing(result.blocks()) as blocks:
+        for top, maps in blocks:
+            tally.add(top, maps, maps.fractions)
+            worst = np.hstack([worst, _candidates(top, maps.quality[1], cube.lines)])
+            if worst.shape[1] > 2 * _CANDIDATES:
+                worst = worst[:, np.argpartition(-worst[0], _CANDIDATES)[:_CANDIDATES]]
+            yield Progress("Counting every pixel", top / cube.lines)
+    errors = frame.maps.quality[1][frame.maps.valid]
+    usual = max(float(np.median(errors)), 1e-30) if len(errors) else np.nan
+    reach = np.clip(max(cube.shape[:2]) / 25, 2, 24) * (min(cube.shape[:2]) > 1)
+    return Count(result, tally, _apart(worst, reach, usual))
+
+
+def _candidates(top: int, errors: Array, lines: int) -> Array:
+    """Rows of the RMSE, the row and the column."""
+    if lines * errors.shape[1] > 50_000 and errors.shape[1] > _CELL:
+        padded = np.pad(
+            np.nan_to_num(errors), ((0, -len(errors) % _CELL), (0, -errors.shape[1] % _CELL))
+        )
+        cells = padded.reshape(-1, _CELL, padded.shape[1] // _CELL, _CELL).swapaxes(1, 2)
+        down, across = np.divmod(cells.reshape(*cells.shape[:2], -1).argmax(axis=2), _CELL)
+        i, j = _CELL * np.indices(down.shape)
+        rows, columns = (i + down).ravel(), (j + across).ravel()
+    else:
+        rows, columns = np.indices(errors.shape).reshape(2, -1)
+    return np.array([np.nan_to_num(errors[rows, columns]), top + rows, columns])
+
+
+def _apart(candidates: Array, reach: float, usual: float) -> list[Place]:
+    places: list[Place] = []
+    while len(places) < _PLACES and candidates.size and candidates[0].max() > 0:
+        rmse, row, column = candidates[:, candidates[0].argmax()].tolist()
+        places.append(Place(int(row), int(column), rmse, rmse / usual))
+        candidates = candidates[:, np.hypot(candidates[1] - row, candidates[2] - column) > reach]
+    return places

@@ -1,0 +1,162 @@
+"""Which pictures the maps' view holds, and their pixels."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from hsu_app.core import colours
+from hsu_app.core.arrays import Array
+from hsu_app.core.colours import Bands
+from hsu_app.results import layers
+from hsu_app.results.layers import Picture, Scale, Style
+from hsu_app.workbench.canvas import Frame
+from hsu_app.workbench.preview import Preview, has_data
+from hsu_app.workbench.zoom import Detail
+
+
+@dataclass(frozen=True)
+class Look:
+    kind: str = layers.ABUNDANCES
+    style: Style = field(default_factory=Style)
+    large: int | None = None  # the one picture to show
+    opacity: float | None = None  # of that, over the scene
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A map of the frame `run`, or the scene if that is None, or a blank if `layer` is."""
+
+    title: str
+    colour: str | None = None
+    run: int | None = None
+    layer: int | None = 0
+
+
+@dataclass(frozen=True, eq=False)
+class ScenePicture:
+    preview: Preview
+    bands: Bands
+
+    @cached_property
+    def _contrast(self) -> tuple[Array, Array]:
+        return self.preview.contrast(self.bands)
+
+    @cached_property
+    def rgba(self) -> Array:
+        return colours.stretched(
+            self.preview.values[..., self.bands], self.preview.valid, *self._contrast
+        )
+
+    def of(self, values: Array) -> Array:
+        valid = has_data(values, self.preview.good_bands)
+        return colours.stretched(values[..., self.bands], valid, *self._contrast)
+
+
+@dataclass(frozen=True, eq=False)
+class Painting:
+    """`frames` holds the one on screen, if any, and then the one that it is compared with."""
+
+    look: Look
+    scene: ScenePicture
+    frames: tuple[Frame, ...]
+    peaks: Array | None = None
+
+    @cached_property
+    def scale(self) -> Scale:
+        if not self.frames:
+            return Scale(0.0, 1.0, (), self.look.style.colour_map)
+        return layers.scale_for(self.look.kind, self._values, self.look.style, self.peaks)
+
+    @property
+    def is_paired(self) -> bool:
+        is_many = self.look.large is None and self.look.kind in layers.FOR_EACH_MATERIAL
+        return is_many and len(self.frames) == 2
+
+    @cached_property
+    def slots(self) -> list[Slot]:
+        runs = [self._slots_of(run) for run in range(len(self.frames))]
+        return (
+            _side_by_side(*runs) if len(runs) == 2 else [Slot("Scene"), *(runs[0] if runs else ())]
+        )
+
+    @property
+    def shown(self) -> list[Slot]:
+        large = self.look.large
+        return self.slots if large is None else [self.slots[min(large, len(self.slots) - 1)]]
+
+    def overall(self, skip: int = 1) -> list[Picture]:
+        """Of every `skip`th pixel of the preview."""
+        scene, inside = (
+            self.scene.rgba[::skip, ::skip],
+            self.frames[0].inside if self.frames else None,
+        )
+        scene = scene if inside is None else _dimmed(scene, inside[::skip, ::skip])
+        return self._pictures(scene, [values[:, ::skip, ::skip] for values in self._values])
+
+    def in_detail(self, detail: Detail, scene: Array) -> list[Picture] | None:
+        """`scene` is the detail's own picture. None if its maps are of another rank."""
+        values = []
+        for run, frame in enumerate(self.frames):
+            if (maps := detail.maps_for(run, frame)) is None:
+                return None
+            values.append(layers.values_of(self.look.kind, frame.result, maps))
+        if self.frames and self.frames[0].inside is not None:
+            scene = _dimmed(
+                scene, self.frames[0].area.inside(detail.window.rows)[:, detail.window.columns]
+            )
+        return self._pictures(scene, values)
+
+    @cached_property
+    def _values(self) -> list[Array]:
+        return [layers.values_of(self.look.kind, frame.result, frame.maps) for frame in self.frames]
+
+    def _slots_of(self, run: int) -> list[Slot]:
+        kind, result = self.look.kind, self.frames[run].result
+        return [
+            Slot(
+                title,
+                result.materials[k].colour if kind in layers.FOR_EACH_MATERIAL else None,
+                run,
+                k,
+            )
+            for k, title in enumerate(layers.titles_of(kind, result, self.scale))
+        ]
+
+    def _pictures(self, scene: Array, values: list[Array]) -> list[Picture]:
+        pictures, look = [], self.look
+        for slot in self.shown:
+            if slot.layer is None or slot.run is None:
+                rgba = np.zeros_like(scene) if slot.layer is None else scene
+            else:
+                result = self.frames[slot.run].result
+                rgba = layers.picture_of(
+                    look.kind, result, values[slot.run], self.scale, slot.layer
+                )
+                if look.large is not None and look.opacity is not None:
+                    rgba = colours.laid_over(scene, rgba, look.opacity)
+            pictures.append(Picture(slot.title, rgba, slot.colour))
+        return pictures
+
+
+def _dimmed(scene: Array, inside: Array) -> Array:
+    dimmed = scene.copy()
+    dimmed[~inside, 3] //= 3
+    return dimmed
+
+
+def _side_by_side(now: list[Slot], then: list[Slot]) -> list[Slot]:
+    """Each material keeps its column, even if one run lacks it."""
+    left, partners = list(then), list[Slot | None]([None] * len(now))
+    for feature in ("title", "colour"):  # one of the two may have been changed since
+        for i, slot in enumerate(now):
+            alike = [other for other in left if getattr(other, feature) == getattr(slot, feature)]
+            if alike and partners[i] is None:
+                partners[i] = alike[0]
+                left.remove(alike[0])
+    runs = ("Now", [*now, *[None] * len(left)]), ("Earlier", [*partners, *left])
+    return [
+        Slot("", layer=None) if slot is None else replace(slot, title=f"{when}: {slot.title}")
+        for when, run in runs
+        for slot in run
+    ]

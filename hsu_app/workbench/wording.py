@@ -1,0 +1,58 @@
+"""Messages are written for the command line; this gives them the window's names for things."""
+
+import re
+
+from hsu_app.core.class_methods import MESMA_PARAMETERS
+from hsu_app.core.methods import PARAMETERS
+
+_READING = "File > Reading options"
+READING_TITLES = {
+    "nodata": "Nodata value",
+    "scale": "Divide values by",
+    "variable": "Variable",
+    "shape": "Lines x samples",
+    "wavelengths": "Wavelengths (nm)",
+    "pixel_order": "Pixel order",
+    "keep_flagged": "Keep flagged pixels",
+}
+_OTHER_TITLES = {
+    "lambda": PARAMETERS["lam"].label,
+    "rank": "Materials r",
+    "exclude_bands": "Excluded bands",
+    "exclude_wavelengths": "Excluded bands",
+    "library": "Unmix > Load library",
+    "endmembers": "Unmix > Unmix with known spectra",
+    "reference": "Unmix > Score against a reference",
+    "classes": "Classes",
+    "overwrite": "Replace earlier results",
+    **{name: each.label for name, each in (PARAMETERS | MESMA_PARAMETERS).items()},
+}
+_PHRASES = {
+    "Use --exclude-wavelengths for ranges in nm": "Choose the unit nm for such ranges",
+    "Use --exclude-bands instead": "Exclude band numbers instead",
+    "Pass --pixel-order columns or --pixel-order rows": "Set --pixel-order",
+    " LINESxSAMPLES": "",
+    " with one of ": " to one of ",
+}
+_FLAG = re.compile(
+    r"(?<![^\s(])(?:(?P<verb>[Pp]ass|[Aa]dd|[Gg]ive) )?"
+    r"--(?P<name>[a-z][a-z-]*[a-z])(?![\w/-]|\.\w)(?P<value> \d+)?"
+)
+
+
+def in_window_words(message: str) -> str:
+    for phrase, other in _PHRASES.items() if "--" in message else ():
+        message = message.replace(phrase, other)
+    return _FLAG.sub(_control, message)
+
+
+def _control(found: re.Match[str]) -> str:
+    name, words = found["name"].replace("-", "_"), []
+    if found["verb"]:
+        verb = "tick" if name in ("keep_flagged", "overwrite") else "set"
+        words.append(verb.capitalize() if found["verb"][0].isupper() else verb)
+    title = (
+        READING_TITLES.get(name) or _OTHER_TITLES.get(name) or name.replace("_", " ").capitalize()
+    )
+    words.append(f"“{title}” in {_READING}" if name in READING_TITLES else f"“{title}”")
+    return " ".join(words) + (f" to{found['value']}" if found["value"] else "")

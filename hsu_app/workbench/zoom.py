@@ -1,0 +1,145 @@
+"""The part of a large cube that is in view, read and unmixed as finely as the screen can show."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.threads import in_order
+from hsu_app.pipeline.fractions.maps import Maps
+from hsu_app.workbench.canvas import Frame
+from hsu_app.workbench.events import Event
+from hsu_app.workbench.session import Session
+
+DETAIL = "detail"
+_MOST_VALUES, _BLOCK_PIXELS, _MOST_LINES_AT_ONCE = 48 * 2**20, 8192, 16
+
+
+@dataclass(frozen=True)
+class Window:
+    """Every `step`th row and column of a rectangle."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+    step: int
+
+    @property
+    def rows(self) -> Array:
+        return np.arange(self.top, self.bottom, self.step)
+
+    @property
+    def columns(self) -> Array:
+        return np.arange(self.left, self.right, self.step)
+
+    def covers(self, other: "Window") -> bool:
+        down = self.top <= other.top and other.bottom <= self.bottom
+        return down and self.left <= other.left and other.right <= self.right
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """The maps are those of the frame on screen, and of any that it is compared with."""
+
+    window: Window
+    values: Array
+    frames: tuple[Frame, ...]
+    maps: tuple[Maps, ...]
+
+    def maps_for(self, place: int, frame: Frame) -> Maps | None:
+        """While a slider moves they may lag by a frame, which is better than flickering."""
+        if place >= len(self.frames):
+            return None
+        was, now = self.frames[place].result, frame.result
+        is_alike = was.rank == now.rank and (was.classes is None) == (now.classes is None)
+        return self.maps[place] if is_alike else None
+
+    def spectrum_at(self, row: int, column: int) -> Array | None:
+        window = self.window
+        (i, down), (j, across) = (
+            divmod(row - window.top, window.step),
+            divmod(column - window.left, window.step),
+        )
+        is_held = not (down or across) and window.covers(
+            Window(row, row + 1, column, column + 1, 1)
+        )
+        return self.values[i, j].copy() if is_held else None
+
+
+class Zoom:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.detail: Detail | None = None
+        self._wanted: Window | None = None
+        self.changed = Event[[]]()
+        session.cube_changed.connect(lambda: self._want(None))
+        session.frame_changed.connect(self._follow)
+
+    def look_at(self, seen: Window) -> None:
+        """Its step is how many of the cube's pixels lie across one of the screen's."""
+        if (preview := self._session.preview) is None:
+            return
+        pixels = (seen.bottom - seen.top) * (seen.right - seen.left)
+        step = max(seen.step, math.ceil(math.sqrt(pixels * preview.cube.bands / _MOST_VALUES)))
+        if step >= preview.stride or pixels <= 0:
+            self._want(None)
+        elif not (self._wanted and self._wanted.step <= step and self._wanted.covers(seen)):
+            top, left = seen.top - seen.top % step, seen.left - seen.left % step
+            self._want(Window(top, seen.bottom, left, seen.right, step))
+
+    def _want(self, window: Window | None) -> None:
+        self._wanted = window
+        self._session.engine.cancel(DETAIL)
+        if window is None and self.detail is not None:
+            self.detail = None
+            self.changed.emit()
+        self._follow()
+
+    def _follow(self) -> None:
+        """Frames outrun the detail, so one that is under way is left to finish."""
+        session, detail = self._session, self.detail
+        if self._wanted is None or session.frame is None or session.engine.is_busy(DETAIL):
+            return
+        frames = (session.frame,) if session.compared is None else (session.frame, session.compared)
+        held = detail if detail is not None and detail.window == self._wanted else None
+        if held is None or [f.maps for f in held.frames] != [f.maps for f in frames]:
+            steps = _mapping(self._wanted, frames, None if held is None else held.values)
+            session.engine.start(DETAIL, steps, lambda _: None, self._publish, self._give_up)
+
+    def _publish(self, detail: Detail) -> None:
+        self.detail = detail
+        self.changed.emit()
+        self._follow()
+
+    def _give_up(self, error: Exception) -> None:
+        self._want(None)
+        self._session.report(error)
+
+
+def _mapping(window: Window, frames: tuple[Frame, ...], held: Array | None) -> Steps[Detail]:
+    cube, rows, columns = frames[0].result.cube, window.rows, window.columns
+    values = np.empty((len(rows), len(columns), cube.bands), np.float32) if held is None else held
+    across, height = (
+        np.s_[:, window.left : window.right : window.step],
+        max(1, _BLOCK_PIXELS // len(columns)),
+    )
+    height = min(height, _MOST_LINES_AT_ONCE) if held is None else height
+
+    def work(first: int) -> list[Maps]:
+        block, lines = values[first : first + height], rows[first : first + height].tolist()
+        if held is None and window.step == 1:
+            block[...] = cube.read_pixels(lines[0], lines[-1] + 1, across)
+        elif held is None:
+            for i, line in enumerate(lines):
+                block[i] = cube.read_pixels(line, line + 1, across)[0]
+        return [frame.mapped(block, np.array(lines), columns) for frame in frames]
+
+    parts = []
+    for part in in_order(work, range(0, len(rows), height)):
+        parts.append(part)
+        if len(parts) % 4 == 0:  # a solve takes a turn at each yield, and a long one
+            yield Progress("Adding detail", len(parts) * height / len(rows))
+    return Detail(window, values, frames, tuple(map(Maps.joined, zip(*parts, strict=True))))

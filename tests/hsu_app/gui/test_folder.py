@@ -1,0 +1,89 @@
+import csv
+
+import numpy as np
+import pytest
+
+from hsu_app import load
+from hsu_app.gui.dialogs.export import ExportDialog
+from tests.support import make_scene, write_envi
+
+
+@pytest.fixture
+def browser(user, scene, tmp_path):
+    scene.write(tmp_path / "in/a.img")
+    scene.write(tmp_path / "in/b.img", scene.values[::-1, :25].copy())
+    write_envi(tmp_path / "in/c.img", make_scene(bands=20, rank=2).values)
+    scene.write(tmp_path / "in/d.img").write_bytes(b"cut short")
+    user.open(tmp_path / "in/a.hdr")
+    user.menu("Cubes in this folder")
+    user.until(lambda: len(user.window.folder.thumbnails) == 4)
+    return user
+
+
+def run_all(user, folder):
+    user.window.menus.actions["Unmix the whole folder"].trigger()
+    dialog = user.dialog(ExportDialog)
+    dialog.folder.setText(str(folder))
+    dialog.export.click()
+
+
+def statuses(user, folder):
+    user.until(lambda: not user.window.folder.is_running)
+    return [
+        row["status"] for row in csv.DictReader((folder / "summary.csv").read_text().splitlines())
+    ]
+
+
+def test_settings_are_carried_and_materials_if_wanted(browser):
+    panel = browser.window.cubes
+    assert [panel.cubes.item(i).text() for i in range(4)] == list("abcd")
+    assert panel.cubes.item(1).icon().actualSize(panel.cubes.iconSize()).height() == 56
+    browser.type(browser.window.settings.fields["lam"].entry, "0.7")
+    browser.tick(browser.window.inputs.water)
+    browser.menu("Next cube")
+    first = browser.result
+    assert (first.cube.name, first.lam, len(first.bands) < 48, browser.questions) == (
+        "b",
+        0.7,
+        True,
+        [],
+    )
+    browser.rename(1, "Clay")
+    browser.tick(panel.keep)
+    browser.menu("Previous cube")
+    assert (browser.result.cube.name, browser.result.names[1]) == ("a", "Clay")
+    np.testing.assert_allclose(browser.result.W, first.W, rtol=1e-6)
+    browser.click(panel.cubes.viewport(), panel.cubes.visualItemRect(panel.cubes.item(2)).center())
+    assert (browser.result.cube.name, browser.result.rank, browser.result.lam) == ("c", 2, 0.7)
+    browser.menu("Next cube")
+    assert "d.img" in browser.banner
+    browser.menu("Previous cube")
+    assert (browser.result.cube.name, panel.cubes.currentRow()) == ("c", 2)
+
+
+def test_names_are_not_lost_without_a_question(browser):
+    browser.rename(1, "Clay")
+    browser.will_answer()
+    browser.menu("Next cube")
+    assert (browser.result.cube.name, len(browser.questions)) == ("a", 1)
+
+
+def test_the_recipe_runs_on_the_whole_folder(browser, tmp_path):
+    browser.rename(0, "Clay")
+    run_all(browser, tmp_path / "out")
+    assert statuses(browser, tmp_path / "out")[::3] == ["done", "failed"]
+    assert "summary.csv" in browser.banner
+    np.testing.assert_array_equal(load(tmp_path / "out/a").abundances, browser.result.abundances)
+    assert "Clay" in load(tmp_path / "out/b").names
+    assert "done, error" in browser.window.cubes.cubes.item(1).text()
+    run_all(browser, tmp_path / "out")
+    assert statuses(browser, tmp_path / "out")[:2] == ["skipped"] * 2
+
+
+def test_a_cancelled_run_leaves_a_summary_and_nothing_half_done(browser, tmp_path):
+    browser.window.folder.run_started.connect(browser.window.cubes.cancel.click)
+    run_all(browser, tmp_path / "out")
+    assert "not run" in statuses(browser, tmp_path / "out")
+    assert all(
+        (path / "report.json").exists() for path in (tmp_path / "out").iterdir() if path.is_dir()
+    )
