@@ -44,7 +44,7 @@ def _look_up(table: Array, places: Array) -> Array:
     """RGBA, transparent where the place is NaN. Pixels are gathered whole, as 32-bit words."""
     rgba = np.zeros((len(table) + 1, 4), np.uint8)
     rgba[:-1, :3], rgba[:-1, 3] = table, 255
-    indices = np.fmin(places, len(table), order="C").astype(np.intp)
+    indices = np.fmin(places, len(table), order="C").astype(np.uint16)
     return rgba.view(np.uint32).ravel().take(indices, mode="clip")[..., None].view(np.uint8)
 
 

@@ -243,6 +243,8 @@ class Menus:
     def _save_view(self, name: str) -> None:
         view = self._targets.views[name]
         self._targets.bring_forward(view)
+        if isinstance(view, Plot):
+            view.refresh()
         if isinstance(view, Plot) and not view.series:
             self._session.report(
                 HsuError(f"The {name} view is empty. {_HOW_TO_FILL.get(name, '')}")

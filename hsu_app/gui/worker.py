@@ -2,9 +2,11 @@
 
 import gc
 import sys
+from contextlib import ExitStack
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from hsu_app.core.threads import single_threaded_blas
 from hsu_app.workbench.engine import Engine
 
 _SWITCH_SECONDS = 0.0005
@@ -21,6 +23,9 @@ class Worker(QObject):
         # Painting takes the GIL hundreds of times, and by default would wait 5 ms for each.
         self._switch_interval = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_SECONDS)
+        # BLAS's own threads would make this one wait for the cores that the worker has.
+        self._held = ExitStack()
+        self._held.enter_context(single_threaded_blas())
         # Qt crashes if a collection on another thread frees a widget, so only this one collects.
         gc.disable()
         self._collector = QTimer(self, interval=_COLLECT_MILLISECONDS)
@@ -41,4 +46,5 @@ class Worker(QObject):
         self.background.close()
         self._collector.stop()
         sys.setswitchinterval(self._switch_interval)
+        self._held.close()
         gc.enable()

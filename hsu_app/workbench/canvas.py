@@ -1,5 +1,6 @@
 """A scene joined to its preview, ready to turn any endmembers into a frame."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -20,8 +21,8 @@ from hsu_app.workbench.preview import Preview
 from solvers.hapke import Hapke
 from solvers.pixels import Pixels
 
-# Beyond this many, frames that are not final map every second pixel of every second line.
-_LIVE_FRACTIONS = 300_000
+# Frames that are not final map a grid of pixels with no more fractions than this.
+_LIVE_FRACTIONS = 120_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,18 +131,23 @@ class Canvas:
             axes[self.scene.bands] = plane.axes
             plane = replace(plane, axes=axes[result.band_indices])
         lines, samples = self.values.shape[:2]
-        step = 1 if final or lines * samples * result.rank <= _LIVE_FRACTIONS else 2
+        step = 1 if final else math.ceil(math.sqrt(lines * samples * result.rank / _LIVE_FRACTIONS))
         clip = (
             self.inside[::step, ::step] if self.inside is not None and result.recipe.clip else None
         )
         pixels, width = self.pixels(step, result.band_indices), -(-samples // step)
         maps = map_pixels(pixels, width, result.model, clip)
         if step > 1:
-            maps = maps.at(np.arange(lines) // step, np.arange(samples) // step)
+            maps = maps.enlarged(step, lines, samples)
         # A swath's areas take a second or two to work out, which a first frame should not wait for.
         ground = self._ground if final or self.scene.cube.lookup is None else None
         area, errors = self.scene.surveys[0].area, least_errors(self.scene)
         return Frame(result, maps, plane, self.inside, final, ground, self.stride, area, errors)
+
+    @cached_property
+    def few_pixels(self) -> Pixels:
+        """In the pool's units: enough to finish a frame on."""
+        return Pixels.of(self.scene.sample[:, self.scene.small] * np.float32(self.scene.peak))
 
     @cached_property
     def _ground(self) -> GroundAreas | None:
@@ -149,6 +155,8 @@ class Canvas:
 
     def pixels(self, step: int, bands: Array) -> Pixels:
         if (key := (step, bands.tobytes())) not in self._packed:
+            for other in [each for each in self._packed if each[1] != key[1]]:
+                del self._packed[other]
             self._packed[key] = Pixels.from_image(self.values[::step, ::step], bands)
         return self._packed[key]
 

@@ -4,11 +4,15 @@ import contextlib
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from hsu_app.core.threads import single_threaded_blas
+
+_IDLE_SECONDS = 0.12  # before idle work starts, so that a result is painted undisturbed
 
 
 @dataclass(eq=False)
@@ -88,18 +92,24 @@ class Engine:
         if sys.platform == "linux":
             with contextlib.suppress(OSError):  # so that painting comes first on a small machine
                 os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 5)
+        worked = 0.0
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._closing or self._abandoned or self._runnable())
                 abandoned, self._abandoned, runnable = self._abandoned, [], self._runnable()
                 if self._closing and not abandoned:
                     return
+                is_urgent = bool(abandoned) or any(not ticket.when_idle for ticket in runnable)
+                if not is_urgent and (early := worked + _IDLE_SECONDS - time.monotonic()) > 0:
+                    self._changed.wait(early)
+                    continue
             with single_threaded_blas():
                 for ticket in abandoned:
                     with contextlib.suppress(Exception):
                         ticket.steps.close()
                 for ticket in runnable:
                     self._step(ticket)
+            worked = time.monotonic() if is_urgent else worked
 
     def _runnable(self) -> list[_Ticket]:
         unfinished = [ticket for ticket in list(self._tickets.values()) if ticket.ending is None]
@@ -109,11 +119,10 @@ class Engine:
         try:
             value = next(ticket.steps)
         except StopIteration as end:
-            result = end.value
-            ticket.ending = lambda: ticket.on_return(result)
+            # No cycle with the ticket, or a large result would wait for a full collection.
+            ticket.ending = partial(ticket.on_return, end.value)
         except Exception as error:
-            failure = error
-            ticket.ending = lambda: ticket.on_error(failure)
+            ticket.ending = partial(ticket.on_error, error)
         else:
             with self._changed:
                 ticket.yielded[type(value)] = value

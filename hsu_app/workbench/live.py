@@ -29,7 +29,6 @@ from hsu_app.pipeline.solve import assembled, check_rank, solve
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
-from solvers.pixels import Pixels
 
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
@@ -93,7 +92,7 @@ class _Sketcher:
     def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Unmixing | None) -> None:
         self._canvas, scene = canvas, canvas.scene
         self._known = known_endmembers(scene, recipe)
-        self._small = Pixels.of(scene.sample[:, scene.small] * np.float32(scene.peak))
+        self._small = canvas.few_pixels
         self._recipe, self._settings = recipe, settled(recipe)
         if may_decide(recipe) and on_screen is not None and on_screen.decision:
             self._settings = recipe.changed(  # as it was last decided

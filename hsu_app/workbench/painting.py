@@ -11,8 +11,8 @@ from hsu_app.core.colours import Bands
 from hsu_app.results import layers
 from hsu_app.results.layers import Picture, Scale, Style
 from hsu_app.workbench.canvas import Frame
-from hsu_app.workbench.preview import Preview, has_data
-from hsu_app.workbench.zoom import Detail
+from hsu_app.workbench.preview import Preview
+from hsu_app.workbench.zoom import Detail, Window
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Slot:
 class ScenePicture:
     preview: Preview
     bands: Bands
+    _close: dict[Window, Array] = field(default_factory=dict)
 
     @cached_property
     def _contrast(self) -> tuple[Array, Array]:
@@ -48,9 +49,17 @@ class ScenePicture:
             self.preview.values[..., self.bands], self.preview.valid, *self._contrast
         )
 
-    def of(self, values: Array) -> Array:
-        valid = has_data(values, self.preview.good_bands)
-        return colours.stretched(values[..., self.bands], valid, *self._contrast)
+    def of(self, detail: Detail) -> Array:
+        if detail.window not in self._close:
+            self._close.clear()
+            self._close[detail.window] = self._drawn(detail.blocks)
+        return self._close[detail.window]
+
+    def _drawn(self, blocks: list[Array]) -> Array:
+        channels = np.concatenate([block[..., self.bands] for block in blocks])
+        red, green, blue = np.moveaxis(channels, 2, 0)
+        is_fill = np.isnan(red) | ((red == green) & (green == blue) & (len(set(self.bands)) > 1))
+        return colours.stretched(channels, ~is_fill, *self._contrast)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,17 +103,19 @@ class Painting:
         scene = scene if inside is None else _dimmed(scene, inside[::skip, ::skip])
         return self._pictures(scene, [values[:, ::skip, ::skip] for values in self._values])
 
-    def in_detail(self, detail: Detail, scene: Array) -> list[Picture] | None:
-        """`scene` is the detail's own picture. None if its maps are of another rank."""
+    def in_detail(self, detail: Detail) -> list[Picture] | None:
+        """None if its maps are of another rank."""
         values = []
         for run, frame in enumerate(self.frames):
             if (maps := detail.maps_for(run, frame)) is None:
                 return None
             values.append(layers.values_of(self.look.kind, frame.result, maps))
+        rows, columns = detail.window.rows, detail.window.columns
+        if self.look.opacity is None and all(slot.run is not None for slot in self.shown):
+            return self._pictures(np.zeros((len(rows), len(columns), 4), np.uint8), values)
+        scene = self.scene.of(detail)
         if self.frames and self.frames[0].inside is not None:
-            scene = _dimmed(
-                scene, self.frames[0].area.inside(detail.window.rows)[:, detail.window.columns]
-            )
+            scene = _dimmed(scene, self.frames[0].area.inside(rows)[:, columns])
         return self._pictures(scene, values)
 
     @cached_property

@@ -14,7 +14,7 @@ from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
 DETAIL = "detail"
-_MOST_VALUES, _BLOCK_PIXELS, _MOST_LINES_AT_ONCE = 48 * 2**20, 8192, 16
+_MOST_VALUES, _BLOCK_PIXELS, _MOST_LINES_AT_ONCE = 64 * 2**20, 12_000, 32
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Detail:
     """The maps are those of the frame on screen, and of any that it is compared with."""
 
     window: Window
-    values: Array
+    blocks: list[Array]  # of lines, in the order of the file, since rearranging them is slow
     frames: tuple[Frame, ...]
     maps: tuple[Maps, ...]
 
@@ -66,7 +66,8 @@ class Detail:
         is_held = not (down or across) and window.covers(
             Window(row, row + 1, column, column + 1, 1)
         )
-        return self.values[i, j].copy() if is_held else None
+        height = len(self.blocks[0])
+        return self.blocks[i // height][i % height, j].copy() if is_held else None
 
 
 class Zoom:
@@ -106,7 +107,7 @@ class Zoom:
         frames = (session.frame,) if session.compared is None else (session.frame, session.compared)
         held = detail if detail is not None and detail.window == self._wanted else None
         if held is None or [f.maps for f in held.frames] != [f.maps for f in frames]:
-            steps = _mapping(self._wanted, frames, None if held is None else held.values)
+            steps = _mapping(self._wanted, frames, None if held is None else held.blocks)
             session.engine.start(DETAIL, steps, lambda _: None, self._publish, self._give_up)
 
     def _publish(self, detail: Detail) -> None:
@@ -119,27 +120,27 @@ class Zoom:
         self._session.report(error)
 
 
-def _mapping(window: Window, frames: tuple[Frame, ...], held: Array | None) -> Steps[Detail]:
+def _mapping(window: Window, frames: tuple[Frame, ...], held: list[Array] | None) -> Steps[Detail]:
     cube, rows, columns = frames[0].result.cube, window.rows, window.columns
-    values = np.empty((len(rows), len(columns), cube.bands), np.float32) if held is None else held
-    across, height = (
-        np.s_[:, window.left : window.right : window.step],
-        max(1, _BLOCK_PIXELS // len(columns)),
-    )
-    height = min(height, _MOST_LINES_AT_ONCE) if held is None else height
+    across = np.s_[:, window.left : window.right : window.step]
+    height = min(max(1, _BLOCK_PIXELS // len(columns)), _MOST_LINES_AT_ONCE)
 
-    def work(first: int) -> list[Maps]:
-        block, lines = values[first : first + height], rows[first : first + height].tolist()
-        if held is None and window.step == 1:
-            block[...] = cube.read_pixels(lines[0], lines[-1] + 1, across)
-        elif held is None:
-            for i, line in enumerate(lines):
-                block[i] = cube.read_pixels(line, line + 1, across)[0]
-        return [frame.mapped(block, np.array(lines), columns) for frame in frames]
+    def read(lines: list[int]) -> Array:
+        if window.step > 1:
+            return np.concatenate([cube.read_pixels(line, line + 1, across) for line in lines])
+        block = cube.read_pixels(lines[0], lines[-1] + 1, across)
+        # A view of a wider array would keep all of that.
+        return block.copy("K") if getattr(block.base, "size", 0) > block.size else block
 
-    parts = []
-    for part in in_order(work, range(0, len(rows), height)):
+    def work(first: int) -> tuple[Array, list[Maps]]:
+        lines = rows[first : first + height]
+        block = read(lines.tolist()) if held is None else held[first // height]
+        return block, [frame.mapped(block, lines, columns) for frame in frames]
+
+    blocks, parts = [], []
+    for block, part in in_order(work, range(0, len(rows), height)):
+        blocks.append(block)
         parts.append(part)
         if len(parts) % 4 == 0:  # a solve takes a turn at each yield, and a long one
             yield Progress("Adding detail", len(parts) * height / len(rows))
-    return Detail(window, values, frames, tuple(map(Maps.joined, zip(*parts, strict=True))))
+    return Detail(window, held or blocks, frames, tuple(map(Maps.joined, zip(*parts, strict=True))))

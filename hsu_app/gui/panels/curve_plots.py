@@ -18,7 +18,7 @@ class ConvergencePlot(Plot):
         self.name_axis("bottom", "Iteration")
         self.name_axis("left", "Cost to go")
         self.getAxis("left").setTicks([[(power, f"1e{power}") for power in range(-8, 3)]])
-        session.frame_changed.connect(self.refresh)
+        self.follow(session)
 
     def refresh(self) -> None:
         frame = self._session.frame
@@ -50,7 +50,7 @@ class RankPlot(Plot):
         self.plotItem.vb.addItem(self.points)
         self._shown: object = None
         session.recipe_changed.connect(self.refresh)
-        session.frame_changed.connect(self.refresh)
+        self.follow(session)
 
     def refresh(self) -> None:
         frame, suggestion = self._session.frame, self._session.suggestion

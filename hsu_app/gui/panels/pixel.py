@@ -19,15 +19,16 @@ class PixelPlot(Plot):
         super().__init__("Pinned pixel")
         self._session, self._spots = session, spots
         self.getAxis("bottom").setTickDensity(0.9)
-        for event in (session.frame_changed, session.pin_changed, spots.arrived):
+        self.follow(session)
+        for event in (session.pin_changed, spots.arrived):
             event.connect(self.refresh)
 
     def refresh(self) -> None:
-        spot = self._spots.pinned()
-        self.begin(smooth=not self._session.is_solving)
+        spot = self._spots.pinned() if self.isVisible() else None
+        self.begin_frame(self._session)
         for side in ("left", "bottom"):
             self.plotItem.showAxis(side, self._session.pinned is not None)
-        if spot is not None and self.isVisible():
+        if spot is not None:
             frame, result = spot.frame, spot.frame.result
             measured = spot.spectrum[result.band_indices]
             parts = result.W * (spot.maps.fractions[:, 0, 0] * spot.maps.quality[0, 0, 0])

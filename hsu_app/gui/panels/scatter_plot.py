@@ -41,11 +41,11 @@ class ScatterPlot(Plot):
         self.plotItem.vb.setMouseEnabled(True, True)
         self.plotItem.hideAxis("left")
         self.plotItem.hideAxis("bottom")
-        session.frame_changed.connect(self.refresh)
+        self.follow(session)
 
     def refresh(self) -> None:
         frame = self._session.frame
-        self.begin(smooth=not self._session.is_solving)
+        self.begin_frame(self._session)
         self.cloud.setVisible(frame is not None)
         self.corners.setVisible(frame is not None)
         if frame is not None and self.isVisible():

@@ -77,6 +77,8 @@ class _BandView(pg.ViewBox):
 
 
 class SpectraPlot(Plot):
+    delay = 25
+
     def __init__(self, session: Session, matcher: Matcher) -> None:
         super().__init__("Spectra", _BandView(session))
         self._session, self._matcher = session, matcher
@@ -86,8 +88,12 @@ class SpectraPlot(Plot):
         self._without_continuum = False
         self.plotItem.vb.setMouseEnabled(True, False)
         session.cube_changed.connect(self._fit_width)
-        session.frame_changed.connect(self.refresh)
-        matcher.overlay_changed.connect(self.refresh)
+        self.follow(session)
+        matcher.overlay_changed.connect(self._on_overlay)
+
+    def _on_overlay(self) -> None:
+        if not self.is_behind:
+            self.refresh()
 
     def _fit_width(self) -> None:
         assert self._session.preview is not None
@@ -103,7 +109,7 @@ class SpectraPlot(Plot):
 
     def refresh(self) -> None:
         frame, other, overlay = self._session.frame, self._session.compared, self._matcher.overlay
-        self.begin(smooth=not self._session.is_solving)
+        self.begin_frame(self._session)
         self._shown = []
         if frame is not None and self.isVisible():
             result = frame.result

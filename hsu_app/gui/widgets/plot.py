@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QPainter
 
 from hsu_app.core.arrays import Array
@@ -18,10 +18,15 @@ from hsu_app.results.figures.plots import (
     spectrum_line,
     value_title,
 )
+from hsu_app.workbench.session import Session
+
+_MOST_SMOOTH = 8  # materials
 
 
 class Plot(pg.PlotWidget):
     """Curves are reused from frame to frame: `begin`, then `draw` each, then `end`."""
+
+    delay = 50  # in ms; the plots differ in this, so that they take turns
 
     def __init__(self, name: str, view: Any = None) -> None:
         super().__init__(viewBox=view, enableMenu=False)
@@ -38,6 +43,8 @@ class Plot(pg.PlotWidget):
         self.titles = {"bottom": "", "left": ""}
         self.theme: Theme
         self._drawn, self._smooth = 0, True
+        self._later = QTimer(self, singleShot=True, interval=self.delay)
+        self._later.timeout.connect(self.refresh)
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
             self.getAxis(side).setStyle(maxTickLevel=1, maxTextLevel=0, tickLength=3)
@@ -54,6 +61,21 @@ class Plot(pg.PlotWidget):
     def refresh(self) -> None:
         raise NotImplementedError
 
+    @property
+    def is_behind(self) -> bool:
+        return self._later.isActive()
+
+    def follow(self, session: Session) -> None:
+        """Frames are drawn a moment later, so that they do not hold up the maps."""
+
+        def on_frame() -> None:
+            if session.frame is None:
+                self.refresh()
+            elif not self._later.isActive() and self.isVisible():
+                self._later.start()
+
+        session.frame_changed.connect(on_frame)
+
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
         self.refresh()
@@ -66,6 +88,10 @@ class Plot(pg.PlotWidget):
     def drawing(self) -> PlotDrawing:
         across, up = self.plotItem.vb.viewRange()
         return PlotDrawing(self.series, self.titles["bottom"], self.titles["left"], across, up)
+
+    def begin_frame(self, session: Session) -> None:
+        is_crowded = session.frame is not None and session.frame.result.rank > _MOST_SMOOTH
+        self.begin(smooth=not (session.is_solving or is_crowded))
 
     def begin(self, smooth: bool = True) -> None:
         """Smooth lines are several times slower to paint, so frames in motion go without."""

@@ -13,8 +13,6 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.source import Source
 
-_NARROW = 0.4  # of a line
-
 
 @dataclass(frozen=True)
 class RawSource(Source):
@@ -45,9 +43,9 @@ class RawSource(Source):
         return block.transpose(np.argsort(self.axes))
 
     def read_columns(self, start: int, stop: int, columns: slice) -> Array:
-        """A narrow window is scattered over the file, so that alone is mapped, and only briefly."""
+        """A part of each line lies scattered over the file, which is mapped for just this copy."""
         left, right, _ = columns.indices(self.shape[1])
-        if right - left > _NARROW * self.shape[1]:
+        if right - left == self.shape[1]:
             return super().read_columns(start, stop, columns)
         stored = tuple(self.shape[axis] for axis in self.axes)
         try:

@@ -12,7 +12,7 @@ from hsu_app.pipeline.fractions.maps import Maps
 from solvers.uncertainty import FractionErrors
 
 Groups = Sequence[Sequence[int]]
-_MOST_PIXELS = 10_000
+_MOST_PIXELS = 4000
 
 
 def deviations(maps: Maps, errors: FractionErrors | None, groups: Groups) -> Array:

@@ -6,6 +6,7 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from hsu_app.gui.dialogs.export import ExportDialog
+from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.window import Window
 from hsu_app.workbench.spots import HOVERED, PINNED
 from hsu_app.workbench.zoom import DETAIL
@@ -79,6 +80,7 @@ class User:
         self.until(
             lambda: not self.session.progress and not any(map(self.session.engine.is_busy, quiet))
         )
+        self.until(lambda: not any(plot.is_behind for plot in self.window.findChildren(Plot)))
         QApplication.processEvents()
 
     def menu(self, name, path=None):

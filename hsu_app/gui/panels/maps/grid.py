@@ -92,9 +92,10 @@ class MapGrid(pg.GraphicsView):
     def show_marks(
         self, outline: Sequence[tuple[float, float]], pin: tuple[int, int] | None
     ) -> None:
-        self._outline, self._pin = outline, pin
-        for tile in self.tiles:
-            tile.mark(outline, pin)
+        if (outline, pin) != (self._outline, self._pin):
+            self._outline, self._pin = outline, pin
+            for tile in self.tiles:
+                tile.mark(outline, pin)
 
     @property
     def is_at_rest(self) -> bool:

@@ -7,7 +7,6 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QMenu, QTabBar, QWidget
 
-from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.ground_area import pixel_width
 from hsu_app.core.materials import for_display
@@ -44,7 +43,6 @@ class MapsPanel(QWidget):
         self.look = Look()
         self._scene: ScenePicture | None = None
         self._painting: Painting | None = None
-        self._close_scene: tuple[Array, Array] | None = None  # the detail's values, and its picture
         self._is_rough, self._skip = False, 1
         self._hovered: Pixel | None = None
         self.kind = make(QTabBar, accessibleName="Kind of map", expanding=False, drawBase=False)
@@ -215,7 +213,7 @@ class MapsPanel(QWidget):
     def _paint_scene(self) -> None:
         preview = self._session.preview
         assert preview is not None
-        self._is_rough, self._close_scene = bool(preview.unread), None
+        self._is_rough = bool(preview.unread)
         self._scene = ScenePicture(preview, self.colours.bands)
         self.overview.set_scene(self._scene.rgba, preview.cube.shape[:2])
         self._refresh()
@@ -255,11 +253,8 @@ class MapsPanel(QWidget):
     def _in_detail(self) -> list[Picture] | None:
         detail, painting = self._zoom.detail, self._painting
         if detail is None or painting is None:
-            self._close_scene = None
             return None
-        if self._close_scene is None or self._close_scene[0] is not detail.values:
-            self._close_scene = detail.values, painting.scene.of(detail.values)
-        return painting.in_detail(detail, self._close_scene[1])
+        return painting.in_detail(detail)
 
     def _show_detail(self) -> None:
         self.grid.show_details(

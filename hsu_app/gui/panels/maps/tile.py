@@ -31,6 +31,13 @@ class _View(pg.ViewBox):
             self._on_click(event)
 
 
+class _Ring(pg.ScatterPlotItem):
+    """A cross would hide the very pixel."""
+
+    def mouseClickEvent(self, event: Any) -> None:
+        event.ignore()  # so that its neighbours can be clicked
+
+
 class Layer(pg.ImageItem):
     def __init__(self) -> None:
         super().__init__(axisOrder="row-major")
@@ -50,8 +57,7 @@ class Tile:
         self.view = _View(lambda event: on_click(self, event), lambda event: on_drag(self, event))
         self.text, self.image, self.detail = "", Layer(), Layer()
         self.outline = pg.PlotCurveItem(pen=pg.mkPen("#ff3b6b", width=2))
-        # A ring, since a cross would hide the very pixel.
-        self.pin = pg.ScatterPlotItem(pxMode=True, brush=None)
+        self.pin = _Ring(brush=None)
         for item in (self.image, self.detail, self.outline, self.pin):
             self.view.addItem(item)
         self.title, self.swatch = QGraphicsSimpleTextItem(), QGraphicsRectItem(0, 0, 10, 10)
