@@ -1,28 +1,43 @@
 """Where compiled kernels are kept between runs.
 
-numba's own cache watches only the file that a function is in, so it would serve stale code
-after a change to a helper; it also fails when nothing is writable, and forgets a frozen
-application whenever that moves. This one is keyed by the text of the whole package.
+numba's own cache watches only the file that a function is in, so it would serve stale code after
+a change to a helper. It fails when nothing is writable, and forgets a frozen application whenever
+that moves. And it numbers its files without a lock, so two first runs at once can pair one's index
+with the other's code. Here each kind of processor has a folder, named after the text of the whole
+package, and each kernel a file that is named after all that it depends on and checks itself.
 """
 
-import contextlib
 import hashlib
 import os
 import pickle
+import platform
+import secrets
+import sys
 import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numba
 import platformdirs
+from llvmlite.binding import get_host_cpu_name
+from numba import config
 from numba.core import caching
+from numba.core.codegen import get_host_cpu_features
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+_DIGEST_BYTES = 32
 
 
 @cache
 def _fingerprint() -> str:
     sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    processor = platform.machine(), config.CPU_NAME or get_host_cpu_name(), features
+    system = repr((processor, sys.platform, sys.version_info[:2], numba.__version__))
+    content = b"".join([system.encode(), *(path.read_bytes() for path in sources)])
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 @cache
@@ -61,19 +76,52 @@ class _CacheImpl(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012
 
 
+class _Files:
+    """In place of numba's index and its numbered files."""
+
+    def __init__(self, function: Any) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+
+    def load(self, key: Any) -> Any:
+        """None for an entry that is missing or damaged, which is then compiled and stored anew."""
+        try:
+            stored = self._path(key).read_bytes()
+        except OSError:
+            return None
+        digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+        return pickle.loads(content) if digest == self._digest(key, content) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        path, content = self._path(key), dumps(data)
+        stage = path.with_suffix(f".{secrets.token_hex(8)}")
+        try:
+            stage.write_bytes(self._digest(key, content) + content)
+            stage.replace(path)
+        finally:
+            stage.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """numba calls this to recompile; each entry is then replaced as it is saved."""
+
+    def _digest(self, key: Any, content: bytes = b"") -> bytes:
+        return hashlib.sha256(repr((self._name, _fingerprint(), key)).encode() + content).digest()
+
+    def _path(self, key: Any) -> Path:
+        return Path(str(_writable_folder()), f"{self._digest(key).hex()[:24]}.kernel")
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(function)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import its whole library of compilable functions, which takes longer
         # than most solves. Running finished code needs only its allocator.
         rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with contextlib.suppress(OSError):
-                self.flush()  # a damaged entry is compiled and stored again
-            return None
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:

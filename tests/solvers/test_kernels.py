@@ -163,3 +163,24 @@ def test_runs_on_a_plain_processor_with_nowhere_to_cache(tmp_path):
         sys.executable, "-c", code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", **nowhere
     )
     assert ran.stdout.split() == ["16", "120.0"], ran.stderr
+
+
+def test_each_processor_has_its_own_cache_and_a_damaged_one_is_mended(tmp_path):
+    code = (
+        "import numpy as np; from solvers.kernels.titan_steps import extrapolation as kernel;"
+        "print(kernel(np.array([1.0, 1.0]), 1.0), len(kernel.stats.cache_hits))"
+    )
+
+    def run(**settings):
+        return run_process(sys.executable, "-c", code, NUMBA_CACHE_DIR=tmp_path, **settings).stdout
+
+    assert run() == "0.0 0\n"
+    (own,) = tmp_path.glob("*/*")
+    assert run(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == "0.0 0\n"
+    (other,) = set(tmp_path.glob("*/*")) - {own}
+    assert other.parent != own.parent
+    stored = own.read_bytes()
+    for damaged in (other.read_bytes(), stored[:500] + bytes(8) + stored[508:]):
+        own.write_bytes(damaged)
+        assert run() == "0.0 0\n"
+    assert run() == "0.0 1\n"
