@@ -83,9 +83,13 @@ class TitanFactor:
         self._project, self._inertia = project, new_inertia()
 
     def step(self, gradient: Callable[[Array], Array], L: float) -> None:
-        extrapolated = self.value + extrapolation(self._inertia, L) * (self.value - self._old)
-        self._old = self.value
-        self.value = self._project(extrapolated - gradient(extrapolated) / L)
+        self.step_from(self.extrapolated(L), gradient, L)
+
+    def extrapolated(self, L: float) -> Array:
+        return self.value + extrapolation(self._inertia, L) * (self.value - self._old)
+
+    def step_from(self, point: Array, gradient: Callable[[Array], Array], L: float) -> None:
+        self._old, self.value = self.value, self._project(point - gradient(point) / L)
 
 
 def checked_steps(steps: int) -> int:

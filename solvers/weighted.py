@@ -157,9 +157,15 @@ def _titan(
 
     def update_W() -> None:
         fit_gradient, HHt = fit.gradient_in_W(H.value), fit.heaviest * H.value @ H.value.T
+
+        def curvature(V: Array) -> Array:
+            return model.lam * np.linalg.inv(V.T @ V + model.delta * identity)
+
+        L = spectral_norm(HHt + curvature(W.value))
         for _ in range(inner):
-            P = model.lam * np.linalg.inv(W.value.T @ W.value + model.delta * identity)
-            W.step(lambda V, P=P: fit_gradient(V) + V @ P, spectral_norm(HHt + P))  # type: ignore[misc]
+            point = W.extrapolated(L)  # by the last L, since the next depends on this point
+            L = spectral_norm(HHt + (P := curvature(point)))
+            W.step_from(point, lambda V, P=P: fit_gradient(V) + V @ P, L)  # type: ignore[misc]
 
     def update_H() -> None:
         fit_gradient, left = fit.gradient_in_H(W.value), W.value

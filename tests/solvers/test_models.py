@@ -199,3 +199,17 @@ def test_missing_entries_are_not_taken_silently():
     X[0, 0] = np.nan
     with pytest.raises(ValueError, match="missing entries"):
         solvers.nmf(X, W)
+
+
+def test_completion_takes_the_volume_at_the_extrapolated_point():
+    rng = np.random.default_rng(0)
+    X, W, H = rng.random((6, 9)), rng.random((6, 2)), rng.random((2, 9))
+    found = next(solvers.minvol_completion(X, W, H, lam=2.0, delta=0.1, gamma=0.0, inner=2)).W
+
+    def step(V):
+        P = 2.0 * np.linalg.inv(V.T @ V + 0.1 * np.eye(2))
+        return np.maximum(V - ((V @ H - X) @ H.T + V @ P) / np.linalg.norm(H @ H.T + P, 2), 0)
+
+    alpha = (1 + 5**0.5) / 2
+    beta, first = (alpha - 1) / ((1 + (1 + 4 * alpha**2) ** 0.5) / 2), step(W)
+    np.testing.assert_allclose(found, step(first + beta * (first - W)), rtol=1e-6)
