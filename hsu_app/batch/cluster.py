@@ -1,7 +1,12 @@
 """`--scheduler ADDRESS`: tasks on a Dask cluster that sees the same files at the same paths."""
 
-from collections.abc import Callable, Generator, Sequence
+import logging
+import pickle
+from asyncio import CancelledError
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from hsu_app.batch.task import DONE, FAILED, Outcome, Task, run_task
 from hsu_app.core.errors import HsuError
@@ -17,29 +22,67 @@ def run_on_cluster(
         from distributed import Client, as_completed
     except ImportError:
         raise HsuError("--scheduler needs Dask. Install hsu with its 'cluster' extra.") from None
+    with _quietly():
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise HsuError(
+                f"No Dask scheduler answers at {address} ({_first_line(error)}). Start one with "
+                "`dask scheduler`, and pass the address that it prints."
+            ) from error
+        with client:
+            if not client.scheduler_info()["workers"]:
+                say(f"Waiting for a worker. Start one with `dask worker {address}`.")
+            futures = {
+                client.submit(pickle.loads, _sealed(task), pure=False): task for task in tasks
+            }
+            for future in as_completed(futures, loop=client.loop):
+                try:
+                    yield future.result()
+                except (Exception, CancelledError) as error:  # whatever went wrong out there
+                    if client.status != "running":
+                        raise HsuError(
+                            f"The Dask scheduler at {address} has stopped answering. Finished "
+                            "results are kept: start it again, and add --resume."
+                        ) from None
+                    yield Outcome(futures[future], FAILED, _cause(error))
+
+
+def _sealed(task: Task) -> bytes:
+    """Bytes that run the task as they are unpickled.
+
+    The scheduler unpickles all that is submitted. These mean nothing to it, so it needs no hsu.
+    """
+
+    class Call:
+        def __reduce__(self) -> tuple[Any, ...]:
+            return _run, (task, not is_result(task.folder))
+
+    return pickle.dumps(Call())
+
+
+def _cause(error: BaseException) -> str:
+    way_out = "See the logs of Dask's scheduler and workers."
+    if isinstance(error, ImportError | AttributeError):
+        way_out = "Install this version of hsu on every worker."
+    elif type(error).__name__ == "KilledWorker":
+        way_out = "Each worker that tried it died: check that they have enough memory."
+    return f"Dask could not run it ({type(error).__name__}: {_first_line(error)}). {way_out}"
+
+
+def _first_line(error: BaseException) -> str:
+    return str(error).strip().partition("\n")[0].rstrip(".")
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs tracebacks for the failures that are put into words here."""
+    before = logging.root.manager.disable
+    logging.disable()
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise HsuError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and pass "
-            "the address that it prints."
-        ) from error
-    with client:
-        if not client.scheduler_info()["workers"]:
-            say(f"Waiting for a worker. Start one with `dask worker {address}`.")
-        futures = {
-            client.submit(_run, task, not is_result(task.folder), pure=False): task
-            for task in tasks
-        }
-        for future in as_completed(futures, loop=client.loop):
-            try:
-                yield future.result()
-            except Exception as error:  # Dask passes on whatever went wrong out there
-                message = (
-                    f"The cluster could not run it ({type(error).__name__}). Check that the "
-                    "workers have this version of hsu and enough memory."
-                )
-                yield Outcome(futures[future], FAILED, message)
+        yield
+    finally:
+        logging.disable(before)
 
 
 def _run(task: Task, is_new: bool) -> Outcome:

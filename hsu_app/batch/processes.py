@@ -6,6 +6,7 @@ Not a process pool: there, one process killed for memory fails every task still 
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -15,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hsu_app.batch.task import Outcome, Task
 
+_MOST_ON_WINDOWS = 61  # it waits on at most 64 handles, and Python needs some
 _THREAD_SETTINGS = (
     "NUMBA_NUM_THREADS",
     "OMP_NUM_THREADS",
@@ -23,12 +25,17 @@ _THREAD_SETTINGS = (
 )
 
 
+def most_jobs(wanted: int) -> int:
+    return min(wanted, _MOST_ON_WINDOWS) if sys.platform == "win32" else wanted
+
+
 def run_on_processes(tasks: Sequence["Task"], jobs: int) -> Generator["Outcome", None, None]:
     from hsu_app.batch.task import FAILED, Outcome
     from hsu_app.core.threads import thread_count
     from hsu_app.results.folder import recover
 
     context, waiting = multiprocessing.get_context("spawn"), deque(tasks)
+    jobs = most_jobs(jobs)
     threads = max(1, thread_count() // min(jobs, max(1, len(tasks))))
     busy: dict[Any, tuple[Any, Task]] = {}
     try:

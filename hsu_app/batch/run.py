@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hsu_app.batch.cluster import run_on_cluster
 from hsu_app.batch.console import Console
-from hsu_app.batch.processes import run_on_processes
+from hsu_app.batch.processes import most_jobs, run_on_processes
 from hsu_app.batch.shared import with_shared_endmembers
 from hsu_app.batch.summary import write_summary
 from hsu_app.batch.task import FAILED, Outcome, Task, run_task
@@ -69,6 +69,8 @@ def _outcomes(
     if scheduler is not None:
         yield from run_on_cluster(tasks, scheduler, console.say)
     elif jobs > 1 and len(tasks) > 1:
+        if most_jobs(jobs) < min(jobs, len(tasks)):
+            console.say(f"Windows allows {most_jobs(jobs)} jobs at once, so that many are used.")
         finish(compile_kernels())  # once here, rather than in every process
         yield from run_on_processes(tasks, jobs)
     else:

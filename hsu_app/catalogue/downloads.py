@@ -7,9 +7,11 @@ a download that the window can cancel.
 import hashlib
 import http.client
 import os
+import ssl
 import urllib.request
 from pathlib import Path
 
+import certifi
 import platformdirs
 
 from hsu_app.catalogue.samples import Download, usgs_files
@@ -39,6 +41,13 @@ def find(wanted: Download) -> Path | None:
     return cached if cached.is_file() and blob_id(cached.read_bytes()) == wanted.blob else None
 
 
+def trusted() -> ssl.SSLContext:
+    """The system's authorities and certifi's, as python.org's builds for macOS come with none."""
+    context = ssl.create_default_context()
+    context.load_verify_locations(certifi.where())
+    return context
+
+
 def fetch(wanted: Download) -> Steps[Path]:
     if (found := find(wanted)) is not None:
         return found
@@ -50,7 +59,9 @@ def fetch(wanted: Download) -> Steps[Path]:
     by_hand = f"Get {wanted.file} from {wanted.url} and put it in {target.parent} or HSU_DATA_DIR."
     yield Progress(stage, 0.0)
     try:
-        with urllib.request.urlopen(wanted.url, timeout=_TIMEOUT_SECONDS) as response:
+        with urllib.request.urlopen(
+            wanted.url, timeout=_TIMEOUT_SECONDS, context=trusted()
+        ) as response:
             size = response.length or _LARGEST_BYTES
             while len(content) < _LARGEST_BYTES and (chunk := response.read1(2**16)):
                 content += chunk

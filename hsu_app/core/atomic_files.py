@@ -9,6 +9,13 @@ from hsu_app.core.errors import HsuError
 
 
 def cannot_write(target: Path, error: OSError) -> HsuError:
+    # Windows reports a sharing (32) or locking (33) violation, or denied access (5) to a rename.
+    code = getattr(error, "winerror", None)
+    if code in (32, 33) or (code == 5 and error.filename2 is not None):
+        return HsuError(
+            f"{target} cannot be replaced while another program has it open. Close it there (in a "
+            "GIS, remove its layers), or choose another name."
+        )
     return HsuError(
         f"Cannot write to {target}: {error.strerror or error}. "
         "Choose a folder that you may write to and that has room."

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 from hsu_app import read_library
 from hsu_app.batch.inputs import find_inputs
+from hsu_app.batch.processes import most_jobs
 from tests.support import HSU, environment, make_scene, match, read_raster, wait_for
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -209,14 +210,45 @@ def test_a_terminal_gets_progress_bars(start, flight, tmp_path):
     assert b"2 done" in shown
 
 
+DASK = (sys.executable, "-m", "dask")
+DASK_WITHOUT_HSU = (
+    *(sys.executable, "-c"),
+    "import sys; sys.modules['hsu_app'] = None; from dask.cli import run_cli; run_cli()",
+)
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def start_scheduler(start, folder):
+    where = folder / "scheduler.json"
+    process = start(*DASK_WITHOUT_HSU, "scheduler", *LOCAL, "--port", 0, "--scheduler-file", where)
+    wait_for(lambda: where.exists() and where.read_text().rstrip().endswith("}"))
+    return process, json.loads(where.read_text())["address"]
+
+
+@posix_only
+def test_a_worker_without_hsu_and_a_dead_scheduler_are_named(start, flight, tmp_path):
+    scheduler, address = start_scheduler(start, tmp_path)
+    command = *HSU, "--headless", flight, "-o", tmp_path / "out", "--scheduler", address
+    worker = start(*DASK_WITHOUT_HSU, "worker", address, *LOCAL, "--no-nanny")
+    assert start(*command).wait(120) == 1
+    said = (tmp_path / "log-2").read_text()
+    assert "ModuleNotFoundError" in said
+    assert "Install this version of hsu on every worker" in said
+    worker.terminate()
+    worker.wait()
+    client, log = start(*command), tmp_path / "log-3"
+    wait_for(lambda: "Waiting for a worker" in log.read_text())
+    scheduler.kill()
+    assert client.wait(120) == 1
+    assert f"scheduler at {address}" in log.read_text()
+    assert "Traceback" not in said + log.read_text()
+    assert set(statuses(tmp_path / "out").values()) == {"not run"}
+
+
 @posix_only
 def test_a_cluster_gives_the_serial_results_though_a_worker_dies(hsu, start, flight, tmp_path):
-    dask, where = (sys.executable, "-m", "dask"), tmp_path / "scheduler.json"
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    start(*dask, "scheduler", *local, "--port", 0, "--scheduler-file", where)
-    wait_for(lambda: where.exists() and where.read_text().rstrip().endswith("}"))
-    address, out = json.loads(where.read_text())["address"], tmp_path / "out"
-    worker = (*dask, "worker", address, *local, "--no-nanny", "--nthreads", 2)
+    address, out = start_scheduler(start, tmp_path)[1], tmp_path / "out"
+    worker = (*DASK, "worker", address, *LOCAL, "--no-nanny", "--nthreads", 2)
     doomed = start(*worker)
     client = start(*HSU, "--headless", flight, "-o", out, "-r", 4, "--scheduler", address)
     wait_for(lambda: list(out.glob("line*")))
@@ -228,3 +260,10 @@ def test_a_cluster_gives_the_serial_results_though_a_worker_dies(hsu, start, fli
     assert maps(out) == maps(tmp_path / "serial")
     assert set(statuses(out).values()) == {"done"}
     assert not list(out.glob(".*"))
+
+
+def test_windows_gets_no_more_jobs_than_it_can_wait_for(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        allowed = [most_jobs(wanted) for wanted in (8, 128)]
+    assert allowed == [8, 61]

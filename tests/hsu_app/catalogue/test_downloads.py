@@ -8,6 +8,7 @@ from scipy.io import savemat
 
 from hsu_app import HsuError
 from hsu_app.catalogue import downloads
+from hsu_app.catalogue.downloads import trusted
 from hsu_app.catalogue.samples import Download, catalogue
 from hsu_app.core.progress import finish
 from hsu_app.io.writers.envi import write_library
@@ -105,3 +106,9 @@ def test_the_usgs_library_is_downloaded_by_its_name(served, scene, hsu, tmp_path
         "Talc A1",
     ]
     assert report["recipe"]["library"] == "usgs"
+
+
+def test_there_are_certificates_even_if_the_system_has_none(monkeypatch, tmp_path):
+    for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "none"))
+    assert trusted().cert_store_stats()["x509_ca"] > 50

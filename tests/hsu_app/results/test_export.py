@@ -2,6 +2,7 @@ import json
 import shutil
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -174,3 +175,19 @@ def test_a_tiff_cut_short_anywhere_is_noticed(tmp_path, share):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [path.name for path in tmp_path.iterdir()] == ["whole"]
+
+
+def test_a_result_that_windows_holds_open_is_kept_and_the_cause_named(scene, tmp_path, monkeypatch):
+    result = unmix(scene.cube(), Recipe(rank=3))
+    before = snapshot(save(result, tmp_path / "out"))
+
+    def deny(source, target):
+        error = PermissionError(13, "Access is denied", str(source), None, str(target))
+        error.winerror = 5
+        raise error
+
+    monkeypatch.setattr("hsu_app.results.folder._exchange", lambda *paths: False)
+    monkeypatch.setattr(Path, "rename", deny)
+    with pytest.raises(HsuError, match="another program has it open"):
+        save(result, tmp_path / "out", overwrite=True)
+    assert (snapshot(tmp_path / "out"), len(list(tmp_path.iterdir()))) == (before, 1)
