@@ -1,5 +1,6 @@
 """Files as a release wrote them. Never regenerate these: add a folder for a new format."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,15 +9,13 @@ from numpy.testing import assert_allclose
 
 from hsu_app import load, open_cube, read_library, save, unmix
 from hsu_app.results.stored import read_recipe
-from tests.support import read_raster
+from tests.support import read_raster, read_report
 
 BARE = Path(__file__).parent / "read-bare-by-format-1"
 
 
-@pytest.mark.parametrize(
-    "folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda p: p.name
-)
-def test_what_a_release_stored_still_opens_whole(folder):
+def test_format_1_still_opens_whole():
+    folder = Path(__file__).parent / "format-1"
     cube = open_cube(folder / "cube.npy")
     result, spectra = load(folder, cube), read_library(folder / "endmembers.csv")
     assert result.names == tuple(spectrum.name for spectrum in spectra) == ("Water", "Forêt")
@@ -36,3 +35,18 @@ def test_format_1_still_reads_its_cube_as_it_did(folder, tmp_path):
     assert_allclose(result.brightness, read_raster(folder / "quality.tif")[..., 0], atol=1e-4)
     assert_allclose(load(folder, open_cube(result.cube.files[0])).abundances, maps, atol=1e-4)
     assert_allclose(load(save(result, tmp_path / "again")).abundances, maps, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["decided", "intimate", "shade", "regression", "mesma"])
+def test_format_2_still_opens_whole(name):
+    """The libraries that these were made with are gone, as they may be for a user."""
+    folder = Path(__file__).parent / "format-2" / name
+    result, report = load(folder), read_report(folder)
+    assert list(result.names) == [material["name"] for material in report["materials"]]
+    assert result.decision == (report["decision"] or "")
+    assert list(result.warnings) == report["warnings"][: len(result.warnings)]
+    assert_allclose(result.abundances, read_raster(folder / "abundances.tif"), atol=1e-4)
+    assert_allclose(
+        result.uncertainty, read_raster(folder / "uncertainty.tif"), rtol=0.2, atol=1e-3
+    )
+    assert json.loads(json.dumps(read_recipe(folder).to_dict())) == report["recipe"]
