@@ -14,6 +14,7 @@ from hsu_app.core.arrays import Array, unit_columns
 from hsu_app.core.threads import thread_count
 from solvers import fcls
 
+_EDAA_DIRECTIONS = 32
 OTB_MISSING = None if shutil.which("otbcli_VertexComponentAnalysis") else "otb-bin is not installed"
 
 
@@ -43,33 +44,39 @@ def edaa(
 
     Written from its description, and run on a sample: the paper makes 50 runs on all pixels.
     """
-    from scipy.special import softmax
-
     rng = np.random.default_rng(seed)
     unit = unit_columns(X).astype(np.float32)
-    Y = unit[:, rng.permutation(X.shape[1])[:pixels]]
+    Y = np.ascontiguousarray(unit[:, rng.permutation(X.shape[1])[:pixels]])
+    # The descent needs only Y's inner products, which the leading directions hold.
+    Z = np.linalg.svd(Y, full_matrices=False)[0][:, :_EDAA_DIRECTIONS].T @ Y
     found = []
     for _ in range(runs):
         log_A = np.zeros((r, Y.shape[1]), np.float32)
-        log_B = 0.1 * rng.random((Y.shape[1], r), np.float32)
-        A, B = softmax(log_A, axis=0), softmax(log_B, axis=0)
-        step_A = float(2.0 ** rng.integers(-3, 4) / np.linalg.norm(Y @ B, 2) ** 2)
+        log_B = 0.1 * rng.random((Y.shape[1], r), np.float32).T.copy()
+        A, B = _softmax(log_A, 0), _softmax(log_B, 1)
+        step_A = float(2.0 ** rng.integers(-3, 4) / np.linalg.norm(Z @ B.T, 2) ** 2)
         step_B = step_A * (r / Y.shape[1]) ** 0.5
         for _ in range(100):
-            E = Y @ B
-            gram, products = E.T @ E, E.T @ Y
+            E = B @ Z.T
+            gram, products = E @ E.T, E @ Z
             for _ in range(5):
                 log_A -= step_A * (gram @ A - products)
-                A = softmax(log_A, axis=0)
-            gram, products = A @ A.T, Y @ A.T
+                A = _softmax(log_A, 0)
+            gram, products = A @ A.T, A @ Z.T
             for _ in range(5):
-                log_B -= step_B * (Y.T @ (Y @ B @ gram - products))
-                B = softmax(log_B, axis=0)
-        E = Y @ B
+                log_B -= step_B * (gram @ (B @ Z.T) - products) @ Z
+                B = _softmax(log_B, 1)
+        E = Y @ B.T
         found.append((np.abs(Y - E @ A).sum(), (np.corrcoef(E.T) - np.eye(r)).max(), E))
     best = min(error for error, *_ in found)
     W = min((run for run in found if run[0] <= 1.05 * best), key=lambda run: run[1])[2]
     return W.astype(float), fcls(unit, W)
+
+
+def _softmax(logits: Array, axis: int) -> Array:
+    """With a floor, since subnormal numbers are slow."""
+    weights = np.exp(np.maximum(logits - logits.max(axis=axis, keepdims=True), -30))
+    return weights / weights.sum(axis=axis, keepdims=True)
 
 
 def orfeo(cube: Path, r: int) -> tuple[Array, Array]:
