@@ -14,6 +14,7 @@ from benchmarks.scenes import Scene
 from benchmarks.variations import VARIATIONS
 from hsu_app import Cube, Recipe, unmix
 from hsu_app.core.arrays import angles
+from hsu_app.core.threads import single_threaded_blas
 
 HELD_OUT = (
     "abu_airport4",
@@ -52,7 +53,8 @@ def _edaa(scene: Scene, seed: int) -> dict[str, Any]:
     X = scene.X
     bands = np.flatnonzero(np.isfinite(X).any(axis=1) & (np.nan_to_num(X) != 0).any(axis=1))
     valid, H = np.isfinite(X[bands]).all(axis=0), np.full((scene.rank, X.shape[1]), np.nan)
-    W, H[:, valid] = peers.edaa(X[bands][:, valid], scene.rank, seed)
+    with single_threaded_blas():  # its products are too small to share
+        W, H[:, valid] = peers.edaa(X[bands][:, valid], scene.rank, seed)
     return score(scene, W, H, bands)
 
 

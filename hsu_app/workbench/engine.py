@@ -1,4 +1,4 @@
-"""The worker thread. All reading, solving and writing for the window happens on it."""
+"""A worker thread. All reading, solving and writing for the window happens on one."""
 
 import contextlib
 import os

@@ -81,6 +81,13 @@ def said_of_faces(enclosed: Enclosed, light: str) -> str:
     return f"{sentence}{light}."
 
 
+def said_of_rare(of_the_rest: str, count: int, is_learned: bool) -> str:
+    rare = "one rare material" if count == 1 else f"{count} rare materials"
+    if is_learned:
+        rare += ", for which the purest pixels stand"
+    return f"Apart from {rare}, t{of_the_rest[1:]}"
+
+
 def said_of_low_lambda(rank: int, light: str) -> str:
     return (
         f"The scene was treated as highly mixed, with a low λ and no refinement, because {rank} "

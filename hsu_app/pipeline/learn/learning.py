@@ -16,6 +16,7 @@ from hsu_app.pipeline.learn.enclosing import STAGE, enclose
 from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.known_spectra import Known
 from hsu_app.pipeline.learn.pure_pixels import pick
+from hsu_app.pipeline.learn.rare import set_apart
 from hsu_app.pipeline.learn.search import search, spread_among
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.learn.span import Span
@@ -48,7 +49,9 @@ def learn(scene: Scene, recipe: Recipe, rank: int, known: Known) -> Steps[Learne
         return (yield from _searched(scene, settings, rank, known.lit))
     evidence = Evidence.of(span := Span.of(scene, rank), recipe.mixing)
     learned = None
-    if evidence.follows_model:
+    if evidence.follows_model or known.lit.size:
+        learned = yield from _beside_rare_materials(scene, recipe, span, known)
+    if learned is None and evidence.follows_model:
         evidence, learned = yield from _enclosed(scene, recipe, span, evidence, known)
     if learned is not None:
         return learned
@@ -109,6 +112,28 @@ def _searched(scene: Scene, settings: Recipe, rank: int, known: Array) -> Steps[
     unrefined = W / scene.weights[:, None] if settings.refine else None
     W = yield from finished(scene, scene.pool, settings, W, known)
     return Learned(W, found.spread, settings, descent.converged, descent.curve, unrefined)
+
+
+def _beside_rare_materials(
+    scene: Scene, recipe: Recipe, span: Span, known: Known
+) -> Steps[Learned | None]:
+    """The faces are fitted to the common materials alone. None if that does not apply."""
+    if (rare := set_apart(scene, span, known.lit)) is None:
+        return None
+    rank, common = len(span.Y) - rare.count, replace(known, lit=known.lit[:, ~rare.is_given])
+    evidence = Evidence.of(span := Span.of(rare.rest, rank), recipe.mixing)
+    if rank == (locked := common.lit.shape[1]) or not evidence.follows_model:
+        return None
+    _, learned = yield from _enclosed(rare.rest, recipe, span, evidence, common)
+    if learned is None:
+        return None
+    unmeasured = np.full(rare.found.shape[1], np.nan)
+    return replace(
+        learned,
+        W=np.column_stack([known.lit, learned.W[:, locked:], rare.found]),
+        spread=np.r_[np.zeros(len(rare.is_given)), learned.spread[locked:], unmeasured],
+        decision=decisions.said_of_rare(learned.decision, rare.count, bool(rare.found.size)),
+    )
 
 
 def _enclosed(

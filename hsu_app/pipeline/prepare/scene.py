@@ -1,7 +1,7 @@
 """What is known about a cube before any method runs. Moving a slider does not change it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
@@ -69,6 +69,20 @@ class Scene:
     def outward(self, values: Array) -> Array:
         values = (values.T / self.weights).T
         return values if self.hapke is None else self.hapke.reflectance(values)
+
+    def among(self, is_kept: Array) -> "Scene":
+        """With only these columns of the sample."""
+        sample = self.sample[:, is_kept]
+        powers, axes = sampling.principal_axes(sample, moments := sampling.moments_of(sample))
+        return replace(
+            self,
+            sample=sample,
+            observed=self.observed[:, is_kept],
+            small=(np.cumsum(is_kept) - 1)[self.small[is_kept[self.small]]],
+            moments=moments,
+            powers=powers,
+            axes=axes,
+        )
 
     @cached_property
     def probe(self) -> Array:

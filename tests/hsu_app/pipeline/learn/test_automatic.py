@@ -52,6 +52,19 @@ def test_shade_on_a_mixed_scene_leaves_brightness_free():
     assert "brightness is free, as it varies by 10%" in result.decision
 
 
+@pytest.mark.parametrize(("pixels", "is_locked"), [(4, False), (40, False), (1, True), (40, True)])
+def test_a_rare_target_in_a_mixed_scene_is_found_and_harms_no_other(pixels, is_locked):
+    values, W, _ = mixtures(4, 1, 0.75, 35)
+    rng, target = np.random.default_rng(0), 0.2 + 0.3 * (np.arange(100) % 40 < 15)
+    values[0, :pixels] = target + rng.normal(0, 0.004, (pixels, 100))
+    given = (Spectrum("target", values[0, 0]),) if is_locked else ()
+    result = solved(values, rank=5, endmembers=given)
+    order, angle = match(np.c_[W, target], result.W)
+    assert angle < 0.7
+    assert result.W[:, order[-1]] == pytest.approx(target, abs=0.02)
+    assert result.decision.startswith("Apart from one rare material")
+
+
 def test_materials_that_vary_are_refined_on_their_pure_pixels(scene):
     result = solved(varied(scene), rank=3)
     assert (result.lam, result.refined, result.sum_to_one) == (0.4, True, False)
