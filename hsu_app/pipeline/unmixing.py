@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hsu_app.core.arrays import Array
+from hsu_app.core.arrays import Array, unbroken_runs
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
 from hsu_app.core.progress import Curve, Progress, Steps, finish
@@ -177,6 +177,13 @@ class Unmixing:
             )
             for tag, shape in zip(self.tags, shapes.T, strict=True)
         )
+
+    @cached_property
+    def line_order(self) -> Array:
+        """The places of the bands along a drawn spectrum, with -1 wherever the line breaks."""
+        axis = self.bands if self.wavelengths is None else self.wavelengths
+        breaks = [run[0] for run in unbroken_runs(self.bands, axis)[1:]]
+        return np.insert(np.arange(len(axis)), breaks, -1)
 
     def labelled(
         self, labels: Sequence[Label], pairs: Mapping[int, int] | None = None

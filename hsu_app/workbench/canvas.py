@@ -23,6 +23,7 @@ from solvers.pixels import Pixels
 
 # Frames that are not final map a grid of pixels with no more fractions than this.
 _LIVE_FRACTIONS = 120_000
+_MANY_MATERIALS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,9 @@ class Plane:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A result, or an estimate of it unless `final`, with its maps on the preview's grid."""
+    """A result, or an estimate of it unless `final`. Its maps have every `stride`th row and column:
+    the preview's, or only some of those for an estimate.
+    """
 
     result: Unmixing
     maps: Maps
@@ -137,17 +140,16 @@ class Canvas:
         )
         pixels, width = self.pixels(step, result.band_indices), -(-samples // step)
         maps = map_pixels(pixels, width, result.model, clip)
-        if step > 1:
-            maps = maps.enlarged(step, lines, samples)
         # A swath's areas take a second or two to work out, which a first frame should not wait for.
         ground = self._ground if final or self.scene.cube.lookup is None else None
         area, errors = self.scene.surveys[0].area, least_errors(self.scene)
-        return Frame(result, maps, plane, self.inside, final, ground, self.stride, area, errors)
+        stride = self.stride * step
+        return Frame(result, maps, plane, self.inside, final, ground, stride, area, errors)
 
-    @cached_property
-    def few_pixels(self) -> Pixels:
-        """In the pool's units: enough to finish a frame on."""
-        return Pixels.of(self.scene.sample[:, self.scene.small] * np.float32(self.scene.peak))
+    def few_pixels(self, rank: int) -> Pixels:
+        """In the pool's units: enough to finish a frame on. Many materials make each one costly."""
+        columns = self.scene.small[:: 1 + (rank > _MANY_MATERIALS)]
+        return Pixels.of(self.scene.sample[:, columns] * np.float32(self.scene.peak))
 
     @cached_property
     def _ground(self) -> GroundAreas | None:

@@ -76,7 +76,8 @@ class ClassEditor:
         frame, preview = self._session.frame, self._session.preview
         assert frame is not None
         assert preview is not None
-        result, examples = frame.result, []
+        result, examples, step = frame.result, [], frame.stride // preview.stride
+        values = preview.values[::step, ::step]
         for material, layer in zip(result.materials, frame.fractions, strict=True):
             spectra = [
                 spectrum_of(material.name, result.W[:, k], result.cube, result.band_indices)
@@ -85,7 +86,7 @@ class ClassEditor:
             ]
             pure = _spread_out(np.argwhere(layer >= _PURE)) if spectra else ()
             spectra += [
-                _example(result.cube, preview.values[i, j], i * preview.stride, j * preview.stride)
+                _example(result.cube, values[i, j], i * frame.stride, j * frame.stride)
                 for i, j in pure
             ]
             examples += [_classed(spectrum, material.name) for spectrum in spectra]

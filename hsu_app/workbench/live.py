@@ -32,7 +32,8 @@ from hsu_app.workbench.preview import Preview
 
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
-_WARM_SECONDS, _SOLVE_SECONDS, _LONGEST_TURN = 0.006, 0.015, 0.03
+_WARM_SECONDS, _SOLVE_SECONDS, _SOLVING_PER_FRAME = 0.006, 0.015, 1.5
+_PAUSES = (0.01, 0.01, 0.01)
 _STRONG_SHARE, _MOST_PROVISIONAL = 3e-4, 6
 
 
@@ -66,19 +67,22 @@ class LiveSolver:
         main = Job(solve(scene, recipe, canvas.adviser))
         sketcher = _Sketcher(canvas, recipe, on_screen)
         try:
-            shown, turn = None, _SOLVE_SECONDS
+            shown, due = None, 0.0
             if (first := sketcher.warm_frame()) is not None:
                 yield first
-            while main.advance(turn):
-                progress, started = main.latest, time.perf_counter()
-                yield replace(progress, W=None)
+                yield from _while_it_is_painted()
+            while main.advance(_SOLVE_SECONDS):
+                yield replace(progress := main.latest, W=None)
+                if (started := time.perf_counter()) < due:
+                    continue
                 is_searching = progress.stage in ("Counting materials", "Trying starts")
-                frame = sketcher.warm_frame() if is_searching else None
                 is_new = progress.W is not None and progress.W is not shown
                 if is_new and (progress.stage != "Trying starts" or first is None):
                     frame, shown = sketcher.frame(progress), progress.W
+                else:
+                    frame = sketcher.warm_frame() if is_searching else None
                 # With many materials a frame is costly, and must not starve the solve.
-                turn = min(max(_SOLVE_SECONDS, time.perf_counter() - started), _LONGEST_TURN)
+                due = (now := time.perf_counter()) + _SOLVING_PER_FRAME * (now - started)
                 if frame is not None:
                     yield frame
         finally:
@@ -92,7 +96,7 @@ class _Sketcher:
     def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Unmixing | None) -> None:
         self._canvas, scene = canvas, canvas.scene
         self._known = known_endmembers(scene, recipe)
-        self._small = canvas.few_pixels
+        self._small = canvas.few_pixels(recipe.rank if isinstance(recipe.rank, int) else 0)
         self._recipe, self._settings = recipe, settled(recipe)
         if may_decide(recipe) and on_screen is not None and on_screen.decision:
             self._settings = recipe.changed(  # as it was last decided
@@ -135,6 +139,13 @@ class _Sketcher:
         )
         result = assembled(scene, self._recipe, self._known, learned, [STOPPED])
         return self._canvas.frame(result, final=False)
+
+
+def _while_it_is_painted() -> Steps[None]:
+    """The starts take every core, and would delay the frame that answers a slider."""
+    for pause in _PAUSES:
+        time.sleep(pause)
+        yield Progress("Trying starts", 0.0)
 
 
 def _provisional_rank(scene: Scene) -> int:

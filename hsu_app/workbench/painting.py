@@ -101,7 +101,14 @@ class Painting:
             self.frames[0].inside if self.frames else None,
         )
         scene = scene if inside is None else _dimmed(scene, inside[::skip, ::skip])
-        return self._pictures(scene, [values[:, ::skip, ::skip] for values in self._values])
+        preview, layers_shown = self.scene.preview, []
+        for frame, values in zip(self.frames, self._values, strict=True):
+            if (step := frame.stride // preview.stride) == 1:
+                layers_shown.append(values[:, ::skip, ::skip])
+            else:
+                rows, columns = (np.arange(0, size, skip) // step for size in preview.valid.shape)
+                layers_shown.append(values.take(columns, axis=2).take(rows, axis=1))
+        return self._pictures(scene, layers_shown)
 
     def in_detail(self, detail: Detail) -> list[Picture] | None:
         """None if its maps are of another rank."""

@@ -75,13 +75,6 @@ class Maps:
         taken = {name: each[:, rows][:, :, columns].copy() for name, each in self._layers().items()}
         return replace(self, **taken)  # type: ignore[arg-type]
 
-    def enlarged(self, times: int, lines: int, samples: int) -> "Maps":
-        layers: dict[str, Any] = {
-            name: each.repeat(times, axis=2)[..., :samples].repeat(times, axis=1)[:, :lines]
-            for name, each in self._layers().items()
-        }
-        return replace(self, **layers)
-
     def _layers(self) -> dict[str, Array]:
         return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
 

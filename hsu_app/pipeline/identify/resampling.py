@@ -78,9 +78,9 @@ def resampling_notes(spectra: Sequence[Spectrum], cube: Cube) -> list[str]:
 
 
 def _by_number(spectrum: Spectrum, cube: Cube) -> Array:
-    count, good = len(spectrum.packed), np.setdiff1d(np.arange(cube.bands), cube.bad_bands)
     if spectrum.bands is not None and max(spectrum.bands) <= cube.bands:
         return np.array(spectrum.bands) - 1
+    count, good = len(spectrum.packed), np.setdiff1d(np.arange(cube.bands), cube.bad_bands)
     if count in (cube.bands, len(good)):
         return good if count == len(good) else np.arange(count)
     lacking = cube.name if cube.wavelengths is None else "the spectrum"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, unbroken_runs
+from hsu_app.core.arrays import Array
 from hsu_app.core.materials import for_display
 from hsu_app.core.recipe_values import INTIMATE
 from hsu_app.pipeline.unmixing import Unmixing
@@ -60,9 +60,7 @@ class PlotDrawing:
 def spectrum_line(result: Unmixing, values: Array) -> tuple[Array, Array]:
     """Its x and y, broken where bands were left out."""
     axis = result.bands if result.wavelengths is None else result.wavelengths
-    breaks = [run[0] for run in unbroken_runs(result.bands, axis)[1:]]
-    x, y = (np.insert(np.asarray(v, float), breaks, np.nan) for v in (axis, values))
-    return x, y
+    return np.append(axis, np.nan)[result.line_order], np.append(values, np.nan)[result.line_order]
 
 
 def value_title(result: Unmixing) -> str:

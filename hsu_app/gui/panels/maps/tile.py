@@ -77,6 +77,8 @@ class Tile:
 
     def mark(self, outline: Sequence[tuple[float, float]], pin: tuple[int, int] | None) -> None:
         self.outline.setData(*np.array([*outline, *outline[:1]], float).reshape(-1, 2).T)
+        self.outline.setVisible(bool(outline))  # even an empty item takes time to paint
+        self.pin.setVisible(pin is not None)
         rings = (("k", 4), ("w", 2)) if pin else ()
         self.pin.setData(
             [
