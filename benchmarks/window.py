@@ -16,6 +16,7 @@ from benchmarks import printed, scenes
 from benchmarks.measure import print_table, race
 from hsu_app import Recipe
 from hsu_app.gui.window import Window
+from hsu_app.workbench.zoom import DETAIL
 
 MOVES = 12
 
@@ -88,21 +89,26 @@ def main() -> None:
 
 
 def move_lambda(window: Window, watch: Watch, hold: float | None, moves: int = MOVES) -> list[str]:
-    """The first frame's median and worst delay, frames a second, and the longest stall."""
+    """The first frame's median and worst delay, frames a second, and the longest stall.
+
+    In a zoomed view, a frame counts only once its detail is painted.
+    """
     slider = window.settings.fields["lam"].slider
     delays, frames, solving = [], 0, 0.0
     watch.beats.clear()
+    painted = watch.painted if window.zoom.detail is None else watch.detailed
     for move in range(moves):
-        watch.painted.clear()
+        painted.clear()
         started = time.perf_counter()
         slider.setValue(-40 + 7 * move % 45)
         until = started + (np.inf if hold is None else hold * (1 + move % 4 / 2))
         run_until(
-            lambda t=until: watch.painted and (window.session.is_settled or time.perf_counter() > t)
+            lambda t=until: painted and (window.session.is_settled or time.perf_counter() > t)
         )
-        delays.append(watch.painted[0] - started)
-        frames, solving = frames + len(watch.painted), solving + time.perf_counter() - started
+        delays.append(painted[0] - started)
+        frames, solving = frames + len(painted), solving + time.perf_counter() - started
         if hold is None:
+            run_until(lambda: not window.session.engine.is_busy(DETAIL))
             rested = time.perf_counter() + 0.1
             run_until(lambda t=rested: time.perf_counter() > t)
     times = (f"{1e3 * figure:.0f}" for figure in (np.median(delays), max(delays)))

@@ -33,7 +33,7 @@ from hsu_app.workbench.preview import Preview
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
 _WARM_SECONDS, _SOLVE_SECONDS, _SOLVING_PER_FRAME = 0.006, 0.015, 1.5
-_PAUSES = (0.01, 0.01, 0.01)
+_PAUSES = (0.004,) * 7  # short, so that a zoomed view's detail gets its turn soon
 _STRONG_SHARE, _MOST_PROVISIONAL = 3e-4, 6
 
 

@@ -49,11 +49,11 @@ class ScenePicture:
             self.preview.values[..., self.bands], self.preview.valid, *self._contrast
         )
 
-    def of(self, detail: Detail) -> Array:
-        if detail.window not in self._close:
+    def of(self, detail: Detail) -> Array | None:
+        if detail.window not in self._close and detail.blocks:
             self._close.clear()
             self._close[detail.window] = self._drawn(detail.blocks)
-        return self._close[detail.window]
+        return self._close.get(detail.window)
 
     def _drawn(self, blocks: list[Array]) -> Array:
         channels = np.concatenate([block[..., self.bands] for block in blocks])
@@ -111,7 +111,7 @@ class Painting:
         return self._pictures(scene, layers_shown)
 
     def in_detail(self, detail: Detail) -> list[Picture] | None:
-        """None if its maps are of another rank."""
+        """None if its maps are of another rank, or its pixels are gone."""
         values = []
         for run, frame in enumerate(self.frames):
             if (maps := detail.maps_for(run, frame)) is None:
@@ -120,7 +120,8 @@ class Painting:
         rows, columns = detail.window.rows, detail.window.columns
         if self.look.opacity is None and all(slot.run is not None for slot in self.shown):
             return self._pictures(np.zeros((len(rows), len(columns), 4), np.uint8), values)
-        scene = self.scene.of(detail)
+        if (scene := self.scene.of(detail)) is None:
+            return None
         if self.frames and self.frames[0].inside is not None:
             scene = _dimmed(scene, self.frames[0].area.inside(rows)[:, columns])
         return self._pictures(scene, values)

@@ -15,6 +15,7 @@ from hsu_app.workbench.session import Session
 
 DETAIL = "detail"
 _MOST_VALUES, _BLOCK_PIXELS, _MOST_LINES_AT_ONCE = 64 * 2**20, 12_000, 32
+_LIVE_PIXELS = 50_000  # an estimate is mapped on no more, so that it keeps up with a slider
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class Detail:
     """The maps are those of the frame on screen, and of any that it is compared with."""
 
     window: Window
-    blocks: list[Array]  # of lines, in the order of the file, since rearranging them is slow
+    # Of lines, in the order of the file, since rearranging them is slow. They are let go as soon
+    # as another window is wanted, so that two windows' pixels are never held at once.
+    blocks: list[Array]
     frames: tuple[Frame, ...]
     maps: tuple[Maps, ...]
 
@@ -66,8 +69,10 @@ class Detail:
         is_held = not (down or across) and window.covers(
             Window(row, row + 1, column, column + 1, 1)
         )
-        height = len(self.blocks[0])
-        return self.blocks[i // height][i % height, j].copy() if is_held else None
+        if not (is_held and self.blocks):
+            return None
+        block, line = divmod(i, len(self.blocks[0]))
+        return self.blocks[block][line, j].copy()
 
 
 class Zoom:
@@ -94,6 +99,8 @@ class Zoom:
     def _want(self, window: Window | None) -> None:
         self._wanted = window
         self._session.engine.cancel(DETAIL)
+        if self.detail is not None:
+            self.detail.blocks.clear()
         if window is None and self.detail is not None:
             self.detail = None
             self.changed.emit()
@@ -105,9 +112,9 @@ class Zoom:
         if self._wanted is None or session.frame is None or session.engine.is_busy(DETAIL):
             return
         frames = (session.frame,) if session.compared is None else (session.frame, session.compared)
-        held = detail if detail is not None and detail.window == self._wanted else None
+        held = detail if detail is not None and detail.blocks else None
         if held is None or [f.maps for f in held.frames] != [f.maps for f in frames]:
-            steps = _mapping(self._wanted, frames, None if held is None else held.blocks)
+            steps = _mapping(self._wanted, frames, None if held is None else held.blocks.copy())
             session.engine.start(DETAIL, steps, lambda _: None, self._publish, self._give_up)
 
     def _publish(self, detail: Detail) -> None:
@@ -124,6 +131,7 @@ def _mapping(window: Window, frames: tuple[Frame, ...], held: list[Array] | None
     cube, rows, columns = frames[0].result.cube, window.rows, window.columns
     across = np.s_[:, window.left : window.right : window.step]
     height = min(max(1, _BLOCK_PIXELS // len(columns)), _MOST_LINES_AT_ONCE)
+    live_step = math.ceil(math.sqrt(len(rows) * len(columns) / _LIVE_PIXELS))
 
     def read(lines: list[int]) -> Array:
         if window.step > 1:
@@ -132,15 +140,22 @@ def _mapping(window: Window, frames: tuple[Frame, ...], held: list[Array] | None
         # A view of a wider array would keep all of that.
         return block.copy("K") if getattr(block.base, "size", 0) > block.size else block
 
+    def mapped(frame: Frame, block: Array, lines: Array) -> Maps:
+        if frame.final or live_step == 1:
+            return frame.mapped(block, lines, columns)
+        some = np.s_[::live_step]
+        maps = frame.mapped(block[some, some], lines[some], columns[some])
+        return maps.at(*(np.arange(size) // live_step for size in block.shape[:2]))
+
     def work(first: int) -> tuple[Array, list[Maps]]:
         lines = rows[first : first + height]
         block = read(lines.tolist()) if held is None else held[first // height]
-        return block, [frame.mapped(block, lines, columns) for frame in frames]
+        return block, [mapped(frame, block, lines) for frame in frames]
 
-    blocks, parts = [], []
+    blocks, parts, is_quick = [], [], held is not None and not frames[0].final
     for block, part in in_order(work, range(0, len(rows), height)):
         blocks.append(block)
         parts.append(part)
-        if len(parts) % 4 == 0:  # a solve takes a turn at each yield, and a long one
+        if len(parts) % 4 == 0 and not is_quick:  # a solve takes a long turn at each yield
             yield Progress("Adding detail", len(parts) * height / len(rows))
     return Detail(window, held or blocks, frames, tuple(map(Maps.joined, zip(*parts, strict=True))))

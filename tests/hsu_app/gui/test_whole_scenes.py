@@ -90,7 +90,7 @@ def test_the_detail_follows_the_sliders_and_panels_fill_the_view(pilot):
     assert sum(box.width() * box.height() for box in boxes) > 0.75 * grid.width() * grid.height()
     before = zoom.detail
     pilot.type(pilot.window.settings.fields["lam"].entry, "30")
-    assert zoom.detail.blocks is before.blocks
+    assert zoom.detail.blocks[0] is before.blocks[0]
     window = zoom.detail.window
     np.testing.assert_array_equal(
         np.moveaxis(zoom.detail.maps[0].fractions, 0, 2),
