@@ -8,11 +8,13 @@ folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 cd "$folder"
 
-"$program" --headless --demo -o first --also filled,library
+"$program" --headless --demo -o first --also filled,library,figure,classes,uncertainty
+test -s first/demo/figure.pdf
 "$program" --info first/demo/filled.tif | grep -F EPSG:32631
 cp first/demo/filled.tif a.tif
 cp first/demo/filled.tif b.tif
 "$program" --headless a.tif b.tif -o batch --jobs 2 --library first/demo/endmembers.sli
+"$program" --headless a.tif -o classes --classes first/demo/endmembers.sli
 "$program" --headless --demo -o second 2>messages
 if grep Compiling messages; then exit 1; fi
 

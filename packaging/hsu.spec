@@ -10,6 +10,7 @@ analysis = Analysis(
     # rasterio's data holds GDAL's and PROJ's tables; without them no CRS can be written.
     datas=[(str(root / "resources"), "hsu_app/resources"), *collect_data_files("rasterio")],
     hiddenimports=collect_submodules("rasterio", lambda name: ".rio" not in name),
+    hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     excludes=["dask", "distributed", "hypothesis", "mypy", "pytest", "sklearn", "tkinter"],
     # The kernels' cache is keyed by their source text, so they are shipped as text.
     module_collection_mode={"solvers": "py"},
