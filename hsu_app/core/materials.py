@@ -3,6 +3,7 @@
 import colorsys
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -77,4 +78,4 @@ def colour_sequence() -> Iterator[str]:
 
 def plain_name(name: str) -> str:
     """For comparing names whatever their case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, name.casefold())) or name
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold())) or name

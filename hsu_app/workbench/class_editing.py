@@ -14,6 +14,7 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe_values import LINEAR
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.writers.class_library_csv import CLASS, write_class_library
+from hsu_app.pipeline.fractions.class_library import class_key
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.workbench.events import Event
@@ -124,7 +125,7 @@ class ClassEditor:
             self._session.run(f"example {next(self._requests)}", _reading(cube, pixels), read)
 
     def _set(self, examples: Sequence[Spectrum]) -> None:
-        is_alone = len({example.attributes[CLASS].casefold() for example in examples}) < 2
+        is_alone = len({class_key(example.attributes[CLASS]) for example in examples}) < 2
         with self._session.edits.one():
             self._session.lone_class = tuple(examples) if is_alone else ()
             if is_alone:

@@ -1,5 +1,6 @@
 """A library sorted into classes, on a scene's bands and scale."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -87,14 +88,19 @@ def class_library(
     return library, covered
 
 
+def class_key(text: str) -> str:
+    """The same for spellings that differ only in case, in Unicode's forms, or by a full stop."""
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+
+
 def class_labels(spectra: Sequence[Spectrum], column: str, renamed: dict[str, str]) -> list[str]:
-    """Each spectrum's class, as it is first spelt, whatever the case; empty if it has none."""
+    """Each spectrum's class, as it is first spelt; empty if it has none."""
     if column == BY_NAME:
         stated = _kinds([spectrum.name for spectrum in spectra])
     else:
         stated = [" ".join(spectrum.attributes.get(column, "").split()) for spectrum in spectra]
     spellings: dict[str, str] = {}
-    labels = [spellings.setdefault(text.casefold(), text) for text in stated]
+    labels = [spellings.setdefault(class_key(text), text) for text in stated]
     return [renamed.get(label, label) for label in labels]
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from hsu_app import HsuError, Recipe, load, read_library, save, unmix
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.fractions.class_library import class_labels
 from tests.support import open_raster, read_raster, read_report
 
 
@@ -114,3 +116,9 @@ def test_too_many_models_are_refused_in_advance(town, library):
 def test_settings_that_do_not_go_together(fields, message):
     with pytest.raises(HsuError, match=message):
         Recipe(**fields)
+
+
+def test_spellings_of_one_class_are_one_class():
+    spellings = ["Café", "CAFÉ", "Cafe\u0301", "café.", "\uff43afé", "Cafe", "grass"]
+    spectra = [Spectrum("s", [1.0], attributes={"class": text}) for text in spellings]
+    assert class_labels(spectra, "class", {}) == [*["Café"] * 5, "Cafe", "grass"]
