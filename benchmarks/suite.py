@@ -38,7 +38,8 @@ def main() -> None:
     for title, names in GROUPS.items():
         print_table(f"{title}: angle ° / RMSE, median of five seeds", headings, map(_row, names))
     print_table("Variations: mean angle °, seed 0", ["", "cases", *CONTENDERS], _variations())
-    print_table("A target on 0.1 % of the pixels", ["", "found"], map(_rare, scenes.REAL[:3]))
+    headings = ["", "learned", "else the worst fitted"]
+    print_table("A target on 0.1 % of the pixels", headings, map(_rare, scenes.REAL[:3]))
     print_table("The weak cases", ["", "angle °"], _weak_cases())
 
 
@@ -101,11 +102,14 @@ def _weak_cases() -> Iterator[list[str]]:
 
 def _rare(name: str) -> list[str]:
     """A mineral is planted, and the rank raised by one."""
-    scene, found = _scene(name), 0
+    scene, learned, worst = _scene(name), 0, 0
     for seed, mineral in enumerate(scenes.minerals(12, 1, 1, 35, 0, (2, 2)).M.T):
         values, bands = scene.cube.read().copy(), np.linspace(0, len(mineral) - 1, scene.cube.bands)
         target = np.interp(bands, np.arange(len(mineral)), mineral)[::-1, None]
         values[20:23, 20:23] = target.T * 1.5 * values.mean() / target.mean()
         result = unmix(Cube.from_array(values), Recipe(rank=scene.rank + 1, seed=seed))
-        found += angles(target, result.endmembers).min() < 2
-    return [name, f"{found} of 12"]
+        if angles(target, result.endmembers).min() < 2:
+            learned += 1
+        else:
+            worst += result.rmse[20:23, 20:23].max() == np.nanmax(result.rmse)
+    return [name, f"{learned} of 12", f"{worst} of {12 - learned}"]
