@@ -22,7 +22,7 @@ _COVERAGE = 0.955
 _NOISE_TOLERANCE = 2.0
 _VARIABILITY_WITHIN = 0.5
 _LEAK_QUANTILE, _LEAK_SIGMAS, _LEAK_SHARE = 0.98, 2.3, 0.6
-_LEAST_MISPLACED, _MISPLACED, _MOST_SCATTER = 0.001, 0.15, 0.1
+_LEAST_MISPLACED, _MISPLACED, _FILLING, _MOST_SCATTER = 0.001, 0.15, 6.0, 0.1
 # A fraction lies between 0 and 1, however little the pixel tells.
 LARGEST_DEVIATION, _LEAST_DEVIATION = 0.45, 1e-4
 
@@ -114,9 +114,12 @@ class FractionErrors:
         return np.sqrt(averaged + np.sqrt(lasting).mean(axis=1) ** 2)
 
     def _misplacement(self, noise: Array) -> Array:
-        """A learned face is off by a part of the noise, and by more as that fills the simplex."""
+        """A learned face is off by a part of the noise, and by more as the noise on any face
+        fills the simplex.
+        """
         scatter = np.sqrt(np.minimum(noise, _MOST_SCATTER**2))
-        return self.is_learned * (_LEAST_MISPLACED + scatter * (_MISPLACED + 3 * scatter))
+        share = _MISPLACED + _FILLING * scatter.max(axis=0)
+        return self.is_learned * (_LEAST_MISPLACED + scatter * share)
 
     def _variances(
         self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]
