@@ -179,9 +179,11 @@ def test_ctrl_c_leaves_whole_results_and_resume_finishes(hsu, start, flight, tmp
     assert process.wait(60) == 130
     assert "Traceback" not in (tmp_path / "log-0").read_text()
     assert "not run" in statuses(out).values()
-    assert all(len(list(folder.iterdir())) == 5 for folder in out.iterdir() if folder.is_dir())
+    left = [set(os.listdir(folder)) for folder in out.iterdir() if folder.is_dir()]
     assert hsu(*command)[0] == 0
     assert set(statuses(out).values()) == {"done", "skipped"}
+    finished = next(name for name, status in statuses(out).items() if status == "done")
+    assert left and all(files == set(os.listdir(out / finished)) for files in left)
 
 
 @posix_only
