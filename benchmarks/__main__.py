@@ -26,4 +26,6 @@ if which == "window":
     choose_threading()
 # The layer that pip's numba has on Linux; installing Orfeo ToolBox would switch it to TBB.
 os.environ.setdefault("NUMBA_THREADING_LAYER_PRIORITY", "omp tbb workqueue")
+# Timed processes keep their bytecode, as an installed hsu and its peers do.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 import_module(f"benchmarks.{which}").main()
