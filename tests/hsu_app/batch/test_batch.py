@@ -183,7 +183,8 @@ def test_ctrl_c_leaves_whole_results_and_resume_finishes(hsu, start, flight, tmp
     assert hsu(*command)[0] == 0
     assert set(statuses(out).values()) == {"done", "skipped"}
     finished = next(name for name, status in statuses(out).items() if status == "done")
-    assert left and all(files == set(os.listdir(out / finished)) for files in left)
+    assert left
+    assert all(files == set(os.listdir(out / finished)) for files in left)
 
 
 @posix_only
