@@ -158,4 +158,4 @@ def _mapping(window: Window, frames: tuple[Frame, ...], held: list[Array] | None
         parts.append(part)
         if len(parts) % 4 == 0 and not is_quick:  # a solve takes a long turn at each yield
             yield Progress("Adding detail", len(parts) * height / len(rows))
-    return Detail(window, held or blocks, frames, tuple(map(Maps.joined, zip(*parts, strict=True))))
+    return Detail(window, blocks, frames, tuple(map(Maps.joined, zip(*parts, strict=True))))
