@@ -91,6 +91,11 @@ class Unmixing:
         return None if self.cube.wavelengths is None else self.cube.wavelengths[self.band_indices]
 
     @property
+    def spectral_axis(self) -> Array:
+        """What spectra are drawn against: the wavelengths, or else the bands' numbers."""
+        return self.bands if (wavelengths := self.wavelengths) is None else wavelengths
+
+    @property
     def endmembers(self) -> Array:
         """Bands used x materials, in the cube's units."""
         return merged_spectra(self.W, self.weights, self.materials)
@@ -181,9 +186,8 @@ class Unmixing:
     @cached_property
     def line_order(self) -> Array:
         """The places of the bands along a drawn spectrum, with -1 wherever the line breaks."""
-        axis = self.bands if self.wavelengths is None else self.wavelengths
-        breaks = [run[0] for run in unbroken_runs(self.bands, axis)[1:]]
-        return np.insert(np.arange(len(axis)), breaks, -1)
+        breaks = [run[0] for run in unbroken_runs(self.bands, self.spectral_axis)[1:]]
+        return np.insert(np.arange(len(self.bands)), breaks, -1)
 
     def labelled(
         self, labels: Sequence[Label], pairs: Mapping[int, int] | None = None

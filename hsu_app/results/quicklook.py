@@ -50,9 +50,8 @@ def write_quicklook(path: Path, title: str, result: Unmixing, pictures: Sequence
 
 
 def _plot(sheet: Image.Image, top: int, result: Unmixing) -> None:
-    spectra, bands, wavelengths = result.endmembers, result.bands, result.wavelengths
+    spectra, bands, axis = result.endmembers, result.bands, result.spectral_axis
     draw, left, width = ImageDraw.Draw(sheet), _MARGIN + 56, _WIDTH - 2 * _MARGIN - 56
-    axis = bands if wavelengths is None else wavelengths
     x_range = axis.min(), max(axis.max(), axis.min() + 1e-9)
     y_range = min(spectra.min(), 0), max(spectra.max() * 1.05, 1e-30)
     for value in _ticks(*y_range):
@@ -63,7 +62,7 @@ def _plot(sheet: Image.Image, top: int, result: Unmixing) -> None:
         x = float(np.interp(value, x_range, (left, left + width)))
         draw.line((x, top, x, top + _PLOT_HEIGHT), _RULE)
         draw.text((x, top + _PLOT_HEIGHT + 6), f"{value:g}", _INK, _font(13), "ma")
-    name = "Band" if wavelengths is None else "Wavelength (nm)"
+    name = "Band" if result.wavelengths is None else "Wavelength (nm)"
     draw.text((left + width / 2, top + _PLOT_HEIGHT + 26), name, _INK, _font(14), "ma")
     xs = np.interp(axis, x_range, (0, width))
     for material, spectrum in zip(result.materials, spectra.T, strict=True):

@@ -149,7 +149,7 @@ class SpectraPlot(Plot):
         is_of_interest: bool,
         dashed_width: float = 0,
     ) -> None:
-        axis = result.bands if result.wavelengths is None else result.wavelengths
+        axis = result.spectral_axis
         if self._without_continuum:
             values = continuum_removed(axis, values)
         self.draw_spectrum(result, name, values, colour, dashed_width or 2, dashed=dashed_width > 0)
@@ -163,7 +163,7 @@ class SpectraPlot(Plot):
         if not self._shown or self._session.frame is None:
             return ""
         result = self._session.frame.result
-        axis = result.bands if result.wavelengths is None else result.wavelengths
+        axis = result.spectral_axis
         band = int(np.abs(axis - x).argmin())
         names = for_display([curve.name for curve in self._shown])
         found = [

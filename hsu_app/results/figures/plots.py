@@ -59,8 +59,8 @@ class PlotDrawing:
 
 def spectrum_line(result: Unmixing, values: Array) -> tuple[Array, Array]:
     """Its x and y, broken where bands were left out."""
-    axis = result.bands if result.wavelengths is None else result.wavelengths
-    return np.append(axis, np.nan)[result.line_order], np.append(values, np.nan)[result.line_order]
+    order = result.line_order
+    return np.append(result.spectral_axis, np.nan)[order], np.append(values, np.nan)[order]
 
 
 def value_title(result: Unmixing) -> str:
