@@ -17,6 +17,7 @@ class ConvergencePlot(Plot):
         self._session = session
         self.name_axis("bottom", "Iteration")
         self.name_axis("left", "Cost to go")
+        self.titles["left"] = "log₁₀ of the cost to go"  # a figure has plain numbers as ticks
         self.getAxis("left").setTicks([[(power, f"1e{power}") for power in range(-8, 3)]])
         self.follow(session)
 

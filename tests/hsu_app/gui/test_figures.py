@@ -45,3 +45,7 @@ def test_the_figure_is_of_what_is_in_view_at_the_chosen_size(analyst, tmp_path):
     assert (tmp_path / "x.pdf").read_bytes().startswith(b"%PDF")
     analyst.menu("Reference")
     assert "is empty" in analyst.banner
+
+
+def test_the_convergence_figure_says_that_it_shows_logarithms(analyst, tmp_path):
+    assert "log₁₀ of the cost to go" in save(analyst, "Convergence", tmp_path / "x.svg")
