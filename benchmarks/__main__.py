@@ -8,6 +8,7 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See d
 parser.add_argument(
     "which",
     choices=(
+        "maps",
         "speed",
         "suite",
         "accuracy",
