@@ -120,6 +120,7 @@ def _add_reading(add: Any) -> None:
     add(
         "--exclude-wavelengths", type=_wavelengths, help="in nm, like 1340-1460; or water", **ranges
     )
+    add("--keep-noisy-bands", action=_SWITCH, help="also use the bands that hold mostly noise")
     add(
         "--mask",
         metavar="FILE",

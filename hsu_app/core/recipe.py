@@ -34,6 +34,7 @@ _OPTIONAL = (*READING_FIELDS[:-1], "mask", "library", "classes", "class_column",
 # Stored only when they differ from these, which the first release did not know.
 _LATER_DEFAULTS = {
     "keep_flagged": False,
+    "keep_noisy_bands": False,
     "stack": False,
     "mixing": LINEAR,
     "incidence": 30.0,
@@ -97,6 +98,7 @@ class Recipe:
     stack: bool = False
     exclude_bands: Ranges = ()
     exclude_wavelengths: Ranges = ()
+    keep_noisy_bands: bool = False
     mask: str | None = None
     region: tuple[tuple[float, float], ...] = ()  # a polygon of (column, row)
     clip: bool = False

@@ -108,6 +108,7 @@ CHECKS: dict[str, tuple[Any, str]] = {
     "scale": (lambda v: _number(v, float, 1e-30), "a number above 0 to divide the values by"),
     "wavelengths": (_wavelengths, "a range in nm like 401:889, a list of centres, or a file"),
     "keep_flagged": (_flag, "true or false"),
+    "keep_noisy_bands": (_flag, "true or false"),
     "stack": (_flag, "true or false"),
     "exclude_bands": (lambda v: _ranges(v, int, 1), "rising ranges of band numbers from 1"),
     "exclude_wavelengths": (lambda v: _ranges(v, float, 0), "rising ranges in nm"),

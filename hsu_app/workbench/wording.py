@@ -20,6 +20,7 @@ _OTHER_TITLES = {
     "rank": "Materials r",
     "exclude_bands": "Excluded bands",
     "exclude_wavelengths": "Excluded bands",
+    "keep_noisy_bands": "Keep noisy bands",
     "library": "Unmix > Load library",
     "endmembers": "Unmix > Unmix with known spectra",
     "reference": "Unmix > Score against a reference",
@@ -27,6 +28,7 @@ _OTHER_TITLES = {
     "overwrite": "Replace earlier results",
     **{name: each.label for name, each in (PARAMETERS | MESMA_PARAMETERS).items()},
 }
+_SWITCHES = ("keep_flagged", "keep_noisy_bands", "overwrite")
 _PHRASES = {
     "Use --exclude-wavelengths for ranges in nm": "Choose the unit nm for such ranges",
     "Use --exclude-bands instead": "Exclude band numbers instead",
@@ -49,7 +51,7 @@ def in_window_words(message: str) -> str:
 def _control(found: re.Match[str]) -> str:
     name, words = found["name"].replace("-", "_"), []
     if found["verb"]:
-        verb = "tick" if name in ("keep_flagged", "overwrite") else "set"
+        verb = "tick" if name in _SWITCHES else "set"
         words.append(verb.capitalize() if found["verb"][0].isupper() else verb)
     title = (
         READING_TITLES.get(name) or _OTHER_TITLES.get(name) or name.replace("_", " ").capitalize()

@@ -45,6 +45,10 @@ class InputPanel(QWidget):
         ignore_passing_wheel(self.unit)
         self.water = _checkbox("Water absorption", f"Exclude {format_ranges(WATER_ABSORPTION)} nm")
         self.water.clicked.connect(self._on_water)
+        self.noisy = _checkbox(
+            "Keep noisy bands", "Otherwise bands that hold mostly noise are left out"
+        )
+        self.noisy.clicked.connect(lambda on: session.change(keep_noisy_bands=on))
         self.draw = button("Draw", lambda: None, "Drag around the area on any map")
         self.draw.setCheckable(True)
         self.mask_button = button(
@@ -86,7 +90,7 @@ class InputPanel(QWidget):
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._seldom = QWidget()
         self._seldom.setLayout(
-            column(self.constrained, self.intimate, *self.angles.values(), self.seed)
+            column(self.noisy, self.constrained, self.intimate, *self.angles.values(), self.seed)
         )
         self.more.toggled.connect(self._unfold)
         self._unfold(False)
@@ -122,6 +126,7 @@ class InputPanel(QWidget):
         self.clip.setVisible(bool(parts))
         self.clip.setChecked(recipe.clip)
         self.flagged.setChecked(recipe.keep_flagged)
+        self.noisy.setChecked(recipe.keep_noisy_bands)
         frame, is_open = self._session.frame, "fully_constrained" in recipe.automatic
         is_fixed = frame.result.sum_to_one if frame and is_open else recipe.fully_constrained
         self.constrained.setChecked(bool(is_fixed))

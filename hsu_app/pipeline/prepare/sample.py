@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, ranges_of
-from hsu_app.core.ranges import format_ranges
+from hsu_app.core.arrays import Array
 from hsu_app.pipeline.prepare import clumps
 from hsu_app.pipeline.prepare.noise import band_noise, band_weights
 from hsu_app.pipeline.prepare.sampling import moments_of, principal_axes
 from solvers.pixels import Pixels
 
-_DOMINANT, _FEWEST_AFTER_THINNING = 0.3, 60
-_SHOWS_IN_MAPS = 1e-3  # noise, as a share of the energy
+# A clump of pixels that differ only by noise is thinned from this share of the scene.
+_DOMINANT = 0.3
+# Thinning is given up if it would leave fewer pixels than this to learn from.
+_FEWEST_AFTER_THINNING = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +54,3 @@ class Sample:
         places = pool.times(leading * self.weights / self.peak)[:, columns]
         is_kept = rng.random(len(columns)) < clumps.thinning_weights(places, noise, _DOMINANT)
         return columns[is_kept] if is_kept.sum() >= _FEWEST_AFTER_THINNING else None
-
-    def noisy_band_notes(self, bands: Array) -> list[str]:
-        if self.noise is None:
-            return []
-        excess = (self.noise / self.weights) ** 2 - self.noise**2
-        if excess.sum() < _SHOWS_IN_MAPS * self.powers.sum():
-            return []
-        listed = format_ranges(ranges_of(bands[excess > excess.max() / 10] + 1))
-        return [
-            f"Band(s) {listed} are far noisier than the others, and counted less in finding the "
-            "materials. Exclude them to keep their noise out of the maps."
-        ]

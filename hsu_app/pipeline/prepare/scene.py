@@ -17,17 +17,26 @@ from hsu_app.core.recipe_values import INTIMATE
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare import sampling
 from hsu_app.pipeline.prepare.gaps import GapFiller, learn_gap_filler
+from hsu_app.pipeline.prepare.neighbours import Neighbours
 from hsu_app.pipeline.prepare.noise import Whitened
+from hsu_app.pipeline.prepare.noise_bands import find_noise_bands, noise_bands_note
 from hsu_app.pipeline.prepare.reflectance import check_reflectance
 from hsu_app.pipeline.prepare.sample import Sample
 from hsu_app.pipeline.prepare.survey import Survey, holds_data, survey
 from solvers.hapke import Hapke
 from solvers.pixels import Pixels
 
-# Nested samples: to refine on, to converge on, and to try starts on.
-_POOL_PIXELS, _SAMPLE_PIXELS, _SMALL_PIXELS = 24_576, 6144, 2048
+# Three nested samples, as large as a solve of a fifth of a second allows. The pool is refined on.
+_POOL_PIXELS = 24_576
+# The solvers converge on the sample.
+_SAMPLE_PIXELS = 6144
+# Starts are tried on the small one, which still has two pixels of a material on 0.1 % of them.
+_SMALL_PIXELS = 2048
+# Filling a pixel's gaps takes a solve of its own, so a scene with more such pixels is thinned.
 _MOST_PIXELS_TO_FILL = 16_384
+# Enough to know a share of the scene to about one point.
 _PROBE_PIXELS = 2048
+# The band centres of one sensor drift by about this much from one flight to another.
 _SAME_SENSOR_NM = 2.0
 _NOTHING_SHARED = (
     "The {} and {} have no usable wavelengths in common. Check the units and range of each."
@@ -55,6 +64,7 @@ class Scene:
     axes: Array
     weights: Array
     noise: Array | None  # in each band of the sample
+    neighbours: Neighbours  # on the scene's bands, in the cube's units
     filler: GapFiller | None
     hapke: Hapke | None
     warnings: tuple[str, ...]
@@ -106,7 +116,7 @@ class Scene:
 def scene_key(cube: Cube, recipe: Recipe) -> tuple[Any, ...]:
     """Equal for any two recipes that can share a scene."""
     covered = _covered_bands(cube, recipe).tobytes()
-    exclusions = recipe.exclude_bands, recipe.exclude_wavelengths
+    exclusions = recipe.exclude_bands, recipe.exclude_wavelengths, recipe.keep_noisy_bands
     return cube, recipe.seed, exclusions, recipe.mask, recipe.region, covered, hapke_of(recipe)
 
 
@@ -123,7 +133,7 @@ def probe_of(cube: Cube, recipe: Recipe, bands: Array) -> Steps[Array]:
     """The probe for a stored result, which has these bands, and whose mask may be gone."""
     if recipe.mask is not None and not Path(recipe.mask).exists():
         recipe = recipe.changed(mask=None)
-    scene = yield from prepare(cube, recipe)
+    scene = yield from prepare(cube, recipe.changed(keep_noisy_bands=True))
     if np.isin(bands, scene.bands).all():
         return scene.probe[np.searchsorted(scene.bands, bands)]
     return np.column_stack([np.interp(bands, scene.bands, x) for x in scene.probe.T])
@@ -133,37 +143,60 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
     """The surveyed cubes must have the same bands."""
     warnings = [warning for part in surveys for warning in part.warnings]
     bands = _shared_bands(surveys, recipe, warnings)
+    scene = yield from _sampled(surveys, bands, recipe)
+    if not recipe.keep_noisy_bands and (is_noise := _noise_bands(scene)).any():
+        warnings.append(noise_bands_note(bands[is_noise]))
+        # Their noise has also swayed which pixels were drawn, and which were taken for faulty.
+        scene = yield from _sampled(surveys, bands[~is_noise], recipe)
+    if scene.hapke is not None:
+        check_reflectance(scene.cube, scene.bands, _some_pixels(surveys[0], scene.bands))
+    return replace(scene, warnings=(*warnings, *scene.warnings))
+
+
+def _noise_bands(scene: Scene) -> Array:
+    unweighting = scene.peak / scene.weights.astype(float)
+    levels = np.sqrt(np.diag(scene.moments)) * unweighting
+    noise = None if scene.noise is None else scene.noise * unweighting
+    neighbours = scene.neighbours
+    if scene.hapke is not None:
+        neighbours = Neighbours(*map(scene.hapke.albedo, (neighbours.left, neighbours.right)))
+    return find_noise_bands(levels, noise, neighbours)
+
+
+def _some_pixels(part: Survey, bands: Array) -> Array:
+    columns = np.arange(0, part.pool.count, 1 + part.pool.count // _PROBE_PIXELS)
+    return part.pool.take(columns)[np.searchsorted(part.bands, bands)]
+
+
+def _sampled(surveys: Sequence[Survey], bands: Array, recipe: Recipe) -> Steps[Scene]:
+    """The scene on these bands. Its warnings are only those of the sampling."""
     rng = np.random.default_rng([recipe.seed, 0])
     observed = _joined(surveys, bands)
     spikes = sampling.spikes(observed)
     if len(spikes):
         observed = observed.subset(np.setdiff1d(np.arange(observed.count), spikes))
     if (hapke := hapke_of(recipe)) is not None:
-        some = observed.take(np.arange(0, observed.count, 1 + observed.count // _PROBE_PIXELS))
-        check_reflectance(surveys[0].cube, bands, some)
         observed = hapke.pixels_in_albedo(observed)
     observed, pool, filler = yield from _without_gaps(observed, rng)
     yield Progress("Sampling", 1.0)
     ranked = np.argsort(-sampling.novelty(pool, rng))
     lone = sampling.lone_pixels(pool, ranked, rng)
-    ranked, keys = ranked[~np.isin(ranked, lone)], rng.random(pool.count)
-    if faulty := len(spikes) + len(lone):
-        warnings.append(
-            f"{faulty} saturated or isolated pixel(s) are mapped, but only SPA, RandSPA and VCA "
-            "can take one for a material."
-        )
+    ranked = ranked[~np.isin(ranked, lone)]
+    keys = rng.random(pool.count)
     kept = sampling.stratified(ranked, keys, _POOL_PIXELS)
     ranked = _among(ranked, kept)
     chosen = sampling.stratified(ranked, keys, _SAMPLE_PIXELS)
     peak = float(np.quantile(sampling.largest_magnitudes(pool)[chosen], 0.999, method="lower"))
     yield Progress("Sampling", 1.0)
     drawn = Sample.of(pool, chosen, peak)
-    warnings += drawn.noisy_band_notes(bands)
     if (thinned := drawn.thinned(pool, ranked, rng)) is not None:
-        drawn = drawn.redrawn(pool, chosen := sampling.stratified(thinned, keys, _SAMPLE_PIXELS))
-    sample, weights = drawn.values, drawn.weights
+        chosen = sampling.stratified(thinned, keys, _SAMPLE_PIXELS)
+        drawn = drawn.redrawn(pool, chosen)
+    weights = drawn.weights
     small = sampling.stratified(_among(ranked, chosen), keys, _SMALL_PIXELS)
-    with_gaps = sample if filler is None else observed.take(chosen) * (weights / peak)[:, None]
+    with_gaps = drawn.values
+    if filler is not None:
+        with_gaps = observed.take(chosen) * (weights / peak)[:, None]
     if len(kept) < pool.count:
         pool = pool.subset(kept)
     if weights.min() < 1:
@@ -173,7 +206,7 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
         bands=bands,
         pool=pool,
         peak=peak,
-        sample=sample,
+        sample=drawn.values,
         observed=with_gaps,
         small=np.searchsorted(chosen, small),
         moments=drawn.moments,
@@ -181,9 +214,26 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
         axes=drawn.axes,
         weights=weights,
         noise=drawn.noise,
+        neighbours=_joined_neighbours(surveys).on(bands),
         filler=filler,
         hapke=hapke,
-        warnings=tuple(warnings),
+        warnings=_faulty_pixels_notes(len(spikes) + len(lone)),
+    )
+
+
+def _faulty_pixels_notes(count: int) -> tuple[str, ...]:
+    if count == 0:
+        return ()
+    return (
+        f"{count} saturated or isolated pixel(s) are mapped, but only SPA, RandSPA and VCA can "
+        "take one for a material.",
+    )
+
+
+def _joined_neighbours(surveys: Sequence[Survey]) -> Neighbours:
+    return Neighbours(
+        np.hstack([part.neighbours.left for part in surveys]),
+        np.hstack([part.neighbours.right for part in surveys]),
     )
 
 

@@ -14,6 +14,7 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.threads import in_order
 from hsu_app.pipeline.prepare import fill
 from hsu_app.pipeline.prepare.area import Area
+from hsu_app.pipeline.prepare.neighbours import Neighbours, read_neighbours
 from solvers.pixels import Pixels
 
 POOL_PIXELS = 100_000
@@ -32,6 +33,7 @@ class Survey:
     bands: Array
     pool: Pixels
     whole: bool
+    neighbours: Neighbours  # on all the cube's bands
     warnings: tuple[str, ...]
 
 
@@ -63,7 +65,8 @@ def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
     if len(dropped := np.setdiff1d(bands, useful)):
         listed = format_ranges(ranges_of(dropped + 1))
         warnings.append(f"Bands left out because they are empty or constant: {listed}.")
-    return Survey(cube, area, useful, pool, count <= wanted, tuple(warnings))
+    neighbours = read_neighbours(cube, area, rows)
+    return Survey(cube, area, useful, pool, count <= wanted, neighbours, tuple(warnings))
 
 
 def chosen_bands(cube: Cube, recipe: Recipe) -> Array:

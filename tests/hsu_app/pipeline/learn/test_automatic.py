@@ -133,12 +133,11 @@ def test_one_dominant_mixture_captures_nothing():
     assert solved(values, method="spa").rank == 5
 
 
-def test_a_few_noisy_bands_capture_nothing_and_are_named(scene):
+def test_a_few_noisy_bands_that_are_kept_capture_nothing(scene):
     values = varied(scene)
     values[..., 20:22] += np.random.default_rng(0).normal(0, 0.6, (30, 40, 2))
-    result, quiet = solved(values, rank=3), np.r_[:20, 22:48]
+    result, quiet = solved(values, rank=3, keep_noisy_bands=True), np.r_[:20, 22:48]
     assert match(scene.W[quiet], result.W[quiet])[1] < 1.5
-    assert any("21-22 are far noisier" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("rank", range(3, 8))

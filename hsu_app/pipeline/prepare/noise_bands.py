@@ -1,0 +1,82 @@
+"""Bands that hold little but noise, as those of water vapour do, and would speckle the maps."""
+
+import numpy as np
+
+from hsu_app.core.arrays import Array, ranges_of
+from hsu_app.core.ranges import format_ranges
+from hsu_app.pipeline.prepare.neighbours import Neighbours
+from hsu_app.pipeline.prepare.sampling import principal_axes
+
+# With fewer bands than this they are too broad to predict each other, so what the others cannot
+# predict of a band may be ground. It is twice the 12 bands of Sentinel-2.
+_FEWEST_BANDS_TO_PREDICT = 24
+# A band is far noisier than the others from this many times the lower quartile of their noise.
+# The quartile holds even where most bands are ruined.
+_FAR_NOISIER = 4.0
+# A band's noise matters from this share of a quiet band's signal. The ends of Samson's, Jasper's
+# and Urban's ranges lie around it, and NEON's water bands reach 9.
+_LEAST_HARMFUL_NOISE = 0.05
+# No band is left out unless the noise of all such bands has this share of the signal's energy,
+# which is a relative error of 3 %. Samson's and Jasper's have a tenth of that share.
+_LEAST_HARMFUL_ENERGY = 1e-3
+# The coherence (see `Neighbours`) from which a scene's better bands show ground. Urban, taken
+# at every fourth pixel, has 0.35.
+_COHERENT_SCENE = 0.3
+# In such a scene, a band with less than this share of that coherence shows no ground.
+_INCOHERENT_BAND = 0.2
+# That may be only because the materials look alike in it. It is noise if what the other bands
+# cannot predict of it is this many times the step between neighbours in those bands.
+_FAR_ROUGHER = 2.0
+# The other bands predict it by this many principal directions: more than a scene has strong
+# materials, and far fewer than there are pairs of neighbours.
+_PREDICTING_DIRECTIONS = 8
+
+
+def find_noise_bands(levels: Array, noise: Array | None, neighbours: Neighbours) -> Array:
+    """True for each band that is better left out.
+
+    levels: each band's root mean square.
+    noise: the part of each band that the others cannot predict, in the same units; or None.
+    neighbours: on the same bands and in the same units. They show noise that the first test
+        misses: where the bands are few, or share their noise.
+    """
+    excess = np.maximum(_unpredictable(noise, len(levels)), _incoherent(neighbours))
+    is_quiet = excess == 0
+    if is_quiet.sum() < 2:
+        return np.zeros(len(levels), bool)
+    is_harmful = excess > _LEAST_HARMFUL_NOISE * np.median(levels[is_quiet])
+    signal_energy = (levels[~is_harmful] ** 2).sum()
+    return is_harmful & ((excess[is_harmful] ** 2).sum() > _LEAST_HARMFUL_ENERGY * signal_energy)
+
+
+def noise_bands_note(bands: Array) -> str:
+    """`bands` count from 0."""
+    return (
+        f"Bands left out because they hold mostly noise: {format_ranges(ranges_of(bands + 1))}. "
+        "To use them, pass --keep-noisy-bands."
+    )
+
+
+def _unpredictable(noise: Array | None, bands: int) -> Array:
+    """The noise of the bands that are far noisier than the others, and 0 for the rest."""
+    if noise is None or bands < _FEWEST_BANDS_TO_PREDICT:
+        return np.zeros(bands)
+    return np.where(noise > _FAR_NOISIER * np.quantile(noise, 0.25), noise, 0)
+
+
+def _incoherent(neighbours: Neighbours) -> Array:
+    """The noise of the bands that show no ground where the others do, and 0 for the rest."""
+    if not neighbours.are_enough:
+        return np.zeros(len(neighbours.left))
+    coherence = neighbours.coherence()
+    usual = np.quantile(coherence, 0.75)
+    if usual < _COHERENT_SCENE:
+        return np.zeros(len(coherence))
+    is_incoherent = coherence < _INCOHERENT_BAND * usual
+    pixels = neighbours.left.astype(float)
+    ground = pixels[~is_incoherent]
+    predictors = principal_axes(ground)[1][:, :_PREDICTING_DIRECTIONS].T @ ground
+    slopes = np.linalg.lstsq(predictors.T, pixels.T, rcond=None)[0]
+    noise = (pixels - slopes.T @ predictors).std(axis=1)
+    is_rough = noise > _FAR_ROUGHER * np.median(neighbours.steps()[~is_incoherent])
+    return np.where(is_incoherent & is_rough, noise, 0)

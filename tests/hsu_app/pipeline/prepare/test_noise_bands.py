@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from hsu_app import Cube, Recipe, load, save, unmix
+from hsu_app.pipeline.prepare.neighbours import Neighbours
+from tests.support import make_scene
+
+
+def with_noise(values, bands, size, shared=False):
+    values = values.copy()
+    shape = (*values.shape[:2], 1 if shared else len(bands))
+    values[..., bands] += np.random.default_rng(0).normal(0, size, shape)
+    return values
+
+
+def left_out(values, **fields):
+    result = unmix(Cube.from_array(values), Recipe(rank=3, **fields))
+    return sorted(set(range(values.shape[2])) - set(result.band_indices))
+
+
+@pytest.mark.parametrize("method", ["normalized-maxvol", "spa"])
+def test_they_are_named_and_the_maps_are_as_if_they_were_excluded(scene, tmp_path, method):
+    cube = scene.cube(with_noise(scene.values, [20, 21, 40], 0.6))
+    result = unmix(cube, Recipe(rank=3, method=method))
+    excluded = unmix(cube, Recipe(rank=3, method=method, exclude_bands=[(21, 22), (41, 41)]))
+    assert "mostly noise: 21-22, 41." in result.warnings[0]
+    assert_allclose(result.abundances, excluded.abundances, atol=1e-5)
+    assert_allclose(load(save(result, tmp_path / "out"), cube).abundances, result.abundances)
+
+
+@pytest.mark.parametrize(
+    ("bands", "size", "shared"),
+    [([5], 0.2, False), (list(range(30)), 3.0, False), (list(range(10, 16)), 2.0, True)],
+    ids=["one", "most", "sharing their noise"],
+)
+def test_they_are_found(scene, bands, size, shared):
+    assert left_out(with_noise(scene.values, bands, size, shared)) == bands
+
+
+def test_they_are_found_among_few_bands_and_in_a_list_of_spectra(scene):
+    assert left_out(with_noise(scene.values[..., ::8], [2], 2.0)) == [2]
+    assert left_out(with_noise(scene.values, [7], 0.5).reshape(-1, 1, 48)) == [7]
+
+
+def test_noise_that_would_not_show_in_the_maps_stays(scene):
+    assert left_out(with_noise(scene.values, [5], 0.03)) == []
+    assert left_out(with_noise(scene.values, list(range(48)), 0.1)) == []
+
+
+def test_a_broad_band_that_shows_other_ground_stays(scene):
+    values = scene.values[..., ::4].copy()
+    values[..., 5] = 0.5 + 0.4 * np.sin(np.arange(40) / 4)
+    assert left_out(values) == []
+
+
+def test_they_stay_on_request(scene):
+    assert left_out(with_noise(scene.values, [5], 0.6), keep_noisy_bands=True) == []
+
+
+def test_coherence_is_0_for_noise_and_near_1_for_ground():
+    rng = np.random.default_rng(0)
+    line = np.stack([rng.random(4001), np.linspace(0, 1, 4001)])
+    assert_allclose(Neighbours(line[:, :-1], line[:, 1:]).coherence(), [0, 1], atol=0.05)
+
+
+def test_bands_that_show_only_scattered_materials_stay():
+    scene = make_scene(60, 40, rank=4)
+    only_one_is_smooth = np.argsort(scene.fractions[..., 0].ravel())
+    assert left_out(scene.values.reshape(-1, 48)[only_one_is_smooth].reshape(60, 40, 48)) == []
