@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtWidgets import QApplication, QMenu
 
 from hsu_app.core.colours import colour_table
@@ -173,6 +173,17 @@ def test_the_context_menu_acts_on_what_was_clicked(analyst):
     assert "% Material" in QApplication.clipboard().text()
     choose("Enlarge")
     assert grid.tiles[0].text == "Material 3"
+
+
+def test_the_maps_still_follow_the_settings_after_a_context_menu(analyst):
+    maps = analyst.window.maps
+    maps.grid.customContextMenuRequested.emit(maps.grid.rect().center())
+    analyst.dialog(QMenu).close()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    analyst.session.change(rank=2)
+    analyst.wait()
+    assert sum(tile.view.isVisible() for tile in maps.grid.tiles) == 1 + 2
+    assert maps.legend.limits.text() == "From … to …"
 
 
 def test_a_list_of_spectra_fills_its_maps(user, scene, tmp_path):

@@ -154,7 +154,8 @@ class MapsPanel(QWidget):
             lambda: self.toggle_large(place or 0),
         )
         menu.addAction("Over the scene\tO", lambda: self.toggle_overlay(place))
-        menu.addMenu(self.legend.menu)
+        # Not `addMenu`, after which PySide takes the legend's menu to be deleted with this one.
+        menu.addAction(self.legend.menu.menuAction())
         menu.addSeparator()
         menu.addAction("Fit\t0", self.grid.fit)
         menu.addAction("Go to…\tG", self.ask_where)
