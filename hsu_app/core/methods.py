@@ -51,7 +51,7 @@ _LAMBDA = Parameter(
 _DELTA = Parameter(
     "delta",
     "Tolerance δ",
-    "How much overlap is let pass. Higher softens λ's effect, though little if refined.",
+    "How much overlap is let pass. Higher softens λ's effect.",
     float,
     limits=(1e-6, 10_000.0),
     slider=(0.001, 10.0),
@@ -60,7 +60,7 @@ _REFINE = Parameter(
     "refine",
     "Refine on pure pixels",
     "Replace each material by the typical spectrum of its purest pixels. "
-    "Unless you set this, it fades as λ leaves 0.4.",
+    "Unless you set this, it fades as λ and δ leave their defaults.",
     bool,
     True,
 )
@@ -126,13 +126,27 @@ _UPPER = Parameter(
     float,
 )
 
-PURE, MIXED = "Mostly pure pixels", "Highly mixed"
-_PURE_LAMBDA, _FADING_DECADES = 0.4, 2.0
+PURE = "Mostly pure pixels"
+MIXED = "Highly mixed"
+# Normalized MaxVol's λ for those two kinds of scene, in percent of ‖X‖², and its default δ. They
+# were chosen on the scenes that docs/benchmarks.md calls tuned on.
+PURE_LAMBDA = 0.4
+MIXED_LAMBDA = 0.001
+_DEFAULT_DELTA = 0.5
+# Refinement is gone this many powers of ten from PURE_LAMBDA, which is short of MIXED_LAMBDA.
+_FADING_DECADES = 2.0
 
 
-def refinement_at(lam: float) -> float:
-    """From 1 at the default λ to 0 far from it, since refinement would undo the slider's work."""
-    return max(0.0, 1 - abs(math.log10(max(lam, 1e-30) / _PURE_LAMBDA)) / _FADING_DECADES)
+def refinement_at(lam: float, delta: float) -> float:
+    """From 1 at the default λ and δ to 0 far from them, as refinement would undo the sliders' work.
+
+    For maps that overlap by a small cosine c, the penalty -λ logdet(H̃H̃ᵀ + δI) grows as
+    λc² / (1 + δ)². So λ / (1 + δ)² is the strength that the two set together.
+    """
+    strength = lam / (1 + delta) ** 2
+    default_strength = PURE_LAMBDA / (1 + _DEFAULT_DELTA) ** 2
+    decades = abs(math.log10(max(strength, 1e-30) / default_strength))
+    return max(0.0, 1 - decades / _FADING_DECADES)
 
 
 def _volume(lam: float, delta: float, can_be_auto: bool = False) -> tuple[Parameter, ...]:
@@ -147,10 +161,10 @@ METHODS = {
             "Normalized MaxVol",
             "Finds materials whose maps overlap little, whatever their share of the scene. "
             "The best first choice.",
-            (*_volume(_PURE_LAMBDA, 0.5, can_be_auto=True), _REFINE),
+            (*_volume(PURE_LAMBDA, _DEFAULT_DELTA, can_be_auto=True), _REFINE),
             presets={
-                PURE: {"lam": _PURE_LAMBDA, "refine": None},
-                MIXED: {"lam": 0.001, "refine": None},
+                PURE: {"lam": PURE_LAMBDA, "refine": None},
+                MIXED: {"lam": MIXED_LAMBDA, "refine": None},
             },
         ),
         Method(

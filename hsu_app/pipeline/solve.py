@@ -13,6 +13,7 @@ from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.classes import solve_classes
 from hsu_app.pipeline.identify.labels import apply_labels
+from hsu_app.pipeline.learn.decision import in_words
 from hsu_app.pipeline.learn.known_spectra import Known, known_endmembers
 from hsu_app.pipeline.learn.learning import Learned, learn
 from hsu_app.pipeline.learn.rank import RankAdviser
@@ -85,7 +86,9 @@ def assembled(
         lam=settings.lam and settings.number("lam"),
         refined=bool(settings.refine),
         sum_to_one=bool(settings.fully_constrained),
-        decision=learned.decision,
+        decision=""
+        if learned.decision is None
+        else in_words(learned.decision, bool(settings.refine)),
         unrefined=learned.unrefined,
         curve=learned.curve,
         shade=known.shade,

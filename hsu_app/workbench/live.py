@@ -17,12 +17,12 @@ from hsu_app.core.progress import Job, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.learn import starts
 from hsu_app.pipeline.learn.bindings import BINDINGS
-from hsu_app.pipeline.learn.decisions import may_decide
+from hsu_app.pipeline.learn.decision import may_decide
 from hsu_app.pipeline.learn.descent import Descent, descend
-from hsu_app.pipeline.learn.enclosing import STAGE as FITTING_FACES
 from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.known_spectra import known_endmembers
 from hsu_app.pipeline.learn.learning import Learned, finished, settled
+from hsu_app.pipeline.learn.simplex import STAGE as FITTING_FACES
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
 from hsu_app.pipeline.solve import assembled, check_rank, solve

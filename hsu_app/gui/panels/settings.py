@@ -20,7 +20,7 @@ from hsu_app.gui.widgets.basic import (
     tooltip,
 )
 from hsu_app.gui.widgets.fields import Field, NumberField, field_for
-from hsu_app.pipeline.learn.decisions import may_decide
+from hsu_app.pipeline.learn.decision import may_decide
 from hsu_app.pipeline.learn.learning import settled
 from hsu_app.workbench.session import Session
 

@@ -1,177 +1,209 @@
-"""From a scene, a recipe and a rank to endmembers, by whichever route."""
+"""From a scene, a recipe and a rank to endmembers: one function for each `Strategy`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, unit_columns
-from hsu_app.core.methods import AUTO, METHODS, MIXED, refinement_at
+from hsu_app.core.arrays import Array, angles, pair_closest, unit_columns
+from hsu_app.core.methods import AUTO, MIXED_LAMBDA, PURE_LAMBDA, refinement_at
 from hsu_app.core.progress import Curve, Steps, within
 from hsu_app.core.recipe import Recipe
-from hsu_app.pipeline.learn import decisions, purity, starts
+from hsu_app.pipeline.learn import purity
 from hsu_app.pipeline.learn.bindings import BINDINGS
-from hsu_app.pipeline.learn.decisions import Evidence
+from hsu_app.pipeline.learn.decision import Decision, Light, Strategy
 from hsu_app.pipeline.learn.descent import descend
-from hsu_app.pipeline.learn.enclosing import STAGE, enclose
 from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.known_spectra import Known
+from hsu_app.pipeline.learn.light import judge_light
 from hsu_app.pipeline.learn.pure_pixels import pick
-from hsu_app.pipeline.learn.rare import set_apart
-from hsu_app.pipeline.learn.search import search, spread_among
+from hsu_app.pipeline.learn.search import search
 from hsu_app.pipeline.learn.solver_input import Problem
-from hsu_app.pipeline.learn.span import Span
+from hsu_app.pipeline.learn.strategy import Evidence, choose, gather_evidence
 from hsu_app.pipeline.prepare.scene import Scene
 from solvers.pixels import Pixels
 
-_FIRST_ITERATIONS, _LAST_ITERATIONS = 20, 10
-_SAME_LIGHT = 0.005
+# On all the bands, after the search. W is linear in X once H is known, so a few are enough.
+_LAST_ITERATIONS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    W: Array  # in the pool's units, with the known spectra other than shade first
+    """W: bands x materials in the pool's units, with the given spectra first, and without shade.
+    spread: for each material, in degrees across the starts; NaN where there were none.
+    settings: the recipe with λ, refinement and the constraint as they were used.
+    unrefined: the solver's own W, from which a slider's next descent can start.
+    decision: None if the recipe left nothing to decide.
+    """
+
+    W: Array
     spread: Array
-    settings: Recipe  # with λ, refinement and the constraint as they were used
+    settings: Recipe
     converged: bool = True
     curve: Curve = ()
     unrefined: Array | None = None
-    decision: str = ""
+    decision: Decision | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    scene: Scene
+    recipe: Recipe
+    rank: int
+    given: Array  # bands x spectra, in the pool's units
+    evidence: Evidence | None = None
 
 
 def learn(scene: Scene, recipe: Recipe, rank: int, known: Known) -> Steps[Learned]:
     """`rank` does not count shade."""
-    settings, no_spread = settled(recipe), np.full(rank, np.nan)
-    if known.lit.shape[1] == rank:
-        return _all_known(scene, recipe, known)
-    if BINDINGS[recipe.method].solver is None:
-        return Learned((yield from pick(scene, recipe, rank, known.lit)), no_spread, settings)
-    if not decisions.may_decide(recipe):
-        return (yield from _searched(scene, settings, rank, known.lit))
-    evidence = Evidence.of(span := Span.of(scene, rank), recipe.mixing)
-    learned = None
-    if evidence.follows_model or known.lit.size:
-        learned = yield from _beside_rare_materials(scene, recipe, span, known)
-    if learned is None and evidence.follows_model:
-        evidence, learned = yield from _enclosed(scene, recipe, span, evidence, known)
-    if learned is not None:
+    given = known.lit
+    evidence = yield from within(gather_evidence(scene, recipe, rank, given), 0.0, 0.3)
+    strategy = choose(recipe.method, rank - given.shape[1], evidence)
+    task = _Task(scene, recipe, rank, given, evidence)
+    learned = yield from within(_STRATEGIES[strategy](task), 0.3, 1.0)
+    if evidence is None:
         return learned
-    learned = yield from _searched(scene, settings, rank, known.lit)
-    learned, light = _lit(learned, scene, recipe, known, False)
-    pure = purity.nearly_pure(Fit(scene.packed_small_sample, learned.W / scene.peak).H)
-    return replace(
-        learned, decision=decisions.said_of_purity(evidence, pure, bool(recipe.refine), light)
+    return _decided(learned, task, strategy, has_shade=known.shade is not None)
+
+
+def _all_given(task: _Task) -> Steps[Learned]:
+    yield from ()
+    return Learned(task.given, np.full(task.rank, np.nan), _unrefined(settled(task.recipe)))
+
+
+def _picked_pixels(task: _Task) -> Steps[Learned]:
+    W = yield from pick(task.scene, task.recipe, task.rank, task.given)
+    return Learned(W, np.full(task.rank, np.nan), task.recipe)
+
+
+def _solved(task: _Task) -> Steps[Learned]:
+    """By the recipe's iterative method, and refined as far as the recipe says."""
+    scene = task.scene
+    settings = settled(task.recipe)
+    found = yield from search(scene, settings, task.rank, task.given / scene.peak)
+    W = found.descent.W
+    restored = W
+    if _refinement(settings) < 1:
+        # The search worked in a few directions; this restores what lies outside them.
+        problem = Problem.of(scene, task.rank, task.given.shape[1], small=False, reduced=False)
+        restored = (yield from within(descend(problem, settings, W, _LAST_ITERATIONS), 1.0, 1.0)).W
+    return Learned(
+        W=(yield from finished(scene, scene.pool, settings, W, task.given, restored)),
+        spread=found.spread,
+        settings=settings,
+        converged=found.descent.converged,
+        curve=found.descent.curve,
+        unrefined=restored / scene.weights[:, None] if settings.refine else None,
     )
+
+
+def _crisp(task: _Task) -> Steps[Learned]:
+    return _solved(replace(task, recipe=task.recipe.changed(lam=PURE_LAMBDA, refine=False)))
+
+
+def _faces(task: _Task) -> Steps[Learned]:
+    """The simplex of the common materials, and the rare ones beside it."""
+    assert task.evidence is not None
+    division = task.evidence.division
+    simplex = task.evidence.simplex
+    assert simplex is not None
+    settings = task.recipe.changed(lam=MIXED_LAMBDA, refine=False)
+    common_given = task.given[:, ~division.is_given_rare]
+    W = simplex.W
+    # The faces have no δ. So that one that is given acts, they give way to the solver with it.
+    if (share := refinement_at(PURE_LAMBDA, settings.number("delta"))) < 1:
+        solved = yield from _solved(_Task(division.common, settings, W.shape[1], common_given))
+        partners = [column for _, column in pair_closest(angles(W, solved.W))]
+        W = share * W + (1 - share) * solved.W[:, partners]
+    learned = slice(common_given.shape[1], None)
+    unmeasured = np.full(division.rare_spectra.shape[1], np.nan)
+    return Learned(
+        W=np.column_stack([task.given, W[:, learned], division.rare_spectra]),
+        spread=np.r_[np.zeros(task.given.shape[1]), simplex.spread[learned], unmeasured],
+        settings=settings,
+        curve=simplex.curve,
+    )
+
+
+_STRATEGIES: dict[Strategy, Callable[[_Task], Steps[Learned]]] = {
+    Strategy.ALL_GIVEN: _all_given,
+    Strategy.PICKED_PIXELS: _picked_pixels,
+    Strategy.AS_SET: _solved,
+    Strategy.FACES: _faces,
+    Strategy.CRISP: _crisp,
+    Strategy.TYPICAL: _solved,
+}
+
+
+def _decided(learned: Learned, task: _Task, strategy: Strategy, has_shade: bool) -> Learned:
+    """With the brightness fixed if the light is even, and a record of all that was decided."""
+    evidence = task.evidence
+    assert evidence is not None
+    scene = task.scene
+    W = learned.W
+    given = task.given.shape[1]
+    simplex = evidence.simplex if evidence.has_sharp_faces else None
+    if strategy is Strategy.FACES and simplex is not None:
+        # A rare material has too few pixels to say anything of the light.
+        scene = evidence.division.common
+        W = simplex.W
+        given = int((~evidence.division.is_given_rare).sum())
+    H = Fit(scene.packed_small_sample, W / scene.peak).H
+    light = Light.AS_GIVEN
+    if not has_shade:
+        light = judge_light(H, task.recipe, given, evidence.linearity.is_evenly_lit)
+    decision = Decision(
+        strategy=strategy,
+        rank=len(H),
+        pure_share=purity.nearly_pure(H) if simplex is None else simplex.pure_share,
+        obstacle=evidence.obstacle,
+        rare_materials=task.rank - len(H),
+        mixtures_fade_out=simplex is not None and simplex.mixtures_fade_out,
+        light=light,
+        light_spread=float(H.sum(axis=0, dtype=float).std()),
+    )
+    is_fixed = bool(task.recipe.fully_constrained) or light is Light.EVEN
+    settings = learned.settings.changed(fully_constrained=is_fixed)
+    return replace(learned, settings=settings, decision=decision)
 
 
 def settled(recipe: Recipe) -> Recipe:
     """With a number for λ, and without refinement where that has faded out."""
     settings = recipe.changed(lam=None) if recipe.lam == AUTO else recipe
-    return (
-        settings.changed(refine=False) if recipe.refine and not _refinement(settings) else settings
-    )
+    return settings if _refinement(settings) else _unrefined(settings)
 
 
 def finished(
-    scene: Scene, pixels: Pixels, settings: Recipe, W: Array, known: Array
+    scene: Scene,
+    pixels: Pixels,
+    settings: Recipe,
+    W: Array,
+    given: Array,
+    restored: Array | None = None,
 ) -> Steps[Array]:
-    """A solver's W, refined on `pixels` as far as the settings say, in the pool's units."""
+    """A solver's W, refined on `pixels` as far as the settings say, in the pool's units.
+
+    `restored` is W after more iterations, which then stands for the part that is not refined.
+    """
+    start = W
+    W = W if restored is None else restored
     if share := _refinement(settings):
-        refined = yield from purity.refined(pixels, W, known.shape[1])
+        refined = yield from purity.refined(pixels, start, given.shape[1])
         W = share * refined + (1 - share) * unit_columns(W)
-    keeps_scale = BINDINGS[settings.method].keeps_scale(settings)
-    W = W * scene.peak if keeps_scale else purity.at_scene_brightness(pixels, W)
-    return np.column_stack([known, W[:, known.shape[1] :]])
+    if BINDINGS[settings.method].keeps_scale(settings):
+        W = W * scene.peak
+    else:
+        W = purity.at_scene_brightness(pixels, W)
+    return np.column_stack([given, W[:, given.shape[1] :]])
 
 
 def _refinement(settings: Recipe) -> float:
+    """The share, from 0 to 1, by which the solver's endmembers give way to the refined ones."""
     if "refine" in settings.automatic:
-        return refinement_at(settings.number("lam"))
+        return refinement_at(settings.number("lam"), settings.number("delta"))
     return float(bool(settings.refine))
 
 
-def _all_known(scene: Scene, recipe: Recipe, known: Known) -> Learned:
-    settings, rank = settled(recipe), known.lit.shape[1]
-    settings = settings.changed(refine=False) if settings.refine else settings
-    learned = Learned(known.lit, np.full(rank, np.nan), settings)
-    is_open = decisions.may_decide(recipe) and "fully_constrained" in recipe.automatic
-    if not is_open or known.shade is not None or rank > min(scene.sample.shape):
-        return learned
-    is_even = Evidence.of(Span.of(scene, rank), recipe.mixing).is_evenly_lit
-    learned, light = _lit(learned, scene, recipe, known, is_even)
-    return replace(learned, decision=f"The materials were given{light}.")
-
-
-def _searched(scene: Scene, settings: Recipe, rank: int, known: Array) -> Steps[Learned]:
-    found = yield from search(scene, settings, rank, known / scene.peak)
-    descent = found.descent
-    W = descent.W
-    if _refinement(settings) < 1:
-        # The search worked in a few directions; this restores what lies outside them.
-        full = Problem.of(scene, rank, known.shape[1], small=False, reduced=False)
-        W = (yield from within(descend(full, settings, W, _LAST_ITERATIONS), 1.0, 1.0)).W
-    unrefined = W / scene.weights[:, None] if settings.refine else None
-    W = yield from finished(scene, scene.pool, settings, W, known)
-    return Learned(W, found.spread, settings, descent.converged, descent.curve, unrefined)
-
-
-def _beside_rare_materials(
-    scene: Scene, recipe: Recipe, span: Span, known: Known
-) -> Steps[Learned | None]:
-    """The faces are fitted to the common materials alone. None if that does not apply."""
-    if (rare := set_apart(scene, span, known.lit)) is None:
-        return None
-    rank, common = len(span.Y) - rare.count, replace(known, lit=known.lit[:, ~rare.is_given])
-    evidence = Evidence.of(span := Span.of(rare.rest, rank), recipe.mixing)
-    if rank == (locked := common.lit.shape[1]) or not evidence.follows_model:
-        return None
-    _, learned = yield from _enclosed(rare.rest, recipe, span, evidence, common)
-    if learned is None:
-        return None
-    unmeasured = np.full(rare.found.shape[1], np.nan)
-    return replace(
-        learned,
-        W=np.column_stack([known.lit, learned.W[:, locked:], rare.found]),
-        spread=np.r_[np.zeros(len(rare.is_given)), learned.spread[locked:], unmeasured],
-        decision=decisions.said_of_rare(learned.decision, rare.count, bool(rare.found.size)),
-    )
-
-
-def _enclosed(
-    scene: Scene, recipe: Recipe, span: Span, evidence: Evidence, known: Known
-) -> Steps[tuple[Evidence, Learned | None]]:
-    """The solver at a low λ gives a start, and the faces are fitted from there."""
-    rank, locked, given = evidence.rank, known.lit.shape[1], known.lit / scene.peak
-    settings = recipe.changed(lam=METHODS[recipe.method].presets[MIXED]["lam"], refine=False)
-    if recipe.delta != Recipe().delta:  # the faces have no δ, and one that is given must act
-        learned = yield from _searched(scene, settings, rank, known.lit)
-        learned, light = _lit(learned, scene, recipe, known, evidence.is_evenly_lit)
-        return evidence, replace(learned, decision=decisions.said_of_low_lambda(rank, light))
-    problem = Problem.of(scene, rank, locked, small=True, reduced=True)
-    W = starts.extreme_pixels(problem.X, given, rank, np.random.default_rng([recipe.seed, 8]))
-    descent = yield from within(
-        descend(problem, settings, W, _FIRST_ITERATIONS), 0, 0.2, stage=STAGE
-    )
-    fitting = enclose(span.thinned(), descent.W, locked, evidence.is_evenly_lit, recipe.seed)
-    enclosed = yield from within(fitting, 0.2, 1.0)
-    if not (evidence := evidence.after(enclosed)).follows_model:
-        return evidence, None
-    W = np.column_stack([known.lit, enclosed.W[:, locked:] * scene.peak])
-    learned = Learned(W, spread_among(enclosed.W, enclosed.others), settings, curve=descent.curve)
-    learned, light = _lit(learned, scene, recipe, known, evidence.is_evenly_lit)
-    return evidence, replace(learned, decision=decisions.said_of_faces(enclosed, light))
-
-
-def _lit(
-    learned: Learned, scene: Scene, recipe: Recipe, known: Known, is_even: bool
-) -> tuple[Learned, str]:
-    """With brightness fixed if the light is even, and the words for that."""
-    H = Fit(scene.packed_small_sample, learned.W / scene.peak).H.astype(float)
-    brightness, is_fixed = H.sum(axis=0), bool(recipe.fully_constrained)
-    spread = float(brightness.std())
-    if "fully_constrained" in recipe.automatic and not is_fixed and known.shade is None:
-        # A known spectrum may be darker or brighter than its material is in this scene.
-        errors = np.linalg.lstsq(H.T, 1 - brightness, rcond=None)[0][: known.lit.shape[1]]
-        agrees = (np.abs(errors) < max(spread, _SAME_LIGHT)).all()
-        is_fixed = bool(agrees and (is_even or spread < decisions.STEADY_LIGHT))
-    settings = learned.settings.changed(fully_constrained=is_fixed)
-    return replace(learned, settings=settings), decisions.said_of_light(recipe, is_fixed, spread)
+def _unrefined(settings: Recipe) -> Recipe:
+    """Most methods have no such setting."""
+    return settings.changed(refine=False) if settings.refine else settings

@@ -10,6 +10,7 @@ from solvers.pixels import Pixels
 # A pixel counts as pure from the first share, and fully so from the second. A ramp rather than
 # a threshold, so that the result never jumps with the data.
 _PURE_SHARES = (0.67, 0.96)
+NEARLY_PURE = 0.9
 _FEWEST_PURE_PIXELS = 1.5
 _SHARPNESS = 4.0
 _MODE_STEPS = 3
@@ -21,7 +22,7 @@ def shares(H: Array) -> Array:
 
 def nearly_pure(H: Array) -> float:
     """The share of the pixels that are nine tenths one material."""
-    return float((shares(H).max(axis=0) > 0.9).mean())
+    return float((shares(H).max(axis=0) > NEARLY_PURE).mean())
 
 
 def averaged(X: Pixels, W: Array, locked: int) -> Array:

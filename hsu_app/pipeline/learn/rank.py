@@ -14,11 +14,11 @@ from hsu_app.core.arrays import Array, unit_columns
 from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import INTIMATE, LINEAR
-from hsu_app.pipeline.learn.decisions import FEW_MATERIALS, Evidence
 from hsu_app.pipeline.learn.judging import Fit
+from hsu_app.pipeline.learn.linearity import FEW_MATERIALS, Linearity
 from hsu_app.pipeline.learn.search import matched_angles, try_starts
 from hsu_app.pipeline.learn.solver_input import Problem
-from hsu_app.pipeline.learn.span import Span
+from hsu_app.pipeline.learn.subspace import SignalSubspace
 from hsu_app.pipeline.prepare.noise import ABOVE_NOISE
 from hsu_app.pipeline.prepare.scene import Scene
 
@@ -87,9 +87,9 @@ def _above_noise(scene: Scene) -> RankSuggestion | None:
     for count in (_directions(scene), *filter(found.is_step_at, range(FEW_MATERIALS, 1, -1))):
         if count > limits.MAX_RANK:
             continue
-        evidence = Evidence.of(Span.of(scene, count), mixing)
+        evidence = Linearity.of(SignalSubspace.of(scene, count), mixing == INTIMATE)
         faint = int((found.powers[:count] < _STRONG * found.variance_beyond(count)).sum())
-        if count == 1 or evidence.is_evenly_lit or (evidence.follows_model and not faint):
+        if count == 1 or evidence.is_evenly_lit or (evidence.is_linear and not faint):
             # A faint one may be a variety, and another may be fainter still.
             plausible = (max(count - faint, 1), count + 1) if faint else (count, count)
             errors = tuple(least_errors(scene)[: count + 4].tolist())

@@ -1,12 +1,10 @@
-import re
-
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from hsu_app import Cube, Recipe, load, unmix
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.learn.decisions import may_decide
+from hsu_app.pipeline.learn.decision import may_decide
 from tests.support import make_scene, match, read_report, smooth_spectra
 
 
@@ -40,16 +38,15 @@ def test_a_scene_without_pure_pixels_is_seen_to_be_so(lam):
     assert angle < 1
     assert np.abs(result.abundances[0][:, order] - H).mean() < 0.01
     assert (result.lam < 0.05, result.refined, result.sum_to_one) == (True, False, True)
-    assert re.fullmatch(
-        r"The scene was judged highly mixed[^.]*brightness is fixed[^.]*\.", result.decision
-    )
+    assert result.decision.startswith("The scene is highly mixed")
+    assert result.decision.endswith("Brightness is fixed, as the light is even.")
 
 
 def test_shade_on_a_mixed_scene_leaves_brightness_free():
     values, W, _ = mixtures(4, 1, 0.8, 40)
     result = solved(values * np.random.default_rng(0).uniform(0.7, 1, (1, 4000, 1)), rank=4)
     assert match(W, result.W)[1] < 1.5
-    assert "brightness is free, as it varies by 10%" in result.decision
+    assert "Brightness varies by 10%" in result.decision
 
 
 @pytest.mark.parametrize(("pixels", "is_locked"), [(4, False), (40, False), (1, True), (40, True)])
@@ -62,13 +59,15 @@ def test_a_rare_target_in_a_mixed_scene_is_found_and_harms_no_other(pixels, is_l
     order, angle = match(np.c_[W, target], result.W)
     assert angle < 0.7
     assert result.W[:, order[-1]] == pytest.approx(target, abs=0.02)
-    assert result.decision.startswith("Apart from one rare material")
+    assert "4 materials, so" in result.decision
+    assert "One more material is rare" in result.decision
+    assert result.sum_to_one
 
 
 def test_materials_that_vary_are_refined_on_their_pure_pixels(scene):
     result = solved(varied(scene), rank=3)
     assert (result.lam, result.refined, result.sum_to_one) == (0.4, True, False)
-    assert "judged mostly pure and refined" in result.decision
+    assert "typical spectrum of its purest pixels" in result.decision
     assert match(scene.W, result.W)[1] < 1.5
 
 
@@ -96,11 +95,31 @@ def test_what_is_given_is_not_decided(given, lam, refined, fixed):
     assert (result.lam, result.refined, result.sum_to_one) == (lam, refined, fixed)
 
 
-def test_delta_acts_on_a_mixed_scene_too():
+def test_delta_acts_on_a_mixed_scene_too_and_without_a_jump():
     values = mixtures(4, 1, 0.75, 35)[0]
-    low, high = (solved(values, rank=4, delta=delta) for delta in (0.01, 5))
+    low, default, near, high = (
+        solved(values, rank=4, delta=delta) for delta in (0.01, 0.5, 0.5000001, 5)
+    )
     assert low.lam == 0.001
     assert match(low.W, high.W)[1] > 0.1
+    np.testing.assert_allclose(near.abundances, default.abundances, atol=1e-4)
+
+
+def test_delta_softens_the_maps_of_varying_materials_step_by_step(scene):
+    values = varied(scene)
+    results = [solved(values, rank=3, delta=delta) for delta in (0.5, 1.5, 4, 10)]
+    crispness = [result.abundances.max(axis=2).mean() for result in results]
+    assert crispness == sorted(crispness, reverse=True)
+    assert crispness[0] - crispness[-1] > 0.03
+    near = solved(values, rank=3, delta=0.5000001)
+    np.testing.assert_allclose(near.abundances, results[0].abundances, atol=1e-4)
+
+
+def test_pure_pixels_are_trusted_over_faces_that_noise_blurs():
+    values, W, _ = mixtures(9, 0.05, 1, 20)
+    result = solved(values, rank=9)
+    assert (result.lam, result.refined) == (0.4, False)
+    assert match(W, result.W)[1] < 1.3
 
 
 def test_a_recipe_of_the_first_release_is_not_decided_and_a_new_one_is_again():

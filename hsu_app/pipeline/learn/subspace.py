@@ -10,32 +10,43 @@ from hsu_app.pipeline.prepare.noise import Whitened
 from hsu_app.pipeline.prepare.sampling import principal_axes
 from hsu_app.pipeline.prepare.scene import Scene
 
-_CLUMP = 0.02  # of the pixels
+# A clump of pixels that differ only by noise is thinned from this share of the scene. Even a small
+# one misleads the fit of a simplex, which expects the mixtures to be spread evenly.
+_THINNED_CLUMP_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Span:
-    """The scene's pixels along its r leading directions, in the sample's units."""
+class SignalSubspace:
+    """The sample's pixels along its r leading directions, once the bands' noise is evened out.
+
+    Y: r x pixels, in the sample's units.
+    weights: how much each pixel counts.
+    """
 
     directions: Whitened
     Y: Array
     weights: Array
 
     @classmethod
-    def of(cls, scene: Scene, rank: int) -> "Span":
+    def of(cls, scene: Scene, rank: int) -> "SignalSubspace":
         Y = scene.packed_sample.times(scene.whitened.coordinates(rank))
         return cls(scene.whitened, Y.astype(float), np.ones(Y.shape[1]))
 
-    def thinned(self) -> "Span":
-        return replace(self, weights=thinning_weights(self.Y, np.sqrt(self.noise), _CLUMP))
+    def thinned(self) -> "SignalSubspace":
+        deviation = np.sqrt(self.noise_variance)
+        return replace(self, weights=thinning_weights(self.Y, deviation, _THINNED_CLUMP_SHARE))
 
     @property
-    def noise(self) -> float:
-        """Its variance along any direction."""
-        return self.directions.variance_beyond(len(self.Y))
+    def rank(self) -> int:
+        return len(self.Y)
+
+    @property
+    def noise_variance(self) -> float:
+        """Along any one direction."""
+        return self.directions.variance_beyond(self.rank)
 
     def level(self) -> Array:
-        """What a pixel is multiplied by to give a brightness that is as near 1 as can be."""
+        """The d that minimises ‖Yᵀd − 1‖, so that dᵀy is the brightness of a pixel y."""
         weighted = self.Y * self.weights
         return np.linalg.lstsq(weighted @ self.Y.T, weighted.sum(axis=1), rcond=None)[0]
 

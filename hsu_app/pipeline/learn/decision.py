@@ -1,0 +1,128 @@
+"""What hsu decided for a scene, as data, and the one place where that is put into words."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from hsu_app.core.methods import AUTO, DEFAULT_METHOD
+from hsu_app.core.recipe import Recipe
+
+# Shares of the pixels that are nine tenths one material. Real scenes with pure ground have 15 to
+# 60 %, and even mixtures of three materials have 3 %.
+MANY_PURE = 0.3
+FEW_PURE = 0.15
+
+
+class Strategy(Enum):
+    """The ways to get endmembers. `strategy.choose` picks one, and `learning` carries it out."""
+
+    ALL_GIVEN = auto()  # the user brought them all
+    PICKED_PIXELS = auto()  # SPA, RandSPA or VCA
+    AS_SET = auto()  # an iterative method, with the λ that was given or is its default
+    FACES = auto()  # the corners of the most likely simplex
+    CRISP = auto()  # Normalized MaxVol at its default λ, unrefined
+    TYPICAL = auto()  # the same, and then refined on the purest pixels
+
+
+class Obstacle(Enum):
+    """Why it cannot be told whether a scene is a linear mixture."""
+
+    TOO_SMALL = auto()
+    RANK_ABOVE_SIGNAL = auto()
+    TOO_NOISY = auto()
+
+
+class Light(Enum):
+    """Whether each pixel's brightness is fixed at 1, and why."""
+
+    AS_GIVEN = auto()
+    INTIMATE = auto()
+    EVEN = auto()
+    VARIES = auto()
+    GIVEN_SPECTRA_DIFFER = auto()
+
+
+@dataclass(frozen=True)
+class Decision:
+    """rank: the materials that the strategy was applied to, without the rare ones.
+    pure_share: of the pixels, that are nearly pure.
+    mixtures_fade_out: whether fewer pixels reach the faces than even mixtures would put there.
+    light_spread: the standard deviation of the pixels' brightness.
+    """
+
+    strategy: Strategy
+    rank: int
+    pure_share: float = 0.0
+    obstacle: Obstacle | None = None
+    rare_materials: int = 0
+    mixtures_fade_out: bool = False
+    light: Light = Light.AS_GIVEN
+    light_spread: float = 0.0
+
+
+def may_decide(recipe: Recipe) -> bool:
+    """Whether the recipe leaves it to hsu how to find the materials."""
+    is_refining_given = recipe.refine and "refine" not in recipe.automatic
+    is_open = "lam" in recipe.automatic and not is_refining_given
+    return recipe.method == DEFAULT_METHOD and (recipe.lam == AUTO or is_open)
+
+
+def in_words(decision: Decision, is_refined: bool) -> str:
+    """What was found, and what it means for the maps. Empty if nothing was decided."""
+    sentences = [*_on_materials(decision, is_refined), _on_light(decision)]
+    return " ".join(filter(None, sentences))
+
+
+def _on_materials(decision: Decision, is_refined: bool) -> list[str]:
+    pure = f"{decision.pure_share:.0%} of its pixels are nearly pure"
+    kind = "mostly pure" if decision.pure_share >= MANY_PURE else "highly mixed"
+    match decision.strategy:
+        case Strategy.FACES:
+            return [
+                f"The scene is {kind}: {pure}. It is a clean mixture of {decision.rank} materials, "
+                "so they were worked out from where the mixtures end, which needs no pure pixel.",
+                _on_rare_materials(decision.rare_materials),
+                _FADING * decision.mixtures_fade_out,
+            ]
+        case Strategy.CRISP:
+            return [
+                f"The scene is mostly pure: {pure}. It is a noisy mixture of {decision.rank} "
+                "materials, so they were placed among those pixels."
+            ]
+        case Strategy.TYPICAL:
+            how = _TYPICAL if is_refined else _UNREFINED
+            if decision.obstacle is not None:
+                cause = _OBSTACLES[decision.obstacle].format(rank=decision.rank)
+                return [f"hsu cannot tell how mixed the scene is, because {cause}.", how]
+            return [f"The materials vary across the scene, and {pure}.", how]
+        case _:
+            return []
+
+
+_TYPICAL = "Each material is the typical spectrum of its purest pixels."
+_UNREFINED = "Each material was placed among its purest pixels."
+_FADING = "The mixtures thin out before they end, so the true materials may be more extreme."
+_OBSTACLES = {
+    Obstacle.TOO_SMALL: "there are too few materials, bands or pixels to measure the noise",
+    Obstacle.RANK_ABOVE_SIGNAL: "fewer than {rank} materials rise above the noise",
+    Obstacle.TOO_NOISY: "it is too noisy to show where its mixtures end",
+}
+
+
+def _on_rare_materials(count: int) -> str:
+    if count == 0:
+        return ""
+    if count == 1:
+        return "One more material is rare, and was kept apart from that."
+    return f"{count} more materials are rare, and were kept apart from that."
+
+
+def _on_light(decision: Decision) -> str:
+    return {
+        Light.AS_GIVEN: "",
+        Light.INTIMATE: "Brightness is fixed, as intimate mixing has it.",
+        Light.EVEN: "Brightness is fixed, as the light is even.",
+        Light.VARIES: (f"Brightness varies by {decision.light_spread:.0%}, and was divided out."),
+        Light.GIVEN_SPECTRA_DIFFER: (
+            "Brightness was divided out, to allow for the given spectra's own."
+        ),
+    }[decision.light]
