@@ -8,6 +8,20 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 
+# The median absolute deviation of a normal distribution, in standard deviations.
+_NORMAL_MAD = 0.6745
+
+
+def robust_deviation(values: Array) -> float:
+    """A standard deviation that outliers do not move, from the median absolute deviation."""
+    return float(np.median(np.abs(values - np.median(values))) / _NORMAL_MAD)
+
+
+def brightest(spectra: Array) -> int:
+    """The column with the largest norm."""
+    return int(np.linalg.norm(spectra, axis=0).argmax())
+
+
 def unit_columns(spectra: Array) -> Array:
     """A column that has all but vanished becomes zero."""
     norms = np.linalg.norm(spectra, axis=0)

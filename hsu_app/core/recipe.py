@@ -30,7 +30,13 @@ READING_FIELDS = (
 # Those that hsu decides from the scene unless they are given.
 DECIDABLE = ("lam", "refine", "fully_constrained")
 CLASS_FIELDS = ("class_column", "class_method", "class_names", *MESMA_PARAMETERS)
-_OPTIONAL = (*READING_FIELDS[:-1], "mask", "library", "classes", "class_column", "class_method")
+# How shared endmembers were mapped where they were learned. They go with those endmembers.
+_LIMIT_FIELDS = ("black_below", "cloud_above")
+_OPTIONAL = (
+    *READING_FIELDS[:-1],
+    *_LIMIT_FIELDS,
+    *("mask", "library", "classes", "class_column", "class_method"),
+)
 # Stored only when they differ from these, which the first release did not know.
 _LATER_DEFAULTS = {
     "keep_flagged": False,
@@ -64,8 +70,8 @@ class Recipe:
     `lam`, `refine` and `fully_constrained` read as their defaults if they are not given, but hsu
     may then choose otherwise for a scene.
 
-    `region`, `labels`, `class_names`, `automatic` and `shared_endmembers` are filled in by hsu,
-    and are not public.
+    `region`, `labels`, `class_names`, `automatic`, `shared_endmembers`, `black_below` and
+    `cloud_above` are filled in by hsu, and are not public.
     """
 
     method: str = DEFAULT_METHOD
@@ -104,6 +110,8 @@ class Recipe:
     clip: bool = False
     endmembers: tuple[Spectrum, ...] = ()
     shared_endmembers: bool = False  # they come from this cube or its batch, and have its scale
+    black_below: float | None = None  # with those: see `EndmemberModel.shade_below`
+    cloud_above: float | None = None  # with those: see `EndmemberModel`
     library: str | None = None
     labels: tuple[Label, ...] = ()
     classes: str | tuple[Spectrum, ...] | None = None
@@ -207,6 +215,8 @@ class Recipe:
             fresh |= dict.fromkeys(MESMA_PARAMETERS)
         if changes.get("classes", self.classes) is None:
             fresh |= dict.fromkeys(CLASS_FIELDS) | {"class_names": ()}
+        if "endmembers" in changes:
+            fresh |= dict.fromkeys(_LIMIT_FIELDS)
         return replace(self, **fresh | changes)
 
     def reading(self) -> dict[str, Any]:

@@ -116,6 +116,8 @@ CHECKS: dict[str, tuple[Any, str]] = {
     "library": (_library, "the path of a spectral library"),
     "region": (_polygon, "three or more corners, each a column and a row"),
     "shared_endmembers": (_flag, "true or false"),
+    "black_below": (lambda v: _number(v, float, 0.01, 1), "a brightness from 0.01 to 1"),
+    "cloud_above": (lambda v: _number(v, float, 0, 1), "a fraction from 0 to 1"),
     "clip": (_flag, "true or false"),
     "endmembers": (lambda v: tuple(map(_spectrum, v)), "a list of spectra"),
     "mixing": (lambda v: _require(v in MIXING_MODELS, v), " or ".join(MIXING_MODELS)),

@@ -13,14 +13,14 @@ from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.classes import solve_classes
 from hsu_app.pipeline.identify.labels import apply_labels
+from hsu_app.pipeline.learn.brightness_limits import black_below, cloud_above
 from hsu_app.pipeline.learn.decision import in_words
 from hsu_app.pipeline.learn.known_spectra import Known, known_endmembers
 from hsu_app.pipeline.learn.learning import Learned, learn
-from hsu_app.pipeline.learn.rank import RankAdviser
+from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.naming import adopted, compared_with, library_named
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
-from solvers import nnls
 
 
 def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
@@ -32,25 +32,29 @@ def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
     return replace(result, seconds=(read, result.seconds[1]))
 
 
-def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> Steps[Unmixing]:
-    """Pass the scene's `adviser` to spare counting its materials again."""
+def solve(
+    scene: Scene, recipe: Recipe, suggestion: RankSuggestion | None = None
+) -> Steps[Unmixing]:
+    """Pass the scene's `suggestion` to spare counting its materials again."""
     started = time.perf_counter()
     if recipe.classes is not None:
         result = yield from solve_classes(scene, recipe)
         return replace(result, seconds=(0.0, time.perf_counter() - started))
     check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
-    known, notes = known_endmembers(scene, recipe), []
+    known = known_endmembers(scene, recipe)
     library = None
     if recipe.library is not None:
         library = yield from within(library_named(recipe.library), 0.0, 0.0)
-    rank, suggestion, counted = _given_rank(recipe), None, 0.0
-    if rank is None or (recipe.rank == AUTO and rank == known.shades):
-        counted, counting = 0.5, (adviser or RankAdviser(scene)).suggest(recipe.seed)
-        suggestion = yield from within(counting, 0.0, counted)
-        rank, notes = suggestion.rank + known.shades, list(suggestion.warnings)
-    if rank == known.shades:
+    notes: list[str] = []
+    if is_counted(recipe, known):
+        suggestion = suggestion or suggest_rank(scene)
+        notes += suggestion.warnings
+    else:
+        suggestion = None
+    rank = lit_rank(scene, recipe, known, suggestion)
+    if rank == 0:
         raise HsuError("Shade is the only material. Raise the rank, or give more spectra.")
-    learned = yield from within(learn(scene, recipe, rank - known.shades, known), counted, 1.0)
+    learned = yield from learn(known.to_learn_from(scene), recipe, rank, known)
     if not learned.converged:
         notes.append("The solver reached its iteration limit while still changing slowly.")
     result = assembled(scene, recipe, known, learned, notes)
@@ -63,25 +67,40 @@ def solve(scene: Scene, recipe: Recipe, adviser: RankAdviser | None = None) -> S
     )
 
 
+def is_counted(recipe: Recipe, known: Known) -> bool:
+    """Whether hsu counts the materials. With an automatic rank, given ones are all there are."""
+    return recipe.rank == AUTO and known.lit.shape[1] == 0
+
+
+def lit_rank(scene: Scene, recipe: Recipe, known: Known, suggestion: RankSuggestion | None) -> int:
+    """How many materials there are besides shade, black ground and cloud."""
+    if suggestion is None or not is_counted(recipe, known):
+        return (_given_rank(recipe) or 0) - known.apart
+    has_black_ground = known.shade is not None and scene.black_ground is not None
+    return max(suggestion.rank - has_black_ground - known.has_cloud, 1)
+
+
 def assembled(
     scene: Scene, recipe: Recipe, known: Known, learned: Learned, notes: list[str]
 ) -> Unmixing:
-    """The given endmembers first, then the learned ones from dark to bright."""
-    W, settings = learned.W, learned.settings
-    locked, given = known.lit.shape[1], known.spectra.shape[1]
-    order = locked + np.argsort(scene.outward(W[:, locked:]).mean(axis=0), kind="stable")
-    spectra = np.column_stack([known.spectra, scene.outward(W[:, order])])
-    names = [*(spectrum.name for spectrum in recipe.endmembers), *[None] * len(order)]
-    return Unmixing(
+    """The given endmembers first, then the others from dark to bright."""
+    W = learned.W
+    settings = learned.settings
+    given = len(recipe.endmembers)
+    locked = known.lit.shape[1]
+    spectra = np.column_stack([known.spectra, scene.outward(W[:, locked:])])
+    spread = np.r_[np.full(known.spectra.shape[1], np.nan), learned.spread[locked:]]
+    order = [*range(given), *(given + np.argsort(spectra[:, given:].mean(axis=0), kind="stable"))]
+    spectra = spectra[:, order]
+    names = [*(spectrum.name for spectrum in recipe.endmembers), *[None] * (len(order) - given)]
+    result = Unmixing(
         scene.cube,
         recipe,
         scene.bands,
         spectra,
         tuple(apply_labels(spectra, names, (), scene.cube, scene.bands).tags),
-        nnls(scene.packed_small_sample, scene.inward(spectra) / scene.peak).mean(
-            axis=1, dtype=float
-        ),
-        np.r_[np.full(given, np.nan), learned.spread[order]],
+        np.zeros(len(order)),
+        spread[order],
         converged=learned.converged,
         lam=settings.lam and settings.number("lam"),
         refined=bool(settings.refine),
@@ -91,10 +110,17 @@ def assembled(
         else in_words(learned.decision, bool(settings.refine)),
         unrefined=learned.unrefined,
         curve=learned.curve,
-        shade=known.shade,
+        shade=None if known.shade is None else order.index(known.shade),
+        black_below=black_below(scene, recipe, known, W),
+        cloud_above=cloud_above(scene, recipe, known, W),
         probe=scene.probe,
         notes=(*scene.cube.warnings, *scene.warnings, *known.notes, *notes),
     )
+    in_sample_units = replace(
+        result.endmember_model, W=scene.inward(spectra) / scene.peak, hapke=None
+    )
+    H = in_sample_units.abundances(scene.packed_small_sample)
+    return replace(result, weights=H.mean(axis=1, dtype=float))
 
 
 def _given_rank(recipe: Recipe) -> int | None:

@@ -55,7 +55,9 @@ class Unmixing:
     refined: bool = False
     sum_to_one: bool = False
     decision: str = field(default="", repr=False)
-    shade: int | None = None  # which component
+    shade: int | None = None  # which component is shade or black ground
+    black_below: float | None = field(default=None, repr=False)  # if it is the latter
+    cloud_above: float | None = field(default=None, repr=False)  # see `EndmemberModel`
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
     probe: Array | None = field(default=None, repr=False)  # the scene's, on its bands; not stored
     errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
@@ -217,7 +219,10 @@ class Unmixing:
     def maps_like(self, other: "Unmixing") -> bool:
         """Whether the two give the same layer for each component."""
         first, second = (
-            (r.W.tobytes(), r.sum_to_one, r.shade, *(getattr(r.recipe, name) for name in _MAPPING))
+            (
+                *(r.W.tobytes(), r.sum_to_one, r.shade, r.black_below, r.cloud_above),
+                *(getattr(r.recipe, name) for name in _MAPPING),
+            )
             for r in (self, other)
         )
         areas = {(r.recipe.region, r.recipe.mask) for r in (self, other) if r.recipe.clip}
@@ -239,6 +244,8 @@ class Unmixing:
             labels=self.labels() if self.recipe.labels else (),
             library=None,
             shared_endmembers=True,
+            black_below=self.black_below,
+            cloud_above=self.cloud_above,
             fully_constrained=self.sum_to_one,
         )
 
@@ -249,11 +256,18 @@ class Unmixing:
 
     @cached_property
     def model(self) -> Model:
-        return self.classes or self._endmember_model
+        return self.classes or self.endmember_model
 
     @property
-    def _endmember_model(self) -> EndmemberModel:
-        return EndmemberModel(self.W, self.sum_to_one, self.shade, hapke_of(self.recipe))
+    def endmember_model(self) -> EndmemberModel:
+        return EndmemberModel(
+            W=self.W,
+            sum_to_one=self.sum_to_one,
+            shade=self.shade,
+            hapke=hapke_of(self.recipe),
+            shade_below=self.black_below or 1.0,
+            cloud_above=self.cloud_above,
+        )
 
     def blocks(self, channels: Sequence[int] = ()) -> Generator[tuple[int, Maps], None, None]:
         """Each block's first line and its maps, with a layer for each component."""
@@ -288,7 +302,7 @@ class Unmixing:
         if self.classes is None:
             yield Progress("Working out the uncertainty", 0.0)
             rng = np.random.default_rng([seed, 6])
-            errors = self._endmember_model.errors(probe, rng)
+            errors = self.endmember_model.errors(probe, rng)
             is_learned = self._has_learned or self.recipe.shared_endmembers
             return replace(self, errors=replace(errors, is_learned=is_learned))
         trained = yield from train(mixer_for(self.classes.library, probe, seed), probe, seed)

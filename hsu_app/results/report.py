@@ -25,7 +25,7 @@ from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.tally import Tally
 
-FORMAT = 2
+FORMAT = 3
 _FLAT_LIST = re.compile(r"\[\n[-+.,\de\snul]*\]")
 
 
@@ -137,6 +137,8 @@ def build_report(
             "decoding": _decoding(result.cube),
             "notes": result.notes,
             "shade": result.shade,
+            "black_below": result.black_below,
+            "cloud_above": result.cloud_above,
             "curve": result.curve,
             "verdicts": [asdict(verdict) for verdict in result.verdicts],
             "components": [

@@ -141,6 +141,8 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         sum_to_one=bool(report.get("fully_constrained", recipe.fully_constrained)),
         decision=str(report.get("decision") or ""),
         shade=None if model.get("shade") is None else range(len(parts))[model["shade"]],
+        black_below=_number_or_none(model.get("black_below")),
+        cloud_above=_number_or_none(model.get("cloud_above")),
         notes=(*map(str, model["notes"]), *changes),
         verdicts=tuple(
             Verdict(**{**stored, "matches": tuple(Match(**match) for match in stored["matches"])})
@@ -160,3 +162,7 @@ def _suggestion(stored: dict[str, Any]) -> RankSuggestion:
     return RankSuggestion(
         rank, tuple(stored["errors"]), stored["reason"], (low, high), tuple(warnings)
     )
+
+
+def _number_or_none(stored: Any) -> float | None:
+    return None if stored is None else float(stored)

@@ -12,7 +12,7 @@ from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.fractions.class_models import unmodelled_notes
 from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
-from hsu_app.pipeline.learn.rank import RankAdviser, least_errors
+from hsu_app.pipeline.learn.rank import RankSuggestion, least_errors, suggest_rank
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.fill import blanked
 from hsu_app.pipeline.prepare.scene import Scene, prepare
@@ -23,7 +23,6 @@ from solvers.pixels import Pixels
 
 # Frames that are not final map a grid of pixels with no more fractions than this.
 _LIVE_FRACTIONS = 120_000
-_MANY_MATERIALS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +122,6 @@ class Canvas:
     values: Array  # the preview's
     plane: Plane
     inside: Array | None
-    adviser: RankAdviser
     stride: int
     _packed: dict[tuple[int, bytes], Pixels] = field(default_factory=dict)
 
@@ -146,10 +144,9 @@ class Canvas:
         stride = self.stride * step
         return Frame(result, maps, plane, self.inside, final, ground, stride, area, errors)
 
-    def few_pixels(self, rank: int) -> Pixels:
-        """In the pool's units: enough to finish a frame on. Many materials make each one costly."""
-        columns = self.scene.small[:: 1 + (rank > _MANY_MATERIALS)]
-        return Pixels.of(self.scene.sample[:, columns] * np.float32(self.scene.peak))
+    @cached_property
+    def suggestion(self) -> RankSuggestion:
+        return suggest_rank(self.scene)
 
     @cached_property
     def _ground(self) -> GroundAreas | None:
@@ -173,4 +170,4 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     inside = None
     if not survey.area.is_everything:
         inside = survey.area.inside(np.arange(0, preview.cube.lines, stride))[:, ::stride]
-    return Canvas(scene, values, Plane.of(scene), inside, RankAdviser(scene), stride)
+    return Canvas(scene, values, Plane.of(scene), inside, stride)

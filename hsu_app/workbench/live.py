@@ -12,7 +12,6 @@ from typing import TypeAlias
 import numpy as np
 
 from hsu_app.core.arrays import Array, angles, pair_closest, unit_columns
-from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Job, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.learn import starts
@@ -25,16 +24,18 @@ from hsu_app.pipeline.learn.learning import Learned, finished, settled
 from hsu_app.pipeline.learn.simplex import STAGE as FITTING_FACES
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
-from hsu_app.pipeline.solve import assembled, check_rank, solve
+from hsu_app.pipeline.solve import assembled, check_rank, lit_rank, solve
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
+from solvers.pixels import Pixels
 
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
 _WARM_SECONDS, _SOLVE_SECONDS, _SOLVING_PER_FRAME = 0.006, 0.015, 1.5
 _PAUSES = (0.004,) * 7  # short, so that a zoomed view's detail gets its turn soon
-_STRONG_SHARE, _MOST_PROVISIONAL = 3e-4, 6
+# With more materials than this, frames are finished on half as many pixels to keep their pace.
+_MANY_MATERIALS = 12
 
 
 class LiveSolver:
@@ -64,7 +65,7 @@ class LiveSolver:
         if recipe.classes is not None:
             return (yield from self.show((yield from solve(scene, recipe))))
         check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
-        main = Job(solve(scene, recipe, canvas.adviser))
+        main = Job(solve(scene, recipe, canvas.suggestion))
         sketcher = _Sketcher(canvas, recipe, on_screen)
         try:
             shown, due = None, 0.0
@@ -75,7 +76,7 @@ class LiveSolver:
                 yield replace(progress := main.latest, W=None)
                 if (started := time.perf_counter()) < due:
                     continue
-                is_searching = progress.stage in ("Counting materials", "Trying starts")
+                is_searching = progress.stage == "Trying starts"
                 is_new = progress.W is not None and progress.W is not shown
                 if is_new and (progress.stage != "Trying starts" or first is None):
                     frame, shown = sketcher.frame(progress), progress.W
@@ -94,9 +95,11 @@ class _Sketcher:
     """Frames from a solver's estimates, finished on the small sample to resemble the result."""
 
     def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Unmixing | None) -> None:
-        self._canvas, scene = canvas, canvas.scene
-        self._known = known_endmembers(scene, recipe)
-        self._small = canvas.few_pixels(recipe.rank if isinstance(recipe.rank, int) else 0)
+        self._canvas = canvas
+        self._known = known_endmembers(canvas.scene, recipe)
+        self._scene = scene = self._known.to_learn_from(canvas.scene)
+        self._rank = rank = lit_rank(canvas.scene, recipe, self._known, canvas.suggestion)
+        self._small = _few_pixels(scene, rank)
         self._recipe, self._settings = recipe, settled(recipe)
         if may_decide(recipe) and on_screen is not None and on_screen.decision:
             self._settings = recipe.changed(  # as it was last decided
@@ -105,10 +108,7 @@ class _Sketcher:
             )
         self._warm: Job[Descent] | None = None
         self._first: Array | None = None
-        rank, locked = recipe.rank, self._known.lit.shape[1]
-        if rank == AUTO and on_screen is None and not locked:
-            rank = _provisional_rank(scene)
-        if isinstance(rank, int) and (rank := rank - self._known.shades) > locked:
+        if rank > (locked := self._known.lit.shape[1]):
             problem = Problem.of(scene, rank, locked, small=True, reduced=True)
             W = _warm_start(problem, rank, self._known.lit / scene.peak, on_screen)
             if BINDINGS[recipe.method].solver is None:
@@ -127,8 +127,8 @@ class _Sketcher:
         return self.frame(Progress("", 1.0, self._warm.result.W, self._warm.result.curve))
 
     def frame(self, progress: Progress) -> Frame | None:
-        scene, W, rank, settings = self._canvas.scene, progress.W, self._recipe.rank, self._settings
-        if W is None or (isinstance(rank, int) and W.shape[1] + self._known.shades < rank):
+        scene, W, settings = self._scene, progress.W, self._settings
+        if W is None or W.shape[1] < self._rank:
             return None
         if progress.stage == FITTING_FACES:
             settings = settings.changed(refine=False)
@@ -137,7 +137,7 @@ class _Sketcher:
         learned = Learned(
             W, np.full(W.shape[1], np.nan), settings, False, progress.curve, unrefined
         )
-        result = assembled(scene, self._recipe, self._known, learned, [STOPPED])
+        result = assembled(self._canvas.scene, self._recipe, self._known, learned, [STOPPED])
         return self._canvas.frame(result, final=False)
 
 
@@ -148,10 +148,10 @@ def _while_it_is_painted() -> Steps[None]:
         yield Progress("Trying starts", 0.0)
 
 
-def _provisional_rank(scene: Scene) -> int:
-    """For first maps to look at while the materials are being counted."""
-    strong = int((scene.powers > _STRONG_SHARE * scene.powers.sum()).sum())
-    return min(max(strong, 2), _MOST_PROVISIONAL, *scene.sample.shape)
+def _few_pixels(scene: Scene, rank: int) -> Pixels:
+    """In the pool's units: enough to finish a frame on."""
+    columns = scene.small[:: 1 + (rank > _MANY_MATERIALS)]
+    return Pixels.of(scene.sample[:, columns] * np.float32(scene.peak))
 
 
 def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing | None) -> Array:
@@ -172,8 +172,8 @@ def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing |
     if on_screen.unrefined is not None:
         # Going back to the refined spectra at each move of a drag would undo the solver's work.
         unrefined = on_these_bands(on_screen.unrefined) * scene.weights[:, None]
-        partners = [j for _, j in pair_closest(angles(W, unrefined))]
-        W = unit_columns(unrefined[:, partners]) * np.linalg.norm(W, axis=0)
+        for k, partner in pair_closest(angles(W, unrefined)):
+            W[:, k] = unit_columns(unrefined)[:, partner] * np.linalg.norm(W[:, k])
     for partner, _ in pair_closest(angles(W, known)):
         importance[partner] = -1  # a known endmember takes its place
     kept = [k for k in np.argsort(-importance) if importance[k] >= 0][: rank - known.shape[1]]

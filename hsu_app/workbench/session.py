@@ -371,4 +371,4 @@ def _warming_up() -> Steps[None]:
 
 def _suggesting(solver: LiveSolver, recipe: Recipe) -> Steps[RankSuggestion]:
     canvas = yield from solver.canvas(recipe)
-    return (yield from canvas.adviser.suggest(recipe.seed))
+    return canvas.suggestion

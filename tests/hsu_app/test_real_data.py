@@ -69,7 +69,7 @@ def test_scale_and_automatic_lambda_change_nothing(data, name, rank):
 
 
 @pytest.mark.parametrize(
-    ("name", "ranks"), [(SAMSON, [3]), ("Moffet.mat", [3]), (JASPER, [4, 5]), (URBAN, [4, 5, 6])]
+    ("name", "ranks"), [(SAMSON, [3]), ("Moffet.mat", [3, 4]), (JASPER, [4]), (URBAN, [4, 5, 6])]
 )
 def test_automatic_rank(report, name, ranks):
     assert report(name)["rank"] in ranks

@@ -1,31 +1,45 @@
 """Fractions of materials that have one spectrum each, mixed linearly or intimately."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, unit_columns
+from hsu_app.core.arrays import Array, brightest, unit_columns
 from hsu_app.pipeline.fractions.maps import Estimate
 from solvers import fcls, nnls
 from solvers.hapke import Hapke
 from solvers.pixels import Pixels
 from solvers.uncertainty import FractionErrors
 
+# Shade comes in over this share of the brightness at which it begins. So where that is 0.6, it has
+# its full share from 0.24 down. Chosen on Potsdam's shores.
+_RAMP_SHARE = 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class EndmemberModel:
-    W: Array  # in the cube's units
+    """W: bands x materials, in the cube's units.
+    shade: the column, if any, that takes what the others leave of 1.
+    shade_below: the brightness under which it begins to. That is 1 for shade proper. For black
+        water it is less, or every tree's shadow would count as a pond.
+    cloud_above: if the brightest column is cloud, the most of it that clear ground seems to hold.
+        A pixel with less is fitted without it, or every pale roof would be a little cloudy.
+    """
+
+    W: Array
     sum_to_one: bool
-    shade: int | None = None  # the column that takes what the others leave of 1
+    shade: int | None = None
     hapke: Hapke | None = None
+    shade_below: float = 1.0
+    cloud_above: float | None = None
 
     @property
     def least_bands(self) -> int:
         return self.W.shape[1] + 1
 
     def estimate(self, pixels: Pixels) -> Estimate:
-        H = self._solve(self._linearised(pixels))
+        H = self.abundances(self._linearised(pixels))
         if self.hapke is None:
             comparison = pixels.compare(self.W, H)
         else:
@@ -40,7 +54,7 @@ class EndmemberModel:
         return Estimate(fractions, brightness, comparison)
 
     def fitted(self, pixels: Pixels) -> Array:
-        fit = self._mixed.astype(np.float32) @ self._solve(self._linearised(pixels))
+        fit = self._mixed.astype(np.float32) @ self.abundances(self._linearised(pixels))
         return fit if self.hapke is None else self.hapke.reflectance(fit)
 
     def errors(self, sample: Array, rng: np.random.Generator) -> FractionErrors:
@@ -51,7 +65,7 @@ class EndmemberModel:
             self._weighted,
             sample - self.fitted(pixels),
             self.sum_to_one or self.shade is not None,
-            lambda X: self._solve(Pixels.of(X)),
+            lambda X: self.abundances(Pixels.of(X)),
             rng,
         )
 
@@ -73,11 +87,31 @@ class EndmemberModel:
     def _linearised(self, pixels: Pixels) -> Pixels:
         return pixels if self.hapke is None else self.hapke.pixels_in_albedo(pixels, self._weights)
 
-    def _solve(self, pixels: Pixels) -> Array:
+    def abundances(self, pixels: Pixels) -> Array:
+        """H, of pixels that mix linearly. Its columns sum to their brightness."""
+        H = self._with_every_material(pixels)
+        if self.cloud_above is None:
+            return H
+        cloud = brightest(self.W)
+        shade = None if self.shade is None else self.shade - (self.shade > cloud)
+        ground = replace(self, W=np.delete(self.W, cloud, axis=1), shade=shade)
+        clear = np.insert(ground._with_every_material(pixels), cloud, 0, axis=0)
+        # The cloud comes in gradually, and is there in full at twice the limit, or halfway to 1.
+        width = max(min(self.cloud_above, (1 - self.cloud_above) / 2), 1e-6)
+        cloudy = np.clip((H[cloud] - self.cloud_above) / width, 0, 1)
+        return clear + cloudy * (H - clear)
+
+    def _with_every_material(self, pixels: Pixels) -> Array:
         if self.sum_to_one:
             return fcls(pixels, self._weighted)
         if self.shade is None:
             return nnls(pixels, self._weighted)
         lit = nnls(pixels, np.delete(self._weighted, self.shade, axis=1))
         lit = np.insert(lit, self.shade, 0, axis=0)
-        return np.where(lit.sum(axis=0) >= 1, lit, fcls(pixels, self._weighted))
+        width = max(min(_RAMP_SHARE * self.shade_below, 1 - self.shade_below), 1e-6)
+        shaded = np.clip((self.shade_below - lit.sum(axis=0)) / width, 0, 1)
+        dim = np.flatnonzero(shaded > 0)
+        if len(dim):
+            with_shade = fcls(pixels.subset(dim), self._weighted)
+            lit[:, dim] += shaded[dim] * (with_shade - lit[:, dim])
+        return lit

@@ -63,7 +63,7 @@ def learn(scene: Scene, recipe: Recipe, rank: int, known: Known) -> Steps[Learne
     learned = yield from within(_STRATEGIES[strategy](task), 0.3, 1.0)
     if evidence is None:
         return learned
-    return _decided(learned, task, strategy, has_shade=known.shade is not None)
+    return _decided(learned, task, strategy, known)
 
 
 def _all_given(task: _Task) -> Steps[Learned]:
@@ -135,7 +135,7 @@ _STRATEGIES: dict[Strategy, Callable[[_Task], Steps[Learned]]] = {
 }
 
 
-def _decided(learned: Learned, task: _Task, strategy: Strategy, has_shade: bool) -> Learned:
+def _decided(learned: Learned, task: _Task, strategy: Strategy, known: Known) -> Learned:
     """With the brightness fixed if the light is even, and a record of all that was decided."""
     evidence = task.evidence
     assert evidence is not None
@@ -150,7 +150,7 @@ def _decided(learned: Learned, task: _Task, strategy: Strategy, has_shade: bool)
         given = int((~evidence.division.is_given_rare).sum())
     H = Fit(scene.packed_small_sample, W / scene.peak).H
     light = Light.AS_GIVEN
-    if not has_shade:
+    if known.shade is None or known.is_black_ground:
         light = judge_light(H, task.recipe, given, evidence.linearity.is_evenly_lit)
     decision = Decision(
         strategy=strategy,

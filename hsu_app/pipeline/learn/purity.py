@@ -7,13 +7,20 @@ from hsu_app.core.progress import Progress, Steps
 from solvers import nnls
 from solvers.pixels import Pixels
 
-# A pixel counts as pure from the first share, and fully so from the second. A ramp rather than
-# a threshold, so that the result never jumps with the data.
-_PURE_SHARES = (0.67, 0.96)
+# The share of one material from which a pixel is called nearly pure.
 NEARLY_PURE = 0.9
+# For refinement, a pixel begins to count as pure at this share,
+_BARELY_PURE = 0.67
+# and counts in full from this one. A ramp, so that the result never jumps with the data. Both were
+# chosen on Samson, Jasper and Urban.
+_FULLY_PURE = 0.96
+# A material is refined only on more pixels than one, which may be a glint.
 _FEWEST_PURE_PIXELS = 1.5
+# In mean shift, a pixel at the group's mean distance has the weight exp(-_SHARPNESS).
 _SHARPNESS = 4.0
 _MODE_STEPS = 3
+# No material has more than this times the brightest pixel's norm, or it would vanish from the maps.
+_MOST_BRIGHTNESS = 2.0
 
 
 def shares(H: Array) -> Array:
@@ -56,8 +63,7 @@ def refined(X: Pixels, W: Array, locked: int) -> Steps[Array]:
 
 
 def _purity(H: Array) -> Array:
-    low, high = _PURE_SHARES
-    return np.clip((shares(H) - low) / (high - low), 0, 1)
+    return np.clip((shares(H) - _BARELY_PURE) / (_FULLY_PURE - _BARELY_PURE), 0, 1)
 
 
 def _replaced(W: Array, centres: Array, purity: Array, locked: int) -> Array:
@@ -73,21 +79,17 @@ def _mean(values: Array, weights: Array) -> Array:
 
 
 def at_scene_brightness(X: Pixels, W: Array) -> Array:
-    """W scaled so that, on average, the abundances of each material's purest pixels sum to 1.
+    """W with its columns divided by the d that minimises ‖Hᵀd - 1‖, where H is the NNLS of X.
 
-    With pure pixels that is their brightness. Without any it is still exact where the scene's
-    fractions truly sum to 1.
+    So the pixels' brightness is as near to 1 as it can be. That is exact under even light, with
+    or without pure pixels. A dark pixel has a small h, and so cannot dim a material.
     """
     W = unit_columns(W)
-    H = nnls(X, W)
-    share = shares(H)
-    purest = np.maximum(share - 0.85 * share.max(axis=1, keepdims=True), 0)
-    found = purest.sum(axis=1) > 0
-    means = (purest @ H.T)[found][:, found] / purest.sum(axis=1, dtype=float)[found, None]
-    brightness = np.full(len(H), np.sqrt(X.energy / X.count))
-    if found.any():
-        plain = means.sum(axis=1)
-        inverse = np.linalg.lstsq(means, np.ones(len(means)), rcond=1e-6)[0]
-        plausible = ((inverse * plain > 0.25) & (inverse * plain < 4)).all()
-        brightness[found] = 1 / inverse if plausible else plain
-    return W * brightness
+    H = nnls(X, W).astype(float)
+    usual_norm = np.sqrt(X.energy / X.count)
+    # A hundredth of a usual pixel for each material settles those that no pixel holds.
+    H = np.hstack([H, usual_norm * np.eye(len(H))])
+    weights = np.r_[np.ones(X.count), np.full(len(H), 0.01)]
+    d = np.linalg.solve((H * weights) @ H.T, H @ weights)
+    brightest = _MOST_BRIGHTNESS * np.sqrt(X.squared_norms.max())
+    return W / np.maximum(d, 1 / brightest)

@@ -1,47 +1,60 @@
 """`--rank auto`: how many materials a scene holds.
 
-Counting directions that rise above the noise is exact when the mixing model holds, but on real
-scenes it counts every variety of every material. There, a material must instead earn its place
-by improving the fit, and a marginal one must also be found again from other starts.
+Counting the directions that rise above the noise is exact for a linear mixture, but on real ground
+it counts every variety of every material. There a direction counts only if it is large against
+the changes that light alone makes. In doubt it counts: varieties can be merged afterwards, and a
+class that was lost cannot be regained.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hsu_app.core import limits
-from hsu_app.core.arrays import Array, unit_columns
-from hsu_app.core.progress import Steps, within
-from hsu_app.core.recipe import Recipe
-from hsu_app.core.recipe_values import INTIMATE, LINEAR
-from hsu_app.pipeline.learn.judging import Fit
+from hsu_app.core.arrays import Array, robust_deviation, unit_columns
 from hsu_app.pipeline.learn.linearity import FEW_MATERIALS, Linearity
-from hsu_app.pipeline.learn.search import matched_angles, try_starts
-from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.learn.subspace import SignalSubspace
+from hsu_app.pipeline.prepare.cloud import Cloud
 from hsu_app.pipeline.prepare.noise import ABOVE_NOISE
+from hsu_app.pipeline.prepare.sampling import principal_axes
 from hsu_app.pipeline.prepare.scene import Scene
 
-_MOST_TRIED, _STARTS = 20, 4
-# Shares by which a material lowers the relative error: enough alone, or enough if it is stable.
-# Each must also explain a share of the scene's energy.
-_CLEAR_GAIN, _MARGINAL_GAIN = 0.3, 0.12
-_CLEAR_ENERGY, _MARGINAL_ENERGY = 5e-5, 5e-4
-_STABLE_DEGREES = 4.0
-_STRONG = 10.0  # times the noise
-_MUCH_LEFT = 0.1  # of the variation between pixels
-_FEWEST_PIXELS, _NOISELESS = 200, 1e-10
-# A group is unexplained if its residuals are this many times the usual, and point the same way.
-_UNEXPLAINED, _SAME_WAY, _SMALLEST_GROUP = 6.0, 0.9, 5
-_TOO_CLEAN = (
-    "The scene is too clean to count its materials, as ever fainter variations can be fitted. "
-    "The count stops where they become very faint."
-)
+# A direction's amplitude is its root mean square, as a share of the first direction's. It is a
+# material from this share of the spread of the light, since rough ground changes a spectrum's shape
+# along with its brightness. The three limits were chosen on the scenes that docs/benchmarks.md
+# calls tuned on, where a change of a tenth in any of them moves no rank by more than one.
+_AMPLITUDE_PER_LIGHT_SPREAD = 1 / 7
+# Under even light that would be next to nothing; crops differ by 0.4 to 2 %.
+_LEAST_AMPLITUDE = 0.004
+# From this it is a material whatever the light.
+_CLEAR_AMPLITUDE = 0.025
+# Under this it is none even in a linear mixture: cubes that were denoised end in such directions.
+_NEGLIGIBLE_AMPLITUDE = 0.0005
+# The plausible range is that of a limit this many times higher and lower.
+_PLAUSIBLE_FACTOR = 1.6
+# The light is measured in this many directions. In more, varieties begin to explain it away.
+_LIGHT_DIRECTIONS = 6
+# So that a black pixel's weight is finite, this share of the mean norm is added to each.
+_DARKEST = 0.05
+# A direction is faint under this many times the noise's variance.
+_FAINT_VARIANCE = 10.0
+# With fewer pixels than this for each band, any scene's faintest directions look like a plane.
+_PIXELS_PER_BAND_FOR_A_PLANE = 5
+# With fewer pixels than this, a material on 2 % of them has too few to count.
+_FEWEST_PIXELS = 200
+# A pixel is unexplained if its residual is this many times the usual one.
+_UNEXPLAINED_RATIO = 6.0
+# Two of them are alike if their residuals have this cosine,
+_ALIKE_COSINE = 0.9
+# and this many that are alike are no accident.
+_SMALLEST_GROUP = 5
 
 
 @dataclass(frozen=True)
 class RankSuggestion:
-    """`errors[k]` is the relative error with k + 1 materials."""
+    """errors: entry k is the least relative error that k + 1 materials could leave.
+    plausible: the lowest and the highest rank that the scene could be said to have.
+    """
 
     rank: int
     errors: tuple[float, ...]
@@ -50,23 +63,44 @@ class RankSuggestion:
     warnings: tuple[str, ...] = ()
 
 
-class RankAdviser:
-    """Counts one scene's materials when first asked, and remembers the answer."""
+@dataclass(frozen=True)
+class Count:
+    """Of the materials other than black ground and cloud."""
 
-    def __init__(self, scene: Scene) -> None:
-        self._scene = scene
-        self._suggestion: RankSuggestion | None = None
+    rank: int
+    lowest: int
+    highest: int
+    is_exact: bool
 
-    def suggest(self, seed: int) -> Steps[RankSuggestion]:
-        if self._suggestion is None:
-            scene = self._scene
-            found, W = _above_noise(scene), None
-            if found is None:
-                found, W = yield from _by_gain(scene, seed)
-                found = _with_faint_materials(found, scene)
-            W = W if W is not None and W.shape[1] == found.rank else None
-            self._suggestion = _doubted(found, scene, W)
-        return self._suggestion
+
+def suggest_rank(scene: Scene) -> RankSuggestion:
+    has_cloud = cloud_of(scene) is not None
+    ground = scene.clear if has_cloud else scene.lit
+    count = count_materials(ground)
+    by_brightness = (scene.black_ground is not None) + has_cloud
+    unexplained = _unexplained_share(ground, count.rank)
+    is_small = scene.pool.count < _FEWEST_PIXELS
+    # As many materials as bands fit any pixel, and so tell nothing about it.
+    most = min(max(len(scene.bands) - 1, 2), scene.pool.count, limits.MAX_RANK)
+    rank = min(count.rank + by_brightness, most)
+    lowest = max(min(count.lowest + by_brightness, rank - is_small), 1)
+    highest = max(count.highest + by_brightness, rank + (is_small or unexplained > 0))
+    return RankSuggestion(
+        rank=rank,
+        errors=tuple(least_errors(scene)[: rank + 4].tolist()),
+        reason=_reason(rank, count.is_exact),
+        plausible=(lowest, min(highest, most)),
+        warnings=_warnings(rank, scene.pool.count, unexplained),
+    )
+
+
+def cloud_of(scene: Scene) -> Cloud | None:
+    """None also where it is just the brightest material of a linear mixture."""
+    if scene.cloud is None:
+        return None
+    with_cloud = count_materials(scene.lit)
+    is_linear = with_cloud.is_exact and with_cloud.rank <= count_materials(scene.clear).rank + 1
+    return None if is_linear else scene.cloud
 
 
 def least_errors(scene: Scene) -> Array:
@@ -75,101 +109,106 @@ def least_errors(scene: Scene) -> Array:
     return np.sqrt(np.r_[left[1:], 0])
 
 
-def _directions(scene: Scene) -> int:
-    """How many rise above the noise."""
-    found, most = scene.whitened, min(scene.sample.shape)
-    return next((k for k in range(1, most) if found.structure_beyond(k) < ABOVE_NOISE), most)
-
-
-def _above_noise(scene: Scene) -> RankSuggestion | None:
-    """The count at which the mixing model holds, if there is one."""
-    found, mixing = scene.whitened, LINEAR if scene.hapke is None else INTIMATE
-    for count in (_directions(scene), *filter(found.is_step_at, range(FEW_MATERIALS, 1, -1))):
-        if count > limits.MAX_RANK:
-            continue
-        evidence = Linearity.of(SignalSubspace.of(scene, count), mixing == INTIMATE)
-        faint = int((found.powers[:count] < _STRONG * found.variance_beyond(count)).sum())
-        if count == 1 or evidence.is_evenly_lit or (evidence.is_linear and not faint):
+def count_materials(scene: Scene) -> Count:
+    above_noise = _directions_above_noise(scene)
+    amplitudes, light_spread = _amplitudes_and_light(scene)
+    # Noise that neighbouring bands share rises above the rest, but after a step.
+    steps = filter(scene.whitened.is_step_at, range(FEW_MATERIALS, 1, -1))
+    for rank in (above_noise, *steps):
+        if rank <= limits.MAX_RANK and _is_linear_at(scene, rank, amplitudes):
             # A faint one may be a variety, and another may be fainter still.
-            plausible = (max(count - faint, 1), count + 1) if faint else (count, count)
-            errors = tuple(least_errors(scene)[: count + 4].tolist())
-            reason = f"{count} materials and noise explain the scene."
-            return RankSuggestion(count, errors, reason, plausible)
-    return None
-
-
-def _by_gain(scene: Scene, seed: int) -> Steps[tuple[RankSuggestion, Array | None]]:
-    most = min(
-        _MOST_TRIED, len(scene.bands), max(2, int(np.sqrt(scene.pool.count))), scene.pool.count
+            faint = _faint_directions(scene, rank)
+            return Count(rank, max(rank - faint, 1), rank + (faint > 0), is_exact=True)
+    limit = amplitude_limit(light_spread)
+    rank, lowest, highest = (
+        min(count_large(amplitudes, limit * factor), above_noise)
+        for factor in (1, _PLAUSIBLE_FACTOR, 1 / _PLAUSIBLE_FACTOR)
     )
-    errors, nothing, W = [float(least_errors(scene)[0])], np.zeros((len(scene.bands), 0)), None
-    low = rank = high = min(2, most)
-    while len(errors) < min(max(rank + 2, 4), most):
-        r = len(errors) + 1
-        judge = Problem.of(scene, r, 0, small=False, reduced=True)
-        steps = try_starts(judge, Recipe(seed=seed), r, nothing, _STARTS)
-        span = 1 - 0.75 ** np.array([r - 2, r - 1])
-        tried = yield from within(steps, *span, stage="Counting materials", W=None)
-        outside = 1 - judge.X.energy / (scene.powers.sum() * judge.X.count)
-        before = min(errors)
-        errors.append(now := float(np.sqrt(Fit(judge.X, tried[0].shown).misfit + max(outside, 0))))
-        gain, energy = 1 - now / max(before, 1e-30), before**2 - now**2
-        nearest = min(matched_angles(tried[0].shown, c.shown).mean() for c in tried[1:])
-        is_clear = gain >= _CLEAR_GAIN and energy >= _CLEAR_ENERGY
-        is_marginal = gain >= _MARGINAL_GAIN and energy >= _MARGINAL_ENERGY
-        if r == 2 or is_clear or (is_marginal and nearest <= _STABLE_DEGREES):
-            rank, W = r, tried[0].shown
-        low, high = r if is_clear else low, r if gain >= _MARGINAL_GAIN else high
-    reason = f"More than {rank} improve the fit only a little."
-    plausible = max(min(low, rank - 1), min(2, most)), min(max(high, rank + 1), most)
-    return RankSuggestion(rank, tuple(errors), reason, plausible), W
+    return Count(rank, lowest, highest, is_exact=False)
 
 
-def _with_faint_materials(found: RankSuggestion, scene: Scene) -> RankSuggestion:
-    """Where few directions rise above the noise, it hides whether the last are mere varieties."""
-    count, squares = _directions(scene), least_errors(scene) ** 2
-    if not found.rank < count <= FEW_MATERIALS:
-        return found
-    found = replace(found, plausible=(found.plausible[0], max(found.plausible[1], count)))
-    variation = squares - squares[count - 1]
-    if variation[found.rank - 1] < _MUCH_LEFT * variation[0]:
-        return found
-    return replace(found, rank=count, reason=f"{count} spectral directions rise above the noise.")
+def amplitude_limit(light_spread: float) -> float:
+    """The amplitude from which a direction is a material."""
+    limit = _AMPLITUDE_PER_LIGHT_SPREAD * light_spread
+    return float(np.clip(limit, _LEAST_AMPLITUDE, _CLEAR_AMPLITUDE))
 
 
-def _doubted(found: RankSuggestion, scene: Scene, W: Array | None) -> RankSuggestion:
-    warnings, (low, high), count = list[str](), found.plausible, scene.pool.count
-    if count < _FEWEST_PIXELS:
-        warnings = [
-            f"{count} pixels are too few to count the materials. Check that {found.rank} is right."
-        ]
-        low, high = max(min(low, found.rank - 1), 1), max(high, found.rank + 1)
-    elif (
-        low < high
-        and scene.noise is not None
-        and np.median(scene.noise) ** 2 < _NOISELESS * scene.powers.sum()
-    ):
-        warnings.append(_TOO_CLEAN)
-    elif share := _unexplained_share(scene, found.rank, W):
-        warnings.append(
-            f"About {100 * share:.2g}% of the pixels are alike, and {found.rank} materials fit "
-            "them badly: they may be one more. Raise the rank, or look for them in the RMSE map."
+def count_large(amplitudes: Array, limit: float) -> int:
+    """Varieties fill all of a few bands' directions, so the later half count only if clear."""
+    first_half = len(amplitudes) // 2 + 1
+    is_large = amplitudes > limit
+    is_large[first_half:] &= amplitudes[first_half:] > _CLEAR_AMPLITUDE
+    return max(int(is_large.sum()), min(2, len(amplitudes)))
+
+
+def _directions_above_noise(scene: Scene) -> int:
+    most = min(scene.sample.shape)
+    is_last = (scene.whitened.structure_beyond(count) < ABOVE_NOISE for count in range(1, most))
+    return next((count for count, found in enumerate(is_last, 1) if found), most)
+
+
+def _amplitudes_and_light(scene: Scene) -> tuple[Array, float]:
+    """Each direction's amplitude without the noise, and the robust spread of the brightness.
+
+    A pixel is divided by the root of its norm, or dark materials would hardly count.
+    """
+    X = scene.sample / scene.whitened.sizes[:, None].astype(np.float32)
+    bands, pixels = X.shape
+    norms = np.linalg.norm(X, axis=0)
+    weights = 1 / np.sqrt(norms + _DARKEST * norms.mean())
+    powers, axes = principal_axes(X * weights)
+    if scene.noise is not None:
+        largest_by_chance = (1 + np.sqrt(bands / pixels)) ** 2  # Marchenko and Pastur
+        noise = np.median(scene.noise) ** 2 * np.mean(weights**2) * largest_by_chance
+        powers[1:] = np.maximum(powers[1:] - noise, 0)
+    Y = axes[:, : min(_LIGHT_DIRECTIONS, bands // 2 + 1)].T.astype(np.float32) @ X
+    brightness = np.linalg.lstsq(Y.T, np.ones(pixels), rcond=None)[0] @ Y
+    return np.sqrt(powers / powers[0]), robust_deviation(brightness)
+
+
+def _is_linear_at(scene: Scene, rank: int, amplitudes: Array) -> bool:
+    if rank == 1:
+        return True
+    if amplitudes[rank - 1] < _NEGLIGIBLE_AMPLITUDE:
+        return False
+    linearity = Linearity.of(SignalSubspace.of(scene, rank), is_intimate=scene.hapke is not None)
+    bands, pixels = scene.sample.shape
+    # A plane proves that even the faint directions are materials.
+    if linearity.is_evenly_lit and pixels >= _PIXELS_PER_BAND_FOR_A_PLANE * bands:
+        return True
+    return linearity.is_linear and _faint_directions(scene, rank) == 0
+
+
+def _faint_directions(scene: Scene, rank: int) -> int:
+    limit = _FAINT_VARIANCE * scene.whitened.variance_beyond(rank)
+    return int((scene.whitened.powers[:rank] < limit).sum())
+
+
+def _unexplained_share(scene: Scene, rank: int) -> float:
+    """Of the largest group of pixels that the leading directions all miss in the same way."""
+    pool = scene.pool
+    basis = scene.axes[:, :rank]
+    places = pool.times(basis.T)
+    squares = pool.compare(basis, places)[0]
+    usual = max(float(squares.mean()), 1e-8 * pool.energy / pool.count)
+    worst = np.flatnonzero(squares > _UNEXPLAINED_RATIO**2 * usual)
+    ways = unit_columns(pool.take(worst) - basis @ places[:, worst])
+    group = int((ways.T @ ways > _ALIKE_COSINE).sum(axis=1).max(initial=0))
+    return group / pool.count if group >= _SMALLEST_GROUP else 0.0
+
+
+def _reason(rank: int, is_exact: bool) -> str:
+    if is_exact:
+        return f"{rank} materials and noise explain the scene."
+    return f"Beyond {rank} materials, the spectra differ no more than one material's do."
+
+
+def _warnings(rank: int, pixels: int, unexplained: float) -> tuple[str, ...]:
+    if pixels < _FEWEST_PIXELS:
+        return (f"{pixels} pixels are too few to count the materials. Check that {rank} is right.",)
+    if unexplained:
+        return (
+            f"About {100 * unexplained:.2g}% of the pixels are alike, and {rank} materials fit "
+            "them badly: they may be one more. Look for them in the RMSE map.",
         )
-        high = max(high, found.rank + 1)
-    if found.rank >= 2 * low + 1 and not warnings:
-        warnings.append(
-            f"The scene is too noisy to count its materials: there may be {low} to {high}."
-        )
-    return replace(found, plausible=(low, high), warnings=tuple(warnings))
-
-
-def _unexplained_share(scene: Scene, rank: int, W: Array | None) -> float:
-    """Without W, the fit is that of the leading directions."""
-    X, basis = scene.pool, scene.axes[:, :rank] if W is None else W
-    H = X.times(basis.T) if W is None else Fit(X, W).H
-    squares = X.compare(basis, H)[0]
-    usual = max(float(squares.mean()), 1e-8 * X.energy / X.count)
-    worst = np.flatnonzero(squares > _UNEXPLAINED**2 * usual)
-    ways = unit_columns(X.take(worst) - basis @ H[:, worst])
-    group = int((ways.T @ ways > _SAME_WAY).sum(axis=1).max(initial=0))
-    return group / X.count if group >= _SMALLEST_GROUP else 0.0
+    return ()

@@ -1,6 +1,6 @@
 """What is known about a cube before any method runs. Moving a slider does not change it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from pathlib import Path
@@ -16,6 +16,8 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import INTIMATE
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare import sampling
+from hsu_app.pipeline.prepare.black_ground import BlackGround, find_black_ground
+from hsu_app.pipeline.prepare.cloud import Cloud, find_cloud
 from hsu_app.pipeline.prepare.gaps import GapFiller, learn_gap_filler
 from hsu_app.pipeline.prepare.neighbours import Neighbours
 from hsu_app.pipeline.prepare.noise import Whitened
@@ -93,6 +95,34 @@ class Scene:
             powers=powers,
             axes=axes,
         )
+
+    @cached_property
+    def black_ground(self) -> BlackGround | None:
+        """In the pool's units. Grains that are mixed intimately have no such thing."""
+        return find_black_ground(self.pool) if self.hapke is None else None
+
+    @cached_property
+    def lit(self) -> "Scene":
+        """Without the black ground and its shore."""
+        if self.black_ground is None:
+            return self
+        least = self.black_ground.lit_norm
+        return self._without(lambda pixels: np.linalg.norm(pixels, axis=0) < least)
+
+    @cached_property
+    def cloud(self) -> Cloud | None:
+        """In the pool's units."""
+        return find_cloud(self.lit.pool) if self.hapke is None else None
+
+    @cached_property
+    def clear(self) -> "Scene":
+        """Without the black ground and the cloud."""
+        return self.lit if self.cloud is None else self.lit._without(self.cloud.veils)
+
+    def _without(self, is_left_out: Callable[[Array], Array]) -> "Scene":
+        """`is_left_out` takes bands x pixels, in the pool's units."""
+        pool = self.pool.subset(np.flatnonzero(~is_left_out(self.pool.matrix())))
+        return replace(self.among(~is_left_out(self.sample * np.float32(self.peak))), pool=pool)
 
     @cached_property
     def probe(self) -> Array:

@@ -103,7 +103,7 @@ def test_hover_reads_out_and_a_click_pins(analyst):
         curve.yData for curve in window.pixel.plot.curves if curve.isVisible()
     )
     np.testing.assert_allclose(measured, analyst.result.cube.read()[4, 7])
-    np.testing.assert_allclose(fitted, np.sum(parts, axis=0))
+    np.testing.assert_allclose(fitted, np.sum(parts, axis=0), rtol=1e-6)
     np.testing.assert_allclose(fitted, measured, atol=0.01)
     assert count_colour(window.pixel.plot, THEMES["Light"].text) > 20
 

@@ -62,7 +62,7 @@ def test_typing_resetting_presets_and_auto(analyst):
     assert (analyst.result.refined, settings.fields["refine"].box.isChecked()) == (False, False)
     analyst.tick(field.auto)
     assert (field.auto.isChecked(), float(field.entry.text())) == (True, analyst.result.lam)
-    assert analyst.window.notes.toPlainText().startswith("The scene was judged")
+    assert "The scene is mostly pure" in analyst.window.notes.toPlainText()
     assert analyst.window.inputs.constrained.isChecked()
     analyst.type(settings.rank.entry, "5")
     analyst.until(settings.use_suggestion.isEnabled)

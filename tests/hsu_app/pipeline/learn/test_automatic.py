@@ -1,33 +1,11 @@
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter1d
 
-from hsu_app import Cube, Recipe, load, unmix
+from hsu_app import Recipe, load
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.learn.decision import may_decide
-from tests.support import make_scene, match, read_report, smooth_spectra
-
-
-def mixtures(rank, concentration, purest, decibels, seed=0, pixels=4000):
-    rng = np.random.default_rng(seed)
-    W, H = smooth_spectra(rng, 100, rank), rng.dirichlet([concentration] * rank, 3 * pixels)
-    H = H[H.max(axis=1) <= purest][:pixels]
-    noise = rng.standard_normal((len(H), 100)) * np.sqrt((W**2).mean()) * 10 ** (-decibels / 20)
-    return (H @ W.T + noise)[None], W, H
-
-
-def solved(values, **fields):
-    return unmix(Cube.from_array(values), Recipe(**fields))
-
-
-def varied(scene):
-    """Each material changes from place to place, and so does the light."""
-    rng = np.random.default_rng(1)
-    changes = rng.standard_normal((*scene.fractions.shape, 6)) * 0.7 ** np.arange(6)
-    spectra = scene.W.T * (1 + 0.12 * changes @ (smooth_spectra(rng, len(scene.W), 6).T - 0.4))
-    light = rng.uniform(0.6, 1.1, (*scene.values.shape[:2], 1))
-    noise = scene.values - scene.fractions @ scene.W.T
-    return light * np.einsum("ijk,ijkm->ijm", scene.fractions, spectra) + noise / 4
+from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
+from tests.support import match, read_report
 
 
 @pytest.mark.parametrize("lam", [None, "auto"])
@@ -157,39 +135,6 @@ def test_a_few_noisy_bands_that_are_kept_capture_nothing(scene):
     values[..., 20:22] += np.random.default_rng(0).normal(0, 0.6, (30, 40, 2))
     result, quiet = solved(values, rank=3, keep_noisy_bands=True), np.r_[:20, 22:48]
     assert match(scene.W[quiet], result.W[quiet])[1] < 1.5
-
-
-@pytest.mark.parametrize("rank", range(3, 8))
-@pytest.mark.parametrize("kind", ["white", "none", "shared", "shaded"])
-def test_rank_auto_counts_linear_mixtures(rank, kind):
-    values, W, H = mixtures(rank, 0.5, 1, 30)
-    light = np.random.default_rng(0).uniform(0.5, 1, (4000, 1)) if kind == "shaded" else 1
-    noise = {"none": 0, "shared": gaussian_filter1d(values - H @ W.T, 1.5)}.get(
-        kind, values - H @ W.T
-    )
-    found = solved((light * H @ W.T + noise).reshape(1, -1, 100), method="spa").suggestion
-    assert found.plausible[0] <= found.rank == rank <= found.plausible[1]
-
-
-def test_rank_auto_is_modest_about_few_pixels(scene):
-    result = solved(varied(scene)[::5, ::6], method="spa")
-    assert result.rank <= 6
-    assert any("42 pixels are too few" in warning for warning in result.warnings)
-
-
-def test_rank_auto_is_modest_about_a_scene_without_noise(scene):
-    result = solved(np.tanh(2 * scene.fractions @ scene.W.T), method="spa")
-    assert result.rank <= 6
-    assert any("too clean" in warning for warning in result.warnings)
-
-
-def test_rank_auto_points_out_what_it_leaves_unexplained():
-    scene = make_scene(100, 100)
-    values = varied(scene)
-    values[:3, :3] += 0.12 * np.sin(np.arange(48))
-    result = solved(values, method="spa")
-    assert result.rank < result.suggestion.plausible[1]
-    assert any("About 0.09% of the pixels are alike" in warning for warning in result.warnings)
 
 
 def test_refinement_fades_so_that_lambda_acts_gradually(scene):
