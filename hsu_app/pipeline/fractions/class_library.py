@@ -53,7 +53,8 @@ def class_library(
     labels = np.array(class_labels(spectra, column, dict(recipe.class_names)), object)
     E = on_bands(spectra, scene.cube)[scene.bands]
     notes += resampling_notes(spectra, scene.cube)
-    titles, kept = np.array([each.name for each in spectra], object), np.ones(len(spectra), bool)
+    titles = np.array([each.name for each in spectra], object)
+    kept = np.ones(len(spectra), bool)
 
     def leave_out(which: Array, reason: str) -> None:
         if names := titles[kept & which].tolist():
@@ -68,17 +69,22 @@ def class_library(
     covered = (shares >= _COVERED * shares.max()) & (shares > 0)
     if kept.any():
         notes += coverage_notes("classes' spectra", scene.cube, covered.sum(), len(covered))
-        E, is_known = E[covered], is_known[covered]
+        E = E[covered]
+        is_known = is_known[covered]
         is_poor = (is_known.mean(axis=0) < _COVERED) | ~np.nan_to_num(E).any(axis=0)
         leave_out(is_poor, "they lack too many of the bands")
     names = tuple(dict.fromkeys(labels[kept]))
     _check_count(names, column, columns)
-    E, is_known, places = E[:, kept], is_known[:, kept], np.arange(len(E))
+    E = E[:, kept]
+    is_known = is_known[:, kept]
+    places = np.arange(len(E))
     for k in np.flatnonzero(~is_known.all(axis=0)):
         E[:, k] = np.interp(places, places[is_known[:, k]], E[is_known[:, k], k])
+    on_all_bands = np.full((len(covered), E.shape[1]), np.nan)
+    on_all_bands[covered] = E
     library = ClassLibrary(
         names,
-        at_scale_of(scene, E, "classes' spectra", notes),
+        at_scale_of(scene, on_all_bands, "classes' spectra", notes)[covered],
         np.array([names.index(label) for label in labels[kept]]),
         np.flatnonzero(kept) + 1,
         tuple(titles[kept]),
