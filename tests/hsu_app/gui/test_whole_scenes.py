@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
+from shiboken6 import isValid
 
 from hsu_app.core.colours import colour_table
 from hsu_app.core.spectrum import Spectrum
@@ -178,8 +180,12 @@ def test_the_context_menu_acts_on_what_was_clicked(analyst):
 def test_the_maps_still_follow_the_settings_after_a_context_menu(analyst):
     maps = analyst.window.maps
     maps.grid.customContextMenuRequested.emit(maps.grid.rect().center())
-    analyst.dialog(QMenu).close()
+    # Not `analyst.dialog`: its `findChildren` makes PySide give every menu a new owner, and so
+    # undoes the very fault.
+    menu = QApplication.activePopupWidget()
+    QTest.keyClick(menu, Qt.Key.Key_Escape)
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert not isValid(menu)
     analyst.session.change(rank=2)
     analyst.wait()
     assert sum(tile.view.isVisible() for tile in maps.grid.tiles) == 1 + 2
