@@ -3,10 +3,11 @@
 The mixtures are made to resemble the scene. They are shaded, so that darkness alone is no sign of
 a dark class. They carry the scene's own residuals, so that what the library cannot explain is not
 relied on. And they hold the classes about as often as earlier rounds find them in the scene.
+The last round also mixes the scene's own purest pixels, which show each class as it is there.
 """
 
-from collections.abc import Generator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +24,6 @@ _NOISE_FLOOR = 2.5e-4  # in each direction, as a share of a spectrum's norm
 _LEAST_ODDS = 0.01  # so that a class that is rare in the scene is still learned
 # Real pixels stray further than the synthetic mixtures: by this factor, and by at least this much.
 _UNFORESEEN, _LEAST_DEVIATION = 1.4, 0.03
-_STEPS = (300, 300, 600)
 # Exponents: how much of a pixel's brightness is divided out, and how far features are whitened.
 _DIMMING, _WHITENING = 0.8, 0.7
 
@@ -38,6 +38,7 @@ class Mixer:
     classes: Array
     residuals: Array
     misfit: float  # the relative error of the library's best mixtures in the scene
+    library: Array  # the same spectra on the bands: bands x spectra
 
     @classmethod
     def of(cls, E: Array, classes: Array, X: Array, rng: np.random.Generator) -> "Mixer":
@@ -52,7 +53,9 @@ class Mixer:
         R -= R.mean(axis=1, keepdims=True)
         noise = np.sqrt((R**2).mean(axis=1, keepdims=True)) + 1e-6 * scale
         weights = np.minimum(1, 2 * np.median(noise) / noise) / scale
-        R, E = R * weights, E * weights
+        library = E
+        R = R * weights
+        E = E * weights
         # A residual lies outside the library's span, but errors of its kind also lie within.
         for j in range(0, R.shape[1], 2):
             R[:, j] = np.roll(R[:, j], rng.integers(len(R)))
@@ -60,7 +63,17 @@ class Mixer:
         U, sizes, _ = np.linalg.svd(balanced, full_matrices=False)
         U = U[:, : min(_DIRECTIONS, int((sizes > 1e-6 * sizes[0]).sum()))]
         spectra, residuals = (np.ascontiguousarray(A.T @ U, np.float32) for A in (E, R))
-        return cls((U * weights).T, U / weights, spectra, classes, residuals, misfit)
+        return cls((U * weights).T, U / weights, spectra, classes, residuals, misfit, library)
+
+    def with_spectra(self, E: Array, classes: Array) -> "Mixer":
+        """One that also mixes these (bands x spectra). Its directions stay the same."""
+        places = (self.projection @ E).T.astype(np.float32)
+        return replace(
+            self,
+            spectra=np.vstack([self.spectra, places]),
+            classes=np.concatenate([self.classes, classes]),
+            library=np.hstack([self.library, E]),
+        )
 
     def mixtures(self, odds: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Their places (directions x count) and their fractions (classes x count)."""
@@ -114,19 +127,29 @@ class Regression:
         variances += _LEAST_DEVIATION**2
         return fractions.mean(axis=0), variances, np.linalg.norm(Z, axis=0) / self.reach
 
-    def trained(
-        self, mixer: Mixer, X: Array, rng: np.random.Generator
-    ) -> Generator[float, None, Network]:
-        """One network for the scene of which X is a sample. Yields the share that is done."""
-        odds, scene = np.sqrt(np.bincount(mixer.classes)), Pixels.of(X).times(mixer.projection)
-        network, done = Network.random(len(self.centre), len(odds), rng), 0
-        for steps in _STEPS:
-            Y, fractions = mixer.mixtures(odds, _MIXTURES, rng)
-            for share in network.train(self.features(Y), fractions, steps):
-                yield (done + share * steps) / sum(_STEPS)
-            odds = network.predict(self.features(scene))[0].mean(axis=1, dtype=float) + _LEAST_ODDS
+
+class Trainer:
+    """Trains one network, in place, for the scene of which X (bands x pixels) is a sample."""
+
+    def __init__(
+        self, regression: Regression, mixer: Mixer, X: Array, rng: np.random.Generator
+    ) -> None:
+        self._features = regression.features
+        self._scene = regression.features(Pixels.of(X).times(mixer.projection))
+        self._odds = np.sqrt(np.bincount(mixer.classes))
+        self._rng = rng
+        self.network = Network.random(len(regression.centre), len(self._odds), rng)
+
+    def train(self, mixer: Mixer, rounds: Sequence[int]) -> Iterator[float]:
+        """Each round takes so many steps on new mixtures. Yields the share that is done."""
+        done = 0
+        for steps in rounds:
+            Y, fractions = mixer.mixtures(self._odds, _MIXTURES, self._rng)
+            for share in self.network.train(self._features(Y), fractions, steps):
+                yield (done + share * steps) / sum(rounds)
+            cover = self.network.predict(self._scene)[0].mean(axis=1, dtype=float)
+            self._odds = cover + _LEAST_ODDS
             done += steps
-        return network
 
 
 def _dimmed(Y: Array) -> Array:

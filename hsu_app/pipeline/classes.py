@@ -1,6 +1,8 @@
 """From a scene and a library of classes to an Unmixing."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,6 @@ from hsu_app.pipeline.fractions.class_models import (
     ClassModel,
     MesmaModel,
     RegressionModel,
-    Trained,
     mixer_for,
     train,
 )
@@ -24,14 +25,61 @@ from hsu_app.pipeline.naming import library_named
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import likely_unit
 from hsu_app.pipeline.unmixing import Unmixing
-from solvers.class_regression import Mixer
 from solvers.mesma import Rules, count_models
 from solvers.pixels import Pixels
 
+# A relative error. The right libraries of benchmarks/fractions.py leave less.
 _POOR_FIT = 0.08
-_CONFUSED_SHARE = 0.25  # of a pure spectrum, given to one other class
+# The share of a class's own spectra that goes to one other class: half way to a toss-up.
+_CONFUSED_SHARE = 0.25
 _MODELS_A_SECOND = 4e8  # each on one pixel, on one core; only for a rough warning
 _MOST_MESMA_SPECTRA = 10_000  # their Gram matrix takes 0.8 GB
+
+
+class Confusion(NamedTuple):
+    """The mean `share` that another class gets of a class's own spectra. Indices are from 0."""
+
+    class_index: int
+    other_index: int
+    share: float
+
+
+@dataclass(frozen=True)
+class LibraryFit:
+    """How well a library of classes suits a scene.
+
+    misfit: ‖X - EH‖ / ‖X‖ for the best H >= 0, with E the library and X pixels of the scene.
+    confusions: for each class that loses over a quarter of its own spectra to another, the worst.
+    """
+
+    misfit: float
+    confusions: tuple[Confusion, ...]
+
+    @property
+    def is_poor(self) -> bool:
+        return self.misfit > _POOR_FIT
+
+
+def library_fit(model: ClassModel, probe: Array, seed: int) -> LibraryFit:
+    """`probe` is the model's bands x pixels of the scene, without gaps.
+
+    The seed picks the pixels and spectra that are fitted. MESMA has no confusions, since it fits
+    each of its own spectra exactly.
+    """
+    misfit = mixer_for(model.library, probe, seed).misfit
+    return LibraryFit(misfit, _confusions(model) if isinstance(model, RegressionModel) else ())
+
+
+def _confusions(model: RegressionModel) -> tuple[Confusion, ...]:
+    library = model.library
+    fractions = model.estimate(Pixels.of(library.spectra)).fractions
+    confusions = []
+    for k in range(len(library.names)):
+        shares = fractions[:, library.classes == k].mean(axis=1)
+        shares[k] = 0
+        if shares.max() > _CONFUSED_SHARE:
+            confusions.append(Confusion(k, int(shares.argmax()), float(shares.max())))
+    return tuple(confusions)
 
 
 def class_spectra(recipe: Recipe) -> Steps[Sequence[Spectrum]]:
@@ -56,7 +104,7 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
         trained = yield from within(train(mixer, probe, recipe.seed), 0.2, 1.0)
         model = RegressionModel(library, trained)
         cover = model.estimate(Pixels.of(probe)).fractions.mean(axis=1, dtype=float)
-        notes += _doubts(library, mixer, trained)
+        notes += _doubts(library_fit(model, probe, recipe.seed), library.names)
     tags = tuple(map(Tag, library.names, colour_sequence()))
     result = Unmixing(
         scene.cube,
@@ -113,21 +161,17 @@ def _mesma_cover(model: MesmaModel, probe: Array) -> Array:
     return np.nansum(fractions, axis=1) / max(np.isfinite(fractions[0]).sum(), 1)
 
 
-def _doubts(library: ClassLibrary, mixer: Mixer, trained: Trained) -> list[str]:
+def _doubts(fit: LibraryFit, names: Sequence[str]) -> list[str]:
     doubts = []
-    if mixer.misfit > _POOR_FIT:
+    if fit.is_poor:
         doubts.append(
             f"The classes' spectra fit the cube poorly: their best mixtures leave an error of "
-            f"{mixer.misfit:.0%}. Check that both hold the same quantity (radiance against "
+            f"{fit.misfit:.0%}. Check that both hold the same quantity (radiance against "
             "reflectance?), and that no class is missing."
         )
-    found = trained.regression.predict(mixer.spectra.T)[0]
-    for k, name in enumerate(library.names):
-        shares = found[:, library.classes == k].mean(axis=1)
-        shares[k] = 0
-        if shares.max() > _CONFUSED_SHARE:
-            doubts.append(
-                f"{name} is hard to tell from {library.names[shares.argmax()]}, which gets "
-                f"{shares.max():.0%} even of its own spectra. Their sum is surer than either."
-            )
+    for class_index, other_index, share in fit.confusions:
+        doubts.append(
+            f"{names[class_index]} is hard to tell from {names[other_index]}, which gets "
+            f"{share:.0%} even of its own spectra. Their sum is surer than either."
+        )
     return doubts

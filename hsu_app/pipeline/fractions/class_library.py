@@ -13,6 +13,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import is_shade_name, listed, plain_name
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.fractions.class_mixtures import class_means
 from hsu_app.pipeline.identify.kinds import class_titles, kinds_and_samples
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
 from hsu_app.pipeline.prepare.scene import Scene, coverage_notes
@@ -35,9 +36,7 @@ class ClassLibrary:
 
     @cached_property
     def means(self) -> Array:
-        return np.column_stack(
-            [self.spectra[:, self.classes == k].mean(axis=1) for k in range(len(self.names))]
-        )
+        return class_means(self.spectra, self.classes)
 
     @property
     def counts(self) -> list[int]:

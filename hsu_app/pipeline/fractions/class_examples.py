@@ -1,0 +1,64 @@
+"""Which of a scene's own pixels can serve as further examples of the library's classes.
+
+The figures beside the constants are from the cases of benchmarks/fractions.py.
+"""
+
+import numpy as np
+
+from hsu_app.core.arrays import Array, angles
+
+# Pixels for each class. Twice as many lower the error by under 1 %.
+_EXAMPLES = 30
+# The share of the pixels that a class dominates from which they are drawn. Half does 8 % worse.
+_PUREST_SHARE = 0.25
+# The fraction from which a pixel counts as pure: 1 less twice the usual deviation.
+_PURE_FRACTION = 0.9
+# The share of a scene's pixels that must be pure. Whole scenes have 13 to 57 %, and most have under
+# 8 % when cut down to their mixed pixels, where taking the purest for pure can double the error.
+_LEAST_PURE_SHARE = 0.1
+# How many pure pixels show that a class is in the scene, and not just a few errors.
+_LEAST_PURE_PIXELS = 5
+# The least fraction of its class that an example has. A library from elsewhere understates purity;
+# up to this, though, an absent class is found in mixtures of the others.
+_LEAST_FRACTION_IF_FOREIGN = 0.7
+# The same where the library was taken from the scene, so that a mixture is seen for what it is.
+# The lower limit raises Urban's error by a quarter, and 0.98 loses most of the gain on Salinas.
+_LEAST_FRACTION_IF_NATIVE = 0.95
+# A ratio of angles to the nearest pixel: the library's, over that of the class's purest pixels.
+# It is 0.9 to 1.7 for spectra from the same image, and 1.9 to 8 for others.
+_FOREIGN_RATIO = 1.8
+# How many spectra give the median of such an angle, which bounds the work for a large library.
+_MOST_COMPARED = 100
+
+
+def purest_pixels(
+    pixels: Array, fractions: Array, spectra: Array, classes: Array, rng: np.random.Generator
+) -> Array:
+    """The columns of `pixels` that can be examples of the class that dominates them.
+
+    A class without pure pixels gets none, since its purest are mixtures or errors. Nor does any
+    class in a scene where pure pixels are rare.
+
+    pixels: bands x pixels, with their estimated `fractions` as classes x pixels.
+    spectra: the library, as bands x spectra, with each one's class in `classes`.
+    """
+    purity = fractions.max(axis=0)
+    is_pure = purity >= _PURE_FRACTION
+    if is_pure.sum() < _LEAST_PURE_SHARE * len(is_pure):
+        return np.zeros(0, int)
+    dominant = fractions.argmax(axis=0)
+    chosen: list[int] = []
+    for k in np.flatnonzero(np.bincount(dominant[is_pure]) >= _LEAST_PURE_PIXELS):
+        dominated = np.flatnonzero(dominant == k)
+        purest = dominated[purity[dominated] >= np.quantile(purity[dominated], 1 - _PUREST_SHARE)]
+        library_angle = _angle_to_nearest(spectra[:, classes == k], pixels)
+        is_foreign = library_angle > _FOREIGN_RATIO * _angle_to_nearest(pixels[:, purest], pixels)
+        least = _LEAST_FRACTION_IF_FOREIGN if is_foreign else _LEAST_FRACTION_IF_NATIVE
+        chosen.extend(rng.permutation(purest[purity[purest] >= least])[:_EXAMPLES])
+    return np.array(chosen, int)
+
+
+def _angle_to_nearest(spectra: Array, pixels: Array) -> float:
+    """The median over the spectra. The very nearest pixel is skipped, as it may be the spectrum."""
+    some = spectra[:, :: 1 + spectra.shape[1] // _MOST_COMPARED]
+    return float(np.median(np.partition(angles(some, pixels), 1, axis=1)[:, 1]))
