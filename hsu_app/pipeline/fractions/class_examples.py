@@ -13,17 +13,14 @@ _EXAMPLES = 30
 _PUREST_SHARE = 0.25
 # The fraction from which a pixel counts as pure: 1 less twice the usual deviation.
 _PURE_FRACTION = 0.9
-# The share of a scene's pixels that must be pure. Whole scenes have 13 to 57 %, and most have under
-# 8 % when cut down to their mixed pixels, where taking the purest for pure can double the error.
+# The share of a scene's pixels that must be pure. Scenes that gain have 13 % or more. Cut down to
+# their mixed pixels most have under 8 %, and taking the purest for pure can double the error.
 _LEAST_PURE_SHARE = 0.1
 # How many pure pixels show that a class is in the scene, and not just a few errors.
 _LEAST_PURE_PIXELS = 5
 # The least fraction of its class that an example has. A library from elsewhere understates purity;
 # up to this, though, an absent class is found in mixtures of the others.
-_LEAST_FRACTION_IF_FOREIGN = 0.7
-# The same where the library was taken from the scene, so that a mixture is seen for what it is.
-# The lower limit raises Urban's error by a quarter, and 0.98 loses most of the gain on Salinas.
-_LEAST_FRACTION_IF_NATIVE = 0.95
+_LEAST_FRACTION = 0.7
 # A ratio of angles to the nearest pixel: the library's, over that of the class's purest pixels.
 # It is 0.9 to 1.7 for spectra from the same image, and 1.9 to 8 for others.
 _FOREIGN_RATIO = 1.8
@@ -37,7 +34,8 @@ def purest_pixels(
     """The columns of `pixels` that can be examples of the class that dominates them.
 
     A class without pure pixels gets none, since its purest are mixtures or errors. Nor does any
-    class in a scene where pure pixels are rare.
+    class in a scene where pure pixels are rare. Nor does a class whose spectra are already like
+    the scene's pixels: further examples would only be less pure than those.
 
     pixels: bands x pixels, with their estimated `fractions` as classes x pixels.
     spectra: the library, as bands x spectra, with each one's class in `classes`.
@@ -51,11 +49,15 @@ def purest_pixels(
     for k in np.flatnonzero(np.bincount(dominant[is_pure]) >= _LEAST_PURE_PIXELS):
         dominated = np.flatnonzero(dominant == k)
         purest = dominated[purity[dominated] >= np.quantile(purity[dominated], 1 - _PUREST_SHARE)]
-        library_angle = _angle_to_nearest(spectra[:, classes == k], pixels)
-        is_foreign = library_angle > _FOREIGN_RATIO * _angle_to_nearest(pixels[:, purest], pixels)
-        least = _LEAST_FRACTION_IF_FOREIGN if is_foreign else _LEAST_FRACTION_IF_NATIVE
-        chosen.extend(rng.permutation(purest[purity[purest] >= least])[:_EXAMPLES])
+        if _is_foreign(spectra[:, classes == k], pixels[:, purest], pixels):
+            candidates = purest[purity[purest] >= _LEAST_FRACTION]
+            chosen.extend(rng.permutation(candidates)[:_EXAMPLES])
     return np.array(chosen, int)
+
+
+def _is_foreign(spectra: Array, purest: Array, pixels: Array) -> bool:
+    """Whether a class's spectra lie further from the scene's pixels than its purest pixels do."""
+    return _angle_to_nearest(spectra, pixels) > _FOREIGN_RATIO * _angle_to_nearest(purest, pixels)
 
 
 def _angle_to_nearest(spectra: Array, pixels: Array) -> float:

@@ -11,7 +11,7 @@ from solvers.pixels import Pixels
 # so at twice that: the usual three deviations.
 STRANGE_RATIO = 3.0
 # The error that is expected whatever the classes' spread, as a multiple of the scene's median. It
-# is about the ninth decile of real scenes, but a missing class cannot raise it as it would that.
+# is about the ninth decile of real scenes, but strange pixels hardly move a median.
 _USUAL_TO_MEDIAN = 2.0
 # A share of a pixel's norm. A smaller error says nothing, even if the scene has no noise.
 _LEAST_RELATIVE_ERROR = 0.01

@@ -23,7 +23,7 @@ _BEST_FITTED_SHARE = 0.01
 # A ratio of misfits. One scale is clearly better than another if it leaves this many times less.
 _CLEARLY_BETTER = 2.0
 # Relative errors. Under the first, a difference is noise. Under the second, the spectra are seen in
-# the scene: libraries of other towns leave 0.02 to 0.05. Over the third, no pixel comes within a
+# the scene: libraries of other towns leave about 0.03. Over the third, no pixel comes within a
 # factor of two of their brightness.
 _NEGLIGIBLE_MISFIT = 0.01
 _GOOD_MISFIT = 0.1

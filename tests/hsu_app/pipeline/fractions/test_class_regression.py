@@ -137,16 +137,15 @@ def test_a_scene_of_mixtures_gives_no_examples(examples):
     assert len(examples["classes"]) == 0
 
 
-@pytest.mark.parametrize(("is_native", "least_purity"), [(True, 0.95), (False, 0.85)])
-def test_a_library_from_the_scene_is_joined_only_by_very_pure_pixels(is_native, least_purity):
+def test_only_a_class_with_spectra_from_elsewhere_gets_its_purest_quarter():
     rng = np.random.default_rng(0)
-    first = np.concatenate([np.linspace(0.6, 0.96, 100), np.zeros(100)])
-    fractions = np.stack([first, 1 - first])
+    grass = np.concatenate([np.linspace(0.6, 0.96, 100), np.zeros(100)])
+    fractions = np.stack([grass, 1 - grass])
     means = np.column_stack([MEANS["grass"], MEANS["roof"]])
     pixels = means @ fractions + rng.normal(0, 0.005, (10, 200))
-    spectra = pixels[:, [99, 199]] + (0 if is_native else 0.1 * np.eye(10, 2))
+    spectra = np.column_stack([MEANS["grass"] + 0.1 * (NM < 500), pixels[:, -1]])
     chosen = purest_pixels(pixels, fractions, spectra, np.arange(2), rng)
-    assert first[chosen[chosen < 100]].min() == pytest.approx(least_purity + 0.01, abs=0.015)
+    assert sorted(chosen) == list(range(75, 100))
 
 
 def test_a_class_that_is_never_found_pure_gets_no_examples():
