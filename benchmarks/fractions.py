@@ -4,24 +4,35 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks import scenes
+from benchmarks import ground_truth, scenes
 from benchmarks.measure import SEEDS, cell, ours, print_table, race
 from hsu_app import Cube, Recipe, Unmixing, read_library, unmix
 from hsu_app.core.arrays import Array, angles
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.core.threads import thread_count
+from hsu_app.pipeline.classes import library_fit
 from hsu_app.pipeline.identify.resampling import on_bands
 
 _METHODS = ("regression", "mesma")
+# Those of Berlin's classes that cover over 1 % of what was mapped.
+_TOWN_CLASSES = ("impervious", "vegetation")
+# Pixels of each material: about as many as an analyst would click.
 _EXAMPLES = 15
+# An example holds at least this share of the largest fraction that its material has anywhere.
+_NEARLY_PUREST = 0.95
+# No class has this much of a pixel that counts as mixed.
+_MIXED_FRACTION = 0.8
+# hc / kT in Planck's law, in nm, for the sun's 5772 K.
+_SUN_NM = 2493.0
 _TILES = (12, 12)  # Berlin, repeated to the size of a satellite's scene
 # MESMA is under the GPL, so it runs as a program of its own, in the Python that this names.
 _PEER_PYTHON = os.environ.get("MESMA_PYTHON")
@@ -39,82 +50,269 @@ print(json.dumps(min(times)))
 """
 
 
+@dataclass(frozen=True, eq=False)
+class ClassCase:
+    """A cube, a library whose classes are in the attribute `class`, and the true fractions.
+
+    truth: lines x samples x `names`, NaN where nobody looked.
+    names: the classes that are scored. The library may have more.
+    """
+
+    cube: Cube
+    library: tuple[Spectrum, ...]
+    names: Sequence[str]
+    truth: Array
+    method: str = "regression"
+
+    def unmixed(self, seed: int) -> Unmixing:
+        recipe = Recipe(
+            classes=self.library, class_column="class", class_method=self.method, seed=seed
+        )
+        return unmix(self.cube, recipe)
+
+
+class ClassScores(NamedTuple):
+    """Means over the scored classes, in fractions of 1."""
+
+    fraction_error: float  # the mean of |map - truth| over the pixels
+    cover_error: float  # |mean(map) - mean(truth)|
+    within_two_deviations: float  # the share of the pixels' errors
+    cover_within_interval: float  # the share of the classes
+
+
+# From a seed, which picks the examples if the case has any.
+Cases = dict[str, Callable[[int], ClassCase]]
+
+
 def main() -> None:
-    headings = ["", "mean absolute error", "within 2σ", "cover within its interval"]
-    print_table("Classes, median of five seeds", headings, _classes())
+    headings = ["fractions' error", "cover's error", "within 2σ", "cover within its interval"]
+    for title, cases in (
+        ("Tuned on", TUNED_ON),
+        ("Not tuned on", HELD_OUT),
+        ("Other mixtures and MESMA", OTHERS),
+        ("Wrong libraries", WRONG_LIBRARIES),
+    ):
+        print_table("Classes, median of five seeds", [title, *headings, "misfit"], _classes(cases))
     print_table("Berlin's library", ["", "pixels/s", "ratio"], _speed())
     print_table("Blind: angle ° / RMSE", ["", "linear", "`--mixing intimate`"], _intimate())
     print_table("Errors within 2σ", ["", "learned", "true spectra given"], _coverage())
 
 
-def _berlin() -> tuple[Cube, Array, tuple[Spectrum, ...]]:
-    stored = np.load(scenes.data("../suite/berlin_enmap.npz"))
-    cube = Cube.from_array(stored["cube"].astype("f4"), wavelengths=stored["wavelengths"])
-    truth = stored["A6"][..., :4].reshape(*cube.shape[:2], 2, 2).sum(axis=3)
-    return cube, truth, read_library(scenes.data("../libraries/library_berlin.sli"))
+def class_scores(result: Unmixing, case: ClassCase) -> ClassScores:
+    bands = [result.names.index(name) for name in case.names]
+    errors = result.abundances[..., bands] - case.truth
+    is_known = np.isfinite(errors).all(axis=2)
+    errors = errors[is_known]
+    deviations = result.uncertainty[..., bands][is_known]
+    cover_errors = np.abs(errors.mean(axis=0))
+    return ClassScores(
+        fraction_error=np.abs(errors).mean(),
+        cover_error=cover_errors.mean(),
+        within_two_deviations=(np.abs(errors) <= 2 * deviations).mean(),
+        cover_within_interval=(cover_errors <= deviations.mean(axis=0)).mean(),
+    )
 
 
-def _judged(result: Unmixing, names: list[str], truth: Array) -> list[float]:
-    bands = [result.names.index(name) for name in names]
-    errors = result.abundances[..., bands] - truth
-    known = np.isfinite(errors).all(axis=2)
-    errors, deviations = errors[known], result.uncertainty[..., bands][known]
-    within = np.abs(errors) <= 2 * deviations
-    return [
-        np.abs(errors).mean(),
-        within.mean(),
-        (np.abs(errors.mean(0)) <= deviations.mean(0)).mean(),
-    ]
+def _classes(cases: Cases) -> Iterator[list[str]]:
+    for title, case_for in cases.items():
+        runs = [_scores_and_misfit(case_for(seed), seed) for seed in SEEDS]
+        error, cover_error, covered, bounded, misfit = np.median(runs, axis=0)
+        errors = [f"{error:.3f}", f"{cover_error:.3f}"]
+        yield [title, *errors, f"{covered:.0%}", f"{bounded:.0%}", f"{misfit:.1%}"]
 
 
-def _classes() -> Iterator[list[str]]:
-    def row(title: str, runs: list[list[float]]) -> list[str]:
-        error, covered, bounded = np.median(runs, axis=0)
-        return [title, f"{error:.3f}", f"{covered:.0%}", f"{bounded:.0%}"]
-
-    (cube, truth, library), names = _berlin(), ["impervious", "vegetation"]
-    for method in _METHODS:
-        recipes = (Recipe(classes=library, class_method=method, seed=seed) for seed in SEEDS)
-        yield row(f"Berlin, {method}", [_judged(unmix(cube, r), names, truth) for r in recipes])
-    yield row("Linear mixtures of Berlin's spectra", [_held_out(library, seed) for seed in SEEDS])
-    for name in ("Samson", "Jasper", "Urban 4", "Moffett", "koirala_cam_FeAl", "orchard_raytraced"):
-        scene = scenes.real(name) if name in scenes.REAL else scenes.converted(name)
-        yield row(f"{name}, from examples", [_from_examples(scene, seed) for seed in SEEDS])
+def _scores_and_misfit(case: ClassCase, seed: int) -> list[float]:
+    result = case.unmixed(seed)
+    assert result.classes is not None
+    assert result.probe is not None
+    return [*class_scores(result, case), library_fit(result.classes, result.probe, seed).misfit]
 
 
-def _held_out(library: tuple[Spectrum, ...], seed: int) -> list[float]:
-    """Half of the spectra are the library, and the other half make the pixels."""
-    rng, names = np.random.default_rng(seed), ["impervious", "vegetation"]
-    members = [[s for s in library if s.attributes["level_1"] == name] for name in names]
+@cache
+def _library(file: str, column: str) -> tuple[Spectrum, ...]:
+    """With its classes taken from that column."""
+    spectra = read_library(scenes.data(f"../libraries/{file}"))
+    return tuple(_in_class(spectrum, spectrum.attributes[column]) for spectrum in spectra)
+
+
+def _in_class(spectrum: Spectrum, name: str) -> Spectrum:
+    return replace(spectrum, attributes={"class": name})
+
+
+def _berlin_library() -> tuple[Spectrum, ...]:
+    return _library("library_berlin.sli", "level_1")
+
+
+def _berlin(seed: int, method: str = "regression") -> ClassCase:
+    berlin = ground_truth.berlin()
+    assert berlin.fractions is not None
+    return ClassCase(berlin.cube, _berlin_library(), _TOWN_CLASSES, berlin.fractions, method)
+
+
+def _berlin_in_detail(seed: int) -> ClassCase:
+    truth = np.load(scenes.data("../suite/berlin_enmap.npz"))["A6"][..., :4]
+    library = _library("library_berlin.sli", "level_3")
+    names = ("roof", "pavement", "low vegetation", "tree")
+    return ClassCase(ground_truth.berlin().cube, library, names, truth)
+
+
+def _from_santa_barbara(case_for: Callable[[int], ClassCase], seed: int) -> ClassCase:
+    """With a library of another town, climate and sensor."""
+    renamed = {"GV": "vegetation", "NPV": "vegetation", "SOIL": "soil", "water": "water"}
+    library = tuple(
+        _in_class(spectrum, renamed.get(spectrum.attributes["class"], "impervious"))
+        for spectrum in _library("roberts2017_urban.sli", "Level_2")
+    )
+    return replace(case_for(seed), library=library)
+
+
+def _potsdam(seed: int) -> ClassCase:
+    potsdam = ground_truth.potsdam()
+    assert potsdam.fractions is not None
+    return ClassCase(potsdam.cube, _berlin_library(), ["vegetation"], potsdam.fractions)
+
+
+def _potsdam_from_points(seed: int) -> ClassCase:
+    """The library is the pixels under the EnMAP-Box team's class points."""
+    case = _potsdam(seed)
+    values = case.cube.read()
+    library = tuple(
+        Spectrum("example", values[row, column].astype(float), attributes={"class": str(name)})
+        for row, column, name in ground_truth.potsdam_points(case.cube, "class", "level_1")
+        if np.isfinite(values[row, column]).any()
+    )
+    return replace(case, library=library)
+
+
+def _patch(name: str, seed: int) -> ClassCase:
+    """Its library comes from other fields than its pixels."""
+    stored = np.load(scenes.data(f"../suite/{name}.npz"))
+    names = stored["names"].tolist()
+    library = tuple(
+        Spectrum("example", values.astype(float), attributes={"class": names[k]})
+        for values, k in zip(stored["L"], stored["L_class"], strict=True)
+    )
+    return ClassCase(Cube.from_array(stored["cube"].astype("f4")), library, names, stored["A"])
+
+
+def _from_examples(survey: Callable[[], ground_truth.Surveyed], seed: int) -> ClassCase:
+    """As an analyst would click them: a few of the purest pixels of each material."""
+    scene = survey()
+    assert scene.fractions is not None
+    rng = np.random.default_rng(seed)
+    pixels = scene.cube.read().reshape(-1, scene.cube.bands).astype(float)
+    shares_by_class = np.nan_to_num(scene.fractions).reshape(len(pixels), -1).T
+    names = [f"class {k}" for k in range(len(shares_by_class))]
+    examples = tuple(
+        Spectrum("example", pixels[j], attributes={"class": name})
+        for name, shares in zip(names, shares_by_class, strict=True)
+        for j in rng.choice(np.flatnonzero(shares >= _NEARLY_PUREST * shares.max()), _EXAMPLES)
+    )
+    return ClassCase(scene.cube, examples, names, scene.fractions)
+
+
+def _examples_in(survey: Callable[[str], ground_truth.Surveyed], *names: str) -> Cases:
+    return {
+        f"{name}, from examples": partial(_from_examples, partial(survey, name)) for name in names
+    }
+
+
+def _linear_mixtures(seed: int) -> ClassCase:
+    """Half of Berlin's spectra are the library, and the other half make the pixels."""
+    rng = np.random.default_rng(seed)
+    library = _berlin_library()
+    members = [[s for s in library if s.attributes["class"] == name] for name in _TOWN_CLASSES]
     halves = [np.array_split(rng.permutation(len(spectra)), 2) for spectra in members]
-    A, X = rng.dirichlet([0.7, 0.7], (50, 50)), np.zeros(1)
-    for k, (spectra, (_, hidden)) in enumerate(zip(members, halves, strict=True)):
+    A = rng.dirichlet([0.7, 0.7], (50, 50))
+    X = np.zeros(1)
+    given: list[Spectrum] = []
+    for k, (spectra, (kept, hidden)) in enumerate(zip(members, halves, strict=True)):
         values = np.array([spectra[i].values for i in hidden])
         X = X + A[..., k, None] * values[rng.integers(len(values), size=(50, 50))]
+        given += [spectra[i] for i in kept]
     X += rng.standard_normal(X.shape) * 0.01 * X.mean()
-    given = tuple(
-        spectra[i] for spectra, (kept, _) in zip(members, halves, strict=True) for i in kept
-    )
     cube = Cube.from_array(X, wavelengths=library[0].wavelengths)
-    return _judged(unmix(cube, Recipe(classes=given, class_column="level_1", seed=seed)), names, A)
+    return ClassCase(cube, tuple(given), _TOWN_CLASSES, A)
 
 
-def _from_examples(scene: scenes.Scene, seed: int) -> list[float]:
-    """As an analyst would click them: a few of the purest pixels of each material."""
-    A, X, rng = scene.reference.abundances, scene.X, np.random.default_rng(seed)
-    assert A is not None
-    names = [f"class {k}" for k in range(scene.rank)]
-    examples = [
-        Spectrum("example", X[:, j], attributes={"class": name})
-        for name, shares in zip(names, A.reshape(-1, scene.rank).T, strict=True)
-        for j in rng.choice(np.flatnonzero(shares >= 0.95 * shares.max()), _EXAMPLES)
-    ]
-    return _judged(unmix(scene.cube, Recipe(classes=tuple(examples), seed=seed)), names, A)
+def _only_mixed(case_for: Callable[[int], ClassCase], seed: int) -> ClassCase:
+    """The scene without its pure pixels, as a coarser sensor would see it."""
+    case = case_for(seed)
+    is_mixed = case.truth.max(axis=2) < _MIXED_FRACTION
+    cube = Cube.from_array(case.cube.read()[is_mixed][:, None], wavelengths=case.cube.wavelengths)
+    return replace(case, cube=cube, truth=case.truth[is_mixed][:, None])
+
+
+def _without(missing: str, case_for: Callable[[int], ClassCase], seed: int) -> ClassCase:
+    """The library lacks one class, and the others are scored."""
+    case = case_for(seed)
+    library = tuple(s for s in case.library if s.attributes["class"] != missing)
+    kept = [k for k, name in enumerate(case.names) if name != missing]
+    return ClassCase(case.cube, library, [case.names[k] for k in kept], case.truth[..., kept])
+
+
+def _berlin_as_radiance(seed: int) -> ClassCase:
+    """The cube is multiplied by the sun's spectrum, as a black body's with a peak of 1."""
+    case = _berlin(seed)
+    nm = case.cube.wavelengths
+    assert nm is not None
+    sunlight = nm**-5.0 / np.expm1(_SUN_NM / nm)
+    radiance = case.cube.read() * (sunlight / sunlight.max())
+    return replace(case, cube=Cube.from_array(radiance.astype("f4"), wavelengths=nm))
+
+
+def _berlin_from_minerals(seed: int) -> ClassCase:
+    """USGS minerals stand in for the classes, so the fractions can only be right by chance."""
+    usgs = read_library(scenes.data("../libraries/s06av95a_envi.sli"))
+    minerals = {"impervious": "Kaolinite", "vegetation": "Olivine", "soil": "Hematite"}
+    library = tuple(
+        _in_class(spectrum, name)
+        for name, mineral in minerals.items()
+        for spectrum in usgs
+        if spectrum.name.startswith(mineral)
+    )
+    return replace(_berlin(seed), library=library)
+
+
+TUNED_ON: Cases = {
+    "Berlin": _berlin,
+    "Berlin, four classes": _berlin_in_detail,
+    "Berlin, Santa Barbara's library": partial(_from_santa_barbara, _berlin),
+    "Potsdam, Berlin's library": _potsdam,
+    "Potsdam, from class points": _potsdam_from_points,
+    "salinas_patch": partial(_patch, "salinas_patch"),
+    "pines_patch": partial(_patch, "pines_patch"),
+    **_examples_in(ground_truth.published, "Samson", "Jasper", "Urban 4", "Moffett"),
+    **_examples_in(ground_truth.with_labels, "indian_pines", "pavia_coarse"),
+}
+HELD_OUT: Cases = {
+    "Potsdam, Santa Barbara's library": partial(_from_santa_barbara, _potsdam),
+    **_examples_in(ground_truth.published, "Urban 6"),
+    **_examples_in(ground_truth.with_labels, "abu_airport4", "abu_urban3", "madonna_building"),
+}
+OTHERS: Cases = {
+    "Berlin, MESMA": partial(_berlin, method="mesma"),
+    "Linear mixtures of Berlin's spectra": _linear_mixtures,
+    **{
+        f"{name}, only mixed pixels": partial(_only_mixed, TUNED_ON[name])
+        for name in ("Berlin", "pines_patch", "Samson, from examples")
+    },
+    **_examples_in(ground_truth.with_fractions, "koirala_cam_FeAl", "orchard_raytraced"),
+}
+WRONG_LIBRARIES: Cases = {
+    "Berlin without vegetation": partial(_without, "vegetation", _berlin),
+    "Berlin without impervious": partial(_without, "impervious", _berlin),
+    "pines_patch without woods": partial(_without, "woods", TUNED_ON["pines_patch"]),
+    "Jasper without water": partial(_without, "class 1", TUNED_ON["Jasper, from examples"]),
+    "Berlin as radiance": _berlin_as_radiance,
+    "Berlin, USGS minerals": _berlin_from_minerals,
+}
 
 
 def _speed() -> Iterator[list[str]]:
     """From the array and the library to the fractions, training included."""
-    cube, _, library = _berlin()
+    cube = ground_truth.berlin().cube
+    library = read_library(scenes.data("../libraries/library_berlin.sli"))
     large = Cube.from_array(np.tile(cube.read(), (*_TILES, 1)), wavelengths=cube.wavelengths)
     recipes = [Recipe(classes=library, class_method=method) for method in _METHODS]
     times = race(*(partial(lambda r: unmix(large, r).abundances, r) for r in recipes), rounds=3)
