@@ -14,12 +14,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks import ground_truth, scenes
-from benchmarks.measure import SEEDS, cell, ours, print_table, race
+from benchmarks.measure import SEEDS, cell, ours, print_table, race, tally
 from hsu_app import Cube, Recipe, Unmixing, read_library, unmix
 from hsu_app.core.arrays import Array, angles
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.core.threads import thread_count
-from hsu_app.pipeline.classes import library_fit
 from hsu_app.pipeline.identify.resampling import on_bands
 
 _METHODS = ("regression", "mesma")
@@ -86,13 +85,14 @@ Cases = dict[str, Callable[[int], ClassCase]]
 
 def main() -> None:
     headings = ["fractions' error", "cover's error", "within 2σ", "cover within its interval"]
+    headings += ["misfit", "assessment"]
     for title, cases in (
         ("Tuned on", TUNED_ON),
         ("Not tuned on", HELD_OUT),
         ("Other mixtures and MESMA", OTHERS),
         ("Wrong libraries", WRONG_LIBRARIES),
     ):
-        print_table("Classes, median of five seeds", [title, *headings, "misfit"], _classes(cases))
+        print_table("Classes, median of five seeds", [title, *headings], _classes(cases))
     print_table("Berlin's library", ["", "pixels/s", "ratio"], _speed())
     print_table("Blind: angle ° / RMSE", ["", "linear", "`--mixing intimate`"], _intimate())
     print_table("Errors within 2σ", ["", "learned", "true spectra given"], _coverage())
@@ -115,17 +115,17 @@ def class_scores(result: Unmixing, case: ClassCase) -> ClassScores:
 
 def _classes(cases: Cases) -> Iterator[list[str]]:
     for title, case_for in cases.items():
-        runs = [_scores_and_misfit(case_for(seed), seed) for seed in SEEDS]
-        error, cover_error, covered, bounded, misfit = np.median(runs, axis=0)
+        figures, levels = zip(*(_run(case_for(seed), seed) for seed in SEEDS), strict=True)
+        error, cover_error, covered, bounded, misfit = np.median(figures, axis=0)
         errors = [f"{error:.3f}", f"{cover_error:.3f}"]
-        yield [title, *errors, f"{covered:.0%}", f"{bounded:.0%}", f"{misfit:.1%}"]
+        yield [title, *errors, f"{covered:.0%}", f"{bounded:.0%}", f"{misfit:.1%}", tally(levels)]
 
 
-def _scores_and_misfit(case: ClassCase, seed: int) -> list[float]:
+def _run(case: ClassCase, seed: int) -> tuple[list[float], str]:
+    """The scores and the library's misfit, and the assessment's level."""
     result = case.unmixed(seed)
-    assert result.classes is not None
-    assert result.probe is not None
-    return [*class_scores(result, case), library_fit(result.classes, result.probe, seed).misfit]
+    assert result.measurements is not None
+    return [*class_scores(result, case), result.measurements.misfit], result.assessment.level
 
 
 @cache

@@ -1,6 +1,7 @@
 """Timing, scoring and printing, shared by the benchmarks."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -56,3 +57,9 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
     print(f"\n{title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def tally(levels: Iterable[str]) -> str:
+    """The assessments of several seeds, with their counts unless all agree."""
+    counts = Counter(levels).most_common()
+    return counts[0][0] if len(counts) == 1 else ", ".join(f"{n} {level}" for level, n in counts)

@@ -62,14 +62,24 @@ class Console:
         else:
             kind = "materials" if outcome.task.recipe.classes is None else "classes"
             facts = f"{outcome.rank} {kind}, error {outcome.relative_error:.2%}"
+            facts += f", {outcome.assessment.level}" if outcome.assessment else ""
             facts += f", {outcome.message}" if outcome.message else ""
             self.say(f"{count}{name}: {facts}, {outcome.seconds:.1f} s -> {folder}", sys.stdout)
-            if outcome.decision:
-                self.say(f"  {outcome.decision}")
-            for warning in outcome.warnings:
-                self.say(f"  warning: {warning}")
+            self._explain(outcome)
         if self._overall is not None:
             self._overall.update()
+
+    def _explain(self, outcome: Outcome) -> None:
+        reasons = outcome.assessment.reasons if outcome.assessment else ()
+        if outcome.assessment is not None:
+            self.say(f"  assessment: {outcome.assessment.level}")
+        for reason in reasons:
+            self.say(f"    - {reason}")
+        if outcome.decision:
+            self.say(f"  {outcome.decision}")
+        for warning in outcome.warnings:
+            if warning not in reasons:
+                self.say(f"  warning: {warning}")
 
     def close(self) -> None:
         if self._overall is not None:

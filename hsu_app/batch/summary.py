@@ -11,7 +11,9 @@ from hsu_app.batch.task import Outcome, Task
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.io.containers.text import as_cell
 
-_COLUMNS = "name,input,status,rank,relative_error,seconds,warnings,message"
+# Every release has begun its summary so. New columns go after these, where they break no script.
+_FIRST_COLUMNS = "name,input,status,rank,relative_error,seconds,warnings,message"
+_COLUMNS = f"{_FIRST_COLUMNS},assessment,reasons"
 
 
 def write_summary(folder: Path, tasks: Sequence[Task], outcomes: Mapping[Path, Outcome]) -> Path:
@@ -30,6 +32,7 @@ def write_summary(folder: Path, tasks: Sequence[Task], outcomes: Mapping[Path, O
             o.relative_error,
         ]
         row += [seconds, " ".join(o.warnings), o.message]
+        row += [o.assessment.level, " ".join(o.assessment.reasons)] if o.assessment else ["", ""]
         writer.writerow(as_cell(cell) if isinstance(cell, str) else cell for cell in row)
     names = itertools.chain([SUMMARY], (f"summary-{n}.csv" for n in itertools.count(2)))
     path = next(folder / name for name in names if _is_free_or_ours(folder / name))
@@ -41,4 +44,4 @@ def _is_free_or_ours(path: Path) -> bool:
     if not path.is_file():
         return not path.exists()
     with open(path, "rb") as file:
-        return file.read(len(_COLUMNS)) == _COLUMNS.encode()
+        return file.read(len(_FIRST_COLUMNS)) == _FIRST_COLUMNS.encode()

@@ -15,6 +15,7 @@ from hsu_app.core.progress import Progress, Steps, finish, within
 from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.io.references import read_reference
+from hsu_app.pipeline.assess.assessment import Assessment
 from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
@@ -46,6 +47,7 @@ class Outcome:
     seconds: float | None = None
     warnings: tuple[str, ...] = ()
     decision: str | None = None
+    assessment: Assessment | None = None  # a result of format 1 or 2 has none in its report
 
 
 def open_input(source: Input, recipe: Recipe) -> Cube:
@@ -83,7 +85,13 @@ def task_steps(task: Task, started: float | None = None) -> Steps[Outcome]:
         time.perf_counter() - started,
         tuple(report["warnings"]),
         report.get("decision"),
+        _assessment(report),
     )
+
+
+def _assessment(report: dict[str, Any]) -> Assessment | None:
+    stored = report.get("assessment")
+    return stored and Assessment(stored["level"], tuple(stored["reasons"]))
 
 
 def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:

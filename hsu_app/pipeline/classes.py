@@ -1,8 +1,7 @@
 """From a scene and a library of classes to an Unmixing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from hsu_app.core.materials import Tag, colour_sequence
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.assess.assessment import library_warnings
 from hsu_app.pipeline.fractions.class_library import ClassLibrary, class_library
 from hsu_app.pipeline.fractions.class_models import (
     ClassModel,
@@ -28,58 +28,8 @@ from hsu_app.pipeline.unmixing import Unmixing
 from solvers.mesma import Rules, count_models
 from solvers.pixels import Pixels
 
-# A relative error. The right libraries of benchmarks/fractions.py leave less.
-_POOR_FIT = 0.08
-# The share of a class's own spectra that goes to one other class: half way to a toss-up.
-_CONFUSED_SHARE = 0.25
 _MODELS_A_SECOND = 4e8  # each on one pixel, on one core; only for a rough warning
 _MOST_MESMA_SPECTRA = 10_000  # their Gram matrix takes 0.8 GB
-
-
-class Confusion(NamedTuple):
-    """The mean `share` that another class gets of a class's own spectra. Indices are from 0."""
-
-    class_index: int
-    other_index: int
-    share: float
-
-
-@dataclass(frozen=True)
-class LibraryFit:
-    """How well a library of classes suits a scene.
-
-    misfit: ‖X - EH‖ / ‖X‖ for the best H >= 0, with E the library and X pixels of the scene.
-    confusions: for each class that loses over a quarter of its own spectra to another, the worst.
-    """
-
-    misfit: float
-    confusions: tuple[Confusion, ...]
-
-    @property
-    def is_poor(self) -> bool:
-        return self.misfit > _POOR_FIT
-
-
-def library_fit(model: ClassModel, probe: Array, seed: int) -> LibraryFit:
-    """`probe` is the model's bands x pixels of the scene, without gaps.
-
-    The seed picks the pixels and spectra that are fitted. MESMA has no confusions, since it fits
-    each of its own spectra exactly.
-    """
-    misfit = mixer_for(model.library, probe, seed).misfit
-    return LibraryFit(misfit, _confusions(model) if isinstance(model, RegressionModel) else ())
-
-
-def _confusions(model: RegressionModel) -> tuple[Confusion, ...]:
-    library = model.library
-    fractions = model.estimate(Pixels.of(library.spectra)).fractions
-    confusions = []
-    for k in range(len(library.names)):
-        shares = fractions[:, library.classes == k].mean(axis=1)
-        shares[k] = 0
-        if shares.max() > _CONFUSED_SHARE:
-            confusions.append(Confusion(k, int(shares.argmax()), float(shares.max())))
-    return tuple(confusions)
 
 
 def class_spectra(recipe: Recipe) -> Steps[Sequence[Spectrum]]:
@@ -104,7 +54,6 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
         trained = yield from within(train(mixer, probe, recipe.seed), 0.2, 1.0)
         model = RegressionModel(library, trained)
         cover = model.estimate(Pixels.of(probe)).fractions.mean(axis=1, dtype=float)
-        notes += _doubts(library_fit(model, probe, recipe.seed), library.names)
     tags = tuple(map(Tag, library.names, colour_sequence()))
     result = Unmixing(
         scene.cube,
@@ -115,9 +64,12 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
         cover,
         np.full(len(tags), np.nan),
         classes=model,
-        probe=probe,
+        scene=scene.without_surveys(),
         notes=tuple(notes),
     )
+    if isinstance(model, RegressionModel):
+        result = yield from within(result.measured(), 1.0, 1.0)
+        result = replace(result, notes=(*notes, *library_warnings(result.case)))
     return result.recoloured({label.name: label.colour for label in recipe.labels})
 
 
@@ -159,19 +111,3 @@ def _duration(seconds: float) -> str:
 def _mesma_cover(model: MesmaModel, probe: Array) -> Array:
     fractions = model.estimate(Pixels.of(probe[:, ::8])).fractions
     return np.nansum(fractions, axis=1) / max(np.isfinite(fractions[0]).sum(), 1)
-
-
-def _doubts(fit: LibraryFit, names: Sequence[str]) -> list[str]:
-    doubts = []
-    if fit.is_poor:
-        doubts.append(
-            f"The classes' spectra fit the cube poorly: their best mixtures leave an error of "
-            f"{fit.misfit:.0%}. Check that both hold the same quantity (radiance against "
-            "reflectance?), and that no class is missing."
-        )
-    for class_index, other_index, share in fit.confusions:
-        doubts.append(
-            f"{names[class_index]} is hard to tell from {names[other_index]}, which gets "
-            f"{share:.0%} even of its own spectra. Their sum is surer than either."
-        )
-    return doubts

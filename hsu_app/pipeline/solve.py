@@ -113,7 +113,7 @@ def assembled(
         shade=None if known.shade is None else order.index(known.shade),
         black_below=black_below(scene, recipe, known, W),
         cloud_above=cloud_above(scene, recipe, known, W),
-        probe=scene.probe,
+        scene=scene.without_surveys(),
         notes=(*scene.cube.warnings, *scene.warnings, *known.notes, *notes),
     )
     in_sample_units = replace(

@@ -13,6 +13,10 @@ from hsu_app.core.progress import Curve, Progress, Steps, finish
 from hsu_app.core.recipe import CLASS_FIELDS, Recipe
 from hsu_app.core.spectrum import Label
 from hsu_app.core.threads import in_order, single_threaded_blas
+from hsu_app.pipeline.assess.assessment import Assessment, Case, assess
+from hsu_app.pipeline.assess.doubts import Doubt, find_doubts
+from hsu_app.pipeline.assess.likeness import likeness_of
+from hsu_app.pipeline.assess.measuring import Measurements, measure_classes, measure_endmembers
 from hsu_app.pipeline.fractions import margins
 from hsu_app.pipeline.fractions.class_models import ClassModel, mixer_for, train
 from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
@@ -20,10 +24,9 @@ from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels, merged
 from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
 from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.identify.verdicts import Verdict
-from hsu_app.pipeline.learn.doubts import Doubt, find_doubts
-from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.prepare.area import Area
-from hsu_app.pipeline.prepare.scene import hapke_of, probe_of
+from hsu_app.pipeline.prepare.scene import Scene, hapke_of, prepare_again
 from solvers.pixels import Pixels
 from solvers.uncertainty import FractionErrors
 
@@ -59,7 +62,8 @@ class Unmixing:
     black_below: float | None = field(default=None, repr=False)  # if it is the latter
     cloud_above: float | None = field(default=None, repr=False)  # see `EndmemberModel`
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
-    probe: Array | None = field(default=None, repr=False)  # the scene's, on its bands; not stored
+    scene: Scene | None = field(default=None, repr=False)  # not stored; see `_scene`
+    measurements: Measurements | None = field(default=None, repr=False)  # see `measured`
     errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
     unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
     notes: tuple[str, ...] = field(default=(), repr=False)
@@ -128,6 +132,28 @@ class Unmixing:
     def relative_error(self) -> float:
         """‖X - WH‖ / ‖X‖ over the valid pixels and the bands used."""
         return self._maps.relative_error
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """How far to trust the maps: a `level` of "good", "doubtful" or "poor", and `reasons`."""
+        return assess(finish(self.measured()).case)
+
+    @property
+    def case(self) -> Case:
+        """The result must have been `measured`."""
+        assert self.measurements is not None
+        has_classes = self.classes is not None
+        is_learned_here = not has_classes and self._has_learned
+        names = [tag.name for tag in self.tags]
+        return Case(
+            measured=self.measurements,
+            names=names,
+            has_classes=has_classes,
+            is_learned=is_learned_here or (not has_classes and self.recipe.shared_endmembers),
+            is_learned_here=is_learned_here,
+            doubts=self.doubts,
+            likeness=None if has_classes else likeness_of(self.W, names, self.shade),
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -296,17 +322,39 @@ class Unmixing:
         """The same result, able to say how far off its fractions may be."""
         if self.is_calibrated:
             return self
-        probe, seed = self.probe, self.recipe.seed
-        if probe is None:
-            probe = yield from probe_of(self.cube, self.recipe, self.band_indices)
+        scene = yield from self._scene()
+        probe = scene.on_bands(self.band_indices, scene.probe)
+        seed = self.recipe.seed
         if self.classes is None:
             yield Progress("Working out the uncertainty", 0.0)
             rng = np.random.default_rng([seed, 6])
             errors = self.endmember_model.errors(probe, rng)
             is_learned = self._has_learned or self.recipe.shared_endmembers
-            return replace(self, errors=replace(errors, is_learned=is_learned))
+            return replace(self, scene=scene, errors=replace(errors, is_learned=is_learned))
         trained = yield from train(mixer_for(self.classes.library, probe, seed), probe, seed)
-        return replace(self, classes=replace(self.classes, trained=trained))
+        return replace(self, scene=scene, classes=replace(self.classes, trained=trained))
+
+    def measured(self, suggestion: RankSuggestion | None = None) -> Steps["Unmixing"]:
+        """The same result, with the figures for its assessment.
+
+        Pass the scene's `suggestion` to spare counting its materials again.
+        """
+        if self.measurements is not None:
+            return self
+        scene = yield from self._scene()
+        yield Progress("Assessing", 0.0)
+        if self.classes is not None:
+            # MESMA knows how unsure it is only by a regression.
+            classes = (yield from replace(self, scene=scene).calibrated()).classes or self.classes
+            found = measure_classes(scene, self.band_indices, classes, self.recipe.seed)
+        else:
+            suggestion = suggestion or self.suggestion or suggest_rank(scene)
+            found = measure_endmembers(scene, self.band_indices, self.endmember_model, suggestion)
+        return replace(self, measurements=found)
+
+    def _scene(self) -> Steps[Scene]:
+        """A result that was opened from its folder has to sample its cube again."""
+        return self.scene or (yield from prepare_again(self.cube, self.recipe)).without_surveys()
 
     def deviations(self, maps: Maps) -> Array:
         """A layer for each material. The result must be calibrated, as it was for the maps."""

@@ -1,6 +1,7 @@
 """One PNG sheet with a result's scene, maps and spectra. It is quick, as it needs no Matplotlib."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -11,11 +12,16 @@ from PIL import Image, ImageDraw, ImageFont
 
 from hsu_app.core.arrays import Array, unbroken_runs
 from hsu_app.core.colours import colour_table
+from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS, Assessment
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.layers import Picture, is_a_list
 
 _WIDTH, _MARGIN, _PLOT_HEIGHT = 1100, 24, 280
 _FINER = 3
+# Of the assessment: as many letters as fit the sheet's width, and a line's height in pixels.
+_LINE_CHARACTERS = 135
+_LINE_HEIGHT = 20
+_MOST_REASONS = 4
 _INK, _RULE = "#202428", "#d8dce0"
 
 
@@ -30,12 +36,15 @@ def write_quicklook(path: Path, title: str, result: Unmixing, pictures: Sequence
     width = cell - _MARGIN
     height = int(np.clip(width * aspect, 24, 480))
     size = (max(1, min(width, round(height / aspect))), max(1, min(height, round(width * aspect))))
-    bottom = 56 + math.ceil(count / columns) * (height + 40)
+    verdict = _verdict_lines(result.assessment)
+    top = 56 + _LINE_HEIGHT * (len(verdict) + 1) + 12
+    bottom = top + math.ceil(count / columns) * (height + 40)
     sheet = Image.new("RGB", (_WIDTH, bottom + 44 + _PLOT_HEIGHT + 56), "white")
     draw = ImageDraw.Draw(sheet)
     _write(draw, (_MARGIN, 16), title, _WIDTH - 2 * _MARGIN, 20)
+    _write_verdict(draw, 52, result.assessment.level, verdict)
     for k, picture in enumerate(pictures):
-        x, y = _MARGIN + k % columns * cell, 56 + k // columns * (height + 40)
+        x, y = _MARGIN + k % columns * cell, top + k // columns * (height + 40)
         indent = 20 if picture.colour else 0
         if picture.colour:
             draw.rectangle((x, y + 3, x + 12, y + 15), picture.colour)
@@ -47,6 +56,26 @@ def write_quicklook(path: Path, title: str, result: Unmixing, pictures: Sequence
     draw.text((_MARGIN + 354, bottom), "1", _INK, _font(14))
     _plot(sheet, bottom + 44, result)
     sheet.save(path, compress_level=1)
+
+
+def _verdict_lines(assessment: Assessment) -> list[str]:
+    reasons = list(assessment.reasons[:_MOST_REASONS])
+    if more := len(assessment.reasons[_MOST_REASONS:]):
+        reasons.append(f"{more} more in report.json.")
+    return [
+        line
+        for reason in reasons
+        for line in textwrap.wrap(reason, _LINE_CHARACTERS, initial_indent="• ")
+    ]
+
+
+def _write_verdict(draw: Any, top: int, level: str, lines: list[str]) -> None:
+    bottom = top + _LINE_HEIGHT * (len(lines) + 1)
+    draw.rectangle((_MARGIN, top, _MARGIN + 4, bottom), LEVEL_COLOURS[level])
+    left = _MARGIN + 14
+    _write(draw, (left, top), f"Assessment: {level}", _WIDTH - left - _MARGIN, 16)
+    for number, line in enumerate(lines, 1):
+        _write(draw, (left, top + 2 + number * _LINE_HEIGHT), line, _WIDTH - left - _MARGIN, 14)
 
 
 def _plot(sheet: Image.Image, top: int, result: Unmixing) -> None:

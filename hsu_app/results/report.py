@@ -109,6 +109,7 @@ def build_report(
         "fully_constrained": result.sum_to_one,
         "decision": result.decision or None,
         "converged": result.converged,
+        "assessment": asdict(result.assessment),
         **facts,
         "seconds": None,  # set last of all
         "valid_pixels": tally.pixels,
@@ -139,6 +140,7 @@ def build_report(
             "shade": result.shade,
             "black_below": result.black_below,
             "cloud_above": result.cloud_above,
+            "measurements": result.measurements and asdict(result.measurements),
             "curve": result.curve,
             "verdicts": [asdict(verdict) for verdict in result.verdicts],
             "components": [

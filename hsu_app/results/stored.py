@@ -14,6 +14,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.pipeline.assess.measuring import Measurements
 from hsu_app.pipeline.identify.matching import Match
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
@@ -117,6 +118,7 @@ def _decoded_as_then(cube: Cube, model: dict[str, Any], recipe: Recipe) -> tuple
 
 def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
     model, suggestion = report["model"], report["rank_suggestion"]
+    measurements = model.get("measurements")  # formats 1 and 2 have none
     bands, parts = np.array(model["bands"], int) - 1, model["components"]
     W, weights, spread = (
         np.array([part[key] for part in parts], float).T
@@ -149,6 +151,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
             for stored in model.get("verdicts", ())
         ),
         curve=tuple((int(count), float(value)) for count, value in model["curve"]),
+        measurements=Measurements.from_dict(measurements) if measurements else None,
         suggestion=suggestion and _suggestion(suggestion),
         seconds=(report["seconds"]["read"], report["seconds"]["solve"]),
     )
@@ -160,7 +163,12 @@ def _suggestion(stored: dict[str, Any]) -> RankSuggestion:
     rank = stored["rank"]
     (low, high), warnings = stored.get("plausible", (rank, rank)), stored.get("warnings", ())
     return RankSuggestion(
-        rank, tuple(stored["errors"]), stored["reason"], (low, high), tuple(warnings)
+        rank=rank,
+        errors=tuple(stored["errors"]),
+        reason=stored["reason"],
+        plausible=(low, high),
+        warnings=tuple(warnings),
+        unexplained_share=float(stored.get("unexplained_share", 0.0)),
     )
 
 

@@ -302,3 +302,31 @@ def test_berlins_classes_agree_with_its_land_cover(data):
     known = np.isfinite(errors)
     assert errors[known].mean() < 0.115
     assert 0.8 < (errors <= 2 * result.uncertainty[..., bands])[known].mean() < 0.98
+
+
+@pytest.mark.parametrize(
+    ("name", "cover"), [("potsdam_mosaic.tif", 0.055), ("enmap_potsdam_tile_96_128.tif", 0.194)]
+)
+def test_potsdams_water_is_its_lakes(data, name, cover):
+    result = unmix(cube := open_cube(data / "real" / name))
+    near, short = (cube.read()[..., np.abs(cube.wavelengths - nm).argmin()] for nm in (860, 1650))
+    unit = 1e4 if np.nanmax(near) > 100 else 1
+    is_lake = (near < 0.06 * unit) & (short < 0.05 * unit)
+    water = result.abundances[..., 0]
+    assert np.nanmean(water) == pytest.approx(cover, abs=0.04)
+    assert (is_lake & (water > 0.75)).sum() > 0.8 * (is_lake | (water > 0.75)).sum()
+
+
+def test_a_forest_with_bands_of_noise_shows_its_crowns(data):
+    cube = open_cube(data / "real/neon_harv.tif")
+    result = unmix(cube)
+    assert result.relative_error < 0.04
+    assert not any("speckled" in reason for reason in result.assessment.reasons)
+    assert unmix(cube, Recipe(keep_noisy_bands=True)).assessment.level == "poor"
+
+
+def test_samson_is_good_unless_a_material_is_lost(report):
+    assert report(SAMSON)["assessment"]["level"] == "good"
+    assert report(SAMSON, "-r", 2)["assessment"]["level"] != "good"
+    reasons = report(SAMSON, "--method", "minvol")["assessment"]["reasons"]
+    assert any("not those of their purest pixels" in reason for reason in reasons)

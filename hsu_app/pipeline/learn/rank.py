@@ -41,7 +41,7 @@ _FAINT_VARIANCE = 10.0
 # With fewer pixels than this for each band, any scene's faintest directions look like a plane.
 _PIXELS_PER_BAND_FOR_A_PLANE = 5
 # With fewer pixels than this, a material on 2 % of them has too few to count.
-_FEWEST_PIXELS = 200
+FEWEST_PIXELS = 200
 # A pixel is unexplained if its residual is this many times the usual one.
 _UNEXPLAINED_RATIO = 6.0
 # Two of them are alike if their residuals have this cosine,
@@ -54,6 +54,7 @@ _SMALLEST_GROUP = 5
 class RankSuggestion:
     """errors: entry k is the least relative error that k + 1 materials could leave.
     plausible: the lowest and the highest rank that the scene could be said to have.
+    unexplained_share: of the pixels, that are alike and that so many materials fit badly.
     """
 
     rank: int
@@ -61,6 +62,7 @@ class RankSuggestion:
     reason: str
     plausible: tuple[int, int]
     warnings: tuple[str, ...] = ()
+    unexplained_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def suggest_rank(scene: Scene) -> RankSuggestion:
     count = count_materials(ground)
     by_brightness = (scene.black_ground is not None) + has_cloud
     unexplained = _unexplained_share(ground, count.rank)
-    is_small = scene.pool.count < _FEWEST_PIXELS
+    is_small = scene.pool.count < FEWEST_PIXELS
     # As many materials as bands fit any pixel, and so tell nothing about it.
     most = min(max(len(scene.bands) - 1, 2), scene.pool.count, limits.MAX_RANK)
     rank = min(count.rank + by_brightness, most)
@@ -91,6 +93,7 @@ def suggest_rank(scene: Scene) -> RankSuggestion:
         reason=_reason(rank, count.is_exact),
         plausible=(lowest, min(highest, most)),
         warnings=_warnings(rank, scene.pool.count, unexplained),
+        unexplained_share=unexplained,
     )
 
 
@@ -204,11 +207,13 @@ def _reason(rank: int, is_exact: bool) -> str:
 
 
 def _warnings(rank: int, pixels: int, unexplained: float) -> tuple[str, ...]:
-    if pixels < _FEWEST_PIXELS:
+    if pixels < FEWEST_PIXELS:
         return (f"{pixels} pixels are too few to count the materials. Check that {rank} is right.",)
-    if unexplained:
-        return (
-            f"About {100 * unexplained:.2g}% of the pixels are alike, and {rank} materials fit "
-            "them badly: they may be one more. Look for them in the RMSE map.",
-        )
-    return ()
+    return (unexplained_note(unexplained, rank),) if unexplained else ()
+
+
+def unexplained_note(share: float, rank: int) -> str:
+    return (
+        f"About {100 * share:.2g}% of the pixels are alike, and {rank} materials fit them badly: "
+        "they may be one more. Look for them in the RMSE map."
+    )

@@ -39,7 +39,7 @@ _MOST_PIXELS = 1500
 class BlackGround:
     """In the units of the pixels that it was found in.
 
-    spectrum: the group's median.
+    spectrum: the group's median, or 0 where that is less, as for any endmember.
     ceiling: the norm under which a pixel is black.
     share: of the pixels, that are black.
     """
@@ -66,7 +66,7 @@ def find_black_ground(pixels: Pixels) -> BlackGround | None:
         spectrum = np.median(some_pixels(pixels, is_dark), axis=1)
         if _has_a_direction(spectrum, some_pixels(pixels, is_lit), typical):
             return None
-        return BlackGround(spectrum, float(ceiling), float(is_dark.mean()))
+        return BlackGround(np.maximum(spectrum, 0), float(ceiling), float(is_dark.mean()))
     return None
 
 

@@ -82,6 +82,16 @@ class Scene:
         values = (values.T / self.weights).T
         return values if self.hapke is None else self.hapke.reflectance(values)
 
+    def on_bands(self, bands: Array, values: Array) -> Array:
+        """Columns that have the scene's bands, on those of a result. It seldom has any other."""
+        if np.isin(bands, self.bands).all():
+            return values[np.searchsorted(self.bands, bands)]
+        return np.column_stack([np.interp(bands, self.bands, column) for column in values.T])
+
+    def without_surveys(self) -> "Scene":
+        """Small enough for a result to keep. It has no `cube`."""
+        return replace(self, surveys=())
+
     def among(self, is_kept: Array) -> "Scene":
         """With only these columns of the sample."""
         sample = self.sample[:, is_kept]
@@ -159,14 +169,11 @@ def prepare(cube: Cube, recipe: Recipe) -> Steps[Scene]:
     return (yield from within(scene_of([seen], recipe), 0.8, 1.0))
 
 
-def probe_of(cube: Cube, recipe: Recipe, bands: Array) -> Steps[Array]:
-    """The probe for a stored result, which has these bands, and whose mask may be gone."""
+def prepare_again(cube: Cube, recipe: Recipe) -> Steps[Scene]:
+    """For a stored result, whose mask may be gone, and which may have kept its noisy bands."""
     if recipe.mask is not None and not Path(recipe.mask).exists():
         recipe = recipe.changed(mask=None)
-    scene = yield from prepare(cube, recipe.changed(keep_noisy_bands=True))
-    if np.isin(bands, scene.bands).all():
-        return scene.probe[np.searchsorted(scene.bands, bands)]
-    return np.column_stack([np.interp(bands, scene.bands, x) for x in scene.probe.T])
+    return prepare(cube, recipe.changed(keep_noisy_bands=True))
 
 
 def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:

@@ -61,7 +61,7 @@ def test_the_five_files_agree_with_each_other_and_with_the_input(hsu, scene, tmp
     error = np.sqrt(np.nansum((X - model) ** 2) / np.nansum(X**2))
     assert report["relative_error"] == pytest.approx(error, rel=1e-3)
     assert [report[key] for key in ("format", "method", "rank", "converged", "warnings")] == [
-        2,
+        3,
         "normalized-maxvol",
         3,
         True,

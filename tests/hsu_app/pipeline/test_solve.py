@@ -6,7 +6,7 @@ from hsu_app import Cube, HsuError, Recipe, unmix
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.core.materials import Tag
 from hsu_app.core.methods import METHODS
-from hsu_app.pipeline.learn.doubts import find_doubts
+from hsu_app.pipeline.assess.doubts import find_doubts
 from hsu_app.pipeline.prepare import survey
 from tests.support import make_scene, match, smooth_spectra
 

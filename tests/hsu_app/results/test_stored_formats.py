@@ -49,4 +49,5 @@ def test_format_2_still_opens_whole(name):
     assert_allclose(
         result.uncertainty, read_raster(folder / "uncertainty.tif"), rtol=0.2, atol=1e-3
     )
+    assert result.assessment.reasons
     assert json.loads(json.dumps(read_recipe(folder).to_dict())) == report["recipe"]

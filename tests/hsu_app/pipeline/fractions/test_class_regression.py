@@ -7,7 +7,7 @@ import pytest
 
 from hsu_app import Cube, HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.classes import library_fit
+from hsu_app.pipeline.assess.library_fit import library_fit
 from hsu_app.pipeline.fractions import class_models
 from hsu_app.pipeline.fractions.class_examples import purest_pixels
 from solvers.pixels import Pixels
@@ -104,7 +104,7 @@ def test_a_stored_model_still_knows_what_is_strange_and_how_its_library_fits(val
     result = unmix(open_cube(path), Recipe(classes=library_of()))
     stored = load(save(result, tmp_path / "out"))
     np.testing.assert_array_equal(stored.uncertainty, result.uncertainty)
-    fits = [library_fit(each.classes, result.probe, 0) for each in (stored, result)]
+    fits = [library_fit(each.classes, result.scene.probe, 0) for each in (stored, result)]
     assert fits[0] == fits[1]
 
     file = next((tmp_path / "out").rglob("class_model.npz"))
@@ -157,26 +157,24 @@ def test_a_class_that_is_never_found_pure_gets_no_examples():
 
 
 def test_a_library_that_fits_has_a_small_misfit_and_no_confusions(result):
-    fit = library_fit(result.classes, result.probe, 0)
+    fit = library_fit(result.classes, result.scene.probe, 0)
     assert 0 < fit.misfit < 0.04
-    assert (fit.is_poor, fit.confusions, result.warnings) == (False, (), ())
+    assert (fit.confusions, result.warnings) == ((), ())
 
 
 @pytest.mark.parametrize("method", ["regression", "mesma"])
 def test_a_missing_class_shows_in_the_misfit(values, method):
     library = library_of({name: MEANS[name] for name in ("soil", "roof")})
     result = unmixed(values, library, class_method=method)
-    fit = library_fit(result.classes, result.probe, 0)
-    assert fit.is_poor
-    if method == "regression":
-        assert any(f"an error of {fit.misfit:.0%}" in warning for warning in result.warnings)
+    (reason,) = (each for each in result.assessment.reasons if "fit the cube poorly" in each)
+    assert (reason in result.warnings) == (method == "regression")
 
 
 def test_classes_with_the_same_spectra_are_confused(values):
     library = library_of()
     twins = tuple(replace(each, name=each.name.replace("soil", "sand")) for each in library[6:12])
     result = unmixed(values, library + twins)
-    confusions = library_fit(result.classes, result.probe, 0).confusions
+    confusions = library_fit(result.classes, result.scene.probe, 0).confusions
     assert {confusion[:2] for confusion in confusions} == {(1, 3), (3, 1)}
     assert sum(confusion.share for confusion in confusions) == pytest.approx(1, abs=0.1)
     assert any("soil is hard to tell from sand" in warning for warning in result.warnings)

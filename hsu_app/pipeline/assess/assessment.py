@@ -1,0 +1,322 @@
+"""The verdict on a result: each check reads one figure, and says what it means and what to try.
+
+The limits were chosen on the results that docs/benchmarks.md calls tuned on, so that those with an
+error above 0.1 in their fractions are not called good.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hsu_app.pipeline.assess.doubts import Doubt
+from hsu_app.pipeline.assess.likeness import Likeness
+from hsu_app.pipeline.assess.measuring import Measurements
+from hsu_app.pipeline.learn.rank import FEWEST_PIXELS, unexplained_note
+
+GOOD = "good"
+DOUBTFUL = "doubtful"
+POOR = "poor"
+# Okabe and Ito's green, orange and vermilion. The word always stands beside the colour.
+LEVEL_COLOURS = {GOOD: "#009e73", DOUBTFUL: "#e69f00", POOR: "#d55e00"}
+
+
+class _Limits(NamedTuple):
+    """A figure above these makes a result doubtful, and poor."""
+
+    doubtful: float
+    poor: float = float("inf")
+
+
+# Pure noise has 1, and a usable scene that is very noisy has 0.6.
+_NOISE_SHARE = _Limits(0.8, 0.9)
+# Standard deviations of a fraction. Real scenes have up to 0.04.
+_NOISE_IN_FRACTIONS = _Limits(0.06, 0.15)
+_HARMLESS_NOISE = 0.02
+# The share of the bands' coherence that the maps have lost. Sound maps lose under a quarter.
+_SPECKLE = _Limits(0.5, 0.7)
+# Under this coherence the pixels are a list and not a picture, and cannot show speckle.
+_LEAST_SCENE_COHERENCE = 0.2
+# Relative errors beyond the noise. Enough materials leave up to 0.07 of a town.
+_MISFIT = _Limits(0.08, 0.15)
+# The same for a library, whose many spectra fit more closely: most right ones leave under 0.04.
+_LIBRARY_MISFIT = _Limits(0.045, 0.12)
+# Standard deviations of the brightness. Ruined maps have had over 1, and sound ones under 0.45.
+_BRIGHTNESS_SPREAD = _Limits(0.5, 0.9)
+# Shares of the pixels.
+_STRAY_BLACK = _Limits(0.0, 0.05)
+_UNMODELLED = _Limits(0.1, 0.4)
+# In fractions. Samson, Jasper and Urban have under 0.2, and scenes of alike crops over 0.35.
+_AMBIGUITY = _Limits(0.25)
+# Under this ambiguity, materials do not vary, and so can be found without pure pixels.
+_CLEAN_AMBIGUITY = 0.03
+# In fractions. The default method leaves under 0.03 where pixels are pure.
+_DRIFT = _Limits(0.04)
+# The least share of nearly pure pixels. Berlin and Potsdam, at 30 m, have 0.16 and 0.21.
+_LEAST_PURE_SHARE = 0.23
+# In fractions: the regression's own estimate, which is about as large as its true mean error.
+_DEVIATION = _Limits(0.11, 0.25)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """How far a result's maps can be trusted, as far as the scene itself can show.
+
+    level: "good", "doubtful" or "poor".
+    reasons: what was found, what it means for the maps, and what to try; the gravest first.
+    """
+
+    level: str
+    reasons: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Case:
+    """What is assessed.
+
+    names: of the components, of which there are `rank`.
+    is_learned: whether any spectrum came from this scene or its batch, and not from the user.
+    is_learned_here: whether any was learned in making this very result.
+    doubts: about single materials.
+    """
+
+    measured: Measurements
+    names: Sequence[str]
+    has_classes: bool
+    is_learned: bool
+    is_learned_here: bool
+    doubts: Sequence[Doubt] = ()
+    likeness: Likeness | None = None
+
+    @property
+    def rank(self) -> int:
+        return len(self.names)
+
+
+class Finding(NamedTuple):
+    level: str
+    sentence: str
+
+
+Findings = Iterator[Finding]
+
+
+def assess(case: Case) -> Assessment:
+    # If there is nothing but noise, whatever else is wrong follows from that.
+    findings = list(_nothing_to_unmix(case)) or [each for check in _CHECKS for each in check(case)]
+    if not findings:
+        return Assessment(GOOD, (_NOTHING_FOUND,))
+    findings.sort(key=lambda finding: finding.level != POOR)
+    return Assessment(findings[0].level, tuple(finding.sentence for finding in findings))
+
+
+def library_warnings(case: Case) -> list[str]:
+    """What is wrong with a library of classes, whatever the scene's other faults."""
+    return [finding.sentence for finding in (*_misfit(case), *_confused_classes(case))]
+
+
+_NOTHING_FOUND = (
+    "The spectra fit the scene and can be told apart, and the maps are not speckle. Only a check "
+    "against the ground can show more."
+)
+
+
+def _above(limits: _Limits, figure: float | None, sentence: str) -> Findings:
+    """The sentence is formatted with the figure."""
+    if figure is not None and figure > limits.doubtful:
+        yield Finding(POOR if figure > limits.poor else DOUBTFUL, sentence.format(figure))
+
+
+def _nothing_to_unmix(case: Case) -> Findings:
+    if case.is_learned_here and case.measured.suggested_rank == 1:
+        yield Finding(
+            POOR,
+            "The pixels differ only by noise or brightness, so the maps show no materials. Check "
+            "that this is the right cube, and that its bands and its mask are right.",
+        )
+
+
+def _noise(case: Case) -> Findings:
+    in_fractions = case.measured.noise_in_fractions
+    if in_fractions is not None and in_fractions < _HARMLESS_NOISE:
+        return  # uniform ground differs only by noise too, and is mapped well
+    yield from _above(
+        _NOISE_SHARE,
+        case.measured.noise_share,
+        "Nearly all that differs between the pixels is noise, and the maps show much of it. Leave "
+        "out the noisiest bands with --exclude-bands, or average the pixels.",
+    )
+    yield from _above(
+        _NOISE_IN_FRACTIONS,
+        in_fractions,
+        "Noise alone moves a pixel's fractions by about {:.0%}. Trust only means over many "
+        "pixels, or try fewer materials.",
+    )
+
+
+def _speckle(case: Case) -> Findings:
+    of_scene = case.measured.scene_coherence
+    of_maps = case.measured.map_coherence
+    if of_scene is not None and of_maps is not None and of_scene > _LEAST_SCENE_COHERENCE:
+        yield from _above(
+            _SPECKLE,
+            1 - of_maps / of_scene,
+            "The maps are speckled, though the scene is not: they follow noise or stripes more "
+            "than the ground. Leave out noisy bands with --exclude-bands, or try fewer materials.",
+        )
+
+
+def _misfit(case: Case) -> Findings:
+    misfit = case.measured.misfit
+    if case.has_classes:
+        yield from _above(
+            _LIBRARY_MISFIT,
+            misfit,
+            "The classes' spectra fit the cube poorly: their best mixtures leave an error of "
+            "{:.0%}. Check that no class is missing, and that both hold the same quantity "
+            "(radiance against reflectance?). Examples picked in the scene fit best.",
+        )
+        return
+    advice = "Look in the RMSE map for what they miss."
+    if not case.is_learned:
+        advice = "Check that none is missing, and that they are of the cube's quantity."
+    sentence = "The materials leave {:.0%} of the scene unexplained, beyond its noise. "
+    yield from _above(_MISFIT, misfit, sentence + advice)
+
+
+def _wild_brightness(case: Case) -> Findings:
+    yield from _above(
+        _BRIGHTNESS_SPREAD,
+        case.measured.brightness_spread,
+        "Brightness varies by {:.0%}, which is more than slopes and shade usually explain. A "
+        "spectrum may be too dark or too bright, which skews every cover. Look at the brightness "
+        "map, and leave out what stands out with --mask.",
+    )
+
+
+def _strays(case: Case) -> Findings:
+    advice = "Use the default method, or leave them out with --mask."
+    if not case.is_learned:
+        advice = "Give a spectrum for them, or leave them out with --mask."
+    yield from _above(
+        _STRAY_BLACK,
+        case.measured.stray_black_share,
+        "{:.1%} of the pixels are nearly black, as water and deep shadow are, and are shared out "
+        "among the materials by chance. " + advice,
+    )
+    if case.measured.has_stray_cloud:
+        yield Finding(
+            DOUBTFUL,
+            "Some pixels are far brighter than the rest, as cloud is, and may have taken over a "
+            "material. " + advice,
+        )
+
+
+def _lost_materials(case: Case) -> Findings:
+    suggested = case.measured.suggested_rank
+    if case.is_learned and suggested is not None and suggested > case.rank:
+        yield Finding(
+            DOUBTFUL,
+            f"The scene seems to hold {suggested} materials, so some of these {case.rank} maps may "
+            f"each show two kinds of ground. Try --rank {suggested}, and merge what is alike.",
+        )
+
+
+def _unexplained_group(case: Case) -> Findings:
+    share = case.measured.unexplained_share
+    if share and case.rank == case.measured.suggested_rank:
+        yield Finding(DOUBTFUL, unexplained_note(share, case.rank))
+
+
+def _small_scene(case: Case) -> Findings:
+    if case.is_learned_here and case.measured.pixels < FEWEST_PIXELS:
+        yield Finding(
+            DOUBTFUL,
+            f"The materials were learned from only {case.measured.pixels} pixels. Learn them from "
+            "a larger area if you can.",
+        )
+
+
+def _alike_materials(case: Case) -> Findings:
+    if case.measured.ambiguity is None or case.likeness is None:
+        return
+    first, second = case.likeness.closest
+    if case.measured.ambiguity * case.likeness.left_by_merges > _AMBIGUITY.doubtful:
+        yield Finding(
+            DOUBTFUL,
+            "Some materials differ little more than each varies from place to place, so their maps "
+            f"trade shares; {first} and {second} are most alike. Merge those that are one kind of "
+            "ground: their sum is surer than either.",
+        )
+
+
+def _unseen_materials(case: Case) -> Findings:
+    """Materials that vary can be placed only by their pure pixels."""
+    measured = case.measured
+    is_clean = measured.ambiguity is not None and measured.ambiguity < _CLEAN_AMBIGUITY
+    if is_clean or not (case.is_learned or case.has_classes):
+        return
+    if measured.pure_share < _LEAST_PURE_SHARE:
+        meaning = "the classes are seldom seen alone. Check the fractions against the ground."
+        if case.is_learned:
+            meaning = (
+                "the materials may be mixtures themselves. The maps' patterns are surer than "
+                "their values. For figures, use a library with --classes."
+            )
+        yield Finding(
+            DOUBTFUL, f"Only {measured.pure_share:.0%} of the pixels are nearly pure, so {meaning}"
+        )
+        return
+    yield from _above(
+        _DRIFT,
+        measured.drift,
+        "The spectra are not those of their purest pixels, so pure ground may be mapped as a "
+        "mixture. The default method, with λ left to hsu, keeps closer to the pixels.",
+    )
+
+
+def _doubted_materials(case: Case) -> Findings:
+    # That a given spectrum is absent from the scene is a finding, and no fault.
+    for doubt in case.doubts:
+        if case.is_learned or doubt.flag != "collapsed":
+            yield Finding(DOUBTFUL, doubt.sentence)
+
+
+def _unsure_classes(case: Case) -> Findings:
+    yield from _above(
+        _DEVIATION,
+        case.measured.deviation,
+        "The classes' spectra overlap, so a pixel's fractions are unsure by about {:.0%}. Fewer "
+        "and broader classes are surer.",
+    )
+    yield from _above(
+        _UNMODELLED,
+        case.measured.unmodelled_share,
+        "MESMA has no fractions for about {:.0%} of the pixels, so the cover is not the whole "
+        "scene's. Add spectra, or use the default class method.",
+    )
+
+
+def _confused_classes(case: Case) -> Findings:
+    for index, other, share in case.measured.confusions:
+        yield Finding(
+            DOUBTFUL,
+            f"{case.names[index]} is hard to tell from {case.names[other]}, which gets "
+            f"{share:.0%} even of its own spectra. Their sum is surer than either.",
+        )
+
+
+_CHECKS: tuple[Callable[[Case], Findings], ...] = (
+    _noise,
+    _speckle,
+    _strays,
+    _misfit,
+    _wild_brightness,
+    _lost_materials,
+    _small_scene,
+    _unseen_materials,
+    _alike_materials,
+    _doubted_materials,
+    _unexplained_group,
+    _unsure_classes,
+    _confused_classes,
+)

@@ -1,0 +1,188 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from hsu_app import Cube, HsuError, Recipe, load, save, unmix
+from hsu_app.catalogue.demo import make_demo
+from hsu_app.core.progress import finish
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.assess.assessment import Case, assess
+from hsu_app.pipeline.assess.doubts import Doubt
+from hsu_app.pipeline.assess.library_fit import Confusion
+from hsu_app.pipeline.assess.likeness import Likeness
+from hsu_app.pipeline.assess.measuring import Measurements
+from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
+from tests.hsu_app.pipeline.learn.test_nuisances import cloud, ground, lake, noise_bands
+from tests.support import make_scene, read_report
+
+SOUND = Measurements(
+    pixels=5000,
+    misfit=0.03,
+    brightness_spread=0.2,
+    pure_share=0.5,
+    noise_share=0.05,
+    scene_coherence=0.8,
+    map_coherence=0.8,
+    noise_in_fractions=0.03,
+    ambiguity=0.1,
+    drift=0.01,
+    suggested_rank=3,
+)
+LEARNED = Case(SOUND, ["a", "b", "c"], has_classes=False, is_learned=True, is_learned_here=True)
+LEARNED = replace(LEARNED, likeness=Likeness(("a", "c"), 1.0))
+GIVEN = replace(LEARNED, is_learned=False, is_learned_here=False)
+CLASSES = replace(GIVEN, has_classes=True)
+
+
+def assessed(case, **figures):
+    return assess(replace(case, measured=replace(SOUND, **figures)))
+
+
+def measured(result):
+    return finish(result.measured()).measurements
+
+
+@pytest.mark.parametrize(
+    ("case", "figure", "good", "doubtful", "poor", "words"),
+    [
+        (LEARNED, "noise_share", 0.75, 0.85, 0.95, "is noise"),
+        (LEARNED, "noise_in_fractions", 0.05, 0.07, 0.16, "by about 7%"),
+        (LEARNED, "map_coherence", 0.42, 0.38, 0.22, "speckled"),
+        (LEARNED, "misfit", 0.07, 0.09, 0.16, "leave 9%"),
+        (GIVEN, "misfit", 0.07, 0.09, 0.16, "none is missing"),
+        (CLASSES, "misfit", 0.04, 0.05, 0.13, "an error of 5%"),
+        (LEARNED, "brightness_spread", 0.45, 0.55, 0.95, "varies by 55%"),
+        (LEARNED, "stray_black_share", 0, 0.04, 0.06, "Use the default method"),
+        (GIVEN, "stray_black_share", 0, 0.04, 0.06, "Give a spectrum"),
+        (LEARNED, "has_stray_cloud", False, True, None, "as cloud is"),
+        (LEARNED, "suggested_rank", 2, 4, 1, "Try --rank 4"),
+        (LEARNED, "unexplained_share", 0, 0.004, None, "0.4% of the pixels are alike"),
+        (LEARNED, "pixels", 200, 199, None, "only 199 pixels"),
+        (LEARNED, "pure_share", 0.24, 0.22, None, "may be mixtures themselves"),
+        (CLASSES, "pure_share", 0.24, 0.22, None, "seldom seen alone"),
+        (LEARNED, "ambiguity", 0.24, 0.26, None, "a and c are most alike"),
+        (LEARNED, "drift", 0.035, 0.045, None, "not those of their purest"),
+        (CLASSES, "deviation", 0.1, 0.12, 0.26, "unsure by about 12%"),
+        (CLASSES, "unmodelled_share", 0.09, 0.11, 0.41, "about 11% of the pixels"),
+        (CLASSES, "confusions", (), (Confusion(2, 0, 0.4),), None, "c is hard to tell from a"),
+    ],
+)
+def test_each_figure_on_both_sides_of_its_limits(case, figure, good, doubtful, poor, words):
+    assert assessed(case, **{figure: good}).level == "good"
+    found = assessed(case, **{figure: doubtful})
+    assert (found.level, len(found.reasons)) == ("doubtful", 1)
+    assert words in found.reasons[0]
+    assert poor is None or assessed(case, **{figure: poor}).level == "poor"
+
+
+@pytest.mark.parametrize(
+    ("case", "figures"),
+    [
+        (LEARNED, {"pure_share": 0, "drift": 0.1, "ambiguity": 0.02}),
+        (LEARNED, {"scene_coherence": 0.1, "map_coherence": 0.0}),
+        (GIVEN, {"pure_share": 0, "drift": 0.1, "pixels": 5, "suggested_rank": 9}),
+        (GIVEN, {"suggested_rank": 1, "noise_share": 1, "noise_in_fractions": 0.01}),
+        (replace(GIVEN, doubts=[Doubt("a", "collapsed", "a is not found.")]), {}),
+    ],
+)
+def test_what_is_no_fault_in_its_place(case, figures):
+    assert assessed(case, **figures).level == "good"
+
+
+def test_the_gravest_reason_comes_first():
+    case = replace(LEARNED, doubts=[Doubt("a", "unstable", "a is unstable.")])
+    found = assessed(case, noise_in_fractions=0.07, brightness_spread=2)
+    assert found.level == "poor"
+    assert [reason.split()[0] for reason in found.reasons] == ["Brightness", "Noise", "a"]
+
+
+def test_the_figures_of_a_known_scene():
+    scene = make_scene(50, 50, noise=0.02)
+    light = np.random.default_rng(0).normal(1, 0.1, (50, 50, 1))
+    clean = scene.fractions @ scene.W.T
+    values = scene.values + (light - 1) * clean
+    given = [Spectrum(str(k), column) for k, column in enumerate(scene.W.T)]
+    result = solved(values, endmembers=given)
+    found = measured(result)
+    variation = np.sqrt(values.var(axis=(0, 1)).sum())
+    gain = np.median(np.linalg.norm(np.linalg.pinv(scene.W), axis=1))
+    assert found.noise_share == pytest.approx(0.02 * np.sqrt(48) / variation, rel=0.1)
+    assert found.noise_in_fractions == pytest.approx(0.02 * gain, rel=0.1)
+    assert found.brightness_spread == pytest.approx(0.1, rel=0.15)
+    assert found.pure_share == pytest.approx((scene.fractions.max(axis=2) > 0.9).mean(), abs=0.05)
+    assert found.misfit < 0.01 < 0.04 < result.relative_error
+    assert (found.ambiguity, found.suggested_rank) == (0, 3)
+    assert found.map_coherence > found.scene_coherence > 0.3
+
+
+def test_the_demo_and_clean_mixtures_are_good():
+    assert unmix(make_demo().cube).assessment.level == "good"
+    assert solved(mixtures(5, 1, 0.75, 35)[0]).assessment.level == "good"
+
+
+@pytest.mark.parametrize("bands", [6, 60])
+@pytest.mark.parametrize("fields", [{}, {"rank": 3}, {"method": "spa"}])
+@pytest.mark.parametrize("mean", [0, 5])
+def test_pure_noise_is_poor(bands, fields, mean):
+    noise = np.random.default_rng(0).normal(mean, 1, (40, 40, bands))
+    assert solved(noise, **fields).assessment.level == "poor"
+
+
+@pytest.mark.parametrize(
+    ("values", "fields", "level", "words"),
+    [
+        (ground(0), {}, "good", "against the ground"),
+        (lake(cloud(ground(0))), {}, "good", "against the ground"),
+        (ground(0), {"rank": 2}, "poor", "Try --rank 3"),
+        (lake(ground(0)), {"method": "minvol"}, "poor", "16.7% of the pixels are nearly black"),
+        (cloud(ground(0)), {"method": "minvol"}, None, "as cloud is"),
+        (noise_bands(ground(0)), {"keep_noisy_bands": True}, None, "Noise alone"),
+        (ground(0), {"rank": 9}, None, "trade shares"),
+    ],
+)
+def test_faults_are_found_in_whole_results(values, fields, level, words):
+    found = solved(values, **fields).assessment
+    assert found.level == level if level else found.level != "good"
+    assert any(words in reason for reason in found.reasons)
+
+
+def test_merging_alike_materials_settles_the_doubt_about_them():
+    scene = make_scene()
+    spectra = [*scene.W.T[:2], scene.W[:, 0] * (1 + 0.05 * np.sin(np.arange(48) / 5))]
+    rng = np.random.default_rng(0)
+    varieties = rng.normal(0, 0.01, (30, 40, 2)) @ np.cos(np.outer([1, 2], np.arange(48)))
+    values = scene.fractions @ np.array(spectra) + varieties + rng.normal(0, 1e-3, (30, 40, 48))
+    apart = solved(values, endmembers=list(map(Spectrum, "abc", spectra)))
+    merged = replace(apart, tags=(*apart.tags[:2], apart.tags[0]))
+    assert any("a and c are most alike" in reason for reason in apart.assessment.reasons)
+    assert not any("most alike" in reason for reason in merged.assessment.reasons)
+
+
+def test_it_is_in_every_output(scene, hsu, tmp_path):
+    path = scene.write(tmp_path / "x.img", varied(scene).astype("f4"))
+    other = scene.write(tmp_path / "y.img")
+    said = hsu("--headless", path, other, "-o", tmp_path / "out", "-r", 2)[1]
+    stored = read_report(tmp_path / "out/x")["assessment"]
+    with open(tmp_path / "out/summary.csv", encoding="utf-8") as file:
+        row, _ = csv.DictReader(file)
+    assert stored["level"] == row["assessment"] == "poor"
+    assert "assessment: poor" in said
+    for reason in stored["reasons"]:
+        assert reason in said
+        assert reason in row["reasons"]
+    opened = load(tmp_path / "out/x")
+    assert opened.measurements is not None
+    assert list(opened.assessment.reasons) == stored["reasons"]
+    margin = np.asarray(Image.open(tmp_path / "out/x/quicklook.png"))[:150, :30]
+    assert (margin == (0xD5, 0x5E, 0x00)).all(axis=2).any()
+
+
+def test_damaged_figures_are_refused(scene, tmp_path):
+    cube = Cube.from_array(scene.values)
+    report = save(unmix(cube, Recipe(rank=3)), tmp_path / "out") / "report.json"
+    report.write_text(report.read_text("utf-8").replace('"pixels": 1200', '"pixels": "x"'), "utf-8")
+    with pytest.raises(HsuError, match="damaged"):
+        load(report, cube)
