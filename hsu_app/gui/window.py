@@ -80,6 +80,7 @@ class Window(QMainWindow):
         self._build_docks()
         self.status = StatusBar(session)
         self.setStatusBar(self.status)
+        self.status.assessment.clicked.connect(lambda: self.bring_forward(self.notes))
         targets = MenuTargets(
             session=session,
             files=self.files,

@@ -10,6 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.ground_area import GroundAreas, ground_areas
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
+from hsu_app.pipeline.assess.assessment import Assessment
 from hsu_app.pipeline.fractions.class_models import unmodelled_notes
 from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
 from hsu_app.pipeline.learn.rank import RankSuggestion, least_errors, suggest_rank
@@ -101,6 +102,11 @@ class Frame:
     @cached_property
     def cover_margins(self) -> Array:
         return self.result.cover_margins(self.maps)
+
+    @property
+    def assessment(self) -> Assessment | None:
+        """None for an estimate, which is yet to change."""
+        return self.result.assessment if self.final else None
 
     @property
     def warnings(self) -> list[str]:

@@ -57,7 +57,7 @@ class LiveSolver:
         # Its mask may be gone by now, and then matters only if the maps are clipped to it.
         recipe = result.recipe if result.recipe.clip else result.recipe.changed(mask=None)
         canvas = yield from self.canvas(recipe)
-        return canvas.frame((yield from result.calibrated()), final=True)
+        return (yield from _final_frame(canvas, result))
 
     def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:
         canvas = yield from self.canvas(recipe)
@@ -88,7 +88,14 @@ class LiveSolver:
                     yield frame
         finally:
             main.steps.close()
-        return canvas.frame((yield from main.result.calibrated()), final=True)
+        return (yield from _final_frame(canvas, main.result))
+
+
+def _final_frame(canvas: Canvas, result: Unmixing) -> Steps[Frame]:
+    """With all that the panels will ask of the result, so that none has to work it out."""
+    result = yield from result.calibrated()
+    suggestion = canvas.suggestion if result.classes is None else None
+    return canvas.frame((yield from result.measured(suggestion)), final=True)
 
 
 class _Sketcher:

@@ -33,6 +33,7 @@ _PHRASES = {
     "Use --exclude-wavelengths for ranges in nm": "Choose the unit nm for such ranges",
     "Use --exclude-bands instead": "Exclude band numbers instead",
     "Pass --pixel-order columns or --pixel-order rows": "Set --pixel-order",
+    "Try --rank": "Try “Materials r” at",
     " LINESxSAMPLES": "",
     " with one of ": " to one of ",
 }

@@ -102,7 +102,9 @@ class CubesPanel(QWidget):
                     if outcome.relative_error is None
                     else f", error {outcome.relative_error:.1%}"
                 )
-                lines.append(outcome.status + error)
-                more += [outcome.message, *outcome.warnings]
+                level = f", {outcome.assessment.level}" if outcome.assessment else ""
+                reasons = outcome.assessment.reasons if outcome.assessment else ()
+                lines.append(outcome.status + error + level)
+                more += dict.fromkeys([outcome.message, *reasons, *outcome.warnings])
             self.cubes.item(i).setText("\n".join(lines))
             self.cubes.item(i).setToolTip(tooltip(in_window_words(" ".join(more))))

@@ -1,4 +1,4 @@
-"""What was assumed about the cube, and what to doubt in the result."""
+"""How far to trust the result, and what was decided and assumed on the way to it."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPlainTextEdit
@@ -14,13 +14,20 @@ class NotesPanel(QPlainTextEdit):
         super().__init__()
         self.setReadOnly(True)
         self.setAccessibleName("Notes")
-        self.setPlaceholderText("Nothing was assumed, and nothing is in doubt.")
+        self.setPlaceholderText("Nothing was assumed.")
         self._session = session
         session.history_changed.connect(self._refresh)
 
     def _refresh(self) -> None:
-        frame, preview = self._session.frame, self._session.preview
+        frame = self._session.frame
+        preview = self._session.preview
         notes = frame.warnings if frame else preview.cube.warnings if preview else ()
-        decision = frame.result.decision if frame else ""
-        self.setPlainText("\n\n".join(map(in_window_words, filter(None, [decision, *notes]))))
+        paragraphs = []
+        if frame is not None and (assessment := frame.assessment) is not None:
+            reasons = (f"• {reason}" for reason in assessment.reasons)
+            paragraphs.append("\n".join([f"Assessment: {assessment.level}", *reasons]))
+            notes = [note for note in notes if note not in assessment.reasons]
+        if frame is not None and frame.result.decision:
+            paragraphs.append(frame.result.decision)
+        self.setPlainText("\n\n".join(map(in_window_words, [*paragraphs, *notes])))
         self.counted.emit(len(notes))

@@ -5,8 +5,10 @@ import time
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QToolButton
 
-from hsu_app.gui.widgets.basic import ElidedLabel, label, make, row
+from hsu_app.gui.widgets.basic import ElidedLabel, label, make, row, swatch, tooltip
+from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS
 from hsu_app.workbench.session import Session
+from hsu_app.workbench.wording import in_window_words
 
 
 class Banner(QFrame):
@@ -50,11 +52,26 @@ class StatusBar(QStatusBar):
         self.activity, self.cube = ElidedLabel(), label(muted=True)
         self.bar = make(QProgressBar, maximum=100, textVisible=False, accessibleName="Progress")
         self.bar.setFixedSize(140, 10)
+        self.assessment = make(QToolButton, autoRaise=True, accessibleName="Assessment")
+        self.assessment.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.assessment.hide()
         self.addWidget(self.activity, 1)
+        self.addPermanentWidget(self.assessment)
         self.addPermanentWidget(self.bar)
         self.addPermanentWidget(self.cube)
         session.activity_changed.connect(self._refresh)
+        session.frame_changed.connect(self._show_assessment)
+        session.history_changed.connect(self._show_assessment)
         session.cube_changed.connect(self._on_cube)
+
+    def _show_assessment(self) -> None:
+        frame = self._session.frame
+        assessment = None if frame is None else frame.assessment
+        self.assessment.setVisible(assessment is not None)
+        if assessment is not None:
+            self.assessment.setIcon(swatch(LEVEL_COLOURS[assessment.level]))
+            self.assessment.setText(f"Assessment: {assessment.level}")
+            self.assessment.setToolTip(tooltip(in_window_words(" ".join(assessment.reasons))))
 
     def _on_cube(self) -> None:
         assert self._session.preview is not None

@@ -265,3 +265,14 @@ def test_a_very_dark_pixel_keeps_its_scale_beside_a_rescaled_library(user, scene
         user.click(user.window.pixel.adopt)
         assert_allclose(user.result.W[:, user.result.names.index("Pixel 3, 3")], values[3, 3])
     assert_allclose(user.result.W[:, user.result.names.index("percent")], scene.W[:, 0], rtol=1e-5)
+
+
+def test_the_assessment_is_always_in_sight_and_opens_to_its_reasons(analyst):
+    window = analyst.window
+    assert window.status.assessment.text() == "Assessment: good"
+    analyst.type(window.settings.rank.entry, "2")
+    assert window.status.assessment.text() in ("Assessment: doubtful", "Assessment: poor")
+    assert not window.notes.isVisible()
+    analyst.click(window.status.assessment)
+    assert window.notes.isVisible()
+    assert "Try “Materials r” at 3" in window.notes.toPlainText()
