@@ -31,8 +31,8 @@ _LEAST_SEPARATION = 0.04
 _NEAREST_SHARE = 0.01
 # From this norm a spectrum is grey and not black, as the darkest patch of a colour chart is.
 _LEAST_GREY = 0.1
-# Enough pixels for a median, and for the nearest 1 %.
-_MOST_PIXELS = 1500
+# Enough pixels for a median, for the nearest 1 %, and for the leading directions.
+_MOST_PIXELS = 800
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,13 +62,15 @@ def find_cloud(pixels: Pixels) -> Cloud | None:
     is_bright = norms > _BRIGHT_NORM * typical
     if not is_a_group(is_bright):
         return None
-    core = some_pixels(pixels, norms >= np.median(norms[is_bright]))
+    is_core = norms >= np.median(norms[is_bright])
+    if np.median(norms[is_core]) < _LEAST_CLOUD_NORM * typical:
+        return None
+    core = some_pixels(pixels, is_core)
     spectrum = np.median(core, axis=1)
-    is_alike = np.median(angles(spectrum[:, None], core)) < _MOST_SCATTER_DEGREES
-    is_glaring = np.linalg.norm(spectrum) >= _LEAST_CLOUD_NORM * typical
     ground = some_pixels(pixels, ~is_bright)
+    is_alike = np.median(angles(spectrum[:, None], core)) < _MOST_SCATTER_DEGREES
     is_white = np.mean(spectrum > _WHITER * np.median(ground, axis=1)) >= _WHITE_SHARE
-    return _with_edges(spectrum, ground) if is_alike and is_glaring and is_white else None
+    return _with_edges(spectrum, ground) if is_alike and is_white else None
 
 
 def _with_edges(spectrum: Array, ground: Array) -> Cloud:

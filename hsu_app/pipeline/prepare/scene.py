@@ -111,13 +111,16 @@ class Scene:
         """In the pool's units. Grains that are mixed intimately have no such thing."""
         return find_black_ground(self.pool) if self.hapke is None else None
 
-    @cached_property
+    # These two are not cached where they are the scene itself: the circle would keep it in memory.
+    @property
     def lit(self) -> "Scene":
         """Without the black ground and its shore."""
-        if self.black_ground is None:
-            return self
-        least = self.black_ground.lit_norm
-        return self._without(lambda pixels: np.linalg.norm(pixels, axis=0) < least)
+        return self if self.black_ground is None else self._without_black_ground
+
+    @property
+    def clear(self) -> "Scene":
+        """Without the cloud as well."""
+        return self.lit if self.cloud is None else self._without_cloud
 
     @cached_property
     def cloud(self) -> Cloud | None:
@@ -125,9 +128,15 @@ class Scene:
         return find_cloud(self.lit.pool) if self.hapke is None else None
 
     @cached_property
-    def clear(self) -> "Scene":
-        """Without the black ground and the cloud."""
-        return self.lit if self.cloud is None else self.lit._without(self.cloud.veils)
+    def _without_black_ground(self) -> "Scene":
+        assert self.black_ground is not None
+        least = self.black_ground.lit_norm
+        return self._without(lambda pixels: np.linalg.norm(pixels, axis=0) < least)
+
+    @cached_property
+    def _without_cloud(self) -> "Scene":
+        assert self.cloud is not None
+        return self.lit._without(self.cloud.veils)
 
     def _without(self, is_left_out: Callable[[Array], Array]) -> "Scene":
         """`is_left_out` takes bands x pixels, in the pool's units."""
