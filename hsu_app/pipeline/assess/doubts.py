@@ -8,8 +8,11 @@ import numpy as np
 from hsu_app.core.arrays import Array, angles
 from hsu_app.core.materials import Tag
 
+# Between starts. Sound materials of the real scenes move by under 3°, and crops differ by about 5°.
 _UNSTABLE_DEGREES = 5.0
+# Between two materials: about the angle between pure pixels of one.
 _DUPLICATE_DEGREES = 1.5
+# Of the signal: less than one pixel's worth in any sample.
 _COLLAPSED_SHARE = 1e-6
 
 
@@ -30,7 +33,8 @@ def find_doubts(
 ) -> tuple[Doubt, ...]:
     carried = weights * np.linalg.norm(W, axis=0)
     collapsed = carried <= _COLLAPSED_SHARE * carried.sum()
-    between, found = angles(W, W), []
+    between = angles(W, W)
+    found = []
     for k, tag in enumerate(tags):
         name = tag.name
         twins = [j for j in range(k) if between[j, k] < _DUPLICATE_DEGREES and tags[j].name != name]

@@ -11,11 +11,17 @@ from hsu_app.pipeline.learn.bindings import BINDINGS
 from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.solver_input import Problem
 
+# Iterations between two looks at how far the endmembers have moved, as a share of their norm.
 _CHECK_EVERY = 10
-# The most that an endmember may move between two checks, as a share of its norm: to stop, and to
-# count as converged at the iteration limit. The first is this tight so that the result hardly
-# depends on rounding, as from a change of units.
-_TOLERANCE, _GOOD_ENOUGH, _GOOD_ENOUGH_TO_REFINE = 1e-5, 1e-4, 2e-2
+# The move at which a descent stops. It is this tight so that the result hardly depends on rounding,
+# as from a change of units.
+_TOLERANCE = 1e-5
+# The move that still counts as converged at the iteration limit,
+_GOOD_ENOUGH = 1e-4
+# and the same before refinement, which moves the endmembers by more than this anyway.
+_GOOD_ENOUGH_TO_REFINE = 2e-2
+# An endmember has collapsed if it carries less than this share of ‖X‖².
+_COLLAPSED_SHARE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +39,12 @@ class Descent:
 def descend(
     problem: Problem, recipe: Recipe, W: Array, limit: int, tolerance: float = _TOLERANCE
 ) -> Steps[Descent]:
-    binding, energy = BINDINGS[recipe.method], problem.X.energy
+    binding = BINDINGS[recipe.method]
+    energy = problem.X.energy
     assert binding.solver is not None
     form = np.asarray if binding.keeps_scale(recipe) else unit_columns
-    previous, move = form(W), np.inf
+    previous = form(W)
+    move = np.inf
     curve: Curve = ()
     for iterate in binding.solver(problem, W, None, recipe):
         count = iterate.iteration
@@ -52,7 +60,7 @@ def descend(
         yield Progress("Converging", count / limit, iterate.W, curve)
     converged = move < max(tolerance, _GOOD_ENOUGH_TO_REFINE if recipe.refine else _GOOD_ENOUGH)
     carried = (iterate.W**2).sum(axis=0) * (iterate.H**2).sum(axis=1)
-    return Descent(iterate.W, np.flatnonzero(carried < 1e-9 * energy), converged, curve)
+    return Descent(iterate.W, np.flatnonzero(carried < _COLLAPSED_SHARE * energy), converged, curve)
 
 
 def revived(problem: Problem, descent: Descent) -> Array:

@@ -11,14 +11,21 @@ from hsu_app.core.arrays import Array
 from solvers import nnls
 from solvers.pixels import Pixels
 
-_DARKEST = 0.05  # of the mean pixel
+# The weights below were chosen on the scenes that docs/benchmarks.md calls tuned on.
+# So that a black pixel's weight is finite, this share of the mean norm is added to each pixel's.
+_DARKEST = 0.05
 # By the plain sum, a second variety of a common material would always beat a rare target. So what
-# a residual has beyond this many times the mean counts many times over.
-_GLARING, _GLARING_WEIGHT = 40.0, 15.0
+# a squared residual has beyond this many times the mean
+_GLARING_RATIO = 40.0
+# counts this many times over.
+_GLARING_WEIGHT = 15.0
 # Any scene has odd pixels, such as glints. Up to this share they are not yet a material.
 _ODDITIES = 0.0004
+# A spread of the brightness under this is noise, and earns nothing more.
 _STEADIEST_LIGHT = 0.01
-_OVERLAP = 3.0
+# The weight of the maps' volume in the cost, and the δ that it is measured with.
+_VOLUME_WEIGHT = 3.0
+_VOLUME_DELTA = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +59,20 @@ class Fit:
     @property
     def glare(self) -> float:
         """By what factor the pixels that are fitted far worse than the rest raise the cost."""
-        excess = np.maximum(self._evened - _GLARING * self._evened.mean(), 0)
+        excess = np.maximum(self._evened - _GLARING_RATIO * self._evened.mean(), 0)
         return float(1 + _GLARING_WEIGHT * excess.sum() / self._evened.sum())
 
     @property
     def cost(self) -> float:
-        """Low for a close fit, with little change of light and little overlap of the maps."""
+        """log(misfit · glare · light spread) - 3 logdet(H̃H̃ᵀ + δI), where H̃ is H with unit rows.
+
+        It is low for a close fit, with little change of light and little overlap of the maps.
+        """
         norms = np.sqrt(np.diag(self._gram)) + 1e-30
-        volume = np.linalg.slogdet(self._gram / np.outer(norms, norms) + 0.5 * np.eye(len(norms)))[
-            1
-        ]
+        overlaps = self._gram / np.outer(norms, norms)
+        _, volume = np.linalg.slogdet(overlaps + _VOLUME_DELTA * np.eye(len(norms)))
         light = max(self.light_spread, _STEADIEST_LIGHT)
-        return float(np.log(self._evened.mean() * self.glare * light) - _OVERLAP * volume)
+        return float(np.log(self._evened.mean() * self.glare * light) - _VOLUME_WEIGHT * volume)
 
     def worst_fitted(self) -> Array:
         return self._pixel(self.residuals.argmax())

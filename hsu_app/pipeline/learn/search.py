@@ -14,17 +14,33 @@ from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene
 
-_STARTS, _STARTS_IF_SLOW = 6, 4
-# Refinement ends up much the same from anywhere along a flat valley, so it needs fewer.
-_ITERATIONS, _ITERATIONS_IF_SLOW, _ITERATIONS_IF_REFINED = 800, 200, 100
-_START_ITERATIONS, _START_TOLERANCE = 20, 1e-3
+# Counts and limits here are a bargain with the time of a solve, struck on the scenes that
+# docs/benchmarks.md calls tuned on. A method is slow if its `Binding` says so.
+_STARTS = 6
+_STARTS_IF_SLOW = 4
+# Iteration limits for the last descent. Refinement ends up much the same from anywhere along a flat
+# valley, so it needs fewest.
+_ITERATIONS = 800
+_ITERATIONS_IF_SLOW = 200
+_ITERATIONS_IF_REFINED = 100
+# A start runs just long enough to show which minimum it is heading for.
+_START_ITERATIONS = 20
+_START_TOLERANCE = 1e-3
+# From extreme pixels, λ is raised through these shares of itself, with this many iterations each.
+_LAMBDA_STAGES = (0.02, 0.2)
 _STAGE_ITERATIONS = 8
-_FINALISTS, _COMPARED = 2, 3
+# One start in this many is from extreme pixels. The others are from typical spectra.
+_EXTREME_START_EVERY = 3
+# How many of the best starts are run to the end, and how many give each material's spread.
+_FINALISTS = 2
+_COMPARED = 3
+# Two starts that are nearer than this in every endmember are the same one.
 _DISTINCT_DEGREES = 1.0
 # A start goes no further if its cost is this much above the best; or without refinement, if its
 # objective is, by this share of the best's misfit.
 _HOPELESS = 0.1
-_WORTH_REPAIR = 1.1
+# The `Fit.glare` from which the worst-fitted pixel is tried as a material.
+_GLARE_WORTH_REPAIR = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +62,14 @@ def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found
     """`known` holds the locked endmembers, divided by the scene's peak."""
     slow = BINDINGS[recipe.method].is_slow(recipe, scene.filler is not None)
     problem = Problem.of(scene, rank, known.shape[1], small=slow, reduced=True)
-    quick = try_starts(problem, recipe, rank, known, _STARTS_IF_SLOW if slow else _STARTS)
+    quick = _try_starts(problem, recipe, rank, known, _STARTS_IF_SLOW if slow else _STARTS)
     tried = yield from within(quick, 0.0, 0.5)
     if recipe.refine:
         repaired = yield from within(_repair(problem, recipe, tried[0]), 0.5, 0.5)
         tried = sorted([*tried, *repaired], key=lambda candidate: candidate.score)
-    limit = (
-        _ITERATIONS_IF_SLOW if slow else _ITERATIONS_IF_REFINED if recipe.refine else _ITERATIONS
-    )
+    limit = _ITERATIONS_IF_REFINED if recipe.refine else _ITERATIONS
+    if slow:
+        limit = _ITERATIONS_IF_SLOW
     runs = [
         _converge(problem, recipe, c.descent.W, limit) for c in _finalists(problem, recipe, tried)
     ]
@@ -64,7 +80,7 @@ def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found
     )
 
 
-def try_starts(
+def _try_starts(
     judge: Problem, recipe: Recipe, rank: int, known: Array, count: int
 ) -> Steps[list[Candidate]]:
     """Short descents on the small sample, best first."""
@@ -77,11 +93,12 @@ def try_starts(
 def _from_start(
     problem: Problem, judge: Problem, recipe: Recipe, rank: int, known: Array, index: int
 ) -> Steps[Candidate]:
-    rng, locked = np.random.default_rng([recipe.seed, 1, index]), problem.locked
-    if index % 3 == 1:
+    rng = np.random.default_rng([recipe.seed, 1, index])
+    locked = problem.locked
+    if index % _EXTREME_START_EVERY == 1:
         W = starts.extreme_pixels(problem.X, known, rank, rng)
         # Raising λ in stages lets extreme pixels move inwards without jumping to another minimum.
-        for share in (0.02, 0.2) if recipe.lam else ():
+        for share in _LAMBDA_STAGES if recipe.lam else ():
             stage = recipe.changed(lam=recipe.number("lam") * share)
             W = revived(problem, (yield from descend(problem, stage, W, _STAGE_ITERATIONS)))
     else:
@@ -96,10 +113,12 @@ def _from_start(
 
 def _repair(problem: Problem, recipe: Recipe, best: Candidate) -> Steps[list[Candidate]]:
     """If a few pixels fit glaringly badly, one replaces the most dispensable material."""
-    fit, W = Fit(problem.X, best.shown), best.shown
-    if fit.glare < _WORTH_REPAIR or W.shape[1] == problem.locked:
+    W = best.shown
+    fit = Fit(problem.X, W)
+    if fit.glare < _GLARE_WORTH_REPAIR or W.shape[1] == problem.locked:
         return []
-    rare, trials = fit.rare_material(), []
+    rare = fit.rare_material()
+    trials = []
     for k in range(problem.locked, W.shape[1]):
         trial = np.column_stack([W[:, :k], rare, W[:, k + 1 :]])
         trials.append((Fit(problem.X, trial).cost, trial))
@@ -126,17 +145,17 @@ def _finalists(problem: Problem, recipe: Recipe, ranked: list[Candidate]) -> lis
         1 if recipe.refine else Fit(problem.X, kept[0].shown).misfit
     )
     for candidate in ranked[1:]:
-        distance = min(matched_angles(other.shown, candidate.shown).max() for other in kept)
+        distance = min(_matched_angles(other.shown, candidate.shown).max() for other in kept)
         if candidate.score <= cutoff and distance > _DISTINCT_DEGREES:
             kept.append(candidate)
     return kept[:_FINALISTS]
 
 
-def matched_angles(W: Array, other: Array) -> Array:
+def _matched_angles(W: Array, other: Array) -> Array:
     """The angle from each column of W to its partner in the other."""
     between = angles(W, other)
     return np.array([between[pair] for pair in pair_closest(between)])
 
 
 def spread_among(W: Array, others: list[Array]) -> Array:
-    return np.median([matched_angles(W, other) for other in others], axis=0)
+    return np.median([_matched_angles(W, other) for other in others], axis=0)

@@ -13,6 +13,7 @@ from solvers.pixels import Pixels
 
 # Directions kept beyond the rank when the sample is reduced.
 _SPARE_DIRECTIONS = 8
+# Steps on each factor for one product with X, which costs about as much as they do together.
 _INNER_STEPS = 6
 
 

@@ -12,7 +12,14 @@ from hsu_app.core.progress import Progress, Steps
 from solvers import nnls, randspa
 from solvers.pixels import Pixels
 
-_CLUSTERS_PER_MATERIAL = (3, 10)
+# Each start draws its number of clusters between these, so that the starts differ. Chosen on the
+# scenes that docs/benchmarks.md calls tuned on.
+_FEWEST_CLUSTERS_PER_MATERIAL = 3
+_MOST_CLUSTERS_PER_MATERIAL = 10
+# With many materials that would be slow, so there are at most this many more than the fewest.
+_MOST_SPARE_CLUSTERS = 24
+# The centres are only starts, so k-means need not converge.
+_K_MEANS_ROUNDS = 4
 
 
 def extreme_pixels(X: Pixels, known: Array, rank: int, rng: np.random.Generator) -> Array:
@@ -28,7 +35,8 @@ def extreme_pixels(X: Pixels, known: Array, rank: int, rng: np.random.Generator)
 def typical_spectra(Z: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """k-means on the directions of Z's columns: unit centres, and the norm of each cluster."""
     sizes = np.linalg.norm(Z, axis=0)
-    directions, distance = unit_columns(Z), np.ones(len(sizes), np.float32)
+    directions = unit_columns(Z)
+    distance = np.ones(len(sizes), np.float32)
     seeds = []
     for _ in range(count):
         # Greedy k-means++, which all but ensures a centre in a rare, distinct material.
@@ -39,7 +47,7 @@ def typical_spectra(Z: Array, count: int, rng: np.random.Generator) -> tuple[Arr
         distance = distances[best]
         seeds.append(tried[best])
     centres = directions[:, seeds]
-    for _ in range(4):
+    for _ in range(_K_MEANS_ROUNDS):
         nearest = (directions.T @ centres).argmax(axis=1)
         sums = np.array([np.bincount(nearest, row, count) for row in Z], np.float32)
         centres = unit_columns(sums + 1e-9 * centres)
@@ -49,8 +57,9 @@ def typical_spectra(Z: Array, count: int, rng: np.random.Generator) -> tuple[Arr
 def typical_subset(X: Pixels, known: Array, rank: int, rng: np.random.Generator) -> Steps[Array]:
     """The typical spectra whose mixtures best explain all the others."""
     Z = X.coordinates()
-    low, high = _CLUSTERS_PER_MATERIAL
-    count = min(int(rng.integers(low * rank, high * rank + 1)), 24 + 3 * rank, X.count)
+    fewest = _FEWEST_CLUSTERS_PER_MATERIAL * rank
+    count = int(rng.integers(fewest, _MOST_CLUSTERS_PER_MATERIAL * rank + 1))
+    count = min(count, fewest + _MOST_SPARE_CLUSTERS, X.count)
     centres, weights = typical_spectra(Z, count, rng)
     clusters = Pixels.of(centres * weights)
     fixed = known if X.basis is None else X.basis.T @ known
