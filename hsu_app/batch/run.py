@@ -62,9 +62,9 @@ def _outcomes(
 ) -> Generator[Outcome, None, None]:
     if share:
         with console.working_on("shared endmembers") as watch:
-            tasks, failures, doubts = finish(with_shared_endmembers(tasks), watch)
-        for doubt in doubts:
-            console.say(f"warning: {doubt}")
+            tasks, failures, remarks = finish(with_shared_endmembers(tasks), watch)
+        for remark in remarks:
+            console.say(remark)
         yield from failures
     if scheduler is not None:
         yield from run_on_cluster(tasks, scheduler, console.say)

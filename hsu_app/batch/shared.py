@@ -15,7 +15,7 @@ from hsu_app.pipeline.solve import solve
 def with_shared_endmembers(
     tasks: Sequence[Task],
 ) -> Steps[tuple[list[Task], list[Outcome], tuple[str, ...]]]:
-    """The tasks with the materials fixed, the cubes that had to be left out, and any warnings."""
+    """The tasks with the materials fixed, the cubes that had to be left out, and what to print."""
     recipe, failures, surveys = tasks[0].recipe, [], {}
     cubes: dict[Task, Cube] = {}
     for task in sorted(tasks, key=lambda task: task.source.name):
@@ -44,8 +44,12 @@ def with_shared_endmembers(
     scene = yield from within(scene_of(list(surveys.values()), recipe), 0.7, 0.8)
     result = yield from within(solve(scene, recipe), 0.8, 1.0)
     fixed = result.fixed_recipe()
-    doubts = tuple(filter(None, [result.decision, *(doubt.sentence for doubt in result.doubts)]))
-    return [replace(task, recipe=fixed) for task in tasks if task in surveys], failures, doubts
+    remarks = [result.decision, *(f"warning: {warning}" for warning in result.warnings)]
+    return (
+        [replace(task, recipe=fixed) for task in tasks if task in surveys],
+        failures,
+        tuple(filter(None, remarks)),
+    )
 
 
 def _commonest_sensor(cubes: list[Cube]) -> Cube | None:

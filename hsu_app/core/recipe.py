@@ -110,8 +110,8 @@ class Recipe:
     clip: bool = False
     endmembers: tuple[Spectrum, ...] = ()
     shared_endmembers: bool = False  # they come from this cube or its batch, and have its scale
-    black_below: float | None = None  # with those: see `EndmemberModel.shade_below`
-    cloud_above: float | None = None  # with those: see `EndmemberModel`
+    black_below: float | None = None  # if the darkest of those is black ground: where it begins
+    cloud_above: float | None = None  # if the brightest is cloud: the abundance at which it does
     library: str | None = None
     labels: tuple[Label, ...] = ()
     classes: str | tuple[Spectrum, ...] | None = None
@@ -192,6 +192,8 @@ class Recipe:
                 f"The rank is {self.rank}, but {len(self.endmembers)} endmembers are given. "
                 "Raise the rank or leave it out, or give fewer."
             )
+        if not self.endmembers and (self.black_below, self.cloud_above) != (None, None):
+            raise RecipeError("black_below and cloud_above need endmembers. Leave them out.")
         if self.classes is None:
             if stray := [name for name in CLASS_FIELDS if getattr(self, name)]:
                 raise RecipeError(f"{option(stray[0])} needs --classes.")

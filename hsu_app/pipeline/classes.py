@@ -68,8 +68,8 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
         notes=tuple(notes),
     )
     if isinstance(model, RegressionModel):
-        result = yield from within(result.measured(), 1.0, 1.0)
-        result = replace(result, notes=(*notes, *library_warnings(result.case)))
+        result = yield from within(result.with_measurements(), 1.0, 1.0)
+        result = replace(result, notes=(*notes, *library_warnings(result.to_assess)))
     return result.recoloured({label.name: label.colour for label in recipe.labels})
 
 

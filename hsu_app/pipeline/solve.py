@@ -13,11 +13,11 @@ from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.classes import solve_classes
 from hsu_app.pipeline.identify.labels import apply_labels
-from hsu_app.pipeline.learn.brightness_limits import black_below, cloud_above
 from hsu_app.pipeline.learn.decision import in_words
-from hsu_app.pipeline.learn.known_spectra import Known, known_endmembers
+from hsu_app.pipeline.learn.known_spectra import Known
 from hsu_app.pipeline.learn.learning import Learned, learn
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
+from hsu_app.pipeline.learn.set_apart import black_below, cloud_above, known_endmembers
 from hsu_app.pipeline.naming import adopted, compared_with, library_named
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.unmixing import Unmixing
@@ -27,6 +27,9 @@ def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
     check_rank(recipe, cube.name, cube.bands, cube.lines * cube.samples)
     started = time.perf_counter()
     scene = yield from within(prepare(cube, recipe), 0.0, 0.2)
+    if (_given_rank(recipe) or 0) > len(scene.bands):
+        # Bands of noise are left out unasked, which must not make a rank impossible.
+        scene = yield from within(prepare(cube, recipe.changed(keep_noisy_bands=True)), 0.2, 0.2)
     read = time.perf_counter() - started
     result = yield from within(solve(scene, recipe), 0.2, 1.0)
     return replace(result, seconds=(read, result.seconds[1]))
@@ -51,7 +54,7 @@ def solve(
         notes += suggestion.warnings
     else:
         suggestion = None
-    rank = lit_rank(scene, recipe, known, suggestion)
+    rank = ordinary_rank(scene, recipe, known, suggestion)
     if rank == 0:
         raise HsuError("Shade is the only material. Raise the rank, or give more spectra.")
     learned = yield from learn(known.to_learn_from(scene), recipe, rank, known)
@@ -69,15 +72,19 @@ def solve(
 
 def is_counted(recipe: Recipe, known: Known) -> bool:
     """Whether hsu counts the materials. With an automatic rank, given ones are all there are."""
-    return recipe.rank == AUTO and known.lit.shape[1] == 0
+    return recipe.rank == AUTO and known.ordinary.shape[1] == 0
 
 
-def lit_rank(scene: Scene, recipe: Recipe, known: Known, suggestion: RankSuggestion | None) -> int:
+def ordinary_rank(
+    scene: Scene, recipe: Recipe, known: Known, suggestion: RankSuggestion | None
+) -> int:
     """How many materials there are besides shade, black ground and cloud."""
     if suggestion is None or not is_counted(recipe, known):
-        return (_given_rank(recipe) or 0) - known.apart
-    has_black_ground = known.shade is not None and scene.black_ground is not None
-    return max(suggestion.rank - has_black_ground - known.has_cloud, 1)
+        rank = len(recipe.endmembers) if recipe.rank == AUTO else recipe.rank
+        return rank - known.apart
+    # The suggestion counts black ground and cloud, but not a given shade that is neither.
+    counted = [known.shade is not None and scene.black_ground is not None, known.cloud is not None]
+    return max(suggestion.rank - sum(counted), 1)
 
 
 def assembled(
@@ -87,7 +94,7 @@ def assembled(
     W = learned.W
     settings = learned.settings
     given = len(recipe.endmembers)
-    locked = known.lit.shape[1]
+    locked = known.ordinary.shape[1]
     spectra = np.column_stack([known.spectra, scene.outward(W[:, locked:])])
     spread = np.r_[np.full(known.spectra.shape[1], np.nan), learned.spread[locked:]]
     order = [*range(given), *(given + np.argsort(spectra[:, given:].mean(axis=0), kind="stable"))]

@@ -1,12 +1,13 @@
 """The result of unmixing a cube. Its maps are computed from the cube when they are wanted."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, unbroken_runs
+from hsu_app.core.arrays import Array, brightest, unbroken_runs
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
 from hsu_app.core.progress import Curve, Progress, Steps, finish
@@ -63,7 +64,7 @@ class Unmixing:
     cloud_above: float | None = field(default=None, repr=False)  # see `EndmemberModel`
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
     scene: Scene | None = field(default=None, repr=False)  # not stored; see `_scene`
-    measurements: Measurements | None = field(default=None, repr=False)  # see `measured`
+    measurements: Measurements | None = field(default=None, repr=False)  # see `with_measurements`
     errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
     unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
     notes: tuple[str, ...] = field(default=(), repr=False)
@@ -136,11 +137,11 @@ class Unmixing:
     @cached_property
     def assessment(self) -> Assessment:
         """How far to trust the maps: a `level` of "good", "doubtful" or "poor", and `reasons`."""
-        return assess(finish(self.measured()).case)
+        return assess(finish(self.with_measurements()).to_assess)
 
     @property
-    def case(self) -> Case:
-        """The result must have been `measured`."""
+    def to_assess(self) -> Case:
+        """What the assessment looks at. The result must come from `with_measurements`."""
         assert self.measurements is not None
         has_classes = self.classes is not None
         is_learned_here = not has_classes and self._has_learned
@@ -152,6 +153,7 @@ class Unmixing:
             is_learned=is_learned_here or (not has_classes and self.recipe.shared_endmembers),
             is_learned_here=is_learned_here,
             doubts=self.doubts,
+            maps_beyond_mask=bool(self.recipe.mask or self.recipe.region) and not self.recipe.clip,
             likeness=None if has_classes else likeness_of(self.W, names, self.shade),
         )
 
@@ -270,10 +272,16 @@ class Unmixing:
             labels=self.labels() if self.recipe.labels else (),
             library=None,
             shared_endmembers=True,
-            black_below=self.black_below,
-            cloud_above=self.cloud_above,
+            **self.limits_of(range(self.rank)),
             fully_constrained=self.sum_to_one,
         )
+
+    def limits_of(self, components: Collection[int]) -> dict[str, Any]:
+        """The recipe's fields by which black ground and cloud stay so, if they are among these."""
+        return {
+            "black_below": self.black_below if self.shade in components else None,
+            "cloud_above": self.cloud_above if brightest(self.W) in components else None,
+        }
 
     def recoloured(self, colours: Mapping[str, str]) -> "Unmixing":
         """By name, which is how a class is known."""
@@ -334,7 +342,7 @@ class Unmixing:
         trained = yield from train(mixer_for(self.classes.library, probe, seed), probe, seed)
         return replace(self, scene=scene, classes=replace(self.classes, trained=trained))
 
-    def measured(self, suggestion: RankSuggestion | None = None) -> Steps["Unmixing"]:
+    def with_measurements(self, suggestion: RankSuggestion | None = None) -> Steps["Unmixing"]:
         """The same result, with the figures for its assessment.
 
         Pass the scene's `suggestion` to spare counting its materials again.

@@ -45,7 +45,7 @@ def export(
     started = time.perf_counter()
     if "uncertainty" in also or result.classes is None:  # for MESMA it is much of the work
         result = yield from within(result.calibrated(), 0.0, 0.0)
-    result = yield from within(result.measured(), 0.0, 0.0)
+    result = yield from within(result.with_measurements(), 0.0, 0.0)
     cube, tally = result.cube, Tally(result.cube, len(result.materials), ground_areas(result.cube))
     scorer = None if reference is None else scorer_for(reference, result)
     with staged(folder, overwrite, cube.files) as stage, gdal():

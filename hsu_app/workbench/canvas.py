@@ -176,4 +176,4 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     inside = None
     if not survey.area.is_everything:
         inside = survey.area.inside(np.arange(0, preview.cube.lines, stride))[:, ::stride]
-    return Canvas(scene, values, Plane.of(scene), inside, stride)
+    return Canvas(scene, values, Plane.of(scene.lit), inside, stride)

@@ -96,18 +96,22 @@ def set_locked(session: Session, material: Material, locked: bool) -> None:
     held = locks(result)
     if locked:
         new = [k for k in material.components if k not in held and result.W[:, k].any()]
-        _lock(session, material.name, [result.W[:, k] for k in new], result.rank)
+        _lock(session, material.name, [result.W[:, k] for k in new], result.rank, new)
     else:
         released = [held[k] for k in material.components if k in held]
         known = tuple(each for each in session.recipe.endmembers if each not in released)
         is_own = session.recipe.shared_endmembers and bool(known)
-        session.change(endmembers=known, rank=result.rank, shared_endmembers=is_own)
+        limits = result.limits_of(set(held) - set(material.components)) if is_own else {}
+        session.change(endmembers=known, rank=result.rank, shared_endmembers=is_own, **limits)
 
 
-def _lock(session: Session, name: str, columns: Sequence[Array], rank: int) -> None:
+def _lock(
+    session: Session, name: str, columns: Sequence[Array], rank: int, components: Sequence[int] = ()
+) -> None:
     """Spectra from the cube are on its scale, however dark or bright, and must not be rescaled.
 
-    So any given ones that were rescaled are first replaced by what they came to.
+    So any given ones that were rescaled are first replaced by what they came to. `components`
+    are the result's that the columns come from, if any.
     """
     result, known = _result(session), list(session.recipe.endmembers)
     cube, bands = result.cube, result.band_indices
@@ -115,7 +119,9 @@ def _lock(session: Session, name: str, columns: Sequence[Array], rank: int) -> N
         if given in known and not np.allclose(on_bands([given], cube)[bands, 0], result.W[:, k]):
             known[known.index(given)] = spectrum_of(given.name, result.W[:, k], cube, bands)
     known += [spectrum_of(name, column, cube, bands) for column in columns]
-    session.change(endmembers=tuple(known), rank=max(rank, len(known)), shared_endmembers=True)
+    limits = result.limits_of([*locks(result), *components])
+    rank = max(rank, len(known))
+    session.change(endmembers=tuple(known), rank=rank, shared_endmembers=True, **limits)
 
 
 def adopt(session: Session, spot: Spot) -> None:

@@ -19,12 +19,12 @@ from hsu_app.pipeline.learn.bindings import BINDINGS
 from hsu_app.pipeline.learn.decision import may_decide
 from hsu_app.pipeline.learn.descent import Descent, descend
 from hsu_app.pipeline.learn.judging import Fit
-from hsu_app.pipeline.learn.known_spectra import known_endmembers
 from hsu_app.pipeline.learn.learning import Learned, finished, settled
+from hsu_app.pipeline.learn.set_apart import known_endmembers
 from hsu_app.pipeline.learn.simplex import STAGE as FITTING_FACES
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
-from hsu_app.pipeline.solve import assembled, check_rank, lit_rank, solve
+from hsu_app.pipeline.solve import assembled, check_rank, ordinary_rank, solve
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
@@ -95,7 +95,7 @@ def _final_frame(canvas: Canvas, result: Unmixing) -> Steps[Frame]:
     """With all that the panels will ask of the result, so that none has to work it out."""
     result = yield from result.calibrated()
     suggestion = canvas.suggestion if result.classes is None else None
-    return canvas.frame((yield from result.measured(suggestion)), final=True)
+    return canvas.frame((yield from result.with_measurements(suggestion)), final=True)
 
 
 class _Sketcher:
@@ -105,7 +105,7 @@ class _Sketcher:
         self._canvas = canvas
         self._known = known_endmembers(canvas.scene, recipe)
         self._scene = scene = self._known.to_learn_from(canvas.scene)
-        self._rank = rank = lit_rank(canvas.scene, recipe, self._known, canvas.suggestion)
+        self._rank = rank = ordinary_rank(canvas.scene, recipe, self._known, canvas.suggestion)
         self._small = _few_pixels(scene, rank)
         self._recipe, self._settings = recipe, settled(recipe)
         if may_decide(recipe) and on_screen is not None and on_screen.decision:
@@ -115,9 +115,9 @@ class _Sketcher:
             )
         self._warm: Job[Descent] | None = None
         self._first: Array | None = None
-        if rank > (locked := self._known.lit.shape[1]):
+        if rank > (locked := self._known.ordinary.shape[1]):
             problem = Problem.of(scene, rank, locked, small=True, reduced=True)
-            W = _warm_start(problem, rank, self._known.lit / scene.peak, on_screen)
+            W = _warm_start(problem, rank, self._known.ordinary / scene.peak, on_screen)
             if BINDINGS[recipe.method].solver is None:
                 self._first = W
             else:
@@ -140,7 +140,7 @@ class _Sketcher:
         if progress.stage == FITTING_FACES:
             settings = settings.changed(refine=False)
         unrefined = W / scene.weights[:, None] if settings.refine else None
-        W = finish(finished(scene, self._small, settings, W, self._known.lit))
+        W = finish(finished(scene, self._small, settings, W, self._known.ordinary))
         learned = Learned(
             W, np.full(W.shape[1], np.nan), settings, False, progress.curve, unrefined
         )

@@ -25,6 +25,7 @@ _OTHER_TITLES = {
     "endmembers": "Unmix > Unmix with known spectra",
     "reference": "Unmix > Score against a reference",
     "classes": "Classes",
+    "clip": "Map only that area",
     "overwrite": "Replace earlier results",
     **{name: each.label for name, each in (PARAMETERS | MESMA_PARAMETERS).items()},
 }

@@ -121,7 +121,7 @@ def test_other_layouts_equal_the_usual_ones(data):
         ("scenes/DLR_HySU_HS_full.hdr", (86, 123, 135), 135, 417.4, 32632),
         ("sensors/samson_1.img.hdr", (95, 95, 156), 156, 400.9, 32610),
         ("sensors/emit*_ex", (10, 10, 285), 244, 381.0, None),
-        ("sensors/enmap_potsdam*", (32, 32, 224), 218, 418.2, 32633),
+        ("sensors/enmap_potsdam*", (32, 32, 224), 215, 418.2, 32633),
     ],
 )
 def test_sensor_files(data, pattern, shape, used, first_nm, epsg):

@@ -28,7 +28,7 @@ _HEADINGS = (
     ("Name", "Double-click a name to change it", ""),
     ("Cover", "The mean fraction over the scene, and how far off it may be", "88.8±8.8%"),
     ("Area", "The cover as ground area", "8.88±8.88"),
-    ("±", "How far the spectrum moves from one start to another; ! marks a doubt", "!8.8°"),
+    ("±", "How far the spectrum moves from one start to another; ⚠ marks a doubt", "⚠ 8.8°"),
     ("Lock", "Keep this spectrum while the others are learned", "Lock"),
 )
 
@@ -141,7 +141,7 @@ class MaterialsPanel(QWidget):
                         area_text(areas[i] / size, margin * areas.sum() / size)
                     )
                 degrees = "" if np.isnan(spread) else f"{spread:.{int(spread < 9.95)}f}°"
-                self._item(i, SPREAD).setText(f"!{degrees}" if doubts else degrees)
+                self._item(i, SPREAD).setText(f"⚠ {degrees}" if doubts else degrees)
                 self._item(i, SPREAD).setToolTip(tooltip(" ".join(doubts)))
                 locked = all(k in locks for k in material.components)
                 self._item(i, LOCK).setCheckState(

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from hsu_app.pipeline.assess.doubts import Doubt
 from hsu_app.pipeline.assess.likeness import Likeness
 from hsu_app.pipeline.assess.measuring import Measurements
-from hsu_app.pipeline.learn.rank import FEWEST_PIXELS, unexplained_note
+from hsu_app.pipeline.learn.decision import MANY_PURE
+from hsu_app.pipeline.learn.rank import FEWEST_PIXELS, most_materials, unexplained_note
 
 GOOD = "good"
 DOUBTFUL = "doubtful"
@@ -31,6 +32,7 @@ class _Limits(NamedTuple):
 _NOISE_SHARE = _Limits(0.8, 0.9)
 # Standard deviations of a fraction. Real scenes have up to 0.04.
 _NOISE_IN_FRACTIONS = _Limits(0.06, 0.15)
+# Under this, noise is no fault whatever its share: uniform ground differs only by noise too.
 _HARMLESS_NOISE = 0.02
 # The share of the bands' coherence that the maps have lost. Sound maps lose under a quarter.
 _SPECKLE = _Limits(0.5, 0.7)
@@ -42,17 +44,24 @@ _MISFIT = _Limits(0.08, 0.15)
 _LIBRARY_MISFIT = _Limits(0.045, 0.12)
 # Standard deviations of the brightness. Ruined maps have had over 1, and sound ones under 0.45.
 _BRIGHTNESS_SPREAD = _Limits(0.5, 0.9)
-# Shares of the pixels.
+# Shares of the pixels. Stray black ones are all wrong, and 5 % of them move a cover by five points.
 _STRAY_BLACK = _Limits(0.0, 0.05)
+# MESMA leaves out a few percent even with a right library.
 _UNMODELLED = _Limits(0.1, 0.4)
+# A smaller group that fits badly moves no cover, and is only a warning.
+_UNEXPLAINED_SHARE = 0.003
 # In fractions. Samson, Jasper and Urban have under 0.2, and scenes of alike crops over 0.35.
 _AMBIGUITY = _Limits(0.25)
+# Materials that are further apart than this are not one kind of ground, and are not to be merged.
+# Crops and kinds of roof are within it, and vegetation and roofs are over 20° apart.
+_SAME_KIND_DEGREES = 13.0
+# If all are that near, they are one material from this ambiguity. Open water has 0.6 to 0.9, and
+# Cuprite's minerals have 0.5.
+_ONE_KIND_AMBIGUITY = 0.6
 # Under this ambiguity, materials do not vary, and so can be found without pure pixels.
 _CLEAN_AMBIGUITY = 0.03
 # In fractions. The default method leaves under 0.03 where pixels are pure.
 _DRIFT = _Limits(0.04)
-# The least share of nearly pure pixels. Berlin and Potsdam, at 30 m, have 0.16 and 0.21.
-_LEAST_PURE_SHARE = 0.23
 # In fractions: the regression's own estimate, which is about as large as its true mean error.
 _DEVIATION = _Limits(0.11, 0.25)
 
@@ -77,6 +86,7 @@ class Case:
     is_learned: whether any spectrum came from this scene or its batch, and not from the user.
     is_learned_here: whether any was learned in making this very result.
     doubts: about single materials.
+    maps_beyond_mask: whether pixels are mapped that were neither learned from nor measured.
     """
 
     measured: Measurements
@@ -86,6 +96,12 @@ class Case:
     is_learned_here: bool
     doubts: Sequence[Doubt] = ()
     likeness: Likeness | None = None
+    maps_beyond_mask: bool = False
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether unvarying materials and noise explain the scene."""
+        return self.measured.ambiguity is not None and self.measured.ambiguity < _CLEAN_AMBIGUITY
 
     @property
     def rank(self) -> int:
@@ -103,10 +119,12 @@ Findings = Iterator[Finding]
 def assess(case: Case) -> Assessment:
     # If there is nothing but noise, whatever else is wrong follows from that.
     findings = list(_nothing_to_unmix(case)) or [each for check in _CHECKS for each in check(case)]
-    if not findings:
-        return Assessment(GOOD, (_NOTHING_FOUND,))
     findings.sort(key=lambda finding: finding.level != POOR)
-    return Assessment(findings[0].level, tuple(finding.sentence for finding in findings))
+    findings = findings or [Finding(GOOD, _NOTHING_FOUND)]
+    reasons = [finding.sentence for finding in findings]
+    if case.maps_beyond_mask:
+        reasons.append(_ONLY_THE_MASK)
+    return Assessment(findings[0].level, tuple(reasons))
 
 
 def library_warnings(case: Case) -> list[str]:
@@ -117,6 +135,10 @@ def library_warnings(case: Case) -> list[str]:
 _NOTHING_FOUND = (
     "The spectra fit the scene and can be told apart, and the maps are not speckle. Only a check "
     "against the ground can show more."
+)
+_ONLY_THE_MASK = (
+    "This holds only inside the mask or region. The other pixels are mapped too, and count in the "
+    "cover; --clip leaves them out."
 )
 
 
@@ -138,7 +160,7 @@ def _nothing_to_unmix(case: Case) -> Findings:
 def _noise(case: Case) -> Findings:
     in_fractions = case.measured.noise_in_fractions
     if in_fractions is not None and in_fractions < _HARMLESS_NOISE:
-        return  # uniform ground differs only by noise too, and is mapped well
+        return
     yield from _above(
         _NOISE_SHARE,
         case.measured.noise_share,
@@ -168,15 +190,16 @@ def _speckle(case: Case) -> Findings:
 def _misfit(case: Case) -> Findings:
     misfit = case.measured.misfit
     if case.has_classes:
+        how = "poorly" if misfit > _LIBRARY_MISFIT.poor else "only roughly"
         yield from _above(
             _LIBRARY_MISFIT,
             misfit,
-            "The classes' spectra fit the cube poorly: their best mixtures leave an error of "
+            f"The classes' spectra fit the cube {how}: even their best mixtures leave an error of "
             "{:.0%}. Check that no class is missing, and that both hold the same quantity "
             "(radiance against reflectance?). Examples picked in the scene fit best.",
         )
         return
-    advice = "Look in the RMSE map for what they miss."
+    advice = "The RMSE in quality.tif, or the window's residual map, shows what they miss."
     if not case.is_learned:
         advice = "Check that none is missing, and that they are of the cube's quantity."
     sentence = "The materials leave {:.0%} of the scene unexplained, beyond its noise. "
@@ -189,41 +212,60 @@ def _wild_brightness(case: Case) -> Findings:
         case.measured.brightness_spread,
         "Brightness varies by {:.0%}, which is more than slopes and shade usually explain. A "
         "spectrum may be too dark or too bright, which skews every cover. Look at the brightness "
-        "map, and leave out what stands out with --mask.",
+        "in quality.tif, and leave out what stands out with --mask and --clip.",
     )
 
 
-def _strays(case: Case) -> Findings:
-    advice = "Use the default method, or leave them out with --mask."
-    if not case.is_learned:
-        advice = "Give a spectrum for them, or leave them out with --mask."
+def _stray_black_ground(case: Case) -> Findings:
+    advice = "Use the default method" if case.is_learned_here else "Add a spectrum of water"
     yield from _above(
         _STRAY_BLACK,
         case.measured.stray_black_share,
-        "{:.1%} of the pixels are nearly black, as water and deep shadow are, and are shared out "
-        "among the materials by chance. " + advice,
+        "{:.1%} of the pixels are nearly black, as water and deep shadow are, and no material "
+        f"stands for them. {advice}, or leave them out with --mask and --clip.",
     )
-    if case.measured.has_stray_cloud:
+
+
+def _cloud(case: Case) -> Findings:
+    white = case.likeness.white if case.likeness and case.is_learned and not case.is_clean else None
+    if white is not None or case.measured.has_cloud:
+        subject = f"{white} is" if white else "Some pixels are"
         yield Finding(
             DOUBTFUL,
-            "Some pixels are far brighter than the rest, as cloud is, and may have taken over a "
-            "material. " + advice,
+            f"{subject} far brighter than the rest, as cloud is. Ground under thin cloud or in its "
+            "shadow is mapped wrongly, often as water. If it is cloud, leave it out with --mask "
+            "and --clip.",
         )
 
 
 def _lost_materials(case: Case) -> Findings:
     suggested = case.measured.suggested_rank
-    if case.is_learned and suggested is not None and suggested > case.rank:
+    bands = case.measured.bands
+    if not case.is_learned_here or suggested is None:
+        return
+    if suggested > case.rank:
         yield Finding(
             DOUBTFUL,
-            f"The scene seems to hold {suggested} materials, so some of these {case.rank} maps may "
-            f"each show two kinds of ground. Try --rank {suggested}, and merge what is alike.",
+            f"The scene seems to hold {suggested} materials, so a map may show two kinds of "
+            f"ground. Try --rank {suggested}.",
+        )
+    elif case.rank == suggested == most_materials(bands) and not case.is_clean:
+        yield Finding(
+            DOUBTFUL,
+            f"{bands} bands are too few to tell whether the scene holds more than {suggested} "
+            "materials, so a map may show two kinds of ground. Add bands if you have them.",
+        )
+    elif case.rank >= bands:
+        yield Finding(
+            DOUBTFUL,
+            f"{case.rank} materials fit almost any pixel of {bands} bands, so the fit cannot show "
+            "whether they are right. Check the maps against what you know of the ground.",
         )
 
 
 def _unexplained_group(case: Case) -> Findings:
     share = case.measured.unexplained_share
-    if share and case.rank == case.measured.suggested_rank:
+    if share > _UNEXPLAINED_SHARE and case.rank == case.measured.suggested_rank:
         yield Finding(DOUBTFUL, unexplained_note(share, case.rank))
 
 
@@ -237,41 +279,53 @@ def _small_scene(case: Case) -> Findings:
 
 
 def _alike_materials(case: Case) -> Findings:
-    if case.measured.ambiguity is None or case.likeness is None:
+    likeness = case.likeness
+    if case.measured.ambiguity is None or likeness is None:
         return
-    first, second = case.likeness.closest
-    if case.measured.ambiguity * case.likeness.left_by_merges > _AMBIGUITY.doubtful:
+    ambiguity = case.measured.ambiguity * likeness.left_by_merges
+    if likeness.widest_degrees < _SAME_KIND_DEGREES and ambiguity > _ONE_KIND_AMBIGUITY:
         yield Finding(
-            DOUBTFUL,
-            "Some materials differ little more than each varies from place to place, so their maps "
-            f"trade shares; {first} and {second} are most alike. Merge those that are one kind of "
-            "ground: their sum is surer than either.",
+            POOR,
+            "All the materials are much alike, so this may be one kind of ground, and the maps "
+            "only its variations. Unmix an area, or bands, in which materials differ.",
+        )
+    elif ambiguity > _AMBIGUITY.doubtful:
+        advice = "Fewer materials are surer."
+        if likeness.closest_degrees < _SAME_KIND_DEGREES:
+            advice = (
+                "{} and {} are the closest. If they are one kind of ground, merge them in the "
+                "window or add their maps: the sum is surer than either."
+            ).format(*likeness.closest)
+        yield Finding(
+            DOUBTFUL, f"Some materials are so alike that their maps can be mixed up. {advice}"
         )
 
 
 def _unseen_materials(case: Case) -> Findings:
     """Materials that vary can be placed only by their pure pixels."""
-    measured = case.measured
-    is_clean = measured.ambiguity is not None and measured.ambiguity < _CLEAN_AMBIGUITY
-    if is_clean or not (case.is_learned or case.has_classes):
+    pure_share = case.measured.pure_share
+    if case.is_clean:
         return
-    if measured.pure_share < _LEAST_PURE_SHARE:
-        meaning = "the classes are seldom seen alone. Check the fractions against the ground."
-        if case.is_learned:
-            meaning = (
-                "the materials may be mixtures themselves. The maps' patterns are surer than "
-                "their values. For figures, use a library with --classes."
-            )
+    if pure_share < MANY_PURE and case.has_classes:
         yield Finding(
-            DOUBTFUL, f"Only {measured.pure_share:.0%} of the pixels are nearly pure, so {meaning}"
+            DOUBTFUL,
+            f"Only {pure_share:.0%} of the pixels are nearly pure, so the classes are seldom seen "
+            "alone. Check the fractions against the ground.",
         )
-        return
-    yield from _above(
-        _DRIFT,
-        measured.drift,
-        "The spectra are not those of their purest pixels, so pure ground may be mapped as a "
-        "mixture. The default method, with λ left to hsu, keeps closer to the pixels.",
-    )
+    elif pure_share < MANY_PURE and case.is_learned:
+        yield Finding(
+            DOUBTFUL,
+            f"Only {pure_share:.0%} of the pixels are nearly pure in one of the {case.rank} "
+            "spectra, so those may be mixtures themselves. Where a material lies is surer than "
+            "how much of it there is. To quote cover, use a library with --classes.",
+        )
+    elif case.is_learned_here:
+        yield from _above(
+            _DRIFT,
+            case.measured.drift,
+            "The spectra are not those of their purest pixels, so pure ground may be mapped as a "
+            "mixture. If you chose the method, λ or δ, compare the maps with the default ones.",
+        )
 
 
 def _doubted_materials(case: Case) -> Findings:
@@ -308,7 +362,8 @@ def _confused_classes(case: Case) -> Findings:
 _CHECKS: tuple[Callable[[Case], Findings], ...] = (
     _noise,
     _speckle,
-    _strays,
+    _stray_black_ground,
+    _cloud,
     _misfit,
     _wild_brightness,
     _lost_materials,

@@ -38,6 +38,8 @@ def find_doubts(
     for k, tag in enumerate(tags):
         name = tag.name
         twins = [j for j in range(k) if between[j, k] < _DUPLICATE_DEGREES and tags[j].name != name]
+        # What moves is then mostly the border between its parts.
+        is_merged = sum(other.name == name for other in tags) > 1
         if k == shade:
             continue
         if collapsed[k]:
@@ -50,10 +52,10 @@ def find_doubts(
                 f"({between[twins[0], k]:.1f}° apart). Merge them, or lower the rank."
             )
             found.append(Doubt(name, "duplicate", text))
-        elif spread[k] > _UNSTABLE_DEGREES:
+        elif spread[k] > _UNSTABLE_DEGREES and not is_merged:
             text = (
-                f"{name} is unstable: it moves by {spread[k]:.0f}° from one start to another. "
-                "Check its map, or try another rank."
+                f"{name} is unstable: other attempts found a spectrum {spread[k]:.0f}° away. Check "
+                "its map; it may be a variety of another material."
             )
             found.append(Doubt(name, "unstable", text))
     return tuple(found)

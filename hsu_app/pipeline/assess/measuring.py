@@ -18,7 +18,7 @@ from hsu_app.pipeline.fractions.class_models import ClassModel
 from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
 from hsu_app.pipeline.fractions.maps import Estimate, Model
 from hsu_app.pipeline.learn import purity
-from hsu_app.pipeline.learn.rank import RankSuggestion, cloud_of
+from hsu_app.pipeline.learn.rank import RankSuggestion, cloud_to_set_apart
 from hsu_app.pipeline.prepare.neighbours import Neighbours
 from hsu_app.pipeline.prepare.scene import Scene
 from solvers.pixels import Pixels
@@ -27,6 +27,9 @@ from solvers.pixels import Pixels
 _MOST_CLASS_PIXELS = 512
 # A material with less cover than this is too rare for neighbours to show whether it is speckle.
 _LEAST_COVER = 0.02
+# A spectrum can stand for black ground if it has under this share of a lit pixel's norm. Water in
+# libraries has about 0.1, and fresh asphalt 0.3.
+_DARK_SPECTRUM = 0.2
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Measurements:
     """Of about 2000 pixels. A figure is None where it does not apply or cannot be measured.
 
     noise_share: the noise's norm, over that of all the differences between pixels.
-    scene_coherence: the median of the bands' `Neighbours.coherence`.
+    scene_coherence: the median of the bands' `Neighbours.coherence`, with brightness divided out.
     map_coherence: the same of the maps, as a mean weighted by cover.
     misfit: ‖X - fit‖ / ‖X‖ without the noise. For classes, the fit is the library's best.
     brightness_spread: the standard deviation of the pixels' brightness.
@@ -45,11 +48,12 @@ class Measurements:
     deviation: the mean standard deviation that a class model gives its own fractions.
     unmodelled_share: of the pixels, that MESMA gives no fractions.
     stray_black_share: of the pixels, that are black ground with no material of their own.
-    has_stray_cloud: the same for cloud.
+    has_cloud: whether some pixels are far brighter than the rest, and white.
     suggested_rank, unexplained_share: as `RankSuggestion` has them.
     """
 
     pixels: int
+    bands: int
     misfit: float
     brightness_spread: float
     pure_share: float
@@ -62,7 +66,7 @@ class Measurements:
     deviation: float | None = None
     unmodelled_share: float = 0.0
     stray_black_share: float = 0.0
-    has_stray_cloud: bool = False
+    has_cloud: bool = False
     suggested_rank: int | None = None
     unexplained_share: float = 0.0
     confusions: tuple[Confusion, ...] = ()
@@ -89,18 +93,18 @@ def measure_endmembers(
         is_lit = estimate.fractions[model.shade] < 0.5
     squared_misfits = np.maximum(estimate.comparison[0] - (noise or 0) ** 2, 0)
     brightness = max(float(np.median(estimate.brightness[is_lit])), 1e-9)
-    gain = error_gain(_lit_columns(model)) / brightness
-    stray_black = scene.black_ground if model.shade is None else None
+    gain = error_gain(_without_shade(model)) / brightness
     found = Measurements(
         pixels=scene.pool.count,
+        bands=len(bands),
         misfit=_without_noise(float(estimate.comparison[0].mean()), noise, pixels),
         brightness_spread=float(estimate.brightness.std()),
         pure_share=purity.nearly_pure(estimate.fractions[:, is_lit]),
         noise_in_fractions=None if noise is None else gain * noise / len(bands) ** 0.5,
         ambiguity=gain * float(np.sqrt(np.median(squared_misfits[is_lit]))),
         drift=_drift(model, pixels.subset(np.flatnonzero(is_lit))),
-        stray_black_share=0.0 if stray_black is None else stray_black.share,
-        has_stray_cloud=model.cloud_above is None and cloud_of(scene) is not None,
+        stray_black_share=_stray_black_share(scene, bands, model.W),
+        has_cloud=cloud_to_set_apart(scene) is not None,
         suggested_rank=suggestion.rank,
         unexplained_share=suggestion.unexplained_share,
     )
@@ -116,14 +120,24 @@ def measure_classes(scene: Scene, bands: Array, model: ClassModel, seed: int) ->
     squared_error = fit.misfit**2 * pixels.energy / pixels.count
     found = Measurements(
         pixels=scene.pool.count,
+        bands=len(bands),
         misfit=_without_noise(squared_error, _noise_norm(scene, bands), pixels),
         brightness_spread=float(estimate.brightness[is_modelled].std()) if is_modelled.any() else 0,
         pure_share=float((estimate.fractions.max(axis=0) > purity.NEARLY_PURE).mean()),
         deviation=_mean_deviation(estimate, is_modelled),
         unmodelled_share=float(1 - is_modelled.mean()),
+        stray_black_share=_stray_black_share(scene, bands, model.library.spectra),
         confusions=fit.confusions,
     )
     return _with_noise_and_speckle(found, scene, bands, model, _MOST_CLASS_PIXELS)
+
+
+def _stray_black_share(scene: Scene, bands: Array, spectra: Array) -> float:
+    if scene.black_ground is None:
+        return 0.0
+    usual = np.median(np.linalg.norm(scene.on_bands(bands, scene.lit.probe), axis=0))
+    has_dark_spectrum = np.linalg.norm(spectra, axis=0).min() < _DARK_SPECTRUM * usual
+    return 0.0 if has_dark_spectrum else scene.black_ground.share
 
 
 def _mean_deviation(estimate: Estimate, is_modelled: Array) -> float | None:
@@ -149,12 +163,12 @@ def _without_noise(squared_error: float, noise: float | None, pixels: Pixels) ->
     return float(np.sqrt(max(squared_error - (noise or 0) ** 2, 0) * pixels.count / pixels.energy))
 
 
-def _lit_columns(model: EndmemberModel) -> Array:
+def _without_shade(model: EndmemberModel) -> Array:
     return model.W if model.shade is None else np.delete(model.W, model.shade, axis=1)
 
 
 def _drift(model: EndmemberModel, pixels: Pixels) -> float:
-    W = _lit_columns(model)
+    W = _without_shade(model)
     typical = finish(purity.refined(pixels, W, locked=0))
     before, after = (
         EndmemberModel(purity.at_scene_brightness(pixels, each), False).estimate(pixels).fractions
@@ -177,7 +191,8 @@ def _with_noise_and_speckle(
         model.estimate(Pixels.of(scene.on_bands(bands, side[:, ::step]))).fractions
         for side in (pairs.left, pairs.right)
     )
-    found = replace(found, scene_coherence=float(np.median(pairs.coherence())))
+    shapes = Neighbours(unit_columns(pairs.left), unit_columns(pairs.right))
+    found = replace(found, scene_coherence=float(np.median(shapes.coherence())))
     maps = Neighbours(left, right).where(np.isfinite(left + right).all(axis=0))
     if not maps.are_enough:
         return found

@@ -6,10 +6,9 @@ from enum import Enum, auto
 from hsu_app.core.methods import AUTO, DEFAULT_METHOD
 from hsu_app.core.recipe import Recipe
 
-# Shares of the pixels that are nine tenths one material. Real scenes with pure ground have 15 to
-# 60 %, and even mixtures of three materials have 3 %.
+# The share of nearly pure pixels from which a scene is mostly pure. Samson and Jasper have 50 %,
+# towns 15 to 25 %, and even mixtures of three materials 3 %.
 MANY_PURE = 0.3
-FEW_PURE = 0.15
 
 
 class Strategy(Enum):
@@ -81,7 +80,7 @@ def _on_materials(decision: Decision, is_refined: bool) -> list[str]:
                 f"The scene is {kind}: {pure}. It is a clean mixture of {decision.rank} materials, "
                 "so they were worked out from where the mixtures end, which needs no pure pixel.",
                 _on_rare_materials(decision.rare_materials),
-                _FADING * decision.mixtures_fade_out,
+                _FADING if decision.mixtures_fade_out else "",
             ]
         case Strategy.CRISP:
             return [

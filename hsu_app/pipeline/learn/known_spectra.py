@@ -1,18 +1,16 @@
-"""Endmembers that need no learning: those that the user brings, black ground and cloud."""
+"""Spectra that the user brings as endmembers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, angles
+from hsu_app.core.arrays import Array, angles, brightest
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import is_shade_name
-from hsu_app.core.methods import AUTO, DEFAULT_METHOD
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
 from hsu_app.pipeline.learn.judging import Fit
-from hsu_app.pipeline.learn.rank import cloud_of
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import at_scale_of
 
@@ -24,10 +22,6 @@ _FLAT_SHADE = 0.1
 _NAMED_SHADE = 0.3
 # A flat spectrum's standard deviation over the bands is under this share of its mean.
 _FLAT_SPREAD = 0.01
-# Black ground has at most this share of the brightest material's norm.
-_MOST_BLACK_SHARE = 0.2
-# A given spectrum is the cloud if its opacity is this near to 1.
-_SAME_OPACITY = 0.3
 # A fit is poor from this relative error,
 _POOR_ERROR = 0.1
 # if that is also this many times the least that so many spectra could leave.
@@ -35,99 +29,59 @@ _POOR_RATIO = 3.0
 # A spectrum that is this far from the scene's leading directions is not in the scene.
 _FOREIGN_DEGREES = 15.0
 
-_BLACK_GROUND_NOTE = (
-    "{:.1%} of the pixels are nearly black. They are the darkest material, which may be water, "
-    "deep shadow or both."
-)
-_CLOUD_NOTE = (
-    "Some pixels are far brighter than the rest, as cloud or salt is. They are the brightest "
-    "material. Where it is thin, it may be taken for pale ground."
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Known:
-    """spectra: on the scene's bands and in the cube's units. The given ones come first.
+    """The endmembers that need no learning.
+
+    spectra: on the scene's bands and in the cube's units. The given ones come first.
     shade: which of them is shade or black ground.
-    lit: those that are neither that nor cloud, in the pool's units. The solvers see only these.
-    is_black_ground: whether the shade is the latter, and so is only in plainly dark pixels.
-    has_cloud: whether one of the spectra is the scene's cloud.
+    ordinary: those that are neither that nor cloud, in the pool's units. Only these reach a solver.
+    is_black_ground: whether `shade` is the latter, and so is only in plainly dark pixels.
+    cloud: which of them is cloud.
     """
 
     spectra: Array
     shade: int | None
-    lit: Array
+    ordinary: Array
     notes: tuple[str, ...] = ()
     is_black_ground: bool = False
-    has_cloud: bool = False
+    cloud: int | None = None
 
     @property
     def apart(self) -> int:
-        """How many of the spectra the solvers do not see."""
-        return self.spectra.shape[1] - self.lit.shape[1]
+        """How many of the spectra are not ordinary."""
+        return self.spectra.shape[1] - self.ordinary.shape[1]
 
     def to_learn_from(self, scene: Scene) -> Scene:
         """Without the pixels of black ground and cloud, if these spectra stand for them."""
-        if self.has_cloud:
+        if self.cloud is not None:
             return scene.clear
         return scene if self.shade is None else scene.lit
 
 
-def known_endmembers(scene: Scene, recipe: Recipe) -> Known:
-    known = _given(scene, recipe)
-    if scene.black_ground is not None and known.shade is None:
-        if not _may_add_to(known, recipe):
-            return known
-        spectra = np.column_stack([known.spectra, scene.outward(scene.black_ground.spectrum)])
-        known = replace(
-            known,
-            spectra=spectra,
-            shade=len(recipe.endmembers),
-            notes=(*known.notes, _BLACK_GROUND_NOTE.format(scene.black_ground.share)),
-            is_black_ground=True,
-        )
-    if (cloud := cloud_of(scene)) is None or not _may_set_apart(recipe):
-        return known
-    is_cloud = np.abs(cloud.opacity(known.lit) - 1) < _SAME_OPACITY
-    if is_cloud.any():
-        is_all_there_is = is_cloud.all() and recipe.rank in (AUTO, known.spectra.shape[1])
-        if is_all_there_is:
-            return known
-        return replace(known, lit=known.lit[:, ~is_cloud], has_cloud=True)
-    if not _may_add_to(known, recipe):
-        return known
-    spectra = np.column_stack([known.spectra, scene.outward(cloud.spectrum)])
-    return replace(known, spectra=spectra, notes=(*known.notes, _CLOUD_NOTE), has_cloud=True)
-
-
-def _may_set_apart(recipe: Recipe) -> bool:
-    """Like refinement, that is no part of the thesis's methods; `--no-refine` turns both off."""
-    return recipe.method == DEFAULT_METHOD and bool(recipe.refine)
-
-
-def _may_add_to(known: Known, recipe: Recipe) -> bool:
-    """Whether the rank has room for one more spectrum, and for some ordinary ground."""
-    has_ground = known.lit.shape[1] > 0
-    if recipe.rank == AUTO:
-        return _may_set_apart(recipe) and not has_ground
-    room = recipe.rank - known.spectra.shape[1]
-    return _may_set_apart(recipe) and room >= (1 if has_ground else 2)
-
-
-def _given(scene: Scene, recipe: Recipe) -> Known:
+def given_endmembers(scene: Scene, recipe: Recipe) -> Known:
+    """Those that an earlier result took for black ground or cloud are that again."""
     if not recipe.endmembers:
         return Known(nothing := np.zeros((len(scene.bands), 0)), None, nothing)
     names = [spectrum.name for spectrum in recipe.endmembers]
-    known = on_bands(recipe.endmembers, scene.cube)[scene.bands]
+    spectra = on_bands(recipe.endmembers, scene.cube)[scene.bands]
     notes = resampling_notes(recipe.endmembers, scene.cube)
-    if not recipe.shared_endmembers and (len(names) > 1 or not _shades(known, names, scene)):
-        known = at_scale_of(scene, known, "given endmembers", notes)
-    black = _given_black_ground(known, names, scene, recipe)
-    shade, *others = _shades(known, names, scene) or [None]
-    if black is not None and shade in (None, black) and not others:
-        lit = scene.inward(np.delete(known, black, axis=1))
-        notes += _poor_fit(scene.lit, recipe, lit, black)
-        return Known(known, black, lit, tuple(notes), is_black_ground=True)
+    if not recipe.shared_endmembers and (len(names) > 1 or not _shades(spectra, names, scene)):
+        spectra = at_scale_of(scene, spectra, "given endmembers", notes)
+    is_black_ground = recipe.black_below is not None
+    if is_black_ground:
+        shade: int | None = int(np.linalg.norm(spectra, axis=0).argmin())
+    else:
+        shade = _only_shade(spectra, names, scene, notes)
+    cloud = None if recipe.cloud_above is None else brightest(spectra)
+    ordinary = scene.inward(spectra[:, [k not in (shade, cloud) for k in range(len(names))]])
+    notes += _poor_fit(scene, recipe, ordinary, shade)
+    return Known(spectra, shade, ordinary, tuple(notes), is_black_ground, cloud)
+
+
+def _only_shade(spectra: Array, names: list[str], scene: Scene, notes: list[str]) -> int | None:
+    shade, *others = _shades(spectra, names, scene) or [None]
     if others:
         raise HsuError(
             f"{names[shade]} and {names[others[0]]} are both so dark that they are shade, and "
@@ -138,20 +92,7 @@ def _given(scene: Scene, recipe: Recipe) -> Known:
             f"{names[shade]} is zero or nearly so, and was taken for shade: it has the share "
             "that the other fractions leave of 1."
         )
-    lit = scene.inward(known if shade is None else np.delete(known, shade, axis=1))
-    return Known(known, shade, lit, (*notes, *_poor_fit(scene, recipe, lit, shade)))
-
-
-def _given_black_ground(known: Array, names: list[str], scene: Scene, recipe: Recipe) -> int | None:
-    """Which spectrum is black ground, as one is that was locked or comes from an earlier result."""
-    norms = np.linalg.norm(scene.inward(known), axis=0)
-    darkest = int(norms.argmin())
-    if recipe.black_below is not None:
-        # It was black where it was learned, and this cube may have none of it, or nothing else.
-        return darkest if norms[darkest] < _MOST_BLACK_SHARE * norms.max() else None
-    if scene.black_ground is None or is_shade_name(names[darkest]) or _is_flat(known)[darkest]:
-        return None
-    return darkest if norms[darkest] < scene.black_ground.ceiling else None
+    return shade
 
 
 def _is_flat(spectra: Array) -> Array:

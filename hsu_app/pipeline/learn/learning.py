@@ -55,8 +55,8 @@ class _Task:
 
 
 def learn(scene: Scene, recipe: Recipe, rank: int, known: Known) -> Steps[Learned]:
-    """`rank` does not count shade."""
-    given = known.lit
+    """`rank` does not count shade, black ground or cloud, which `scene` should be without."""
+    given = known.ordinary
     evidence = yield from within(gather_evidence(scene, recipe, rank, given), 0.0, 0.3)
     strategy = choose(recipe.method, rank - given.shape[1], evidence)
     task = _Task(scene, recipe, rank, given, evidence)
@@ -110,8 +110,7 @@ def _faces(task: _Task) -> Steps[Learned]:
     settings = task.recipe.changed(lam=MIXED_LAMBDA, refine=False)
     common_given = task.given[:, ~division.is_given_rare]
     W = simplex.W
-    # The faces have no δ. So that one that is given acts, they give way to the solver with it.
-    if (share := refinement_at(PURE_LAMBDA, settings.number("delta"))) < 1:
+    if (share := _share_of_faces(settings.number("delta"))) < 1:
         solved = yield from _solved(_Task(division.common, settings, W.shape[1], common_given))
         partners = [column for _, column in pair_closest(angles(W, solved.W))]
         W = share * W + (1 - share) * solved.W[:, partners]
@@ -123,6 +122,11 @@ def _faces(task: _Task) -> Steps[Learned]:
         settings=settings,
         curve=simplex.curve,
     )
+
+
+def _share_of_faces(delta: float) -> float:
+    """The faces have no δ. So that it acts, they give way to the solver as refinement would."""
+    return refinement_at(PURE_LAMBDA, delta)
 
 
 _STRATEGIES: dict[Strategy, Callable[[_Task], Steps[Learned]]] = {

@@ -40,6 +40,8 @@ _DARKEST = 0.05
 _FAINT_VARIANCE = 10.0
 # With fewer pixels than this for each band, any scene's faintest directions look like a plane.
 _PIXELS_PER_BAND_FOR_A_PLANE = 5
+# A colour picture has no band to spare, and none to measure its noise by.
+_COLOUR_BANDS = 3
 # With fewer pixels than this, a material on 2 % of them has too few to count.
 FEWEST_PIXELS = 200
 # A pixel is unexplained if its residual is this many times the usual one.
@@ -76,14 +78,13 @@ class Count:
 
 
 def suggest_rank(scene: Scene) -> RankSuggestion:
-    has_cloud = cloud_of(scene) is not None
+    has_cloud = cloud_to_set_apart(scene) is not None
     ground = scene.clear if has_cloud else scene.lit
     count = count_materials(ground)
     by_brightness = (scene.black_ground is not None) + has_cloud
     unexplained = _unexplained_share(ground, count.rank)
     is_small = scene.pool.count < FEWEST_PIXELS
-    # As many materials as bands fit any pixel, and so tell nothing about it.
-    most = min(max(len(scene.bands) - 1, 2), scene.pool.count, limits.MAX_RANK)
+    most = min(most_materials(len(scene.bands)), scene.pool.count, limits.MAX_RANK)
     rank = min(count.rank + by_brightness, most)
     lowest = max(min(count.lowest + by_brightness, rank - is_small), 1)
     highest = max(count.highest + by_brightness, rank + (is_small or unexplained > 0))
@@ -97,7 +98,12 @@ def suggest_rank(scene: Scene) -> RankSuggestion:
     )
 
 
-def cloud_of(scene: Scene) -> Cloud | None:
+def most_materials(bands: int) -> int:
+    """As many materials as bands fit any pixel, so one band is left to show the misfit."""
+    return bands if bands <= _COLOUR_BANDS else bands - 1
+
+
+def cloud_to_set_apart(scene: Scene) -> Cloud | None:
     """None also where it is just the brightest material of a linear mixture."""
     if scene.cloud is None:
         return None
@@ -123,8 +129,9 @@ def count_materials(scene: Scene) -> Count:
             faint = _faint_directions(scene, rank)
             return Count(rank, max(rank - faint, 1), rank + (faint > 0), is_exact=True)
     limit = amplitude_limit(light_spread)
+    most = len(amplitudes) if len(amplitudes) <= _COLOUR_BANDS else above_noise
     rank, lowest, highest = (
-        min(count_large(amplitudes, limit * factor), above_noise)
+        min(count_large(amplitudes, limit * factor), most)
         for factor in (1, _PLAUSIBLE_FACTOR, 1 / _PLAUSIBLE_FACTOR)
     )
     return Count(rank, lowest, highest, is_exact=False)
@@ -214,6 +221,6 @@ def _warnings(rank: int, pixels: int, unexplained: float) -> tuple[str, ...]:
 
 def unexplained_note(share: float, rank: int) -> str:
     return (
-        f"About {100 * share:.2g}% of the pixels are alike, and {rank} materials fit them badly: "
-        "they may be one more. Look for them in the RMSE map."
+        f"A small group of pixels ({100 * share:.2g}%) fits none of the {rank} materials, and may "
+        "be one more. They stand out in the RMSE, and head the window's Unexplained list."
     )

@@ -48,10 +48,9 @@ class BlackGround:
     ceiling: float
     share: float
 
-    @property
-    def lit_norm(self) -> float:
-        """From which a pixel is clear of the shore."""
-        return _SHORE_WIDTH * self.ceiling
+    def holds(self, spectra: Array) -> Array:
+        """For each column, whether it is black or lies on the shore."""
+        return np.linalg.norm(spectra, axis=0) < _SHORE_WIDTH * self.ceiling
 
 
 def find_black_ground(pixels: Pixels) -> BlackGround | None:

@@ -32,6 +32,8 @@ _DIRECTIONS = 16
 _VEILED_DEVIATIONS = 6.0
 # and is at least this, under which it changes no fraction by much.
 _LEAST_OPACITY = 0.05
+# A spectrum is that of the cloud itself if its opacity is this near to 1.
+_SAME_OPACITY = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,9 @@ class Cloud:
     def opacity(self, spectra: Array) -> Array:
         """Of each column: 0 for the median pixel, and 1 for the cloud."""
         return self.matched_filter @ spectra - self.offset
+
+    def holds(self, spectra: Array) -> Array:
+        return np.abs(self.opacity(spectra) - 1) < _SAME_OPACITY
 
     def veils(self, spectra: Array) -> Array:
         return self.opacity(spectra) > self.clear_opacity

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hsu_app.core.arrays import Array, ranges_of
-from hsu_app.core.ranges import format_ranges
+from hsu_app.core.ranges import WATER_ABSORPTION, format_ranges
 from hsu_app.pipeline.prepare.neighbours import Neighbours
 from hsu_app.pipeline.prepare.sampling import principal_axes
 
@@ -30,17 +30,29 @@ _FAR_ROUGHER = 2.0
 # The other bands predict it by this many principal directions: more than a scene has strong
 # materials, and far fewer than there are pairs of neighbours.
 _PREDICTING_DIRECTIONS = 8
+# A band spikes if it varies this many times as much as the bands on either side of it. In
+# Potsdam's EnMAP scene one varies four times as much.
+_SPIKE_RATIO = 2.5
+# Its brighter pixels are also this many times as bright as theirs, which no absorption is: the
+# water in a clay lowers the same bands.
+_SPIKE_HEIGHT = 1.5
+# How many bands on each side it is held against, by their median. A spike may be three bands wide.
+_SIDE_BANDS = 7
 
 
-def find_noise_bands(levels: Array, noise: Array | None, neighbours: Neighbours) -> Array:
+def find_noise_bands(
+    levels: Array, noise: Array | None, neighbours: Neighbours, wavelengths: Array | None
+) -> Array:
     """True for each band that is better left out.
 
     levels: each band's root mean square.
     noise: the part of each band that the others cannot predict, in the same units; or None.
     neighbours: on the same bands and in the same units. They show noise that the first test
         misses: where the bands are few, or share their noise.
+    wavelengths: in nm, if they are known.
     """
-    excess = np.maximum(_unpredictable(noise, len(levels)), _incoherent(neighbours))
+    spikes = _spiking(neighbours.left, wavelengths)
+    excess = np.max([_unpredictable(noise, len(levels)), _incoherent(neighbours), spikes], axis=0)
     is_quiet = excess == 0
     if is_quiet.sum() < 2:
         return np.zeros(len(levels), bool)
@@ -80,3 +92,28 @@ def _incoherent(neighbours: Neighbours) -> Array:
     noise = (pixels - slopes.T @ predictors).std(axis=1)
     is_rough = noise > _FAR_ROUGHER * np.median(neighbours.steps()[~is_incoherent])
     return np.where(is_incoherent & is_rough, noise, 0)
+
+
+def _spiking(pixels: Array, wavelengths: Array | None) -> Array:
+    """The spread of the bands that vary far more than those beside them, and 0 for the rest.
+
+    A correction for water vapour fails so at the edge of an absorption. The error follows the
+    ground and the air, and so passes both other tests. At any other wavelength, such a band may be
+    the one feature that tells two materials apart.
+    """
+    bands, count = pixels.shape
+    if wavelengths is None or bands < _FEWEST_BANDS_TO_PREDICT or count == 0:
+        return np.zeros(bands)
+    # Between quantiles, so that a fire or a glint in a few pixels is no spike.
+    low, high = np.quantile(pixels, [0.16, 0.84], axis=1)
+    spreads = (high - low) / 2
+    is_spike = (spreads > _SPIKE_RATIO * _beside(spreads)) & (high > _SPIKE_HEIGHT * _beside(high))
+    is_vapour = np.any([(a <= wavelengths) & (wavelengths <= b) for a, b in WATER_ABSORPTION], 0)
+    return np.where(is_spike & is_vapour, spreads, 0)
+
+
+def _beside(values: Array) -> Array:
+    """For each band, the median of the bands on its left or on its right, whichever is larger."""
+    padded = np.pad(values, _SIDE_BANDS, mode="reflect")
+    sides = np.median(np.lib.stride_tricks.sliding_window_view(padded, _SIDE_BANDS), axis=1)
+    return np.maximum(sides[: len(values)], sides[_SIDE_BANDS + 1 :])

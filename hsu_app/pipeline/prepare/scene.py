@@ -130,8 +130,7 @@ class Scene:
     @cached_property
     def _without_black_ground(self) -> "Scene":
         assert self.black_ground is not None
-        least = self.black_ground.lit_norm
-        return self._without(lambda pixels: np.linalg.norm(pixels, axis=0) < least)
+        return self._without(self.black_ground.holds)
 
     @cached_property
     def _without_cloud(self) -> "Scene":
@@ -206,7 +205,9 @@ def _noise_bands(scene: Scene) -> Array:
     neighbours = scene.neighbours
     if scene.hapke is not None:
         neighbours = Neighbours(*map(scene.hapke.albedo, (neighbours.left, neighbours.right)))
-    return find_noise_bands(levels, noise, neighbours)
+    wavelengths = scene.cube.wavelengths
+    wavelengths = None if wavelengths is None else wavelengths[scene.bands]
+    return find_noise_bands(levels, noise, neighbours, wavelengths)
 
 
 def _some_pixels(part: Survey, bands: Array) -> Array:
@@ -271,8 +272,8 @@ def _faulty_pixels_notes(count: int) -> tuple[str, ...]:
     if count == 0:
         return ()
     return (
-        f"{count} saturated or isolated pixel(s) are mapped, but only SPA, RandSPA and VCA can "
-        "take one for a material.",
+        f"{count} saturated or isolated pixel(s) are mapped, but were not learned from, "
+        "except by SPA, RandSPA and VCA.",
     )
 
 
@@ -305,7 +306,8 @@ def _shared_bands(surveys: Sequence[Survey], recipe: Recipe, warnings: list[str]
     bands = np.intersect1d(usable, _covered_bands(cube, recipe))
     if len(bands) < 2 and not recipe.endmembers:
         raise HsuError(_NOTHING_SHARED.format("other cubes", cube.name))
-    warnings += coverage_notes("given endmembers", cube, len(bands), len(usable))
+    called = "materials learned earlier" if recipe.shared_endmembers else "given endmembers"
+    warnings += coverage_notes(called, cube, len(bands), len(usable))
     return bands
 
 

@@ -276,3 +276,15 @@ def test_the_assessment_is_always_in_sight_and_opens_to_its_reasons(analyst):
     analyst.click(window.status.assessment)
     assert window.notes.isVisible()
     assert "Try “Materials r” at 3" in window.notes.toPlainText()
+
+
+def test_locking_and_unlocking_black_water_leaves_its_map_alone(user, scene, tmp_path):
+    light = np.random.default_rng(0).uniform(0.6, 1.2, (30, 40, 1))
+    values = (scene.values * light).astype("f4")
+    values[:6] = np.random.default_rng(1).normal(0.002, 0.003, values[:6].shape)
+    user.open(scene.write(tmp_path / "lake.img", values))
+    water = user.result.abundances[..., 0]
+    for row in (0, 1, 0):
+        user.click_cell(row, LOCK)
+        assert_allclose(user.result.abundances[..., 0], water, atol=0.03)
+    assert (len(user.result.recipe.endmembers), user.result.recipe.black_below) == (1, None)

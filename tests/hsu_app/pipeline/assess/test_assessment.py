@@ -12,7 +12,7 @@ from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.assess.assessment import Case, assess
 from hsu_app.pipeline.assess.doubts import Doubt
 from hsu_app.pipeline.assess.library_fit import Confusion
-from hsu_app.pipeline.assess.likeness import Likeness
+from hsu_app.pipeline.assess.likeness import Likeness, likeness_of
 from hsu_app.pipeline.assess.measuring import Measurements
 from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.hsu_app.pipeline.learn.test_nuisances import cloud, ground, lake, noise_bands
@@ -20,6 +20,7 @@ from tests.support import make_scene, read_report
 
 SOUND = Measurements(
     pixels=5000,
+    bands=50,
     misfit=0.03,
     brightness_spread=0.2,
     pure_share=0.5,
@@ -32,7 +33,7 @@ SOUND = Measurements(
     suggested_rank=3,
 )
 LEARNED = Case(SOUND, ["a", "b", "c"], has_classes=False, is_learned=True, is_learned_here=True)
-LEARNED = replace(LEARNED, likeness=Likeness(("a", "c"), 1.0))
+LEARNED = replace(LEARNED, likeness=Likeness(("a", "c"), closest_degrees=5, widest_degrees=30))
 GIVEN = replace(LEARNED, is_learned=False, is_learned_here=False)
 CLASSES = replace(GIVEN, has_classes=True)
 
@@ -42,7 +43,7 @@ def assessed(case, **figures):
 
 
 def measured(result):
-    return finish(result.measured()).measurements
+    return finish(result.with_measurements()).measurements
 
 
 @pytest.mark.parametrize(
@@ -56,14 +57,15 @@ def measured(result):
         (CLASSES, "misfit", 0.04, 0.05, 0.13, "an error of 5%"),
         (LEARNED, "brightness_spread", 0.45, 0.55, 0.95, "varies by 55%"),
         (LEARNED, "stray_black_share", 0, 0.04, 0.06, "Use the default method"),
-        (GIVEN, "stray_black_share", 0, 0.04, 0.06, "Give a spectrum"),
-        (LEARNED, "has_stray_cloud", False, True, None, "as cloud is"),
+        (GIVEN, "stray_black_share", 0, 0.04, 0.06, "Add a spectrum of water"),
+        (LEARNED, "has_cloud", False, True, None, "as cloud is"),
         (LEARNED, "suggested_rank", 2, 4, 1, "Try --rank 4"),
-        (LEARNED, "unexplained_share", 0, 0.004, None, "0.4% of the pixels are alike"),
+        (LEARNED, "unexplained_share", 0.002, 0.004, None, "pixels (0.4%) fits none"),
+        (LEARNED, "bands", 5, 4, None, "4 bands are too few"),
         (LEARNED, "pixels", 200, 199, None, "only 199 pixels"),
-        (LEARNED, "pure_share", 0.24, 0.22, None, "may be mixtures themselves"),
-        (CLASSES, "pure_share", 0.24, 0.22, None, "seldom seen alone"),
-        (LEARNED, "ambiguity", 0.24, 0.26, None, "a and c are most alike"),
+        (LEARNED, "pure_share", 0.31, 0.29, None, "may be mixtures themselves"),
+        (CLASSES, "pure_share", 0.31, 0.29, None, "seldom seen alone"),
+        (LEARNED, "ambiguity", 0.24, 0.26, None, "a and c are the closest"),
         (LEARNED, "drift", 0.035, 0.045, None, "not those of their purest"),
         (CLASSES, "deviation", 0.1, 0.12, 0.26, "unsure by about 12%"),
         (CLASSES, "unmodelled_share", 0.09, 0.11, 0.41, "about 11% of the pixels"),
@@ -90,6 +92,41 @@ def test_each_figure_on_both_sides_of_its_limits(case, figure, good, doubtful, p
 )
 def test_what_is_no_fault_in_its_place(case, figures):
     assert assessed(case, **figures).level == "good"
+
+
+@pytest.mark.parametrize(
+    ("likeness", "ambiguity", "level", "words"),
+    [
+        ({"widest_degrees": 12}, 0.65, "poor", "one kind of ground, and"),
+        ({"widest_degrees": 12}, 0.55, "doubtful", "a and c"),
+        ({"widest_degrees": 14}, 0.65, "doubtful", "a and c"),
+        ({"closest_degrees": 14}, 0.3, "doubtful", "Fewer materials"),
+        ({"left_by_merges": 0.5}, 0.45, "good", "against the ground"),
+        ({"white": "b"}, 0.1, "doubtful", "b is far brighter"),
+        ({"white": "b"}, 0.0, "good", "against the ground"),
+    ],
+)
+def test_what_the_spectra_say_of_each_other(likeness, ambiguity, level, words):
+    case = replace(LEARNED, likeness=replace(LEARNED.likeness, **likeness))
+    found = assessed(case, ambiguity=ambiguity)
+    assert found.level == level
+    assert words in found.reasons[0]
+
+
+def test_a_white_material_outshines_the_others_in_every_band_and_by_far():
+    others = np.array([[0.1, 0.2, 0.3, 0.2], [0.3, 0.2, 0.1, 0.2]]).T
+    spectra = [[0.45] * 4, [0.35] * 4, [0.1, 0.9, 0.9, 0.9]]
+    found = [likeness_of(np.c_[others, each], "abc", None).white for each in spectra]
+    assert found == ["c", None, None]
+
+
+def test_classes_with_no_dark_one_are_poor_on_a_lake():
+    scene = make_scene(50, 50)
+    library = [Spectrum(name, spectrum) for name, spectrum in zip("abc", scene.W.T, strict=True)]
+    water = Spectrum("water", np.linspace(0.04, 0, 48))
+    for classes, is_stray in ((library, True), ([*library, water], False)):
+        reasons = solved(lake(scene.values), classes=classes).assessment.reasons
+        assert any("nearly black" in reason for reason in reasons) == is_stray
 
 
 def test_the_gravest_reason_comes_first():
@@ -135,12 +172,16 @@ def test_pure_noise_is_poor(bands, fields, mean):
     ("values", "fields", "level", "words"),
     [
         (ground(0), {}, "good", "against the ground"),
-        (lake(cloud(ground(0))), {}, "good", "against the ground"),
+        (lake(ground(0)), {}, "good", "against the ground"),
+        (cloud(ground(0)), {}, "doubtful", "far brighter than the rest"),
+        (ground(0) * np.linspace(0.5, 1.3, 50)[:, None], {}, "good", "against the ground"),
+        (ground(0), {"region": [(0, 0), (40, 0), (40, 40), (0, 40)]}, "good", "only inside"),
+        (ground(0)[..., ::16], {"rank": 3}, None, "3 bands"),
         (ground(0), {"rank": 2}, "poor", "Try --rank 3"),
         (lake(ground(0)), {"method": "minvol"}, "poor", "16.7% of the pixels are nearly black"),
         (cloud(ground(0)), {"method": "minvol"}, None, "as cloud is"),
         (noise_bands(ground(0)), {"keep_noisy_bands": True}, None, "Noise alone"),
-        (ground(0), {"rank": 9}, None, "trade shares"),
+        (ground(0), {"rank": 9}, None, "mixed up"),
     ],
 )
 def test_faults_are_found_in_whole_results(values, fields, level, words):
@@ -157,8 +198,8 @@ def test_merging_alike_materials_settles_the_doubt_about_them():
     values = scene.fractions @ np.array(spectra) + varieties + rng.normal(0, 1e-3, (30, 40, 48))
     apart = solved(values, endmembers=list(map(Spectrum, "abc", spectra)))
     merged = replace(apart, tags=(*apart.tags[:2], apart.tags[0]))
-    assert any("a and c are most alike" in reason for reason in apart.assessment.reasons)
-    assert not any("most alike" in reason for reason in merged.assessment.reasons)
+    assert any("a and c are the closest" in reason for reason in apart.assessment.reasons)
+    assert not any("mixed up" in reason for reason in merged.assessment.reasons)
 
 
 def test_it_is_in_every_output(scene, hsu, tmp_path):

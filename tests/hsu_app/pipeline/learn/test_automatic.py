@@ -79,7 +79,8 @@ def test_delta_acts_on_a_mixed_scene_too_and_without_a_jump():
         solved(values, rank=4, delta=delta) for delta in (0.01, 0.5, 0.5000001, 5)
     )
     assert low.lam == 0.001
-    assert match(low.W, high.W)[1] > 0.1
+    assert 0.1 < match(low.W, high.W)[1] < 5
+    assert match(default.W, solved(values, rank=4, delta=2).W)[1] < 2
     np.testing.assert_allclose(near.abundances, default.abundances, atol=1e-4)
 
 

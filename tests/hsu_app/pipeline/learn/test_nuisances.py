@@ -1,5 +1,7 @@
 """Something is added beside a scene, and the maps of the scene itself must hardly move."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,7 +10,7 @@ from hsu_app import Cube, Recipe, load, save, unmix
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.learn.purity import at_scene_brightness
 from solvers.pixels import Pixels
-from tests.hsu_app.pipeline.learn.scenes import solved, varied
+from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.support import make_scene, match
 
 LINES = 50
@@ -106,7 +108,8 @@ def test_locking_the_lake_or_the_cloud_changes_no_map(locked):
     values = lake(cloud(ground(0)))
     first = solved(values, rank=5)
     spectrum = Spectrum("mine", first.W[:, locked])
-    again = solved(values, rank=5, endmembers=[spectrum], shared_endmembers=True)
+    limits = first.limits_of([range(5)[locked]])
+    again = solved(values, rank=5, endmembers=[spectrum], shared_endmembers=True, **limits)
     order = match(first.W, again.W)[0]
     assert_allclose(again.abundances[..., order], first.abundances, atol=0.01)
 
@@ -133,3 +136,79 @@ def test_a_bright_coloured_target_is_no_cloud():
     values = ground(0)
     values[:3] = np.where(np.arange(48) < 12, 0.05, 1.6)
     assert solved(values, rank=4).cloud_above is None
+
+
+def test_bright_ground_of_many_colours_is_no_cloud():
+    values = ground(0)
+    values[:3] = 1.3 + 0.2 * np.sin(np.arange(48) / 3 + np.arange(50)[:, None])
+    assert solved(values, rank=4).cloud_above is None
+
+
+def test_a_bright_material_of_a_linear_mixture_is_no_cloud():
+    values, W, H = mixtures(3, 0.5, 1, 40)
+    share = np.random.default_rng(0).permutation(np.linspace(-12, 2, 4000).clip(0, 1))[:, None]
+    result = solved(values + share * (1.4 - H @ W.T))
+    assert (result.rank, result.cloud_above) == (4, None)
+    assert_allclose(result.abundances[0, :, -1], share[:, 0], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "dim",
+    [np.linspace(0.01, 0.6, 500).reshape(10, 50, 1), np.full((10, 50, 1), 0.15)],
+    ids=["fading", "grey"],
+)
+def test_ground_in_shade_is_not_black(dim):
+    values = ground(0)
+    assert solved(np.concatenate([values, dim * values[:10]]), rank=3).shade is None
+
+
+def test_the_light_is_still_judged_beside_a_lake():
+    result = solved(lake(make_scene(LINES, 50).values))
+    assert (result.shade, result.sum_to_one) == (0, True)
+
+
+def test_the_only_material_is_not_the_lake():
+    assert solved(lake(ground(0)), rank=1).shade is None
+
+
+def with_shore(water):
+    """The last line is 30 % water."""
+    scene = make_scene(LINES, 50, noise=1e-4)
+    light = np.random.default_rng(0).uniform(0.7, 1.2, (LINES, 50, 1))
+    land = scene.values * light
+    lines = [land, np.tile(water, (10, 50, 1)), 0.7 * scene.values[:1] + 0.3 * water]
+    return np.concatenate(lines), list(map(Spectrum, "abcw", [*scene.W.T, water]))
+
+
+def test_a_given_dark_spectrum_that_can_be_fitted_keeps_its_meaning():
+    values, spectra = with_shore(0.03 * np.exp(-np.arange(48) / 10))
+    result = solved(values, endmembers=spectra)
+    assert result.shade is None
+    assert result.abundances[-1, :, 3].mean() == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_given_dark_spectrum_that_would_flood_the_land_is_taken_for_black():
+    water = 0.03 * np.exp(-np.arange(48) / 10)
+    values = lake(ground(0))
+    values[LINES:] += water
+    spectra = list(map(Spectrum, "abcw", [*make_scene().W.T, water]))
+    result, plain = (solved(values, endmembers=spectra, refine=way) for way in (None, False))
+    assert (
+        result.abundances[:LINES, :, 3].mean() < 0.02 < 0.06 < plain.abundances[:LINES, :, 3].mean()
+    )
+    assert any(note.startswith("w is too dark") for note in result.warnings)
+
+
+def test_a_thesis_methods_materials_are_mapped_again_as_they_were():
+    values, _ = with_shore(0.03 * np.exp(-np.arange(48) / 10))
+    result = solved(values, rank=4, method="vca")
+    again = unmix(result.cube, result.fixed_recipe())
+    assert_allclose(again.abundances, result.abundances, atol=2e-3)
+
+
+def test_the_limits_go_with_their_endmembers_and_tell_maps_apart():
+    result = solved(lake(cloud(ground(0))))
+    recipe = result.fixed_recipe().changed(endmembers=())
+    assert (recipe.black_below, recipe.cloud_above) == (None, None)
+    assert not result.maps_like(replace(result, black_below=0.9))
+    assert not result.maps_like(replace(result, cloud_above=0.5))

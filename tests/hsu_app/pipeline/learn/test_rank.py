@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from hsu_app.pipeline.learn.rank import amplitude_limit, count_large
+from hsu_app import Cube, Recipe
+from hsu_app.core.progress import finish
+from hsu_app.pipeline.learn.rank import _amplitudes_and_light, amplitude_limit, count_large
+from hsu_app.pipeline.prepare.scene import prepare
 from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.support import make_scene, smooth_spectra
 
@@ -36,7 +39,7 @@ def test_rank_auto_points_out_what_it_leaves_unexplained():
     values[:3, :3] += 0.12 * np.sin(np.arange(48))
     result = solved(values, method="spa")
     assert result.rank < result.suggestion.plausible[1]
-    assert any("About 0.09% of the pixels are alike" in warning for warning in result.warnings)
+    assert any("group of pixels (0.09%) fits none" in warning for warning in result.warnings)
 
 
 def test_the_limit_follows_the_light_between_a_floor_and_a_ceiling():
@@ -73,3 +76,18 @@ def test_a_small_scene_does_not_count_every_faint_variety():
     values = H @ smooth_spectra(rng, 100, 3).T + varieties @ (smooth_spectra(rng, 100, 6).T - 0.4)
     values += rng.normal(0, 0.0008, values.shape)
     assert solved(values.reshape(13, 19, 100), method="spa").rank == 3
+
+
+def test_noise_adds_nothing_to_a_directions_amplitude():
+    values, W, H = mixtures(3, 0.5, 1, 15)
+    noisy, clean = (
+        _amplitudes_and_light(finish(prepare(Cube.from_array(each), Recipe())))[0]
+        for each in (values, (H @ W.T + 1e-3 * (values - H @ W.T)))
+    )
+    assert noisy[3:].max() < 0.006
+    assert noisy[:3] == pytest.approx(clean[:3], rel=0.2)
+
+
+def test_a_colour_picture_may_have_three_materials():
+    H = np.random.default_rng(0).dirichlet([0.2] * 3, (40, 40))
+    assert solved(H @ (np.diag([1, 0.5, 0.2]) + 0.2), method="spa").rank == 3

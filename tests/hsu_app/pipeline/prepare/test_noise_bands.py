@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hsu_app import Cube, Recipe, load, save, unmix
+from hsu_app.core.progress import finish
 from hsu_app.pipeline.prepare.neighbours import Neighbours
+from hsu_app.pipeline.prepare.scene import prepare_again, scene_key
 from tests.support import make_scene
 
 
@@ -68,3 +70,27 @@ def test_bands_that_show_only_scattered_materials_stay():
     scene = make_scene(60, 40, rank=4)
     only_one_is_smooth = np.argsort(scene.fractions[..., 0].ravel())
     assert left_out(scene.values.reshape(-1, 48)[only_one_is_smooth].reshape(60, 40, 48)) == []
+
+
+@pytest.mark.parametrize(("nm", "is_left_out"), [(1900, True), (2200, False)])
+def test_a_smooth_spike_is_an_artefact_only_where_water_vapour_absorbs(scene, nm, is_left_out):
+    band = int(np.abs(scene.wavelengths - nm).argmin())
+    values = scene.values.copy()
+    values[..., band] += 2.5 * scene.fractions[..., 0]
+    result = unmix(scene.cube(values), Recipe(rank=3))
+    assert (band + 1 not in result.bands) == is_left_out
+
+
+def test_a_rank_that_needs_the_noisy_bands_keeps_them(scene):
+    values = scene.values[..., ::8].copy()
+    values[..., 2] = np.random.default_rng(0).normal(0.3, 0.3, values.shape[:2])
+    cube = Cube.from_array(values)
+    assert [len(unmix(cube, Recipe(rank=rank)).bands) for rank in (3, 6)] == [5, 6]
+
+
+def test_keeping_them_is_another_scene_and_an_opened_result_is_measured_on_its_own_bands(scene):
+    values = scene.values.copy()
+    values[..., 20] = np.random.default_rng(0).normal(0.3, 0.5, values.shape[:2])
+    cube = scene.cube(values)
+    assert scene_key(cube, Recipe()) != scene_key(cube, Recipe(keep_noisy_bands=True))
+    assert 20 in finish(prepare_again(cube, Recipe())).bands
