@@ -51,3 +51,17 @@ def test_format_2_still_opens_whole(name):
     )
     assert result.assessment.reasons
     assert json.loads(json.dumps(read_recipe(folder).to_dict())) == report["recipe"]
+
+
+@pytest.mark.parametrize("name", ["set-apart", "shared", "regression"])
+def test_format_3_still_opens_whole(name):
+    """The first two have black ground and cloud."""
+    folder = Path(__file__).parent / "format-3" / name
+    result, report = load(folder), read_report(folder)
+    assert result.measurements is not None
+    assert result.assessment.level == report["assessment"]["level"]
+    assert_allclose(result.abundances, read_raster(folder / "abundances.tif"), atol=1e-4)
+    assert_allclose(
+        result.uncertainty, read_raster(folder / "uncertainty.tif"), rtol=0.2, atol=1e-3
+    )
+    assert json.loads(json.dumps(read_recipe(folder).to_dict())) == report["recipe"]
