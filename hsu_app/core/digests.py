@@ -1,0 +1,45 @@
+"""Short names for contents, by which one can tell whether something is still the same."""
+
+import glob
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+
+# Files of these kinds beside a file, with its name, are read with it: a shapefile's parts, an ENVI
+# header or its data, and a library's table of classes.
+_COMPANION_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".hdr", ".img", ".dat", ".sli", ".csv", "")
+
+
+def digest_of_arrays(*arrays: Array) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(repr((array.shape, array.dtype.str)).encode())
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()
+
+
+def digest_of_file(path: Path) -> str | None:
+    """Of a small file and its companions, or of all in a folder. None if it cannot be read."""
+    digest = hashlib.sha256()
+    try:
+        for part in sorted(path.rglob("*")) if path.is_dir() else [path, *_companions(path)]:
+            if part == path or part.is_file():
+                with open(part, "rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+    except OSError:
+        return None
+    return digest.hexdigest()
+
+
+def _companions(path: Path) -> list[Path]:
+    namesakes = path.parent.glob(f"{glob.escape(path.stem)}*")
+    return sorted(
+        other
+        for other in namesakes
+        if other != path
+        and other.stem in (path.stem, path.name)
+        and other.suffix.lower() in _COMPANION_SUFFIXES
+    )
