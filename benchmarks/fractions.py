@@ -17,6 +17,7 @@ from benchmarks import ground_truth, scenes
 from benchmarks.measure import SEEDS, cell, ours, print_table, race, tally
 from hsu_app import Cube, Recipe, Unmixing, read_library, unmix
 from hsu_app.core.arrays import Array, angles
+from hsu_app.core.progress import finish
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.core.threads import thread_count
 from hsu_app.pipeline.identify.resampling import on_bands
@@ -123,7 +124,7 @@ def _classes(cases: Cases) -> Iterator[list[str]]:
 
 def _run(case: ClassCase, seed: int) -> tuple[list[float], str]:
     """The scores and the library's misfit, and the assessment's level."""
-    result = case.unmixed(seed)
+    result = finish(case.unmixed(seed).with_measurements())
     assert result.measurements is not None
     return [*class_scores(result, case), result.measurements.misfit], result.assessment.level
 

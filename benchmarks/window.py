@@ -71,7 +71,7 @@ def main() -> None:
         watch, rows = Watch(window), []
         for rank in (6, 20):
             window.session.open(path, Recipe(rank=rank))
-            run_until(lambda: window.session.suggestion and not window.session.progress)
+            run_until(lambda: window.session.document.suggestion and not window.session.progress)
             for name, hold in (("from rest", None), ("in mid-solve", 0.15)):
                 rows.append([f"r = {rank}, {name}", *move_lambda(window, watch, hold)])
         headings = [
