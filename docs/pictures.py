@@ -58,7 +58,12 @@ def write_downloads(folder: Path) -> tuple[Path, Path]:
 def wait(window: Window) -> None:
     loop, timer, session = QEventLoop(), QTimer(interval=700), window.session
     timer.timeout.connect(
-        lambda: session.suggestion and window.census.count and not session.progress and loop.quit()
+        lambda: (
+            session.document.suggestion
+            and window.census.count
+            and not session.progress
+            and loop.quit()
+        )
     )
     timer.start()
     loop.exec()

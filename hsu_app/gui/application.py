@@ -7,13 +7,13 @@ import sys
 from pathlib import Path
 from types import TracebackType
 
+from platformdirs import user_state_path
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from hsu_app.catalogue.resources import resource
 from hsu_app.catalogue.samples import catalogue
-from hsu_app.core.errors import plain_message
 from hsu_app.core.recipe import Recipe
 from hsu_app.gui.window import Window
 from hsu_app.io.cubes.folders import named_bands
@@ -23,7 +23,7 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
     QApplication.setApplicationName("hsu")
     QApplication.setDesktopFileName("hsu")
     QApplication.setWindowIcon(QIcon(str(resource("hsu.svg"))))
-    window = Window(QSettings("hsu", "hsu"))
+    window = Window(QSettings("hsu", "hsu"), user_state_path("hsu", appauthor=False) / "unsaved")
     session = window.session
     session.apply(recipe)
     session.edits.clear()
@@ -47,7 +47,7 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
         kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:
         sys.__excepthook__(kind, error, trace)
-        session.failed.emit(plain_message(error))
+        window.show_fault(error)
 
     sys.excepthook = show_fault
     # The worker's timer keeps Python running often enough to see these.
@@ -55,4 +55,5 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
         signal.signal(number, lambda *_: QTimer.singleShot(0, window.quit_without_asking))
     gc.freeze()
     window.show()
+    QTimer.singleShot(0, window, window.recovery.offer)
     return QApplication.exec()

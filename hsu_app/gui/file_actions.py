@@ -21,8 +21,8 @@ from hsu_app.results.folder import REPORT, is_result
 from hsu_app.results.stored import read_recipe, save_recipe
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.folder import Folder
-from hsu_app.workbench.opening import Openable, Request, WhereIsCube, WhichReading
-from hsu_app.workbench.session import EXPORT, Session
+from hsu_app.workbench.opening import MayDropSpectra, Openable, Question, Request, WhereIsCube
+from hsu_app.workbench.session import Session
 
 _MOST_RECENT = 10
 
@@ -119,7 +119,7 @@ class FileActions:
 
     def export(self) -> None:
         assert self._session.preview is not None
-        if self._session.engine.is_busy(EXPORT):
+        if self._session.is_exporting:
             self._session.report(HsuError("An export is still running. Wait for it, or stop it."))
             return
         dialog = ExportDialog(self._window, self._exports() / self._session.preview.cube.name)
@@ -146,7 +146,7 @@ class FileActions:
         if path := prompts.choose_new_file(
             self._window, "Save the recipe", "recipe.json", filters.RECIPES
         ):
-            self._session.when_settled(save)
+            self._session.when_settled("Saving the recipe", save)
 
     def copy_command(self) -> None:
         def copy() -> None:
@@ -158,7 +158,7 @@ class FileActions:
             except (HsuError, OSError) as error:
                 self._session.report(error)
 
-        self._session.when_settled(copy)
+        self._session.when_settled("Copying the command", copy)
 
     def save_figure(self, drawing: Drawing, name: str) -> None:
         def save() -> None:
@@ -186,8 +186,14 @@ class FileActions:
             self._settings.setValue("recent", [str(path) for path in paths][:_MOST_RECENT])
             self.recent_changed.emit()
 
-    def _ask(self, question: WhichReading | WhereIsCube) -> None:
+    def _ask(self, question: Question) -> None:
         request = question.request
+        if isinstance(question, MayDropSpectra):
+            if prompts.confirm(self._window, question.message, "Open without them"):
+                self._session.answer(replace(request, may_drop_spectra=True))
+            else:
+                self._folder.stay()
+            return
         if isinstance(question, WhereIsCube):
             if prompts.confirm(self._window, question.message, "Find the cube…") and (
                 path := prompts.choose_file(self._window, "Where is the cube?", filters.CUBES)

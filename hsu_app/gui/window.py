@@ -25,6 +25,7 @@ from hsu_app.gui.panels.classes import ClassesPanel
 from hsu_app.gui.panels.cubes import CubesPanel
 from hsu_app.gui.panels.curve_plots import ConvergencePlot
 from hsu_app.gui.panels.drawing import Drawing
+from hsu_app.gui.panels.fault import FaultBanner
 from hsu_app.gui.panels.history import HistoryPanel
 from hsu_app.gui.panels.inputs import InputPanel
 from hsu_app.gui.panels.library import LibraryPanel
@@ -39,6 +40,7 @@ from hsu_app.gui.panels.spectra import SpectraPanel
 from hsu_app.gui.panels.status import Banner, StatusBar
 from hsu_app.gui.panels.unexplained import UnexplainedPanel
 from hsu_app.gui.panels.welcome import Welcome
+from hsu_app.gui.recovery import Recovery
 from hsu_app.gui.widgets.basic import column, make
 from hsu_app.gui.widgets.focus_ring import FocusRing
 from hsu_app.gui.widgets.plot import Plot
@@ -48,7 +50,7 @@ from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.reference_scoring import Referee
-from hsu_app.workbench.session import EXPORT, Session
+from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Spots
 from hsu_app.workbench.zoom import Zoom
 
@@ -65,17 +67,21 @@ _LAYOUT_VERSION = 2
 
 
 class Window(QMainWindow):
-    def __init__(self, settings: QSettings) -> None:
+    def __init__(self, settings: QSettings, unsaved_folder: Path | None = None) -> None:
+        """Work is kept against a crash in `unsaved_folder`, or else beside the settings' file."""
         super().__init__(animated=False)
         self.setWindowTitle("hsu")
         self.setAcceptDrops(True)
         self._settings, self._must_ask, self._worker = settings, True, Worker(self)
+        self._is_showing_fault = False
         self.session = session = Session(self._worker.engine)
         self.matcher, self.folder = Matcher(session), Folder(session, self._worker.background)
         self.files = FileActions(self, session, self.folder, settings)
         self.zoom, self.census = Zoom(session), Census(session)
         self.spots, self._folded = Spots(session, self.zoom), list[QDockWidget]()
         self.referee, self.class_editor = Referee(session), ClassEditor(session)
+        unsaved_folder = unsaved_folder or Path(settings.fileName()).with_name("unsaved")
+        self.recovery = Recovery(self, session, unsaved_folder)
         self._build_panels()
         self._build_docks()
         self.status = StatusBar(session)
@@ -139,6 +145,7 @@ class Window(QMainWindow):
             NotesPanel(session),
             Banner(session),
         )
+        self.fault = FaultBanner(session)
         self.views: dict[str, MapsPanel | Plot] = {
             "Maps": self.maps,
             "Spectra": self.spectra.plot,
@@ -152,8 +159,8 @@ class Window(QMainWindow):
         self._pages, centre = QStackedWidget(), QWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self.maps)
-        centre.setLayout(layout := column(self.banner, self._pages))
-        layout.setStretch(1, 1)
+        centre.setLayout(layout := column(self.fault, self.banner, self._pages))
+        layout.setStretch(2, 1)
         self.setCentralWidget(centre)
 
     def _build_docks(self) -> None:
@@ -265,7 +272,19 @@ class Window(QMainWindow):
                 dock.show()
                 dock.raise_()
 
+    def show_fault(self, error: BaseException) -> None:
+        """For an exception that nothing caught."""
+        if self._is_showing_fault:  # saying so, or saving the work, has failed too
+            return
+        self._is_showing_fault = True
+        try:
+            self.session.faulted.emit(error)
+            self.recovery.save()
+        finally:
+            self._is_showing_fault = False
+
     def quit_without_asking(self) -> None:
+        self.recovery.abandon()
         self._must_ask = False
         for dialog in self.findChildren(QDialog):
             dialog.reject()
@@ -273,13 +292,15 @@ class Window(QMainWindow):
         QApplication.quit()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self._must_ask and (self.session.engine.is_busy(EXPORT) or self.folder.is_running):
+        if self._must_ask and (self.session.is_exporting or self.folder.is_running):
             agreed = prompts.confirm(self, "An export is still running.", "Abandon it and quit")
         else:
             agreed = not self._must_ask or self.files.may_discard("Quit")
         if not agreed:
             event.ignore()
             return
+        if self._must_ask:
+            self.recovery.close()
         self._must_ask = False
         self._settings.setValue("geometry", self.saveGeometry())
         if self._folded:
@@ -334,7 +355,7 @@ class Window(QMainWindow):
             self.bring_forward(self.reference)
 
     def _reveal_pixel(self) -> None:
-        if self.session.pinned and not self._folded:
+        if self.session.document.pinned and not self._folded:
             self.bring_forward(self.pixel)
 
 

@@ -65,6 +65,7 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
         np.full(len(tags), np.nan),
         classes=model,
         scene=scene.without_surveys(),
+        area=scene.surveys[0].area,
         notes=tuple(notes),
     )
     if isinstance(model, RegressionModel):

@@ -121,6 +121,7 @@ def assembled(
         black_below=black_below(scene, recipe, known, W),
         cloud_above=cloud_above(scene, recipe, known, W),
         scene=scene.without_surveys(),
+        area=scene.surveys[0].area,
         notes=(*scene.cube.warnings, *scene.warnings, *known.notes, *notes),
     )
     in_sample_units = replace(

@@ -9,9 +9,10 @@ import numpy as np
 
 from hsu_app.core.arrays import Array, brightest, unbroken_runs
 from hsu_app.core.cube import Cube
+from hsu_app.core.digests import digest_of_arrays
 from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
 from hsu_app.core.progress import Curve, Progress, Steps, finish
-from hsu_app.core.recipe import CLASS_FIELDS, Recipe
+from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label
 from hsu_app.core.threads import in_order, single_threaded_blas
 from hsu_app.pipeline.assess.assessment import Assessment, Case, assess
@@ -19,7 +20,7 @@ from hsu_app.pipeline.assess.doubts import Doubt, find_doubts
 from hsu_app.pipeline.assess.likeness import likeness_of
 from hsu_app.pipeline.assess.measuring import Measurements, measure_classes, measure_endmembers
 from hsu_app.pipeline.fractions import margins
-from hsu_app.pipeline.fractions.class_models import ClassModel, mixer_for, train
+from hsu_app.pipeline.fractions.class_models import ClassModel, RegressionModel, mixer_for, train
 from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
 from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels, merged
 from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
@@ -30,8 +31,6 @@ from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.scene import Scene, hapke_of, prepare_again
 from solvers.pixels import Pixels
 from solvers.uncertainty import FractionErrors
-
-_MAPPING = ("clip", "mixing", "incidence", "emergence", *CLASS_FIELDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +63,7 @@ class Unmixing:
     cloud_above: float | None = field(default=None, repr=False)  # see `EndmemberModel`
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
     scene: Scene | None = field(default=None, repr=False)  # not stored; see `_scene`
+    area: Area | None = field(default=None, repr=False)  # that it was learned from; not stored
     measurements: Measurements | None = field(default=None, repr=False)  # see `with_measurements`
     errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
     unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
@@ -244,18 +244,35 @@ class Unmixing:
         )
         return result, found
 
-    def maps_like(self, other: "Unmixing") -> bool:
-        """Whether the two give the same layer for each component."""
-        first, second = (
-            (
-                *(r.W.tobytes(), r.sum_to_one, r.shade, r.black_below, r.cloud_above),
-                *(getattr(r.recipe, name) for name in _MAPPING),
-            )
-            for r in (self, other)
-        )
-        areas = {(r.recipe.region, r.recipe.mask) for r in (self, other) if r.recipe.clip}
-        seeds = {r.recipe.seed for r in (self, other) if r.classes is not None}
-        return first == second and len(areas) < 2 and len(seeds) < 2
+    @cached_property
+    def maps_key(self) -> tuple[object, ...]:
+        """Everything that decides each component's map. What is derived from them is keyed on it.
+
+        It is made of what the maps are worked out from, and not of the settings that led to that,
+        so no setting can be forgotten here. Names and merges are not in it.
+        """
+        arrays = [self.W, self.band_indices]
+        rules = None
+        if isinstance(self.classes, RegressionModel):
+            arrays += self.classes.trained.arrays().values()
+        elif self.classes is not None:
+            arrays += [self.classes.library.spectra, self.classes.library.classes]
+            rules = self.classes.rules
+        model = self.sum_to_one, self.shade, self.black_below, self.cloud_above, rules
+        clipped_to = self.mapped_area and self.mapped_area.key
+        return self.cube, digest_of_arrays(*arrays), model, hapke_of(self.recipe), clipped_to
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for two results that would be exported as the same maps under the same names."""
+        return self.maps_key, self.tags
+
+    @cached_property
+    def mapped_area(self) -> Area | None:
+        """None if that is the whole cube. The mask is as it was read for the solve."""
+        if not self.recipe.clip:
+            return None
+        return self.area or Area.of(self.cube, self.recipe)
 
     def fixed_recipe(self) -> Recipe:
         """For mapping the same materials, with their names, in other cubes of this sensor."""
@@ -305,7 +322,8 @@ class Unmixing:
 
     def blocks(self, channels: Sequence[int] = ()) -> Generator[tuple[int, Maps], None, None]:
         """Each block's first line and its maps, with a layer for each component."""
-        area, model = Area.of(self.cube, self.recipe) if self.recipe.clip else None, self.model
+        area = self.mapped_area
+        model = self.model
 
         def map_block(span: tuple[int, int]) -> tuple[int, Maps]:
             pixels = Pixels.from_image(values := self.cube.read(*span), self.band_indices)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
 from hsu_app.core.ground_area import GroundAreas, ground_areas
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
@@ -103,6 +104,11 @@ class Frame:
     def cover_margins(self) -> Array:
         return self.result.cover_margins(self.maps)
 
+    @cached_property
+    def settings(self) -> Recipe:
+        """Its recipe as the controls hold it: without the names, which are kept apart."""
+        return self.result.recipe.changed(labels=())
+
     @property
     def assessment(self) -> Assessment | None:
         """None for an estimate, which is yet to change."""
@@ -139,16 +145,21 @@ class Canvas:
             plane = replace(plane, axes=axes[result.band_indices])
         lines, samples = self.values.shape[:2]
         step = 1 if final else math.ceil(math.sqrt(lines * samples * result.rank / _LIVE_FRACTIONS))
-        clip = (
-            self.inside[::step, ::step] if self.inside is not None and result.recipe.clip else None
+        # An earlier result keeps the mask that it was made with, though the file has changed.
+        area = result.area or self.scene.surveys[0].area
+        inside = (
+            self.inside
+            if area is self.scene.surveys[0].area
+            else _on_grid(area, result.cube, self.stride)
         )
+        clip = inside[::step, ::step] if inside is not None and result.recipe.clip else None
         pixels, width = self.pixels(step, result.band_indices), -(-samples // step)
         maps = map_pixels(pixels, width, result.model, clip)
         # A swath's areas take a second or two to work out, which a first frame should not wait for.
         ground = self._ground if final or self.scene.cube.lookup is None else None
-        area, errors = self.scene.surveys[0].area, least_errors(self.scene)
+        errors = least_errors(self.scene)
         stride = self.stride * step
-        return Frame(result, maps, plane, self.inside, final, ground, stride, area, errors)
+        return Frame(result, maps, plane, inside, final, ground, stride, area, errors)
 
     @cached_property
     def suggestion(self) -> RankSuggestion:
@@ -173,7 +184,12 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     survey, stride, values = scene.surveys[0], preview.stride, preview.values
     if survey.cube is not preview.cube:  # it found undeclared fill
         values = blanked(values, survey.cube)
-    inside = None
-    if not survey.area.is_everything:
-        inside = survey.area.inside(np.arange(0, preview.cube.lines, stride))[:, ::stride]
+    inside = _on_grid(survey.area, preview.cube, stride)
     return Canvas(scene, values, Plane.of(scene.lit), inside, stride)
+
+
+def _on_grid(area: Area, cube: Cube, stride: int) -> Array | None:
+    """None if the area is everything."""
+    if area.is_everything:
+        return None
+    return area.inside(np.arange(0, cube.lines, stride))[:, ::stride]

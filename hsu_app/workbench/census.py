@@ -39,7 +39,7 @@ class Census:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._count: Count | None = None
-        self._counting: Unmixing | None = None
+        self._counting: object = None  # the key of the maps that are being counted
         self.done = 0.0
         self.changed, self.advanced, self.counted = Event[[]](), Event[[]](), Event[[]]()
         session.frame_changed.connect(self._follow)
@@ -48,7 +48,7 @@ class Census:
     def count(self) -> Count | None:
         """If it is of the result on screen."""
         frame, count = self._session.frame, self._count
-        return count if frame and count and count.result.maps_like(frame.result) else None
+        return count if frame and count and count.result.maps_key == frame.result.maps_key else None
 
     def totals(self, frame: Frame) -> tuple[Array, Array | None, bool]:
         """Each material's cover and area, and whether they are exact."""
@@ -69,10 +69,9 @@ class Census:
         elif self.count is not None:
             engine.cancel(CENSUS)
             self.changed.emit()
-        elif not (
-            engine.is_busy(CENSUS) and self._counting and self._counting.maps_like(frame.result)
-        ):
-            self._counting, self.done = frame.result, 0.0
+        elif not (engine.is_busy(CENSUS) and self._counting == frame.result.maps_key):
+            self._counting = frame.result.maps_key
+            self.done = 0.0
             engine.start(
                 CENSUS, _counting(frame), self._advance, self._publish, self._session.report, True
             )

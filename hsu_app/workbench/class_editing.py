@@ -44,7 +44,7 @@ class ClassEditor:
         """The classes' spectra, each with the class that it now has as its only attribute."""
         recipe, frame = self._session.recipe, self._session.frame
         if recipe.classes is None:
-            return self._session.lone_class
+            return self._session.document.lone_class
         if isinstance(recipe.classes, tuple) and recipe.class_column == CLASS:
             renamed = dict(recipe.class_names)
             names = (each.attributes.get(CLASS, "") for each in recipe.classes)
@@ -62,7 +62,7 @@ class ClassEditor:
 
     def use_library(self, path: Path) -> None:
         with self._session.edits.one():
-            self._session.lone_class = ()
+            self._session.document.lone_class = ()
             self._use(classes=str(path), class_column=None)
 
     def add_pixel(self, name: str, pixel: tuple[int, int]) -> None:
@@ -83,7 +83,7 @@ class ClassEditor:
             spectra = [
                 spectrum_of(material.name, result.W[:, k], result.cube, result.band_indices)
                 for k in material.components
-                if k != result.shade
+                if k != result.shade or result.black_below is not None
             ]
             pure = _spread_out(np.argwhere(layer >= _PURE)) if spectra else ()
             spectra += [
@@ -127,7 +127,7 @@ class ClassEditor:
     def _set(self, examples: Sequence[Spectrum]) -> None:
         is_alone = len({class_key(example.attributes[CLASS]) for example in examples}) < 2
         with self._session.edits.one():
-            self._session.lone_class = tuple(examples) if is_alone else ()
+            self._session.document.lone_class = tuple(examples) if is_alone else ()
             if is_alone:
                 self._session.change(classes=None)
             else:

@@ -1,5 +1,6 @@
 """A list of callbacks."""
 
+import sys
 from collections.abc import Callable
 from typing import Generic, ParamSpec
 
@@ -14,5 +15,11 @@ class Event(Generic[P]):
         self._listeners.append(listener)
 
     def emit(self, *arguments: P.args, **keywords: P.kwargs) -> None:
+        """A listener that fails is reported as any uncaught exception is. The others still hear,
+        so that one broken panel does not freeze the rest.
+        """
         for listener in self._listeners:
-            listener(*arguments, **keywords)
+            try:
+                listener(*arguments, **keywords)
+            except Exception as error:
+                sys.excepthook(type(error), error, error.__traceback__)

@@ -79,11 +79,19 @@ class Folder:
         return is_lost or bool(session.recipe.region)
 
     def open(self, place: int) -> None:
-        assert self._session.preview is not None
+        session = self._session
+        assert session.preview is not None
         recipe = self._carried().changed(mask=None, clip=False)
-        self._session.answer(
-            Request(self.cubes[place].path, recipe, None, self._session.preview.cube)
-        )
+        request = Request(self.cubes[place].path, recipe, carried_from=session.preview.cube)
+        # Picked classes and kept materials exist nowhere else, so they stay unsaved work.
+        lone_class = session.document.lone_class
+        is_carried = bool(lone_class or recipe.endmembers or isinstance(recipe.classes, tuple))
+        session.answer(request.with_work(lone_class, is_carried and session.has_unsaved_result))
+        self.changed.emit()
+
+    def stay(self) -> None:
+        """On the open cube, after the user has thought better of a step."""
+        self._session.request = None
         self.changed.emit()
 
     def want_thumbnails(self, wanted: bool) -> None:
@@ -108,7 +116,7 @@ class Folder:
             self.run_started.emit()
             self._on_progress(RunProgress(0.0, ()))
 
-        self._session.when_settled(start)
+        self._session.when_settled("Unmixing the folder", start)
 
     def cancel(self) -> None:
         self._cancelled.set()

@@ -17,6 +17,7 @@ class Identities:
     """
 
     def __init__(self, labels: Sequence[Label] = ()) -> None:
+        self.origin = object()  # shared by copies, so that undo can tell when all were replaced
         self._labels = list(labels)
         self._class_colours = {label.name: label.colour for label in labels}
         self._slots: list[int] = []  # for each component on screen, its place among the labels
@@ -24,9 +25,15 @@ class Identities:
         # added since must not change how it looks when it comes back.
         self._seen: dict[frozenset[bytes], dict[bytes, int]] = {}
 
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        """Of the materials on screen, and of those that may return."""
+        return tuple(self._labels)
+
     def copy(self) -> "Identities":
         other = Identities(self._labels)
         other._class_colours, other._slots = dict(self._class_colours), list(self._slots)
+        other.origin = self.origin
         other._seen = dict(self._seen)
         return other
 

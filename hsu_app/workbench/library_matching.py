@@ -90,12 +90,7 @@ class Matcher:
         )
 
     def _is_for(self, result: Unmixing) -> bool:
-        compared = self._compared
-        return (
-            compared is not None
-            and compared.cube is result.cube
-            and compared.W.tobytes() == result.W.tobytes()
-        )
+        return self._compared is not None and self._compared.maps_key == result.maps_key
 
     def _with_verdicts(self, result: Unmixing) -> Unmixing:
         if self._compared is None or not self._is_for(result):

@@ -54,9 +54,12 @@ class LiveSolver:
 
     def show(self, result: Unmixing) -> Stream:
         """An earlier result, exactly as it was."""
-        # Its mask may be gone by now, and then matters only if the maps are clipped to it.
-        recipe = result.recipe if result.recipe.clip else result.recipe.changed(mask=None)
+        # Its mask's file may be gone by now, and is needed only to clip a result from a folder.
+        needs_mask = result.recipe.clip and result.area is None
+        recipe = result.recipe if needs_mask else result.recipe.changed(mask=None)
         canvas = yield from self.canvas(recipe)
+        if needs_mask:
+            result = replace(result, area=canvas.scene.surveys[0].area)
         return (yield from _final_frame(canvas, result))
 
     def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:

@@ -1,8 +1,10 @@
 """Getting from what the user chose to a cube on screen, or to a question about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
+
+import numpy as np
 
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.catalogue.downloads import fetch
@@ -13,7 +15,9 @@ from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
+from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare.scene import have_same_bands
 from hsu_app.pipeline.prepare.survey import chosen_bands, survey
 from hsu_app.pipeline.unmixing import Unmixing
@@ -23,14 +27,30 @@ from hsu_app.workbench.preview import Preview, read_preview
 
 # A cube, a result folder, the files of a stack, a public sample, or None for the demo.
 Openable: TypeAlias = Path | tuple[Path, ...] | Sample | None
+_CANNOT_CARRY = (
+    "The materials and classes cannot be carried to {}: it has other bands, and too few "
+    "wavelengths in common with them."
+)
 
 
 @dataclass(frozen=True)
 class Request:
+    """moved_cube: where a result's cube is now.
+    carried_from: the cube whose recipe this was.
+    lone_class, has_unsaved_work: what else comes along from before.
+    may_drop_spectra: whether the user has agreed to lose those that do not fit this cube.
+    """
+
     source: Openable
     recipe: Recipe
     moved_cube: Path | None = None
-    carried_from: Cube | None = None  # the cube whose recipe this was
+    carried_from: Cube | None = None
+    lone_class: tuple[Spectrum, ...] = ()
+    has_unsaved_work: bool = False
+    may_drop_spectra: bool = False
+
+    def with_work(self, lone_class: tuple[Spectrum, ...], is_unsaved: bool) -> "Request":
+        return replace(self, lone_class=lone_class, has_unsaved_work=is_unsaved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +58,7 @@ class Opened:
     preview: Preview
     recipe: Recipe
     stored: Unmixing | None = None
+    lone_class: tuple[Spectrum, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +74,16 @@ class WhereIsCube:
     message: str
 
 
-def open_request(request: Request) -> Steps[Opened | WhichReading | WhereIsCube]:
+@dataclass(frozen=True)
+class MayDropSpectra:
+    request: Request
+    message: str
+
+
+Question: TypeAlias = WhichReading | WhereIsCube | MayDropSpectra
+
+
+def open_request(request: Request) -> Steps[Opened | Question]:
     yield Progress("Opening", 0.0)
     source, recipe = request.source, request.recipe
     path = (yield from fetch(source)) if isinstance(source, Sample) else source
@@ -76,25 +106,47 @@ def open_request(request: Request) -> Steps[Opened | WhichReading | WhereIsCube]
             choices.append((reading, _thumbnail(path, recipe.changed(**reading.options))))
             yield Progress("Opening", len(choices) / len(error.readings))
         return WhichReading(request, error.question, tuple(choices))
+    lone_class = request.lone_class
     if request.carried_from is not None and not have_same_bands(cube, request.carried_from):
         recipe = _for_another_sensor(recipe, cube)
-    return Opened(
-        (yield from _checked_preview(cube, recipe)), recipe.changed(stack=bool(cube.stacked))
-    )
+        if not _can_resample(request, cube):
+            if not request.may_drop_spectra:
+                return MayDropSpectra(request, _CANNOT_CARRY.format(cube.name))
+            recipe = _without_spectra(recipe)
+            lone_class = ()
+    preview = yield from _checked_preview(cube, recipe)
+    return Opened(preview, recipe.changed(stack=bool(cube.stacked)), lone_class=lone_class)
 
 
 def _for_another_sensor(recipe: Recipe, cube: Cube) -> Recipe:
-    """Without what is tied to the bands of the last cube."""
+    """Without what is tied to the bands of the last cube. Spectra can be resampled, and stay."""
+    recipe = recipe.changed(
+        exclude_bands=(),
+        exclude_wavelengths=() if cube.wavelengths is None else recipe.exclude_wavelengths,
+    )
+    return recipe if recipe.endmembers or recipe.classes else _without_spectra(recipe)
+
+
+def _can_resample(request: Request, cube: Cube) -> bool:
+    """Whether the materials and classes that are carried along cover some of the cube's bands."""
+    recipe = request.recipe
+    if isinstance(recipe.classes, str):
+        return cube.wavelengths is not None
+    spectra = (*recipe.endmembers, *(recipe.classes or ()), *request.lone_class)
+    if not spectra:
+        return True
+    if cube.wavelengths is None or any(spectrum.wavelengths is None for spectrum in spectra):
+        return False
+    return int(np.isfinite(on_bands(spectra, cube)).all(axis=1).sum()) >= max(
+        len(recipe.endmembers), 2
+    )
+
+
+def _without_spectra(recipe: Recipe) -> Recipe:
     if recipe.shared_endmembers:
         recipe = recipe.changed(fully_constrained=None)
     return recipe.changed(
-        exclude_bands=(),
-        exclude_wavelengths=() if cube.wavelengths is None else recipe.exclude_wavelengths,
-        endmembers=(),
-        shared_endmembers=False,
-        labels=(),
-        classes=None,
-        rank=AUTO,
+        endmembers=(), shared_endmembers=False, labels=(), classes=None, rank=AUTO
     )
 
 

@@ -49,7 +49,7 @@ class Referee:
             assert self._session.frame is not None
             self._session.run(SCORE, _scoring(self._session.frame.result, path), announce)
 
-        self._session.when_settled(start)
+        self._session.when_settled("Scoring", start)
 
     def _follow(self) -> None:
         frame, session = self._session.frame, self._session

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hsu_app.catalogue.samples import Sample
 from hsu_app.core.errors import HsuError, plain_message
@@ -13,13 +13,13 @@ from hsu_app.core.methods import AUTO, PARAMETERS
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
-from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.naming import adopted
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.export import export
 from hsu_app.workbench.canvas import Frame
+from hsu_app.workbench.document import Document
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.identities import Identities
@@ -27,34 +27,53 @@ from hsu_app.workbench.live import LiveSolver
 from hsu_app.workbench.opening import (
     Openable,
     Opened,
+    Question,
     Request,
-    WhereIsCube,
-    WhichReading,
     open_request,
 )
 from hsu_app.workbench.preview import Preview
+from hsu_app.workbench.solve_states import (
+    Recalling,
+    Running,
+    Settled,
+    SolveState,
+    Starting,
+    Stopped,
+    Streaming,
+)
 from hsu_app.workbench.undo import Edits, State
 from hsu_app.workbench.wording import in_window_words
 
-OPEN, SOLVE, EXPORT, ASIDE, _WARM_UP, _SUGGEST = "open", "solve", "export", "aside", "warm", "rank"
-_MOST_RUNS = 50
+# The engine's channels.
+OPEN = "open"
+SOLVE = "solve"
+EXPORT = "export"
+ASIDE = "aside"
+_WARM_UP = "warm"
+_SUGGEST = "rank"
+_THE_EXPORT = "The export"
+
+
+class _Waiting(NamedTuple):
+    """`what` is the subject of a sentence, such as "The export"."""
+
+    what: str
+    action: Callable[[], None]
 
 
 class Session:
+    """Its state is the `document`, the `recipe` that the controls show, and the `solve_state`."""
+
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.preview: Preview | None = None
+        self.document = Document()
         self.recipe = Recipe()
-        self.frame: Frame | None = None
-        self.history: list[Frame] = []
-        self.compared: Frame | None = None
-        self.suggestion: RankSuggestion | None = None
-        self.pinned: tuple[int, int] | None = None
-        self.lone_class: tuple[Spectrum, ...] = ()  # examples that wait for a second class
+        self.solve_state: SolveState = Stopped()
         self.request: Request | None = None  # one that is under way, or was refused
         self.edits = Edits(self._state, self._restore)
         self.solve_started = 0.0
         self.progress: dict[str, Progress] = {}
+        self._waiting: list[_Waiting] = []
 
         self.cube_changed = Event[[]]()
         self.recipe_changed = Event[[]]()
@@ -63,37 +82,51 @@ class Session:
         self.pin_changed = Event[[]]()
         self.activity_changed = Event[[]]()
         self.settled = Event[[]]()
+        self.exported = Event[[]]()
         self.opened = Event[[Request]]()
-        self.asked = Event[[WhichReading | WhereIsCube]]()
+        self.asked = Event[[Question]]()
         self.failed = Event[[str]]()
         self.informed = Event[[str]]()
+        self.faulted = Event[[BaseException]]()  # a fault in hsu, and not in what it was given
 
         # Adds what is known of a result besides its solve, before it is exported.
         self.annotated: Callable[[Unmixing], Unmixing] = lambda result: result
 
-        self._solver: LiveSolver | None = None
-        self._identities = Identities()
-        self._solving: Recipe | None = None
-        self._awaiting_first_frame = False
-        self._after_solve: Callable[[], None] | None = None
-        self._saved: list[Unmixing] = []
-        self._restored: State | None = None
+    @property
+    def preview(self) -> Preview | None:
+        return self.document.preview
+
+    @property
+    def frame(self) -> Frame | None:
+        return self.document.frame
+
+    @property
+    def source(self) -> Path | tuple[Path, ...] | None:
+        """What opens the cube again: a file, the files of a stack, or None for the demo."""
+        assert self.preview is not None
+        cube = self.preview.cube
+        return cube.stacked or (cube.files[0] if cube.files else None)
 
     @property
     def is_settled(self) -> bool:
-        return self.frame is not None and not any(map(self.engine.is_busy, (OPEN, SOLVE)))
+        return isinstance(self.solve_state, Settled) and not self.engine.is_busy(OPEN)
 
     @property
     def is_solving(self) -> bool:
-        return self.engine.is_busy(SOLVE)
+        return isinstance(self.solve_state, Running)
+
+    @property
+    def is_exporting(self) -> bool:
+        return self.engine.is_busy(EXPORT) or any(w.what == _THE_EXPORT for w in self._waiting)
 
     @property
     def has_unsaved_result(self) -> bool:
         """One that nobody has touched is not: opening its cube gives it again."""
-        if self.frame is None or not self.edits.can_undo:
+        document = self.document
+        if document.frame is None or not (self.edits.can_undo or document.has_inherited_work):
             return False
-        result = self.frame.result
-        return not any(r.tags == result.tags and r.maps_like(result) for r in self._saved)
+        is_saved = document.frame.result.identity in document.saved
+        return bool(document.lone_class) or not (is_saved and self._shows_the_settings())
 
     def run(self, channel: str, steps: Any, on_return: Callable[[Any], Any]) -> None:
         """Runs steps on the worker, showing their progress and reporting their failure."""
@@ -121,8 +154,10 @@ class Session:
         self.engine.cancel(channel)
         self.progress.pop(channel, None)
 
-    def report(self, error: Exception) -> None:
-        self.failed.emit(in_window_words(plain_message(error)))
+    def report(self, error: Exception, *consequences: str) -> None:
+        self.failed.emit(" ".join([in_window_words(plain_message(error)), *consequences]))
+        if not isinstance(error, HsuError | OSError | MemoryError):
+            self.faulted.emit(error)
 
     def warm_up(self) -> None:
         self.run(_WARM_UP, _warming_up(), lambda _: None)
@@ -144,10 +179,10 @@ class Session:
 
     def reread(self, **changes: Any) -> None:
         """Opens the same cube with other reading options, keeping the settings and the names."""
-        assert self.preview is not None
-        cube, labels = self.preview.cube, self.frame.result.recipe.labels if self.frame else ()
-        source = cube.stacked or (cube.files[0] if cube.files else None)
-        self.retry(Request(source, self.recipe), labels=labels, **changes)
+        labels = self.frame.result.recipe.labels if self.frame else ()
+        request = Request(self.source, self.recipe)
+        request = request.with_work(self.document.lone_class, self.has_unsaved_result)
+        self.retry(request, labels=labels, **changes)
 
     def retry(self, request: Request, **changes: Any) -> None:
         try:
@@ -167,33 +202,40 @@ class Session:
                 self.recipe = recipe
             self.recipe_changed.emit()
             # A drag outruns the solver. If every move superseded the last, no frame would show.
-            if not (self._awaiting_first_frame and set(changes) <= {"lam", "delta", "rank"}):
+            is_drag = set(changes) <= {"lam", "delta", "rank"}
+            if not (is_drag and isinstance(self.solve_state, Starting)):
                 self.solve()
 
     def apply(self, recipe: Recipe) -> None:
-        """A stored recipe, on the cube as it is already open."""
+        """A stored recipe, on the cube as it is already open. One without names leaves them."""
         with self.edits.one():
-            self._identities = Identities(recipe.labels)
+            if recipe.labels:
+                self.document.identities = Identities(recipe.labels)
             self.recipe = recipe.changed(
                 labels=(), stack=self.recipe.stack, **self.recipe.reading()
             )
+            self.solve()
         self.recipe_changed.emit()
-        self.solve()
 
     def solve(self) -> None:
-        if self._solver is not None:
-            self._solving, self._awaiting_first_frame, self._restored = self.recipe, True, None
+        if (solver := self.document.solver) is not None:
+            self.solve_state = Starting(self.recipe)
             self.solve_started = time.monotonic()
-            stream = self._solver.solve(self.recipe, self.frame.result if self.frame else None)
+            stream = solver.solve(self.recipe, self.frame.result if self.frame else None)
             self.run(SOLVE, stream, self._on_frame)
 
     def stop(self) -> None:
-        """Stops the export if there is one, and otherwise the opening and the solve."""
-        others = {*self.progress, OPEN, SOLVE} - {_WARM_UP, SOLVE if self._restored else ""}
-        for channel in (EXPORT,) if self.engine.is_busy(EXPORT) else others:
-            self.cancel(channel)
-            if channel == SOLVE:
-                self._awaiting_first_frame, self._after_solve = False, None
+        """Stops the export if there is one, and otherwise all but an undo."""
+        if self.engine.is_busy(EXPORT):
+            self.cancel(EXPORT)
+            self.failed.emit("The export was stopped, and nothing was written.")
+        else:
+            for channel in {*self.progress, OPEN} - {_WARM_UP, SOLVE}:
+                self.cancel(channel)
+            if self.is_solving and self._undone_to is None:
+                self.cancel(SOLVE)
+                self._come_to_rest()
+                self._tell(self._drop_waiting("the solve was stopped"))
         self.activity_changed.emit()
 
     def go_back(self, run: Frame) -> None:
@@ -210,150 +252,206 @@ class Session:
             self._show(result)
 
     def compare(self, run: Frame | None) -> None:
-        self.compared = run
+        self.document.compared = run
         self.frame_changed.emit()
         self.history_changed.emit()
 
     def pin(self, pixel: tuple[int, int] | None) -> None:
-        self.pinned = pixel
+        self.document.pinned = pixel
         self.pin_changed.emit()
 
     def retag(self, tags: Sequence[Tag]) -> None:
-        assert self.frame is not None
-        if self._restored is not None:  # an undo is about to replace these materials
+        document = self.document
+        assert document.frame is not None
+        if self._undone_to is not None:  # an undo is about to replace these materials
             return
+        old = document.frame
         with self.edits.one():
-            old, self.frame = self.frame, self._identities.retag(self.frame, tags)
-        self.history = [self.frame if run is old else run for run in self.history]
+            document.frame = document.identities.retag(old, tags)
+        document.history = [document.frame if run is old else run for run in document.history]
         self.frame_changed.emit()
         self.history_changed.emit()
 
     def colour_classes(self, tags: Sequence[Tag]) -> None:
         """For classes that are about to be mapped."""
-        self._identities.colour_classes(tags)
+        self.document.identities.colour_classes(tags)
 
-    def when_settled(self, action: Callable[[], None]) -> None:
-        if self.is_solving:
-            self._after_solve = action
-        elif self.frame is not None:
+    def when_settled(self, what: str, action: Callable[[], None]) -> None:
+        """Once the screen shows the finished result of the settings. A stopped solve is resumed.
+
+        If it never does, the user is told that `what` did not happen.
+        """
+        if isinstance(self.solve_state, Settled):
             action()
+        elif self.document.solver is not None:
+            self._waiting.append(_Waiting(what, action))
+            if isinstance(self.solve_state, Stopped):
+                self.solve()
 
     def export(self, folder: Path, overwrite: bool = False, also: Sequence[str] = ()) -> None:
         def start() -> None:
-            assert self.frame is not None
-            result = self.annotated(self.frame.result)
+            document = self.document
+            assert document.frame is not None
+            result = self.annotated(document.frame.result)
 
             def done(report: object) -> None:
-                self._saved.append(result)
+                document.saved.append(result.identity)
                 self.informed.emit(f"Exported to {folder}")
+                self.exported.emit()
 
             self.run(EXPORT, export(result, folder, overwrite=overwrite, also=also), done)
 
-        self.when_settled(start)
+        if self.is_exporting:
+            self.report(HsuError("An export is still running. Wait for it, or stop it."))
+        else:
+            self.when_settled(_THE_EXPORT, start)
 
-    def _on_opened(self, request: Request, outcome: Opened | WhichReading | WhereIsCube) -> None:
-        if not isinstance(outcome, Opened):
-            self.asked.emit(outcome)
-            return
-        self.request, self.lone_class = None, ()
-        self.edits.clear()
-        self.cancel(_SUGGEST)
-        self.cancel(ASIDE)
-        self.preview, self._solver = outcome.preview, LiveSolver(outcome.preview)
-        self.frame = self.compared = self.suggestion = self.pinned = self._after_solve = None
-        self.history, self._saved = [], [outcome.stored] if outcome.stored else []
-        self.recipe = outcome.recipe.changed(labels=())
-        self._identities = Identities(
-            outcome.stored.labels() if outcome.stored else outcome.recipe.labels
-        )
+    def redraw(self) -> None:
+        """Has every panel show the state afresh."""
         for event in (
-            self.cube_changed,
             self.recipe_changed,
             self.frame_changed,
             self.history_changed,
             self.pin_changed,
         ):
             event.emit()
+
+    @property
+    def _undone_to(self) -> State | None:
+        return self.solve_state.undone_to if isinstance(self.solve_state, Recalling) else None
+
+    def _shows_the_settings(self) -> bool:
+        return self.frame is not None and self.frame.final and self.frame.settings == self.recipe
+
+    def _come_to_rest(self) -> None:
+        """After a solve that did not end."""
+        self.solve_state = Settled() if self._shows_the_settings() else Stopped()
+        self.history_changed.emit()
+
+    def _drop_waiting(self, cause: str) -> list[str]:
+        """A sentence for each action that will now not happen."""
+        dropped = dict.fromkeys(waiting.what for waiting in self._waiting)
+        self._waiting = []
+        return [f"{what} did not happen, because {cause}." for what in dropped]
+
+    def _tell(self, sentences: list[str]) -> None:
+        if sentences:
+            self.failed.emit(" ".join(sentences))
+
+    def _on_opened(self, request: Request, outcome: Opened | Question) -> None:
+        if not isinstance(outcome, Opened):
+            self.asked.emit(outcome)
+            return
+        for channel in (SOLVE, _SUGGEST, ASIDE):
+            self.cancel(channel)
+        dropped = self._drop_waiting("another cube was opened")
+        stored = outcome.stored
+        self.request = None
+        self.solve_state = Stopped()
+        self.recipe = outcome.recipe.changed(labels=())
+        self.document = Document(
+            preview=outcome.preview,
+            solver=LiveSolver(outcome.preview),
+            lone_class=outcome.lone_class,
+            identities=Identities(stored.labels() if stored else outcome.recipe.labels),
+            saved=[stored.identity] if stored else [],
+            has_inherited_work=request.has_unsaved_work,
+        )
+        self.edits.clear()
+        self.cube_changed.emit()
+        self.redraw()
         self.opened.emit(request)
-        if outcome.stored is None:
+        if stored is None:
             self.solve()
         else:
-            self._show(outcome.stored)
+            self._show(stored)
+        self._tell(dropped)
 
     def _state(self) -> State:
-        if self._restored is not None and self._restored.recipe == self.recipe:
-            return replace(self._restored, lone_class=self.lone_class)  # its maps are on their way
-        frame = self.frame
-        is_settled = frame and frame.final and frame.result.recipe.changed(labels=()) == self.recipe
-        result = frame.result if frame and is_settled and not self.is_solving else None
-        tags = frame.result.tags if frame else ()
-        return State(self.recipe, tags, self.lone_class, self._identities.copy(), result)
+        document = self.document
+        if (undone_to := self._undone_to) is not None and undone_to.recipe == self.recipe:
+            return replace(undone_to, lone_class=document.lone_class)  # its maps are on their way
+        frame = document.frame
+        is_settled = isinstance(self.solve_state, Settled) and self._shows_the_settings()
+        return State(
+            recipe=self.recipe,
+            tags=frame.result.tags if frame else (),
+            lone_class=document.lone_class,
+            identities=document.identities.copy(),
+            result=frame.result if frame and is_settled else None,
+        )
 
     def _restore(self, state: State) -> None:
-        self._identities, self.lone_class = state.identities.copy(), state.lone_class
+        self.document.identities = state.identities.copy()
+        self.document.lone_class = state.lone_class
         if state.result is None:
             self.recipe = state.recipe
-            self.recipe_changed.emit()
             self.solve()
+            self.recipe_changed.emit()
         else:
-            self._show(state.result)
-            self._restored = state
+            self._show(state.result, undone_to=state)
 
-    def _show(self, result: Unmixing) -> None:
-        assert self._solver is not None
-        self.recipe = self._solving = result.recipe.changed(labels=())
-        self._awaiting_first_frame, self._restored = False, None
+    def _show(self, result: Unmixing, undone_to: State | None = None) -> None:
+        assert self.document.solver is not None
+        self.recipe = result.recipe.changed(labels=())
+        self.solve_state = Recalling(self.recipe, undone_to)
         self.recipe_changed.emit()
-        self.run(SOLVE, self._solver.show(result), self._on_frame)
+        self.run(SOLVE, self.document.solver.show(result), self._on_frame)
 
     def _on_frame(self, frame: Frame) -> None:
-        self._awaiting_first_frame, outdated = False, self.recipe != self._solving
-        if frame.final and not outdated and self.recipe.rank == AUTO and not self.recipe.classes:
-            # From here on the slider holds the rank, which gives the same result.
-            self.recipe = self._solving = self.recipe.changed(rank=frame.result.rank)
-            pinned = frame.result.recipe.changed(rank=frame.result.rank)
-            frame = frame.showing(replace(frame.result, recipe=pinned))
-        restored, self._restored = self._restored, None
-        if restored is None:
-            self.frame = self._identities.dress(frame)
+        state = self.solve_state
+        document = self.document
+        assert isinstance(state, Running)
+        is_outdated = state.recipe != self.recipe  # a slider has moved on
+        if frame.final and not is_outdated:
+            frame = self._with_rank_held(frame)
+        if (undone_to := self._undone_to) is None:
+            document.frame = document.identities.dress(frame)
         else:  # it already has the names and the order of that time
-            self.frame, self._identities = frame, restored.identities.copy()
-        self.frame_changed.emit()
-        if outdated:
+            document.frame = frame
+            document.identities = undone_to.identities.copy()
+        if is_outdated:
             self.solve()
-        elif frame.final:
-            self._on_settled(self.frame)
+        else:
+            self.solve_state = Settled() if frame.final else Streaming(state.recipe)
+        self.frame_changed.emit()
+        if isinstance(self.solve_state, Settled):
+            self._on_settled(document.frame)
+
+    def _with_rank_held(self, frame: Frame) -> Frame:
+        """Once hsu has counted, the slider holds the rank, which gives the same result."""
+        if self.recipe.rank != AUTO or self.recipe.classes:
+            return frame
+        rank = frame.result.rank
+        self.recipe = self.recipe.changed(rank=rank)
+        return frame.showing(replace(frame.result, recipe=frame.result.recipe.changed(rank=rank)))
 
     def _on_settled(self, frame: Frame) -> None:
-        earlier = [
-            run for run in self.history if run.result.recipe.changed(labels=()) == self.recipe
-        ]
-        self.history = [frame if run in earlier else run for run in self.history]
-        self.history = [*self.history, *([] if earlier else [frame])][-_MOST_RUNS:]
+        assert self.document.solver is not None
+        self.document.remember(frame)
         self.recipe_changed.emit()
         self.history_changed.emit()
         self.settled.emit()
-        assert self._solver is not None
-        steps = _suggesting(self._solver, self.recipe)
+        steps = _suggesting(self.document.solver, self.recipe)
         self.engine.start(_SUGGEST, steps, _ignore, self._on_suggestion, _ignore, when_idle=True)
-        action, self._after_solve = self._after_solve, None
-        if action is not None:
-            action()
+        while self._waiting and isinstance(self.solve_state, Settled):
+            self._waiting.pop(0).action()
 
     def _on_suggestion(self, suggestion: RankSuggestion) -> None:
-        if suggestion is not self.suggestion:
-            self.suggestion = suggestion
+        if suggestion is not self.document.suggestion:
+            self.document.suggestion = suggestion
             self.recipe_changed.emit()
 
     def _on_solve_error(self, error: Exception) -> None:
-        self._awaiting_first_frame, self._restored = False, None
-        if self.recipe != self._solving:
+        assert isinstance(self.solve_state, Running)
+        if self.solve_state.recipe != self.recipe:
             self.solve()
             return
-        self._after_solve = None
-        self.report(error)
+        self.report(error, *self._drop_waiting("the solve failed"))
         if self.frame is not None:  # the controls go back to the result that is still on screen
-            self.recipe = self.frame.result.recipe.changed(labels=())
+            self.recipe = self.frame.settings
+        self._come_to_rest()
+        if self.frame is not None:
             self.edits.drop_refused()
             self.recipe_changed.emit()
 

@@ -49,7 +49,7 @@ class Spots:
         session.cube_changed.connect(self._forget)
 
     def pinned(self) -> Spot | None:
-        return self.at(self._session.pinned, PINNED)
+        return self.at(self._session.document.pinned, PINNED)
 
     def at(self, pixel: Pixel | None, use: str = HOVERED) -> Spot | None:
         """None while it is being read; `arrived` then says when to ask again."""

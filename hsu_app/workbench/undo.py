@@ -24,7 +24,11 @@ class State:
 
     def is_like(self, other: "State") -> bool:
         same_names = self.tags == other.tags and self.lone_class == other.lone_class
-        return same_names and self.recipe == other.recipe
+        return (
+            same_names
+            and self.recipe == other.recipe
+            and self.identities.origin is other.identities.origin
+        )
 
 
 class Edits:

@@ -111,7 +111,11 @@ class Zoom:
         session, detail = self._session, self.detail
         if self._wanted is None or session.frame is None or session.engine.is_busy(DETAIL):
             return
-        frames = (session.frame,) if session.compared is None else (session.frame, session.compared)
+        frames = (
+            (session.frame,)
+            if session.document.compared is None
+            else (session.frame, session.document.compared)
+        )
         held = detail if detail is not None and detail.blocks else None
         if held is None or [f.maps for f in held.frames] != [f.maps for f in frames]:
             steps = _mapping(self._wanted, frames, None if held is None else held.blocks.copy())

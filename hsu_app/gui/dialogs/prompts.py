@@ -62,17 +62,26 @@ def _message(parent: QWidget, text: str) -> QMessageBox:
 
 
 def confirm(parent: QWidget, text: str, action: str) -> bool:
+    return choose(parent, text, action) is not None
+
+
+def choose(parent: QWidget, text: str, *actions: str, cancel: str = "Cancel") -> str | None:
+    """The action that was clicked. Enter and Esc both cancel, which loses nothing."""
     box = _message(parent, text)
     box.setIcon(QMessageBox.Icon.Question)
-    accept = box.addButton(action, QMessageBox.ButtonRole.AcceptRole)
-    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    buttons = [box.addButton(action, QMessageBox.ButtonRole.AcceptRole) for action in actions]
+    box.setDefaultButton(box.addButton(cancel, QMessageBox.ButtonRole.RejectRole))
     box.exec()
     box.deleteLater()
-    return box.clickedButton() is accept
+    chosen = (
+        text for text, each in zip(actions, buttons, strict=True) if each is box.clickedButton()
+    )
+    return next(chosen, None)
 
 
-def tell(parent: QWidget, text: str) -> None:
+def tell(parent: QWidget, text: str, details: str = "") -> None:
     box = _message(parent, text)
+    box.setDetailedText(details)
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     box.finished.connect(box.deleteLater)
     box.open()

@@ -54,7 +54,7 @@ class RankPlot(Plot):
         self.follow(session)
 
     def refresh(self) -> None:
-        frame, suggestion = self._session.frame, self._session.suggestion
+        frame, suggestion = self._session.frame, self._session.document.suggestion
         rank, suggested = frame.result.rank if frame else 0, suggestion.rank if suggestion else 0
         count = max(rank + 2, suggestion.plausible[1] + 2 if suggestion else 0, 6)
         least = frame.least_errors[:count].tolist() if frame else []

@@ -40,7 +40,7 @@ class Drawing:
         elif len(corners) >= 3:
             self._session.change(region=corners)
         self._region.setChecked(False)
-        self._maps.grid.show_marks(self._session.recipe.region, self._session.pinned)
+        self._maps.grid.show_marks(self._session.recipe.region, self._session.document.pinned)
 
     def _on_click(self, pixel: tuple[int, int] | None) -> None:
         if pixel is not None and self._pick.isChecked():

@@ -58,7 +58,7 @@ class HistoryPanel(QWidget):
     def _refresh(self) -> None:
         chosen = self._selected()
         self.runs.clear()
-        self._listed = self._session.history[::-1]
+        self._listed = self._session.document.history[::-1]
         for run in self._listed:
             title = (METHODS | CLASS_METHODS)[run.result.method].title
             text = f"{title}, error {run.maps.relative_error:.2%}\n{summary(run)}"
@@ -71,7 +71,7 @@ class HistoryPanel(QWidget):
         self._enable()
 
     def _enable(self) -> None:
-        comparing, run = self._session.compared is not None, self._selected()
+        comparing, run = self._session.document.compared is not None, self._selected()
         self.back.setEnabled(run is not None and run is not self._session.frame)
         self.compare.setEnabled(comparing or self.back.isEnabled())
         self.compare.setChecked(comparing)
@@ -81,4 +81,4 @@ class HistoryPanel(QWidget):
             self._session.go_back(run)
 
     def _compare(self) -> None:
-        self._session.compare(None if self._session.compared else self._selected())
+        self._session.compare(None if self._session.document.compared else self._selected())

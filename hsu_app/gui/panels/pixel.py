@@ -27,7 +27,7 @@ class PixelPlot(Plot):
         spot = self._spots.pinned() if self.isVisible() else None
         self.begin_frame(self._session)
         for side in ("left", "bottom"):
-            self.plotItem.showAxis(side, self._session.pinned is not None)
+            self.plotItem.showAxis(side, self._session.document.pinned is not None)
         if spot is not None:
             frame, result = spot.frame, spot.frame.result
             measured = spot.spectrum[result.band_indices]
@@ -91,7 +91,7 @@ class PixelPanel(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        pinned, spot = self._session.pinned, self._spots.pinned()
+        pinned, spot = self._session.document.pinned, self._spots.pinned()
         self.caption.setText("Measured ━   fitted ╌" if pinned else "Click a map to pin a pixel.")
         self.fractions.setVisible(pinned is not None)
         self.fractions.clear()

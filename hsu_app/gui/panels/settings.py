@@ -86,8 +86,8 @@ class SettingsPanel(QWidget):
         self._session.change(**METHODS[self._session.recipe.method].presets[name])
 
     def _use_suggestion(self) -> None:
-        if self._session.suggestion is not None:
-            self._session.change(rank=self._session.suggestion.rank)
+        if self._session.document.suggestion is not None:
+            self._session.change(rank=self._session.document.suggestion.rank)
 
     def _fit_rank_slider(self) -> None:
         assert self._session.preview is not None
@@ -116,12 +116,12 @@ class SettingsPanel(QWidget):
                 )
             else:
                 field.show_value(getattr(recipe, name))
-        suggested = session.suggestion and session.suggestion.rank
+        suggested = session.document.suggestion and session.document.suggestion.rank
         self._show_suggestion()
         self.use_suggestion.setEnabled(suggested not in (None, recipe.rank))
 
     def _show_suggestion(self) -> None:
-        if (found := self._session.suggestion) is None:
+        if (found := self._session.document.suggestion) is None:
             self.suggestion.setText("Suggested: …")
             return
         low, high = found.plausible

@@ -108,7 +108,11 @@ class SpectraPlot(Plot):
         self.refresh()
 
     def refresh(self) -> None:
-        frame, other, overlay = self._session.frame, self._session.compared, self._matcher.overlay
+        frame, other, overlay = (
+            self._session.frame,
+            self._session.document.compared,
+            self._matcher.overlay,
+        )
         self.begin_frame(self._session)
         self._shown = []
         if frame is not None and self.isVisible():

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QToolButton
 from hsu_app.gui.widgets.basic import ElidedLabel, label, make, row, swatch, tooltip
 from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS
 from hsu_app.workbench.session import Session
+from hsu_app.workbench.solve_states import Settled
 from hsu_app.workbench.wording import in_window_words
 
 
@@ -85,7 +86,7 @@ class StatusBar(QStatusBar):
             text = running[0].stage.rstrip(".") + "…"
         elif frame is None:
             text = "Stopped. F5 runs again." if self._session.preview else "Ready"
-        elif frame.final:
+        elif isinstance(self._session.solve_state, Settled):
             text = (
                 f"Done in {frame.result.seconds[1]:.1f} s. Error {frame.maps.relative_error:.2%}."
             )

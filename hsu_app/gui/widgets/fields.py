@@ -42,7 +42,8 @@ class SwitchField(Field):
         super().__init__(parameter, on_change)
         self.box = QCheckBox(parameter.label)
         self._name(self.box)
-        self.box.clicked.connect(on_change)
+        # PySide passes no argument to a callable whose signature it cannot read, such as a partial.
+        self.box.clicked.connect(lambda is_ticked: on_change(is_ticked))
         self.setLayout(row(self.box))
 
     def show_value(self, value: Any, decided: Any = None) -> None:

@@ -1,11 +1,13 @@
 """The part of a cube that materials are learned from: a mask, a drawn region, or both."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
+from hsu_app.core.digests import digest_of_arrays
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.masks.reading import read_mask
 
@@ -26,6 +28,11 @@ class Area:
     @property
     def is_everything(self) -> bool:
         return self.mask is None and not self.polygon
+
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        """Equal for areas that are made of the same pixels and corners."""
+        return None if self.mask is None else digest_of_arrays(self.mask), self.polygon
 
     def inside(self, rows: Array) -> Array:
         """rows x samples."""

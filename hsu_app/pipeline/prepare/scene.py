@@ -10,6 +10,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
+from hsu_app.core.digests import digest_of_file
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
@@ -165,7 +166,8 @@ def scene_key(cube: Cube, recipe: Recipe) -> tuple[Any, ...]:
     """Equal for any two recipes that can share a scene."""
     covered = _covered_bands(cube, recipe).tobytes()
     exclusions = recipe.exclude_bands, recipe.exclude_wavelengths, recipe.keep_noisy_bands
-    return cube, recipe.seed, exclusions, recipe.mask, recipe.region, covered, hapke_of(recipe)
+    mask = recipe.mask and (recipe.mask, digest_of_file(Path(recipe.mask)))
+    return cube, recipe.seed, exclusions, mask, recipe.region, covered, hapke_of(recipe)
 
 
 def hapke_of(recipe: Recipe) -> Hapke | None:

@@ -28,6 +28,7 @@ class User:
     def __init__(self, qtbot, folder, monkeypatch):
         self.qtbot, self.folder, self._monkeypatch = qtbot, folder, monkeypatch
         self.questions, self._answers = [], []
+        self._chooser = None
         self._watcher = QTimer(interval=5)
         self._watcher.timeout.connect(self._answer)
         self._watcher.start()
@@ -52,11 +53,16 @@ class User:
     def will_answer(self, *buttons):
         self._answers = list(buttons)
 
+    def answer_with(self, chooser):
+        """It is given each question's box, and returns the button to click."""
+        self._chooser = chooser
+
     def _answer(self):
         box = QApplication.activeModalWidget()
         if isinstance(box, QMessageBox):
             self.questions.append(box.text())
             wanted = [b for b in box.buttons() if b.text() in self._answers]
+            wanted = wanted if self._chooser is None else [self._chooser(box)]
             wanted[0].click() if wanted else box.reject()
 
     def will_choose(self, path):

@@ -53,7 +53,12 @@ def test_settings_are_carried_and_materials_if_wanted(browser):
     browser.menu("Previous cube")
     assert (browser.result.cube.name, browser.result.names[1]) == ("a", "Clay")
     np.testing.assert_allclose(browser.result.W, first.W, rtol=1e-6)
-    browser.click(panel.cubes.viewport(), panel.cubes.visualItemRect(panel.cubes.item(2)).center())
+    third = panel.cubes.visualItemRect(panel.cubes.item(2)).center()
+    browser.click(panel.cubes.viewport(), third)
+    assert (browser.result.cube.name, panel.cubes.currentRow()) == ("a", 0)
+    assert "cannot be carried to c" in browser.questions[-1]
+    browser.will_answer("Open without them")
+    browser.click(panel.cubes.viewport(), third)
     assert (browser.result.cube.name, browser.result.rank, browser.result.lam) == ("c", 2, 0.7)
     browser.menu("Next cube")
     assert "d.img" in browser.banner

@@ -67,7 +67,7 @@ def test_a_new_cube_starts_clean_and_an_untouched_one_is_left_without_a_question
 
 def test_the_rank_curve_reaches_and_marks_the_current_rank(analyst):
     analyst.type(analyst.window.settings.rank.entry, "11")
-    analyst.until(lambda: analyst.session.suggestion)
+    analyst.until(lambda: analyst.session.document.suggestion)
     plot = analyst.window.settings.rank_plot
     assert (plot.curves[0].xData.max() >= 11, plot.points.getData()[0].tolist()) == (True, [3, 11])
 

@@ -63,7 +63,7 @@ def test_each_kind_of_map_and_each_colouring_draws_something_else(analyst):
 def test_plots_really_draw_in_each_theme(analyst, theme):
     window = analyst.window
     analyst.menu(f"{theme} theme")
-    analyst.until(lambda: analyst.session.suggestion)
+    analyst.until(lambda: analyst.session.document.suggestion)
     for plot in (window.spectra.plot, window.scatter):
         assert count_colour(plot, THEMES[theme].canvas) > 5000
         assert all(

@@ -288,3 +288,9 @@ def test_locking_and_unlocking_black_water_leaves_its_map_alone(user, scene, tmp
         user.click_cell(row, LOCK)
         assert_allclose(user.result.abundances[..., 0], water, atol=0.03)
     assert (len(user.result.recipe.endmembers), user.result.recipe.black_below) == (1, None)
+
+
+def test_a_methods_tick_box_sets_its_parameter(analyst):
+    analyst.type(analyst.window.settings.fields["lam"].entry, "0.4")
+    analyst.tick(analyst.window.settings.fields["refine"].box)
+    assert (analyst.session.recipe.refine, analyst.result.refined) == (False, False)

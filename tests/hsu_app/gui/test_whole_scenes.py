@@ -42,7 +42,7 @@ def test_a_small_target_is_listed_seen_clicked_and_made_a_material(pilot, flight
     pilot.until(places.topLevelItemCount)
     pilot.click(places.viewport(), places.visualItemRect(places.topLevelItem(0)).center())
     pilot.rest()
-    assert np.abs(np.subtract(pilot.session.pinned, (ROW, COLUMN))).max() <= 1
+    assert np.abs(np.subtract(pilot.session.document.pinned, (ROW, COLUMN))).max() <= 1
     assert window.zoom.detail.window.step == 1
 
     pilot.click(window.unexplained.adopt)
@@ -60,7 +60,7 @@ def test_a_small_target_is_listed_seen_clicked_and_made_a_material(pilot, flight
     grid = window.maps.grid
     for pixel in ((ROW + 1, COLUMN - 1), (ROW + 2, COLUMN - 1)):
         pilot.mouse(grid, grid.tiles[4].view, [(pixel[1] + 0.5, pixel[0] + 0.5)])
-        assert pilot.session.pinned == pixel
+        assert pilot.session.document.pinned == pixel
         np.testing.assert_array_equal(window.spots.pinned().fractions, exported[pixel])
         assert window.pixel.fractions.count() == 4
 
@@ -110,7 +110,7 @@ def test_keys_the_overview_and_going_to_a_place(pilot):
         dialog = pilot.dialog(GoToDialog)
         dialog.way.setCurrentText(way)
         pilot.type(dialog.entry, text)
-        assert pilot.session.pinned == (1500, 40)
+        assert pilot.session.document.pinned == (1500, 40)
         pilot.window.activateWindow()
     length, words = maps.scale_bar.measure()
     assert length * grid.scale * 2 == pytest.approx(float(words.removesuffix(" m")), rel=0.02)

@@ -42,7 +42,7 @@ def looks(result):
 @settings(max_examples=6)
 @given(st.lists(CHANGES, min_size=2, max_size=4), st.randoms())
 def test_returning_to_a_recipe_returns_its_names_and_merges(session, tmp_path, changes, random):
-    session.frame = None
+    session.document.frame = None
     session.open(make_scene(20, 24, 24, 5, noise=0.02).write(tmp_path / "x.img"), Recipe(rank=4))
     editing.rename(session, settled(session).materials[1], "soil")
     editing.rename(session, settled(session).materials[3], "road")
@@ -55,7 +55,7 @@ def test_returning_to_a_recipe_returns_its_names_and_merges(session, tmp_path, c
     for recipe in random.sample(list(seen), len(seen)):
         session.change(**vars(recipe))
         assert looks(settled(session)) == seen[recipe]
-    session.go_back(session.history[0])
+    session.go_back(session.document.history[0])
     assert settled(session).names == ("soil", "Material 3", "road")
 
 

@@ -282,6 +282,8 @@ class MapGrid(pg.GraphicsView):
         elif not is_list:  # at the same scale
             seen = _around(seen.center(), first.geometry().size() * (seen.width() / before.width()))
         self._set_ranges(seen)
+        # Qt repaints only where it thinks that items were, which is wrong for clipped ones.
+        self.viewport().update()
 
 
 def _around(centre: QPointF, size: QSizeF) -> QRectF:

@@ -221,7 +221,7 @@ class MapsPanel(QWidget):
 
     def _mark(self) -> None:
         if not self.grid.is_drawing:
-            self.grid.show_marks(self._session.recipe.region, self._session.pinned)
+            self.grid.show_marks(self._session.recipe.region, self._session.document.pinned)
 
     def _fitting_skip(self) -> int:
         """Small pictures need only some of the preview's pixels."""
@@ -235,7 +235,7 @@ class MapsPanel(QWidget):
         if self._is_rough and frame is not None and not self._scene.preview.unread:
             self._paint_scene()
             return
-        frames = tuple(each for each in (frame, session.compared) if frame and each)
+        frames = tuple(each for each in (frame, session.document.compared) if frame and each)
         self._painting = painting = Painting(
             look, self._scene, frames, self._census.peaks(frame) if frame else None
         )
@@ -263,7 +263,7 @@ class MapsPanel(QWidget):
         )
 
     def _describe(self) -> None:
-        pixel = self._hovered or self._session.pinned
+        pixel = self._hovered or self._session.document.pinned
         if not self.grid.is_drawing:
             self.readout.setText(_HINT if pixel is None else self._said_of(pixel))
 

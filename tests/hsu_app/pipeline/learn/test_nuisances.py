@@ -210,5 +210,5 @@ def test_the_limits_go_with_their_endmembers_and_tell_maps_apart():
     result = solved(lake(cloud(ground(0))))
     recipe = result.fixed_recipe().changed(endmembers=())
     assert (recipe.black_below, recipe.cloud_above) == (None, None)
-    assert not result.maps_like(replace(result, black_below=0.9))
-    assert not result.maps_like(replace(result, cloud_above=0.5))
+    assert result.maps_key != replace(result, black_below=0.9).maps_key
+    assert result.maps_key != replace(result, cloud_above=0.5).maps_key

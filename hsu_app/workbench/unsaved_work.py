@@ -1,0 +1,49 @@
+"""The names, classes and regions that exist only in the window, as a file that outlives a crash."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hsu_app.core.atomic_files import write_atomically
+from hsu_app.core.errors import HsuError
+from hsu_app.core.recipe import Recipe
+from hsu_app.results.report import read_json, to_json
+from hsu_app.workbench.opening import Request
+from hsu_app.workbench.session import Session
+
+
+def unsaved_work(session: Session) -> Request | None:
+    """What would open the cube again as it is now. None if nothing would be lost."""
+    if not session.has_unsaved_result:
+        return None
+    assert session.frame is not None
+    result = session.frame.result
+    labels = result.recipe.labels if session.frame.final else session.document.identities.labels
+    request = Request(session.source, session.recipe.changed(labels=labels))
+    return request.with_work(session.document.lone_class, is_unsaved=True)
+
+
+def write_work(work: Request, path: Path) -> None:
+    source = work.source
+    assert isinstance(source, Path | tuple | None)
+    files = [source] if isinstance(source, Path) else source or []
+    content: dict[str, Any] = {
+        "files": [str(file) for file in files],
+        "recipe": work.recipe.to_dict(),
+        # A recipe knows how to store spectra with their classes.
+        "lone_class": Recipe(classes=work.lone_class or None).to_dict(),
+    }
+    write_atomically(path, to_json(content))
+
+
+def read_work(path: Path) -> Request:
+    content = read_json(path)
+    try:
+        files = tuple(map(Path, content["files"]))
+        recipe = Recipe.from_dict(content["recipe"])
+        lone_class = Recipe.from_dict(content["lone_class"]).classes
+    except (KeyError, TypeError):
+        raise HsuError(f"{path} is damaged, so the work in it cannot be restored.") from None
+    source = files if recipe.stack else next(iter(files), None)
+    request = Request(source, recipe, has_unsaved_work=True)
+    return replace(request, lone_class=lone_class) if isinstance(lone_class, tuple) else request

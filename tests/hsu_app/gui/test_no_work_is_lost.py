@@ -1,0 +1,230 @@
+"""What is on the screen is what is exported, and nothing that the user did is lost."""
+
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from hsu_app import load
+from hsu_app.results.stored import save_recipe
+from hsu_app.workbench import preview
+from hsu_app.workbench.solve_states import Settled, Stopped
+from tests.support import make_scene, read_raster, read_report, write_envi
+
+
+def pick(user, scene, *classes):
+    for k in classes:
+        pixel = np.unravel_index(scene.fractions[..., k].argmax(), scene.fractions.shape[:2])
+        user.window.class_editor.add_pixel(f"class {k}", tuple(map(int, pixel)))
+        user.wait()
+
+
+def test_an_export_and_a_score_both_wait_for_the_solve(analyst, scene, tmp_path):
+    truth = write_envi(tmp_path / "truth.img", scene.fractions.astype("f4"))
+    analyst.session.change(rank=4)
+    analyst.session.export(tmp_path / "out")
+    analyst.window.referee.score(truth)
+    analyst.wait()
+    assert read_report(tmp_path / "out")["rank"] == 4
+    assert analyst.window.referee.scored.result.rank == 4
+
+
+@pytest.mark.parametrize(
+    ("rank", "stops", "cause"),
+    [(4, True, "the solve was stopped"), (49, False, "the solve failed")],
+)
+def test_an_export_that_will_not_happen_says_so(analyst, tmp_path, rank, stops, cause):
+    analyst.session.change(rank=rank)
+    analyst.session.export(tmp_path / "out")
+    if stops:
+        analyst.session.stop()
+    analyst.wait()
+    assert f"The export did not happen, because {cause}." in analyst.banner
+    analyst.menu("Run again")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_second_export_does_not_displace_one_that_waits(analyst, tmp_path):
+    analyst.session.change(rank=4)
+    for name in ("first", "second"):
+        analyst.session.export(tmp_path / name)
+    assert "still running" in analyst.banner
+    analyst.wait()
+    assert [(tmp_path / name).exists() for name in ("first", "second")] == [True, False]
+
+
+def test_an_export_after_stop_finishes_the_solve_first(analyst, tmp_path):
+    analyst.session.change(rank=5)
+    analyst.menu("Stop")
+    assert analyst.session.solve_state == Stopped()
+    assert "Stopped" in analyst.window.status.activity.text()
+    analyst.export(tmp_path / "out")
+    assert analyst.session.solve_state == Settled()
+    assert_allclose(read_raster(tmp_path / "out/abundances.tif"), analyst.result.abundances)
+    assert analyst.result.rank == 5
+
+
+@pytest.mark.parametrize("has_names", [False, True])
+def test_applying_a_recipe_loses_no_names(analyst, tmp_path, has_names):
+    if has_names:
+        analyst.rename(0, "Theirs")
+    save_recipe(analyst.result.recipe, tmp_path / "recipe.json")
+    analyst.rename(0, "Mine")
+    analyst.menu("Apply recipe", tmp_path / "recipe.json")
+    if has_names:
+        assert analyst.result.names[0] == "Theirs"
+        analyst.menu("Undo")
+    assert analyst.result.names[0] == "Mine"
+
+
+def test_an_edited_mask_is_read_again_and_an_earlier_result_keeps_its_own(analyst, tmp_path):
+    def write_mask(lines):
+        inside = np.zeros((30, 40, 1), "u1")
+        inside[:lines] = 1
+        return write_envi(tmp_path / "mask.img", inside)
+
+    def shown_and_exported(name):
+        analyst.export(tmp_path / name)
+        return analyst.session.frame.maps.valid.sum(), read_report(tmp_path / name)["valid_pixels"]
+
+    analyst.session.change(mask=str(write_mask(10)), clip=True)
+    analyst.wait()
+    write_mask(20)
+    assert shown_and_exported("before") == (400, 400)
+    analyst.menu("Run again")
+    assert shown_and_exported("after") == (800, 800)
+
+
+def test_a_region_changes_the_cover_of_classes_and_is_not_saved(user, town, tmp_path):
+    user.open(town.write(tmp_path / "town.img"))
+    pick(user, town, 0, 1, 2)
+    user.export(tmp_path / "out")
+    assert not user.session.has_unsaved_result
+    user.session.change(region=[(0, 0), (12, 0), (12, 12), (0, 12)])
+    user.wait()
+    user.until(lambda: user.window.census.count)
+    cover, _, is_exact = user.window.census.totals(user.session.frame)
+    assert is_exact
+    assert_allclose(cover, user.result.abundances.mean(axis=(0, 1)), atol=1e-5)
+    assert user.session.has_unsaved_result
+
+
+@pytest.mark.parametrize("classes", [(0,), (0, 1, 2)])
+def test_picked_classes_go_along_to_a_cube_with_other_bands(analyst, scene, tmp_path, classes):
+    fewer = scene.values[..., 1:-1:2].copy()
+    scene.write(tmp_path / "in/y.img", fewer, wavelength=scene.wavelengths[1:-1:2])
+    analyst.open(tmp_path / "in/x.img")
+    analyst.until(lambda: len(analyst.window.folder.cubes) == 2)
+    pick(analyst, scene, *classes)
+    analyst.menu("Next cube")
+    assert (analyst.result.cube.name, analyst.questions) == ("y", [])
+    assert len(analyst.window.class_editor.counts()) == len(classes)
+    assert analyst.session.has_unsaved_result
+
+
+def test_kept_materials_are_resampled_for_a_cube_with_other_bands(analyst, scene, tmp_path):
+    fewer = scene.values[..., 1:-1:2].copy()
+    scene.write(tmp_path / "in/y.img", fewer, wavelength=scene.wavelengths[1:-1:2])
+    analyst.open(tmp_path / "in/x.img")
+    analyst.until(lambda: len(analyst.window.folder.cubes) == 2)
+    analyst.rename(1, "Clay")
+    before = analyst.result
+    analyst.window.folder.keeps_materials = True
+    analyst.menu("Next cube")
+    assert (analyst.result.cube.name, analyst.result.names) == ("y", before.names)
+    assert_allclose(analyst.result.abundances, before.abundances, atol=0.05)
+
+
+def test_a_broken_panel_freezes_no_other_and_is_owned_up_to(analyst, monkeypatch, tmp_path):
+    window, is_broken = analyst.window, [True]
+    monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: window.show_fault(error))
+    analyst.session.frame_changed._listeners.insert(0, lambda: is_broken and 1 / 0)
+    analyst.type(window.settings.rank.entry, "4")
+    analyst.export(tmp_path / "out")
+    assert window.materials.table.rowCount() == load(tmp_path / "out").rank == 4
+    analyst.click(window.fault.redraw)
+    assert window.fault.isVisible()
+    window.fault.details.click()
+    assert "ZeroDivisionError" in window.fault.findChild(QMessageBox).detailedText()
+    is_broken.clear()
+    window.fault.redraw.click()
+    assert not window.fault.isVisible()
+
+
+def crash(user):
+    """The window goes as a killed one does: it leaves its file, and no live lock."""
+    user.until(lambda: list(user.folder.glob("unsaved/*.json")))
+    user.until(lambda: not user.window.recovery._timer.isActive())
+    (path,) = user.folder.glob("unsaved/*.json")
+    left = path.read_bytes()
+    restart(user)
+    path.write_bytes(left)
+
+
+def restart(user):
+    user.will_answer("Quit anyway")
+    user.window.close()
+    user.window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    user.launch()
+
+
+def test_names_a_class_and_a_region_are_offered_after_a_crash(analyst, scene):
+    analyst.session.change(region=[(0, 0), (35, 0), (35, 28), (0, 28)])
+    analyst.wait()
+    analyst.rename(1, "Clay")
+    pick(analyst, scene, 0)
+    before = analyst.result
+    crash(analyst)
+    analyst.will_answer("Later")
+    assert not analyst.window.recovery.offer()
+    analyst.will_answer("Restore")
+    assert analyst.window.recovery.offer()
+    analyst.wait()
+    assert "your work on x." in analyst.questions[-1]
+    assert (analyst.result.tags, analyst.result.recipe.region) == (
+        before.tags,
+        before.recipe.region,
+    )
+    assert analyst.window.class_editor.counts() == {"class 0": 1}
+    assert analyst.session.has_unsaved_result
+    crash(analyst)
+    analyst.will_answer("Discard")
+    assert not analyst.window.recovery.offer()
+    assert not list(analyst.folder.glob("unsaved/*"))
+
+
+def test_nothing_is_offered_that_is_exported_given_up_or_still_open(analyst, tmp_path):
+    def files():
+        return list(tmp_path.glob("unsaved/*.json"))
+
+    analyst.rename(1, "Clay")
+    analyst.until(files)
+    assert (analyst.window.recovery.offer(), analyst.questions) == (False, [])
+    analyst.export(tmp_path / "out")
+    analyst.until(lambda: not files())
+    analyst.rename(1, "Loam")
+    analyst.until(files)
+    restart(analyst)
+    assert not files()
+
+
+def test_going_to_a_place_on_a_flight_line_leaves_nothing_of_the_old_maps(
+    user, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(preview, "_MOST_VALUES", 60_000)
+    user.open(make_scene(1500, 150, 16, rank=5).write(tmp_path / "line.img"))
+    grid = user.window.maps.grid
+    user.rest()
+    user.window.maps.go_to((700, 12))
+    user.rest()
+    user.qtbot.wait(50)
+    corner = grid.mapTo(user.window, grid.rect().topLeft())
+    painted = user.window.screen().grabWindow(
+        user.window.winId(), *corner.toTuple(), *grid.size().toTuple()
+    )
+    afresh = grid.grab().toImage()
+    assert painted.toImage().convertToFormat(afresh.format()) == afresh
