@@ -14,7 +14,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.flags import Flags
 from hsu_app.core.georeference import Georeference, Lookup
-from hsu_app.core.source import ArraySource, Source
+from hsu_app.core.source import ArraySource, Source, detached
 
 # A block this size stays in the processor's cache through all the work that is done on it.
 _BLOCK_VALUES = 2**21
@@ -66,7 +66,10 @@ class Cube:
     def from_array(
         cls, values: ArrayLike, *, wavelengths: ArrayLike | None = None, name: str = "cube"
     ) -> "Cube":
-        """Wraps an array of lines x samples x bands without copying it.
+        """A cube of an array of lines x samples x bands.
+
+        The array is copied, so that later writes to it change no result. One that is read-only
+        or memory-mapped is not copied, and must stay as it is while the cube is in use.
 
         NaN and masked entries are missing. `wavelengths` has one centre for each band, in nm.
         """
@@ -76,8 +79,11 @@ class Cube:
                 f"A cube is a real array of lines x samples x bands, not {array.dtype} of shape "
                 f"{array.shape}. Reshape it first."
             )
+        check_shape(name, *array.shape)  # before any copy is made
         if isinstance(values, np.ma.MaskedArray):
             array = np.where(np.ma.getmaskarray(values), np.nan, array)
+        else:
+            array = detached(array)
         centres = None if wavelengths is None else np.array(wavelengths, dtype=float)
         if centres is not None and centres.shape != array.shape[2:]:
             raise HsuError(f"Give one wavelength, in nm, for each of the {array.shape[2]} bands.")

@@ -1,7 +1,10 @@
 """Where a cube's stored values come from."""
 
+import mmap
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.progress import Steps
@@ -47,3 +50,28 @@ class ArraySource(Source):
     def release(self) -> None:
         if self.reload is not None:
             self.values = None
+
+
+def detached(array: Array) -> Array:
+    """A read-only copy, or the array itself if its memory is read-only or a mapped file."""
+    if not _is_writable_memory(array):
+        return array
+    copy = array.copy(order="K")
+    copy.flags.writeable = False
+    return copy
+
+
+def _is_writable_memory(array: Array) -> bool:
+    """The memory's owner decides: a read-only view changes with the array that it is a view of."""
+    owner: object = array
+    is_writable = False
+    while True:
+        if isinstance(owner, np.ndarray):
+            is_writable |= owner.flags.writeable
+            if owner.base is None:
+                return is_writable
+            owner = owner.base
+        elif isinstance(owner, memoryview):
+            owner = owner.obj
+        else:
+            return not isinstance(owner, mmap.mmap | bytes)
