@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from hsu_app.batch.task import FAILED, SKIPPED, Outcome
+from hsu_app.batch.task import FAILED, KEPT, SKIPPED, Outcome
 from hsu_app.core.progress import Progress
 
 
@@ -57,6 +57,8 @@ class Console:
         name, folder = outcome.task.source.name, outcome.task.folder
         if outcome.status == FAILED:
             self.say(f"{count}{name}: failed: {outcome.message}")
+        elif outcome.status == KEPT:
+            self.say(f"{count}{name}: refused, and the earlier result is kept: {outcome.message}")
         elif outcome.status == SKIPPED:
             self.say(f"{count}{name}: skipped, already done in {folder}", sys.stdout)
         else:

@@ -3,7 +3,7 @@
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from hsu_app.batch.console import Console
 from hsu_app.batch.processes import most_jobs, run_on_processes
 from hsu_app.batch.shared import with_shared_endmembers
 from hsu_app.batch.summary import write_summary
-from hsu_app.batch.task import FAILED, Outcome, Task, run_task
+from hsu_app.batch.task import FAILED, KEPT, Outcome, Task, as_listed, run_task
 from hsu_app.core.atomic_files import cannot_write
 from hsu_app.core.progress import finish
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
@@ -38,18 +38,23 @@ def run_batch(
         ):
             for outcome in results:
                 outcomes[outcome.task.folder] = outcome
-                console.report(outcome)
+                console.report(as_listed(outcome))
     finally:
         console.close()
         if summarise:
             path = write_summary(folder, tasks, outcomes)
-            counts = Counter(outcome.status for outcome in outcomes.values())
-            tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
-            console.say(f"{tally or 'Nothing done'}; see {path}", sys.stdout)
+            console.say(f"{_tally(outcomes.values())}; see {path}", sys.stdout)
         elif is_new:
             with suppress(OSError):
                 folder.rmdir()  # only if a failure left it empty
     return all(outcome.status != FAILED for outcome in outcomes.values())
+
+
+def _tally(outcomes: Iterable[Outcome]) -> str:
+    statuses = (as_listed(outcome).status for outcome in outcomes)
+    counts = Counter("refused" if status == KEPT else status for status in statuses)
+    tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+    return tally or "Nothing done"
 
 
 def _outcomes(

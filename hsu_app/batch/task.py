@@ -23,6 +23,7 @@ from hsu_app.results.report import file_stamps, helper_stamps, read_json
 from hsu_app.results.scoring import describe
 
 DONE, SKIPPED, FAILED = "done", "skipped", "failed"
+KEPT = "kept"  # a failure that leaves an earlier result standing; see `as_listed`
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,45 @@ def task_steps(task: Task, started: float | None = None) -> Steps[Outcome]:
             report, status = (yield from _unmix_and_export(task, started)), DONE
     except Exception as error:  # one bad cube must not stop the others
         return Outcome(task, FAILED, plain_message(error))
+    return _outcome_of(task, status, report, time.perf_counter() - started)
+
+
+def as_listed(outcome: Outcome) -> Outcome:
+    """How an outcome is shown: a task that was refused is listed with the result that it met.
+
+    The message still says why the task did nothing. Any other outcome is listed as it is.
+    """
+    task = outcome.task
+    if outcome.status != FAILED or task.overwrite:
+        return outcome
+    try:
+        if not (is_result(task.folder) and _has_maps(task.folder)):
+            return outcome
+        report = read_json(task.folder / REPORT)
+        earlier = _outcome_of(task, KEPT, report, sum(report["seconds"].values()))
+        # It may have been made from another cube of the same name.
+        made_from = report["input"]["path"]
+        source = replace(task.source, path=made_from and Path(made_from))
+    except (HsuError, OSError, KeyError, TypeError, AttributeError):
+        return outcome
+    message = outcome.message
+    if earlier.message:
+        message += f" The earlier result has {earlier.message}."
+    return replace(earlier, task=replace(task, source=source), message=message)
+
+
+def _has_maps(folder: Path) -> bool:
+    return all((folder / name).is_file() for name in ("abundances.tif", "quality.tif"))
+
+
+def _outcome_of(task: Task, status: str, report: dict[str, Any], seconds: float) -> Outcome:
     return Outcome(
         task,
         status,
         describe(report["score"]) if report["score"] else "",
         report["rank"],
         report["relative_error"],
-        time.perf_counter() - started,
+        seconds,
         tuple(report["warnings"]),
         report.get("decision"),
         _assessment(report),
@@ -134,7 +167,7 @@ def _finished_report(task: Task) -> dict[str, Any] | None:
             and report["input"].get("stacked", []) == list(map(str, task.source.stacked))
             and set(task.also) <= set(report["also"])
             and (task.reference is None or report["score"] is not None)
-            and all((task.folder / name).is_file() for name in ("abundances.tif", "quality.tif"))
+            and _has_maps(task.folder)
         )
     except (HsuError, OSError, KeyError, TypeError):
         return None

@@ -94,7 +94,7 @@ def test_resume_skips_only_what_is_really_done(hsu, scene, tmp_path):
     scene.write(tmp_path / "in/c.img")
     os.utime(tmp_path / "in/b.hdr", (1, 1))
     assert hsu(*command, 3)[0] == 1
-    assert statuses(tmp_path / "out") == {"a": "skipped", "b": "failed", "c": "done"}
+    assert statuses(tmp_path / "out") == {"a": "skipped", "b": "kept", "c": "done"}
     assert hsu(*command, 3, "--overwrite")[0] == 0
     assert statuses(tmp_path / "out") == {"a": "skipped", "b": "done", "c": "skipped"}
     hsu(*command, 2, "--overwrite")
