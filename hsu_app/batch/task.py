@@ -17,6 +17,7 @@ from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.assess.assessment import Assessment
 from hsu_app.pipeline.solve import unmix_steps
+from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
 from hsu_app.results.report import file_stamps, helper_stamps, read_json
@@ -131,10 +132,12 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     cube = open_input(task.source, task.recipe)
     if task.resume and not task.overwrite and is_result(task.folder):
         raise HsuError(
-            f"{task.folder} holds a result of another recipe or input. Add --overwrite to "
-            "replace it, or choose another output folder."
+            f"{task.folder} holds a result of another recipe, input or reference. Add "
+            "--overwrite to replace it, or choose another output folder."
         )
     check_target(task.folder, task.overwrite, cube.files)
+    # Taken first, so that a file that is edited during the solve counts as changed.
+    digests = dependency_digests(task.recipe, task.reference)
     reference = None
     if task.reference is not None:
         reference = read_reference(task.reference, cube, task.recipe.pixel_order)
@@ -148,6 +151,7 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
         also=task.also,
         reference=reference,
         figure_size=task.figure_size,
+        digests=digests,
     )
     return (yield from within(writing, 0.5, 1.0))
 
@@ -162,7 +166,7 @@ def _finished_report(task: Task) -> dict[str, Any] | None:
         same = (
             Recipe.from_dict(report["recipe"]) == _as_stored(task.recipe, report)
             and stamps == file_stamps(paths)
-            and report["depends_on"] == helper_stamps(task.recipe)
+            and _has_same_dependencies(task, report)
             and (any(map(source.samefile, paths)) if source else not paths)
             and report["input"].get("stacked", []) == list(map(str, task.source.stacked))
             and set(task.also) <= set(report["also"])
@@ -172,6 +176,14 @@ def _finished_report(task: Task) -> dict[str, Any] | None:
     except (HsuError, OSError, KeyError, TypeError):
         return None
     return report if same else None
+
+
+def _has_same_dependencies(task: Task, report: dict[str, Any]) -> bool:
+    """By their contents; in a report without digests, by their sizes and times."""
+    if "digests" not in report:
+        return bool(report["depends_on"] == helper_stamps(task.recipe))
+    now = dependency_digests(task.recipe, task.reference)
+    return all(report["digests"][role] == digest for role, digest in now.items())
 
 
 def _as_stored(recipe: Recipe, report: dict[str, Any]) -> Recipe:

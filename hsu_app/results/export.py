@@ -1,7 +1,7 @@
 """Writing a result folder, in one pass over the cube."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from hsu_app.pipeline.fractions.class_models import MesmaModel, unmodelled_notes
 from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.class_files import write_class_model
+from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.figures.page import Page
 from hsu_app.results.folder import REPORT, staged, sync_files
 from hsu_app.results.optional_files import write_optional
@@ -36,13 +37,18 @@ def export(
     also: Sequence[str] = (),
     reference: Reference | None = None,
     figure_size: tuple[float, float] = FIGURE_SIZE,
+    digests: Mapping[str, str | None] | None = None,
 ) -> Steps[dict[str, Any]]:
-    """Returns the report. Closing the generator early leaves nothing behind."""
+    """Returns the report. Closing the generator early leaves nothing behind.
+
+    `digests` are the `dependency_digests` from before the solve. By default they are taken now.
+    """
     if unknown := sorted(set(also) - set(OPTIONAL_OUTPUTS)):
         raise HsuError(
             f"There is no export called {unknown[0]!r}. Use {', '.join(OPTIONAL_OUTPUTS)}."
         )
     started = time.perf_counter()
+    digests = dict(dependency_digests(result.recipe) if digests is None else digests)
     if "uncertainty" in also or result.classes is None:  # for MESMA it is much of the work
         result = yield from within(result.calibrated(), 0.0, 0.0)
     result = yield from within(result.with_measurements(), 0.0, 0.0)
@@ -70,6 +76,7 @@ def export(
         }
         notes += (score or {}).get("notes", [])
         report = build_report(result, tally, result.cover_margins(overview), facts, notes)
+        report["digests"] = digests
         write_cover(stage / "cover.csv", report["materials"])
         report["files"] = sorted(path.name for path in stage.iterdir())
         sync_files(stage)

@@ -23,6 +23,7 @@ from hsu_app.io.containers.text import read_text
 from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.dependencies import named_files
 from hsu_app.results.tally import Tally
 
 FORMAT = 3
@@ -78,8 +79,7 @@ def file_stamps(paths: list[Path]) -> list[dict[str, Any]]:
 
 def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:
     """Of the files that a recipe names."""
-    named = (recipe.mask, recipe.library, recipe.wavelengths, recipe.classes)
-    paths = [Path(name) for name in named if isinstance(name, str) and Path(name).is_absolute()]
+    paths = list(named_files(recipe).values())
     if isinstance(recipe.classes, str) and Path(recipe.classes).is_file():
         # An ENVI library keeps its classes in a table beside it.
         library = Path(recipe.classes)
