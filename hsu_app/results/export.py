@@ -63,7 +63,7 @@ def export(
         spectra = result.endmembers, result.bands, result.wavelengths
         write_endmembers(stage / "endmembers.csv", result.names, *spectra)
         if result.classes is not None:
-            write_class_model(stage, result.classes)
+            digests["class_model"] = write_class_model(stage, result.classes)
         write_pictures(
             result, stage, overview, tally, Page(figure_size) if "figure" in also else None
         )

@@ -62,7 +62,8 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
             )
         result = _restored(report, with_reading(cube, reading), recipe)
         if recipe.classes is not None:
-            return replace(result, classes=read_class_model(path.parent, *result.W.shape))
+            digest = report.get("digests", {}).get("class_model")
+            return replace(result, classes=read_class_model(path.parent, result, digest))
         return result
     except (KeyError, TypeError, ValueError, IndexError, AttributeError):
         raise HsuError(
