@@ -42,5 +42,6 @@ def load(folder: str | Path, cube: Cube | None = None) -> Unmixing:
 
     The cube is looked for where it was, and beside the folder. Give `cube` if it has moved or
     was an array. Raises `HsuError` if that is not the cube that the result was made from.
+    If the result's mask has changed or is gone, its `warnings` say so.
     """
     return read_result(Path(folder), cube)

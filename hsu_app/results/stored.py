@@ -1,5 +1,6 @@
 """Opening what was stored: recipes and result folders."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,9 +21,13 @@ from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.class_files import read_class_model
+from hsu_app.results.dependencies import dependency_digest
 from hsu_app.results.folder import REPORT
 from hsu_app.results.format_1 import open_as_before
-from hsu_app.results.report import FORMAT, fingerprint, read_json, to_json
+from hsu_app.results.report import FORMAT, file_stamps, fingerprint, read_json, to_json
+
+# How a note on the mask ends. It is true of one folder, so it is not taken over from a report.
+_MASK_WAY_OUT = "Put the original mask back, or unmix the cube again."
 
 
 class CubeMoved(HsuError):
@@ -117,6 +122,27 @@ def _decoded_as_then(cube: Cube, model: dict[str, Any], recipe: Recipe) -> tuple
     return replace(cube, **fields), notes
 
 
+def _notes_on_mask(report: dict[str, Any], recipe: Recipe) -> list[str]:
+    """A result's mask is read again to clip its maps, and to sample for their uncertainty."""
+    if recipe.mask is None:
+        return []
+    mask = Path(recipe.mask)
+    exists = os.path.exists(mask)
+    if "digests" in report:
+        is_same = report["digests"].get("mask") == dependency_digest(mask)
+        change = "has changed since this result was made"
+    else:
+        is_same = exists and file_stamps([mask])[0] in report.get("depends_on", ())
+        change = "has another size or date than when this result was made"
+    if is_same:
+        return []
+    if recipe.clip:
+        effect = "the maps may differ from the stored ones"
+    else:
+        effect = "the uncertainty may differ from the stored one"
+    return [f"The mask {mask} {change if exists else 'is gone'}, so {effect}. {_MASK_WAY_OUT}"]
+
+
 def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
     model, suggestion = report["model"], report["rank_suggestion"]
     measurements = model.get("measurements")  # formats 1 and 2 have none
@@ -130,6 +156,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
     if bands.min() < 0 or bands.max() >= cube.bands:
         raise ValueError
     cube, changes = _decoded_as_then(cube, model, recipe)
+    notes = [note for note in map(str, model["notes"]) if not note.endswith(_MASK_WAY_OUT)]
     result = Unmixing(
         cube,
         recipe,
@@ -146,7 +173,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         shade=None if model.get("shade") is None else range(len(parts))[model["shade"]],
         black_below=_number_or_none(model.get("black_below")),
         cloud_above=_number_or_none(model.get("cloud_above")),
-        notes=(*map(str, model["notes"]), *changes),
+        notes=(*notes, *changes, *_notes_on_mask(report, recipe)),
         verdicts=tuple(
             Verdict(**{**stored, "matches": tuple(Match(**match) for match in stored["matches"])})
             for stored in model.get("verdicts", ())

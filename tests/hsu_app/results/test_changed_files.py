@@ -1,5 +1,7 @@
 """Opening a result after a file that it needs was edited, removed or swapped."""
 
+import json
+import os
 import shutil
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 
 from hsu_app import HsuError, Recipe, load, open_cube, save, unmix
+from tests.support import read_report, write_tiff
 
 FROZEN = Path(__file__).parent
 
@@ -40,3 +43,43 @@ def test_without_a_digest_the_method_is_compared(tmp_path):
     shutil.copy(folder / "mesma/class_model.npz", folder / "regression")
     with pytest.raises(HsuError, match="belongs to another result"):
         load(folder / "regression")
+
+
+def write_mask(path, lines):
+    inside = np.zeros((30, 40, 1), "u1")
+    inside[:lines] = 1
+    return write_tiff(path, inside)
+
+
+def notes_on_mask(folder):
+    return [note for note in load(folder).warnings if "field.tif" in note and "may differ" in note]
+
+
+@pytest.mark.parametrize(("clip", "affected"), [(True, "maps"), (False, "uncertainty")])
+def test_a_mask_that_was_edited_or_is_gone_is_named(scene, tmp_path, clip, affected):
+    mask = write_mask(tmp_path / "field.tif", 20)
+    cube = open_cube(scene.write(tmp_path / "cube.img"))
+    folder = save(unmix(cube, Recipe(rank=3, mask=mask, clip=clip)), tmp_path / "result")
+    os.utime(mask, (1, 1))
+    assert not notes_on_mask(folder)
+    write_mask(mask, 10)
+    (note,) = notes_on_mask(folder)
+    assert "has changed" in note
+    assert f"the {affected} may differ" in note
+    assert not notes_on_mask(save(load(folder), tmp_path / "again"))
+    mask.unlink()
+    (note,) = notes_on_mask(folder)
+    assert "is gone" in note
+
+
+def test_without_a_digest_the_masks_stamp_is_compared(scene, tmp_path):
+    mask = write_mask(tmp_path / "field.tif", 20)
+    os.utime(mask, (1, 1))
+    cube = open_cube(scene.write(tmp_path / "cube.img"))
+    folder = save(unmix(cube, Recipe(rank=3, mask=mask, clip=True)), tmp_path / "result")
+    report = read_report(folder) | {"format": 2}
+    report.pop("digests", None)
+    (folder / "report.json").write_text(json.dumps(report))
+    assert not notes_on_mask(folder)
+    write_mask(mask, 10)
+    assert notes_on_mask(folder)
