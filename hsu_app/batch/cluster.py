@@ -66,7 +66,10 @@ def _cause(error: BaseException) -> str:
     if isinstance(error, ImportError | AttributeError):
         way_out = "Install this version of hsu on every worker."
     elif type(error).__name__ == "KilledWorker":
-        way_out = "Each worker that tried it died: check that they have enough memory."
+        way_out = (
+            "Each worker that tried it died: check that they have enough memory, and that the "
+            "file is not damaged."
+        )
     return f"Dask could not run it ({type(error).__name__}: {_first_line(error)}). {way_out}"
 
 

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 from hsu_app.batch.task import FAILED, KEPT, SKIPPED, Outcome
 from hsu_app.core.progress import Progress
+from hsu_app.pipeline.compiling import COMPILING
 
 
 class Console:
@@ -15,6 +16,7 @@ class Console:
         self._cubes, self._finished = cubes, 0
         self._overall = self._bar(total=cubes, unit="cube") if cubes > 1 else None
         self._current: Any = None
+        self._has_announced_compiling = False
 
     @staticmethod
     def _bar(**options: Any) -> Any:
@@ -50,6 +52,12 @@ class Console:
             print(printable(text), file=stream, flush=True)
         else:
             bar.write(printable(text), file=stream)
+
+    def announce_compiling(self) -> None:
+        """Once, however many processes compile."""
+        if not self._has_announced_compiling:
+            self._has_announced_compiling = True
+            self.say(COMPILING)
 
     def report(self, outcome: Outcome) -> None:
         self._finished += 1

@@ -1,91 +1,89 @@
-"""`--jobs N`: tasks on local processes, which divide the cores between them.
+"""Tasks on local processes: one at a time, or with `--jobs N` on N that divide the cores.
 
-Not a process pool: there, one process killed for memory fails every task still waiting.
+Not a process pool: there, one process that crashes or is killed fails every task still waiting.
 """
 
-import multiprocessing
-import os
-import signal
 import sys
-import threading
 from collections import deque
-from collections.abc import Generator, Sequence
-from multiprocessing.connection import Connection, wait
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from multiprocessing.connection import wait
+from typing import Any
 
-if TYPE_CHECKING:
-    from hsu_app.batch.task import Outcome, Task
+from hsu_app.batch.console import Console
+from hsu_app.batch.task import FAILED, Outcome, Task, task_steps
+from hsu_app.batch.worker import Finished, Worker, WorkerDied
+from hsu_app.core.progress import finish
+from hsu_app.core.threads import thread_count
+from hsu_app.results.folder import recover
 
 _MOST_ON_WINDOWS = 61  # it waits on at most 64 handles, and Python needs some
-_THREAD_SETTINGS = (
-    "NUMBA_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "GDAL_NUM_THREADS",
-)
 
 
 def most_jobs(wanted: int) -> int:
     return min(wanted, _MOST_ON_WINDOWS) if sys.platform == "win32" else wanted
 
 
-def run_on_processes(tasks: Sequence["Task"], jobs: int) -> Generator["Outcome", None, None]:
-    from hsu_app.batch.task import FAILED, Outcome
-    from hsu_app.core.threads import thread_count
-    from hsu_app.results.folder import recover
+def run_on_one_process(tasks: Sequence[Task], console: Console) -> Generator[Outcome, None, None]:
+    """In order, on all cores, and with each cube's progress on the console."""
+    with closing(Worker(thread_count(), console.announce_compiling)) as worker:
+        for task in tasks:
+            try:
+                with console.working_on(task.source.name) as watch:
+                    outcome = finish(worker.steps(task_steps, task), watch)
+            except WorkerDied as death:
+                outcome = _after_death(task, death)
+            except BaseException:  # such as Ctrl-C
+                _abandon(worker, task)
+                raise
+            yield outcome
 
-    context, waiting = multiprocessing.get_context("spawn"), deque(tasks)
-    jobs = most_jobs(jobs)
-    threads = max(1, thread_count() // min(jobs, max(1, len(tasks))))
-    busy: dict[Any, tuple[Any, Task]] = {}
+
+def run_on_processes(
+    tasks: Sequence[Task], jobs: int, on_compiling: Callable[[], Any]
+) -> Generator[Outcome, None, None]:
+    waiting = deque(tasks)
+    jobs = min(most_jobs(jobs), len(tasks))
+    threads = max(1, thread_count() // max(1, jobs))
+    busy: dict[Worker, Task] = {}
+
+    def give_next_task(worker: Worker) -> None:
+        if waiting:
+            busy[worker] = waiting.popleft()
+            worker.begin(task_steps, busy[worker])
+        else:
+            worker.close()
+
     try:
-        while waiting or busy:
-            while waiting and len(busy) < jobs:
-                pipe, far_end = context.Pipe()
-                process = context.Process(target=_serve, args=(far_end, threads), daemon=True)
-                process.start()
-                far_end.close()
-                busy[pipe] = process, waiting.popleft()
-                pipe.send(busy[pipe][1])
-            for ready in wait(list(busy)):
-                pipe = ready  # type: ignore[assignment]
-                process, task = busy[pipe]
-                try:
-                    outcome = pipe.recv()
-                except (EOFError, OSError):
-                    process.join()
-                    recover(task.folder)
-                    message = "Its process was killed, perhaps for memory. Try fewer --jobs."
-                    outcome = Outcome(task, FAILED, message)
-                if waiting and process.is_alive():
-                    busy[pipe] = process, waiting.popleft()
-                    pipe.send(busy[pipe][1])
-                else:
-                    del busy[pipe]
-                    pipe.close()
-                    process.join()
-                yield outcome
+        for _ in range(jobs):
+            give_next_task(Worker(threads, on_compiling))
+        while busy:
+            ready = wait([worker.pipe for worker in busy])
+            for worker in [worker for worker in busy if worker.pipe in ready]:
+                if (outcome := _outcome_if_ended(worker, busy[worker])) is not None:
+                    del busy[worker]
+                    give_next_task(worker)
+                    yield outcome
     finally:
-        for process, task in busy.values():
-            process.kill()
-            process.join()
-            recover(task.folder)
+        with ExitStack() as stack:  # which gets to every worker, even after a second Ctrl-C
+            for worker, task in busy.items():
+                worker.hang_up()
+                stack.callback(_abandon, worker, task)
 
 
-def _serve(pipe: Connection, threads: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops us, and clears up
-    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(threads)))
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
-    from hsu_app.batch.task import run_task  # only now: the libraries read those settings once
-
+def _outcome_if_ended(worker: Worker, task: Task) -> Outcome | None:
     try:
-        while True:
-            pipe.send(run_task(pipe.recv()))
-    except (EOFError, OSError):
-        return
+        message = worker.receive()
+    except WorkerDied as death:
+        return _after_death(task, death)
+    return message.result if isinstance(message, Finished) else None
 
 
-def _leave_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
+def _after_death(task: Task, death: WorkerDied) -> Outcome:
+    recover(task.folder)
+    return Outcome(task, FAILED, str(death))
+
+
+def _abandon(worker: Worker, task: Task) -> None:
+    worker.close()
+    recover(task.folder)

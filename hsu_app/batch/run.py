@@ -9,13 +9,15 @@ from pathlib import Path
 
 from hsu_app.batch.cluster import run_on_cluster
 from hsu_app.batch.console import Console
-from hsu_app.batch.processes import most_jobs, run_on_processes
-from hsu_app.batch.shared import with_shared_endmembers
+from hsu_app.batch.processes import most_jobs, run_on_one_process, run_on_processes
+from hsu_app.batch.shared import Shared, shared_on_worker, with_shared_endmembers
 from hsu_app.batch.summary import write_summary
 from hsu_app.batch.task import FAILED, KEPT, Outcome, Task, as_listed, run_task
+from hsu_app.batch.worker import Worker
 from hsu_app.core.atomic_files import cannot_write
 from hsu_app.core.progress import finish
-from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
+from hsu_app.core.threads import thread_count
+from hsu_app.pipeline.compiling import announcing_compilation, compile_kernels
 
 
 def run_batch(
@@ -33,7 +35,7 @@ def run_batch(
     console, outcomes = Console(len(tasks)), dict[Path, Outcome]()
     try:
         with (
-            announcing_compilation(lambda: console.say(COMPILING)),
+            announcing_compilation(console.announce_compiling),
             closing(_outcomes(tasks, console, share, jobs, scheduler, started)) as results,
         ):
             for outcome in results:
@@ -65,9 +67,10 @@ def _outcomes(
     scheduler: str | None,
     started: float | None,
 ) -> Generator[Outcome, None, None]:
+    # A lone cube has no others to protect from a crash, and is spared the start of a process.
+    is_lone = len(tasks) == 1
     if share:
-        with console.working_on("shared endmembers") as watch:
-            tasks, failures, remarks = finish(with_shared_endmembers(tasks), watch)
+        tasks, failures, remarks = _shared(tasks, console, is_lone)
         for remark in remarks:
             console.say(remark)
         yield from failures
@@ -77,12 +80,22 @@ def _outcomes(
         if most_jobs(jobs) < min(jobs, len(tasks)):
             console.say(f"Windows allows {most_jobs(jobs)} jobs at once, so that many are used.")
         finish(compile_kernels())  # once here, rather than in every process
-        yield from run_on_processes(tasks, jobs)
+        yield from run_on_processes(tasks, jobs, console.announce_compiling)
+    elif not is_lone:
+        yield from run_on_one_process(tasks, console)
     else:
         for task in tasks:
             with console.working_on(task.source.name) as watch:
-                outcome = run_task(task, watch, started if len(tasks) == 1 else None)
+                outcome = run_task(task, watch, started)
             yield outcome
+
+
+def _shared(tasks: Sequence[Task], console: Console, is_lone: bool) -> Shared:
+    with console.working_on("shared endmembers") as watch:
+        if is_lone:
+            return finish(with_shared_endmembers(tasks), watch)
+        with closing(Worker(thread_count(), console.announce_compiling)) as worker:
+            return finish(shared_on_worker(tasks, worker), watch)
 
 
 def make_writable(folder: Path) -> bool:

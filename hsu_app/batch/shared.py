@@ -1,24 +1,57 @@
 """`--shared-endmembers`: one set of materials, learned from all the cubes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from hsu_app.batch.task import FAILED, Outcome, Task, open_input
+from hsu_app.batch.worker import Worker, WorkerDied
 from hsu_app.core.cube import Cube
-from hsu_app.core.errors import plain_message
-from hsu_app.core.progress import Steps, within
+from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.progress import Job, Progress, Steps, within
 from hsu_app.pipeline.prepare.scene import have_same_bands, scene_of
 from hsu_app.pipeline.prepare.survey import survey
 from hsu_app.pipeline.solve import solve
 
+# The tasks with the materials fixed, the cubes that had to be left out, and what to print.
+Shared: TypeAlias = tuple[list[Task], list[Outcome], tuple[str, ...]]
 
-def with_shared_endmembers(
-    tasks: Sequence[Task],
-) -> Steps[tuple[list[Task], list[Outcome], tuple[str, ...]]]:
-    """The tasks with the materials fixed, the cubes that had to be left out, and what to print."""
+
+@dataclass(frozen=True)
+class _Reading(Progress):
+    """Says whose cube is read from here on, and so which to blame for a crash."""
+
+    name: str | None = None  # of the task's source; None for all the cubes together
+
+
+def shared_on_worker(tasks: Sequence[Task], worker: Worker) -> Steps[Shared]:
+    """As `with_shared_endmembers`. After a crash, it begins again without the cube being read."""
+    remaining = {task.source.name: task for task in tasks}
+    crashes: list[Outcome] = []
+    while remaining:
+        being_read = None
+        job = Job(worker.steps(with_shared_endmembers, list(remaining.values())))
+        try:
+            while job.advance(0.0):
+                if isinstance(job.latest, _Reading):
+                    being_read = job.latest.name
+                yield job.latest
+        except WorkerDied as death:
+            if being_read is None:
+                raise HsuError(f"The shared endmembers could not be learned. {death}") from None
+            crashes.append(Outcome(remaining.pop(being_read), FAILED, str(death)))
+        else:
+            fixed, failures, remarks = job.result
+            return fixed, [*crashes, *failures], remarks
+    return [], crashes, ()
+
+
+def with_shared_endmembers(tasks: Sequence[Task]) -> Steps[Shared]:
+    """Learns the materials from all the cubes that can be read and have the commonest bands."""
     recipe, failures, surveys = tasks[0].recipe, [], {}
     cubes: dict[Task, Cube] = {}
     for task in sorted(tasks, key=lambda task: task.source.name):
+        yield _Reading("Opening", 0.0, name=task.source.name)
         try:
             cubes[task] = open_input(task.source, recipe)
             cubes[task].source.release()
@@ -31,6 +64,7 @@ def with_shared_endmembers(
             message = f"Its bands differ from those of {model.name}. Run each sensor separately."
             failures.append(Outcome(task, FAILED, message))
             continue
+        yield _Reading("Reading", 0.7 * i / len(cubes), name=task.source.name)
         try:
             steps = survey(cube, recipe, cube.lines * cube.samples / pixels)
             surveys[task] = yield from within(
@@ -41,6 +75,7 @@ def with_shared_endmembers(
         cube.source.release()
     if not surveys:
         return [], failures, ()
+    yield _Reading("Reading", 0.7)
     scene = yield from within(scene_of(list(surveys.values()), recipe), 0.7, 0.8)
     result = yield from within(solve(scene, recipe), 0.8, 1.0)
     fixed = result.fixed_recipe()

@@ -1,0 +1,184 @@
+"""A child process that runs steps, so that a crash in a library ends only that process.
+
+Nothing at the top imports NumPy: the child has to set its numbers of threads before that.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from hsu_app.core.errors import HsuError, plain_message
+
+if TYPE_CHECKING:
+    from hsu_app.core.progress import Progress, Steps
+
+T = TypeVar("T")
+
+# The variables from which the libraries take their numbers of threads, once, on import.
+_THREAD_SETTINGS = (
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "GDAL_NUM_THREADS",
+)
+# Seconds that a child gets to remove its temporary files before it is killed. A judgement: removing
+# takes far less, and whoever pressed Ctrl-C should not wait long for a library that hangs.
+_SECONDS_TO_LEAVE = 3.0
+# Decimals of the share done that are worth a message: the progress bar has 1,000 steps.
+_PROGRESS_DECIMALS = 3
+# The signals by which the system or a user ends a process. Any other is the process's own fault.
+_SIGNALS_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP")
+
+
+class WorkerDied(HsuError):
+    """The process ended without an answer."""
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The child's last message on a piece of work."""
+
+    result: Any = None
+    error: HsuError | None = None
+
+
+class _Compiling:
+    """The child's message that it has to compile the solvers."""
+
+
+class Worker:
+    """Its process starts with the first work, and again with the first after a death."""
+
+    def __init__(self, threads: int, on_compiling: Callable[[], Any]) -> None:
+        self._threads = threads
+        self._on_compiling = on_compiling
+        self._process: Any = None
+        self._leave_by = 0.0  # by `time.monotonic`
+        self.pipe: Any = None
+
+    def steps(self, work: Callable[[Any], "Steps[T]"], argument: Any) -> "Steps[T]":
+        """As `work(argument)`, but in the child. Raises `WorkerDied` if that does not survive."""
+        self.begin(work, argument)
+        while not isinstance(message := self.receive(), Finished):
+            if message is not None:
+                yield message
+        return message.result
+
+    def begin(self, work: Callable[[Any], "Steps[Any]"], argument: Any) -> None:
+        """`work` must be a function at the top of a module."""
+        if self._process is not None and not self._process.is_alive():
+            self.close()
+        if self._process is None:
+            self._start()
+        with suppress(OSError):  # if it has just died, `receive` says so
+            self.pipe.send((work, argument))
+
+    def receive(self) -> "Progress | Finished | None":
+        """Waits for the child's next message. None if that needs nothing of the caller."""
+        try:
+            message = self.pipe.recv()
+        except (EOFError, OSError):
+            self._process.join()
+            cause = _cause_of_death(self._process.exitcode)
+            self.close()
+            raise WorkerDied(cause) from None
+        if isinstance(message, _Compiling):
+            self._on_compiling()
+            return None
+        if isinstance(message, Finished) and message.error is not None:
+            raise message.error
+        return message
+
+    def hang_up(self) -> None:
+        """The child stops its work and leaves when it next reports, and finds the pipe closed."""
+        if self._process is not None and not self.pipe.closed:
+            self.pipe.close()
+            self._leave_by = time.monotonic() + _SECONDS_TO_LEAVE
+
+    def close(self) -> None:
+        """Returns once the process has ended."""
+        if (process := self._process) is None:
+            return
+        try:
+            self.hang_up()
+            process.join(max(0.0, self._leave_by - time.monotonic()))
+        finally:
+            process.kill()
+            process.join()
+            self._process = None
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, far_end = context.Pipe()
+        process = context.Process(target=_serve, args=(far_end, self._threads), daemon=True)
+        process.start()
+        self._process = process
+        far_end.close()
+
+
+def _cause_of_death(exit_code: int) -> str:
+    """A negative code is the number of a signal."""
+    name = {-each.value: each.name for each in signal.Signals}.get(exit_code)
+    if name in _SIGNALS_FROM_OUTSIDE:
+        return (
+            "Its process was killed, perhaps for memory. Close other programs, or try fewer --jobs."
+        )
+    return (
+        f"Its process crashed ({name or f'exit status {exit_code}'}), most likely in a library "
+        "that was reading a damaged file. Copy or download the file again."
+    )
+
+
+def _serve(pipe: Connection, threads: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops us, and clears up
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(threads)))
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    from hsu_app.pipeline.compiling import announcing_compilation
+
+    lock = threading.Lock()  # any thread may begin to compile
+
+    def send(message: object) -> None:
+        try:
+            with lock:
+                pipe.send(message)
+        except OSError:
+            sys.exit()  # the parent has hung up; this is no failure of the work
+
+    with suppress(EOFError, OSError), announcing_compilation(lambda: send(_Compiling())):
+        while True:
+            work, argument = pipe.recv()
+            send(_finished(work(argument), send))
+
+
+def _finished(steps: "Steps[Any]", send: Callable[[object], None]) -> Finished:
+    from hsu_app.core.progress import finish
+
+    last_sent: Progress | None = None
+
+    def report(progress: "Progress") -> None:
+        nonlocal last_sent
+        brief = replace(progress, done=round(progress.done, _PROGRESS_DECIMALS), W=None, curve=())
+        if brief != last_sent:
+            send(brief)
+            last_sent = brief
+
+    try:
+        return Finished(finish(steps, report))
+    except HsuError as error:
+        return Finished(error=error)
+    except Exception as error:  # which might not survive pickling
+        return Finished(error=HsuError(plain_message(error)))
+
+
+def _leave_with_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)
