@@ -32,7 +32,7 @@ def run_on_one_process(tasks: Sequence[Task], console: Console) -> Generator[Out
                 with console.working_on(task.source.name) as watch:
                     outcome = finish(worker.steps(task_steps, task), watch)
             except WorkerDied as death:
-                outcome = _after_death(task, death)
+                outcome = after_death(task, death)
             except BaseException:  # such as Ctrl-C
                 _abandon(worker, task)
                 raise
@@ -75,11 +75,11 @@ def _outcome_if_ended(worker: Worker, task: Task) -> Outcome | None:
     try:
         message = worker.receive()
     except WorkerDied as death:
-        return _after_death(task, death)
+        return after_death(task, death)
     return message.result if isinstance(message, Finished) else None
 
 
-def _after_death(task: Task, death: WorkerDied) -> Outcome:
+def after_death(task: Task, death: WorkerDied) -> Outcome:
     recover(task.folder)
     return Outcome(task, FAILED, str(death))
 

@@ -4,18 +4,20 @@ import os
 import threading
 from collections import Counter
 from collections.abc import Generator, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hsu_app.batch.inputs import Input, find_inputs
+from hsu_app.batch.processes import after_death
 from hsu_app.batch.run import make_writable
 from hsu_app.batch.summary import write_summary
-from hsu_app.batch.task import FAILED, Outcome, Task, open_input, task_steps
+from hsu_app.batch.task import FAILED, Outcome, Task, as_listed, open_input, task_steps
+from hsu_app.batch.worker import Worker, WorkerDied
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import is_default_name
 from hsu_app.core.progress import Job, Progress, Steps
 from hsu_app.core.recipe import Recipe
+from hsu_app.core.threads import thread_count
 from hsu_app.io.cubes.folders import image_or_itself
 from hsu_app.io.cubes.formats import is_product
 from hsu_app.workbench.engine import Engine
@@ -172,7 +174,7 @@ class Folder:
     def _on_end(self, ended: tuple[RunProgress, int, Path]) -> None:
         progress, total, summary = ended
         self._on_progress(progress)
-        counts = Counter(outcome.status for outcome in progress.outcomes)
+        counts = Counter(as_listed(outcome).status for outcome in progress.outcomes)
         counts["not run"] = total - len(progress.outcomes)
         said = ", ".join(f"{count} {status}" for status, count in counts.items() if count)
         failures = [o for o in progress.outcomes if o.status == FAILED]
@@ -219,17 +221,26 @@ def _running(
 ) -> Generator[RunProgress, None, tuple[RunProgress, int, Path]]:
     make_writable(output)
     outcomes: tuple[Outcome, ...] = ()
+    # In a process of its own, or a library that crashes on a damaged file would close the window.
+    worker = Worker(thread_count(), on_compiling=lambda: None)
     try:
         for task in tasks:
-            with closing(steps := task_steps(task)):
-                job = Job(steps)
-                while not cancelled.is_set() and job.advance(0.05):
-                    yield RunProgress((len(outcomes) + job.latest.done) / len(tasks), outcomes)
+            job = Job(_on_worker(task, worker))
+            while not cancelled.is_set() and job.advance(0.05):
+                yield RunProgress((len(outcomes) + job.latest.done) / len(tasks), outcomes)
             if not job.finished:
                 break
             outcomes = (*outcomes, job.result)
     finally:
+        worker.close()
         summary = write_summary(
             output, tasks, {outcome.task.folder: outcome for outcome in outcomes}
         )
     return RunProgress(1.0, outcomes), len(tasks), summary
+
+
+def _on_worker(task: Task, worker: Worker) -> Steps[Outcome]:
+    try:
+        return (yield from worker.steps(task_steps, task))
+    except WorkerDied as error:
+        return after_death(task, error)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.digests import digest_of_arrays
 from hsu_app.core.recipe import Recipe
+from hsu_app.io.cubes.digests import dependency_digest
 from hsu_app.io.masks.reading import read_mask
 
 
@@ -18,12 +20,16 @@ class Area:
     mask: Array | None = None
     polygon: tuple[tuple[float, float], ...] = ()
     warnings: tuple[str, ...] = ()
+    mask_digest: str | None = None  # of its file, as it was read
 
     @classmethod
     def of(cls, cube: Cube, recipe: Recipe) -> "Area":
         warnings: list[str] = []
-        mask = None if recipe.mask is None else read_mask(recipe.mask, cube, warnings)
-        return cls(cube.samples, mask, recipe.region, tuple(warnings))
+        if recipe.mask is None:
+            return cls(cube.samples, None, recipe.region)
+        digest = dependency_digest(Path(recipe.mask))
+        mask = read_mask(recipe.mask, cube, warnings)
+        return cls(cube.samples, mask, recipe.region, tuple(warnings), digest)
 
     @property
     def is_everything(self) -> bool:

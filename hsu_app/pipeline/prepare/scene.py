@@ -10,11 +10,11 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
-from hsu_app.core.digests import digest_of_file
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import INTIMATE
+from hsu_app.io.cubes.digests import dependency_digest
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare import sampling
 from hsu_app.pipeline.prepare.black_ground import BlackGround, find_black_ground
@@ -166,7 +166,7 @@ def scene_key(cube: Cube, recipe: Recipe) -> tuple[Any, ...]:
     """Equal for any two recipes that can share a scene."""
     covered = _covered_bands(cube, recipe).tobytes()
     exclusions = recipe.exclude_bands, recipe.exclude_wavelengths, recipe.keep_noisy_bands
-    mask = recipe.mask and (recipe.mask, digest_of_file(Path(recipe.mask)))
+    mask = recipe.mask and (recipe.mask, dependency_digest(Path(recipe.mask)))
     return cube, recipe.seed, exclusions, mask, recipe.region, covered, hapke_of(recipe)
 
 

@@ -1,4 +1,5 @@
 import csv
+import multiprocessing
 
 import numpy as np
 import pytest
@@ -92,3 +93,12 @@ def test_a_cancelled_run_leaves_a_summary_and_nothing_half_done(browser, tmp_pat
     assert all(
         (path / "report.json").exists() for path in (tmp_path / "out").iterdir() if path.is_dir()
     )
+
+
+def test_a_process_that_dies_fails_one_cube_and_spares_the_window(browser, tmp_path):
+    run_all(browser, tmp_path / "out")
+    browser.until(multiprocessing.active_children)
+    (child,) = multiprocessing.active_children()
+    child.kill()
+    assert statuses(browser, tmp_path / "out") == ["failed", "done", "done", "failed"]
+    assert "killed" in browser.banner

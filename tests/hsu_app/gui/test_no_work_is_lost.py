@@ -94,8 +94,10 @@ def test_an_edited_mask_is_read_again_and_an_earlier_result_keeps_its_own(analys
     analyst.wait()
     write_mask(20)
     assert shown_and_exported("before") == (400, 400)
+    assert any("mask.img" in warning for warning in load(tmp_path / "before").warnings)
     analyst.menu("Run again")
     assert shown_and_exported("after") == (800, 800)
+    assert not any("mask.img" in warning for warning in load(tmp_path / "after").warnings)
 
 
 def test_a_region_changes_the_cover_of_classes_and_is_not_saved(user, town, tmp_path):
