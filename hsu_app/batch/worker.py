@@ -32,6 +32,8 @@ _THREAD_SETTINGS = (
 # Seconds that a child gets to remove its temporary files before it is killed. A judgement: removing
 # takes far less, and whoever pressed Ctrl-C should not wait long for a library that hangs.
 _SECONDS_TO_LEAVE = 3.0
+# How long a caller waits for a message before it gets its turn again.
+_SECONDS_OF_SILENCE = 0.2
 # Decimals of the share done that are worth a message: the progress bar has 1,000 steps.
 _PROGRESS_DECIMALS = 3
 # The signals by which the system or a user ends a process. Any other is the process's own fault.
@@ -66,11 +68,23 @@ class Worker:
 
     def steps(self, work: Callable[[Any], "Steps[T]"], argument: Any) -> "Steps[T]":
         """As `work(argument)`, but in the child. Raises `WorkerDied` if that does not survive."""
+        from hsu_app.core.progress import Progress
+
         self.begin(work, argument)
-        while not isinstance(message := self.receive(), Finished):
-            if message is not None:
-                yield message
-        return message.result
+        latest = Progress("Starting", 0.0)
+        while True:
+            # It yields even while the child is silent, so that one that hangs can be cancelled.
+            message = self.receive() if self._has_news() else None
+            if isinstance(message, Finished):
+                return message.result
+            latest = message or latest
+            yield latest
+
+    def _has_news(self) -> bool:
+        try:
+            return bool(self.pipe.poll(_SECONDS_OF_SILENCE))
+        except OSError:
+            return True  # of its death
 
     def begin(self, work: Callable[[Any], "Steps[Any]"], argument: Any) -> None:
         """`work` must be a function at the top of a module."""

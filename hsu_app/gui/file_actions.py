@@ -110,7 +110,9 @@ class FileActions:
 
         assert self._folder.path is not None
         dialog = ExportDialog(
-            self._window, self._exports() / self._folder.path.name, len(self._folder.cubes)
+            self._window,
+            self._exports() / f"{self._folder.path.name} results",
+            len(self._folder.cubes),
         )
         prompts.ask(dialog, run)
 

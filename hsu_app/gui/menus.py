@@ -162,7 +162,7 @@ class Menus:
 
     def _unmix(self, menu: QMenu) -> None:
         session, library, cube = self._session, self._targets.library, self._need_cube
-        self._add(menu, "&Run again", session.solve, "F5", cube)
+        self._add(menu, "&Run again", session.run_again, "F5", cube)
         self._add(menu, "&Stop", session.stop, "Esc")
         menu.addSeparator()
         self._add(menu, "Load &library…", library.choose_library, "Ctrl+L", cube)

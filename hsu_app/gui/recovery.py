@@ -27,12 +27,22 @@ class Recovery(QObject):
         self._folder = folder
         self._file = folder / f"{uuid.uuid4().hex}.json"
         self._lock = _lock_of(self._file)
-        self._restored_from: Path | None = None
+        self._restoring: tuple[Request, Path] | None = None
         self._has_warned = False
         self._timer = QTimer(self, singleShot=True, interval=_DELAY_MILLISECONDS)
         self._timer.timeout.connect(self.save)
         for event in (session.edits.changed, session.history_changed, session.exported):
             event.connect(self._timer.start)
+        session.opened.connect(self._take_over)
+
+    def _take_over(self, request: Request) -> None:
+        """Restored work leaves its old file only once its cube has opened, and it is in ours."""
+        if self._restoring is not None and request is self._restoring[0]:
+            self.save()
+            if self._file.exists():
+                with contextlib.suppress(OSError):
+                    self._restoring[1].unlink()
+        self._restoring = None
 
     def save(self) -> None:
         self._timer.stop()
@@ -45,10 +55,6 @@ class Recovery(QObject):
             if not self._lock.isLocked():
                 self._lock.tryLock(0)
             write_work(work, self._file)
-            # Only now is the restored work safe here. Its cube might have failed to open.
-            if self._restored_from is not None and self._session.document.has_inherited_work:
-                self._restored_from.unlink(missing_ok=True)
-                self._restored_from = None
         except (OSError, HsuError):
             if not self._has_warned:
                 self._session.failed.emit(
@@ -83,16 +89,16 @@ class Recovery(QObject):
         return False
 
     def _offer_one(self, path: Path) -> bool:
+        work = None
         try:
             work = read_work(path)
-        except HsuError as error:
-            self._session.report(error)
-            answer: str | None = "Discard"
-        else:
             question = f"hsu closed before your work on {_name_of(work)} was exported."
-            answer = prompts.choose(self._window, question, "Restore", "Discard", cancel="Later")
-        if answer == "Restore":
-            self._restored_from = path
+        except HsuError as error:
+            question = f"Work that was not exported cannot be restored. {error}"
+        actions = ["Discard"] if work is None else ["Restore", "Discard"]
+        answer = prompts.choose(self._window, question, *actions, cancel="Later")
+        if work is not None and answer == "Restore":
+            self._restoring = work, path
             self._session.answer(work)
         elif answer == "Discard":
             with contextlib.suppress(OSError):

@@ -44,6 +44,7 @@ from hsu_app.gui.recovery import Recovery
 from hsu_app.gui.widgets.basic import column, make
 from hsu_app.gui.widgets.focus_ring import FocusRing
 from hsu_app.gui.widgets.plot import Plot
+from hsu_app.gui.widgets.shortcuts import ShortcutsFirst
 from hsu_app.gui.worker import Worker
 from hsu_app.workbench.census import Census
 from hsu_app.workbench.class_editing import ClassEditor
@@ -108,6 +109,7 @@ class Window(QMainWindow):
         )
         self.menus = Menus(self, targets)
         self.menus.toolbar.hide()
+        self._shortcuts = ShortcutsFirst(self, self.menus.actions.values())
         self.focus_ring = FocusRing(self)
         self.folder.run_started.connect(self.show_cubes)
         session.cube_changed.connect(self._on_cube)
@@ -292,10 +294,11 @@ class Window(QMainWindow):
         QApplication.quit()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        agreed = True
         if self._must_ask and (self.session.is_exporting or self.folder.is_running):
             agreed = prompts.confirm(self, "An export is still running.", "Abandon it and quit")
-        else:
-            agreed = not self._must_ask or self.files.may_discard("Quit")
+        if agreed and self._must_ask:
+            agreed = self.files.may_discard("Quit")
         if not agreed:
             event.ignore()
             return
@@ -342,7 +345,7 @@ class Window(QMainWindow):
     def _follow_classes(self) -> None:
         has_classes = self.session.recipe.classes is not None
         self.settings.setVisible(not has_classes)
-        if has_classes:
+        if has_classes or self.session.document.lone_class:
             self.classes.show()
 
     def _offer_reference(self) -> None:

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
+from hsu_app.io.cubes.digests import dependency_digest
 from hsu_app.pipeline.classes import solve_classes
 from hsu_app.pipeline.identify.labels import apply_labels
 from hsu_app.pipeline.learn.decision import in_words
@@ -40,9 +42,10 @@ def solve(
 ) -> Steps[Unmixing]:
     """Pass the scene's `suggestion` to spare counting its materials again."""
     started = time.perf_counter()
+    digests = _digests(scene, recipe)
     if recipe.classes is not None:
         result = yield from solve_classes(scene, recipe)
-        return replace(result, seconds=(0.0, time.perf_counter() - started))
+        return replace(result, digests=digests, seconds=(0.0, time.perf_counter() - started))
     check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
     known = known_endmembers(scene, recipe)
     library = None
@@ -66,8 +69,20 @@ def solve(
     return replace(
         result.labelled(recipe.labels)[0],
         suggestion=suggestion,
+        digests=digests,
         seconds=(0.0, time.perf_counter() - started),
     )
+
+
+def _digests(scene: Scene, recipe: Recipe) -> dict[str, str | None]:
+    """The mask's is from when the scene was prepared, and the libraries are about to be read."""
+    names = {"library": recipe.library, "classes": recipe.classes}
+    digests = {
+        field: dependency_digest(Path(name))
+        for field, name in names.items()
+        if isinstance(name, str) and Path(name).is_absolute()
+    }
+    return digests | ({"mask": scene.surveys[0].area.mask_digest} if recipe.mask else {})
 
 
 def is_counted(recipe: Recipe, known: Known) -> bool:

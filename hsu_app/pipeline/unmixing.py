@@ -64,6 +64,8 @@ class Unmixing:
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
     scene: Scene | None = field(default=None, repr=False)  # not stored; see `_scene`
     area: Area | None = field(default=None, repr=False)  # that it was learned from; not stored
+    # Of the files that it was made from, by the recipe's field, as they were then.
+    digests: Mapping[str, str | None] = field(default_factory=dict, repr=False)
     measurements: Measurements | None = field(default=None, repr=False)  # see `with_measurements`
     errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
     unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
@@ -248,8 +250,8 @@ class Unmixing:
     def maps_key(self) -> tuple[object, ...]:
         """Everything that decides each component's map. What is derived from them is keyed on it.
 
-        It is made of what the maps are worked out from, and not of the settings that led to that,
-        so no setting can be forgotten here. Names and merges are not in it.
+        It is made of what the maps are worked out from, and not of the settings that led to that.
+        Names and merges are not in it.
         """
         arrays = [self.W, self.band_indices]
         rules = None

@@ -49,8 +49,7 @@ def export(
         )
     started = time.perf_counter()
     digests = dict(dependency_digests(result.recipe) if digests is None else digests)
-    if result.area is not None and result.area.mask_digest is not None:
-        digests["mask"] = result.area.mask_digest  # the file may have been edited since the solve
+    digests |= result.digests  # those files may have been edited since the solve
     if "uncertainty" in also or result.classes is None:  # for MESMA it is much of the work
         result = yield from within(result.calibrated(), 0.0, 0.0)
     result = yield from within(result.with_measurements(), 0.0, 0.0)

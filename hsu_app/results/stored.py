@@ -22,6 +22,7 @@ from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.class_files import read_class_model
+from hsu_app.results.dependencies import named_files
 from hsu_app.results.folder import REPORT
 from hsu_app.results.format_1 import open_as_before
 from hsu_app.results.report import FORMAT, file_stamps, fingerprint, read_json, to_json
@@ -122,14 +123,23 @@ def _decoded_as_then(cube: Cube, model: dict[str, Any], recipe: Recipe) -> tuple
     return replace(cube, **fields), notes
 
 
+def is_note_on_mask(note: str) -> bool:
+    return note.endswith(_MASK_WAY_OUT)
+
+
+def _digests(report: dict[str, Any], recipe: Recipe) -> dict[str, str | None]:
+    """None for a file whose contents of that time are not known, which then matches none."""
+    return {field: report.get("digests", {}).get(field) for field in named_files(recipe)}
+
+
 def _notes_on_mask(report: dict[str, Any], recipe: Recipe) -> list[str]:
     """A result's mask is read again to clip its maps, and to sample for their uncertainty."""
     if recipe.mask is None:
         return []
     mask = Path(recipe.mask)
     exists = os.path.exists(mask)
-    if "digests" in report:
-        is_same = report["digests"].get("mask") == dependency_digest(mask)
+    if report.get("digests", {}).get("mask") is not None:
+        is_same = report["digests"]["mask"] == dependency_digest(mask)
         change = "has changed since this result was made"
     else:
         is_same = exists and file_stamps([mask])[0] in report.get("depends_on", ())
@@ -156,7 +166,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
     if bands.min() < 0 or bands.max() >= cube.bands:
         raise ValueError
     cube, changes = _decoded_as_then(cube, model, recipe)
-    notes = [note for note in map(str, model["notes"]) if not note.endswith(_MASK_WAY_OUT)]
+    notes = [note for note in map(str, model["notes"]) if not is_note_on_mask(note)]
     result = Unmixing(
         cube,
         recipe,
@@ -179,6 +189,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
             for stored in model.get("verdicts", ())
         ),
         curve=tuple((int(count), float(value)) for count, value in model["curve"]),
+        digests=_digests(report, recipe),
         measurements=Measurements.from_dict(measurements) if measurements else None,
         suggestion=suggestion and _suggestion(suggestion),
         seconds=(report["seconds"]["read"], report["seconds"]["solve"]),

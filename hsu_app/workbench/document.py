@@ -1,15 +1,19 @@
 """All that the window knows of the open cube. Opening another replaces it whole."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
+from hsu_app.core.cube import Cube
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.results.report import file_stamps
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.identities import Identities
 from hsu_app.workbench.live import LiveSolver
 from hsu_app.workbench.preview import Preview
 
-# Each holds its maps on the preview's grid.
+# Each holds its maps on the preview's grid, which take up to a few megabytes.
 _MOST_RUNS = 50
 
 
@@ -21,7 +25,11 @@ class Document:
     compared: the one of them that is shown beside `frame`.
     pinned: the row and column of the pixel that was clicked.
     lone_class: examples that wait for a second class.
-    saved: the `identity` of each result that is in a folder.
+    identities: the materials' names. After undo or a recipe, they are ahead of the screen,
+    shown_identities: whose names are these.
+    exported: the `identity` of the result that each folder holds.
+    reference: what the result is scored against, also when it is exported.
+    file_stamps: the sizes and times of the cube's files when it was opened.
     has_inherited_work: whether it began with work that was never saved, and cannot be undone.
     """
 
@@ -34,11 +42,23 @@ class Document:
     pinned: tuple[int, int] | None = None
     lone_class: tuple[Spectrum, ...] = ()
     identities: Identities = field(default_factory=Identities)
-    saved: list[object] = field(default_factory=list)
+    shown_identities: Identities | None = None
+    exported: dict[Path, object] = field(default_factory=dict)
+    reference: Path | None = None
+    file_stamps: list[dict[str, Any]] = field(default_factory=list)
     has_inherited_work: bool = False
+
+    @property
+    def is_cube_changed(self) -> bool:
+        """Whether its files were written since it was opened. They are too large to digest."""
+        return self.preview is not None and stamps_of(self.preview.cube) != self.file_stamps
 
     def remember(self, frame: Frame) -> None:
         """In the place of an earlier run of its recipe, or else as the latest."""
         earlier = [run for run in self.history if run.settings == frame.settings]
         runs = [frame if run in earlier else run for run in self.history]
         self.history = (runs if earlier else [*runs, frame])[-_MOST_RUNS:]
+
+
+def stamps_of(cube: Cube) -> list[dict[str, Any]]:
+    return file_stamps([path for path in cube.files if path.exists()])

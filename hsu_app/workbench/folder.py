@@ -74,17 +74,30 @@ class Folder:
     def would_lose_work(self) -> bool:
         """Settings are carried along; a region is not, nor are names unless that is wanted."""
         session = self._session
-        if not session.has_unsaved_result or session.frame is None:
+        if not session.has_unsaved_result:
             return False
-        is_named = not all(map(is_default_name, session.frame.result.names))
+        shown = session.frame.result.names if session.frame else ()
+        is_named = not all(map(is_default_name, [*shown, *(each.name for each in session.labels)]))
         is_lost = is_named and not (self.keeps_materials or session.recipe.classes)
         return is_lost or bool(session.recipe.region)
 
     def open(self, place: int) -> None:
+        """Materials that are to be kept are first finished, and an export that waits is started."""
+        session = self._session
+        is_unfinished = session.is_solving or (
+            session.frame is not None and not session.frame.final
+        )
+        if is_unfinished and (self.keeps_materials or session.is_exporting):
+            path = self.cubes[place].path
+            session.when_settled("Opening the other cube", lambda: self._open(path))
+        else:
+            self._open(self.cubes[place].path)
+
+    def _open(self, path: Path | None) -> None:
         session = self._session
         assert session.preview is not None
         recipe = self._carried().changed(mask=None, clip=False)
-        request = Request(self.cubes[place].path, recipe, carried_from=session.preview.cube)
+        request = Request(path, recipe, carried_from=session.preview.cube)
         # Picked classes and kept materials exist nowhere else, so they stay unsaved work.
         lone_class = session.document.lone_class
         is_carried = bool(lone_class or recipe.endmembers or isinstance(recipe.classes, tuple))
@@ -126,10 +139,16 @@ class Folder:
     def _carried(self) -> Recipe:
         """A drawn region and a stated size belong to one cube."""
         recipe, frame = self._session.recipe, self._session.frame
-        if frame is not None and (self.keeps_materials or recipe.classes):
+        is_kept = self.keeps_materials or bool(recipe.classes)
+        if is_kept and frame is None:  # they came from the cube before, and are still as they were
+            recipe = recipe.changed(labels=self._session.labels)
+        elif is_kept and frame is not None:
             result = frame.result
             settings = recipe if recipe.classes else result.recipe
             recipe = replace(result, recipe=settings.changed(labels=result.labels())).fixed_recipe()
+            if settings.shared_endmembers and len(settings.endmembers) == result.rank:
+                # The result has only this cube's bands of them, and the next cube may have more.
+                recipe = settings.changed(labels=recipe.labels)
         elif recipe.shared_endmembers:
             recipe = recipe.changed(endmembers=(), shared_endmembers=False, fully_constrained=None)
         return recipe.changed(region=(), shape=None, clip=recipe.clip and recipe.mask is not None)

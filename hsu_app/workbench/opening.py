@@ -58,6 +58,7 @@ class Opened:
     preview: Preview
     recipe: Recipe
     stored: Unmixing | None = None
+    folder: Path | None = None  # that holds it
     lone_class: tuple[Spectrum, ...] = ()
 
 
@@ -92,7 +93,10 @@ def open_request(request: Request) -> Steps[Opened | Question]:
             stored = read_result(path, request.moved_cube)
         except CubeMoved as error:
             return WhereIsCube(request, str(error))
-        return Opened((yield from read_preview(stored.cube)), stored.recipe, stored)
+        stored = replace(stored, area=stored.mapped_area)  # so that a missing mask is refused here
+        folder = path.parent if path.name == REPORT else path
+        preview = yield from read_preview(stored.cube)
+        return Opened(preview, stored.recipe, stored, folder.absolute())
     try:
         cube = (
             with_reading(make_demo().cube, recipe)
@@ -137,9 +141,9 @@ def _can_resample(request: Request, cube: Cube) -> bool:
         return True
     if cube.wavelengths is None or any(spectrum.wavelengths is None for spectrum in spectra):
         return False
-    return int(np.isfinite(on_bands(spectra, cube)).all(axis=1).sum()) >= max(
-        len(recipe.endmembers), 2
-    )
+    covered = int(np.isfinite(on_bands(spectra, cube)).all(axis=1).sum())
+    bands_needed = max(len(recipe.endmembers), 2)  # one for each endmember, and two for any shape
+    return covered >= bands_needed
 
 
 def _without_spectra(recipe: Recipe) -> Recipe:

@@ -37,6 +37,7 @@ class Referee:
     def score(self, path: Path) -> None:
         def announce(scored: Scored) -> None:
             self._path = path if scored.points else None
+            self._session.document.reference = path
             self._publish(scored)
             self.loaded.emit()
             said = [

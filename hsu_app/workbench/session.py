@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 from hsu_app.catalogue.samples import Sample
 from hsu_app.core.errors import HsuError, plain_message
-from hsu_app.core.materials import Tag
+from hsu_app.core.materials import Tag, is_default_name
 from hsu_app.core.methods import AUTO, PARAMETERS
-from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.progress import Progress
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
-from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
+from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.naming import adopted
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.export import export
+from hsu_app.results.stored import is_note_on_mask
+from hsu_app.workbench import chores
 from hsu_app.workbench.canvas import Frame
-from hsu_app.workbench.document import Document
+from hsu_app.workbench.document import Document, stamps_of
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.identities import Identities
@@ -52,6 +53,10 @@ ASIDE = "aside"
 _WARM_UP = "warm"
 _SUGGEST = "rank"
 _THE_EXPORT = "The export"
+_CUBE_CHANGED = (
+    "The cube has changed on disk, so an export would not be what is on screen. Press F5 to read "
+    "it again; your names are kept."
+)
 
 
 class _Waiting(NamedTuple):
@@ -121,12 +126,22 @@ class Session:
 
     @property
     def has_unsaved_result(self) -> bool:
-        """One that nobody has touched is not: opening its cube gives it again."""
+        """Whether closing would lose edits. Without any, opening the cube gives it all again."""
         document = self.document
-        if document.frame is None or not (self.edits.can_undo or document.has_inherited_work):
+        if document.preview is None or not (self.edits.can_undo or document.has_inherited_work):
             return False
-        is_saved = document.frame.result.identity in document.saved
-        return bool(document.lone_class) or not (is_saved and self._shows_the_settings())
+        if document.frame is None or document.lone_class or not self._shows_the_settings():
+            return True
+        return document.frame.result.identity not in document.exported.values()
+
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        """The names and colours to open the cube with again, those held back included."""
+        if self.frame is not None and self.frame.result.classes is not None:
+            return self.frame.result.recipe.labels
+        labels = self.document.identities.labels
+        is_untouched = self.frame is not None and not self.frame.result.recipe.labels
+        return () if is_untouched and all(is_default_name(each.name) for each in labels) else labels
 
     def run(self, channel: str, steps: Any, on_return: Callable[[Any], Any]) -> None:
         """Runs steps on the worker, showing their progress and reporting their failure."""
@@ -160,7 +175,7 @@ class Session:
             self.faulted.emit(error)
 
     def warm_up(self) -> None:
-        self.run(_WARM_UP, _warming_up(), lambda _: None)
+        self.run(_WARM_UP, chores.warming_up(), lambda _: None)
 
     def open(self, source: Openable, recipe: Recipe | None = None) -> None:
         """Without a recipe, the method's settings carry over and all else starts afresh."""
@@ -179,10 +194,9 @@ class Session:
 
     def reread(self, **changes: Any) -> None:
         """Opens the same cube with other reading options, keeping the settings and the names."""
-        labels = self.frame.result.recipe.labels if self.frame else ()
         request = Request(self.source, self.recipe)
         request = request.with_work(self.document.lone_class, self.has_unsaved_result)
-        self.retry(request, labels=labels, **changes)
+        self.retry(request, labels=self.labels, **changes)
 
     def retry(self, request: Request, **changes: Any) -> None:
         try:
@@ -224,8 +238,17 @@ class Session:
             stream = solver.solve(self.recipe, self.frame.result if self.frame else None)
             self.run(SOLVE, stream, self._on_frame)
 
+    def run_again(self) -> None:
+        """On the files as they are now."""
+        if self.document.is_cube_changed:
+            self.reread()
+        else:
+            self.solve()
+
     def stop(self) -> None:
-        """Stops the export if there is one, and otherwise all but an undo."""
+        """Stops the export if there is one. Otherwise it stops the opening, the solve and whatever
+        else shows progress; but not the mapping of a result that undo has brought back.
+        """
         if self.engine.is_busy(EXPORT):
             self.cancel(EXPORT)
             self.failed.emit("The export was stopped, and nothing was written.")
@@ -234,8 +257,8 @@ class Session:
                 self.cancel(channel)
             if self.is_solving and self._undone_to is None:
                 self.cancel(SOLVE)
-                self._come_to_rest()
-                self._tell(self._drop_waiting("the solve was stopped"))
+                self._end_unfinished_solve()
+                self._warn(self._drop_waiting("the solve was stopped"))
         self.activity_changed.emit()
 
     def go_back(self, run: Frame) -> None:
@@ -265,6 +288,9 @@ class Session:
         assert document.frame is not None
         if self._undone_to is not None:  # an undo is about to replace these materials
             return
+        if document.identities is not document.shown_identities:
+            self.report(HsuError("These maps are of other settings. Press F5, and then name them."))
+            return
         old = document.frame
         with self.edits.one():
             document.frame = document.identities.retag(old, tags)
@@ -292,14 +318,19 @@ class Session:
         def start() -> None:
             document = self.document
             assert document.frame is not None
+            if document.is_cube_changed:
+                self.report(HsuError(_CUBE_CHANGED))
+                return
             result = self.annotated(document.frame.result)
 
             def done(report: object) -> None:
-                document.saved.append(result.identity)
+                document.exported[folder.absolute()] = result.identity
                 self.informed.emit(f"Exported to {folder}")
                 self.exported.emit()
 
-            self.run(EXPORT, export(result, folder, overwrite=overwrite, also=also), done)
+            self.run(
+                EXPORT, chores.exporting(result, folder, overwrite, also, document.reference), done
+            )
 
         if self.is_exporting:
             self.report(HsuError("An export is still running. Wait for it, or stop it."))
@@ -323,7 +354,7 @@ class Session:
     def _shows_the_settings(self) -> bool:
         return self.frame is not None and self.frame.final and self.frame.settings == self.recipe
 
-    def _come_to_rest(self) -> None:
+    def _end_unfinished_solve(self) -> None:
         """After a solve that did not end."""
         self.solve_state = Settled() if self._shows_the_settings() else Stopped()
         self.history_changed.emit()
@@ -334,7 +365,7 @@ class Session:
         self._waiting = []
         return [f"{what} did not happen, because {cause}." for what in dropped]
 
-    def _tell(self, sentences: list[str]) -> None:
+    def _warn(self, sentences: list[str]) -> None:
         if sentences:
             self.failed.emit(" ".join(sentences))
 
@@ -354,7 +385,8 @@ class Session:
             solver=LiveSolver(outcome.preview),
             lone_class=outcome.lone_class,
             identities=Identities(stored.labels() if stored else outcome.recipe.labels),
-            saved=[stored.identity] if stored else [],
+            exported={outcome.folder: stored.identity} if stored and outcome.folder else {},
+            file_stamps=stamps_of(outcome.preview.cube),
             has_inherited_work=request.has_unsaved_work,
         )
         self.edits.clear()
@@ -365,7 +397,8 @@ class Session:
             self.solve()
         else:
             self._show(stored)
-        self._tell(dropped)
+        notes = () if stored is None else stored.notes
+        self._warn([*dropped, *filter(is_note_on_mask, notes)])
 
     def _state(self) -> State:
         document = self.document
@@ -410,6 +443,7 @@ class Session:
         else:  # it already has the names and the order of that time
             document.frame = frame
             document.identities = undone_to.identities.copy()
+        document.shown_identities = document.identities
         if is_outdated:
             self.solve()
         else:
@@ -432,7 +466,7 @@ class Session:
         self.recipe_changed.emit()
         self.history_changed.emit()
         self.settled.emit()
-        steps = _suggesting(self.document.solver, self.recipe)
+        steps = chores.suggesting(self.document.solver, self.recipe)
         self.engine.start(_SUGGEST, steps, _ignore, self._on_suggestion, _ignore, when_idle=True)
         while self._waiting and isinstance(self.solve_state, Settled):
             self._waiting.pop(0).action()
@@ -450,7 +484,8 @@ class Session:
         self.report(error, *self._drop_waiting("the solve failed"))
         if self.frame is not None:  # the controls go back to the result that is still on screen
             self.recipe = self.frame.settings
-        self._come_to_rest()
+            self.document.identities = self.document.shown_identities or self.document.identities
+        self._end_unfinished_solve()
         if self.frame is not None:
             self.edits.drop_refused()
             self.recipe_changed.emit()
@@ -458,15 +493,3 @@ class Session:
 
 def _ignore(value: object) -> None:
     pass
-
-
-def _warming_up() -> Steps[None]:
-    compiling: list[bool] = []
-    with announcing_compilation(lambda: compiling.append(True)):
-        for progress in compile_kernels():
-            yield replace(progress, stage=COMPILING) if compiling else progress
-
-
-def _suggesting(solver: LiveSolver, recipe: Recipe) -> Steps[RankSuggestion]:
-    canvas = yield from solver.canvas(recipe)
-    return canvas.suggestion

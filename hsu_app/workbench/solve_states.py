@@ -1,8 +1,9 @@
 """The states that the solve of the open cube can be in.
 
-Stopped or Settled --a change--> Starting --first frame--> Streaming --last frame--> Settled
+Starting --first frame--> Streaming --last frame--> Settled
 any state --undo, or going back--> Recalling --its frame--> Settled
-Starting or Streaming --Stop, or an error--> Stopped, or Settled if the screen fits the settings
+any state --a change--> Starting
+any running one --Stop, or an error--> Stopped, or Settled if the screen fits the settings
 """
 
 from dataclasses import dataclass

@@ -16,10 +16,7 @@ def unsaved_work(session: Session) -> Request | None:
     """What would open the cube again as it is now. None if nothing would be lost."""
     if not session.has_unsaved_result:
         return None
-    assert session.frame is not None
-    result = session.frame.result
-    labels = result.recipe.labels if session.frame.final else session.document.identities.labels
-    request = Request(session.source, session.recipe.changed(labels=labels))
+    request = Request(session.source, session.recipe.changed(labels=session.labels))
     return request.with_work(session.document.lone_class, is_unsaved=True)
 
 

@@ -40,7 +40,7 @@ class ExportDialog(QDialog):
         if cubes is not None:
             always = (
                 "Each cube gets a folder in it. Those that are done with this recipe are skipped. "
-                "A drawn region is not used."
+                "A drawn region is not used, nor are locks unless the materials are kept."
             )
         layout = column(
             label("Result folder", bold=True),
@@ -52,6 +52,7 @@ class ExportDialog(QDialog):
         layout.addSpacing(8)
         layout.addLayout(column(label("Also", bold=True), *self.extras.values(), self.buttons))
         self.setLayout(layout)
+        self.folder.setFocus()
 
     def target(self) -> Path:
         return Path(self.folder.text().strip()).expanduser().absolute()

@@ -29,6 +29,14 @@ class Banner(QFrame):
         session.informed.connect(lambda message: self._say(message, False))
         session.opened.connect(lambda request: self.hide())
         session.settled.connect(self._drop_error)
+        self._tells_of_export = False
+        session.exported.connect(lambda: setattr(self, "_tells_of_export", True))
+        session.history_changed.connect(self._drop_export)
+
+    def _drop_export(self) -> None:
+        """Or it would stand above maps that were never exported."""
+        if self._tells_of_export and self._session.has_unsaved_result:
+            self.hide()
 
     def _drop_error(self) -> None:
         if self.is_error and self._session.solve_started > self._shown_at:
@@ -41,6 +49,7 @@ class Banner(QFrame):
         )
         self.text.setPalette(self.window().palette())  # a style sheet would freeze the old one
         self._shown_at = time.monotonic()
+        self._tells_of_export = False
         self.text.setText(message)
         self.setAccessibleName(message)
         self.show()

@@ -86,7 +86,7 @@ def check_that_undo_leads_back(user, start):
     assert session.recipe == start.changed(rank=counted)
     assert session.document.lone_class == () or session.document.has_inherited_work
     if session.frame is not None and not (
-        start.endmembers or start.classes or session.document.saved
+        start.endmembers or start.classes or session.document.exported
     ):
         assert (
             all(name.startswith("Material") for name in session.frame.result.names)

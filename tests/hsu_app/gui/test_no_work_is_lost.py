@@ -1,18 +1,21 @@
 """What is on the screen is what is exported, and nothing that the user did is lost."""
 
+import os
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from PySide6.QtCore import QEvent
+from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from hsu_app import load
+from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.results.stored import save_recipe
 from hsu_app.workbench import preview
 from hsu_app.workbench.solve_states import Settled, Stopped
-from tests.support import make_scene, read_raster, read_report, write_envi
+from tests.support import make_scene, read_raster, read_report, write_envi, write_tiff
 
 
 def pick(user, scene, *classes):
@@ -230,3 +233,182 @@ def test_going_to_a_place_on_a_flight_line_leaves_nothing_of_the_old_maps(
     )
     afresh = grid.grab().toImage()
     assert painted.toImage().convertToFormat(afresh.format()) == afresh
+
+
+@pytest.fixture
+def stepper(user, scene, tmp_path):
+    """At the first of three cubes, of which the second has only the shorter wavelengths."""
+    scene.write(
+        tmp_path / "in/b.img", scene.values[..., :20].copy(), wavelength=scene.wavelengths[:20]
+    )
+    scene.write(tmp_path / "in/c.img")
+    user.open(scene.write(tmp_path / "in/a.img"))
+    user.until(lambda: len(user.window.folder.cubes) == 3)
+    user.window.folder.keeps_materials = True
+    return user
+
+
+@pytest.mark.parametrize("pace", ["slow", "quick", "stopped"])
+def test_kept_materials_come_through_a_narrower_cube_whole(stepper, pace):
+    stepper.rename(1, "Clay")
+    before, session, files = stepper.result, stepper.session, stepper.window.files
+    session.opened.connect(lambda _: QTimer.singleShot(0, hurry.pop()) if hurry else None)
+    on = (
+        []
+        if pace == "slow"
+        else [session.stop] * (pace == "stopped") + [lambda: files.step_through(1)]
+    )
+    hurry = [lambda: [action() for action in on]]
+    stepper.menu("Next cube")
+    if pace == "slow":
+        stepper.menu("Next cube")
+    stepper.until(lambda: session.is_settled and stepper.result.cube.name == "c")
+    assert stepper.result.names == before.names
+    assert_allclose(stepper.result.W, before.W, atol=1e-5)
+    assert session.has_unsaved_result
+
+
+def test_stepping_in_mid_solve_keeps_finished_materials_and_the_export(stepper, tmp_path):
+    stepper.session.change(rank=4)
+    stepper.session.export(tmp_path / "out")
+    stepper.menu("Next cube")
+    exported = load(tmp_path / "out")
+    assert (stepper.result.cube.name, exported.cube.name) == ("b", "a")
+    assert_allclose(stepper.result.W, exported.W[:20], atol=0.02)
+
+
+def test_an_export_that_waits_never_runs_on_another_cube(analyst, scene, tmp_path):
+    session = analyst.session
+    session.change(rank=4)
+    session.cancel("solve")  # as if it took for ever
+    session.export(tmp_path / "out")
+    analyst.open(scene.write(tmp_path / "other/y.img"))
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_result_whose_mask_has_changed_says_so_and_is_never_taken_for_current(analyst, tmp_path):
+    inside = np.ones((30, 40, 1), "u1")
+    analyst.session.change(mask=str(mask := write_envi(tmp_path / "mask.img", inside)), clip=True)
+    analyst.export(tmp_path / "out")
+    inside[:10] = 0
+    write_envi(mask, inside)
+    analyst.menu("Open result", tmp_path / "out")
+    assert "mask.img has changed" in analyst.banner
+    analyst.export(tmp_path / "again")
+    assert read_report(tmp_path / "again")["digests"] == read_report(tmp_path / "out")["digests"]
+    mask.unlink()
+    before = analyst.session.document
+    analyst.menu("Open result", tmp_path / "out")
+    assert (analyst.session.document, analyst.window.fault.isVisible()) == (before, False)
+    assert "mask.img" in analyst.banner
+
+
+def test_clipping_to_another_area_gives_other_maps(analyst):
+    corners = [(0, 0), (20, 0), (20, 20)]
+    whole = analyst.result
+    clipped = replace(whole, area=None, recipe=whole.recipe.changed(region=corners, clip=True))
+    assert whole.maps_key != clipped.maps_key
+
+
+def test_a_cube_that_was_rewritten_is_read_again_before_it_is_exported(analyst, scene, tmp_path):
+    analyst.rename(1, "Clay")
+    path = scene.write(tmp_path / "in/x.img", scene.values[::-1].copy())
+    os.utime(path, (0, 0))
+    analyst.export(tmp_path / "out")
+    assert "changed on disk" in analyst.banner
+    analyst.menu("Run again")
+    assert (analyst.result.names[1], analyst.session.has_unsaved_result) == ("Clay", True)
+    analyst.export(tmp_path / "out")
+    shown = np.moveaxis(analyst.session.frame.fractions, 0, 2)
+    assert_allclose(read_raster(tmp_path / "out/abundances.tif"), shown, atol=1e-5)
+
+
+def test_the_score_on_screen_is_exported(analyst, scene, tmp_path):
+    truth = write_envi(tmp_path / "truth.img", scene.fractions.astype("f4"))
+    analyst.menu("Score against a reference", truth)
+    analyst.export(tmp_path / "out")
+    assert len(read_report(tmp_path / "out")["score"]["pairs"]) == 3
+
+
+def test_what_an_export_overwrote_is_unsaved_again(analyst, tmp_path):
+    analyst.will_answer("Replace")
+    for name in ("Clay", "Loam"):
+        analyst.rename(0, name)
+        assert "Exported" not in analyst.banner
+        analyst.export(tmp_path / "out")
+    analyst.menu("Undo")
+    assert (analyst.result.names[0], analyst.session.has_unsaved_result) == ("Clay", True)
+
+
+def test_a_recipe_that_fails_leaves_the_names(analyst, tmp_path):
+    analyst.rename(0, "Theirs")
+    recipe = analyst.result.recipe.changed(mask=str(tmp_path / "missing.tif"))
+    analyst.rename(0, "Mine")
+    analyst.session.apply(recipe)
+    analyst.wait()
+    analyst.menu("Run again")
+    assert analyst.result.names[0] == "Mine"
+
+
+def test_maps_that_undo_has_left_behind_cannot_be_renamed(analyst):
+    session = analyst.session
+    session.change(rank=5)
+    session.change(rank=2)
+    analyst.wait()
+    session.edits.undo()
+    session.stop()
+    analyst.rename(0, "Clay")
+    assert "Press F5" in analyst.banner
+
+
+def test_quitting_during_an_export_still_asks_about_unsaved_work(analyst, tmp_path):
+    analyst.rename(0, "Clay")
+    analyst.session.change(rank=4)
+    analyst.session.cancel("solve")  # as if it took for ever
+    analyst.session.export(tmp_path / "out")
+    analyst.will_answer("Abandon it and quit")
+    assert not analyst.window.close()
+    assert "has not been exported" in analyst.questions[-1]
+
+
+def test_held_back_names_and_a_stack_survive_being_told_to_quit(user, scene, tmp_path, monkeypatch):
+    bands = [write_tiff(tmp_path / f"B{k}.tif", scene.values[..., [8 * k]]) for k in range(6)]
+    user.session.open(tuple(bands))
+    user.wait()
+    for row, name in enumerate("abc"):
+        user.rename(row, name)
+    user.type(user.window.settings.rank.entry, "2")
+    monkeypatch.setattr(QApplication, "quit", lambda: None)
+    user.window.quit_without_asking()
+    restart(user)
+    user.will_answer("Restore")
+    assert user.window.recovery.offer()
+    user.wait()
+    user.type(user.window.settings.rank.entry, "3")
+    assert sorted(user.result.names) == list("abc")
+
+
+def test_work_that_cannot_be_restored_now_is_kept(analyst, scene, tmp_path):
+    analyst.rename(1, "Clay")
+    crash(analyst)
+    (left,) = tmp_path.glob("unsaved/*.json")
+    (newer := left.with_stem("newer")).write_text(
+        left.read_text().replace('"format": 1', '"format": 9')
+    )
+    (tmp_path / "in").rename(tmp_path / "unplugged")
+    analyst.will_answer("Restore")
+    analyst.window.recovery.offer()
+    analyst.wait()
+    analyst.open(scene.write(tmp_path / "y.img"))
+    analyst.rename(0, "Sand")
+    analyst.session.reread(scale=2.0)
+    analyst.wait()
+    analyst.window.recovery.save()
+    assert (left.exists(), newer.exists()) == (True, True)
+
+
+def test_the_export_shortcut_works_from_a_text_field(analyst):
+    (entry := analyst.window.settings.rank.entry).setFocus()
+    analyst.until(entry.hasFocus)
+    analyst.qtbot.keyClick(entry, Qt.Key.Key_E, Qt.KeyboardModifier.ControlModifier)
+    assert analyst.dialog(ExportDialog)

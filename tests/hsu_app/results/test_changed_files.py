@@ -66,7 +66,7 @@ def test_a_mask_that_was_edited_or_is_gone_is_named(scene, tmp_path, clip, affec
     (note,) = notes_on_mask(folder)
     assert "has changed" in note
     assert f"the {affected} may differ" in note
-    assert not notes_on_mask(save(load(folder), tmp_path / "again"))
+    assert notes_on_mask(save(load(folder), tmp_path / "again")) == [note]
     mask.unlink()
     (note,) = notes_on_mask(folder)
     assert "is gone" in note

@@ -1,0 +1,39 @@
+"""Work besides solving that a session hands to the worker thread."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.recipe import Recipe
+from hsu_app.io.references import read_reference
+from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
+from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.dependencies import dependency_digests
+from hsu_app.results.export import export
+from hsu_app.workbench.live import LiveSolver
+
+
+def warming_up() -> Steps[None]:
+    compiling: list[bool] = []
+    with announcing_compilation(lambda: compiling.append(True)):
+        for progress in compile_kernels():
+            yield replace(progress, stage=COMPILING) if compiling else progress
+
+
+def suggesting(solver: LiveSolver, recipe: Recipe) -> Steps[RankSuggestion]:
+    canvas = yield from solver.canvas(recipe)
+    return canvas.suggestion
+
+
+def exporting(
+    result: Unmixing, folder: Path, overwrite: bool, also: Sequence[str], reference: Path | None
+) -> Steps[object]:
+    yield Progress("Writing", 0.0)
+    truth = None
+    if reference is not None:
+        truth = read_reference(reference, result.cube, result.recipe.pixel_order)
+    digests = dependency_digests(result.recipe, reference)
+    steps = export(result, folder, overwrite=overwrite, also=also, reference=truth, digests=digests)
+    return (yield from steps)
