@@ -83,7 +83,10 @@ class Edits:
         self.changed.emit()
 
     def clear(self) -> None:
-        self._past, self._future, self._before = [], [], None
+        self._past = []
+        self._future = []
+        # A cube may open in the middle of a drag, whose rest is then the first edit.
+        self._before = self._capture() if self._depth else None
         self.changed.emit()
 
     def _move(self, source: list[State], target: list[State]) -> None:

@@ -412,3 +412,11 @@ def test_the_export_shortcut_works_from_a_text_field(analyst):
     analyst.until(entry.hasFocus)
     analyst.qtbot.keyClick(entry, Qt.Key.Key_E, Qt.KeyboardModifier.ControlModifier)
     assert analyst.dialog(ExportDialog)
+
+
+def test_a_drag_during_which_a_cube_opens_can_be_undone(analyst, scene, tmp_path):
+    with analyst.session.edits.one():
+        analyst.open(scene.write(tmp_path / "y.img"))
+        analyst.session.change(delta=1.0)
+    analyst.menu("Undo")
+    assert analyst.session.recipe.delta == 0.5
