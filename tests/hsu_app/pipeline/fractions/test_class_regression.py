@@ -178,3 +178,11 @@ def test_classes_with_the_same_spectra_are_confused(values):
     assert {confusion[:2] for confusion in confusions} == {(1, 3), (3, 1)}
     assert sum(confusion.share for confusion in confusions) == pytest.approx(1, abs=0.1)
     assert any("soil is hard to tell from sand" in warning for warning in result.warnings)
+
+
+def test_a_class_with_few_pure_pixels_gets_no_plainly_mixed_examples():
+    rng = np.random.default_rng(0)
+    first = np.concatenate([np.linspace(0.51, 0.69, 94), np.full(6, 0.99), np.zeros(100)])
+    fractions = np.stack([first, 1 - first])
+    chosen = purest_pixels(rng.random((10, 200)), fractions, np.eye(10, 2), np.arange(2), rng)
+    assert sorted(chosen[chosen < 100]) == list(range(94, 100))
