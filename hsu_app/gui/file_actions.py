@@ -22,7 +22,7 @@ from hsu_app.results.stored import read_recipe, save_recipe
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.opening import MayDropSpectra, Openable, Question, Request, WhereIsCube
-from hsu_app.workbench.session import Session
+from hsu_app.workbench.session import STILL_EXPORTING, Session
 
 _MOST_RECENT = 10
 
@@ -122,7 +122,7 @@ class FileActions:
     def export(self) -> None:
         assert self._session.preview is not None
         if self._session.is_exporting:
-            self._session.report(HsuError("An export is still running. Wait for it, or stop it."))
+            self._session.report(HsuError(STILL_EXPORTING))
             return
         dialog = ExportDialog(self._window, self._exports() / self._session.preview.cube.name)
         prompts.ask(dialog, lambda: self._export_to(dialog.target(), dialog.also()))

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.cubes.digests import dependency_digest
+from hsu_app.io.cubes.digests import dependency_digest, named_files
 from hsu_app.pipeline.classes import solve_classes
 from hsu_app.pipeline.identify.labels import apply_labels
 from hsu_app.pipeline.learn.decision import in_words
@@ -76,11 +75,9 @@ def solve(
 
 def _digests(scene: Scene, recipe: Recipe) -> dict[str, str | None]:
     """The mask's is from when the scene was prepared, and the libraries are about to be read."""
-    names = {"library": recipe.library, "classes": recipe.classes}
+    paths = named_files(recipe)
     digests = {
-        field: dependency_digest(Path(name))
-        for field, name in names.items()
-        if isinstance(name, str) and Path(name).is_absolute()
+        field: dependency_digest(paths[field]) for field in ("library", "classes") if field in paths
     }
     return digests | ({"mask": scene.surveys[0].area.mask_digest} if recipe.mask else {})
 

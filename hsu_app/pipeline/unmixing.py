@@ -146,14 +146,13 @@ class Unmixing:
         """What the assessment looks at. The result must come from `with_measurements`."""
         assert self.measurements is not None
         has_classes = self.classes is not None
-        is_learned_here = not has_classes and self._has_learned
         names = [tag.name for tag in self.tags]
         return Case(
             measured=self.measurements,
             names=names,
             has_classes=has_classes,
-            is_learned=is_learned_here or (not has_classes and self.recipe.shared_endmembers),
-            is_learned_here=is_learned_here,
+            is_learned=not has_classes and self._is_from_scene,
+            is_learned_here=not has_classes and self._has_learned,
             doubts=self.doubts,
             maps_beyond_mask=bool(self.recipe.mask or self.recipe.region) and not self.recipe.clip,
             likeness=None if has_classes else likeness_of(self.W, names, self.shade),
@@ -184,6 +183,11 @@ class Unmixing:
     @property
     def _has_learned(self) -> bool:
         return self.rank > len(self.recipe.endmembers)
+
+    @property
+    def _is_from_scene(self) -> bool:
+        """Whether any endmember was learned, now or earlier, from this cube or its batch."""
+        return self._has_learned or self.recipe.shared_endmembers
 
     @cached_property
     def materials(self) -> tuple[Material, ...]:
@@ -357,8 +361,9 @@ class Unmixing:
             yield Progress("Working out the uncertainty", 0.0)
             rng = np.random.default_rng([seed, 6])
             errors = self.endmember_model.errors(probe, rng)
-            is_learned = self._has_learned or self.recipe.shared_endmembers
-            return replace(self, scene=scene, errors=replace(errors, is_learned=is_learned))
+            return replace(
+                self, scene=scene, errors=replace(errors, is_learned=self._is_from_scene)
+            )
         trained = yield from train(mixer_for(self.classes.library, probe, seed), probe, seed)
         return replace(self, scene=scene, classes=replace(self.classes, trained=trained))
 

@@ -3,20 +3,7 @@
 from pathlib import Path
 
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.cubes.digests import dependency_digest
-
-# The fields of a recipe that may name a file. They are also the keys of a report's `digests`.
-_FILE_FIELDS = ("mask", "library", "wavelengths", "classes")
-
-
-def named_files(recipe: Recipe) -> dict[str, Path]:
-    """By field. Names such as "usgs" are not paths, which a recipe holds as absolute."""
-    values = {field: getattr(recipe, field) for field in _FILE_FIELDS}
-    return {
-        field: Path(value)
-        for field, value in values.items()
-        if isinstance(value, str) and Path(value).is_absolute()
-    }
+from hsu_app.io.cubes.digests import dependency_digest, named_files
 
 
 def dependency_digests(recipe: Recipe, reference: Path | None = None) -> dict[str, str | None]:

@@ -20,10 +20,10 @@ from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.version import __version__
 from hsu_app.io.containers.text import read_text
+from hsu_app.io.cubes.digests import named_files
 from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.dependencies import named_files
 from hsu_app.results.tally import Tally
 
 FORMAT = 3
@@ -51,7 +51,7 @@ def _identity(cube: Cube) -> dict[str, Any]:
         "bare": cube.is_bare,
         "shape": list(cube.shape),
         "fingerprint": fingerprint(cube),
-        "files": file_stamps([path for path in cube.files if path.exists()]),
+        "files": cube_stamps(cube),
     }
 
 
@@ -75,6 +75,10 @@ def file_stamps(paths: list[Path]) -> list[dict[str, Any]]:
         {"path": str(path), "bytes": path.stat().st_size, "modified": path.stat().st_mtime}
         for path in paths
     ]
+
+
+def cube_stamps(cube: Cube) -> list[dict[str, Any]]:
+    return file_stamps([path for path in cube.files if path.exists()])
 
 
 def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:

@@ -14,7 +14,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import Recipe, format_number
-from hsu_app.io.cubes.digests import dependency_digest
+from hsu_app.io.cubes.digests import dependency_digest, named_files
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.pipeline.assess.measuring import Measurements
 from hsu_app.pipeline.identify.matching import Match
@@ -22,7 +22,6 @@ from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.class_files import read_class_model
-from hsu_app.results.dependencies import named_files
 from hsu_app.results.folder import REPORT
 from hsu_app.results.format_1 import open_as_before
 from hsu_app.results.report import FORMAT, file_stamps, fingerprint, read_json, to_json

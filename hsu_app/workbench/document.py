@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hsu_app.core.cube import Cube
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.learn.rank import RankSuggestion
-from hsu_app.results.report import file_stamps
+from hsu_app.results.report import cube_stamps
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.identities import Identities
 from hsu_app.workbench.live import LiveSolver
@@ -51,14 +50,10 @@ class Document:
     @property
     def is_cube_changed(self) -> bool:
         """Whether its files were written since it was opened. They are too large to digest."""
-        return self.preview is not None and stamps_of(self.preview.cube) != self.file_stamps
+        return self.preview is not None and cube_stamps(self.preview.cube) != self.file_stamps
 
     def remember(self, frame: Frame) -> None:
         """In the place of an earlier run of its recipe, or else as the latest."""
         earlier = [run for run in self.history if run.settings == frame.settings]
         runs = [frame if run in earlier else run for run in self.history]
         self.history = (runs if earlier else [*runs, frame])[-_MOST_RUNS:]
-
-
-def stamps_of(cube: Cube) -> list[dict[str, Any]]:
-    return file_stamps([path for path in cube.files if path.exists()])

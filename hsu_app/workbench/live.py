@@ -54,12 +54,8 @@ class LiveSolver:
 
     def show(self, result: Unmixing) -> Stream:
         """An earlier result, exactly as it was."""
-        # Its mask's file may be gone by now, and is needed only to clip a result from a folder.
-        needs_mask = result.recipe.clip and result.area is None
-        recipe = result.recipe if needs_mask else result.recipe.changed(mask=None)
-        canvas = yield from self.canvas(recipe)
-        if needs_mask:
-            result = replace(result, area=canvas.scene.surveys[0].area)
+        # Its mask's file may be gone by now. A result that is clipped to it carries its own area.
+        canvas = yield from self.canvas(result.recipe.changed(mask=None))
         return (yield from _final_frame(canvas, result))
 
     def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:

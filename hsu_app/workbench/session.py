@@ -17,10 +17,11 @@ from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.naming import adopted
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.report import cube_stamps
 from hsu_app.results.stored import is_note_on_mask
 from hsu_app.workbench import chores
 from hsu_app.workbench.canvas import Frame
-from hsu_app.workbench.document import Document, stamps_of
+from hsu_app.workbench.document import Document
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.identities import Identities
@@ -53,6 +54,7 @@ ASIDE = "aside"
 _WARM_UP = "warm"
 _SUGGEST = "rank"
 _THE_EXPORT = "The export"
+STILL_EXPORTING = "An export is still running. Wait for it, or stop it."
 _CUBE_CHANGED = (
     "The cube has changed on disk, so an export would not be what is on screen. Press F5 to read "
     "it again; your names are kept."
@@ -333,7 +335,7 @@ class Session:
             )
 
         if self.is_exporting:
-            self.report(HsuError("An export is still running. Wait for it, or stop it."))
+            self.report(HsuError(STILL_EXPORTING))
         else:
             self.when_settled(_THE_EXPORT, start)
 
@@ -386,7 +388,7 @@ class Session:
             lone_class=outcome.lone_class,
             identities=Identities(stored.labels() if stored else outcome.recipe.labels),
             exported={outcome.folder: stored.identity} if stored and outcome.folder else {},
-            file_stamps=stamps_of(outcome.preview.cube),
+            file_stamps=cube_stamps(outcome.preview.cube),
             has_inherited_work=request.has_unsaved_work,
         )
         self.edits.clear()

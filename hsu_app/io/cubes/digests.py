@@ -1,11 +1,25 @@
-"""The digest of a file that a recipe names."""
+"""The files that a recipe names, and their digests."""
 
 import hashlib
 import os
 from pathlib import Path
 
 from hsu_app.core.digests import digest_of_file
+from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.folders import image_or_itself
+
+# The fields of a recipe that may name a file. They are also the keys of a report's `digests`.
+_FILE_FIELDS = ("mask", "library", "wavelengths", "classes")
+
+
+def named_files(recipe: Recipe) -> dict[str, Path]:
+    """By field. Names such as "usgs" are not paths, which a recipe holds as absolute."""
+    values = {field: getattr(recipe, field) for field in _FILE_FIELDS}
+    return {
+        field: Path(value)
+        for field, value in values.items()
+        if isinstance(value, str) and Path(value).is_absolute()
+    }
 
 
 def dependency_digest(path: Path) -> str | None:

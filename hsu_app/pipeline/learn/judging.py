@@ -13,7 +13,7 @@ from solvers.pixels import Pixels
 
 # The weights below were chosen on the scenes that docs/benchmarks.md calls tuned on.
 # So that a black pixel's weight is finite, this share of the mean norm is added to each pixel's.
-_DARKEST = 0.05
+DARKEST_NORM = 0.05
 # By the plain sum, a second variety of a common material would always beat a rare target. So what
 # a squared residual has beyond this many times the mean
 _GLARING_RATIO = 40.0
@@ -95,7 +95,7 @@ class Fit:
         oddities cut down.
         """
         norms = np.sqrt(self.X.squared_norms)
-        evened = self.residuals / (norms + _DARKEST * norms.mean()) + np.float32(1e-12)
+        evened = self.residuals / (norms + DARKEST_NORM * norms.mean()) + np.float32(1e-12)
         passed_over = int(_ODDITIES * len(evened))
         worst = np.argpartition(-evened, passed_over)[: passed_over + 1]
         evened[worst[:-1]] = 0.999 * evened[worst[-1]]

@@ -12,6 +12,7 @@ import numpy as np
 
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array, robust_deviation, unit_columns
+from hsu_app.pipeline.learn.judging import DARKEST_NORM
 from hsu_app.pipeline.learn.linearity import FEW_MATERIALS, Linearity
 from hsu_app.pipeline.learn.subspace import SignalSubspace
 from hsu_app.pipeline.prepare.cloud import Cloud
@@ -34,8 +35,6 @@ _NEGLIGIBLE_AMPLITUDE = 0.0005
 _PLAUSIBLE_FACTOR = 1.6
 # The light is measured in this many directions. In more, varieties begin to explain it away.
 _LIGHT_DIRECTIONS = 6
-# So that a black pixel's weight is finite, this share of the mean norm is added to each.
-_DARKEST = 0.05
 # A direction is faint under this many times the noise's variance.
 _FAINT_VARIANCE = 10.0
 # With fewer pixels than this for each band, any scene's faintest directions look like a plane.
@@ -165,7 +164,7 @@ def _amplitudes_and_light(scene: Scene) -> tuple[Array, float]:
     X = scene.sample / scene.whitened.sizes[:, None].astype(np.float32)
     bands, pixels = X.shape
     norms = np.linalg.norm(X, axis=0)
-    weights = 1 / np.sqrt(norms + _DARKEST * norms.mean())
+    weights = 1 / np.sqrt(norms + DARKEST_NORM * norms.mean())
     powers, axes = principal_axes(X * weights)
     if scene.noise is not None:
         largest_by_chance = (1 + np.sqrt(bands / pixels)) ** 2  # Marchenko and Pastur
