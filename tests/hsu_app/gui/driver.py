@@ -175,3 +175,10 @@ class User:
         for name in also:
             dialog.extras[name].click()
         self.click(dialog.export)
+
+
+def pick(user, scene, *classes):
+    for k in classes:
+        pixel = np.unravel_index(scene.fractions[..., k].argmax(), scene.fractions.shape[:2])
+        user.window.class_editor.add_pixel(f"class {k}", tuple(map(int, pixel)))
+        user.wait()

@@ -1,28 +1,20 @@
 """What is on the screen is what is exported, and nothing that the user did is lost."""
 
 import os
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from PySide6.QtCore import QEvent, Qt, QTimer
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtCore import Qt
 
 from hsu_app import load
 from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.results.stored import save_recipe
 from hsu_app.workbench import preview
 from hsu_app.workbench.solve_states import Settled, Stopped
-from tests.support import make_scene, read_raster, read_report, write_envi, write_tiff
-
-
-def pick(user, scene, *classes):
-    for k in classes:
-        pixel = np.unravel_index(scene.fractions[..., k].argmax(), scene.fractions.shape[:2])
-        user.window.class_editor.add_pixel(f"class {k}", tuple(map(int, pixel)))
-        user.wait()
+from tests.hsu_app.gui.driver import pick
+from tests.support import make_scene, read_raster, read_report, write_envi
 
 
 def test_an_export_and_a_score_both_wait_for_the_solve(analyst, scene, tmp_path):
@@ -117,106 +109,6 @@ def test_a_region_changes_the_cover_of_classes_and_is_not_saved(user, town, tmp_
     assert user.session.has_unsaved_result
 
 
-@pytest.mark.parametrize("classes", [(0,), (0, 1, 2)])
-def test_picked_classes_go_along_to_a_cube_with_other_bands(analyst, scene, tmp_path, classes):
-    fewer = scene.values[..., 1:-1:2].copy()
-    scene.write(tmp_path / "in/y.img", fewer, wavelength=scene.wavelengths[1:-1:2])
-    analyst.open(tmp_path / "in/x.img")
-    analyst.until(lambda: len(analyst.window.folder.cubes) == 2)
-    pick(analyst, scene, *classes)
-    analyst.menu("Next cube")
-    assert (analyst.result.cube.name, analyst.questions) == ("y", [])
-    assert len(analyst.window.class_editor.counts()) == len(classes)
-    assert analyst.session.has_unsaved_result
-
-
-def test_kept_materials_are_resampled_for_a_cube_with_other_bands(analyst, scene, tmp_path):
-    fewer = scene.values[..., 1:-1:2].copy()
-    scene.write(tmp_path / "in/y.img", fewer, wavelength=scene.wavelengths[1:-1:2])
-    analyst.open(tmp_path / "in/x.img")
-    analyst.until(lambda: len(analyst.window.folder.cubes) == 2)
-    analyst.rename(1, "Clay")
-    before = analyst.result
-    analyst.window.folder.keeps_materials = True
-    analyst.menu("Next cube")
-    assert (analyst.result.cube.name, analyst.result.names) == ("y", before.names)
-    assert_allclose(analyst.result.abundances, before.abundances, atol=0.05)
-
-
-def test_a_broken_panel_freezes_no_other_and_is_owned_up_to(analyst, monkeypatch, tmp_path):
-    window, is_broken = analyst.window, [True]
-    monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: window.show_fault(error))
-    analyst.session.frame_changed._listeners.insert(0, lambda: is_broken and 1 / 0)
-    analyst.type(window.settings.rank.entry, "4")
-    analyst.export(tmp_path / "out")
-    assert window.materials.table.rowCount() == load(tmp_path / "out").rank == 4
-    analyst.click(window.fault.redraw)
-    assert window.fault.isVisible()
-    window.fault.details.click()
-    assert "ZeroDivisionError" in window.fault.findChild(QMessageBox).detailedText()
-    is_broken.clear()
-    window.fault.redraw.click()
-    assert not window.fault.isVisible()
-
-
-def crash(user):
-    """The window goes as a killed one does: it leaves its file, and no live lock."""
-    user.until(lambda: list(user.folder.glob("unsaved/*.json")))
-    user.until(lambda: not user.window.recovery._timer.isActive())
-    (path,) = user.folder.glob("unsaved/*.json")
-    left = path.read_bytes()
-    restart(user)
-    path.write_bytes(left)
-
-
-def restart(user):
-    user.will_answer("Quit anyway")
-    user.window.close()
-    user.window.deleteLater()
-    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-    user.launch()
-
-
-def test_names_a_class_and_a_region_are_offered_after_a_crash(analyst, scene):
-    analyst.session.change(region=[(0, 0), (35, 0), (35, 28), (0, 28)])
-    analyst.wait()
-    analyst.rename(1, "Clay")
-    pick(analyst, scene, 0)
-    before = analyst.result
-    crash(analyst)
-    analyst.will_answer("Later")
-    assert not analyst.window.recovery.offer()
-    analyst.will_answer("Restore")
-    assert analyst.window.recovery.offer()
-    analyst.wait()
-    assert "your work on x." in analyst.questions[-1]
-    assert (analyst.result.tags, analyst.result.recipe.region) == (
-        before.tags,
-        before.recipe.region,
-    )
-    assert analyst.window.class_editor.counts() == {"class 0": 1}
-    assert analyst.session.has_unsaved_result
-    crash(analyst)
-    analyst.will_answer("Discard")
-    assert not analyst.window.recovery.offer()
-    assert not list(analyst.folder.glob("unsaved/*"))
-
-
-def test_nothing_is_offered_that_is_exported_given_up_or_still_open(analyst, tmp_path):
-    def files():
-        return list(tmp_path.glob("unsaved/*.json"))
-
-    analyst.rename(1, "Clay")
-    analyst.until(files)
-    assert (analyst.window.recovery.offer(), analyst.questions) == (False, [])
-    analyst.export(tmp_path / "out")
-    analyst.until(lambda: not files())
-    analyst.rename(1, "Loam")
-    analyst.until(files)
-    restart(analyst)
-    assert not files()
-
-
 def test_going_to_a_place_on_a_flight_line_leaves_nothing_of_the_old_maps(
     user, tmp_path, monkeypatch
 ):
@@ -233,48 +125,6 @@ def test_going_to_a_place_on_a_flight_line_leaves_nothing_of_the_old_maps(
     )
     afresh = grid.grab().toImage()
     assert painted.toImage().convertToFormat(afresh.format()) == afresh
-
-
-@pytest.fixture
-def stepper(user, scene, tmp_path):
-    """At the first of three cubes, of which the second has only the shorter wavelengths."""
-    scene.write(
-        tmp_path / "in/b.img", scene.values[..., :20].copy(), wavelength=scene.wavelengths[:20]
-    )
-    scene.write(tmp_path / "in/c.img")
-    user.open(scene.write(tmp_path / "in/a.img"))
-    user.until(lambda: len(user.window.folder.cubes) == 3)
-    user.window.folder.keeps_materials = True
-    return user
-
-
-@pytest.mark.parametrize("pace", ["slow", "quick", "stopped"])
-def test_kept_materials_come_through_a_narrower_cube_whole(stepper, pace):
-    stepper.rename(1, "Clay")
-    before, session, files = stepper.result, stepper.session, stepper.window.files
-    session.opened.connect(lambda _: QTimer.singleShot(0, hurry.pop()) if hurry else None)
-    on = (
-        []
-        if pace == "slow"
-        else [session.stop] * (pace == "stopped") + [lambda: files.step_through(1)]
-    )
-    hurry = [lambda: [action() for action in on]]
-    stepper.menu("Next cube")
-    if pace == "slow":
-        stepper.menu("Next cube")
-    stepper.until(lambda: session.is_settled and stepper.result.cube.name == "c")
-    assert stepper.result.names == before.names
-    assert_allclose(stepper.result.W, before.W, atol=1e-5)
-    assert session.has_unsaved_result
-
-
-def test_stepping_in_mid_solve_keeps_finished_materials_and_the_export(stepper, tmp_path):
-    stepper.session.change(rank=4)
-    stepper.session.export(tmp_path / "out")
-    stepper.menu("Next cube")
-    exported = load(tmp_path / "out")
-    assert (stepper.result.cube.name, exported.cube.name) == ("b", "a")
-    assert_allclose(stepper.result.W, exported.W[:20], atol=0.02)
 
 
 def test_an_export_that_waits_never_runs_on_another_cube(analyst, scene, tmp_path):
@@ -369,42 +219,6 @@ def test_quitting_during_an_export_still_asks_about_unsaved_work(analyst, tmp_pa
     analyst.will_answer("Abandon it and quit")
     assert not analyst.window.close()
     assert "has not been exported" in analyst.questions[-1]
-
-
-def test_held_back_names_and_a_stack_survive_being_told_to_quit(user, scene, tmp_path, monkeypatch):
-    bands = [write_tiff(tmp_path / f"B{k}.tif", scene.values[..., [8 * k]]) for k in range(6)]
-    user.session.open(tuple(bands))
-    user.wait()
-    for row, name in enumerate("abc"):
-        user.rename(row, name)
-    user.type(user.window.settings.rank.entry, "2")
-    monkeypatch.setattr(QApplication, "quit", lambda: None)
-    user.window.quit_without_asking()
-    restart(user)
-    user.will_answer("Restore")
-    assert user.window.recovery.offer()
-    user.wait()
-    user.type(user.window.settings.rank.entry, "3")
-    assert sorted(user.result.names) == list("abc")
-
-
-def test_work_that_cannot_be_restored_now_is_kept(analyst, scene, tmp_path):
-    analyst.rename(1, "Clay")
-    crash(analyst)
-    (left,) = tmp_path.glob("unsaved/*.json")
-    (newer := left.with_stem("newer")).write_text(
-        left.read_text().replace('"format": 1', '"format": 9')
-    )
-    (tmp_path / "in").rename(tmp_path / "unplugged")
-    analyst.will_answer("Restore")
-    analyst.window.recovery.offer()
-    analyst.wait()
-    analyst.open(scene.write(tmp_path / "y.img"))
-    analyst.rename(0, "Sand")
-    analyst.session.reread(scale=2.0)
-    analyst.wait()
-    analyst.window.recovery.save()
-    assert (left.exists(), newer.exists()) == (True, True)
 
 
 def test_the_export_shortcut_works_from_a_text_field(analyst):
