@@ -34,7 +34,7 @@ def _layer(path: Path, titles: list[str], rows: list[tuple[Any, ...]]) -> list[T
         raise HsuError(
             f"{path.name} is in Qt's old binary form. Save it again from a current EnMAP-Box."
         )
-    spectral = [title for title, cells in columns.items() if any(map(_is_profile, cells))]
+    spectral = [title for title, cells in columns.items() if any(map(is_profile, cells))]
     if not spectral:
         return []
     chosen = "profiles" if "profiles" in spectral else spectral[0]
@@ -80,7 +80,7 @@ def _profile(profile: dict[str, Any]) -> tuple[tuple[Any, str, int], Any]:
     return (centres, str(profile.get("xUnit") or ""), len(values)), values
 
 
-def _is_profile(cell: object) -> bool:
+def is_profile(cell: object) -> bool:
     text = cell.decode("latin-1") if isinstance(cell, bytes) else cell
     return isinstance(text, str) and text.lstrip().startswith("{") and '"y"' in text
 

@@ -1,32 +1,13 @@
 """Bringing a mask from its own grid or CRS onto a cube's pixels."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference, Lookup, parse_crs
-
-
-def in_pixels(path: Path, points: Array, crs: Any, place: Georeference) -> Array:
-    """Rows of (x, y) in `crs` as (column, row) of the grid. None stands for the grid's own CRS."""
-    from rasterio.warp import transform
-
-    x, y = points.T
-    try:
-        if crs is not None and place.crs is not None:
-            with gdal():
-                x, y = np.array(transform(crs, parse_crs(place.crs), x, y))
-        a, b, left, d, e, top = place.transform
-        pixels = np.linalg.solve([[a, b], [d, e]], [x - left, y - top]).T
-    except Exception as error:  # PROJ's errors have no common public class
-        raise _out_of_reach(path) from error
-    if not np.isfinite(pixels).all():
-        raise _out_of_reach(path)
-    return pixels
+from hsu_app.io.features.placing import out_of_reach
 
 
 def resampled(
@@ -48,7 +29,7 @@ def resampled(
                 dst_crs=parse_crs(place.crs or either),
             )
     except Exception as error:
-        raise _out_of_reach(path) from error
+        raise out_of_reach(f"The mask {path.name}") from error
     return out.view(bool)
 
 
@@ -63,10 +44,3 @@ def as_flown(on_map: Array, lookup: Lookup, size: tuple[int, int]) -> Array:
     skipped[rows[shown], columns[shown]] = False
     distances, nearest = distance_transform_edt(skipped, return_indices=True)
     return inside[tuple(nearest)] & (distances < 3)
-
-
-def _out_of_reach(path: Path) -> HsuError:
-    return HsuError(
-        f"The mask {path.name} cannot be brought into the cube's CRS. Check its own CRS, or clip "
-        "it to the scene's surroundings."
-    )

@@ -13,10 +13,11 @@ from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES, mapped, read_pic
 from hsu_app.io.containers.matfile import MatFile
 from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.cubes.opening import open_cube
+from hsu_app.io.features.reading import VECTOR_SUFFIXES
 from hsu_app.io.masks import grids, vectors
 
 SUFFIXES = (
-    *vectors.SUFFIXES,
+    *VECTOR_SUFFIXES,
     ".tif",
     ".tiff",
     ".vrt",
@@ -39,13 +40,13 @@ def read_mask(name: str, cube: Cube, warnings: list[str]) -> Array:
 
 def _read(path: Path, cube: Cube, warnings: list[str]) -> Array:
     suffix, size = path.suffix.lower(), cube.shape[:2]
-    if suffix in vectors.SUFFIXES:
-        if (grid := _map_grid(cube)) is None:
+    if suffix in VECTOR_SUFFIXES:
+        if _map_grid(cube) is None:
             raise HsuError(
                 f"{cube.name} has no map position, so the polygons of {path.name} cannot be laid "
                 "on it. Draw a region, or use an image of the cube's size."
             )
-        return _on_cube(path, vectors.burned(path, *grid, warnings), cube)
+        return _on_cube(path, vectors.burned(path, cube, warnings), cube)
     if suffix in (".kml", ".kmz"):
         raise HsuError(f"{path.name} is KML. Export it as GeoJSON, a shapefile or a GeoPackage.")
     if suffix == ".mat":

@@ -1,0 +1,1 @@
+"""Points and polygons with their attributes: reading them, and laying them on a cube."""

@@ -1,0 +1,131 @@
+"""Points in a text table or a workbook: a row for each, with its position in two columns."""
+
+import csv
+import itertools
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core import limits
+from hsu_app.core.errors import HsuError
+from hsu_app.core.georeference import parse_crs
+from hsu_app.core.materials import listed, plain_name
+from hsu_app.io.containers.text import from_cell, read_text
+from hsu_app.io.containers.unpacking import check_zip
+from hsu_app.io.features.layer import Coordinates, Features, by_column, numbers_in, shape_array
+
+_X = ("x", "easting", "pointx", "xcoord")
+_Y = ("y", "northing", "pointy", "ycoord")
+_LONGITUDE = ("lon", "long", "lng", "longitude")
+_LATITUDE = ("lat", "latitude")
+_COLUMN = ("column", "col")
+_ROW = ("row",)
+POSITION_TITLES = (*_X, *_Y, *_LONGITUDE, *_LATITUDE, *_COLUMN, *_ROW)
+_HOW_TO_PLACE = "Head two columns x and y, lon and lat, or row and column"
+_DELIMITERS = ",;\t| "
+# The titles are looked for in so many lines, as a heading or comments may come first.
+_MOST_LINES_BEFORE_TITLES = 30
+# Cells of a sheet beyond this column are not read; an empty, formatted one may lie far out.
+_MOST_SHEET_COLUMNS = 2000
+
+
+def read_table(path: Path, has_map_position: bool) -> Features:
+    """Of several kinds of position, one on the map is taken if the cube `has_map_position`."""
+    import shapely
+
+    titles, *rows = _workbook_rows(path) if path.suffix.lower() == ".xlsx" else _text_rows(path)
+    rows = [row for row in rows if any(row) and not row[0].startswith("#")]
+    for row in rows:
+        if any(row[len(titles) :]):
+            raise HsuError(
+                f"In {path.name}, the row that begins with {listed(row[:3])} has more cells than "
+                "there are titles. Put text or numbers that hold a comma in quotes."
+            )
+    attributes = by_column(titles, rows)
+    attributes = {title: cells for title, cells in attributes.items() if title or any(cells)}
+    ways = _ways_to_place(attributes)
+    if not has_map_position:
+        ways.sort(key=lambda way: way[0] != "pixels")
+    coordinates, across, down = ways[0]
+    points = np.column_stack([numbers_in(attributes[across]), numbers_in(attributes[down])])
+    if coordinates == "pixels":
+        points = np.floor(points) + 0.5
+    shapes = (shapely.Point(point) if np.isfinite(point).all() else None for point in points)
+    crs = parse_crs("EPSG:4326") if coordinates == "own" else None
+    used = tuple(title for way in ways for title in way[1:])
+    return Features(path, shape_array(shapes), attributes, crs, coordinates, used)
+
+
+def _ways_to_place(titles: Iterable[str]) -> list[tuple[Coordinates, str, str]]:
+    """Each pair of columns that gives a position. Degrees come first, as they suit any cube."""
+    # A unit may follow in brackets, as in "Easting (m)".
+    plain = {plain_name(re.sub(r"[(\[].*", "", title)): title for title in titles}
+    ways: list[tuple[Coordinates, str, str]] = []
+    kinds: list[tuple[Coordinates, Sequence[str], Sequence[str]]] = [
+        ("own", _LONGITUDE, _LATITUDE),
+        ("cube", _X, _Y),
+        ("pixels", _COLUMN, _ROW),
+    ]
+    for coordinates, across, down in kinds:
+        pairs = itertools.product(across, down)
+        found = [(plain[a], plain[b]) for a, b in pairs if a in plain and b in plain]
+        ways += [(coordinates, *pair) for pair in found[:1]]
+    return ways
+
+
+def _text_rows(path: Path) -> list[list[str]]:
+    """From the titles on. The delimiter is the one that makes two of them a position."""
+    lines = read_text(path, limits.MAX_VECTOR_BYTES).split("\n")
+    try:
+        for first, line in enumerate(lines[:_MOST_LINES_BEFORE_TITLES]):
+            for delimiter in _DELIMITERS:
+                titles = _split([line.lstrip("# ")], delimiter)[0]
+                if _ways_to_place(titles):
+                    return [titles, *_split(lines[first + 1 :], delimiter)]
+    except csv.Error as error:
+        raise HsuError(f"{path.name} is not a table ({error}). Save it again as CSV.") from None
+    raise HsuError(f"{path.name} has no columns that place its rows. {_HOW_TO_PLACE}.")
+
+
+def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    trimmed = (f"{line.strip(' ')}\n" for line in lines)
+    rows = csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True, strict=len(lines) > 1)
+    return [[from_cell(cell.strip()) for cell in row] for row in rows]
+
+
+def _workbook_rows(path: Path) -> list[list[str]]:
+    """From the titles on, in the first sheet that has positions."""
+    import openpyxl
+
+    check_zip(path, limits.MAX_VECTOR_BYTES)
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which play no part here
+    with (
+        open(path, "rb") as file,
+        closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
+    ):
+        for sheet in book.worksheets:
+            if rows := _sheet_rows(sheet):
+                return rows
+    raise HsuError(f"No sheet of {path.name} has columns that place its rows. {_HOW_TO_PLACE}.")
+
+
+def _sheet_rows(sheet: Any) -> list[list[str]]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    head = sheet.iter_rows(max_row=_MOST_LINES_BEFORE_TITLES, max_col=_MOST_SHEET_COLUMNS)
+    for number, cells in enumerate(head, 1):
+        titles = [_cell_text(cell) for cell in cells]
+        if _ways_to_place(titles):
+            width = max(place for place, title in enumerate(titles, 1) if title)
+            rows = sheet.iter_rows(min_row=number, max_col=width)
+            texts = ([_cell_text(cell) for cell in row] for row in rows)
+            return [row for row in texts if any(row)]
+    return []
+
+
+def _cell_text(cell: Any) -> str:
+    return "" if cell.value is None else str(cell.value).strip()
