@@ -1,0 +1,45 @@
+"""A small table of results, to print, show or write."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    """Figures by name, as `pandas.DataFrame(table.rows)` takes them.
+
+    rows: a dict for each row. All have the same keys, and None where there is no figure.
+    notes: how the figures came about and what to beware of, as sentences.
+
+    Those are public. Printing it shows both.
+    """
+
+    rows: list[dict[str, Any]]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.rows[0]) if self.rows else []
+
+    def __repr__(self) -> str:
+        cells = [[_as_text(value) for value in row.values()] for row in self.rows]
+        return "\n".join([*aligned([self.columns, *cells]), *self.notes])
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """As lines of text, with the first column to the left and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if place else cell.ljust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3f}"
+    return "" if value is None else str(value)
