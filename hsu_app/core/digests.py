@@ -21,14 +21,18 @@ def digest_of_arrays(*arrays: Array) -> str:
     return digest.hexdigest()
 
 
+def digest_of_bytes_in(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def digest_of_file(path: Path) -> str | None:
     """Of a small file and its companions, or of all in a folder. None if it cannot be read."""
     digest = hashlib.sha256()
     try:
         for part in sorted(path.rglob("*")) if path.is_dir() else [path, *_companions(path)]:
             if part == path or part.is_file():
-                with open(part, "rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
+                digest.update(bytes.fromhex(digest_of_bytes_in(part)))
     except OSError:
         return None
     return digest.hexdigest()

@@ -14,6 +14,7 @@ MAX_TILE_BYTES = 2 * 2**30  # a tile, strip or chunk is the least that is decomp
 MAX_MEMBERS = 20_000  # files in a ZIP, variables in a container, sources in a VRT
 MAX_LAYER_VALUES = 2**28  # in a mask, a lookup table or another array that is read whole
 MAX_VECTOR_BYTES = 128 * 2**20
+MAX_PLOTS = 50_000
 # Beyond this size, what is this many times larger unpacked than packed holds no real pixels.
 SUSPECT_BYTES = 2**30
 MAX_PACKING_RATIO = 500

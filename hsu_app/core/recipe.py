@@ -32,16 +32,21 @@ DECIDABLE = ("lam", "refine", "fully_constrained")
 CLASS_FIELDS = ("class_column", "class_method", "class_names", *MESMA_PARAMETERS)
 # How shared endmembers were mapped where they were learned. They go with those endmembers.
 _LIMIT_FIELDS = ("black_below", "cloud_above")
+_PLOT_OPTIONS = ("plot_pairs", "correct_map")
+# What is done with the maps once they are made. A change of these needs no new solve.
+COVER_FIELDS = ("plots", *_PLOT_OPTIONS, "draw_plots", "zones", "reference_pairs")
 _OPTIONAL = (
     *READING_FIELDS[:-1],
     *_LIMIT_FIELDS,
     *("mask", "library", "classes", "class_column", "class_method"),
+    *("plots", "draw_plots", "zones"),
 )
 # Stored only when they differ from these, which the first release did not know.
 _LATER_DEFAULTS = {
     "keep_flagged": False,
     "keep_noisy_bands": False,
     "stack": False,
+    "correct_map": False,
     "mixing": LINEAR,
     "incidence": 30.0,
     "emergence": 0.0,
@@ -64,7 +69,9 @@ class Recipe:
     exclude_wavelengths: (shortest, longest) pairs in nm.
     mask, library: paths of files. The library may also be a folder, or "usgs".
     endmembers: known spectra, as `read_library` returns them.
-    classes: a library's path, or its spectra.
+    classes: the path of a library or of labelled points and polygons, or a library's spectra.
+    plots, zones: paths of files.
+    plot_pairs, reference_pairs: texts such as "impervious=roof+pavement".
     incidence, emergence: in degrees, for `mixing="intimate"`.
 
     `lam`, `refine` and `fully_constrained` read as their defaults if they are not given, but hsu
@@ -126,6 +133,12 @@ class Recipe:
     mesma_min_gain: float | None = None
     mesma_max_spectra: int | None = None
     mesma_max_models: int | None = None
+    plots: str | None = None
+    plot_pairs: tuple[str, ...] = ()
+    correct_map: bool = False
+    draw_plots: int | None = None
+    zones: str | None = None
+    reference_pairs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
@@ -194,6 +207,11 @@ class Recipe:
             )
         if not self.endmembers and (self.black_below, self.cloud_above) != (None, None):
             raise RecipeError("black_below and cloud_above need endmembers. Leave them out.")
+        if self.plots is None:
+            if stray := [name for name in _PLOT_OPTIONS if getattr(self, name)]:
+                raise RecipeError(f"{option(stray[0])} needs --plots.")
+        elif self.draw_plots is not None:
+            raise RecipeError("Give --draw-plots first, and --plots once they are filled in.")
         if self.classes is None:
             if stray := [name for name in CLASS_FIELDS if getattr(self, name)]:
                 raise RecipeError(f"{option(stray[0])} needs --classes.")
@@ -217,6 +235,10 @@ class Recipe:
             fresh |= dict.fromkeys(MESMA_PARAMETERS)
         if changes.get("classes", self.classes) is None:
             fresh |= dict.fromkeys(CLASS_FIELDS) | {"class_names": ()}
+        if changes.get("plots") is not None:
+            fresh |= {"draw_plots": None}
+        elif "plots" in changes or changes.get("draw_plots") is not None:
+            fresh |= {"plots": None, "plot_pairs": (), "correct_map": False}
         if "endmembers" in changes:
             fresh |= dict.fromkeys(_LIMIT_FIELDS)
         return replace(self, **fresh | changes)
@@ -224,6 +246,10 @@ class Recipe:
     def reading(self) -> dict[str, Any]:
         """The arguments for `open_cube`."""
         return {name: getattr(self, name) for name in READING_FIELDS}
+
+    def with_cover_of(self, other: "Recipe") -> "Recipe":
+        """These settings, with the other's plots, zones and pairs."""
+        return replace(self, **{name: getattr(other, name) for name in COVER_FIELDS})
 
     def to_dict(self) -> dict[str, Any]:
         """What `json` can store and `from_dict` can read."""

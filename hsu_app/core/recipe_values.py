@@ -14,6 +14,9 @@ NOMINAL_SCENES = ("samson", "jasper", "urban", "cuprite")
 USGS = "usgs"  # in place of a library's path
 LINEAR, INTIMATE = MIXING_MODELS = ("linear", "intimate")
 PIXEL_ORDERS = ("column-major", "row-major")
+# With fewer plots, their scatter is itself so uncertain that the interval says little.
+LEAST_PLOTS = 10
+MOST_DRAWN_PLOTS = 10_000
 Ranges = tuple[tuple[float, float], ...]
 
 
@@ -97,6 +100,20 @@ def _text(value: Any) -> Any:
     return _require(isinstance(value, str) and bool(value.strip()), value)
 
 
+def _path(value: Any) -> str:
+    return os.path.abspath(os.fsdecode(value))
+
+
+def _pairs(value: Any) -> tuple[str, ...]:
+    """One text may hold several, between semicolons or commas. Names may hold those too."""
+    pairs: list[str] = []
+    for text in map(_text, [value] if isinstance(value, str) else value):
+        pieces = re.split("[;,]", text.strip(" ;,"))
+        pairs += pieces if all("=" in piece for piece in pieces) else [text]
+    return _require(all("=" in pair for pair in pairs), tuple(pair.strip() for pair in pairs))
+
+
+_PAIRS = (_pairs, "names of the map and of the file, like impervious=roof+pavement")
 CHECKS: dict[str, tuple[Any, str]] = {
     "rank": (lambda v: v if v == AUTO else _number(v, int, 1), "a whole number from 1, or auto"),
     "seed": (lambda v: _number(v, int, 0), "a whole number from 0"),
@@ -112,7 +129,16 @@ CHECKS: dict[str, tuple[Any, str]] = {
     "stack": (_flag, "true or false"),
     "exclude_bands": (lambda v: _ranges(v, int, 1), "rising ranges of band numbers from 1"),
     "exclude_wavelengths": (lambda v: _ranges(v, float, 0), "rising ranges in nm"),
-    "mask": (lambda v: os.path.abspath(os.fsdecode(v)), "the path of an image"),
+    "mask": (_path, "the path of an image"),
+    "plots": (_path, "the path of a vector file or a table"),
+    "zones": (_path, "the path of a file of polygons"),
+    "plot_pairs": _PAIRS,
+    "reference_pairs": _PAIRS,
+    "correct_map": (_flag, "true or false"),
+    "draw_plots": (
+        lambda v: _number(v, int, LEAST_PLOTS, MOST_DRAWN_PLOTS),
+        f"a whole number from {LEAST_PLOTS} to {MOST_DRAWN_PLOTS:,}; 30 to 60 is usual",
+    ),
     "library": (_library, "the path of a spectral library"),
     "region": (_polygon, "three or more corners, each a column and a row"),
     "shared_endmembers": (_flag, "true or false"),

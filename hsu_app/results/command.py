@@ -44,7 +44,7 @@ def _worth_stating(recipe: Recipe) -> list[str]:
     return [
         name
         for name in (field.name for field in fields(recipe))
-        if name not in {"automatic", *recipe.automatic, *unused}
+        if name not in {"automatic", "reference_pairs", *recipe.automatic, *unused}
         and (name in always or getattr(recipe, name) != getattr(default, name))
     ]
 
@@ -57,6 +57,8 @@ def _flag(name: str, value: Any) -> list[str]:
         value = by(value)
     elif name == "wavelengths" and isinstance(value, tuple):
         value = (":" if len(value) == 2 else ",").join(f"{nm:.12g}" for nm in value)
+    elif name == "plot_pairs":
+        return [f"{flag}={pair}" for pair in value]
     text = format_ranges(value, ",") if isinstance(value, tuple) else str(value)
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
