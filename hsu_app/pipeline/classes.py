@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.class_methods import MESMA
+from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag, colour_sequence
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.features.recognising import holds_places
 from hsu_app.pipeline.assess.assessment import library_warnings
 from hsu_app.pipeline.fractions.class_library import ClassLibrary, class_library
 from hsu_app.pipeline.fractions.class_models import (
@@ -21,6 +24,7 @@ from hsu_app.pipeline.fractions.class_models import (
     mixer_for,
     train,
 )
+from hsu_app.pipeline.labelled_places import examples_under
 from hsu_app.pipeline.naming import library_named
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import likely_unit
@@ -32,16 +36,18 @@ _MODELS_A_SECOND = 4e8  # each on one pixel, on one core; only for a rough warni
 _MOST_MESMA_SPECTRA = 10_000  # their Gram matrix takes 0.8 GB
 
 
-def class_spectra(recipe: Recipe) -> Steps[Sequence[Spectrum]]:
+def _class_spectra(cube: Cube, recipe: Recipe, notes: list[str]) -> Steps[Sequence[Spectrum]]:
     assert recipe.classes is not None
-    if isinstance(recipe.classes, str):
-        return (yield from library_named(recipe.classes)).spectra
-    return recipe.classes
+    if not isinstance(recipe.classes, str):
+        return recipe.classes
+    if holds_places(path := Path(recipe.classes), cube):
+        return (yield from examples_under(path, cube, notes))
+    return (yield from library_named(recipe.classes)).spectra
 
 
 def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
-    spectra = yield from within(class_spectra(recipe), 0.0, 0.1)
     notes = [*scene.cube.warnings, *scene.warnings]
+    spectra = yield from within(_class_spectra(scene.cube, recipe, notes), 0.0, 0.1)
     yield Progress("Sorting the classes", 0.1)
     library, covered = class_library(spectra, scene, recipe, notes)
     probe = scene.probe[covered]

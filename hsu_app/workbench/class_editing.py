@@ -16,11 +16,11 @@ from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.writers.class_library_csv import CLASS, write_class_library
 from hsu_app.pipeline.fractions.class_library import class_key
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
+from hsu_app.pipeline.labelled_places import MOST_EXAMPLES, example_at, read_example
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
-_MOST_EXAMPLES = 24  # from one outline, or one material
 _PURE = 0.85
 Corners = Sequence[tuple[float, float]]
 
@@ -87,7 +87,7 @@ class ClassEditor:
             ]
             pure = _spread_out(np.argwhere(layer >= _PURE)) if spectra else ()
             spectra += [
-                _example(result.cube, values[i, j], i * frame.stride, j * frame.stride)
+                example_at(result.cube, values[i, j], i * frame.stride, j * frame.stride)
                 for i, j in pure
             ]
             examples += [_classed(spectrum, material.name) for spectrum in spectra]
@@ -145,7 +145,7 @@ def _classed(spectrum: Spectrum, name: str) -> Spectrum:
 
 
 def _spread_out(pixels: Array) -> Array:
-    return pixels[np.linspace(0, len(pixels) - 1, min(len(pixels), _MOST_EXAMPLES)).astype(int)]
+    return pixels[np.linspace(0, len(pixels) - 1, min(len(pixels), MOST_EXAMPLES)).astype(int)]
 
 
 def _pixels_inside(cube: Cube, corners: Corners) -> Array:
@@ -156,18 +156,11 @@ def _pixels_inside(cube: Cube, corners: Corners) -> Array:
     return _spread_out(np.column_stack([rows[i], columns]))
 
 
-def _example(cube: Cube, values: Array, row: int, column: int) -> Spectrum:
-    bands = np.setdiff1d(np.flatnonzero(np.isfinite(values)), cube.bad_bands)
-    return spectrum_of(f"Pixel {row}, {column}", values[bands], cube, bands)
-
-
 def _reading(cube: Cube, pixels: Array) -> Steps[list[Spectrum]]:
     found = []
     for row, column in pixels.tolist():
-        values = cube.read_pixels(row, row + 1, np.s_[:, column : column + 1])[0, 0]
-        good = np.delete(values, cube.bad_bands)
-        if np.fmax.reduce(good) > np.fmin.reduce(good):
-            found.append(_example(cube, values, row, column))
+        if (example := read_example(cube, row, column)) is not None:
+            found.append(example)
         yield Progress("Reading the examples", len(found) / len(pixels))
     if not found:
         raise HsuError("There is no pixel with data there. Click or draw on the scene.")
