@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.scenes import Scene
 from hsu_app import Recipe, unmix
 from hsu_app.core.arrays import Array
+from hsu_app.pipeline.cover.pairing import Pairing
 from hsu_app.results.scoring import Scorer
 
 SEEDS = range(5)
@@ -34,7 +35,8 @@ def race(*contenders: Callable[[], object], rounds: int = 5, repeats: int = 1) -
 def score(scene: Scene, W: Array, H: Array, bands: Array | None = None) -> dict[str, float]:
     """For any method's W (bands x r) and H (r x pixels), whatever their scale."""
     bands = np.arange(len(W)) if bands is None else bands
-    scorer = Scorer(scene.reference, W, [""] * scene.rank, scene.cube, bands)
+    unpaired = Pairing(("",) * W.shape[1], tuple(scene.reference.names))
+    scorer = Scorer(scene.reference, W, unpaired, scene.cube, bands)
     scorer.add(0, (H / np.maximum(H.sum(axis=0), 1e-30)).reshape(-1, *scene.cube.shape[:2]))
     return scorer.scores()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.containers import array_layout
 from hsu_app.io.containers.envi_data import header_beside, is_library
@@ -14,6 +15,7 @@ from hsu_app.io.containers.envi_header import read_header
 from hsu_app.io.containers.matfile import MatFile
 from hsu_app.io.containers.matlab_names import small_variables, stated_size
 from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.features.recognising import holds_places
 from hsu_app.io.libraries.opening import read_library
 from hsu_app.io.reference_rasters import FractionRaster, open_fraction_raster
 
@@ -26,11 +28,20 @@ class Reference:
     abundances: Array | None  # lines x samples x spectra
     raster: FractionRaster | None = None  # in place of both
 
+    @property
+    def names(self) -> list[str]:
+        return self.raster.names if self.raster else [each.name for each in self.spectra]
+
 
 def read_reference(path: Path, cube: Cube, pixel_order: str | None = None) -> Reference:
     path, size = existing_file(path) if not path.is_dir() else path, cube.shape[:2]
     if _is_raster(path, size):
         return Reference((), None, open_fraction_raster(path, cube))
+    if holds_places(path, cube):
+        raise HsuError(
+            f"{path.name} holds points or polygons, and no spectra. Those are reference plots: "
+            "give the file with --plots."
+        )
     spectra = read_library(path)
     if path.suffix.lower() != ".mat":
         return Reference(spectra, None)

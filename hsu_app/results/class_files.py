@@ -64,7 +64,11 @@ def _model_of(stored: Mapping[str, Array]) -> ClassModel:
     if members.shape != (count,) or set(members) != set(range(classes)):
         raise ValueError
     numbers = stored["numbers"].reshape(count)
-    library = ClassLibrary(names, spectra, members, numbers, titles, str(stored["column"]), columns)
+    levels = stored.get("levels", np.zeros((0, count), str))  # format 2 has none
+    if levels.shape[1:] != (count,):
+        raise ValueError
+    column = str(stored["column"])
+    library = ClassLibrary(names, spectra, members, numbers, titles, column, columns, levels)
     if "rules" not in stored:
         return RegressionModel(library, Trained.from_arrays(stored, bands, classes))
     *limits, size = stored["rules"].tolist()

@@ -7,6 +7,7 @@ from typing import Any
 
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.io.references import read_reference
+from hsu_app.pipeline.cover.pairing import Pairing
 from hsu_app.pipeline.fractions.maps import merged
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.agreement import Points
@@ -22,21 +23,23 @@ class Scored:
     result: Unmixing
     scores: dict[str, Any]
     points: list[Points]
+    pairing: Pairing
 
 
 class Referee:
-    """Once it has a reference with fractions, it scores each result that settles."""
+    """Once it has a reference, it scores each result that settles."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._path: Path | None = None
         self.scored: Scored | None = None
+        self.classes: tuple[str, ...] = ()  # the reference's names
         self.changed, self.loaded = Event[[]](), Event[[]]()
         session.history_changed.connect(self._follow)
 
     def score(self, path: Path) -> None:
         def announce(scored: Scored) -> None:
-            self._path = path if scored.points else None
+            self._path = path
             self._session.document.reference = path
             self._publish(scored)
             self.loaded.emit()
@@ -50,6 +53,8 @@ class Referee:
             assert self._session.frame is not None
             self._session.run(SCORE, _scoring(self._session.frame.result, path), announce)
 
+        if self._session.document.reference not in (None, path):
+            self._session.change(reference_pairs=())
         self._session.when_settled("Scoring", start)
 
     def _follow(self) -> None:
@@ -68,6 +73,8 @@ class Referee:
 
     def _publish(self, scored: Scored | None) -> None:
         self.scored = scored
+        if scored is not None:
+            self.classes = scored.pairing.classes
         self.changed.emit()
 
 
@@ -80,4 +87,4 @@ def _scoring(result: Unmixing, path: Path) -> Steps[Scored]:
                 deviations = result.deviations(maps) if result.is_calibrated else None
                 scorer.add(top, merged(maps.fractions, result.groups), deviations)
                 yield Progress("Scoring", top / result.cube.lines)
-    return Scored(result, scorer.scores(), scorer.points())
+    return Scored(result, scorer.scores(), scorer.points(), scorer.pairing)

@@ -3,15 +3,17 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QWidget
 
-from hsu_app.gui.widgets.basic import column, label, make, row
+from hsu_app.gui.dialogs import prompts
+from hsu_app.gui.dialogs.pairs import PairsDialog
+from hsu_app.gui.widgets.basic import ElidedLabel, button, column, row
 from hsu_app.gui.widgets.plot import Plot
+from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.results.figures.plots import DOTS, Series
-from hsu_app.results.scoring import describe_pair
+from hsu_app.results.scoring import score_table, shown_scores
 from hsu_app.workbench.reference_scoring import Referee
-
-_ALL = "All materials"
+from hsu_app.workbench.session import Session
 
 
 class ReferencePlot(Plot):
@@ -37,7 +39,7 @@ class ReferencePlot(Plot):
                 colour = QColor(scored.result.materials[points.material].colour)
                 place, name = (
                     (points.reference, points.estimate),
-                    scored.result.names[points.material],
+                    scored.scores["pairs"][i]["material"],
                 )
                 self.series.append(Series(name, *place, colour.name(), DOTS))
                 colour.setAlpha(130)
@@ -46,45 +48,37 @@ class ReferencePlot(Plot):
 
 
 class ReferencePanel(QWidget):
-    def __init__(self, referee: Referee) -> None:
+    """Selecting a row of the table leaves only its pixels in the plot."""
+
+    def __init__(self, session: Session, referee: Referee) -> None:
         super().__init__()
-        self._referee, self.plot = referee, ReferencePlot(referee)
-        self.material = make(QComboBox, accessibleName="Material to compare")
-        self.material.setMinimumContentsLength(12)
-        self.material.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
-        self.material.activated.connect(self._show)
-        self.figures = label(wrap=True)
-        self.figures.setFixedWidth(self.material.sizeHint().width())
-        self.setLayout(
-            layout := row(self.plot, column(self.material, self.figures, None), margin=3)
-        )
-        layout.setStretch(0, 1)
+        self._session = session
+        self._referee = referee
+        self.plot = ReferencePlot(referee)
+        self.plot.setMaximumWidth(11 * self.fontMetrics().height())
+        self.table = TextTable("Scores")
+        self.table.selectionModel().selectionChanged.connect(self._show_selected)
+        self.summary = ElidedLabel(muted=True)
+        self.pairs = button("Pairs…", self._ask_for_pairs, "Say which classes go together")
+        figures = column(self.table, row(self.summary, self.pairs))
+        self.setLayout(row(self.plot, figures, margin=3))
         referee.changed.connect(self._refresh)
 
-    def _refresh(self) -> None:
-        if (scored := self._referee.scored) is not None and scored.points:
-            chosen = self.material.currentText()
-            self.material.clear()
-            self.material.addItems([_ALL, *(pair["material"] for pair in scored.scores["pairs"])])
-            self.material.setCurrentText(chosen)
-        self._show()
+    def _ask_for_pairs(self) -> None:
+        session = self._session
+        if session.frame is not None:
+            names = session.frame.result.names
+            dialog = PairsDialog(self, names, self._referee.classes, session.recipe.reference_pairs)
+            prompts.ask(dialog, lambda: session.change(reference_pairs=dialog.pairs()))
 
-    def _show(self) -> None:
-        scored, place = self._referee.scored, self.material.currentIndex()
-        self.plot.only = place - 1 if place > 0 else None
+    def _refresh(self) -> None:
+        scored = self._referee.scored
+        self.table.show_rows(shown_scores(score_table(scored.scores).rows) if scored else [])
+        self.plot.setVisible(scored is None or bool(scored.points))
+        rmse = scored and scored.scores["fraction_rmse"]
+        self.summary.setText("" if rmse is None else f"RMSE {rmse:.3f} in all")
+        self._show_selected()
+
+    def _show_selected(self) -> None:
+        self.plot.only = next(iter(self.table.selected_rows()), None)
         self.plot.refresh()
-        if scored is None or not scored.points:
-            self.figures.setText("")
-        elif self.plot.only is None:
-            self.figures.setText(f"RMSE {scored.scores['fraction_rmse']:.3f}")
-        else:
-            pair = scored.scores["pairs"][self.plot.only]
-            lines = [
-                *describe_pair(pair).rpartition(": ")[2].split(", "),
-                f"{pair['pixels']:,} pixels",
-            ]
-            if pair["within_two_deviations"] is not None:
-                lines.append(f"{pair['within_two_deviations']:.0%} within 2σ")
-            self.figures.setText("\n".join([f"Against {pair['reference']}", *lines]))

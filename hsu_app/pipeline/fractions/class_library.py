@@ -33,6 +33,7 @@ class ClassLibrary:
     titles: tuple[str, ...]  # each spectrum's own name
     column: str  # the attribute that gave the classes
     columns: tuple[str, ...]  # those that could
+    levels: Array  # those columns x spectra, as text: the other ways to sort them into classes
 
     @cached_property
     def means(self) -> Array:
@@ -89,8 +90,14 @@ def class_library(
         tuple(titles[kept]),
         column,
         columns,
+        _levels(spectra, columns)[:, kept],
     )
     return library, covered
+
+
+def _levels(spectra: Sequence[Spectrum], columns: Sequence[str]) -> Array:
+    labels = [class_labels(spectra, column, {}) for column in columns if column != BY_NAME]
+    return np.array(labels, str).reshape(len(labels), len(spectra))
 
 
 def class_key(text: str) -> str:

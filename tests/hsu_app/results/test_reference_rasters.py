@@ -47,7 +47,10 @@ def test_percent_on_a_finer_grid_is_averaged(scored, tmp_path):
     finer = np.round(100 * found).astype("u1").repeat(2, axis=0).repeat(2, axis=1)
     result = score(raster(tmp_path / "truth.tif", finer, metres=1.0))
     assert max(row["rmse"] for row in result["pairs"]) < 0.004
-    assert len(result["notes"]) == 2
+    assert [note[:20] for note in result["notes"][:2]] == [
+        "In the reference, 10",
+        "The reference is on ",
+    ]
 
 
 def test_class_numbers_and_a_wrong_size_are_refused(scored, tmp_path):
