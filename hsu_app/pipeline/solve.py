@@ -13,6 +13,7 @@ from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.digests import dependency_digest, named_files
 from hsu_app.pipeline.classes import solve_classes
+from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.identify.labels import apply_labels
 from hsu_app.pipeline.learn.decision import in_words
 from hsu_app.pipeline.learn.known_spectra import Known
@@ -33,6 +34,7 @@ def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
         scene = yield from within(prepare(cube, recipe.changed(keep_noisy_bands=True)), 0.2, 0.2)
     read = time.perf_counter() - started
     result = yield from within(solve(scene, recipe), 0.2, 1.0)
+    result = yield from within(corrected(result), 1.0, 1.0)
     return replace(result, seconds=(read, result.seconds[1]))
 
 

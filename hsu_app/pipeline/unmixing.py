@@ -21,6 +21,7 @@ from hsu_app.pipeline.assess.likeness import likeness_of
 from hsu_app.pipeline.assess.measuring import Measurements, measure_classes, measure_endmembers
 from hsu_app.pipeline.fractions import margins
 from hsu_app.pipeline.fractions.class_models import ClassModel, RegressionModel, mixer_for, train
+from hsu_app.pipeline.fractions.correction import CorrectedModel, Correction
 from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
 from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels, merged
 from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
@@ -62,6 +63,7 @@ class Unmixing:
     black_below: float | None = field(default=None, repr=False)  # if it is the latter
     cloud_above: float | None = field(default=None, repr=False)  # see `EndmemberModel`
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
+    correction: Correction | None = field(default=None, repr=False)  # from reference plots
     scene: Scene | None = field(default=None, repr=False)  # not stored; see `_scene`
     area: Area | None = field(default=None, repr=False)  # that it was learned from; not stored
     # Of the files that it was made from, by the recipe's field, as they were then.
@@ -245,6 +247,7 @@ class Unmixing:
             spread=self.spread[order],
             shade=None if self.shade is None else order.index(self.shade),
             errors=self.errors and self.errors.reordered(order),
+            correction=self.correction and self.correction.reordered(order),
             verdicts=tuple(self.verdicts[k] for k in order if self.verdicts),
             notes=tuple(dict.fromkeys([*notes, *found.warnings])),
         )
@@ -264,6 +267,8 @@ class Unmixing:
         elif self.classes is not None:
             arrays += [self.classes.library.spectra, self.classes.library.classes]
             rules = self.classes.rules
+        if self.correction is not None:
+            arrays += [self.correction.classes, *vars(self.correction.fitted).values()]
         model = self.sum_to_one, self.shade, self.black_below, self.cloud_above, rules
         clipped_to = self.mapped_area and self.mapped_area.key
         return self.cube, digest_of_arrays(*arrays), model, hapke_of(self.recipe), clipped_to
@@ -313,7 +318,12 @@ class Unmixing:
 
     @cached_property
     def model(self) -> Model:
-        return self.classes or self.endmember_model
+        model = self.classes or self.endmember_model
+        return model if self.correction is None else CorrectedModel(model, self.correction)
+
+    @property
+    def uncorrected(self) -> "Unmixing":
+        return self if self.correction is None else replace(self, correction=None)
 
     @property
     def endmember_model(self) -> EndmemberModel:
