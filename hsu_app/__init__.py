@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hsu_app.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hsu_app.api import load, save, unmix
+    from hsu_app.api import adjusted_cover, cover_by_zone, draw_plots, load, save, unmix
     from hsu_app.core.cube import Cube
     from hsu_app.core.errors import HsuError
     from hsu_app.core.recipe import Recipe
@@ -22,6 +22,9 @@ __all__ = [
     "HsuError",
     "Recipe",
     "Unmixing",
+    "adjusted_cover",
+    "cover_by_zone",
+    "draw_plots",
     "load",
     "open_cube",
     "read_library",

@@ -1,15 +1,25 @@
 """The functions of the Python API that join the pipeline to the files."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from hsu_app.core.cube import Cube
+from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import finish
 from hsu_app.core.recipe import Recipe
+from hsu_app.core.table import Table
 from hsu_app.io.cubes.opening import with_reading
+from hsu_app.io.plots import read_plots
+from hsu_app.pipeline.cover.adjusting import checked
+from hsu_app.pipeline.cover.comparison import compared
+from hsu_app.pipeline.cover.tally import tallied
+from hsu_app.pipeline.cover.zones import Zones
 from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.drawn_plots import HOW_TO_FILL, drawn_plots, write_plots
 from hsu_app.results.export import export
+from hsu_app.results.plot_findings import adjusted_table
 from hsu_app.results.stored import read_result
 
 
@@ -45,3 +55,45 @@ def load(folder: str | Path, cube: Cube | None = None) -> Unmixing:
     If the result's mask has changed or is gone, its `warnings` say so.
     """
     return read_result(Path(folder), cube)
+
+
+def draw_plots(result: Unmixing, count: int, path: str | Path) -> Table:
+    """Draws `count` plots at random, and writes them to a new .csv, .gpkg or .geojson file.
+
+    Fill in their fractions, and give the file to `adjusted_cover`. The table has the same rows, and
+    its notes say how wide an interval to expect. The recipe's seed decides the draw.
+    """
+    count = Recipe(draw_plots=count).draw_plots or 0
+    if os.path.lexists(path):
+        raise HsuError(f"{path} exists, and may be filled in. Remove it, or choose another name.")
+    drawn = finish(drawn_plots(result, count))
+    write_plots(Path(path), drawn.table, result.cube)
+    return Table(drawn.table.rows, (HOW_TO_FILL, drawn.expectation))
+
+
+def adjusted_cover(result: Unmixing, plots: str | Path | None = None) -> Table:
+    """Each class's cover and area as reference plots adjust them, with 95 % intervals.
+
+    `plots` is a vector file or a table; by default the recipe's. The rows are those of
+    `adjusted_cover.csv`. Read the notes: they say which plots were not used, and whether the plots
+    look random. Raises `HsuError` if too few can be used.
+    """
+    found = read_plots(_given_or(plots, result.recipe.plots, "plots"), result.cube)
+    comparison = finish(compared(result, found))
+    return adjusted_table(finish(checked(result, comparison)), result)
+
+
+def cover_by_zone(result: Unmixing, zones: str | Path | None = None) -> Table:
+    """Each material's cover and area in each polygon, with the polygon's attributes.
+
+    `zones` is a vector file; by default the recipe's. The rows are those of `zones.csv`.
+    """
+    sums = Zones(_given_or(zones, result.recipe.zones, "zones"), result.cube, result.names)
+    finish(tallied(result, sums.add))
+    return sums.table()
+
+
+def _given_or(given: str | Path | None, in_recipe: str | None, name: str) -> Path:
+    if (path := given or in_recipe) is None:
+        raise HsuError(f"The result's recipe has no {name}. Pass their file as `{name}`.")
+    return Path(path)

@@ -87,6 +87,8 @@ class Console:
             self.say(f"    - {reason}")
         if outcome.decision:
             self.say(f"  {outcome.decision}")
+        for line in outcome.findings:
+            self.say(f"  {line}")
         for warning in outcome.warnings:
             if warning not in reasons:
                 self.say(f"  warning: {warning}")

@@ -1,7 +1,7 @@
 """The work on one cube. It runs in this process, a child process or a Dask worker alike."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.optional_outputs import FIGURE_SIZE
 from hsu_app.core.progress import Progress, Steps, finish, within
 from hsu_app.core.recipe import Recipe, format_number
+from hsu_app.core.table import aligned
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.assess.assessment import Assessment
@@ -20,8 +21,9 @@ from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
+from hsu_app.results.plot_findings import shown_adjusted
 from hsu_app.results.report import file_stamps, helper_stamps, read_json
-from hsu_app.results.scoring import describe
+from hsu_app.results.scoring import describe, shown_scores
 
 DONE, SKIPPED, FAILED = "done", "skipped", "failed"
 KEPT = "kept"  # a failure that leaves an earlier result standing; see `as_listed`
@@ -50,6 +52,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     decision: str | None = None
     assessment: Assessment | None = None  # a result of format 1 or 2 has none in its report
+    findings: tuple[str, ...] = ()  # lines on its scores, plots and zones
 
 
 def open_input(source: Input, recipe: Recipe) -> Cube:
@@ -120,7 +123,20 @@ def _outcome_of(task: Task, status: str, report: dict[str, Any], seconds: float)
         tuple(report["warnings"]),
         report.get("decision"),
         _assessment(report),
+        tuple(_findings(report)),
     )
+
+
+def _findings(report: dict[str, Any]) -> Iterator[str]:
+    if report["score"] and "unpaired_materials" in report["score"]:  # format 2 has other keys
+        yield from aligned(shown_scores(report["score"]["pairs"]))
+    if "plots" in report:
+        yield from aligned(shown_adjusted(report["plots"]["classes"]))
+        yield report["plots"]["summary"]
+    if "drawn_plots" in report:
+        yield report["drawn_plots"]["summary"]
+    if "zones" in report:
+        yield f"zones.csv has the cover in {report['zones']:,} zone(s)."
 
 
 def _assessment(report: dict[str, Any]) -> Assessment | None:

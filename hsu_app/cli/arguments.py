@@ -44,6 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_reading(parser.add_argument_group("reading").add_argument)
     _add_materials(parser.add_argument_group("known materials").add_argument)
     _add_classes(parser.add_argument_group("classes").add_argument)
+    _add_cover(parser.add_argument_group("cover and its checks").add_argument)
     _add_batch(parser.add_argument_group("with --headless").add_argument)
     return parser
 
@@ -141,15 +142,14 @@ def _add_materials(add: Any) -> None:
         metavar="LIBRARY",
         help="name the materials that clearly match a spectrum of this file or folder, or of usgs",
     )
-    add(
-        "--reference",
-        metavar="FILE",
-        help="score the result against true spectra, or a raster of fractions",
-    )
 
 
 def _add_classes(add: Any) -> None:
-    add("--classes", metavar="LIBRARY", help="map classes that have many spectra each")
+    add(
+        "--classes",
+        metavar="FILE",
+        help="map the classes of a library, or of labelled points and polygons on the cube",
+    )
     add("--class-column", metavar="NAME", help="the library's attribute that holds the classes")
     add(
         "--class-method",
@@ -164,6 +164,30 @@ def _add_classes(add: Any) -> None:
             metavar="N" if parameter.kind is int else "X",
             help=f"{parameter.help} (default {parameter.default})",
         )
+
+
+def _add_cover(add: Any) -> None:
+    pairs = {"action": "append", "metavar": "MAP=FILE"}
+    add(
+        "--draw-plots",
+        type=int,
+        metavar="N",
+        help="choose N plots at random, to be filled in and given to --plots",
+    )
+    add(
+        "--plots",
+        metavar="FILE",
+        help="adjust the cover by these reference plots, and give it a 95 %% interval",
+    )
+    add("--plot-pairs", help="which classes go together, like impervious=roof+road", **pairs)
+    add("--correct-map", action=_SWITCH, help="let the plots correct the maps too")
+    add("--zones", metavar="FILE", help="give the cover and area in each of these polygons")
+    add(
+        "--reference",
+        metavar="FILE",
+        help="score the result against true spectra, or a raster of fractions",
+    )
+    add("--reference-pairs", help="as --plot-pairs, for the reference", **pairs)
 
 
 def _add_batch(add: Any) -> None:

@@ -89,6 +89,8 @@ def _check_usage(arguments: argparse.Namespace) -> None:
         raise RecipeError(_ONE_CUBE)
     elif misplaced := [name for name in _HEADLESS_ONLY if getattr(arguments, name)]:
         raise RecipeError(f"{option(misplaced[0])} needs --headless.")
+    if arguments.reference_pairs and not arguments.reference:
+        raise RecipeError("--reference-pairs needs --reference.")
     if arguments.jobs is not None and (arguments.jobs < 1 or arguments.scheduler):
         raise RecipeError("--jobs takes a number from 1, and does not go with --scheduler.")
 
@@ -164,7 +166,8 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
     with contextlib.suppress(ValueError):  # only the main thread may
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     paths, folder = _paths(arguments), Path(arguments.output).absolute()
-    helpers = (recipe.mask, recipe.library, arguments.known, arguments.classes, arguments.reference)
+    helpers = [recipe.mask, recipe.library, recipe.plots, recipe.zones]
+    helpers += [arguments.known, arguments.classes, arguments.reference]
     inputs = inputs_for(paths, recipe, [Path(path) for path in helpers if path])
     options = {
         "overwrite": arguments.overwrite,

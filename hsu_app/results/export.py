@@ -12,21 +12,23 @@ from hsu_app.core.ground_area import ground_areas
 from hsu_app.core.optional_outputs import FIGURE_SIZE, OPTIONAL_OUTPUTS
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.io.references import Reference
-from hsu_app.io.writers.cover_csv import write_cover
 from hsu_app.io.writers.endmembers_csv import write_endmembers
 from hsu_app.io.writers.geotiff import GeoTiffWriter
+from hsu_app.io.writers.tables import write_table
+from hsu_app.pipeline.cover.correcting import corrected
+from hsu_app.pipeline.cover.tally import Listener, Tally
 from hsu_app.pipeline.fractions.class_models import MesmaModel, unmodelled_notes
 from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.class_files import write_class_model
+from hsu_app.results.cover_files import CoverFiles, add_adjusted_cover, cover_table
 from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.figures.page import Page
 from hsu_app.results.folder import REPORT, staged, sync_files
 from hsu_app.results.optional_files import write_optional
 from hsu_app.results.pictures import scene_bands, write_pictures
 from hsu_app.results.report import build_report, to_json
-from hsu_app.results.scoring import RasterScorer, Scorer, scorer_for
-from hsu_app.results.tally import Tally
+from hsu_app.results.scoring import RasterScorer, Scorer, score_table, scorer_for
 
 
 def export(
@@ -50,14 +52,17 @@ def export(
     started = time.perf_counter()
     digests = dict(dependency_digests(result.recipe) if digests is None else digests)
     digests |= result.digests  # those files may have been edited since the solve
-    if "uncertainty" in also or result.classes is None:  # for MESMA it is much of the work
+    result = yield from within(corrected(result), 0.0, 0.0)
+    # For MESMA it is much of the work.
+    if "uncertainty" in also or result.classes is None or result.recipe.draw_plots:
         result = yield from within(result.calibrated(), 0.0, 0.0)
     result = yield from within(result.with_measurements(), 0.0, 0.0)
     cube, tally = result.cube, Tally(result.cube, len(result.materials), ground_areas(result.cube))
     scorer = None if reference is None else scorer_for(reference, result)
+    cover_files = yield from within(CoverFiles.begun(result), 0.0, 0.0)
     with staged(folder, overwrite, cube.files) as stage, gdal():
         yield from within(cube.source.load(), 0.0, 0.0)
-        mapping = _write_maps(result, stage, "uncertainty" in also, tally, scorer)
+        mapping = _write_maps(result, stage, "uncertainty" in also, tally, scorer, cover_files.add)
         yield from within(mapping, 0.0, 0.6 if also else 1.0)
         overview = tally.overview()
         notes = _notes_on_maps(result, tally, overview)
@@ -69,16 +74,21 @@ def export(
             result, stage, overview, tally, Page(figure_size) if "figure" in also else None
         )
         notes += yield from within(write_optional(result, stage, also), 0.6, 1.0)
+        yield from within(cover_files.write(stage, tally), 1.0, 1.0)
         score = scorer and scorer.scores()
+        if score:
+            write_table(stage / "scores.csv", score_table(score))
         facts = {
             "relative_error": overview.relative_error,
             "score": score,
             "also": sorted(set(also)),
+            **cover_files.entries,
         }
-        notes += (score or {}).get("notes", [])
+        notes += [*(score or {}).get("notes", []), *cover_files.notes]
         report = build_report(result, tally, result.cover_margins(overview), facts, notes)
         report["digests"] = digests
-        write_cover(stage / "cover.csv", report["materials"])
+        add_adjusted_cover(report)
+        write_table(stage / "cover.csv", cover_table(report))
         report["files"] = sorted(path.name for path in stage.iterdir())
         sync_files(stage)
         times = (*result.seconds, time.perf_counter() - started)
@@ -109,6 +119,7 @@ def _write_maps(
     with_uncertainty: bool,
     tally: Tally,
     scorer: Scorer | RasterScorer | None,
+    listener: Listener,
 ) -> Steps[None]:
     cube = result.cube
     layers: dict[str, Sequence[str]] = {"abundances": result.names, "quality": QUALITY_NAMES}
@@ -134,6 +145,7 @@ def _write_maps(
                 if file in writers and block is not None:
                     writers[file].append(block)
             tally.add(first_line, maps, fractions)
+            listener(first_line, fractions)
             if scorer is not None:
                 scorer.add(first_line, fractions, deviations)
             yield Progress("Writing", 0.9 * first_line / cube.lines)

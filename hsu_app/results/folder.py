@@ -17,6 +17,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hsu_app.core.atomic_files import cannot_write
+from hsu_app.core.digests import digest_of_bytes_in
 from hsu_app.core.errors import HsuError
 
 REPORT = "report.json"
@@ -29,7 +30,10 @@ _OUR_FILES = {
 _LISTED_FILES = {
     *("uncertainty.tif", "mesma.tif", "class_model.npz", "cover.csv", "classes.qml"),
     *("figure.png", "figure.pdf", "figure.svg"),
+    *("scores.csv", "zones.csv", "adjusted_cover.csv", "checked_plots.csv"),
 }
+# These are there to be filled in, so they are ours only for as long as nobody has.
+_DRAWN_FILES = {"plots.csv", "plots.gpkg"}
 # QGIS caches statistics and overviews in these; they would misdescribe a new result.
 _STALE = {name + suffix for name in _OUR_FILES | _LISTED_FILES for suffix in (".aux.xml", ".ovr")}
 
@@ -154,8 +158,17 @@ def _discard(folder: Path, target: Path) -> None:
 
 def _listed_in(folder: Path) -> set[str]:
     try:
-        return _LISTED_FILES & set(json.loads((folder / REPORT).read_bytes()).get("files", ()))
+        report = json.loads((folder / REPORT).read_bytes())
+        drawn = report.get("drawn_plots", {}).get("digests", {})
+        untouched = {name for name in _DRAWN_FILES if _is_untouched(folder / name, drawn.get(name))}
+        return _LISTED_FILES & set(report.get("files", ())) | untouched
     except FileNotFoundError:  # it was still being written
-        return _LISTED_FILES
+        return _LISTED_FILES | _DRAWN_FILES
     except (ValueError, TypeError, AttributeError):  # cut short, if the folder is a new one
-        return set() if (folder / REPORT).stat().st_size else _LISTED_FILES
+        return set() if (folder / REPORT).stat().st_size else _LISTED_FILES | _DRAWN_FILES
+
+
+def _is_untouched(path: Path, digest: str | None) -> bool:
+    # A GIS keeps its latest edits of a GeoPackage in a log beside it.
+    has_log = Path(f"{path}-wal").exists()
+    return path.is_file() and not has_log and digest_of_bytes_in(path) == digest

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hsu_app.core.colours import TRUE_COLOUR, Bands, colourings, contrast, stretched
+from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.fractions.maps import Maps
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results import layers
@@ -14,7 +15,6 @@ from hsu_app.results.figures.page import FORMATS, Page
 from hsu_app.results.figures.plots import spectra_drawing
 from hsu_app.results.layers import ABUNDANCES, Picture
 from hsu_app.results.quicklook import write_quicklook
-from hsu_app.results.tally import Tally
 
 
 def scene_bands(result: Unmixing) -> tuple[str, Bands]:

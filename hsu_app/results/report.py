@@ -21,10 +21,10 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.version import __version__
 from hsu_app.io.containers.text import read_text
 from hsu_app.io.cubes.digests import named_files
+from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.tally import Tally
 
 FORMAT = 3
 _FLAT_LIST = re.compile(r"\[\n[-+.,\de\snul]*\]")
@@ -145,6 +145,7 @@ def build_report(
             "black_below": result.black_below,
             "cloud_above": result.cloud_above,
             "measurements": result.measurements and asdict(result.measurements),
+            "correction": result.correction and result.correction.to_dict(),
             "curve": result.curve,
             "verdicts": [asdict(verdict) for verdict in result.verdicts],
             "components": [

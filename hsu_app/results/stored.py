@@ -13,10 +13,11 @@ from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
-from hsu_app.core.recipe import Recipe, format_number
+from hsu_app.core.recipe import COVER_FIELDS, Recipe, format_number
 from hsu_app.io.cubes.digests import dependency_digest, named_files
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.pipeline.assess.measuring import Measurements
+from hsu_app.pipeline.fractions.correction import Correction
 from hsu_app.pipeline.identify.matching import Match
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
@@ -128,7 +129,8 @@ def is_note_on_mask(note: str) -> bool:
 
 def _digests(report: dict[str, Any], recipe: Recipe) -> dict[str, str | None]:
     """None for a file whose contents of that time are not known, which then matches none."""
-    return {field: report.get("digests", {}).get(field) for field in named_files(recipe)}
+    fields = set(named_files(recipe)) - set(COVER_FIELDS)  # those are read again for each export
+    return {field: report.get("digests", {}).get(field) for field in sorted(fields)}
 
 
 def _notes_on_mask(report: dict[str, Any], recipe: Recipe) -> list[str]:
@@ -155,6 +157,7 @@ def _notes_on_mask(report: dict[str, Any], recipe: Recipe) -> list[str]:
 def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
     model, suggestion = report["model"], report["rank_suggestion"]
     measurements = model.get("measurements")  # formats 1 and 2 have none
+    correction = model.get("correction")
     bands, parts = np.array(model["bands"], int) - 1, model["components"]
     W, weights, spread = (
         np.array([part[key] for part in parts], float).T
@@ -182,6 +185,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         shade=None if model.get("shade") is None else range(len(parts))[model["shade"]],
         black_below=_number_or_none(model.get("black_below")),
         cloud_above=_number_or_none(model.get("cloud_above")),
+        correction=Correction.from_dict(correction, len(parts), len(bands)) if correction else None,
         notes=(*notes, *changes, *_notes_on_mask(report, recipe)),
         verdicts=tuple(
             Verdict(**{**stored, "matches": tuple(Match(**match) for match in stored["matches"])})

@@ -7,8 +7,8 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.progress import Progress, Steps
+from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.tally import Tally
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
@@ -54,11 +54,12 @@ class Census:
         """Each material's cover and area, and whether they are exact."""
         if (count := self.count) is None:
             return frame.cover, frame.areas, frame.stride == 1
-        areas = None if count.tally.areas is None else _summed(count.tally.areas, frame)
-        return _summed(count.tally.cover, frame), areas, True
+        tally = count.tally.merged(frame.result.groups)
+        return tally.cover, tally.areas, True
 
     def peaks(self, frame: Frame) -> Array | None:
-        return None if (count := self.count) is None else _summed(count.tally.peaks, frame)
+        count = self.count
+        return None if count is None else count.tally.merged(frame.result.groups).peaks
 
     def _follow(self) -> None:
         frame, engine = self._session.frame, self._session.engine
@@ -85,10 +86,6 @@ class Census:
         self._count = count
         self.counted.emit()
         self.changed.emit()
-
-
-def _summed(values: Array, frame: Frame) -> Array:
-    return np.array([values[list(group)].sum() for group in frame.result.groups])
 
 
 def _counting(frame: Frame) -> Steps[Count]:
