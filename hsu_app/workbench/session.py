@@ -11,7 +11,7 @@ from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.materials import Tag, is_default_name
 from hsu_app.core.methods import AUTO, PARAMETERS
 from hsu_app.core.progress import Progress
-from hsu_app.core.recipe import Recipe
+from hsu_app.core.recipe import COVER_FIELDS, Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
 from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.learn.rank import RankSuggestion
@@ -214,9 +214,13 @@ class Session:
             self.recipe_changed.emit()
             return
         if recipe != self.recipe:
+            was_settled = isinstance(self.solve_state, Settled)
             with self.edits.one():
                 self.recipe = recipe
             self.recipe_changed.emit()
+            if was_settled and self.frame is not None and set(changes) <= set(COVER_FIELDS):
+                self.show(self.frame.result)
+                return
             # A drag outruns the solver. If every move superseded the last, no frame would show.
             is_drag = set(changes) <= {"lam", "delta", "rank"}
             if not (is_drag and isinstance(self.solve_state, Starting)):
@@ -274,7 +278,11 @@ class Session:
             ]
             result = adopted(replace(result, tags=tuple(tags)))
         with self.edits.one():
-            self._show(result)
+            self.show(result)
+
+    def show(self, result: Unmixing) -> None:
+        """Without a solve. The plots and zones stay those of now."""
+        self._show(replace(result, recipe=result.recipe.with_cover_of(self.recipe)))
 
     def compare(self, run: Frame | None) -> None:
         self.document.compared = run
