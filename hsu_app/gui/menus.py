@@ -16,7 +16,9 @@ from hsu_app.gui.file_actions import FileActions
 from hsu_app.gui.panels.classes import ClassesPanel
 from hsu_app.gui.panels.library import LibraryPanel
 from hsu_app.gui.panels.maps.panel import MapsPanel
+from hsu_app.gui.panels.plots import PlotsPanel
 from hsu_app.gui.panels.welcome import Welcome, describe_sample
+from hsu_app.gui.panels.zones import ZonesPanel
 from hsu_app.gui.theme import THEMES
 from hsu_app.gui.widgets.basic import menu_text
 from hsu_app.gui.widgets.plot import Plot
@@ -62,6 +64,9 @@ class MenuTargets:
     welcome: Welcome
     maps: MapsPanel
     library: LibraryPanel
+    plots: PlotsPanel
+    zones: ZonesPanel
+    show_cover: Callable[[QWidget], None]
     views: Mapping[str, MapsPanel | Plot]
     docks: Mapping[str, QDockWidget]
     reset_layout: Callable[[], None]
@@ -82,6 +87,7 @@ class Menus:
         self._file(bar.addMenu("&File"))
         self._edit(bar.addMenu("&Edit"))
         self._unmix(bar.addMenu("&Unmix"))
+        self._cover(bar.addMenu("&Cover"))
         self._view(bar.addMenu("&View"))
         helping = bar.addMenu("&Help")
         self._add(helping, "&Quick start", lambda: prompts.tell(window, _QUICK_START), "F1")
@@ -183,6 +189,20 @@ class Menus:
             menu, "Map &classes of a library…", self._targets.classes.choose_library, "", cube
         )
         self._add(menu, "&Build classes from the scene", self._targets.show_classes, "Ctrl+B", cube)
+
+    def _cover(self, menu: QMenu) -> None:
+        targets = self._targets
+
+        def show_and(panel: QWidget, ask: Callable[[], None]) -> None:
+            targets.show_cover(panel)
+            ask()
+
+        for text, panel, ask in (
+            ("&Draw plots…", targets.plots, targets.plots.ask_to_draw),
+            ("&Load plots…", targets.plots, targets.plots.choose_file),
+            ("Cover in &zones…", targets.zones, targets.zones.choose_file),
+        ):
+            self._add(menu, text, partial(show_and, panel, ask), "", self._need_result)
         menu.addSeparator()
         self._add(menu, "Score against a re&ference…", self._score, "", self._need_result)
 

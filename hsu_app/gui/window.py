@@ -33,6 +33,7 @@ from hsu_app.gui.panels.maps.panel import MapsPanel
 from hsu_app.gui.panels.materials import MaterialsPanel
 from hsu_app.gui.panels.notes import NotesPanel
 from hsu_app.gui.panels.pixel import PixelPanel
+from hsu_app.gui.panels.plots import PlotsPanel
 from hsu_app.gui.panels.reference import ReferencePanel
 from hsu_app.gui.panels.scatter_plot import ScatterPlot
 from hsu_app.gui.panels.settings import SettingsPanel
@@ -40,6 +41,7 @@ from hsu_app.gui.panels.spectra import SpectraPanel
 from hsu_app.gui.panels.status import Banner, StatusBar
 from hsu_app.gui.panels.unexplained import UnexplainedPanel
 from hsu_app.gui.panels.welcome import Welcome
+from hsu_app.gui.panels.zones import ZonesPanel
 from hsu_app.gui.recovery import Recovery
 from hsu_app.gui.widgets.basic import column, make
 from hsu_app.gui.widgets.focus_ring import FocusRing
@@ -50,21 +52,24 @@ from hsu_app.workbench.census import Census
 from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.library_matching import Matcher
+from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Spots
+from hsu_app.workbench.zone_counting import ZoneCounter
 from hsu_app.workbench.zoom import Zoom
 
 _AREA = Qt.DockWidgetArea
 _PLACES = {
     "Cubes": _AREA.LeftDockWidgetArea,
     "Settings": _AREA.LeftDockWidgetArea,
+    "Cover": _AREA.LeftDockWidgetArea,
     "Spectra": _AREA.BottomDockWidgetArea,
     "Inspect": _AREA.BottomDockWidgetArea,
     "Materials": _AREA.RightDockWidgetArea,
     "Check": _AREA.RightDockWidgetArea,
 }
-_LAYOUT_VERSION = 2
+_LAYOUT_VERSION = 3
 
 
 class Window(QMainWindow):
@@ -81,6 +86,8 @@ class Window(QMainWindow):
         self.zoom, self.census = Zoom(session), Census(session)
         self.spots, self._folded = Spots(session, self.zoom), list[QDockWidget]()
         self.referee, self.class_editor = Referee(session), ClassEditor(session)
+        self.plot_checker = PlotChecker(session, self.census)
+        self.zone_counter = ZoneCounter(session)
         unsaved_folder = unsaved_folder or Path(settings.fileName()).with_name("unsaved")
         self.recovery = Recovery(self, session, unsaved_folder)
         self._build_panels()
@@ -101,6 +108,9 @@ class Window(QMainWindow):
             welcome=self.welcome,
             maps=self.maps,
             library=self.library,
+            plots=self.plots,
+            zones=self.zones,
+            show_cover=self.show_cover,
             views=self.views,
             docks=self.docks,
             reset_layout=self.reset_layout,
@@ -140,7 +150,9 @@ class Window(QMainWindow):
         self.unexplained = UnexplainedPanel(session, self.census, self.spots, self.maps.go_to)
         self.cubes = CubesPanel(self.folder, self.files.open_in_folder, self.files.run_folder)
         self.classes = ClassesPanel(session, self.class_editor)
-        self.reference = ReferencePanel(self.referee)
+        self.reference = ReferencePanel(session, self.referee)
+        self.plots = PlotsPanel(session, self.plot_checker, self.maps.go_to)
+        self.zones = ZonesPanel(session, self.zone_counter)
         self.library = LibraryPanel(session, self.matcher, self.materials)
         self.history, self.notes, self.banner = (
             HistoryPanel(session),
@@ -166,18 +178,13 @@ class Window(QMainWindow):
         self.setCentralWidget(centre)
 
     def _build_docks(self) -> None:
-        controls, scroller = (
-            QWidget(),
-            make(QScrollArea, widgetResizable=True, frameShape=QFrame.Shape.NoFrame),
-        )
+        controls = QWidget()
         controls.setLayout(
             layout := column(self.classes, self.settings, self.inputs, None, margin=8)
         )
         self.classes.hide()
         layout.setSpacing(12)
-        scroller.setWidget(controls)
-        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroller.setMinimumWidth(controls.minimumSizeHint().width() + 20)
+        scroller = _scrolling(controls)
         checks = _tabs(
             {
                 "Library": self.library,
@@ -196,10 +203,11 @@ class Window(QMainWindow):
             }
         )
         self._offer_reference()
+        cover = _tabs({"Plots": _scrolling(self.plots), "Zones": self.zones})
         self.docks: dict[str, QDockWidget] = {}
         for name, widget in zip(
             _PLACES,
-            (self.cubes, scroller, self.spectra, inspect, self.materials, checks),
+            (self.cubes, scroller, cover, self.spectra, inspect, self.materials, checks),
             strict=True,
         ):
             self.docks[name] = dock = make(QDockWidget, name, self, objectName=name)
@@ -215,7 +223,9 @@ class Window(QMainWindow):
             self.addDockWidget(_PLACES[name], dock)
             dock.show()
         self.splitDockWidget(self.docks["Cubes"], self.docks["Settings"], Qt.Orientation.Horizontal)
+        self.tabifyDockWidget(self.docks["Settings"], self.docks["Cover"])
         self.docks["Cubes"].hide()
+        self.docks["Cover"].hide()
         self._folded.clear()
         self.menus.toolbar.show()
         em, docks = self.fontMetrics().height(), self.docks
@@ -242,6 +252,13 @@ class Window(QMainWindow):
 
     def show_cubes(self) -> None:
         self.docks["Cubes"].show()
+
+    def show_cover(self, panel: QWidget) -> None:
+        """Its tables need more room than the settings, whose place it takes."""
+        dock = self.docks["Cover"]
+        width = max(dock.width(), 25 * self.fontMetrics().height())
+        self.bring_forward(panel)
+        self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
 
     def _make_room_for_cubes(self, is_shown: bool) -> None:
         """Or they and the settings would share one column's width."""
@@ -337,6 +354,8 @@ class Window(QMainWindow):
             self._pages.setCurrentWidget(self.maps)
             if not self.restoreState(self._stored("layout"), _LAYOUT_VERSION):
                 self.reset_layout()
+        if self.session.recipe.plots or self.session.recipe.zones:
+            self.show_cover(self.plots if self.session.recipe.plots else self.zones)
 
     def show_classes(self) -> None:
         self.classes.show()
@@ -353,7 +372,7 @@ class Window(QMainWindow):
             self._inspect.setTabVisible(self._inspect.indexOf(self.reference), False)
 
     def _reveal_reference(self) -> None:
-        if self.referee.scored is not None and self.referee.scored.points:
+        if self.referee.scored is not None:
             self._inspect.setTabVisible(self._inspect.indexOf(self.reference), True)
             self.bring_forward(self.reference)
 
@@ -368,3 +387,11 @@ def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
     for name, page in pages.items():
         tabs.addTab(page, name)
     return tabs
+
+
+def _scrolling(widget: QWidget) -> QScrollArea:
+    scroller = make(QScrollArea, widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+    scroller.setWidget(widget)
+    scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    scroller.setMinimumWidth(widget.minimumSizeHint().width() + 20)
+    return scroller

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from hsu_app.io.cubes import formats as cube_formats
 from hsu_app.io.cubes.folders import bands_among, cubes_at
+from hsu_app.io.features.reading import TABLE_SUFFIXES, VECTOR_SUFFIXES
 from hsu_app.io.libraries import formats as library_formats
 from hsu_app.io.masks import reading as masks
+from hsu_app.results import drawn_plots
 from hsu_app.results.figures.page import FORMATS
 from hsu_app.results.folder import is_result
 
@@ -25,6 +27,13 @@ WAVELENGTHS = _filter(
     "Lists, headers and libraries", [*library_formats.all_suffixes(), ".xml", ".spc"]
 )
 MASKS = _filter("Masks", masks.SUFFIXES)
+POLYGONS = _filter("Polygons", VECTOR_SUFFIXES)
+PLACES = _filter("Points and polygons", [*VECTOR_SUFFIXES, *TABLE_SUFFIXES])
+CLASSES = _filter(
+    "Spectra, points and polygons",
+    dict.fromkeys([*library_formats.all_suffixes(), *VECTOR_SUFFIXES]),
+)
+DRAWN_PLOTS = _filter("Plots", drawn_plots.SUFFIXES)
 TABLES = _filter("CSV tables", [".csv"])
 REFERENCES = _filter(
     "Spectra and rasters",

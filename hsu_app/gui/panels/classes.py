@@ -35,7 +35,9 @@ class ClassesPanel(QWidget):
         self._session, self._editor = session, editor
         self.source = label(muted=True, wrap=True)
         self.library = button(
-            "Library…", self.choose_library, "A library whose spectra have classes"
+            "Library…",
+            self.choose_library,
+            "A library with classes, or labelled points and polygons on this cube",
         )
         self.promote = button(
             "From materials",
@@ -91,7 +93,9 @@ class ClassesPanel(QWidget):
         self._refresh()
 
     def choose_library(self) -> None:
-        if path := prompts.choose_file(self, "Choose a library with classes", filters.LIBRARIES):
+        if path := prompts.choose_file(
+            self, "Choose a library with classes, or labelled places", filters.CLASSES
+        ):
             self._editor.use_library(path)
 
     def _change(self, name: str, value: Any) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.window import Window
+from hsu_app.workbench.plot_checking import PLOTS
 from hsu_app.workbench.spots import HOVERED, PINNED
 from hsu_app.workbench.zoom import DETAIL
 
@@ -82,7 +83,7 @@ class User:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
 
     def wait(self):
-        quiet = ("match", DETAIL, HOVERED, PINNED)
+        quiet = ("match", DETAIL, HOVERED, PINNED, PLOTS)
         self.until(
             lambda: not self.session.progress and not any(map(self.session.engine.is_busy, quiet))
         )

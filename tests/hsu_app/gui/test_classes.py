@@ -85,10 +85,10 @@ def test_estimates_are_plotted_against_a_reference(analyst, scene, tmp_path):
     analyst.menu("Score against a reference", truth)
     assert analyst.window.reference.isVisible()
     panel = analyst.window.reference
-    analyst.select(panel.material, "Material 2")
+    panel.table.selectRow([row[0] for row in panel.table.texts.rows].index("Material 2"))
     [cloud] = panel.plot.clouds
     assert np.abs(np.subtract(*cloud.getData())).max() < 0.03
-    assert "bias" in panel.figures.text()
+    assert "Bias" in panel.table.texts.headings
     assert count_colour(panel, analyst.result.materials[1].colour) > 20
 
 

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
+import shapely
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QContextMenuEvent, QDesktopServices, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
@@ -29,6 +30,7 @@ from PySide6.QtWidgets import (
 )
 
 from hsu_app.catalogue import downloads
+from tests.places import plot_rows, random_pixels, write_rows, write_vectors
 from tests.support import write_envi
 
 LEFT, NO_BUTTON, NO_KEY = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton, Qt.KeyboardModifier(0)
@@ -201,7 +203,11 @@ class Wanderer:
         write_envi(
             other / "mask.img", (np.indices(scene.values.shape[:2])[0] > 5).astype("u1")[..., None]
         )
+        halves = [shapely.box(0, 0, 16, 24), shapely.box(16, 0, 32, 24)]
+        plots = plot_rows(scene.fractions, random_pixels(20, size=scene.values.shape[:2]))
         return {
+            "plots": write_rows(other / "plots.csv", plots),
+            "zones": write_vectors(other / "zones.gpkg", halves, [{"n": 1}, {"n": 2}]),
             "librar|spectra|class": folder / "library.csv",
             "reference": other / "truth.img",
             "mask": other / "mask.img",

@@ -1,0 +1,125 @@
+"""Reference plots: drawing and loading them, and the cover that they give."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QFrame, QPlainTextEdit, QWidget
+
+from hsu_app.core.errors import HsuError
+from hsu_app.gui.dialogs import filters, prompts
+from hsu_app.gui.dialogs.draw_plots import DrawPlotsDialog
+from hsu_app.gui.dialogs.pairs import PairsDialog
+from hsu_app.gui.panels.plot_form import PlotForm
+from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, row, tooltip
+from hsu_app.gui.widgets.text_table import TextTable
+from hsu_app.results.plot_findings import shown_adjusted
+from hsu_app.workbench.plot_checking import PlotChecker
+from hsu_app.workbench.session import Session
+from hsu_app.workbench.spots import Pixel
+from hsu_app.workbench.wording import in_window_words
+
+_WHY = (
+    "No map knows its own bias. A few dozen random plots, whose true fractions you read off finer "
+    "imagery or the ground, give a cover that you can quote, with a 95 % interval."
+)
+_CORRECT = (
+    "Also change each pixel's fractions by what the plots show. This turns a powder's fractions "
+    "into masses, from as few as three weighed samples"
+)
+
+
+class PlotsPanel(QWidget):
+    def __init__(
+        self, session: Session, checker: PlotChecker, go_to: Callable[[Pixel], None]
+    ) -> None:
+        super().__init__()
+        self._session = session
+        self._checker = checker
+        self.draw = button("Draw…", self.ask_to_draw, "Choose plots at random, to fill in")
+        self.load = button("Load…", self.choose_file, "Plots from a GIS, or a table of them")
+        self.save = button("Save as…", self._save_as, "A copy for a GIS, or a table to type into")
+        self.remove = button("Clear", lambda: session.change(plots=None), "The file is kept")
+        self.pairs = button("Pairs…", self._ask_for_pairs, "Say which classes go together")
+        for narrow in (self.draw, self.load, self.save, self.remove):
+            narrow.setMinimumWidth(40)
+        self.correct = make(QCheckBox, "Correct the maps too", toolTip=tooltip(_CORRECT))
+        self.correct.clicked.connect(lambda is_on: session.change(correct_map=is_on))
+        self.file = ElidedLabel(muted=True)
+        self.form = PlotForm(checker, go_to)
+        self.table = TextTable("Adjusted cover")
+        self.notes = make(QPlainTextEdit, readOnly=True, accessibleName="Notes on the plots")
+        self.notes.setFrameShape(QFrame.Shape.NoFrame)
+        self.notes.setTabChangesFocus(True)
+        self.setLayout(
+            column(
+                row(self.draw, self.load, self.save, self.remove),
+                self.file,
+                self.form,
+                row(self.correct, None, self.pairs),
+                self.table,
+                self.notes,
+                margin=6,
+            )
+        )
+        checker.changed.connect(self._refresh)
+        session.recipe_changed.connect(self._refresh)
+        self._refresh()
+
+    def ask_to_draw(self) -> None:
+        def ask() -> None:
+            assert self._session.frame is not None
+            dialog = DrawPlotsDialog(self, self._session.frame)
+            prompts.ask(dialog, lambda: self._draw(dialog.count.value()))
+
+        self._session.when_settled("Drawing the plots", ask)
+
+    def choose_file(self) -> None:
+        if path := prompts.choose_file(self, "Choose the plots", filters.PLACES):
+            self._checker.load(path)
+
+    def _draw(self, count: int) -> None:
+        title = "Keep the plots, and what you type, in"
+        if path := prompts.choose_new_file(self, title, "plots.csv", filters.TABLES):
+            self._checker.draw(count, path)
+
+    def _save_as(self) -> None:
+        sheet = self._checker.sheet
+        assert sheet is not None
+        name = "plots.gpkg" if sheet.is_editable and sheet.has_positions else "plots.csv"
+        if path := prompts.choose_new_file(self, "Save the plots", name, filters.DRAWN_PLOTS):
+            try:
+                sheet.save_as(path)
+            except HsuError as error:
+                self._session.report(error)
+                return
+            self._session.informed.emit(f"Saved {path}. Load it once you have filled it in.")
+
+    def _ask_for_pairs(self) -> None:
+        session = self._session
+        sheet = self._checker.sheet
+        findings = self._checker.findings
+        assert sheet is not None
+        assert session.frame is not None
+        classes = findings.pairing.classes if findings and findings.pairing else sheet.all_names
+        dialog = PairsDialog(self, session.frame.result.names, classes, session.recipe.plot_pairs)
+        prompts.ask(dialog, lambda: session.change(plot_pairs=dialog.pairs()))
+
+    def _refresh(self) -> None:
+        recipe = self._session.recipe
+        sheet = self._checker.sheet
+        findings = self._checker.findings
+        self.file.setText(Path(recipe.plots or "").name)
+        self.file.setToolTip(tooltip(recipe.plots or ""))
+        self.save.setEnabled(sheet is not None and sheet.is_drawn)
+        self.pairs.setEnabled(sheet is not None and self._session.frame is not None)
+        self.remove.setEnabled(recipe.plots is not None)
+        self.correct.setEnabled(recipe.plots is not None)
+        self.correct.setChecked(recipe.correct_map)
+        table = findings and findings.table
+        self.table.setVisible(recipe.plots is not None)
+        self.table.show_rows(shown_adjusted(table.rows) if table else [])
+        if table:
+            said = "\n\n".join(table.notes)
+        else:
+            said = (findings and findings.fault) or ("Checking…" if recipe.plots else _WHY)
+        self.notes.setPlainText(in_window_words(said))
