@@ -13,6 +13,7 @@ parser.add_argument(
         "suite",
         "accuracy",
         "fractions",
+        "plots",
         "completion",
         "scale",
         "window",
