@@ -256,9 +256,11 @@ class Window(QMainWindow):
     def show_cover(self, panel: QWidget) -> None:
         """Its tables need more room than the settings, whose place it takes."""
         dock = self.docks["Cover"]
-        width = max(dock.width(), 25 * self.fontMetrics().height())
+        width = max(dock.width(), 27 * self.fontMetrics().height())
         self.bring_forward(panel)
-        self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
+        QTimer.singleShot(
+            0, self, lambda: self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
+        )
 
     def _make_room_for_cubes(self, is_shown: bool) -> None:
         """Or they and the settings would share one column's width."""

@@ -179,12 +179,13 @@ def shown_adjusted(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     for row in rows:
         cover, low, high = (row[column] for column in _COVER_COLUMNS)
         is_namesake = row["paired_by"] == "name" or row["class"] == row["material"]
+        caveat = "" if row["plots_seem_random"] else " (not random)"
         cells.append(
             [
                 row["material"] if is_namesake else f"{row['material']} as {row['class']}",
                 f"{row['map_cover']:.1%}",
                 "" if cover is None else f"{cover:.1%}",
-                "too few plots" if cover is None else f"{100 * low:.1f} to {high:.1%}",
+                "too few plots" if cover is None else f"{100 * low:.1f} to {high:.1%}{caveat}",
                 f"{100 * row['bias']:+.1f}",
                 f"{100 * row['mae']:.1f}",
                 str(row["plots"]),

@@ -18,6 +18,7 @@ from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Pixel
 from hsu_app.workbench.wording import in_window_words
 
+_MOST_ROWS_SHOWN = 8
 _WHY = (
     "No map knows its own bias. A few dozen random plots, whose true fractions you read off finer "
     "imagery or the ground, give a cover that you can quote, with a 95 % interval."
@@ -116,8 +117,9 @@ class PlotsPanel(QWidget):
         self.correct.setEnabled(recipe.plots is not None)
         self.correct.setChecked(recipe.correct_map)
         table = findings and findings.table
-        self.table.setVisible(recipe.plots is not None)
+        self.table.setVisible(bool(table))
         self.table.show_rows(shown_adjusted(table.rows) if table else [])
+        self.table.fit_height(_MOST_ROWS_SHOWN)
         if table:
             said = "\n\n".join(table.notes)
         else:

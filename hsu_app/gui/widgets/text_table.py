@@ -11,7 +11,7 @@ from hsu_app.gui.widgets.basic import tooltip
 from hsu_app.io.containers.text import as_cell
 
 Index = QModelIndex | QPersistentModelIndex
-_WIDEST_COLUMN = 9  # in heights of a line
+_WIDEST_COLUMN = 12  # in heights of a line
 _ROOT = QModelIndex()
 
 
@@ -69,6 +69,11 @@ class TextTable(QTableView):
         self.texts.rows = rows[1:]
         self.texts.endResetModel()
         self.resizeColumnsToContents()
+
+    def fit_height(self, most_rows: int) -> None:
+        rows = min(len(self.texts.rows), most_rows) * self.verticalHeader().defaultSectionSize()
+        bars = self.horizontalHeader().sizeHint() + self.horizontalScrollBar().sizeHint()
+        self.setFixedHeight(rows + bars.height() + 2 * self.frameWidth())
 
     def selected_rows(self) -> list[int]:
         return sorted(index.row() for index in self.selectionModel().selectedRows())

@@ -11,17 +11,21 @@ from hsu_app.core.progress import Steps
 from hsu_app.core.recipe_values import LEAST_PLOTS
 from hsu_app.io.plots import Plots
 from hsu_app.pipeline.cover.comparison import Comparison
-from hsu_app.pipeline.cover.pairing import Pair
+from hsu_app.pipeline.cover.pairing import Pair, Pairing
 from hsu_app.pipeline.cover.randomness import Places, signs_of_choice
 from hsu_app.pipeline.cover.tally import Tally, tallied
 from hsu_app.pipeline.unmixing import Unmixing
 from solvers.survey import Design, estimate_mean
 
 # The error of a plot that the sample may have missed; see `estimate_mean`. A map's errors are
-# mostly small and now and then large. In benchmarks/plots.py, 0.15 to 0.25 bring the intervals from
-# 93 to 95 %. A plot that is all of one class can only be missed whole.
+# mostly small and now and then large. In benchmarks/plots.py, 0.15 brings the intervals from 93 to
+# 95 %.
 _UNSEEN_ERROR = 0.15
-_UNSEEN_LABEL_ERROR = 1.0
+# If the plots chose which materials to add up, one that they hardly hold may be in the wrong class.
+# There, this brings the worst class from 71 to 90 %.
+_UNSEEN_ERROR_OF_SUMS = 0.5
+# A plot that is all of one class can only be missed whole.
+_UNSEEN_ERROR_OF_LABELS = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,22 +77,10 @@ def checked(
     if tally is None or result.correction is not None:
         tally = yield from tallied(result.uncorrected)
     plots = comparison.plots
-    is_known = comparison.is_known
-    truth = comparison.truth.fractions
-    is_labelled = is_all_or_nothing(truth[is_known])
     classes = tuple(
-        _class_check(
-            pair,
-            truth[i, known],
-            comparison.mapped[i, known],
-            _design(plots, known),
-            tally,
-            is_labelled,
-        )
-        for i, (pair, known) in enumerate(
-            zip(comparison.truth.pairing.pairs, is_known, strict=True)
-        )
-        if known.any()
+        _class_check(comparison, place, tally)
+        for place, is_known in enumerate(comparison.is_known)
+        if is_known.any()
     )
     if not result.recipe.correct_map and not any(each.adjusted for each in classes):
         raise HsuError(
@@ -101,13 +93,18 @@ def checked(
     return PlotCheck(comparison, classes, signs, tally.pixels, area)
 
 
-def is_all_or_nothing(truth: Array) -> bool:
-    return bool(np.isin(truth, (0, 1)).all())
+def unseen_error(pairing: Pairing, truth: Array) -> float:
+    """`truth` has every fraction that is known at the plots."""
+    if np.isin(truth, (0, 1)).all():
+        return _UNSEEN_ERROR_OF_LABELS
+    fitted = [pair for pair in pairing.pairs if pair.basis == "fit"]
+    had_choice = pairing.spare_materials or any(len(pair.materials) > 1 for pair in fitted)
+    return _UNSEEN_ERROR_OF_SUMS if fitted and had_choice else _UNSEEN_ERROR
 
 
-def adjust(map_cover: float, errors: Array, design: Design, is_labelled: bool) -> Adjusted:
+def adjust(map_cover: float, errors: Array, design: Design, unseen: float) -> Adjusted:
     """`errors` are the map minus the truth at each plot."""
-    bias = estimate_mean(errors, design, _UNSEEN_LABEL_ERROR if is_labelled else _UNSEEN_ERROR)
+    bias = estimate_mean(errors, design, unseen)
     cover = float(np.clip(map_cover - bias.mean, 0, 1))
     return Adjusted(cover, max(cover - bias.half_width, 0.0), min(cover + bias.half_width, 1.0))
 
@@ -116,22 +113,25 @@ def _design(plots: Plots, is_used: Array) -> Design:
     return Design.of(plots.strata.of_plots[is_used], plots.strata.sizes)
 
 
-def _class_check(
-    pair: Pair, truth: Array, mapped: Array, design: Design, tally: Tally, is_labelled: bool
-) -> ClassCheck:
+def _class_check(comparison: Comparison, place: int, tally: Tally) -> ClassCheck:
+    """Of the pair at that place."""
+    truth = comparison.truth
+    pair = truth.pairing.pairs[place]
     materials = list(pair.materials)
     cover = float(tally.cover[materials].sum())
-    errors = mapped - truth
-    weights = design.weights
+    is_known = comparison.is_known[place]
+    errors = (comparison.mapped[place] - truth.fractions[place])[is_known]
+    design = _design(comparison.plots, is_known)
+    unseen = unseen_error(truth.pairing, truth.fractions[comparison.is_known])
     return ClassCheck(
         pair=pair,
         plots=len(errors),
         map_cover=cover,
         map_area=None if tally.areas is None else float(tally.areas[materials].sum()),
-        bias=float(weights @ errors),
-        mae=float(weights @ np.abs(errors)),
-        rmse=float(np.sqrt(weights @ errors**2)),
-        adjusted=adjust(cover, errors, design, is_labelled) if len(errors) >= LEAST_PLOTS else None,
+        bias=float(design.weights @ errors),
+        mae=float(design.weights @ np.abs(errors)),
+        rmse=float(np.sqrt(design.weights @ errors**2)),
+        adjusted=adjust(cover, errors, design, unseen) if len(errors) >= LEAST_PLOTS else None,
     )
 
 

@@ -155,6 +155,8 @@ def test_unnamed_materials_are_paired_and_summed_by_fit(scene, check):
     assert name.count("Material") == 2
     assert row["adjusted_cover"] == pytest.approx(1 - scene.fractions[..., 2].mean(), abs=0.005)
     assert "by their fit" in said
+    half = row["adjusted_cover_high"] - row["adjusted_cover"]
+    assert half == pytest.approx(stats.t.ppf(0.975, 29) * 0.5 / 30, rel=0.01)
 
 
 def ranked(values):
