@@ -1,12 +1,16 @@
-"""How far least-squares fractions are likely to be from the true ones.
+"""How far fractions, and their means over a scene, are likely to be from the true ones.
 
-Three things move them, each in proportion to how alike the endmembers are:
+Fractions sum to 1, so an error is a transfer: what one material gains, another loses. The transfers
+between the pairs (j, k) are taken to be independent, with variances v_jk. The summed fraction of a
+group of materials then has the variance
 
-- noise, which is the part of the residuals that has no structure;
-- variability, of which only the part outside the endmembers' span is seen. As much is taken to
-  lie within;
-- wrong endmembers, which show as pixels beyond the faces of their simplex, and as a brightness
-  that depends on the material.
+    σ² = Σ v_jk, over j in the group and k outside it.
+
+So two materials have equal deviations, no variance exceeds the sum of the others, and merging two
+materials removes the error of telling them apart. `FractionErrors` gives v for endmembers, and
+`shared_variances` for classes. `odds_range` gives the range of a mean.
+
+F is always r x n: a column of fractions for each pixel. An energy is a mean square over the bands.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,28 +20,107 @@ import numpy as np
 
 from solvers.arrays import Array
 
-_MOST_STRUCTURE = 8  # directions
-_COVERAGE = 0.955
-# Only a residual this many times the noise's counts as a pixel's own variability.
-_NOISE_TOLERANCE = 2.0
-_VARIABILITY_WITHIN = 0.5
-_LEAK_QUANTILE, _LEAK_SIGMAS, _LEAK_SHARE = 0.98, 2.3, 0.6
-_LEAST_MISPLACED, _MISPLACED, _FILLING, _MOST_SCATTER = 0.001, 0.15, 6.0, 0.1
-# A fraction lies between 0 and 1, however little the pixel tells.
-LARGEST_DEVIATION, _LEAST_DEVIATION = 0.45, 1e-4
+Groups = Sequence[Sequence[int]]
+# From j, the v_jk of every k > j, as (r - j - 1) x n.
+Transfers = Callable[[int], Array]
+
+# The share of a normal distribution that lies within two standard deviations.
+_WITHIN_TWO_DEVIATIONS = 0.9545
+# Rounds in which the noise's gains are fitted. Each corrects them all at once, by the ratio of the
+# simulated errors to the predicted ones; after ten, benchmarks/fractions.py finds 95 to 96 %.
+_GAIN_ROUNDS = 10
+# A pixel's residual counts as its own variability beyond this many times the noise's energy. Noise
+# alone gives 1 ± √(2 / bands), so this is three deviations above that with 18 bands.
+_NOISE_ENERGY_LIMIT = 2.0
+# The variance that noise adds by misplacing learned endmembers, over that which it adds directly.
+# Chosen on the linear scenes of benchmarks/fractions.py, where it holds from 30 dB up.
+_MISPLACEMENT_VARIANCE = 0.25
+# Of a transfer, in fractions: what rounding to float32 leaves in a fit of similar spectra.
+_LEAST_DEVIATION = 1e-4
+# The most directions of the residuals that count as variability. It is a guard: where noise is
+# correlated between bands, most directions stand out, and none would be left to measure it in.
+_MOST_STRUCTURED_DIRECTIONS = 8
+# A direction stands out at this many times the largest eigenvalue of white noise, which is the
+# edge of the Marchenko-Pastur law. The excess allows for that eigenvalue's own scatter.
+_EDGE_FACTOR = 1.2
+# Stands in for 0 in a divisor of order 1. Its square is still a float32.
+_TINY = 1e-12
+
+
+def group_variances(F: Array, transfers: Transfers, groups: Groups) -> Array:
+    """σ² of each group's summed fraction, as groups x n. No two groups share a material.
+
+    A transfer is limited by the fraction p = f_j + f_k that its pair holds:
+
+        v_jk ≤ min(p² / 4, p / 2r).
+
+    The first is the largest variance of a number between 0 and p. So a material that is absent is
+    no less certain than those present. The second keeps a pixel's total within 1 - 1/r, which is
+    that of a pure pixel whose material is drawn by lot.
+    """
+    r = len(F)
+    group_of = np.full(r, -1)
+    for number, group in enumerate(groups):
+        group_of[list(group)] = number
+    variances = 0 * F  # NaN where F is
+    for j in range(r - 1):
+        held = F[j] + F[j + 1 :]
+        limit = held * np.minimum(held / 4, 1 / (2 * r))
+        v = np.minimum(transfers(j), limit) + _LEAST_DEVIATION**2
+        v[group_of[j + 1 :] == group_of[j]] = 0
+        variances[j] += v.sum(axis=0)
+        variances[j + 1 :] += v
+    return np.stack([variances[list(group)].sum(axis=0) for group in groups])
+
+
+def shared_variances(F: Array, variances: Array) -> Transfers:
+    """Transfers for classes whose variances s (r x n) were each estimated alone.
+
+    A class shares its variance among the others, by how unsure they are and what the pair holds.
+    A pair takes the larger of its two shares, so that no class seems surer than it was:
+
+        w_jk = (f_j + f_k) s_k,    v_jk = max(s_j w_jk / Σ_l w_jl, s_k w_kj / Σ_l w_kl).
+    """
+    others = 1 - np.eye(len(F), dtype=F.dtype)
+    totals = F * (others @ variances) + others @ (F * variances)  # Σ_l w_jl
+    totals = np.maximum(totals, _TINY)
+
+    def transfers(j: int) -> Array:
+        held = F[j] + F[j + 1 :]
+        return held * variances[j] * variances[j + 1 :] / np.minimum(totals[j], totals[j + 1 :])
+
+    return transfers
 
 
 @dataclass(frozen=True, eq=False)
 class FractionErrors:
-    """The matrices are r x r. Energies are means over the bands."""
+    """The errors of least-squares fractions, for a pixel x ≈ b W f with m bands:
 
-    noise: Array  # the covariance of h
-    confusion: Array  # the same, for each unit of energy that is variability
-    leaks: Array  # the variance of the share of j that is taken for k, at [k, j]
-    light: Array  # how much brighter each material is in the scene than its endmember
-    bias: Array  # of each mean fraction, from noise meeting the constraints
+        v_jk = (g_j g_k N / m + (f_j + f_k) V) / (b² d_jk²).
+
+    d_jk² is the energy of w_j - w_k. If the brightness b is free, the part along W f does not
+    count. Noise of energy N spreads over all m directions. Variability is seen only outside the
+    endmembers' span; as much energy, V, is taken to lie along w_j - w_k.
+
+    scale: the root mean square of the brightest endmember. The energies are in its square.
+    gram: WᵀW / m.
+    noise_energy: N.
+    gains: g, fitted to simulated noise. They allow for the constraints, for noise that differs
+        between bands, and for a material that resembles a mixture of others.
+    usual_variability: V in a pure pixel of each material. A pixel's V is the mean of what is usual
+        for its fractions and of what its own residual shows.
+    bias: of each mean fraction, from simulated noise that meets the constraints.
+    is_learned: whether the endmembers come from the same pixels, and so have errors of their own.
+    """
+
+    scale: float
+    gram: Array
+    bands: int
+    sum_to_one: bool
     noise_energy: float
-    variable_energy: Array  # in a pure pixel of each material
+    gains: Array
+    usual_variability: Array
+    bias: Array
     is_learned: bool = False
 
     @classmethod
@@ -51,118 +134,119 @@ class FractionErrors:
         rng: np.random.Generator,
     ) -> "FractionErrors":
         """X is a sample, `solve` gives the H of any such pixels, and R holds X's residuals."""
-        (m, r), H = W.shape, solve(X).astype(float)
-        brightness = np.maximum(H.sum(axis=0), 1e-9)
-        F, (variances, variable_energy) = H / brightness, _noise_and_structure(R, r)
-        centring = np.eye(r) - sum_to_one / r
-        inverse = centring @ np.linalg.pinv(W @ centring, rcond=1e-7)
+        m, r = W.shape
+        scale = float(np.sqrt((W**2).mean(axis=0).max())) or 1.0
+        H = solve(X).astype(float)
+        F = _fractions(H)
+        band_variances, variability = _noise_and_variability(R / scale, r)
+        noise = scale * np.sqrt(band_variances)[:, None] * rng.standard_normal(X.shape)
+        simulated_errors = _fractions(solve(W @ H + noise)) - F
+        purity = F**2 + _TINY
         errors = cls(
-            (inverse * variances) @ inverse.T,
-            _VARIABILITY_WITHIN * m * inverse @ inverse.T,
-            np.zeros((r, r)),
-            np.zeros(r),
-            np.zeros(r),
-            float(variances.mean()),
-            (F**2 @ variable_energy) / np.maximum((F**2).sum(axis=1), 1e-3),
+            scale=scale,
+            gram=(W / scale).T @ (W / scale) / m,
+            bands=m,
+            sum_to_one=sum_to_one,
+            noise_energy=float(band_variances.mean()),
+            gains=np.ones(r),
+            usual_variability=purity @ variability / purity.sum(axis=1),
+            bias=simulated_errors.mean(axis=1),
         )
-        each = [[k] for k in range(r)]
-        scatter = np.sqrt(np.add(*errors._variances(F, brightness, (R**2).mean(axis=0), each)))
-        free = H + inverse @ (X - W @ H)
-        beyond, largest = -free / brightness - _LEAK_SIGMAS * scatter, F.argmax(axis=0)
-        leaks = np.zeros((r, r))
-        for j in np.unique(largest):
-            leaks[:, j] = np.quantile(beyond[:, largest == j], _LEAK_QUANTILE, axis=1)
-        light = np.linalg.solve(F @ F.T + np.eye(r), F @ (brightness / brightness.mean() - 1))
-        # The constraints make the errors smaller, and lopsided; noise on known pixels says how.
-        again = solve(W @ H + np.sqrt(variances)[:, None] * rng.standard_normal(X.shape))
-        missed = again / np.maximum(again.sum(axis=0), 1e-9) - F
-        expected = np.sqrt(_bounded(errors._variances(F, brightness, 0 * brightness, each)[0]))
-        gains = np.quantile(np.abs(missed) / expected, _COVERAGE, axis=1) / 2
-        return replace(
-            errors,
-            noise=errors.noise * np.outer(gains, gains),
-            leaks=(_LEAK_SHARE * np.clip(leaks, 0, 1)) ** 2,
-            light=light,
-            bias=missed.mean(axis=1),
-        )
+        return errors._with_gains(F, H.sum(axis=0), simulated_errors)
 
     def reordered(self, order: Sequence[int]) -> "FractionErrors":
-        both, places = np.ix_(order, order), list(order)
-        squares = {name: getattr(self, name)[both] for name in ("noise", "confusion", "leaks")}
+        """The same errors, for the endmembers W[:, order]."""
+        places = list(order)
         return replace(
             self,
-            **squares,
-            **{name: getattr(self, name)[places] for name in ("light", "bias", "variable_energy")},
+            gram=self.gram[np.ix_(places, places)],
+            gains=self.gains[places],
+            usual_variability=self.usual_variability[places],
+            bias=self.bias[places],
         )
 
-    def deviations(
-        self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]
-    ) -> Array:
-        """Of each group's summed fraction, for pixels with these fractions and residuals."""
-        noise, lasting = self._variances(F, brightness, energy, groups)
-        return np.sqrt(_bounded(noise + lasting + self._misplacement(noise) ** 2))
+    def transfers(
+        self,
+        F: Array,
+        brightness: Array,
+        rmse: Array,
+        with_noise: bool = True,
+        with_variability: bool = True,
+    ) -> Transfers:
+        """Of pixels with these fractions, and this brightness and RMSE each."""
+        noise = np.outer(self.gains, self.gains) * self.noise_energy / self.bands
+        noise *= 1 + _MISPLACEMENT_VARIANCE * self.is_learned
+        noise = (with_noise * noise).astype(F.dtype)
+        own = np.maximum((rmse / self.scale) ** 2 - _NOISE_ENERGY_LIMIT * self.noise_energy, 0)
+        usual = self.usual_variability.astype(F.dtype) @ F
+        variability = with_variability * (own + usual) / 2
+        norms = np.diag(self.gram)
+        distances = (norms[:, None] + norms - 2 * self.gram).astype(F.dtype)
+        # Each endmember's component along the pixel's mixture W f.
+        along = self.gram.astype(F.dtype) @ F
+        along /= np.sqrt(np.maximum((F * along).sum(axis=0), _TINY))
+        squared_brightness = brightness**2
 
-    def margins(
-        self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]
-    ) -> Array:
-        """Half the width of an interval for each group's mean. Only noise averages out."""
-        noise, lasting = map(_bounded, self._variances(F, brightness, energy, groups))
-        bias = np.array([self.bias[list(group)].sum() for group in groups])
-        averaged = 4 * (
-            noise.mean(axis=1) / F.shape[1] + bias**2 + self._misplacement(noise).mean(axis=1) ** 2
-        )
-        return np.sqrt(averaged + np.sqrt(lasting).mean(axis=1) ** 2)
+        def transfers(j: int) -> Array:
+            contrast = distances[j, j + 1 :, None]
+            if not self.sum_to_one:
+                contrast = contrast - (along[j] - along[j + 1 :]) ** 2
+            energy = noise[j, j + 1 :, None] + (F[j] + F[j + 1 :]) * variability
+            return (energy + _TINY**2) / np.maximum(squared_brightness * contrast, _TINY**2)
 
-    def _misplacement(self, noise: Array) -> Array:
-        """A learned face is off by a part of the noise, and by more as the noise on any face
-        fills the simplex.
-        """
-        scatter = np.sqrt(np.minimum(noise, _MOST_SCATTER**2))
-        share = _MISPLACED + _FILLING * scatter.max(axis=0)
-        return self.is_learned * (_LEAST_MISPLACED + scatter * share)
+        return transfers
 
-    def _variances(
-        self, F: Array, brightness: Array, energy: Array, groups: Sequence[Sequence[int]]
-    ) -> tuple[Array, Array]:
-        """From noise, and from all else."""
-        members = np.array([np.isin(np.arange(len(F)), group) for group in groups], np.float32)
-        shares, dimming = members @ F, 1 / np.maximum(brightness, np.float32(1e-6)) ** 2
-
-        def of_shares(covariance: Array) -> Array:
-            own, joint = (members @ covariance * members).sum(axis=1), members @ covariance.sum(1)
-            own, joint = own[:, None].astype(np.float32), joint[:, None].astype(np.float32)
-            return (own - shares * (2 * joint - shares * np.float32(covariance.sum()))) * dimming
-
-        own_energy = np.maximum(energy - _NOISE_TOLERANCE * self.noise_energy, 0)
-        lasting = of_shares(self.confusion) * (
-            (own_energy + self.variable_energy.astype(np.float32) @ F) / 2
-        )
-        # A leak counts for a group if it crosses the group's boundary, either way.
-        crossing = members @ self.leaks * (1 - members) + (1 - members) @ self.leaks * members
-        lasting += (np.sqrt(crossing).astype(np.float32) @ F) ** 2
-        lit = self.light[:, None].astype(np.float32) * F
-        lasting += (members @ lit - shares * lit.sum(axis=0)) ** 2
-        return np.maximum(of_shares(self.noise), 0), np.maximum(lasting, 0)
+    def _with_gains(self, F: Array, brightness: Array, simulated_errors: Array) -> "FractionErrors":
+        """With the gains at which 95 % of each material's errors lie within two deviations."""
+        errors = self
+        each = [[k] for k in range(len(F))]
+        for _ in range(_GAIN_ROUNDS):
+            noise = errors.transfers(F, brightness, 0 * brightness, with_variability=False)
+            deviations = np.sqrt(group_variances(F, noise, each))
+            ratios = np.abs(simulated_errors) / np.maximum(deviations, _TINY)
+            shortfall = np.quantile(ratios, _WITHIN_TWO_DEVIATIONS, axis=1) / 2
+            # At most twofold in a round: a material that noise never moves would get 0.
+            errors = replace(errors, gains=errors.gains * np.clip(shortfall, 1 / 2, 2))
+        return errors
 
 
-def _bounded(variances: Array) -> Array:
-    return variances / (1 + variances / LARGEST_DEVIATION**2) + _LEAST_DEVIATION**2
+def odds_range(cover: Array, log_factor: Array) -> tuple[Array, Array]:
+    """The covers whose odds, c / (1 - c), are e^z times smaller and larger, for z = `log_factor`.
+
+    They lie within 0 and 1. A rare material's are about c / e^z and c e^z.
+    """
+    factor = np.exp(log_factor)
+    low = cover / (cover + (1 - cover) * factor)
+    high = cover / (cover + (1 - cover) / factor)
+    return low, high
 
 
-def _noise_and_structure(R: Array, rank: int) -> tuple[Array, Array]:
-    """Each band's noise variance, and the energy of the structure in each pixel's residual."""
+def _fractions(H: Array) -> Array:
+    return H / np.maximum(H.sum(axis=0), _TINY)
+
+
+def _noise_and_variability(R: Array, rank: int) -> tuple[Array, Array]:
+    """Each band's noise variance, and the energy of each pixel's variability.
+
+    Variability is the part of the residuals R (m x n) along those of their principal directions
+    that stand out from white noise, once the bands are scaled alike. Noise is the rest.
+    """
     m, n = R.shape
-    sizes = np.sqrt((R**2).mean(axis=1, keepdims=True)) + 1e-30
-    wide = (R / sizes).astype(float)
-    narrow = wide if m <= n else wide.T
-    powers, axes = (part[..., ::-1] for part in np.linalg.eigh(narrow @ narrow.T / n))
-    freedom, count = max(m - rank, 1), 0
-    edge = 1.2 * (1 + np.sqrt(freedom / n)) ** 2  # of white noise's eigenvalues
-    while count < min(_MOST_STRUCTURE, freedom - 1, n - 1):
-        if powers[count] < edge * powers[count:].sum() / (freedom - count):
+    sizes = np.sqrt((R**2).mean(axis=1, keepdims=True)) + _TINY
+    scaled = (R / sizes).astype(float)
+    wide = scaled if m <= n else scaled.T
+    powers, axes = np.linalg.eigh(wide @ wide.T / n)
+    powers = powers[::-1]
+    freedom = max(m - rank, 1)
+    edge = _EDGE_FACTOR * (1 + np.sqrt(freedom / n)) ** 2
+    count = 0
+    while count < min(_MOST_STRUCTURED_DIRECTIONS, freedom - 1, n - 1):
+        noise_power = powers[count:].sum() / (freedom - count)
+        if powers[count] < edge * noise_power:
             break
         count += 1
-    structure = axes[:, :count] @ (axes[:, :count].T @ narrow)
+    leading = axes[:, ::-1][:, :count]
+    structure = leading @ (leading.T @ wide)
     structure = sizes * (structure if m <= n else structure.T)
-    variances = ((R - structure) ** 2).mean(axis=1) * m / (freedom - count)
-    return variances, (structure**2).mean(axis=0)
+    band_variances = ((R - structure) ** 2).mean(axis=1) * m / (freedom - count)
+    return band_variances, (structure**2).mean(axis=0)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,8 @@ class Unmixing:
     digests: Mapping[str, str | None] = field(default_factory=dict, repr=False)
     measurements: Measurements | None = field(default=None, repr=False)  # see `with_measurements`
     errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
+    # A file to take `uncertainty` from, because another method than today's wrote it.
+    uncertainty_file: Path | None = field(default=None, repr=False)
     unrefined: Array | None = field(default=None, repr=False)  # in any order and scale; not stored
     notes: tuple[str, ...] = field(default=(), repr=False)
     verdicts: tuple[Verdict, ...] = field(default=(), repr=False)  # a library's, by component
@@ -119,6 +122,8 @@ class Unmixing:
     @cached_property
     def uncertainty(self) -> Array:
         """Lines x samples x materials: the standard deviation of each of the `abundances`."""
+        if self.uncertainty_file is not None and self.uncertainty_file.is_file():
+            return margins.read_deviations(self.uncertainty_file, self.abundances.shape)
         ready = finish(self.calibrated())
         maps = self._maps if ready.classes is self.classes else ready._maps
         return np.moveaxis(ready.deviations(maps), 0, -1)
@@ -248,6 +253,7 @@ class Unmixing:
             shade=None if self.shade is None else order.index(self.shade),
             errors=self.errors and self.errors.reordered(order),
             correction=self.correction and self.correction.reordered(order),
+            uncertainty_file=None,
             verdicts=tuple(self.verdicts[k] for k in order if self.verdicts),
             notes=tuple(dict.fromkeys([*notes, *found.warnings])),
         )
@@ -403,9 +409,12 @@ class Unmixing:
         """A layer for each material. The result must be calibrated, as it was for the maps."""
         return margins.deviations(maps, self.errors, self.groups)
 
-    def cover_margins(self, maps: Maps) -> Array:
-        """Half the width of each material's interval, from the maps or a grid over them."""
-        return margins.cover_margins(maps, self.errors, self.groups)
+    def cover_margins(self, maps: Maps, cover: Array | None = None) -> Array:
+        """Materials x 2: how far each range reaches below and above the cover; NaN for none.
+
+        If the maps are only a grid over the scene, pass the whole scene's `cover`.
+        """
+        return margins.cover_margins(maps, self.errors, self.groups, cover)
 
 
 def merged_spectra(W: Array, weights: Array, materials: Sequence[Material]) -> Array:

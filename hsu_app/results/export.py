@@ -85,7 +85,8 @@ def export(
             **cover_files.entries,
         }
         notes += [*(score or {}).get("notes", []), *cover_files.notes]
-        report = build_report(result, tally, result.cover_margins(overview), facts, notes)
+        margins = result.cover_margins(overview, tally.cover)
+        report = build_report(result, tally, margins, facts, notes)
         report["digests"] = digests
         add_adjusted_cover(report)
         write_table(stage / "cover.csv", cover_table(report))

@@ -23,10 +23,15 @@ from hsu_app.io.containers.text import read_text
 from hsu_app.io.cubes.digests import named_files
 from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.fractions.class_library import ClassLibrary
+from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing
 
 FORMAT = 3
+_OWN_RANGE = (
+    "cover_interval and area_interval_m2 are the model's own range, and null where that says "
+    "nothing. It is no confidence interval, as it leaves out the map's bias. For one, give --plots."
+)
 _FLAT_LIST = re.compile(r"\[\n[-+.,\de\snul]*\]")
 
 
@@ -101,7 +106,7 @@ def build_report(
     facts: Mapping[str, Any],
     notes: list[str],
 ) -> dict[str, Any]:
-    """`margins` are those of each material's cover."""
+    """`margins` say how far each material's range reaches below and above its cover."""
     suggestion = result.suggestion
     return {
         "format": FORMAT,
@@ -118,6 +123,7 @@ def build_report(
         "seconds": None,  # set last of all
         "valid_pixels": tally.pixels,
         "warnings": [*result.warnings, *notes],
+        "cover_convention": _OWN_RANGE,
         "materials": [
             {
                 "name": material.name,
@@ -146,6 +152,7 @@ def build_report(
             "cloud_above": result.cloud_above,
             "measurements": result.measurements and asdict(result.measurements),
             "correction": result.correction and result.correction.to_dict(),
+            "uncertainty_method": UNCERTAINTY_METHOD,
             "curve": result.curve,
             "verdicts": [asdict(verdict) for verdict in result.verdicts],
             "components": [
@@ -158,9 +165,10 @@ def build_report(
     }
 
 
-def _extent(tally: Tally, k: int, margin: float) -> dict[str, Any]:
+def _extent(tally: Tally, k: int, margins: Array) -> dict[str, Any]:
     cover, areas = float(tally.cover[k]), tally.areas
-    interval = None if math.isnan(margin) else np.clip([cover - margin, cover + margin], 0, 1)
+    below, above = margins
+    interval = None if math.isnan(below) else np.clip([cover - below, cover + above], 0, 1)
     reach = None
     if areas is not None and interval is not None:
         reach = np.clip(areas[k] + (interval - cover) * areas.sum(), 0, None).tolist()

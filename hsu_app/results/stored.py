@@ -18,6 +18,7 @@ from hsu_app.io.cubes.digests import dependency_digest, named_files
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.pipeline.assess.measuring import Measurements
 from hsu_app.pipeline.fractions.correction import Correction
+from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
 from hsu_app.pipeline.identify.matching import Match
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
@@ -67,6 +68,8 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
                 f"Choose the original {stored['name']}."
             )
         result = _restored(report, with_reading(cube, reading), recipe)
+        if report["model"].get("uncertainty_method") != UNCERTAINTY_METHOD:
+            result = replace(result, uncertainty_file=path.absolute().with_name("uncertainty.tif"))
         if recipe.classes is not None:
             digest = report.get("digests", {}).get("class_model")
             return replace(result, classes=read_class_model(path.parent, result, digest))

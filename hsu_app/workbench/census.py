@@ -57,6 +57,12 @@ class Census:
         tally = count.tally.merged(frame.result.groups)
         return tally.cover, tally.areas, True
 
+    def cover_margins(self, frame: Frame) -> Array:
+        """See `Unmixing.cover_margins`. They are around the cover that `totals` gives."""
+        if self.count is None or frame.stride == 1:
+            return frame.cover_margins
+        return frame.result.cover_margins(frame.maps, self.totals(frame)[0])
+
     def peaks(self, frame: Frame) -> Array | None:
         count = self.count
         return None if count is None else count.tally.merged(frame.result.groups).peaks

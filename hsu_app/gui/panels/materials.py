@@ -24,10 +24,14 @@ from hsu_app.workbench.census import Census
 from hsu_app.workbench.session import Session
 
 NAME, COVER, AREA, SPREAD, LOCK = range(5)
+_OWN_RANGE = (
+    "The mean fraction over the scene. In brackets is the model's own range, unless that says "
+    "nothing. It leaves out the map's bias: for a figure to quote, use Cover > Draw plots"
+)
 _HEADINGS = (
     ("Name", "Double-click a name to change it", ""),
-    ("Cover", "The mean fraction over the scene, and how far off it may be", "88.8±8.8%"),
-    ("Area", "The cover as ground area", "8.88±8.88"),
+    ("Cover", _OWN_RANGE, "≈ Cover (range)"),
+    ("Area", "The cover as ground area. Point at one for its range", "8,888.8"),
     ("±", "How far the spectrum moves from one start to another; ⚠ marks a doubt", "⚠ 8.8°"),
     ("Lock", "Keep this spectrum while the others are learned", "Lock"),
 )
@@ -38,16 +42,17 @@ def area_unit(total: float) -> tuple[float, str]:
     return (1e6, "km²") if total >= 1e6 else (1e4, "ha") if total >= 1e4 else (1.0, "m²")
 
 
-def area_text(value: float, margin: float) -> str:
-    return _with_margin(value, margin, 0 if value >= 100 else 1 if value >= 1 else 2)
+def with_range(value: float, low: float, high: float, unit: str) -> str:
+    """Such as "23% (14–35)", with no more digits than the range leaves meaning in."""
+    if math.isnan(low):
+        return f"{value:,.{_decimals(value / 10, 1)}f}{unit}"
+    decimals = _decimals(min((high - low) / 4, value), 3)
+    return f"{value:,.{decimals}f}{unit} ({low:,.{decimals}f}–{high:,.{decimals}f})"
 
 
-def _with_margin(value: float, margin: float, digits: int) -> str:
-    """With no more digits than the margin leaves meaning in."""
-    if math.isnan(margin):
-        return f"{value:.{digits}f}"
-    digits = min(digits, max(0, -math.floor(math.log10(max(margin / 2, 1e-9)))))
-    return f"{value:.{digits}f}±{max(margin, 10**-digits):.{digits}f}"
+def _decimals(step: float, most: int) -> int:
+    """That show a difference of this size."""
+    return min(most, max(0, -math.floor(math.log10(max(step, 1e-9)))))
 
 
 class _ShortNames(QStyledItemDelegate):
@@ -123,23 +128,28 @@ class MaterialsPanel(QWidget):
             cover, areas, is_exact = self._census.totals(frame)
             size, unit = area_unit(0 if areas is None else areas.sum())
             about = "" if is_exact else "≈ "  # until every pixel has been counted
-            for heading, text in ((COVER, "Cover"), (AREA, unit)):
+            for heading, text in ((COVER, "Cover (range)"), (AREA, unit)):
                 if title := self.table.horizontalHeaderItem(heading):
                     title.setText(about + text)
             self.table.setColumnHidden(AREA, areas is None)
             for heading in (SPREAD, LOCK):
                 self.table.setColumnHidden(heading, result.classes is not None)
+            margins = self._census.cover_margins(frame)
             for i, material in enumerate(materials):
                 spread = result.spread_of(material)
                 doubts = [
                     d.sentence for d in result.doubts if d.name == material.name and frame.final
                 ]
-                margin = frame.cover_margins[i]
-                self._item(i, COVER).setText(f"{_with_margin(100 * cover[i], 100 * margin, 1)}%")
+                below, above = margins[i]
+                reach = np.array([0, -below, above])
+                shown = with_range(*100 * np.clip(cover[i] + reach, 0, 1), "%")
+                self._item(i, COVER).setText(shown)
+                self._item(i, COVER).setToolTip(tooltip(shown))
                 if areas is not None:
-                    self._item(i, AREA).setText(
-                        area_text(areas[i] / size, margin * areas.sum() / size)
-                    )
+                    figures = np.maximum(areas[i] + reach * areas.sum(), 0) / size
+                    shown = with_range(*figures, f" {unit}")
+                    self._item(i, AREA).setText(shown.partition(" ")[0])
+                    self._item(i, AREA).setToolTip(tooltip(shown))
                 degrees = "" if np.isnan(spread) else f"{spread:.{int(spread < 9.95)}f}°"
                 self._item(i, SPREAD).setText(f"⚠ {degrees}" if doubts else degrees)
                 self._item(i, SPREAD).setToolTip(tooltip(" ".join(doubts)))

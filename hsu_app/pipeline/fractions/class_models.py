@@ -23,7 +23,6 @@ from solvers.class_regression import Mixer, Regression, Trainer
 from solvers.mesma import Mesma, Rules
 from solvers.network import Network
 from solvers.pixels import Pixels
-from solvers.uncertainty import LARGEST_DEVIATION
 
 # Two, so that their disagreement can be measured; each more would cost as much again.
 _NETWORKS = 2
@@ -37,6 +36,9 @@ _LEAST_BANDS = 3
 _USUAL_QUANTILE = 0.9
 # A share of the mean pixel's squared norm: an error of 1 %, which is usual even without noise.
 _LEAST_USUAL_RESIDUAL = 1e-4
+# Of a fraction about which a pixel tells nothing. It is about that of a pure pixel whose class is
+# drawn by lot: 0.47 among three classes, and 0.43 among four.
+_UNKNOWN_DEVIATION = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class Trained:
         estimate, strangeness = self.estimate_and_strangeness(pixels, means)
         assert estimate.variances is not None
         # The networks have seen nothing like a strange pixel, so their own doubt is no guide.
-        least_variances = (strangeness * LARGEST_DEVIATION) ** 2
+        least_variances = (strangeness * _UNKNOWN_DEVIATION) ** 2
         return replace(estimate, variances=np.maximum(estimate.variances, least_variances))
 
     def estimate_and_strangeness(self, pixels: Pixels, means: Array) -> tuple[Estimate, Array]:
