@@ -14,6 +14,7 @@ parser.add_argument(
         "accuracy",
         "fractions",
         "plots",
+        "ranges",
         "completion",
         "scale",
         "window",

@@ -77,7 +77,9 @@ class ClassScores(NamedTuple):
     fraction_error: float  # the mean of |map - truth| over the pixels
     cover_error: float  # |mean(map) - mean(truth)|
     within_two_deviations: float  # the share of the pixels' errors
-    cover_within_interval: float  # the share of the classes
+    cover_within_interval: (
+        float  # the share of the classes; a withheld range does not count as held
+    )
 
 
 # From a seed, which picks the examples if the case has any.
@@ -106,11 +108,14 @@ def class_scores(result: Unmixing, case: ClassCase) -> ClassScores:
     errors = errors[is_known]
     deviations = result.uncertainty[..., bands][is_known]
     cover_errors = np.abs(errors.mean(axis=0))
+    ranges = ground_truth.cover_ranges(result, case.truth)
+    low, high = np.array([ranges[name] for name in case.names]).T
+    true_cover = case.truth[is_known].mean(axis=0)
     return ClassScores(
         fraction_error=np.abs(errors).mean(),
         cover_error=cover_errors.mean(),
         within_two_deviations=(np.abs(errors) <= 2 * deviations).mean(),
-        cover_within_interval=(cover_errors <= deviations.mean(axis=0)).mean(),
+        cover_within_interval=((low <= true_cover) & (true_cover <= high)).mean(),
     )
 
 

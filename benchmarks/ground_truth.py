@@ -2,15 +2,17 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from benchmarks import scenes
-from hsu_app import Cube, open_cube
+from hsu_app import Cube, Unmixing, open_cube
 from hsu_app.core.arrays import Array
+from hsu_app.core.progress import finish
 from hsu_app.io.containers import geopackage
+from hsu_app.pipeline.fractions.maps import Maps
 
 # A class with less cover than this is not scored: any map is nearly right about it.
 _LEAST_COVER = 0.02
@@ -45,16 +47,38 @@ def map_errors(abundances: Array, truth: Array) -> MapErrors:
     That flatters a high rank, so the rank must be reported with it. `abundances` is
     lines x samples x materials, and `truth` is lines x samples x classes.
     """
-    is_known = np.isfinite(truth).all(axis=2) & np.isfinite(abundances).all(axis=2)
+    is_known = is_compared(abundances, truth)
+    merge, is_scored = merge_into_classes(abundances, truth)
+    errors = abundances[is_known].astype(float) @ merge - truth[is_known][:, is_scored]
+    return MapErrors(float(np.abs(errors).mean()), float(np.abs(errors.mean(axis=0)).mean()))
+
+
+def is_compared(abundances: Array, truth: Array) -> Array:
+    """Lines x samples: where there are both fractions and a truth."""
+    return np.isfinite(truth).all(axis=2) & np.isfinite(abundances).all(axis=2)
+
+
+def merge_into_classes(abundances: Array, truth: Array) -> tuple[Array, Array]:
+    """Materials x scored classes, with a 1 where a material is put; and which are scored."""
+    is_known = is_compared(abundances, truth)
     found = abundances[is_known].astype(float)
     true = truth[is_known].astype(float)
     is_scored = true.mean(axis=0) > _LEAST_COVER
     true = true[:, is_scored]
     # What the scored classes leave of 1 is a class too, so that a material has somewhere to go.
     has_remainder = bool(true.sum(axis=1).min() < 0.99)
-    merge = _best_merge(found, true, true.shape[1] + has_remainder)
-    errors = found @ merge - true
-    return MapErrors(float(np.abs(errors).mean()), float(np.abs(errors.mean(axis=0)).mean()))
+    return _best_merge(found, true, true.shape[1] + has_remainder), is_scored
+
+
+def cover_ranges(result: Unmixing, truth: Array) -> dict[str, tuple[float, float]]:
+    """Each material's range of cover, by name, over the pixels that have a truth."""
+    result = finish(result.calibrated())
+    maps = Maps.joined([maps for _, maps in result.blocks()])
+    is_known = is_compared(result.abundances, truth)
+    known = replace(maps, quality=np.where(is_known, maps.quality, np.nan))
+    cover = result.abundances[is_known].mean(axis=0, dtype=float)
+    below, above = result.cover_margins(known).T
+    return dict(zip(result.names, zip(cover - below, cover + above, strict=True), strict=True))
 
 
 def _best_merge(found: Array, true: Array, choices: int) -> Array:
