@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from hsu_app.core.arrays import Array
 from hsu_app.core.materials import Material, for_display
 from hsu_app.gui.widgets.basic import button, column, row, swatch, tooltip
 from hsu_app.workbench import editing
@@ -38,14 +39,15 @@ _HEADINGS = (
 
 
 def area_unit(total: float) -> tuple[float, str]:
-    """One for all the materials of a scene of that many m²."""
+    """The m² in a unit that suits so many m², and its name."""
     return (1e6, "km²") if total >= 1e6 else (1e4, "ha") if total >= 1e4 else (1.0, "m²")
 
 
-def with_range(value: float, low: float, high: float, unit: str) -> str:
-    """Such as "23% (14–35)", with no more digits than the range leaves meaning in."""
+def with_range(figures: Array, unit: str) -> str:
+    """A value, its low and its high as "23% (14–35)", with only digits that mean something."""
+    value, low, high = figures
     if math.isnan(low):
-        return f"{value:,.{_decimals(value / 10, 1)}f}{unit}"
+        return f"{value:,.{_decimals(value / 100, 2)}f}{unit}"
     decimals = _decimals(min((high - low) / 4, value), 3)
     return f"{value:,.{decimals}f}{unit} ({low:,.{decimals}f}–{high:,.{decimals}f})"
 
@@ -142,13 +144,14 @@ class MaterialsPanel(QWidget):
                 ]
                 below, above = margins[i]
                 reach = np.array([0, -below, above])
-                shown = with_range(*100 * np.clip(cover[i] + reach, 0, 1), "%")
+                shown = with_range(100 * np.clip(cover[i] + reach, 0, 1), "%")
                 self._item(i, COVER).setText(shown)
                 self._item(i, COVER).setToolTip(tooltip(shown))
                 if areas is not None:
-                    figures = np.maximum(areas[i] + reach * areas.sum(), 0) / size
-                    shown = with_range(*figures, f" {unit}")
-                    self._item(i, AREA).setText(shown.partition(" ")[0])
+                    figures = np.maximum(areas[i] + reach * areas.sum(), 0)
+                    self._item(i, AREA).setText(with_range(figures / size, " ").split()[0])
+                    own_size, own_unit = area_unit(areas[i])
+                    shown = with_range(figures / own_size, f" {own_unit}")
                     self._item(i, AREA).setToolTip(tooltip(shown))
                 degrees = "" if np.isnan(spread) else f"{spread:.{int(spread < 9.95)}f}°"
                 self._item(i, SPREAD).setText(f"⚠ {degrees}" if doubts else degrees)

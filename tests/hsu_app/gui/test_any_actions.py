@@ -55,7 +55,7 @@ def check_that_all_agree(user, hsu, tmp_path):
     names = [material["name"] for material in report["materials"]]
     assert [table.item(row, 0).text() for row in range(table.rowCount())] == names
     for row, material in enumerate(report["materials"]):
-        shown = float(table.item(row, 1).text().strip("≈ ").split("%")[0].split("±")[0])
+        shown = float(table.item(row, 1).text().strip("≈ ").split("%")[0])
         assert shown == pytest.approx(100 * material["cover"], abs=0.51)
     exported = read_raster(tmp_path / "exported/abundances.tif")
     assert_allclose(np.moveaxis(frame.fractions, 0, 2), exported, atol=1e-4)

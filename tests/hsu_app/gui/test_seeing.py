@@ -20,7 +20,7 @@ from hsu_app.gui.theme import THEMES
 from hsu_app.results.layers import KINDS
 from hsu_app.workbench import preview
 from tests.hsu_app.gui.driver import count_colour, pixels_of
-from tests.support import make_scene, read_raster
+from tests.support import make_scene, read_raster, read_report
 
 
 def test_the_empty_window_invites_and_opens_the_demo(user):
@@ -108,10 +108,23 @@ def test_hover_reads_out_and_a_click_pins(analyst):
     assert count_colour(window.pixel.plot, THEMES["Light"].text) > 20
 
 
-def test_the_table_gives_cover_and_area(analyst):
-    table, cover = analyst.window.materials.table, analyst.result.abundances[..., 1].mean()
-    assert re.fullmatch(rf"{100 * cover:.1f}±\d\.\d%", table.item(1, COVER).text())
-    assert re.fullmatch(rf"{cover * 4800:.0f}±\d+", table.item(1, AREA).text())
+def test_the_table_gives_the_cover_area_and_range_of_the_export(analyst, tmp_path):
+    analyst.export(tmp_path / "out")
+    table = analyst.window.materials.table
+
+    def numbers(text):
+        return [float(each) for each in re.findall(r"[\d.]+", text.replace(",", ""))]
+
+    for row, material in enumerate(read_report(tmp_path / "out")["materials"]):
+        covers = 100 * np.array([material["cover"], *material["cover_interval"]])
+        areas = [material["area_m2"], *material["area_interval_m2"]]
+        assert numbers(table.item(row, COVER).text()) == pytest.approx(
+            covers, abs=np.ptp(covers) / 8
+        )
+        assert numbers(table.item(row, AREA).toolTip()) == pytest.approx(
+            areas, abs=np.ptp(areas) / 8
+        )
+        assert numbers(table.item(row, AREA).text()) == pytest.approx(areas[:1], abs=0.5)
 
 
 def test_a_large_cube_is_previewed_but_exported_whole(user, tmp_path, monkeypatch):
