@@ -244,16 +244,8 @@ def shown_scores(pairs: Sequence[dict[str, Any]]) -> list[list[str]]:
 def describe(scores: dict[str, Any]) -> str:
     """In one line."""
     if scores["sad"] is None:
-        return "; ".join(map(_describe_pair, scores["pairs"]))
+        return f"RMSE {scores['fraction_rmse']:.3f} in {len(scores['pairs'])} class(es)"
     text = f"SAD {scores['sad']:.2f}°, MRSA {scores['mrsa']:.2f}"
     if scores["abundance_rmse"] is None:
         return text
     return f"{text}, abundance RMSE {scores['abundance_rmse']:.3f} (for endmembers of peak 1)"
-
-
-def _describe_pair(pair: dict[str, Any]) -> str:
-    against = "" if pair.get("paired_by") == "name" else f" against {pair['reference']}"
-    return (
-        f"{pair['material']}{against}: RMSE {pair['rmse']:.3f}, mean error {pair['mae']:.3f}, "
-        f"bias {pair['bias']:+.3f}"
-    )

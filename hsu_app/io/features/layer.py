@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,7 +64,7 @@ def is_blank(cell: str) -> bool:
 
 def number_in(cell: str) -> float:
     """NaN if it holds none. The last point or comma is the decimal mark, and a % is passed over."""
-    text = re.sub(r"[\s%']", "", cell).replace("−", "-")
+    text = re.sub(r"[\s%']", "", unicodedata.normalize("NFKC", cell)).replace("−", "-")
     if text.rfind(",") > text.rfind("."):
         text = text.replace(".", "").replace(",", ".")
     try:

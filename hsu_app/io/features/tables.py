@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core import limits
+from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import parse_crs
 from hsu_app.core.materials import listed, plain_name
@@ -52,13 +53,21 @@ def read_table(path: Path, has_map_position: bool) -> Features:
     if not has_map_position:
         ways.sort(key=lambda way: way[0] != "pixels")
     coordinates, across, down = ways[0]
-    points = np.column_stack([numbers_in(attributes[across]), numbers_in(attributes[down])])
+    points = _coordinates([*attributes[across], *attributes[down]]).reshape(2, -1).T
     if coordinates == "pixels":
         points = np.floor(points) + 0.5
     shapes = (shapely.Point(point) if np.isfinite(point).all() else None for point in points)
     crs = parse_crs("EPSG:4326") if coordinates == "own" else None
     used = tuple(title for way in ways for title in way[1:])
     return Features(path, shape_array(shapes), attributes, crs, coordinates, used)
+
+
+def _coordinates(cells: Sequence[str]) -> Array:
+    """A mark that one number has twice, as 4,499,985 does, groups the thousands in all of them."""
+    for mark in ",.":
+        if any(re.fullmatch(rf"-?\d+(\{mark}\d{{3}}){{2}}\b.*", cell) for cell in cells):
+            cells = [cell.replace(mark, "") for cell in cells]
+    return numbers_in(cells)
 
 
 def _ways_to_place(titles: Iterable[str]) -> list[tuple[Coordinates, str, str]]:

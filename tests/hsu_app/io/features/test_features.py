@@ -52,6 +52,7 @@ LON, LAT = (each[0] for each in transform("EPSG:32633", "EPSG:4326", [500_015], 
         "# Field survey\n# Easting (m), Northing (m), a\n500015, 3999993, 1\n# the end",
         f'"a","Latitude","Longitude"\n1,{LAT},{LON}',
         f"x y a\n{LON}  {LAT} 1 ",
+        "x;y;a\n500.015;3.999.993;1",
         "row,column,x,y,a\n0,0,500015,3999993,1",
     ],
 )
@@ -96,7 +97,7 @@ def test_one_impossible_position_does_not_lose_the_others(tmp_path, cube):
 
 @pytest.mark.parametrize(
     ("cell", "number"),
-    [("0,35", 0.35), ("1.234,5", 1234.5), ("1,234.5", 1234.5), ("35 %", 35), ("−2", -2)],
+    [("0,35", 0.35), ("1.234,5", 1234.5), ("1,234.5", 1234.5), ("35 %", 35), ("−２", -2)],
 )
 def test_numbers_in_any_locale(cell, number):
     assert number_in(cell) == number
