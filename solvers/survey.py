@@ -43,7 +43,7 @@ class Design:
 
     @classmethod
     def of(cls, strata: Array, sizes: Array) -> "Design":
-        """`sizes` are in any unit. A stratum with too few values joins the next smallest."""
+        """`sizes` are in any unit. A stratum of too few values joins that of the next fewest."""
         strata = strata.copy()
         sizes = sizes.astype(float)
         while len(sizes) > 1:

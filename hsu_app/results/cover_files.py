@@ -44,7 +44,12 @@ class CoverFiles:
             files.zones = Zones(Path(recipe.zones), result.cube, result.names)
         if recipe.draw_plots is not None:
             files.drawer = PlotDrawer(recipe.draw_plots, len(result.names), recipe.seed)
-        if recipe.plots is not None:
+        if result.correction is not None and not Path(recipe.plots or "").is_file():
+            files.notes.append(
+                f"{recipe.plots} is gone. The maps keep their correction, but the cover is not "
+                "adjusted. Put the file back for that."
+            )
+        elif recipe.plots is not None:
             plots = read_plots(Path(recipe.plots), result.cube)
             files.comparison = yield from compared(result, plots)
         return files

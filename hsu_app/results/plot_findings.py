@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core.table import Table
+from hsu_app.io.plots import STRATUM_PIXELS
 from hsu_app.pipeline.cover.adjusting import ClassCheck, PlotCheck
 from hsu_app.pipeline.cover.comparison import why_not_used
 from hsu_app.pipeline.cover.correcting import correction_notes
@@ -18,6 +19,10 @@ NEEDS_RANDOM_PLOTS = (
 )
 # By how much the strata's pixels may differ from the map's, as a share, before that is said.
 _SAME_POPULATION = 0.02
+# This share of the plots may fall on the classes' examples by chance, and is then still random.
+_SHARED_BY_CHANCE = 0.1
+# The m² in the units that a stratum's area may have: m², hectares, km² and acres.
+_AREA_UNITS = (1.0, 1e4, 1e6, 4046.86)
 _COVER_COLUMNS = ("adjusted_cover", "adjusted_cover_low", "adjusted_cover_high")
 _AREA_COLUMNS = ("adjusted_area_m2", "adjusted_area_low_m2", "adjusted_area_high_m2")
 ADJUSTED_COLUMNS = (*_COVER_COLUMNS, *_AREA_COLUMNS, "plots_seem_random")
@@ -43,7 +48,8 @@ def adjusted_table(check: PlotCheck, result: Unmixing) -> Table:
 
 def _class_row(check: PlotCheck, each: ClassCheck) -> dict[str, Any]:
     pairing = check.comparison.truth.pairing
-    covers = [None] * 3 if each.adjusted is None else [*vars(each.adjusted).values()]
+    adjusted = each.adjusted
+    covers = [None] * 3 if adjusted is None else [adjusted.cover, adjusted.low, adjusted.high]
     areas = [_area(check, each, cover) for cover in covers]
     return {
         "material": pairing.material_of(each.pair),
@@ -143,8 +149,7 @@ def _on_examples(check: PlotCheck, result: Unmixing) -> list[str]:
     examples = set(result.classes.library.titles)
     used = check.comparison.at_plots.centres[:, check.comparison.is_known.any(axis=0)]
     shared = sum(example_name(*centre) in examples for centre in used.astype(int).T.tolist())
-    # A few may fall there by chance, and are then as random as the others.
-    if 10 * shared <= used.shape[1]:
+    if shared <= _SHARED_BY_CHANCE * used.shape[1]:
         return []
     return [
         f"{shared} of the plots are also examples that the classes were learned from. The map is "
@@ -162,12 +167,17 @@ def _on_strata(check: PlotCheck) -> list[str]:
             f"{thin} of the strata have fewer than {LEAST_IN_STRATUM} usable plots, and were "
             "joined to others. Fill in more of their plots."
         )
-    drawn_from = strata.sizes.sum()
-    if strata.are_pixels and abs(drawn_from / check.mapped_pixels - 1) > _SAME_POPULATION:
+    total = strata.sizes.sum()
+    wholes = [float(check.mapped_pixels)]
+    if strata.size_title != STRATUM_PIXELS:
+        wholes += [check.mapped_area / unit for unit in _AREA_UNITS if check.mapped_area] or [total]
+        wholes += [1, 100]
+    if strata.size_title and all(abs(total / whole - 1) > _SAME_POPULATION for whole in wholes):
+        area = f", or {check.mapped_area:,.0f} m²" if check.mapped_area else ""
         notes.append(
-            f"The plots' strata have {drawn_from:,.0f} pixels, but {check.mapped_pixels:,} are "
-            "mapped, so the plots may not stand for this map. Use the cube and the mask that they "
-            "were drawn with, and keep the rows of plots that are not filled in."
+            f"The strata's sizes add up to {total:,.6g}, but {check.mapped_pixels:,} pixels are "
+            f"mapped{area}, so the plots may not stand for this map. Use the cube and the mask "
+            "that they were drawn with, and keep the rows of plots that are not filled in."
         )
     return notes
 

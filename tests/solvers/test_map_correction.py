@@ -58,3 +58,11 @@ def test_cross_validation_does_not_know_a_places_own_truth():
     first, second = (cross_validated(mapped, spectra, each) for each in (truth, other))
     assert_allclose(first[:, 7], second[:, 7])
     assert not np.allclose(first, second)
+
+
+def test_errors_that_are_only_noise_get_no_close_fit():
+    truth, spectra, rng = places(40)
+    noisy = 0.7 * truth + 0.3 * rng.dirichlet([1, 1, 1], 40).T
+    exact = 0.7 * truth + 0.1
+    found = corrected(fit_correction(exact, spectra, noisy), exact, spectra)
+    assert np.abs(found - exact).mean() < 0.3 * np.abs(noisy - exact).mean()

@@ -123,7 +123,7 @@ def _as_flown(runs: Runs, grid: Grid) -> Runs:
 
 def _by_row(runs: Runs) -> Runs:
     order = np.argsort(runs.rows, kind="stable")
-    return Runs(*(each[order] for each in vars(runs).values()))
+    return Runs(**{name: values[order] for name, values in vars(runs).items()})
 
 
 def _window(polygons: Sequence[Any]) -> tuple[int, int, int, int]:

@@ -18,7 +18,7 @@ from hsu_app.core.materials import unique_name
 # What a feature's coordinates are: in the layer's own CRS, in the cube's, or (column, row).
 Coordinates = Literal["own", "cube", "pixels"]
 # As R, pandas, Excel and GIS programs write a cell without a value.
-_BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
+_BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "null")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,12 @@ def number_in(cell: str) -> float:
 
 def numbers_in(cells: Sequence[str]) -> Array:
     return np.array([number_in(cell) for cell in cells], float)
+
+
+def whole_numbers_in(cells: Sequence[str]) -> Array:
+    """Of counts or sizes, in which 1,492 is above a thousand."""
+    is_grouped = re.compile(r"[1-9]\d{0,2}(,\d{3})+").fullmatch
+    return numbers_in([cell.replace(",", "") if is_grouped(cell) else cell for cell in cells])
 
 
 def is_numeric(cells: Sequence[str]) -> bool:

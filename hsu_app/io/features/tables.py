@@ -40,7 +40,7 @@ def read_table(path: Path, has_map_position: bool) -> Features:
     import shapely
 
     titles, *rows = _workbook_rows(path) if path.suffix.lower() == ".xlsx" else _text_rows(path)
-    rows = [row for row in rows if any(row) and not row[0].startswith("#")]
+    rows = [row for row in rows if any(row) and not _is_comment(row)]
     for row in rows:
         if any(row[len(titles) :]):
             raise HsuError(
@@ -60,6 +60,11 @@ def read_table(path: Path, has_map_position: bool) -> Features:
     crs = parse_crs("EPSG:4326") if coordinates == "own" else None
     used = tuple(title for way in ways for title in way[1:])
     return Features(path, shape_array(shapes), attributes, crs, coordinates, used)
+
+
+def _is_comment(row: Sequence[str]) -> bool:
+    """ "#12" before other cells is a plot's name."""
+    return row[0].startswith("#") and not (row[0][1:2].isalnum() and any(row[1:]))
 
 
 def _coordinates(cells: Sequence[str]) -> Array:
@@ -137,4 +142,6 @@ def _sheet_rows(sheet: Any) -> list[list[str]]:
 
 
 def _cell_text(cell: Any) -> str:
+    if isinstance(cell.value, int | float) and "%" in cell.number_format:
+        return f"{100 * cell.value:.10g}%"  # as the sheet shows it
     return "" if cell.value is None else str(cell.value).strip()

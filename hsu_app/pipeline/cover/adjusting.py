@@ -22,7 +22,7 @@ from solvers.survey import Design, estimate_mean
 # 95 %.
 _UNSEEN_ERROR = 0.15
 # If the plots chose which materials to add up, one that they hardly hold may be in the wrong class.
-# There, this brings the worst class from 71 to 90 %.
+# This brings the worst class of that benchmark from 71 to 90 %.
 _UNSEEN_ERROR_OF_SUMS = 0.5
 # A plot that is all of one class can only be missed whole.
 _UNSEEN_ERROR_OF_LABELS = 1.0

@@ -22,6 +22,8 @@ def corrected(result: Unmixing) -> Steps[Unmixing]:
     if recipe.plots is None or not recipe.correct_map:
         return result.uncorrected
     path = Path(recipe.plots)
+    if result.correction is not None and not path.exists():  # a stored result keeps its own
+        return result
     depends_on = dependency_digest(path), [tag.name for tag in result.tags], recipe.plot_pairs
     key = hashlib.sha256(ascii(depends_on).encode()).hexdigest()
     if result.correction is not None and result.correction.key == key:

@@ -17,6 +17,7 @@ Members = frozenset[int]  # spectra of a library, by their places in it
 
 # What programs and people put around a class's name: "Band 1: grass", "grass_fraction".
 _BAND_NUMBER = re.compile(r"(?i)^\W*(band|layer|b)[\W_]*\d+(?![^\W_])")
+_UNNAMED_BAND = re.compile(r"(?i)\W*(band|layer|b)?[\W_]*\d+\W*")
 _FILLERS = frozenset(
     ("abundance", "area", "cover", "f", "fc", "frac", "fraction", "fractional", "of", "pct")
 ) | {"perc", "percent", "percentage", "proportion", "ref", "reference", "share", "true"}
@@ -68,14 +69,15 @@ class Pairing:
     def may_go_by_fit(self, material: int, place: int) -> bool:
         """Only if one has no name. Two different names say that they are different things."""
         names = self.materials[material], self.classes[place]
-        return any(is_default_name(name) or not name_key(name) for name in names)
+        return any(is_default_name(name) or _UNNAMED_BAND.fullmatch(name) for name in names)
 
 
 def name_key(name: str) -> str:
     """The same for "Trees", "tree_cover" and "Band 2 (tree)". Empty for "Band 2"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _BAND_NUMBER.sub("", name))
     words = [plain_name(word) for word in re.findall(r"[^\W_]+", spaced)]
-    return "".join(word for word in words if word not in _FILLERS).removesuffix("s")
+    joined = "".join(word for word in words if word not in _FILLERS)
+    return re.sub(r"((?<=ss)|(?<=sh)|(?<=ch))es$|(?<!s)s$", "", joined)
 
 
 def pair_up(
@@ -191,7 +193,11 @@ def _members_by_name(levels: Array) -> dict[str, Members]:
 def _by_level(
     pairing: Pairing, members: Sequence[Members], levels: Mapping[str, Members], may_be_cut: bool
 ) -> Iterator[Pair]:
-    """Some materials and some classes are a pair if they are made of the very same spectra."""
+    """Some materials and some classes are a pair if they are made of the very same spectra.
+
+    From the material *impervious*, the classes `roof` and `pavement` are reached, as they share
+    spectra with it. If together they have all of its spectra, and each only once, that is a pair.
+    """
     names = dict(enumerate(levels))
     materials = {k: members[k] for k in pairing.spare_materials}
     classes = {
@@ -221,8 +227,11 @@ def cheapest_pairs(costs: Array) -> list[Pair]:
     return [Pair((int(k),), (int(j),), "fit") for k, j in chosen if is_allowed[k, j]]
 
 
-def pairing_notes(pairing: Pairing, file: str, option: str) -> list[str]:
-    """What was paired other than by name, and what is left over."""
+def pairing_notes(
+    pairing: Pairing, file: str, option: str, ignored: Sequence[int] = ()
+) -> list[str]:
+    """What was paired other than by name, and what is left over but for the `ignored` classes."""
+    spare_classes = [j for j in pairing.spare_classes if j not in ignored]
     notes = []
     for basis, how in (("class level", "by the library's class levels"), ("fit", "by their fit")):
         pairs = [
@@ -238,13 +247,12 @@ def pairing_notes(pairing: Pairing, file: str, option: str) -> list[str]:
         f"{listed([names[place] for place in places], 12)} {where}"
         for names, places, where in (
             (pairing.materials, pairing.spare_materials, "in the map"),
-            (pairing.classes, pairing.spare_classes, f"in {file}"),
+            (pairing.classes, spare_classes, f"in {file}"),
         )
         if places
     ]
     if spare:
-        way_out = f" To pair or add up what belongs together, use {option}." * bool(
-            pairing.spare_classes
-        )
-        notes.append(f"Without a partner, and so not compared: {'; '.join(spare)}.{way_out}")
+        notes.append(f"Without a partner, and so not compared: {'; '.join(spare)}.")
+    if spare_classes:
+        notes[-1] += f" To pair or add up what belongs together, use {option}."
     return notes

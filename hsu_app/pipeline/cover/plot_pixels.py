@@ -46,10 +46,9 @@ def map_at_plots(result: Unmixing, plots: Plots) -> Steps[AtPlots]:
         weights = footprint.weights[is_mapped]
         if weights.sum() >= _LEAST_MAPPED:
             centres = np.array([footprint.rows, footprint.columns]) + 0.5
-            for means, values in zip(
-                vars(found).values(), (fractions, spectra, centres), strict=True
-            ):
-                means[:, i] = np.average(values[:, is_mapped], axis=1, weights=weights)
+            found.fractions[:, i] = np.average(fractions[:, is_mapped], 1, weights)
+            found.spectra[:, i] = np.average(spectra[:, is_mapped], 1, weights)
+            found.centres[:, i] = np.average(centres[:, is_mapped], 1, weights)
         yield Progress("Reading the plots", done / len(placed))
     return found
 

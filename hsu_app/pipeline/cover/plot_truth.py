@@ -1,7 +1,7 @@
 """Reading what was seen at the plots as true fractions of the map's materials."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,16 +9,15 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import listed
-from hsu_app.io.features.layer import is_blank, numbers_in
+from hsu_app.io.features.layer import is_blank
 from hsu_app.io.plots import Observed, Plots
 from hsu_app.pipeline.cover.pairing import Pair, Pairing, cheapest_pairs, pair_up, pairing_notes
 from hsu_app.pipeline.unmixing import Unmixing
 
 PAIRS_OPTION = "--plot-pairs"
-# How far rounding may take a plot's fractions, or their sum, beyond 1.
-_ROUNDING = 0.03
-# Of columns that no name pairs: the titles that say "these are labels".
+# Titles of a column of labels: any such, and one of what was seen rather than of what a map said.
 _LABEL_TITLE = re.compile(r"(?i)class|label|level|type|cover|material|name")
+_TRUTH_TITLE = re.compile(r"(?i)ref|tru(e|th)|observ|seen|field|ground|interp")
 # A further unnamed material joins a class if that leaves no more than this share of its squared
 # error. One that is almost absent from the plots gains less, and would be placed by luck.
 _GAIN_TO_JOIN = 0.9
@@ -40,30 +39,85 @@ def truth_at_plots(result: Unmixing, plots: Plots, mapped: Array) -> Truth:
     """`mapped` is materials x plots, by which unnamed materials are paired."""
     observed, pairing = _best_reading(result, plots)
     is_labelled = observed.label_column is not None
-    candidates = _classes_to_fit(observed, pairing)
-    used = sorted({*candidates, *(j for pair in pairing.pairs for j in pair.classes)})
+    others = _other_classes(observed, pairing)
+    used = sorted({*others, *(j for pair in pairing.pairs for j in pair.classes)})
     if not used:
         raise _no_names_agree(result, plots)
-    notes = [f"The plots' classes were read from {observed.label_column}."] if is_labelled else []
-    fractions = np.full(observed.cells.shape, np.nan)
-    titles = [observed.classes[j] for j in used]
-    fractions[used], faults = _as_fractions(titles, observed.cells[used], plots.file, notes)
-    pairing = paired_by_fit(pairing, candidates, mapped, fractions)
+    fractions = np.full(observed.cells.texts.shape, np.nan)
+    fractions[used], faults = observed.cells.of(used).fractions()
+    pairing = paired_by_fit(pairing, others, mapped, fractions)
     if not pairing.pairs:
         raise _no_names_agree(result, plots)
     if is_labelled and not pairing.spare_classes:
         # Every plot is of some other class, so these were looked for and not found.
         pairing = pairing.adding(Pair((k,), (), "name") for k in pairing.spare_materials)
-    notes += pairing_notes(_without_other_columns(pairing, observed), plots.file, PAIRS_OPTION)
-    if is_labelled and pairing.spare_classes:
-        notes.append("Plots of a class without a partner count as having none of the others.")
+    is_faulty = np.array(faults) != ""
     summed = np.array([fractions[list(pair.classes)].sum(axis=0) for pair in pairing.pairs])
-    summed[:, [bool(fault) for fault in faults]] = np.nan
+    summed[:, is_faulty] = np.nan
+    notes = [
+        *_notes_on_reading(observed, used, pairing, fractions[:, ~is_faulty], plots.file),
+        *pairing_notes(pairing, plots.file, PAIRS_OPTION, _no_classes(observed, pairing)),
+    ]
     return Truth(pairing, summed, faults, notes)
 
 
+def _notes_on_reading(
+    observed: Observed, used: Sequence[int], pairing: Pairing, fractions: Array, file: str
+) -> Iterator[str]:
+    """`fractions` is the file's classes x the plots that have any."""
+    if observed.label_column is not None:
+        yield f"The plots' classes were read from {observed.label_column}."
+        if count := int(np.nansum(fractions[pairing.spare_classes])):
+            labels = listed([observed.classes[j] for j in pairing.spare_classes])
+            yield (
+                f"{count} plot(s) are labelled {labels}, and count as having none of the map's "
+                "classes. If that only means that nobody could tell, leave those labels blank."
+            )
+        return
+    if observed.cells.of(used).is_in_percent:
+        yield f"The values in {file} were read as percent."
+    for j in (j for pair in pairing.pairs for j in pair.classes):
+        if blanks := int(np.isnan(fractions[j]).sum()):
+            yield (
+                f"{observed.classes[j]} is blank in {blanks} plot(s), which are not used for it. "
+                "If it is absent there, write 0: leaving those plots out overstates it."
+            )
+
+
 def _best_reading(result: Unmixing, plots: Plots) -> tuple[Observed, Pairing]:
-    """That which pairs the most materials; of equals, the first that may be paired by fit."""
+    """Fractions that are named as materials; or else the labels that name the most of them."""
+    readings = _paired_readings(result, plots)
+
+    def merit(reading: tuple[Observed, Pairing]) -> tuple[int, ...]:
+        observed, pairing = reading
+        title = observed.label_column
+        return (
+            title is None and bool(pairing.pairs),
+            sum(len(pair.materials) for pair in pairing.pairs),
+            bool(_TRUTH_TITLE.search(title or "")) and bool(pairing.pairs),
+            sum(pair.basis == "name" for pair in pairing.pairs),
+            bool(_other_classes(observed, pairing)) and not pairing.pairs,
+        )
+
+    best, pairing = max(readings, key=merit)
+    for rival, rivals_pairing in readings:
+        is_as_good = pairing.pairs and merit((rival, rivals_pairing)) == merit((best, pairing))
+        if is_as_good and _labels_of(rival, rivals_pairing) != _labels_of(best, pairing):
+            raise HsuError(
+                f"In {plots.file}, both {best.label_column} and {rival.label_column} name the "
+                "map's classes, and they differ. Head the column of what was seen 'reference'."
+            )
+    return best, pairing
+
+
+def _labels_of(observed: Observed, pairing: Pairing) -> list[list[bool]]:
+    """For each pair, which plots are labelled as of it."""
+    texts = observed.cells.texts
+    return [(texts[list(pair.classes)] == "1").any(axis=0).tolist() for pair in pairing.pairs]
+
+
+def _paired_readings(result: Unmixing, plots: Plots) -> list[tuple[Observed, Pairing]]:
+    """Those that the user's pairs apply to. There is at least one."""
     given = result.recipe.plot_pairs
     is_shapefile = plots.features.path.suffix.lower() in (".shp", ".zip")
     readings = []
@@ -82,93 +136,32 @@ def _best_reading(result: Unmixing, plots: Plots) -> tuple[Observed, Pairing]:
             f"No plot in {plots.file} is filled in. Give each the fractions that you see there, in "
             f"columns named after the classes ({listed(result.names)}), or a class's name."
         )
-
-    def merit(reading: tuple[Observed, Pairing]) -> tuple[int, bool]:
-        paired = sum(len(pair.materials) for pair in reading[1].pairs)
-        return paired, bool(_classes_to_fit(*reading))
-
-    return max(readings, key=merit)
+    return readings
 
 
-def _classes_to_fit(observed: Observed, pairing: Pairing) -> list[int]:
-    """Those without a partner that hold fractions, and that an unnamed material could go with."""
-    spare = [
-        j
-        for j in pairing.spare_classes
-        if any(pairing.may_go_by_fit(k, j) for k in pairing.spare_materials)
-    ]
+def _other_classes(observed: Observed, pairing: Pairing) -> list[int]:
+    """The titles without a partner that are classes too, and not years, heights or names."""
     if observed.label_column is not None:
-        return spare if pairing.pairs or _LABEL_TITLE.search(observed.label_column) else []
-    # A column of years or heights would make the plots' fractions add up to more than the whole.
+        are_labels = pairing.pairs or _LABEL_TITLE.search(observed.label_column)
+        return pairing.spare_classes if are_labels else []
     paired = [j for pair in pairing.pairs for j in pair.classes]
-    for whole in (1, 100):
-        fitting = [j for j in spare if _usual_value(observed.cells[j]) <= whole]
-        if fitting:
-            sums = np.nansum(as_shares(observed.cells[[*fitting, *paired]]), axis=0)
-            if sums.any() and np.median(sums[sums > 0]) <= 1 + _ROUNDING:
-                return fitting
+    usual = observed.cells.usual_values()
+    # Those that look like fractions of 1 are tried first, and then those that may be percent too.
+    for largest in (1, 100):
+        spare = [j for j in pairing.spare_classes if usual[j] <= largest]
+        together = observed.cells.of([*paired, *spare])
+        if any(usual[j] for j in spare) and together.could_be_fractions():
+            keeps_unit = (
+                not paired or together.is_in_percent == observed.cells.of(paired).is_in_percent
+            )
+            return spare if keeps_unit else []
     return []
 
 
-def _usual_value(cells: Array) -> float:
-    """The median of the column's numbers above 0, where "35%" is 0.35."""
-    values, has_sign = _numbers_and_signs(cells[None])
-    values = values / np.where(has_sign, 100, 1)
-    return float(np.median(values[values > 0])) if (values > 0).any() else 0.0
-
-
-def _without_other_columns(pairing: Pairing, observed: Observed) -> Pairing:
-    """For the notes, which should not offer to pair a column of years or heights."""
-    others = [j for j in pairing.spare_classes if _usual_value(observed.cells[j]) > 100]
-    return pairing.adding([Pair((), tuple(others), "user")])
-
-
-def _as_fractions(
-    titles: Sequence[str], cells: Array, file: str, notes: list[str]
-) -> tuple[Array, list[str]]:
-    """Classes x plots, from their texts, and for each plot why it has none."""
-    values = as_shares(cells)
-    is_empty = np.vectorize(is_blank, otypes=[bool])(cells)
-    if _is_in_percent(cells):
-        notes.append(f"The values in {file} were read as percent.")
-    is_wrong = ~is_empty & ~((values >= -_ROUNDING) & (values <= 1 + _ROUNDING))
-    values[is_wrong] = np.nan
-    sums = np.nansum(values, axis=0)
-    # People leave zeros out. Where the rest is the whole plot, a blank can be nothing else.
-    values[is_empty & (sums >= 1 - _ROUNDING)] = 0
-    faults = np.select(
-        [is_empty.all(axis=0), is_wrong.any(axis=0), sums > 1 + _ROUNDING * len(titles)],
-        ["not filled in", "with a value that is no fraction", "adding up to over 100 %"],
-        "",
-    )
-    values[:, faults != ""] = np.nan
-    for title, blanks in zip(titles, (np.isnan(values) & (faults == "")).sum(axis=1), strict=True):
-        if blanks:
-            notes.append(
-                f"{title} is blank in {blanks} plot(s), which are not used for it. If it is absent "
-                "there, write 0: leaving those plots out overstates it."
-            )
-    return np.clip(values, 0, 1), faults.tolist()
-
-
-def as_shares(cells: Array) -> Array:
-    """Texts of classes x plots as fractions of 1, with NaN for what is no number."""
-    values, has_sign = _numbers_and_signs(cells)
-    return values / np.where(has_sign | _is_in_percent(cells), 100, 1)
-
-
-def _numbers_and_signs(cells: Array) -> tuple[Array, Array]:
-    has_sign = np.array([["%" in cell for cell in row] for row in cells], bool)
-    return np.array([numbers_in(row) for row in cells]), has_sign
-
-
-def _is_in_percent(cells: Array) -> bool:
-    """Of the numbers without a % sign. Most plots decide, so that one slip does not."""
-    values, has_sign = _numbers_and_signs(cells)
-    largest = np.nan_to_num(np.where(has_sign, 0, values)).max(axis=0)
-    above_1 = (largest > 1 + _ROUNDING) & (largest <= 100 * (1 + _ROUNDING))
-    up_to_1 = (largest > 0) & (largest <= 1 + _ROUNDING)
-    return bool(above_1.sum() > up_to_1.sum())
+def _no_classes(observed: Observed, pairing: Pairing) -> list[int]:
+    """The titles without a partner whose numbers are too large even for percent."""
+    usual = observed.cells.usual_values()
+    return [j for j in pairing.spare_classes if usual[j] > 100]
 
 
 def paired_by_fit(

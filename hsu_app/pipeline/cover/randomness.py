@@ -20,6 +20,9 @@ _LEAST_COVER = 0.05
 # Plots are in clusters if the usual distance to the nearest other is under this share of that
 # between as many random pixels. Ten random plots come so close in under 1 draw in 200.
 _CLUSTERED = 0.3
+# Many plots in a small stratum lie close by design: 0.1 allows for half of them in 0.5 % of a
+# scene.
+_CLUSTERED_IN_STRATA = 0.1
 _RANDOM_DRAWS = 9
 _MOST_PIXELS = 20_000  # that stand for the scene
 
@@ -54,9 +57,9 @@ def signs_of_choice(
         for on_plots, in_scene, more, less in _comparisons(plots, scene, names)
     ]
     signs = [sign for size, sign in sorted(excesses, reverse=True) if size > _EVIDENT]
-    # A small stratum with many plots looks like a cluster, and is none.
-    if len(design.shares) == 1 and _are_clustered(plots.centres, scene.centres):
-        signs.append("lie in clusters")
+    limit = _CLUSTERED if len(design.shares) == 1 else _CLUSTERED_IN_STRATA
+    if _closeness(plots.centres, scene.centres) < limit:
+        signs.append("lie in clusters, or are repeated")
     return list(dict.fromkeys(signs))
 
 
@@ -90,7 +93,8 @@ def _excess(on_plots: Array, in_scene: Array, weights: Array) -> float:
     return (weights @ ranks(on_plots) - usual.mean()) / standard_error if standard_error else 0.0
 
 
-def _are_clustered(plots: Array, scene: Array) -> bool:
+def _closeness(plots: Array, scene: Array) -> float:
+    """The plots' usual distance to the nearest other, over that of as many random pixels."""
     from scipy.spatial import KDTree
 
     def usual_gap(centres: Array) -> float:
@@ -99,4 +103,4 @@ def _are_clustered(plots: Array, scene: Array) -> bool:
     rng = np.random.default_rng(0)
     count = min(plots.shape[1], scene.shape[1])
     draws = (rng.choice(scene, count, replace=False, axis=1) for _ in range(_RANDOM_DRAWS))
-    return usual_gap(plots[:, :count]) < _CLUSTERED * float(np.median([*map(usual_gap, draws)]))
+    return usual_gap(plots[:, :count]) / float(np.median([*map(usual_gap, draws)]))

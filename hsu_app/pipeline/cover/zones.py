@@ -68,7 +68,7 @@ class Zones:
         columns: dict[str, Sequence[Any]] = {}
         figures = self._figures(mapped_shares)
         attributes = self._placed.features.attributes
-        columns[unique_name("zone", attributes)] = range(1, len(mapped_shares) + 1)
+        columns["zone"] = range(1, len(mapped_shares) + 1)
         for title, cells in attributes.items():
             columns[unique_name(title, [*columns, *figures])] = cells
         for title, values in figures.items():

@@ -66,7 +66,9 @@ def test_a_workbook_is_read_from_its_titles_on(tmp_path, cube):
     book = openpyxl.Workbook()
     for row in (["Survey"], [], ["x", "y", "a"], [500_015, 3_999_993, 0.5]):
         book.active.append(row)
+    book.active["C4"].number_format = "0%"
     book.save(path := tmp_path / "p.xlsx")
+    assert read_features(path, cube).attributes["a"] == ["50%"]
     assert pixels_of(path, cube) == [[3, 7]]
 
 
@@ -146,3 +148,10 @@ def test_what_is_written_reads_back(tmp_path, cube, suffix):
 def test_a_library_with_positions_is_still_a_library(tmp_path, cube, text, are_places):
     (path := tmp_path / "p.csv").write_text(text)
     assert holds_places(path, cube) is are_places
+
+
+def test_cells_of_a_swaths_grid_share_the_pixel_that_they_show():
+    lookup = np.array([[0, 0, 0, -1]] * 2), np.array([[0, 0, 1, -1]] * 2)
+    shapes = shape_array([shapely.box(1, 0, 4, 2)])
+    runs = runs_of(Placed(Features(None, shapes, {}), Grid((2, 4), None, lookup), shapes))
+    assert np.bincount(runs.starts, runs.weights).tolist() == [0.5, 1]

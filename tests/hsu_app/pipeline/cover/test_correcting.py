@@ -43,7 +43,13 @@ def test_a_regression_is_stored_and_leaves_the_interval_alone(mapped, scene, tmp
     assert_allclose(*ratios, rtol=1e-4)
     assert adjusted_cover(result).rows == adjusted_cover(mapped(plots=plots)).rows
     folder = save(result, tmp_path / "out")
+    write_rows(plots, plot_rows(grass / 2, random_pixels(40), ["grass"]))
+    again = read_raster(save(result, tmp_path / "again") / "abundances.tif")
+    assert np.abs(again[..., :1] - grass / 2).mean() < 0.02
     plots.unlink()
+    again = save(load(folder), tmp_path / "again", overwrite=True)
+    assert_allclose(read_raster(again / "abundances.tif"), result.abundances, atol=1e-6)
+    assert "is gone" in " ".join(read_report(again)["warnings"])
     assert_allclose(load(folder).abundances, read_raster(folder / "abundances.tif"), atol=1e-6)
 
 

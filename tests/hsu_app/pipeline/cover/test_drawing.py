@@ -71,7 +71,7 @@ def test_plots_that_are_half_filled_in_or_of_another_area(mapped, scene, tmp_pat
     assert "20 of the 40 plots in plots.csv were used, in 3 strata" in table.notes[0]
     assert "may not stand for this map" not in repr(table)
     part = mapped(region=[(0, 0), (34, 0), (34, 30), (0, 30)], clip=True)
-    assert "1,200 pixels, but 1,020 are mapped" in repr(adjusted_cover(part, path))
+    assert "1,200, but 1,020 pixels are mapped" in repr(adjusted_cover(part, path))
 
 
 def test_more_plots_than_pixels_are_refused(mapped, tmp_path):

@@ -13,7 +13,7 @@ def pairs_of(result, classes, given=(), may_be_cut=False):
 
 
 @pytest.mark.parametrize(
-    "title", ["Band 2: grass", "b2_grass", "Grass (%)", "grass_fraction", "grassCover", "GRASS"]
+    "title", ["Band 2: grass", "b2_grass", "Grass (%)", "grass_fraction", "grassCover", "GRASSES"]
 )
 def test_a_name_is_found_in_its_wrapping(mapped, title):
     assert pairs_of(mapped(), ["Band 1", title]) == {"grass": title}

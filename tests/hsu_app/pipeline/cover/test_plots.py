@@ -4,6 +4,7 @@ import shapely
 from scipy import stats
 
 from hsu_app import HsuError, adjusted_cover
+from hsu_app.pipeline.cover import tally
 from tests.places import NAMES, centre, plot_rows, random_pixels, write_rows, write_vectors
 
 PIXELS = random_pixels(30)
@@ -95,7 +96,7 @@ def test_a_class_that_no_plot_names_is_absent_only_if_the_others_are_all_known(c
     assert check(rows("soil"))[0]["roof"]["adjusted_cover"] < 0.15
     found, said = check(rows("other"))
     assert list(found) == ["grass"]
-    assert "other in plots.csv" in said
+    assert "plot(s) are labelled other" in said
 
 
 def test_each_plot_that_is_not_used_is_accounted_for(scene, truth, check, tmp_path):
@@ -197,5 +198,80 @@ def test_a_design_from_elsewhere_is_honoured(scene, truth, check):
     errors = np.array([0.2 * scene.fractions[pixel][0] for pixel in pixels])
     bias = is_grassy.mean() * errors[:40].mean() + (1 - is_grassy.mean()) * errors[40:].mean()
     assert found["grass"]["bias"] == pytest.approx(bias, abs=1e-3)
+    assert found["grass"]["mae"] == pytest.approx(bias, abs=1e-3)
     assert "in 2 strata" in said
     assert "do not look random" not in said
+    assert "may not stand for" not in said
+    assert "may not stand for" in check(rows[40:])[1]
+    assert "1 without a stratum" in check([*rows, rows[0] | {"Stratum": ""}])[1]
+    assert "are repeated" in check(rows[::5] * 5)[1]
+
+
+@pytest.mark.parametrize(
+    ("design", "message"),
+    [
+        (lambda odd: {"stratum": odd, "stratum_weight": 30 + odd}, "sizes it does not give"),
+        (lambda odd: {"inclusion_prob": 0.1 + odd}, "sizes it does not give"),
+        (lambda odd: {"stratum": odd, "stratum_share": 0.3}, "add up to 0.6"),
+    ],
+)
+def test_designs_that_cannot_be_honoured_are_refused(truth, check, design, message):
+    with pytest.raises(HsuError, match=message):
+        check([row | design(row["row"] % 2) for row in plot_rows(truth, PIXELS)])
+
+
+def test_fractions_go_before_labels_and_true_labels_before_a_maps(truth, check):
+    labels = [NAMES[truth[pixel].argmax()] for pixel in PIXELS]
+    fractions = plot_rows(truth[..., :1], PIXELS, ["grass"])
+    rows = [row | {"dominant": label} for row, label in zip(fractions, labels, strict=True)]
+    assert check(rows)[0] == check(fractions)[0]
+
+    def labelled(title):
+        pairs = zip(PIXELS, labels, labels[::-1], strict=True)
+        return [{"row": i, "column": j, "mapped": b, title: a} for (i, j), a, b in pairs]
+
+    assert "read from ref_class" in check(labelled("ref_class"))[1]
+    with pytest.raises(HsuError, match="both mapped and checked"):
+        check(labelled("checked"))
+
+
+def test_labels_that_say_nothing_are_blank_but_none_is_a_label(check):
+    labels = ["soil", "Unknown", "none"] * 10
+    rows = [
+        {"id": f"#{i}", "row": i, "column": j, "class": c}
+        for (i, j), c in zip(PIXELS, labels, strict=True)
+    ]
+    assert check(rows)[0]["soil"]["plots"] == 20
+
+
+@pytest.mark.parametrize(("titles", "whole"), [(["grass_pct"], 0.01), (["grass %", "soil %"], 1)])
+def test_small_values_under_a_title_of_percent(mapped, check, titles, whole):
+    found, _ = check(plot_rows(np.full((30, 40, len(titles)), 0.5), PIXELS, titles))
+    mean = np.mean([mapped().abundances[pixel][0] for pixel in PIXELS])
+    assert found["grass"]["bias"] == pytest.approx(mean - 0.5 * whole, abs=1e-5)
+
+
+def test_a_class_that_the_map_lacks_completes_a_plot_but_its_area_is_no_class(truth, check):
+    rows = [
+        row | {"water": "", "area": 0.04} for row in plot_rows(truth[..., :2], PIXELS, NAMES[:2])
+    ]
+    rows[0] |= {"grass": "", "soil": "", "water": 1}
+    found, _ = check(rows)
+    assert {name: row["plots"] for name, row in found.items()} == {"grass": 30, "soil": 30}
+
+
+def test_a_polygon_weighs_its_pixels_and_must_lie_on_the_map(mapped, tmp_path):
+    result = mapped()
+    corners = random_pixels(12, size=(30, 39))
+    boxes = [shapely.box(j + 0.75, i, j + 1.75, i + 1) for i, j in corners]
+    rows = [{"soil": float(result.abundances[i, j : j + 2, 1] @ [0.25, 0.75])} for i, j in corners]
+    path = write_vectors(
+        tmp_path / "p.gpkg", [*boxes, shapely.box(39.2, 0, 40.2, 1)], [*rows, rows[0]]
+    )
+    (row,) = adjusted_cover(result, path).rows
+    assert (row["plots"], row["mae"] < 1e-5) == (12, True)
+
+
+def test_random_plots_look_so_on_a_large_scenes_overview(truth, check, monkeypatch):
+    monkeypatch.setattr(tally, "_OVERVIEW_PIXELS", 300)
+    assert "do not look random" not in check(plot_rows(truth, PIXELS))[1]
