@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QMainWindow,
     QScrollArea,
     QStackedWidget,
+    QTabBar,
     QTabWidget,
     QWidget,
 )
@@ -214,6 +215,7 @@ class Window(QMainWindow):
             dock.setWidget(widget)
             self.addDockWidget(_PLACES[name], dock)
             dock.hide()
+            dock.visibilityChanged.connect(lambda: QTimer.singleShot(0, self, self._skip_idle_tabs))
         self.docks["Cubes"].visibilityChanged.connect(self._make_room_for_cubes)
         self.setCorner(Qt.Corner.BottomLeftCorner, _AREA.LeftDockWidgetArea)
 
@@ -261,6 +263,12 @@ class Window(QMainWindow):
         QTimer.singleShot(
             0, self, lambda: self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
         )
+
+    def _skip_idle_tabs(self) -> None:
+        """Qt parks the tabs of a lone dock outside the window, where Tab would still reach them."""
+        for tabs in self.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            is_parked = not self.rect().intersects(tabs.geometry())
+            tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus if is_parked else Qt.FocusPolicy.TabFocus)
 
     def _make_room_for_cubes(self, is_shown: bool) -> None:
         """Or they and the settings would share one column's width."""

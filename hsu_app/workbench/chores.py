@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe import Recipe
+from hsu_app.io.plots import read_plots
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
+from hsu_app.pipeline.cover.comparison import compared
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.dependencies import dependency_digests
@@ -29,11 +32,25 @@ def suggesting(solver: LiveSolver, recipe: Recipe) -> Steps[RankSuggestion]:
 
 def exporting(
     result: Unmixing, folder: Path, overwrite: bool, also: Sequence[str], reference: Path | None
-) -> Steps[object]:
+) -> Steps[list[str]]:
+    """Returns what had to be left out. Plots that are yet to be filled in hold up no maps."""
     yield Progress("Writing", 0.0)
+    left_out = yield from _why_plots_cannot_be_used(result)
+    if left_out:
+        result = replace(result.uncorrected, recipe=result.recipe.changed(plots=None))
     truth = None
     if reference is not None:
         truth = read_reference(reference, result.cube, result.recipe.pixel_order)
     digests = dependency_digests(result.recipe, reference)
     steps = export(result, folder, overwrite=overwrite, also=also, reference=truth, digests=digests)
-    return (yield from steps)
+    yield from steps
+    return left_out
+
+
+def _why_plots_cannot_be_used(result: Unmixing) -> Steps[list[str]]:
+    if result.recipe.plots is not None and result.correction is None:
+        try:
+            yield from compared(result, read_plots(Path(result.recipe.plots), result.cube))
+        except HsuError as error:
+            return [f"It has no figures from the plots. {error}"]
+    return []

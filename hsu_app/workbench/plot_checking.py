@@ -1,6 +1,5 @@
 """Checking the result on screen against the recipe's plots, and correcting it if that is asked."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -74,10 +73,8 @@ class PlotChecker:
 
         self._session.when_settled("Drawing the plots", start)
 
-    def fill(self, place: int, typed: Mapping[str, str]) -> None:
-        """Raises HsuError for what cannot be stored."""
-        assert self.sheet is not None
-        self.sheet.fill(place, typed)
+    def check_again(self) -> None:
+        """After the plots' file was changed."""
         self._checked = None
         self._follow()
 
@@ -135,5 +132,6 @@ def _checking(result: Unmixing, tally: Tally) -> Steps[Findings]:
             return Findings(wanted, sheet)
         check = yield from checked(result, comparison, tally)
     except HsuError as error:
-        return Findings(result.uncorrected, sheet, fault=str(error))
+        is_gone = not Path(result.recipe.plots).exists()  # then a stored correction stays
+        return Findings(result if is_gone else result.uncorrected, sheet, fault=str(error))
     return Findings(result, sheet, adjusted_table(check, result), comparison.truth.pairing)

@@ -1,6 +1,6 @@
 """The plots that hsu drew, as a sheet that the window fills in. Each entry is saved at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,12 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.table import Table
 from hsu_app.io.features.layer import is_blank, is_numeric, number_in
 from hsu_app.io.features.reading import read_features
+from hsu_app.io.plot_fractions import ROUNDING, Cells
 from hsu_app.io.plots import STRATUM_PIXELS, Plots
 from hsu_app.io.writers.tables import write_table
-from hsu_app.pipeline.cover.plot_truth import as_shares
 from hsu_app.results.drawn_plots import write_plots
 
-# Percentages that were rounded may add up to this much more or less than 100.
-_ROUNDING = 1.0
+_ROUNDING = 100 * ROUNDING  # in percent
 
 
 class PlotSheet:
@@ -27,11 +26,20 @@ class PlotSheet:
         self.plots = plots
         self._cube = cube
         self._columns = {title: list(cells) for title, cells in plots.features.attributes.items()}
-        self.classes = [
-            title
-            for title, cells in plots.data_columns.items()
-            if is_numeric(cells) or (self.is_drawn and all(map(is_blank, cells)))
-        ]
+        self.classes = [title for title in plots.data_columns if self._holds_fractions(title)]
+
+    def _holds_fractions(self, title: str) -> bool:
+        """hsu writes those columns before the positions. Any after them are the user's own."""
+        cells = self._columns[title]
+        titles = list(self._columns)
+        if self.is_drawn and titles.index(title) > titles.index("row"):
+            return False
+        if all(map(is_blank, cells)):
+            return self.is_drawn
+        return is_numeric(cells) and self._cells([title]).usual_values()[0] <= 100
+
+    def _cells(self, titles: Sequence[str]) -> Cells:
+        return Cells(titles, np.array([self._columns[title] for title in titles], object))
 
     def __len__(self) -> int:
         return len(self.plots.names)
@@ -64,7 +72,7 @@ class PlotSheet:
         """For each plot, by class; NaN where none is known."""
         if not self.classes:
             return [{} for _ in range(len(self))]
-        shares = as_shares(np.array([self._columns[title] for title in self.classes], object))
+        shares = self._cells(self.classes).shares()
         return [dict(zip(self.classes, plot, strict=True)) for plot in (100 * shares.T).tolist()]
 
     def is_filled(self, place: int) -> bool:
@@ -72,7 +80,7 @@ class PlotSheet:
 
     def is_whole(self, place: int) -> bool:
         """Whether its fractions leave nothing for another class."""
-        return bool(np.nansum([*self.percentages()[place].values()]) >= 100 - _ROUNDING)
+        return bool(np.nansum([*self.percentages()[place].values()]) >= 100 - 1e-6)
 
     def position(self, place: int) -> str:
         """As a map on the web takes it, if the file has degrees."""
@@ -87,14 +95,16 @@ class PlotSheet:
         return int(under.rows[most]), int(under.columns[most])
 
     def fill(self, place: int, typed: Mapping[str, str]) -> None:
-        """`typed` is in percent, by class. What was changed in the file meanwhile is kept."""
-        cells = _checked(typed)
+        """`typed` is in percent, for some classes. Changes by other programs are kept."""
         path = self.plots.features.path
         columns = {t: list(each) for t, each in read_features(path, self._cube).attributes.items()}
         is_same = all(columns.get(t) == self._columns[t] for t in ("row", "column"))
-        if not (is_same and set(cells) <= set(columns)):
+        if not (is_same and set(self.classes) <= set(columns)):
             raise HsuError(f"{path.name} was rearranged by another program. Load it again.")
-        for title, cell in cells.items():
+        self._columns = {title: cells.copy() for title, cells in columns.items()}
+        stored = self.percentages()[place]
+        texts = {title: "" if np.isnan(value) else f"{value:g}" for title, value in stored.items()}
+        for title, cell in _checked({**texts, **typed}).items():
             columns[title][place] = cell
         write_table(path, _as_table(columns))
         self._columns = columns
@@ -124,7 +134,7 @@ def _checked(typed: Mapping[str, str]) -> dict[str, str]:
         raise HsuError(f"These add up to {total:g} %. Make them 100 % or less.")
     if 0 < total <= 1 and any(value % 1 for value in values.values()) and len(values) > 1:
         raise HsuError(f"These add up to {total:g} %. Type percentages, such as 35 for 0.35.")
-    blank = "0%" if total >= 100 - _ROUNDING else ""
+    blank = "0%" if total >= 100 else ""
     return {title: f"{values[title]:g}%" if title in values else blank for title in typed}
 
 

@@ -333,9 +333,11 @@ class Session:
                 return
             result = self.annotated(document.frame.result)
 
-            def done(report: object) -> None:
+            def done(left_out: list[str]) -> None:
                 document.exported[folder.absolute()] = result.identity
-                self.informed.emit(f"Exported to {folder}")
+                self.informed.emit(
+                    ". ".join([f"Exported to {folder}", *map(in_window_words, left_out)])
+                )
                 self.exported.emit()
 
             self.run(

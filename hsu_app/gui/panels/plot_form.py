@@ -55,10 +55,13 @@ class PlotForm(QWidget):
 
     def _follow(self) -> None:
         before, sheet = self._sheet, self._checker.sheet
-        self.setVisible(sheet is not None)
         if sheet is before:
+            self.setVisible(sheet is not None)
             return
+        if sheet is None:
+            self._save()
         self._sheet = sheet
+        self.setVisible(sheet is not None)
         is_new = sheet is not None and (before is None or _outline(before) != _outline(sheet))
         if sheet is not None and is_new:
             self._rebuild(sheet)
@@ -103,14 +106,16 @@ class PlotForm(QWidget):
         """False if what is typed cannot be stored. The hint then says why."""
         if self._sheet is None or not self._is_typed_in():
             return True
+        typed = {title: entry.text() for title, entry in self.entries.items() if entry.isModified()}
         try:
-            self._checker.fill(self.place, {t: entry.text() for t, entry in self.entries.items()})
+            self._sheet.fill(self.place, typed)
         except HsuError as error:
             self.hint.setText(f"⚠ Not saved. {error}")
             return False
         for entry in self.entries.values():
             entry.setModified(False)
         self.hint.setText(_HOW)
+        self._checker.check_again()
         return True
 
     def _advance(self, title: str) -> None:

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 from hsu_app.gui.dialogs.draw_plots import DrawPlotsDialog
 from hsu_app.gui.dialogs.pairs import PairsDialog
 from hsu_app.io.plots import read_plots
+from hsu_app.workbench import editing
 from tests.places import NAMES, plot_rows, random_pixels, read_rows, write_rows, write_vectors
 from tests.support import match, read_raster, read_report, write_envi
 
@@ -66,6 +67,33 @@ def test_what_cannot_be_a_plots_fractions_is_not_saved(named, tmp_path):
     named.type(form.entries["soil"], "30")
     named.click(form.previous)
     assert [form.entries[name].text() for name in NAMES] == ["70", "30", "0"]
+
+
+def test_typing_loses_nothing_and_holds_up_no_export(named, tmp_path):
+    form = draw(named, 10, path := tmp_path / "plots.csv")
+    named.export(tmp_path / "out")
+    assert "It has no figures from the plots" in named.banner
+    rows = [row | {"notes": "", "year": 2024} for row in read_rows(path)]
+    write_rows(path, rows)
+    named.menu("Load plots", path)
+    checked(named)
+    write_rows(path, [rows[0] | {"soil": "30%"}, *rows[1:]])
+    named.qtbot.keyClicks(form.entries["grass"], "70")
+    named.menu("Load plots", other := write_rows(tmp_path / "other.csv", rows))
+    assert [read_rows(path)[0][title] for title in (*NAMES, "notes")] == ["70%", "30%", "0%", ""]
+    checked(named)
+    before = write_rows(other, rows[::-1]).read_bytes()
+    named.type(form.entries["grass"], "70")
+    assert (other.read_bytes(), "rearranged" in form.hint.text()) == (before, True)
+
+
+def test_the_users_own_plots_are_only_read_and_follow_a_merge(named, scene, tmp_path):
+    rows = plot_rows(scene.fractions[..., 2:], random_pixels(12), ["roof"])
+    named.menu("Load plots", write_rows(tmp_path / "p.csv", rows))
+    before = checked(named)
+    assert named.window.plots.form.entries == {}
+    editing.merge(named.session, [each for each in named.result.materials if each.name != "roof"])
+    assert checked(named) == before
 
 
 def test_a_correction_is_on_screen_follows_the_solve_and_is_undone(named, scene, tmp_path):

@@ -97,5 +97,6 @@ def test_every_tab_stop_shows_that_it_has_the_focus(analyst):
         analyst.qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
         stops.append(focused := QApplication.focusWidget())
         corner = focused.mapTo(window, focused.rect().topLeft())
-        assert pixels_of(window)[corner.y(), corner.x() + 3].tolist() == [0x16, 0x67, 0xB8]
+        ring = pixels_of(window)[corner.y(), corner.x() + 3].tolist()
+        assert ring == [0x16, 0x67, 0xB8], (focused, corner)
     assert 15 < len(stops) < 80
