@@ -27,6 +27,7 @@ class FractionRaster:
     cube: Cube
     divisor: float
     is_resampled: bool
+    empty_pixels: int  # that are 0 in every band, if there are several bands
 
     @property
     def names(self) -> list[str]:
@@ -40,6 +41,11 @@ class FractionRaster:
             notes.append(f"In the reference, {self.divisor:g} was taken for a fraction of 1.")
         if self.is_resampled:
             notes.append("The reference is on another grid, and was averaged over each pixel.")
+        if self.empty_pixels:
+            notes.append(
+                f"{self.empty_pixels:,} pixels of the reference are 0 in every band, and were "
+                "scored as that. If nothing is known there, make them nodata."
+            )
         return notes
 
     def read(self, start: int, stop: int) -> Array:
@@ -99,7 +105,10 @@ def open_fraction_raster(path: Path, cube: Cube) -> FractionRaster:
             f"The reference {path.name} is {by(raster.shape[:2])}, but {cube.name} is {by(size)}. "
             "Use one of the cube's size, or give both a map position."
         )
-    return FractionRaster(raster, cube, _divisor(raster), not fits)
+    empty = sum(int((raster.read(*span) == 0).all(axis=2).sum()) for span in raster.blocks())
+    return FractionRaster(
+        raster, cube, _divisor(raster), not fits, empty if raster.bands > 1 else 0
+    )
 
 
 def _crs_pair(own: Georeference, place: Georeference) -> tuple[object, object]:

@@ -70,6 +70,8 @@ def _area(check: PlotCheck, each: ClassCheck, cover: float | None) -> float | No
     """From the map's own area, which allows for pixels that differ in size."""
     if cover is None or each.map_area is None or check.mapped_area is None:
         return None
+    if cover in (0, 1):
+        return cover * check.mapped_area
     area = each.map_area + (cover - each.map_cover) * check.mapped_area
     return float(np.clip(area, 0, check.mapped_area))
 
@@ -137,7 +139,7 @@ def _on_choice(signs: Sequence[str]) -> list[str]:
     if not signs:
         return []
     return [
-        f"The plots do not look random: they {', and '.join(signs[:2])}. So do not quote the "
+        f"The plots do not look random: they {' and '.join(signs[:2])}. So do not quote the "
         "adjusted cover or its interval. Draw random plots with --draw-plots; or, if these stand "
         "for only a part of the scene, map that part with --mask and --clip."
     ]

@@ -99,7 +99,9 @@ def place(features: Features, cube: Cube, warnings: list[str]) -> Placed:
         np.nansum(shapely.length(shapes)) / _MOST_PIECES,
         1e-12,
     )
-    return Placed(features, grid, _transformed(shapely.segmentize(shapes, piece), crs, target))
+    # Cutting the edges of an outline that crosses itself would drop one of its loops.
+    pieces = shapely.segmentize(shapely.make_valid(shapes), piece)
+    return Placed(features, grid, _transformed(pieces, crs, target))
 
 
 def _transformed(shapes: Array, crs: Any, target: Georeference) -> Array:

@@ -54,4 +54,4 @@ def _read(path: Path, cube: Cube, only_polygons: bool) -> Features:
             return read_zipped_shapefile(path)
         case ".geojson" | ".json":
             return read_geojson(path)
-    return read_table(path, has_map_position=bool(cube.georeference or cube.lookup))
+    return read_table(path, cube.lookup.georeference if cube.lookup else cube.georeference)

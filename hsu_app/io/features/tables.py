@@ -4,8 +4,8 @@ import csv
 import itertools
 import re
 import warnings
-from collections.abc import Iterable, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.core.georeference import parse_crs
+from hsu_app.core.gdal import gdal
+from hsu_app.core.georeference import Georeference, parse_crs
 from hsu_app.core.materials import listed, plain_name
 from hsu_app.io.containers.text import from_cell, read_text
 from hsu_app.io.containers.unpacking import check_zip
@@ -28,6 +29,8 @@ _COLUMN = ("column", "col")
 _ROW = ("row",)
 POSITION_TITLES = (*_X, *_Y, *_LONGITUDE, *_LATITUDE, *_COLUMN, *_ROW)
 _HOW_TO_PLACE = "Head two columns x and y, lon and lat, or row and column"
+# The most that rounding to two decimals moves a coordinate, and a little.
+_ROUNDED_DEGREES = 0.006
 _DELIMITERS = ",;\t| "
 # The titles are looked for in so many lines, as a heading or comments may come first.
 _MOST_LINES_BEFORE_TITLES = 30
@@ -35,8 +38,8 @@ _MOST_LINES_BEFORE_TITLES = 30
 _MOST_SHEET_COLUMNS = 2000
 
 
-def read_table(path: Path, has_map_position: bool) -> Features:
-    """Of several kinds of position, one on the map is taken if the cube `has_map_position`."""
+def read_table(path: Path, place: Georeference | None) -> Features:
+    """`place` is the cube's position, by which one of several kinds of position is chosen."""
     import shapely
 
     titles, *rows = _workbook_rows(path) if path.suffix.lower() == ".xlsx" else _text_rows(path)
@@ -50,16 +53,35 @@ def read_table(path: Path, has_map_position: bool) -> Features:
     attributes = by_column(titles, rows)
     attributes = {title: cells for title, cells in attributes.items() if title or any(cells)}
     ways = _ways_to_place(attributes)
-    if not has_map_position:
-        ways.sort(key=lambda way: way[0] != "pixels")
-    coordinates, across, down = ways[0]
-    points = _coordinates([*attributes[across], *attributes[down]]).reshape(2, -1).T
+    points_by_kind = {
+        kind: _coordinates([*attributes[across], *attributes[down]]).reshape(2, -1).T
+        for kind, across, down in ways
+    }
+    coordinates = _best_kind(points_by_kind, place)
+    points = points_by_kind[coordinates]
     if coordinates == "pixels":
         points = np.floor(points) + 0.5
     shapes = (shapely.Point(point) if np.isfinite(point).all() else None for point in points)
     crs = parse_crs("EPSG:4326") if coordinates == "own" else None
     used = tuple(title for way in ways for title in way[1:])
     return Features(path, shape_array(shapes), attributes, crs, coordinates, used)
+
+
+def _best_kind(points: Mapping[Coordinates, Array], place: Georeference | None) -> Coordinates:
+    """Degrees suit any cube. But spreadsheets round them, so x and y are better if they agree."""
+    from rasterio.warp import transform
+
+    if place is None and "pixels" in points:
+        return "pixels"
+    if place is not None and place.crs is not None and {"own", "cube"} <= set(points):
+        both = np.isfinite(points["own"] + points["cube"]).all(axis=1)
+        with gdal(), suppress(Exception):  # PROJ's errors have no common public class
+            degrees = transform(
+                parse_crs(place.crs), parse_crs("EPSG:4326"), *points["cube"][both].T
+            )
+            if np.abs(np.transpose(degrees) - points["own"][both]).max() <= _ROUNDED_DEGREES:
+                return "cube"
+    return next(iter(points))
 
 
 def _is_comment(row: Sequence[str]) -> bool:
@@ -76,7 +98,7 @@ def _coordinates(cells: Sequence[str]) -> Array:
 
 
 def _ways_to_place(titles: Iterable[str]) -> list[tuple[Coordinates, str, str]]:
-    """Each pair of columns that gives a position. Degrees come first, as they suit any cube."""
+    """Each pair of columns that gives a position. Degrees come first, and pixels last."""
     # A unit may follow in brackets, as in "Easting (m)".
     plain = {plain_name(re.sub(r"[(\[].*", "", title)): title for title in titles}
     ways: list[tuple[Coordinates, str, str]] = []

@@ -69,14 +69,15 @@ def _refuse_too_few(plots: Plots, faults: Sequence[str], recipe: Recipe) -> None
     least = LEAST_TO_CORRECT if recipe.correct_map else LEAST_PLOTS
     if (usable := list(faults).count("")) >= least:
         return
-    way_out = "Fill in more; 30 to 60 is usual."
+    way_out = "Add more." if recipe.correct_map else "Fill in more; 30 to 60 is usual."
     if list(faults).count(OFF_THE_CUBE) > len(faults) / 2:
         way_out = "Check their CRS and the order of their coordinates."
     elif LEAST_TO_CORRECT <= usable == len(faults):
         way_out += " A few samples can still correct a map, with --correct-map."
     raise HsuError(
-        f"Only {usable} of the {len(faults)} plots in {plots.file} can be used, and "
-        f"{'a correction' if recipe.correct_map else 'an interval'} needs at least {least}. "
+        f"{f'Only {usable}' if usable else 'None'} of the {len(faults)} plots in {plots.file} can "
+        f"be used, and {'a correction' if recipe.correct_map else 'an interval'} needs at least "
+        f"{least}. "
         f"{why_not_used(plots, faults)} {way_out}".replace("  ", " ")
     )
 

@@ -13,7 +13,7 @@ from hsu_app.io.plots import read_plots
 from hsu_app.pipeline.cover.comparison import LEAST_TO_CORRECT, Comparison, compared
 from hsu_app.pipeline.fractions.correction import Correction
 from hsu_app.pipeline.unmixing import Unmixing
-from solvers.map_correction import cross_validated, fit_correction
+from solvers.map_correction import MapCorrection, cross_validated, fit_correction
 
 
 def corrected(result: Unmixing) -> Steps[Unmixing]:
@@ -56,13 +56,17 @@ def _fitted(result: Unmixing, comparison: Comparison, key: str) -> Correction:
     whole_truth = whole_truth / np.maximum(whole_truth.sum(axis=0), 1e-9)
     spectra = comparison.at_plots.spectra[:, is_complete]
     held_out = cross_validated(mapped, spectra, whole_truth)[: len(pairs)]
+    error_after = float(np.abs(held_out - truth).mean())
+    fitted = MapCorrection.of_factors(np.ones(len(mapped)), len(spectra))
+    if error_after < error_before:
+        fitted = fit_correction(mapped, spectra, whole_truth)
     return Correction(
         key=key,
         classes=classes,
-        fitted=fit_correction(mapped, spectra, whole_truth),
+        fitted=fitted,
         plots=int(is_complete.sum()),
         error_before=error_before,
-        error_after=float(np.abs(held_out - truth).mean()),
+        error_after=error_after,
     )
 
 
@@ -83,6 +87,4 @@ def correction_notes(result: Unmixing) -> list[str]:
         "On plots left out of the fit, the mean error went from "
         f"{100 * correction.error_before:.1f} to {100 * correction.error_after:.1f} points"
     )
-    if correction.error_after >= correction.error_before:
-        outcome += ", so the maps are probably no better for it"
     return [f"{correction.plots} plots corrected the maps, with {' and '.join(ways)}. {outcome}."]

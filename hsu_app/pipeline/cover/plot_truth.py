@@ -10,6 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import listed
 from hsu_app.io.features.layer import is_blank
+from hsu_app.io.plot_fractions import ROUNDING
 from hsu_app.io.plots import Observed, Plots
 from hsu_app.pipeline.cover.pairing import Pair, Pairing, cheapest_pairs, pair_up, pairing_notes
 from hsu_app.pipeline.unmixing import Unmixing
@@ -51,6 +52,10 @@ def truth_at_plots(result: Unmixing, plots: Plots, mapped: Array) -> Truth:
     if is_labelled and not pairing.spare_classes:
         # Every plot is of some other class, so these were looked for and not found.
         pairing = pairing.adding(Pair((k,), (), "name") for k in pairing.spare_materials)
+    if not (is_labelled or pairing.spare_materials or pairing.left_out):
+        # Every material was looked for, so these are blanks that a program has filled with 0.
+        is_nothing = fractions[used].sum(axis=0) <= ROUNDING
+        faults = np.where(is_nothing, "with next to nothing of any class", faults).tolist()
     is_faulty = np.array(faults) != ""
     summed = np.array([fractions[list(pair.classes)].sum(axis=0) for pair in pairing.pairs])
     summed[:, is_faulty] = np.nan

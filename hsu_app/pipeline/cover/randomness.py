@@ -69,7 +69,7 @@ def _comparisons(
     """A quantity on the plots and in the scene, and the words for too much and too little of it."""
     for name, on_plots, in_scene in zip(names, plots.fractions, scene.fractions, strict=True):
         if in_scene.mean() >= _LEAST_COVER:
-            yield on_plots, in_scene, f"hold too much {name}", f"hold too little {name}"
+            yield on_plots, in_scene, f"are too rich in {name}", f"are too poor in {name}"
     yield plots.purity, scene.purity, "are purer than the scene", "are more mixed than the scene"
     middle = scene.centres.mean(axis=1, keepdims=True)
     one_part = "lie mostly in one part of the scene"

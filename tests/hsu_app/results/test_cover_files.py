@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.places import NAMES, fill_in, plot_rows, random_pixels, read_rows, write_rows
@@ -122,3 +123,8 @@ def test_reference_spectra_go_by_name_too(run, tmp_path):
     soil, grass, roof = read_report(tmp_path / "x")["score"]["pairs"]
     assert soil["sad"] == pytest.approx(grass["sad"])
     assert soil["sad"] > 5 > 0.01 > roof["sad"]
+
+
+def test_a_reference_that_is_filled_with_zeros_says_so(scores, scene):
+    bands = scene.fractions * (np.arange(40) < 30)[:, None]
+    assert "300 pixels of the reference are 0 in every band" in scores(NAMES, bands)[1]

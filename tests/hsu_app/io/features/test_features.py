@@ -53,6 +53,8 @@ LON, LAT = (each[0] for each in transform("EPSG:32633", "EPSG:4326", [500_015], 
         f'"a","Latitude","Longitude"\n1,{LAT},{LON}',
         f"x y a\n{LON}  {LAT} 1 ",
         "x;y;a\n500.015;3.999.993;1",
+        f"lon,lat,x,y,a\n{LON:.2f},{LAT:.2f},500015,3999993,1",
+        f"lon,lat,x,y,a\n{LON},{LAT},1669792,4300621,1",
         "row,column,x,y,a\n0,0,500015,3999993,1",
     ],
 )

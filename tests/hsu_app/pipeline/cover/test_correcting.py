@@ -59,3 +59,12 @@ def test_a_correction_follows_its_materials_when_they_are_reordered(mapped, mass
     turned = result.labelled(result.labels()[1:] + result.labels()[:1])[0]
     assert turned.names == ("soil", "roof", "grass")
     assert_allclose(turned.abundances, np.roll(result.abundances, -1, axis=2), atol=1e-5)
+
+
+def test_plots_that_show_only_noise_leave_the_maps_alone(mapped, scene, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.05, scene.fractions.shape)
+    seen = np.clip(scene.fractions[..., :1] + noise[..., :1], 0, 1)
+    plots = write_rows(tmp_path / "plots.csv", plot_rows(seen, random_pixels(12), ["grass"]))
+    result = mapped(plots=plots, correct_map=True)
+    assert_allclose(result.abundances, mapped().abundances, atol=1e-6)
+    assert "the maps have none" in repr(adjusted_cover(result))

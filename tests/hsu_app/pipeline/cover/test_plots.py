@@ -128,6 +128,12 @@ def test_a_blank_is_zero_only_where_the_rest_is_whole(truth, check):
     assert "roof is blank in 1 plot" in said
 
 
+def test_plots_that_a_program_filled_with_zeros_are_not_used(truth, check):
+    rows = plot_rows(truth, PIXELS[:20]) + plot_rows(0 * truth, PIXELS[20:])
+    assert "10 with next to nothing of any class" in check(rows)[1]
+    assert check(rows, plot_pairs="roof=")[0]["soil"]["plots"] == 30
+
+
 def test_too_few_plots_are_refused(truth, check):
     assert check(plot_rows(truth, PIXELS[:10]))[0]["soil"]["plots"] == 10
     with pytest.raises(HsuError, match=r"Only 9 of the 9 .* at least 10"):
@@ -168,7 +174,7 @@ def ranked(values):
     ("choose", "sign"),
     [
         (lambda f: ranked(f.max(axis=2))[:300:10], "are purer"),
-        (lambda f: ranked(f[..., 1])[:450:15], "hold too much soil"),
+        (lambda f: ranked(f[..., 1])[:450:15], "too rich in soil"),
         (lambda f: random_pixels(30, size=(30, 12)), "in one part"),
         (lambda f: [(i, j) for i, j in random_pixels(8, 3) for _ in range(3)], "in clusters"),
     ],

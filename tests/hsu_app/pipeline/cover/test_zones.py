@@ -52,6 +52,12 @@ def test_pixels_without_data_are_not_in_a_zones_cover(scene, tmp_path):
     assert row["soil_cover"] == pytest.approx(scene.fractions[15:, :, 1].mean(), abs=1e-3)
 
 
+def test_an_outline_that_crosses_itself_keeps_both_loops(mapped, tmp_path):
+    bow_tie = shapely.Polygon([(0, 0), (20, 10), (20, 0), (0, 10)])
+    (row,) = cover_by_zone(mapped(), write_vectors(tmp_path / "z.geojson", [bow_tie], [{}])).rows
+    assert row["mapped_pixels"] == 100
+
+
 def write_box(path, *bounds):
     path.write_text(shapely.to_geojson(shapely.box(*bounds)))
     return path
