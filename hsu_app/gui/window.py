@@ -56,7 +56,7 @@ from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Spots
+from hsu_app.workbench.spots import Pixel, Spots
 from hsu_app.workbench.zone_counting import ZoneCounter
 from hsu_app.workbench.zoom import Zoom
 
@@ -152,7 +152,7 @@ class Window(QMainWindow):
         self.cubes = CubesPanel(self.folder, self.files.open_in_folder, self.files.run_folder)
         self.classes = ClassesPanel(session, self.class_editor)
         self.reference = ReferencePanel(session, self.referee)
-        self.plots = PlotsPanel(session, self.plot_checker, self.maps.go_to)
+        self.plots = PlotsPanel(session, self.plot_checker, self._go_to_plot)
         self.zones = ZonesPanel(session, self.zone_counter)
         self.library = LibraryPanel(session, self.matcher, self.materials)
         self.history, self.notes, self.banner = (
@@ -386,8 +386,18 @@ class Window(QMainWindow):
             self._inspect.setTabVisible(self._inspect.indexOf(self.reference), True)
             self.bring_forward(self.reference)
 
+    def _go_to_plot(self, pixel: Pixel) -> None:
+        """Whoever fills in a plot must not see what the map says of it."""
+        sheet = self.plot_checker.sheet
+        if sheet is None or not sheet.is_editable:
+            self.maps.go_to(pixel)
+            return
+        if self._inspect.currentWidget() is self.pixel:
+            self._inspect.setCurrentWidget(self.scatter)
+        self.maps.go_to_unseen(pixel)
+
     def _reveal_pixel(self) -> None:
-        if self.session.document.pinned and not self._folded:
+        if self.session.document.pinned and not (self._folded or self.maps.shows_only_scene):
             self.bring_forward(self.pixel)
 
 

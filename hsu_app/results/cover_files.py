@@ -13,6 +13,7 @@ from hsu_app.io.plots import read_plots
 from hsu_app.io.writers.tables import write_table
 from hsu_app.pipeline.cover.adjusting import checked
 from hsu_app.pipeline.cover.comparison import Comparison, compared
+from hsu_app.pipeline.cover.correcting import correction_notes
 from hsu_app.pipeline.cover.drawing import PlotDrawer
 from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.cover.zones import Zones
@@ -73,6 +74,15 @@ class CoverFiles:
             self.notes += table.notes
         if self.drawer is not None:
             self._write_drawn(stage, DrawnPlots.of(self.drawer.draw(), result, tally))
+
+    def remarks(self) -> list[str]:
+        """For the quicklook, once they are written."""
+        remarks = correction_notes(self.result)
+        if "plots" in self.entries:
+            _, *rows = plot_findings.shown_adjusted(self.entries["plots"]["classes"])
+            each = "; ".join(f"{name} {cover}, {interval}" for name, _, cover, interval, *_ in rows)
+            remarks.append(f"Cover from plots, with its 95 % interval: {each}.")
+        return remarks
 
     def _write_drawn(self, stage: Path, drawn: DrawnPlots) -> None:
         names = ["plots.csv", "plots.gpkg"] if "x" in drawn.table.columns else ["plots.csv"]

@@ -63,18 +63,18 @@ def export(
     with staged(folder, overwrite, cube.files) as stage, gdal():
         yield from within(cube.source.load(), 0.0, 0.0)
         mapping = _write_maps(result, stage, "uncertainty" in also, tally, scorer, cover_files.add)
-        yield from within(mapping, 0.0, 0.6 if also else 1.0)
+        mapped = 0.6 if also else 1.0
+        yield from within(mapping, 0.0, mapped)
         overview = tally.overview()
         notes = _notes_on_maps(result, tally, overview)
         spectra = result.endmembers, result.bands, result.wavelengths
         write_endmembers(stage / "endmembers.csv", result.names, *spectra)
         if result.classes is not None:
             digests["class_model"] = write_class_model(stage, result.classes)
-        write_pictures(
-            result, stage, overview, tally, Page(figure_size) if "figure" in also else None
-        )
+        yield from within(cover_files.write(stage, tally), mapped, mapped)
+        figure = Page(figure_size) if "figure" in also else None
+        write_pictures(result, stage, overview, tally, cover_files.remarks(), figure)
         notes += yield from within(write_optional(result, stage, also), 0.6, 1.0)
-        yield from within(cover_files.write(stage, tally), 1.0, 1.0)
         score = scorer and scorer.scores()
         if score:
             write_table(stage / "scores.csv", score_table(score))

@@ -22,7 +22,12 @@ def scene_bands(result: Unmixing) -> tuple[str, Bands]:
 
 
 def write_pictures(
-    result: Unmixing, stage: Path, overview: Maps, tally: Tally, figure: Page | None
+    result: Unmixing,
+    stage: Path,
+    overview: Maps,
+    tally: Tally,
+    remarks: list[str],
+    figure: Page | None,
 ) -> None:
     assert overview.channels is not None
     channels = np.moveaxis(overview.channels, 0, 2)
@@ -37,7 +42,7 @@ def write_pictures(
         for picture, cover in zip(maps, tally.cover, strict=True)
     ]
     title = f"{result.cube.name}: {result.method}, relative error {overview.relative_error:.2%}"
-    write_quicklook(stage / "quicklook.png", title, result, [scene, *with_cover])
+    write_quicklook(stage / "quicklook.png", title, result, [scene, *with_cover], remarks)
     if figure is not None:
         drawn = MapDrawing(result.cube, [scene, *maps], ABUNDANCES, scale, (), step=tally.stride)
         paths = [stage / f"figure.{suffix}" for suffix in FORMATS]

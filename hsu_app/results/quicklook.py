@@ -25,8 +25,10 @@ _MOST_REASONS = 4
 _INK, _RULE = "#202428", "#d8dce0"
 
 
-def write_quicklook(path: Path, title: str, result: Unmixing, pictures: Sequence[Picture]) -> None:
-    """The pictures are already reduced to a modest size."""
+def write_quicklook(
+    path: Path, title: str, result: Unmixing, pictures: Sequence[Picture], remarks: Sequence[str]
+) -> None:
+    """The pictures are already reduced to a modest size. `remarks` follow the assessment."""
     count, (lines, samples) = len(pictures), pictures[0].rgba.shape[:2]
     aspect = 2 if is_a_list(*result.cube.shape[:2]) else lines / samples
     columns = (
@@ -36,7 +38,7 @@ def write_quicklook(path: Path, title: str, result: Unmixing, pictures: Sequence
     width = cell - _MARGIN
     height = int(np.clip(width * aspect, 24, 480))
     size = (max(1, min(width, round(height / aspect))), max(1, min(height, round(width * aspect))))
-    verdict = _verdict_lines(result.assessment)
+    verdict = _verdict_lines(result.assessment, remarks)
     top = 56 + _LINE_HEIGHT * (len(verdict) + 1) + 12
     bottom = top + math.ceil(count / columns) * (height + 40)
     sheet = Image.new("RGB", (_WIDTH, bottom + 44 + _PLOT_HEIGHT + 56), "white")
@@ -58,13 +60,13 @@ def write_quicklook(path: Path, title: str, result: Unmixing, pictures: Sequence
     sheet.save(path, compress_level=1)
 
 
-def _verdict_lines(assessment: Assessment) -> list[str]:
+def _verdict_lines(assessment: Assessment, remarks: Sequence[str]) -> list[str]:
     reasons = list(assessment.reasons[:_MOST_REASONS])
     if more := len(assessment.reasons[_MOST_REASONS:]):
         reasons.append(f"{more} more in report.json.")
     return [
         line
-        for reason in reasons
+        for reason in (*reasons, *remarks)
         for line in textwrap.wrap(reason, _LINE_CHARACTERS, initial_indent="• ")
     ]
 

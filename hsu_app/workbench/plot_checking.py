@@ -1,6 +1,8 @@
 """Checking the result on screen against the recipe's plots, and correcting it if that is asked."""
 
+import itertools
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from hsu_app.core.errors import HsuError
@@ -64,9 +66,11 @@ class PlotChecker:
         def start() -> None:
             assert self._session.frame is not None
             result = self._session.frame.result
-            self._session.run(_DRAW, _drawing(result, count, path), lambda _: load(result))
+            self._session.run(_DRAW, _drawing(result, count, path), partial(load, result))
 
-        def load(result: Unmixing) -> None:
+        def load(result: Unmixing, kept: Path | None) -> None:
+            if kept is not None:
+                self._session.informed.emit(f"The earlier {path.name} is kept as {kept.name}.")
             if self._session.frame and self._session.frame.result.cube is result.cube:
                 self._session.change(correct_map=False)
                 self.load(path)
@@ -113,9 +117,15 @@ class PlotChecker:
             self._session.show(replace(frame.result, correction=correction))
 
 
-def _drawing(result: Unmixing, count: int, path: Path) -> Steps[None]:
+def _drawing(result: Unmixing, count: int, path: Path) -> Steps[Path | None]:
+    """Returns the new name of any file that was there."""
     drawn = yield from drawn_plots(result.uncorrected, count)
+    kept = None
+    if path.exists():  # it may hold days of work
+        names = (path.with_stem(f"{path.stem} ({n})") for n in itertools.count(2))
+        kept = path.rename(next(name for name in names if not name.exists()))
     write_plots(path, drawn.table, result.cube)
+    return kept
 
 
 def _checking(result: Unmixing, tally: Tally) -> Steps[Findings]:

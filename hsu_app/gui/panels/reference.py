@@ -24,6 +24,8 @@ class ReferencePlot(Plot):
         self.clouds: list[pg.ScatterPlotItem] = []
         self.name_axis("bottom", "Reference")
         self.name_axis("left", "Estimate")
+        for side in ("left", "bottom"):
+            self.getAxis(side).setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
         self.plotItem.vb.setRange(xRange=(0, 1), yRange=(0, 1), padding=0.03)
 
     def refresh(self) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from hsu_app.core.errors import HsuError
+from hsu_app.core.table import Table
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, row
 from hsu_app.gui.widgets.text_table import TextTable
@@ -50,12 +51,13 @@ class ZonesPanel(QWidget):
 
     def _show_table(self) -> None:
         table = self._counter.table
-        rows = [[_shown(*cell) for cell in each.items()] for each in table.rows] if table else []
-        headings = (
-            [title.replace("_m2", " m²").replace("_", " ") for title in table.columns]
+        titles = _in_order_shown(table) if table and table.rows else []
+        rows = (
+            [[_shown(title, each[title]) for title in titles] for each in table.rows]
             if table
             else []
         )
+        headings = [title.replace("_m2", " m²").replace("_", " ") for title in titles]
         self.table.show_rows([headings, *rows])
         self._describe()
 
@@ -70,6 +72,14 @@ class ZonesPanel(QWidget):
         else:
             notes = [*table.notes, _FROM_THE_MAP] if table.rows else table.notes
             self.notes.setText(in_window_words(" ".join(notes)))
+
+
+def _in_order_shown(table: Table) -> list[str]:
+    """The panel is narrow, so it begins with the first attribute that is a name, and the cover."""
+    first = table.rows[0]
+    names = [t for t, value in first.items() if isinstance(value, str) and not value.isdigit()]
+    covers = [title for title in first if title.endswith("_cover")]
+    return list(dict.fromkeys([*(names[:1] or ["zone"]), *covers, *first]))
 
 
 def _shown(title: str, value: object) -> str:

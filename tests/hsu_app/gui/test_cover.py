@@ -45,6 +45,8 @@ def test_plots_are_drawn_stepped_through_typed_and_exported(named, scene, tmp_pa
         pixel = int(plot["row"]), int(plot["column"])
         assert (form.place, named.session.document.pinned) == (place, pixel)
         named.type(form.entries[NAMES[scene.fractions[pixel].argmax()]], "100")
+    assert not named.window.pixel.isVisible()
+    assert "%" not in named.window.maps.readout.text()
     assert sorted(read_rows(path)[0][name] for name in NAMES) == ["0%", "0%", "100%"]
     shown = checked(named)
     named.export(tmp_path / "out")
@@ -85,6 +87,9 @@ def test_typing_loses_nothing_and_holds_up_no_export(named, tmp_path):
     before = write_rows(other, rows[::-1]).read_bytes()
     named.type(form.entries["grass"], "70")
     assert (other.read_bytes(), "rearranged" in form.hint.text()) == (before, True)
+    filled = path.read_bytes()
+    draw(named, 10, path)
+    assert (tmp_path / "plots (2).csv").read_bytes() == filled
 
 
 def test_the_users_own_plots_are_only_read_and_follow_a_merge(named, scene, tmp_path):

@@ -95,6 +95,15 @@ class MapsPanel(QWidget):
         self.grid.go_to(*pixel, closer=True)
         self._session.pin(pixel)
 
+    @property
+    def shows_only_scene(self) -> bool:
+        return self.look.large == 0
+
+    def go_to_unseen(self, pixel: Pixel) -> None:
+        """With the maps hidden, for someone who is to judge the pixel without them."""
+        self.change(large=0)
+        self.go_to(pixel)
+
     def ask_where(self) -> None:
         assert self._session.preview is not None
         cube = self._session.preview.cube
@@ -277,7 +286,7 @@ class MapsPanel(QWidget):
             x, y = place.position(pixel[0] + 0.5, pixel[1] + 0.5)
             digits = 1 if place.metres_per_unit else 6
             parts.append(f"x {x:.{digits}f}, y {y:.{digits}f}")
-        if (spot := self._spots.at(pixel)) is not None:
+        if not self.shows_only_scene and (spot := self._spots.at(pixel)) is not None:
             names = [name[:24] for name in for_display(spot.frame.result.names)]
             shares = sorted(zip(spot.fractions, names, strict=True), reverse=True)
             named = [f"{share:.0%} {name}" for share, name in shares if share >= 0.005]
