@@ -1,0 +1,71 @@
+"""The distinct peaks of a map of scores, and whether the highest are more than its usual tail."""
+
+import numpy as np
+
+from solvers.arrays import Array
+from solvers.kernels import flooding
+
+# In pixels. Those this close are neighbours, so that one dull pixel does not split an object.
+_REACH = 2
+# The share of its height above the base by which the map must dip between a peak and any higher
+# one. It is the usual criterion of two lines being resolved at half their maximum.
+_LEAST_DIP = 0.5
+# How many peaks below a gap show what is usual. Their mean spacing is then known to a fifth.
+_REFERENCE_PEAKS = 30
+# With fewer than this, it is not known to a third, and no gap is judged.
+_FEWEST_REFERENCE_PEAKS = 10
+# How many peaks can stand out together. More are a kind of ground, and no rarity.
+_MOST_STANDING_OUT = 100
+
+
+def distinct_peaks(rows: Array, columns: Array, scores: Array, base: float) -> Array:
+    """The indices of those pixels that each top an object, highest first.
+
+    The pixels are a map's highest, from the top down. One is a peak if it is above `base`, and
+    every way from it to a higher pixel dips below half its height. Pixels that are not given count
+    as lower than that.
+    """
+    joined_at = np.empty(len(scores), np.int64)
+    flooding.passes(*_neighbours(rows, columns), joined_at)
+    heights = scores.astype(float) - base
+    is_apart = (joined_at < 0) | (heights[joined_at] < (1 - _LEAST_DIP) * heights)
+    return np.flatnonzero(is_apart & (heights > 0))
+
+
+def _neighbours(rows: Array, columns: Array) -> tuple[Array, Array]:
+    """As `flooding.passes` takes them: a run for each line within reach."""
+    width = int(columns.max()) + _REACH + 1  # so that no run wraps round to the next line
+    positions = rows.astype(np.int64) * width + columns
+    by_position = np.argsort(positions)
+    ordered = positions[by_position]
+    runs = np.empty((len(rows), 2 * _REACH + 1, 2), np.int32)
+    for j, step in enumerate(range(-_REACH, _REACH + 1)):
+        runs[by_position, j, 0] = np.searchsorted(ordered, ordered + step * width - _REACH)
+        runs[by_position, j, 1] = np.searchsorted(ordered, ordered + step * width + _REACH, "right")
+    return by_position, runs
+
+
+def widest_gap(peaks: Array) -> tuple[int, float] | None:
+    """How many peaks lie above the least likely gap, and the chance of such a gap anywhere.
+
+    `peaks` are x₁ ≥ x₂ ≥ …. If their tail is exponential, the spacings sₖ = k (xₖ - xₖ₊₁) are
+    independent and exponential with one mean (Rényi's representation). So sₖ, against the sum S of
+    the m spacings after it, has the chance p = (1 + sₖ / S)⁻ᵐ. A lighter tail, as a Gaussian's,
+    makes such a gap rarer still. Trying every k is paid for by multiplying p by k Σⱼ 1 / j, which
+    favours a few peaks over many.
+
+    None if there are too few peaks to tell.
+    """
+    spacings = -np.diff(peaks) * np.arange(1, len(peaks))
+    tried = min(len(spacings) - _FEWEST_REFERENCE_PEAKS, _MOST_STANDING_OUT)
+    if tried < 1:
+        return None
+    counts = np.arange(1, tried + 1)
+    chances = np.array([_chance(spacings[k - 1], spacings[k:][:_REFERENCE_PEAKS]) for k in counts])
+    chances *= counts * (1 / counts).sum()
+    return int(counts[chances.argmin()]), min(float(chances.min()), 1.0)
+
+
+def _chance(spacing: float, later: Array) -> float:
+    """Peaks that are all equal say nothing of the spread."""
+    return float((1 + spacing / later.sum()) ** -len(later)) if later.any() else 1.0
