@@ -79,7 +79,7 @@ def test_a_click_far_out_gives_the_true_pixel_and_cover_becomes_exact(pilot, fli
     assert (is_exact, cover.tolist()) == (True, [material["cover"] for material in materials])
     assert areas.tolist() == [material["area_m2"] for material in materials]
     assert [window.materials.table.horizontalHeaderItem(i).text() for i in (COVER, AREA)] == [
-        "Cover",
+        "Cover (range)",
         "km²",
     ]
 
