@@ -7,27 +7,43 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.ranges import parse_ranges
 
-# For each scene: the centres in nm of some of its sensor's bands, between which the others are
-# evenly spaced; and the bands that its usual file leaves out.
-_SCENES: dict[str, tuple[Mapping[int, float], str]] = {
-    "samson": ({1: 401, 156: 889}, ""),
-    # AVIRIS's four spectrometers, as USGS gives them for 1995.
-    "jasper": (
-        {1: 383, 32: 687, 33: 664, 96: 1269, 97: 1252, 160: 1879.5, 161: 1880, 224: 2508},
-        "1-3, 108-112, 154-166, 220-224",
-    ),
-    # As the scene's published reference spectra have them.
-    "cuprite": (
-        {1: 399.9, 29: 675, 30: 654.2, 59: 931, 60: 946.3, 93: 1256.8, 94: 1255.6}
-        | {157: 1882.7, 158: 1881, 190: 2201.8, 224: 2540},
-        "1-2, 104-113, 148-167, 221-224",
-    ),
-    # HYDICE's prism spaces its bands unevenly. These are read off the scene's own green peak, red
-    # edge, and oxygen and water absorptions.
-    "urban": (
-        {1: 400, 37: 550, 53: 680, 61: 762, 76: 950, 87: 1125, 106: 1410, 144: 1880, 210: 2500},
-        "1-4, 76, 87, 101-111, 136-153, 198-210",
-    ),
+# Centres in nm by band number. The bands between two of them are evenly spaced.
+Anchors = Mapping[int, float]
+
+# AVIRIS's four spectrometers, as USGS gives them for 1997, to within 0.4 nm. They put Cuprite's
+# kaolinite band at 2208 nm and Jasper's green peak at 557 nm. The wavelengths that are published
+# with Cuprite's reference spectra are 33 nm too long for its image beyond 1400 nm.
+_AVIRIS_1997: Anchors = {
+    **{1: 369.8, 32: 675.6},
+    **{33: 664.1, 64: 961.4, 96: 1269.1},
+    **{97: 1254.3, 160: 1881.5},
+    **{161: 1878.3, 192: 2188.6, 224: 2506.8},
+}
+# HYDICE's prism spaces its bands unevenly. These are read off Urban's own spectra.
+_HYDICE: Anchors = {
+    1: 400,
+    37: 550,  # the green peak of leaves
+    53: 680,  # the foot of their red edge
+    61: 762,  # oxygen
+    76: 950,  # water vapour, as are the next three
+    87: 1125,
+    106: 1410,
+    144: 1880,
+    156: 2010,  # carbon dioxide, as is the next
+    161: 2060,
+    176: 2205,  # clay in bare soil
+    190: 2335,  # carbonate in bare soil
+    210: 2510,
+}
+# The published range. The scene's oxygen band and red edge lie within 6 nm of where it puts them.
+_SAMSON: Anchors = {1: 401, 156: 889}
+
+# For each scene, its sensor and the bands that its usual file leaves out.
+_SCENES: dict[str, tuple[Anchors, str]] = {
+    "samson": (_SAMSON, ""),
+    "jasper": (_AVIRIS_1997, "1-3, 108-112, 154-166, 220-224"),
+    "cuprite": (_AVIRIS_1997, "1-2, 104-113, 148-167, 221-224"),
+    "urban": (_HYDICE, "1-4, 76, 87, 101-111, 136-153, 198-210"),
 }
 
 

@@ -98,3 +98,35 @@ def test_a_result_outlives_its_list(path, tmp_path):
 )
 def test_nominal_lists_fit_the_public_files(scene, count):
     assert len(nominal_centres(scene, count)) == count
+
+
+def test_a_result_keeps_the_nominal_wavelengths_that_it_was_made_with(tmp_path, monkeypatch):
+    np.save(path := tmp_path / "x.npy", make_scene(20, 22, 188).values)
+    other = nominal_centres("cuprite", 188) + 33
+    with monkeypatch.context() as patch:
+        patch.setattr("hsu_app.io.cubes.given_wavelengths.nominal_centres", lambda *_: other)
+        result = unmix(open_cube(path, wavelengths="cuprite"), Recipe(rank=2))
+        folder = save(result, tmp_path / "out")
+    reopened = load(folder)
+    assert_allclose(reopened.cube.wavelengths, other)
+    assert_allclose(reopened.abundances, result.abundances)
+
+
+@pytest.mark.parametrize(
+    ("file", "scene", "searched", "extreme", "expected"),
+    [
+        ("Rcuprite50x90x188.mat", "cuprite", (2120, 2270), np.argmin, 2207),  # kaolinite
+        ("jasperRidge2_R198.mat", "jasper", (500, 650), np.argmax, 553),  # the green of leaves
+        ("urban_undersampled4.mat", "urban", (1995, 2040), np.argmin, 2010),  # carbon dioxide
+        ("samson_1.mat", "samson", (720, 790), np.argmax, 761),  # oxygen, overcorrected
+    ],
+)
+def test_nominal_lists_put_known_features_in_place(data, file, scene, searched, extreme, expected):
+    cube = open_cube(data / "scenes" / file, wavelengths=scene)
+    nm = cube.wavelengths
+    pixels = cube.read().reshape(-1, cube.bands)
+    red, infrared = (pixels[:, np.abs(nm - each).argmin()] for each in (670, 800))
+    greenest = pixels[infrared - 4 * red >= np.quantile(infrared - 4 * red, 0.9)]
+    mean = (pixels if scene == "cuprite" else greenest).mean(axis=0)
+    inside = (nm > searched[0]) & (nm < searched[1])
+    assert nm[inside][extreme(mean[inside])] == pytest.approx(expected, abs=6)
