@@ -10,6 +10,7 @@ from numba.core import event
 import solvers
 from hsu_app.core.progress import Progress, Steps
 from solvers import faces
+from solvers.feature_fit import PairFit
 from solvers.kernels.jit import SERIAL_PIXELS
 from solvers.least_squares import MANY_ENDMEMBERS
 from solvers.pixels import Pixels
@@ -62,3 +63,5 @@ def compile_kernels() -> Steps[None]:
     yield Progress("Preparing the solvers", 0.95)
     cloud = faces.Cloud(rng.random((2, 8)), np.ones(8), np.ones(2), np.zeros((2, 0)))
     faces.fit(cloud, faces.Faces.through(np.eye(2), 0.1), [0.1])
+    yield Progress("Preparing the solvers", 0.98)
+    PairFit(np.eye(2), np.arange(2), min_gain=0.0).fit(np.ones((2, 1)))
