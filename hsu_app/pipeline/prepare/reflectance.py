@@ -16,7 +16,7 @@ _DEEPEST_DIP = 0.65
 def check_reflectance(cube: Cube, bands: Array, sample: Array) -> None:
     """`sample` is those bands x pixels."""
     high, low = np.nanquantile(sample, (0.995, 0.05))
-    if RADIANCE in cube.warnings or _has_vapour_bands(cube, bands, np.nanmean(sample, axis=1)):
+    if is_radiance(cube, bands, sample):
         fault = "holds radiance, by the look of it. Correct it for the atmosphere first"
     elif high > _HIGHEST:
         scale = 10 ** max(2, int(np.ceil(np.log10(high / _HIGHEST))))
@@ -29,6 +29,11 @@ def check_reflectance(cube: Cube, bands: Array, sample: Array) -> None:
         f"Intimate mixing needs reflectance from 0 to 1, and {cube.name} {fault}; or use linear "
         "mixing."
     )
+
+
+def is_radiance(cube: Cube, bands: Array, sample: Array) -> bool:
+    """Whether the product says so, or the atmosphere's bands show in `sample`, bands x pixels."""
+    return RADIANCE in cube.warnings or _has_vapour_bands(cube, bands, np.nanmean(sample, axis=1))
 
 
 def _has_vapour_bands(cube: Cube, bands: Array, mean: Array) -> bool:

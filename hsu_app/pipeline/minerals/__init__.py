@@ -1,0 +1,1 @@
+"""Maps of minerals, from the absorption features in each pixel."""

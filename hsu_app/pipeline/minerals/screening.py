@@ -1,0 +1,96 @@
+"""The pixels that need no fit: those without data, dark ones, and green plants."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+
+# In reflectance, as a mean over the range that is fitted. Water and deep shade are darker, and
+# basalt is two or three times as bright.
+_DARKEST_GROUND = 0.03
+# In reflectance. A cube on another scale is taken to have this in its brightest spectra, as scenes
+# of land do to within a factor of two.
+_USUAL_PEAK = 0.6
+# In reflectance. Snow and sunlit slopes pass 1, but seldom by half.
+_BRIGHTEST_REFLECTANCE = 1.5
+# The quantile of the spectra's peaks that stands for them all, so that a few glints do not.
+_PEAK_QUANTILE = 0.98
+
+# In nm: chlorophyll's band, and the plateau beyond the red edge.
+_RED_NM = 670.0
+_INFRARED_NM = 800.0
+# In nm. A band further than this from either does not stand for it.
+_FURTHEST_NM = 30.0
+# Infrared over red, which is an NDVI of 0.43. Iron oxides stay under 2.
+_GREEN_RATIO = 2.5
+
+# The share of a range's bands that a pixel may lack. It is about the width of one absorption.
+_MOST_MISSING = 0.1
+
+
+@dataclass(frozen=True)
+class Screen:
+    """darkest: in the cube's units.
+    red_edge: the cube's red and near-infrared band, from 0; empty if it lacks either.
+    """
+
+    darkest: float
+    red_edge: tuple[int, ...]
+
+    @classmethod
+    def of(cls, cube: Cube, bands: Array, sample: Array) -> "Screen":
+        """`sample` is those bands x pixels, and the cube has wavelengths."""
+        assert cube.wavelengths is not None
+        peak = brightest(sample)
+        unit = 1.0 if peak <= _BRIGHTEST_REFLECTANCE else peak / _USUAL_PEAK
+        distances = np.abs(cube.wavelengths[bands, None] - [_RED_NM, _INFRARED_NM])
+        has_both = distances.min(axis=0).max() <= _FURTHEST_NM
+        red_edge = bands[distances.argmin(axis=0)].tolist() if has_both else []
+        return cls(_DARKEST_GROUND * unit, tuple(red_edge))
+
+    def is_green(self, spectra: Array) -> Array:
+        """For spectra with all the cube's bands along their last axis."""
+        if not self.red_edge:
+            return np.zeros(spectra.shape[:-1], bool)
+        red, infrared = self.red_edge
+        return spectra[..., infrared] / _GREEN_RATIO > np.abs(spectra[..., red])
+
+    def is_dark(self, means: Array) -> Array:
+        """For means over the range that is fitted."""
+        return means < self.darkest
+
+
+def brightest(sample: Array) -> float:
+    """The highest value of the brightest spectra, of bands x pixels."""
+    return float(np.nanquantile(np.fmax.reduce(sample, axis=0), _PEAK_QUANTILE))
+
+
+def bridge_gaps(values: Array, nm: Array) -> Array:
+    """Fills in, by straight lines, the columns that lack a few of their bands.
+
+    `values` is bands x pixels at rising wavelengths, and is changed in place. Returns each column's
+    mean, which is NaN where it lacks too many.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        means = values.mean(axis=0)
+    gappy = np.flatnonzero(~np.isfinite(means))
+    means[gappy] = np.nan
+    is_known = np.isfinite(values[:, gappy])
+    is_mendable = is_known.mean(axis=0) >= 1 - _MOST_MISSING
+    gappy = gappy[is_mendable]
+    is_known = is_known[:, is_mendable]
+
+    count = len(nm)
+    rows = np.arange(count)[:, None]
+    before = np.maximum.accumulate(np.where(is_known, rows, -1), axis=0)
+    after = np.minimum.accumulate(np.where(is_known, rows, count)[::-1], axis=0)[::-1]
+    before = np.where(before < 0, after, before)
+    after = np.where(after == count, before, after)
+    span = nm[after] - nm[before]
+    share = (nm[:, None] - nm[before]) / np.where(span > 0, span, np.inf)
+    mended = (1 - share) * values[before, gappy] + share * values[after, gappy]
+    values[:, gappy] = mended
+    means[gappy] = mended.mean(axis=0)
+    return means
