@@ -13,6 +13,7 @@ from hsu_app.core.arrays import Array, angles_over_shared_bands
 from hsu_app.core.ranges import WATER_ABSORPTION
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.identify.matching import AlignedLibrary
+from hsu_app.pipeline.identify.mineralogy import group_of, mineral_of
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.identify.verdicts import identify, judge
 
@@ -62,10 +63,6 @@ def minerals_of(usgs: Sequence[Spectrum]) -> Sequence[Spectrum]:
     ]
 
 
-def mineral(name: str) -> str:
-    return re.split(r"[ _]", name)[0]
-
-
 def sample(name: str) -> str:
     """Without the grain size or the run: HS116.3B and HS116.1B are one sample."""
     return re.sub(r"\..*|(?<=\d)[a-z]$", "", [*name.split(), ""][1])
@@ -91,7 +88,8 @@ def field_bands(usgs: Sequence[Spectrum]) -> tuple[Cube, Array]:
 def _minerals(usgs: Sequence[Spectrum]) -> Iterator[list[object]]:
     cube, bands = field_bands(usgs)
     library, aligned = AlignedLibrary(usgs, cube, bands), on_bands(usgs, cube)[bands]
-    kinds, samples = (np.array([part(s.name) for s in usgs]) for part in (mineral, sample))
+    kinds = np.array([mineral_of(spectrum) or spectrum.name.split()[0] for spectrum in usgs])
+    samples = np.array([sample(spectrum.name) for spectrum in usgs])
     whole = [k for k in range(len(minerals_of(usgs))) if np.isfinite(aligned[:, k]).all()]
     counts = Counter(kind for kind, _ in {(kinds[k], samples[k]) for k in whole})
     common = [k for k in whole if kinds[k] in COMMON and counts[kinds[k]] > 1]
@@ -120,7 +118,8 @@ def _minerals(usgs: Sequence[Spectrum]) -> Iterator[list[object]]:
                 closest = np.argsort(-ranking.votes * ranking.running / library.voices)[:5]
                 order = np.argsort(by_angle)
                 distinct = order[np.sort(np.unique(library.kinds[order], return_index=True)[1])]
-                is_named = verdict.name is not None and not verdict.is_class
+                said = set(verdict.name.split(" + ")) if verdict.name else set()
+                is_named = bool(said)
                 outcomes.append(
                     [
                         *(listed[0], listed.any(), is_right[closest].any()),
@@ -129,7 +128,7 @@ def _minerals(usgs: Sequence[Spectrum]) -> Iterator[list[object]]:
                             is_right[distinct[:5]].any(),
                             is_right[order[:5]].any(),
                         ),
-                        *(is_named, is_named and listed[0]),
+                        *(is_named, is_named and said <= {kinds[k], group_of(kinds[k])}),
                     ]
                 )
         *shares, named, rightly = np.mean(outcomes, axis=0)
@@ -151,7 +150,7 @@ def _scenes(minerals: Sequence[Spectrum]) -> Iterator[list[object]]:
     for name, (cube, ranks) in cubes.items():
         results = [unmix(cube, Recipe(rank=rank)) for rank in ranks]
         verdicts = [v for r in results for v in identify(r.W, minerals, cube, r.band_indices)]
-        named = [v.name for v in verdicts if v.name is not None and not v.is_class]
+        named = [v.name for v in verdicts if v.name not in (None, "vegetation")]
         yield [name, len(verdicts), ", ".join(named) or "none"]
 
 

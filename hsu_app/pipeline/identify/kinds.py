@@ -31,11 +31,6 @@ def kinds_and_samples(names: Sequence[str]) -> tuple[list[str], list[str]]:
     return kinds, samples
 
 
-def is_mixture(name: str) -> bool:
-    """Such as "Calcite+Talc"."""
-    return re.match(r"\S+\+\w", name) is not None
-
-
 def classes_of(spectra: Sequence[Spectrum]) -> list[list[str]]:
     """Each attribute that sorts the spectra into classes, as its values; the finest first."""
     columns = [

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -10,8 +11,12 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.identify.constituents import Constituent, constituents
+from hsu_app.pipeline.identify.diagnostic_ranges import VIBRATIONS
+from hsu_app.pipeline.identify.feature_library import FeatureLibrary, shortcoming
 from hsu_app.pipeline.identify.features import FeatureFilter, is_green
-from hsu_app.pipeline.identify.kinds import classes_of, is_mixture, kinds_and_samples
+from hsu_app.pipeline.identify.kinds import classes_of, kinds_and_samples
+from hsu_app.pipeline.identify.mineralogy import group_of, is_mixture, mineral_of
 from hsu_app.pipeline.identify.resampling import on_bands
 
 LEAST_OVERLAP = 0.5
@@ -59,12 +64,34 @@ class AlignedLibrary:
         self.has_features = bool(len(self._features))
         self.overlap, self.green = self._known.mean(axis=0), is_green(aligned, self.nm)
         self.names = [spectrum.name for spectrum in spectra]
-        self.kinds, samples = (
-            np.unique(part, return_inverse=True)[1] for part in kinds_and_samples(self.names)
-        )
+        # Empty for a spectrum that is not of one mineral.
+        self.minerals = np.array([mineral_of(spectrum) or "" for spectrum in spectra])
+        self.groups = np.array([group_of(mineral) for mineral in self.minerals])
+        self.is_mixture = np.array([is_mixture(name) for name in self.names])
+        kinds, codes = kinds_and_samples(self.names)
+        merged = np.where(self.minerals == "", kinds, self.minerals)
+        self.kinds = np.unique(merged, return_inverse=True)[1]
+        samples = np.unique(codes, return_inverse=True)[1]
         self.voices = np.bincount(samples)[samples] ** -0.5
-        self.voices[[is_mixture(name) for name in self.names]] *= _MIXTURE_VOICE
+        self.voices[self.is_mixture] *= _MIXTURE_VOICE
         self.classes = classes_of(spectra)
+        self._spectra = spectra
+        self._cube = cube
+        self._bands = bands
+        self._absorptions: dict[bytes, FeatureLibrary | None] = {}
+
+    def constituents(self, values: Array, allowed: Array) -> tuple[tuple[Constituent, ...], float]:
+        """By the absorptions near 2.2 µm of the allowed spectra, and the quality of the fit."""
+        if self.nm is None or shortcoming(VIBRATIONS, self._cube, self._bands):
+            return (), 0.0
+        if (key := allowed.tobytes()) not in self._absorptions:
+            spectra = list(compress(self._spectra, allowed & (self.minerals != "")))
+            self._absorptions[key] = FeatureLibrary.of(VIBRATIONS, spectra, self._cube, self._bands)
+        if (absorptions := self._absorptions[key]) is None:
+            return (), 0.0
+        placed = np.zeros(self._cube.bands)
+        placed[self._bands] = values
+        return constituents(absorptions, placed[absorptions.bands])
 
     def rank(self, values: Array) -> "Ranking":
         own, others = np.sqrt(values**2 @ self._known), np.linalg.norm(self._values, axis=0)
@@ -75,6 +102,7 @@ class AlignedLibrary:
         is_same_unit = np.abs(doublings[self.comparable]).min() < 3
         return Ranking(
             self,
+            values,
             self._filter(values[:, None])[:, 0] @ self._features,
             np.degrees(np.arccos(np.clip(values @ self._values / (own * others), -1, 1))),
             np.abs(doublings) if is_same_unit else np.ones_like(doublings),
@@ -88,6 +116,7 @@ class Ranking:
     """One material against every spectrum."""
 
     library: AlignedLibrary
+    values: Array
     correlations: Array  # of absorption features
     angles: Array
     doublings: Array
@@ -121,6 +150,16 @@ class Ranking:
     def share(self, members: Array) -> float:
         """Of the votes that count."""
         return float(self.votes[members & self.running].sum() / self.votes[self.running].sum())
+
+    def fitted(self) -> tuple[tuple[Constituent, ...], float]:
+        """The minerals that its absorptions show, and the quality of their fit."""
+        return ((), 0.0) if self.is_green else self.library.constituents(self.values, self.allowed)
+
+    def match_of(self, mineral: str, score: float) -> Match:
+        """A mineral's best spectrum."""
+        library = self.library
+        k = int(np.argmax(self.votes * (library.minerals == mineral)))
+        return Match(library.names[k], score, float(self.angles[k]), float(library.overlap[k]), k)
 
     def matches(self) -> tuple[Match, ...]:
         """The best spectrum of each of the leading kinds."""

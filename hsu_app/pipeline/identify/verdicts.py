@@ -1,7 +1,7 @@
 """Whether a material has earned a name from a library, and if not, why."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import for_display, is_default_name
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.identify.constituents import Constituent
+from hsu_app.pipeline.identify.diagnostic_ranges import VIBRATIONS
 from hsu_app.pipeline.identify.matching import LEAST_OVERLAP, AlignedLibrary, Match, Ranking
+from hsu_app.pipeline.identify.mineralogy import group_of
 
 # The least correlation of features, the most degrees of shape, and the least share of the votes.
 _SAME = (0.98, 5.0, 0.95)
@@ -18,12 +21,14 @@ _LIKE_SHAPE = (0.3, 5.0, 0.9)
 _SAME_SHAPE = (-1.0, 2.5, 0.95)
 _CLASS_FITS, _CLASS_SHARE = ((0.5, 10.0), _SAME_SHAPE[:2]), 0.9
 _TELLING_NM = 2000  # short of this, features are mostly colour, which unlike things share
+# Correlations that differ by less are a tie. It only has to exceed the noise of a clean spectrum.
+_SAME_CORRELATION = 0.01
 _VEGETATION = "vegetation"
 
 
 @dataclass(frozen=True)
 class Verdict:
-    name: str | None  # a spectrum's, or a class
+    name: str | None  # a spectrum's, one or two minerals', or a class or group
     reason: str  # a sentence that follows the material's name
     matches: tuple[Match, ...]
     is_class: bool = False
@@ -41,11 +46,32 @@ def identify(W: Array, library: Sequence[Spectrum], cube: Cube, bands: Array) ->
 
 
 def judge(ranking: Ranking) -> Verdict:
+    """By the votes of the whole spectrum, and for minerals also by their absorptions."""
     matches = ranking.matches()
     objection = _objection(ranking, matches)
+    by_votes = _by_votes(ranking, matches, objection)
+    found, fit = ranking.fitted()
+    if not _absorptions_decide(ranking, matches, found, is_voted=objection is None):
+        return by_votes
+    is_contested = _is_contested(ranking, matches, found)
+    if is_contested and len(found) == 1:
+        return by_votes
+    matches = _led_by(ranking, found, fit, matches)
+    by_absorptions = None if is_contested else _by_absorptions(found, matches)
+    return by_absorptions or replace(by_votes, matches=matches)
+
+
+def _by_votes(ranking: Ranking, matches: tuple[Match, ...], objection: str | None) -> Verdict:
+    best = matches[0]
     if objection is None:
-        return Verdict(matches[0].name, f"matches {for_display([matches[0].name])[0]}.", matches)
-    if matches[0].overlap >= LEAST_OVERLAP and (name := _agreed_class(ranking, matches[0])):
+        shown = for_display([best.name])[0]
+        if mineral := str(ranking.library.minerals[best.place]):
+            return Verdict(mineral, f"is {mineral.lower()}, and closest to {shown}.", matches)
+        return Verdict(best.name, f"matches {shown}.", matches)
+    if best.overlap >= LEAST_OVERLAP and (group := _agreed_group(ranking, best)):
+        reason = f"fits the group {group}, but no one mineral: {objection}."
+        return Verdict(group, reason, matches, is_class=True)
+    if best.overlap >= LEAST_OVERLAP and (name := _agreed_class(ranking, best)):
         return Verdict(
             name,
             f"fits the class {name}, but no one spectrum: {objection}.",
@@ -53,6 +79,75 @@ def judge(ranking: Ranking) -> Verdict:
             is_class=True,
         )
     return Verdict(None, f"has no name from the library: {objection}.", matches)
+
+
+def _absorptions_decide(
+    ranking: Ranking, matches: Sequence[Match], found: Sequence[Constituent], is_voted: bool
+) -> bool:
+    """They see through dust and mixing, but know only the common minerals and one range."""
+    if not found:
+        return False
+    library = ranking.library
+    best = matches[0].place
+    groups = [group_of(each.mineral) for each in found]
+    if not is_voted or library.is_mixture[best]:
+        # The whole spectrum must bear them out, by listing a relative or a mixture.
+        places = [match.place for match in matches]
+        return bool((np.isin(library.groups[places], groups) | library.is_mixture[places]).any())
+    # A mineral that has won the votes can only gain a companion.
+    return _is_pair(found) and library.groups[best] in groups
+
+
+def _is_pair(found: Sequence[Constituent]) -> bool:
+    return len({group_of(each.mineral) for each in found if each.name}) == 2
+
+
+def _is_contested(ranking: Ranking, matches: Sequence[Match], found: Sequence[Constituent]) -> bool:
+    """Whether a mineral that the fit did not try has features as like as those that it found.
+
+    Against a pair that says nothing, as either of its minerals has only half of the features.
+    """
+    library = ranking.library
+    minerals = [each.mineral for each in found]
+    own = ranking.correlations[np.isin(library.minerals, minerals) & ranking.allowed].max()
+    places = np.array([match.place for match in matches])
+    is_tried = np.isin(library.minerals[places], [*minerals, *VIBRATIONS.minerals])
+    untried = places[~is_tried & (library.minerals[places] != "")]
+    as_like = max(own - _SAME_CORRELATION, _LIKE_FEATURES[0])
+    return not _is_pair(found) and bool((ranking.correlations[untried] >= as_like).any())
+
+
+def _led_by(
+    ranking: Ranking, found: Sequence[Constituent], fit: float, matches: Sequence[Match]
+) -> tuple[Match, ...]:
+    """The matches, with a spectrum of each fitted mineral first."""
+    minerals = [each.mineral for each in found]
+    leading = [ranking.match_of(mineral, max(fit, matches[0].score)) for mineral in minerals]
+    others = [each for each in matches if ranking.library.minerals[each.place] not in minerals]
+    return (*leading, *others)[: max(len(matches), len(leading))]
+
+
+def _by_absorptions(found: Sequence[Constituent], matches: tuple[Match, ...]) -> Verdict | None:
+    if found[0].name is None:
+        return None
+    names = list(dict.fromkeys(each.name for each in found if each.name))
+    if len(names) == 2 and names[0] == group_of(names[1]):
+        del names[1]  # one of the group that is named already
+    elif len(names) == 2 and names[1] == group_of(names[0]):
+        del names[1]  # perhaps only more of the same
+    reason = f"has the absorptions of {' and '.join(names).lower()} near 2.2 µm"
+    unsure = [each.mineral for each in found if each.name in names and each.name != each.mineral]
+    if unsure:
+        reason += f", where relatives fit nearly as well as {' and '.join(unsure).lower()}"
+    return Verdict(" + ".join(names), f"{reason}.", matches, is_class=bool(unsure))
+
+
+def _agreed_group(ranking: Ranking, best: Match) -> str | None:
+    """The closest mineral's group, if that passes where the mineral alone has too few votes."""
+    groups = ranking.library.groups
+    group = str(groups[best.place])
+    shares = [share for *fit, share in _ways_to_a_name(ranking) if _fits(ranking, best, *fit)]
+    return group if group and shares and ranking.share(groups == group) >= min(shares) else None
 
 
 def _objection(ranking: Ranking, matches: Sequence[Match]) -> str | None:
