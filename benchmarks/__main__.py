@@ -22,6 +22,7 @@ parser.add_argument(
         "zoom",
         "compressed",
         "naming",
+        "minerals",
         "libraries",
     ),
 )

@@ -17,7 +17,7 @@ from hsu_app.pipeline.identify.mineralogy import group_of, mineral_of
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.identify.verdicts import identify, judge
 
-# The constants were chosen on these, with other seeds than those below.
+# The constants of the votes were chosen on these, with other seeds than those below.
 COMMON = [
     "Actinolite",
     "Alunite",
