@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,12 @@ def digest_of_arrays(*arrays: Array) -> str:
         digest.update(repr((array.shape, array.dtype.str)).encode())
         digest.update(np.ascontiguousarray(array).tobytes())
     return digest.hexdigest()
+
+
+def digest_of_named_arrays(arrays: Mapping[str, Array]) -> str:
+    """Of the arrays and not of their file, so that no neighbour or way of packing changes it."""
+    names = sorted(arrays)
+    return digest_of_arrays(np.array(names), *(arrays[name] for name in names))
 
 
 def digest_of_bytes_in(path: Path) -> str:

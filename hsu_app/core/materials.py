@@ -79,3 +79,8 @@ def colour_sequence() -> Iterator[str]:
 def plain_name(name: str) -> str:
     """For comparing names whatever their case, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold())) or name
+
+
+def counted(count: float, noun: str) -> str:
+    """ "1 pixel", or "1,200 pixels"."""
+    return f"{count:,.0f} {noun}{'' if round(count) == 1 else 's'}"

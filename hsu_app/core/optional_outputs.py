@@ -7,6 +7,7 @@ OPTIONAL_OUTPUTS = {
     "library": "Endmembers as an ENVI spectral library",
     "classes": "Class map of the dominant material",
     "uncertainty": "Standard deviation of each fraction",
+    "anomalies": "A map of how odd each pixel is, and the oddest places",
     "figure": "A figure of the maps and spectra, as PNG, PDF and SVG",
     "mat": "Everything in a MATLAB file",
     "filled": "The cube with its missing values filled in",

@@ -15,6 +15,7 @@ from hsu_app.core.recipe_values import (
     checked_parameter,
     expectation,
 )
+from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_SHARE, Sought
 from hsu_app.core.spectrum import Label, Spectrum
 
 FORMAT = 1
@@ -33,13 +34,18 @@ CLASS_FIELDS = ("class_column", "class_method", "class_names", *MESMA_PARAMETERS
 # How shared endmembers were mapped where they were learned. They go with those endmembers.
 _LIMIT_FIELDS = ("black_below", "cloud_above")
 _PLOT_OPTIONS = ("plot_pairs", "correct_map")
-# What is done with the maps once they are made. A change of these needs no new solve.
+# What is done with the maps once they are made.
 COVER_FIELDS = ("plots", *_PLOT_OPTIONS, "draw_plots", "zones", "reference_pairs")
+_TARGET_OPTIONS = ("detector", "find_share")
+# What is sought in the cube besides its materials.
+SEARCH_FIELDS = ("minerals", "find", *_TARGET_OPTIONS)
+# A change of these needs no new solve.
+AFTER_SOLVE_FIELDS = (*COVER_FIELDS, *SEARCH_FIELDS)
 _OPTIONAL = (
     *READING_FIELDS[:-1],
     *_LIMIT_FIELDS,
     *("mask", "library", "classes", "class_column", "class_method"),
-    *("plots", "draw_plots", "zones"),
+    *("plots", "draw_plots", "zones", "minerals"),
 )
 # Stored only when they differ from these, which the first release did not know.
 _LATER_DEFAULTS = {
@@ -47,6 +53,8 @@ _LATER_DEFAULTS = {
     "keep_noisy_bands": False,
     "stack": False,
     "correct_map": False,
+    "detector": DEFAULT_DETECTOR,
+    "find_share": DEFAULT_SHARE,
     "mixing": LINEAR,
     "incidence": 30.0,
     "emergence": 0.0,
@@ -72,6 +80,8 @@ class Recipe:
     classes: the path of a library or of labelled points and polygons, or a library's spectra.
     plots, zones: paths of files.
     plot_pairs, reference_pairs: texts such as "impervious=roof+pavement".
+    minerals: a library's path, or "usgs".
+    find: spectra, or texts as `--find` takes them.
     incidence, emergence: in degrees, for `mixing="intimate"`.
 
     `lam`, `refine` and `fully_constrained` read as their defaults if they are not given, but hsu
@@ -139,6 +149,10 @@ class Recipe:
     draw_plots: int | None = None
     zones: str | None = None
     reference_pairs: tuple[str, ...] = ()
+    minerals: str | None = None
+    find: tuple[Sought, ...] = ()
+    detector: str = DEFAULT_DETECTOR
+    find_share: float = DEFAULT_SHARE
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
@@ -247,14 +261,17 @@ class Recipe:
         """The arguments for `open_cube`."""
         return {name: getattr(self, name) for name in READING_FIELDS}
 
-    def with_cover_of(self, other: "Recipe") -> "Recipe":
-        """These settings, with the other's plots, zones and pairs."""
-        return replace(self, **{name: getattr(other, name) for name in COVER_FIELDS})
+    def followed_as(self, other: "Recipe") -> "Recipe":
+        """The same solve, with what follows it in the other: its plots, zones and searches."""
+        return replace(self, **{name: getattr(other, name) for name in AFTER_SOLVE_FIELDS})
 
     def to_dict(self) -> dict[str, Any]:
         """What `json` can store and `from_dict` can read."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         values["endmembers"] = tuple(spectrum.to_dict() for spectrum in self.endmembers)
+        values["find"] = tuple(
+            each.to_dict() if isinstance(each, Spectrum) else each for each in self.find
+        )
         values["labels"] = tuple(
             {"spectrum": each.spectrum.to_dict(), "colour": each.colour} for each in self.labels
         )

@@ -8,10 +8,11 @@ from typing import Any
 
 from hsu_app.core.class_methods import CLASS_METHODS
 from hsu_app.core.methods import AUTO, DEFAULT_METHOD, Parameter
+from hsu_app.core.sought import DETECTORS, Sought, parse_sought
+from hsu_app.core.sought import USGS as USGS
 from hsu_app.core.spectrum import ClassedSpectra, Label, Spectrum
 
 NOMINAL_SCENES = ("samson", "jasper", "urban", "cuprite")
-USGS = "usgs"  # in place of a library's path
 LINEAR, INTIMATE = MIXING_MODELS = ("linear", "intimate")
 PIXEL_ORDERS = ("column-major", "row-major")
 # With fewer plots, their scatter is itself so uncertain that the interval says little.
@@ -113,6 +114,16 @@ def _pairs(value: Any) -> tuple[str, ...]:
     return _require(all("=" in pair for pair in pairs), tuple(pair.strip() for pair in pairs))
 
 
+def _sought(value: Any) -> tuple[Sought, ...]:
+    def checked(each: Any) -> Sought:
+        if isinstance(each, str | os.PathLike):
+            return str(parse_sought(_text(os.fsdecode(each))))
+        return _spectrum(each)
+
+    is_one = isinstance(value, str | os.PathLike | Spectrum)
+    return tuple(map(checked, [value] if is_one else value))
+
+
 _PAIRS = (_pairs, "names of the map and of the file, like impervious=roof+pavement")
 CHECKS: dict[str, tuple[Any, str]] = {
     "rank": (lambda v: v if v == AUTO else _number(v, int, 1), "a whole number from 1, or auto"),
@@ -132,6 +143,10 @@ CHECKS: dict[str, tuple[Any, str]] = {
     "mask": (_path, "the path of an image"),
     "plots": (_path, "the path of a vector file or a table"),
     "zones": (_path, "the path of a file of polygons"),
+    "minerals": (_library, "the path of a spectral library, or usgs"),
+    "find": (_sought, "a library, LIBRARY:NAME, material:NAME, or a pixel as ROW,COLUMN"),
+    "detector": (lambda v: _require(v in DETECTORS, v), " or ".join(DETECTORS)),
+    "find_share": (lambda v: _number(v, float, 1e-9, 0.5), "a share of the scene up to 0.5"),
     "plot_pairs": _PAIRS,
     "reference_pairs": _PAIRS,
     "correct_map": (_flag, "true or false"),

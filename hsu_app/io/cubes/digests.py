@@ -6,15 +6,19 @@ from pathlib import Path
 
 from hsu_app.core.digests import digest_of_file
 from hsu_app.core.recipe import Recipe
+from hsu_app.core.sought import InLibrary, parse_sought
 from hsu_app.io.cubes.folders import image_or_itself
 
 # The fields of a recipe that may name a file. They are also the keys of a report's `digests`.
-_FILE_FIELDS = ("mask", "library", "wavelengths", "classes", "plots", "zones")
+_FILE_FIELDS = ("mask", "library", "wavelengths", "classes", "plots", "zones", "minerals")
 
 
 def named_files(recipe: Recipe) -> dict[str, Path]:
     """By field. Names such as "usgs" are not paths, which a recipe holds as absolute."""
     values = {field: getattr(recipe, field) for field in _FILE_FIELDS}
+    for number, sought in enumerate(recipe.find, 1):
+        if isinstance(sought, str) and isinstance(source := parse_sought(sought), InLibrary):
+            values[f"find {number}"] = source.library
     return {
         field: Path(value)
         for field, value in values.items()

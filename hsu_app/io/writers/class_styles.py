@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from hsu_app.core.materials import Material
+from hsu_app.core.materials import Material, Tag
 
 
-def write_class_styles(raster: Path, materials: Sequence[Material]) -> None:
+def write_class_styles(raster: Path, materials: Sequence[Material | Tag]) -> None:
     """The raster counts the materials from 1."""
     names = ["".join(c if c.isprintable() else " " for c in each.name) for each in materials]
     pam = Element("PAMDataset")
