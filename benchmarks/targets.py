@@ -84,7 +84,7 @@ def auc(scores: Array, is_target: Array) -> float:
 
 
 def places_of(scores: Array) -> Sequence[Place]:
-    collector = ScoreCollector(*scores.shape)
+    collector = ScoreCollector(scores.shape[1])
     collector.add(0, scores)
     return collector.summary().places
 

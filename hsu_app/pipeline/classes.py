@@ -25,7 +25,7 @@ from hsu_app.pipeline.fractions.class_models import (
     train,
 )
 from hsu_app.pipeline.labelled_places import examples_under
-from hsu_app.pipeline.naming import library_named
+from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import likely_unit
 from hsu_app.pipeline.unmixing import Unmixing

@@ -2,24 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from hsu_app.catalogue.downloads import fetch_usgs
 from hsu_app.core.materials import is_default_name, unique_name
-from hsu_app.core.progress import Progress, Steps
-from hsu_app.core.recipe_values import USGS
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.libraries.opening import Library, open_library
 from hsu_app.pipeline.identify.resampling import resampling_notes
 from hsu_app.pipeline.identify.verdicts import identify
 from hsu_app.pipeline.unmixing import Unmixing
-
-
-def library_named(name: str | Path) -> Steps[Library]:
-    """A recipe's `library`: a path, or the word for USGS's."""
-    path = (yield from fetch_usgs()) if name == USGS else Path(name)
-    yield Progress("Reading the library", 0.0)
-    return open_library(path)
 
 
 def compared_with(library: Sequence[Spectrum], result: Unmixing) -> Unmixing:

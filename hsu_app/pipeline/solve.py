@@ -1,6 +1,7 @@
 """The pipeline from end to end: a scene and a recipe in, an Unmixing out."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,12 +21,15 @@ from hsu_app.pipeline.learn.known_spectra import Known
 from hsu_app.pipeline.learn.learning import Learned, learn
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.learn.set_apart import black_below, cloud_above, known_endmembers
-from hsu_app.pipeline.naming import adopted, compared_with, library_named
+from hsu_app.pipeline.libraries import library_named
+from hsu_app.pipeline.naming import adopted, compared_with
 from hsu_app.pipeline.prepare.scene import Scene, prepare
+from hsu_app.pipeline.searches.jobs import jobs_of
 from hsu_app.pipeline.unmixing import Unmixing
 
 
-def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
+def unmix_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Unmixing]:
+    """Searches among what will `also` be exported are made ready while the sample is at hand."""
     check_rank(recipe, cube.name, cube.bands, cube.lines * cube.samples)
     started = time.perf_counter()
     scene = yield from within(prepare(cube, recipe), 0.0, 0.2)
@@ -35,6 +39,7 @@ def unmix_steps(cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
     read = time.perf_counter() - started
     result = yield from within(solve(scene, recipe), 0.2, 1.0)
     result = yield from within(corrected(result), 1.0, 1.0)
+    result = yield from within(result.with_searches(jobs_of(recipe, also), scene), 1.0, 1.0)
     return replace(result, seconds=(read, result.seconds[1]))
 
 

@@ -14,7 +14,7 @@ from hsu_app.core.digests import digest_of_arrays
 from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
 from hsu_app.core.progress import Curve, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
-from hsu_app.core.spectrum import Label
+from hsu_app.core.spectrum import Label, Spectrum
 from hsu_app.core.threads import in_order, single_threaded_blas
 from hsu_app.pipeline.assess.assessment import Assessment, Case, assess
 from hsu_app.pipeline.assess.doubts import Doubt, find_doubts
@@ -31,6 +31,8 @@ from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.scene import Scene, hapke_of, prepare_again
+from hsu_app.pipeline.searches.findings import Job, Search
+from hsu_app.pipeline.searches.jobs import readied
 from solvers.pixels import Pixels
 from solvers.uncertainty import FractionErrors
 
@@ -65,6 +67,8 @@ class Unmixing:
     cloud_above: float | None = field(default=None, repr=False)  # see `EndmemberModel`
     classes: ClassModel | None = field(default=None, repr=False)  # then W has their means
     correction: Correction | None = field(default=None, repr=False)  # from reference plots
+    # By job. One whose settings are no longer the recipe's is made anew; see `readied`.
+    searches: Mapping[str, Search] = field(default_factory=dict, repr=False)
     scene: Scene | None = field(default=None, repr=False)  # not stored; see `_scene`
     area: Area | None = field(default=None, repr=False)  # that it was learned from; not stored
     # Of the files that it was made from, by the recipe's field, as they were then.
@@ -400,6 +404,21 @@ class Unmixing:
             suggestion = suggestion or self.suggestion or suggest_rank(scene)
             found = measure_endmembers(scene, self.band_indices, self.endmember_model, suggestion)
         return replace(self, measurements=found)
+
+    @cached_property
+    def material_spectra(self) -> list[Spectrum]:
+        return [
+            spectrum_of(name, values, self.cube, self.band_indices)
+            for name, values in zip(self.names, self.endmembers.T, strict=True)
+            if values.any()
+        ]
+
+    def with_searches(self, jobs: Sequence[Job], scene: Scene | None = None) -> Steps["Unmixing"]:
+        """The same result, with these jobs ready to run. `scene` is as `readied` takes it."""
+        if not (jobs or self.searches):
+            return self
+        steps = readied(jobs, self.cube, self.recipe, self.material_spectra, self.searches, scene)
+        return replace(self, searches=(yield from steps))
 
     def _scene(self) -> Steps[Scene]:
         """A result that was opened from its folder has to sample its cube again."""

@@ -1,4 +1,4 @@
-"""What is kept of a score as it streams past: its best places, its distribution and an overview."""
+"""What is kept of a score as it streams past: its best places and its distribution."""
 
 import math
 from dataclasses import dataclass
@@ -15,8 +15,6 @@ _TAIL_PIXELS = 2**18
 # The other pixels are counted by the leading bits of their float32. These 16 leave bins that are
 # under 0.8 % of their value wide, whatever the score's range.
 _BIN_BITS = 16
-# In cells. An overview's longer side, which is about that of a map on a screen.
-OVERVIEW_SIDE = 1024
 # More places than anyone visits.
 MOST_PLACES = 1000
 
@@ -34,14 +32,11 @@ class Place:
 class ScoreSummary:
     """A whole map of scores, in a few megabytes. Pixels without data count for nothing.
 
-    overview: the highest score in each cell of `cell` x `cell` pixels, or NaN if there is none.
     tail: the highest scores, from the top, and `tail_pixels` their row x `samples` + column.
     counts: of all the scores, by `_bin_of`.
     """
 
     samples: int
-    overview: Array
-    cell: int
     tail: Array
     tail_pixels: Array
     counts: Array
@@ -105,11 +100,8 @@ class ScoreCollector:
     How the lines are cut into blocks has no effect on the summary.
     """
 
-    def __init__(self, lines: int, samples: int, overview_side: int = OVERVIEW_SIDE) -> None:
+    def __init__(self, samples: int) -> None:
         self._samples = samples
-        self._cell = math.ceil(max(lines, samples) / overview_side)
-        shape = math.ceil(lines / self._cell), math.ceil(samples / self._cell)
-        self._overview = np.full(shape, np.nan, np.float32)
         self._counts = np.zeros(2**_BIN_BITS, np.int64)
         self._scores = [np.empty(0, np.float32)]
         self._pixels = [np.empty(0, np.int64)]
@@ -119,7 +111,6 @@ class ScoreCollector:
     def add(self, first_line: int, scores: Array) -> None:
         """Lines x samples, with NaN for no data. Blocks must come from the top down."""
         scores = np.asarray(scores, np.float32)
-        self._add_to_overview(first_line, scores)
         flat = scores.ravel()
         np.add.at(self._counts, _bin_of(flat[np.isfinite(flat)]), 1)
         high = np.flatnonzero((flat > self._floor) & (flat < np.inf))
@@ -135,19 +126,10 @@ class ScoreCollector:
         order = np.argsort(-self._scores[0], kind="stable")
         return ScoreSummary(
             samples=self._samples,
-            overview=self._overview.copy(),
-            cell=self._cell,
             tail=self._scores[0][order],
             tail_pixels=self._pixels[0][order],
             counts=self._counts.copy(),
         )
-
-    def _add_to_overview(self, first_line: int, scores: Array) -> None:
-        cells = (first_line + np.arange(len(scores))) // self._cell
-        for row in np.unique(cells):
-            highest = np.fmax.reduce(scores[cells == row])
-            highest = np.fmax.reduceat(highest, np.arange(0, self._samples, self._cell))
-            np.fmax(self._overview[row], highest, out=self._overview[row])
 
     def _trim(self) -> None:
         """Keeps the highest scores in their order. Of equal ones, it keeps the earliest."""

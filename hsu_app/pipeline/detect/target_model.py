@@ -8,6 +8,8 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, RecipeError
+from hsu_app.core.materials import listed
+from hsu_app.core.sought import DEFAULT_DETECTOR
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.core.threads import in_order, single_threaded_blas
 from hsu_app.pipeline.detect.centring import background_pixels, centred_pixels
@@ -33,7 +35,6 @@ class _Detector:
     rescale: Callable[[Array], Array]
 
 
-DEFAULT_DETECTOR = "hsu"
 _DETECTORS = {
     DEFAULT_DETECTOR: _Detector(targets.two_cosines, targets.cotangent),
     "ace": _Detector(targets.ace, np.sqrt),
@@ -96,12 +97,14 @@ class TargetModel:
         for spectra that come from this cube, where a glint may be ten times as bright as the rest.
         """
         _check_request(spectra, detector)
+        names = tuple(spectrum.name for spectrum in spectra)
         notes = resampling_notes(spectra, scene.cube)
         placed = on_bands(spectra, scene.cube)[scene.bands]
         is_covered = np.isfinite(placed).all(axis=1)
-        notes += coverage_notes("spectra to find", scene.cube, int(is_covered.sum()), len(placed))
+        notes += coverage_notes(
+            f"spectra to find ({listed(names, 2)})", scene.cube, int(is_covered.sum()), len(placed)
+        )
         X = background_pixels(scene)[is_covered]
-        names = tuple(spectrum.name for spectrum in spectra)
         if not keep_scale:
             placed = _at_cubes_scale(scene, placed, names, notes)
         placed = placed[is_covered]

@@ -221,5 +221,5 @@ def _warnings(rank: int, pixels: int, unexplained: float) -> tuple[str, ...]:
 def unexplained_note(share: float, rank: int) -> str:
     return (
         f"A small group of pixels ({100 * share:.2g}%) fits none of the {rank} materials, and may "
-        "be one more. They stand out in the RMSE, and head the window's Unexplained list."
+        "be one more. They stand out in the RMSE, and are in the window's Unexplained list."
     )

@@ -25,7 +25,7 @@ def plant(values, spectrum, row, column, fill, radius=1):
 
 
 def places_of(scores):
-    collector = ScoreCollector(*scores.shape)
+    collector = ScoreCollector(scores.shape[1])
     collector.add(0, scores)
     return collector.summary().places
 

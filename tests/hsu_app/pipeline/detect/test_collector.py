@@ -9,8 +9,8 @@ from hsu_app.pipeline.detect.collector import Place, ScoreCollector
 from hsu_app.pipeline.detect.standing_out import Standing
 
 
-def summarise(scores, step, **options):
-    collecting = ScoreCollector(*scores.shape, **options)
+def summarise(scores, step):
+    collecting = ScoreCollector(scores.shape[1])
     for first in range(0, len(scores), step):
         collecting.add(first, scores[first : first + step])
     return collecting.summary()
@@ -46,13 +46,6 @@ def test_blocks_leave_no_trace_even_among_equal_scores(noise):
     assert parts.places == whole.places
 
 
-def test_the_overview_keeps_each_cells_maximum(noise):
-    summary = summarise(noise, 7, overview_side=21)
-    assert summary.cell == 10
-    padded = np.pad(noise, ((0, 7), (0, 9)), constant_values=np.nan).reshape(21, 10, 16, 10)
-    np.testing.assert_array_equal(summary.overview, np.fmax.reduce(padded, axis=(1, 3)))
-
-
 def test_an_object_is_one_place_whatever_its_size(noise):
     scores = 0.1 * noise
     scores[100:103, 10:140] += 5  # a long roof with a rough top
@@ -76,7 +69,7 @@ def test_a_map_without_scores_or_without_relief():
 
 
 def test_memory_is_bounded_though_the_scores_keep_rising():
-    collecting = ScoreCollector(4000, 1000)
+    collecting = ScoreCollector(1000)
     tracemalloc.start()
     for first in range(0, 4000, 8):
         collecting.add(first, np.full((8, 1000), first, "f4"))

@@ -1,0 +1,187 @@
+"""Findings that are scores: a map of each, its best places, and a threshold."""
+
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.materials import Tag, counted, for_display
+from hsu_app.core.progress import Steps
+from hsu_app.core.table import Table
+from hsu_app.io.features.positions import positions_of
+from hsu_app.pipeline.detect.collector import MOST_PLACES, Place, ScoreCollector, ScoreSummary
+from hsu_app.pipeline.detect.standing_out import Standing
+from hsu_app.pipeline.labelled_places import example_name
+from hsu_app.pipeline.prepare.area import Area
+from hsu_app.pipeline.searches.findings import Findings, Raster, View, stream_into
+from hsu_app.pipeline.searches.layer_store import LayerStore
+
+# So many places are listed even below the threshold, to show how the rest of the scene scores.
+_LEAST_PLACES = 30
+# A score's colours run from 0 to the score of this place in its list. The very
+# best may be so far ahead that they would leave all others black.
+_BRIGHTEST_PLACE = 3
+_ABOVE = (Tag("above the threshold", "#ff3b6b"),)
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreFindings(Findings):
+    """stem: of its GeoTIFF.
+    names: of the scores. Each is a set of the store's layers: the score, and any fill.
+    """
+
+    stem: str
+    cube: Cube
+    store: LayerStore
+    names: Sequence[str]
+    summaries: Sequence[ScoreSummary]
+    standings: Sequence[Standing]
+    quantity = "Score"
+
+    @property
+    def has_fill(self) -> bool:
+        return self.store.set_size == 2
+
+    def rasters(self) -> list[Raster]:
+        kinds = ("score", "fill")[: self.store.set_size]
+        names = [f"{name} {kind}" for name in self.names for kind in kinds]
+        return [Raster(self.stem, names, lambda layers: layers)]
+
+    def views(self, share: float) -> list[View]:
+        views = []
+        for k, name in enumerate(for_display(self.names)):
+            first = k * self.store.set_size
+            threshold = self.summaries[k].threshold_for(share)
+            views += [
+                View(
+                    f"Best {percent(share)}: {name}",
+                    partial(_passing, first, threshold),
+                    legend=_ABOVE,
+                ),
+                View(f"Score: {name}", partial(_layer, first), (0, self._brightest)),
+            ]
+            if self.has_fill:
+                views.append(View(f"Fill: {name}", partial(_fill_if_passing, first, threshold)))
+        return views
+
+    @cached_property
+    def _brightest(self) -> float:
+        scores = [
+            each.places[:_BRIGHTEST_PLACE][-1].score for each in self.summaries if each.places
+        ]
+        return float(f"{max(scores, default=1.0):.2g}")
+
+    def places(self, k: int, share: float) -> Sequence[Place]:
+        """Of the score at that place in `names`, best first."""
+        summary = self.summaries[k]
+        threshold = summary.threshold_for(share)
+        passing = sum(place.score >= threshold for place in summary.places)
+        return summary.places[: max(passing, _LEAST_PLACES)]
+
+    def table(self, share: float) -> Table:
+        rows = [row for k in range(len(self.names)) for row in self.rows_of(k, share)]
+        return Table(rows, tuple(self.sentence(k, share) for k in range(len(self.names))))
+
+    def rows_of(self, k: int, share: float) -> list[dict[str, Any]]:
+        summary = self.summaries[k]
+        threshold = summary.threshold_for(share)
+        places = self.places(k, share)
+        pixels = np.array([(place.row, place.column) for place in places], int).reshape(-1, 2)
+        standing_out = _other_places(self.names[k], summary)[: self.standings[k].count]
+        positions = positions_of(self.cube, *pixels.T)
+        return [
+            {
+                **({"target": self.names[k]} if self.has_fill else {}),
+                "rank": i + 1,
+                "score": place.score,
+                **({"fill": self._fill(k, place)} if self.has_fill else {}),
+                "share_of_scene": summary.share_above(place.score),
+                "above_threshold": place.score >= threshold,
+                "stands_out": place in standing_out,
+                "row": place.row,
+                "column": place.column,
+                **{title: float(values[i]) for title, values in positions.items()},
+            }
+            for i, place in enumerate(places)
+        ]
+
+    def _fill(self, k: int, place: Place) -> float:
+        return float(self.store.at(place.row, place.column)[2 * k + 1])
+
+    def sentence(self, k: int, share: float) -> str:
+        summary = self.summaries[k]
+        threshold = summary.threshold_for(share)
+        passing = summary.share_above(threshold)
+        places = sum(place.score >= threshold for place in summary.places)
+        at_least = "at least " if places == MOST_PLACES else ""
+        is_own = len(_other_places(self.names[k], summary)) < len(summary.places)
+        extent = (
+            f"{counted(passing * summary.pixels, 'pixel')} in {at_least}{counted(places, 'place')}"
+        )
+        if is_own:
+            extent += ", counting the pixel itself"
+        return (
+            f"{self.names[k]}: {percent(passing)} of the scene scores {threshold:.3g} or more. "
+            f"That is {extent}. {self.standings[k].sentence}"
+        )
+
+    def said_of(self, row: int, column: int) -> str:
+        sets = self.store.at(row, column).reshape(len(self.names), -1)
+        parts = []
+        for name, summary, (score, *fill) in zip(
+            for_display(self.names), self.summaries, sets, strict=True
+        ):
+            if np.isfinite(score):
+                said = f"{name[:24]} {score:.3g}, in the best {percent(summary.share_above(score))}"
+                parts.append(said + "".join(f", fill {each:.0%}" for each in fill))
+        return "; ".join(parts) or "no score"
+
+
+def scored(
+    stem: str,
+    names: Sequence[str],
+    set_size: int,
+    blocks: Generator[tuple[int, Array], None, None],
+    standing: Callable[[Sequence[Place]], Standing],
+    cube: Cube,
+    area: Area | None,
+) -> Steps[ScoreFindings]:
+    """`blocks` has each one's first line and layers, which are `set_size` for each name."""
+    store = LayerStore(len(names) * set_size, cube.samples, set_size)
+    collectors = [ScoreCollector(cube.samples) for _ in names]
+
+    def collect(top: int, layers: Array) -> None:
+        for collector, scores in zip(collectors, layers[::set_size], strict=True):
+            collector.add(top, scores)
+
+    yield from stream_into(store, blocks, cube, area, collect, f"Looking for {stem}")
+    summaries = [collector.summary() for collector in collectors]
+    standings = [standing(_other_places(*each)) for each in zip(names, summaries, strict=True)]
+    return ScoreFindings(stem, cube, store, names, summaries, standings)
+
+
+def _other_places(name: str, summary: ScoreSummary) -> list[Place]:
+    """A pixel that is sought finds itself, which is no evidence of anything."""
+    return [place for place in summary.places if example_name(place.row, place.column) != name]
+
+
+def percent(share: float) -> str:
+    """With two digits, however small it is."""
+    return f"{np.format_float_positional(100 * share, 2, fractional=False, trim='-')} %"
+
+
+def _layer(place: int, layers: Array) -> Array:
+    return layers[place]
+
+
+def _passing(place: int, threshold: float, layers: Array) -> Array:
+    return np.where(layers[place] >= threshold, 0, np.nan)
+
+
+def _fill_if_passing(place: int, threshold: float, layers: Array) -> Array:
+    """Every pixel has a fill, but it means something only where the target is."""
+    return layers[place + 1] * (layers[place] >= threshold)
