@@ -10,7 +10,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.class_methods import MESMA
-from hsu_app.core.digests import digest_of_arrays
+from hsu_app.core.digests import digest_of_named_arrays
 from hsu_app.core.errors import HsuError
 from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.fractions.class_models import ClassModel, MesmaModel, RegressionModel, Trained
@@ -32,7 +32,7 @@ def write_class_model(folder: Path, model: ClassModel) -> str:
     if isinstance(model, MesmaModel):
         arrays["rules"] = np.array(astuple(model.rules))
     np.savez(folder / _FILE, **arrays)  # type: ignore[arg-type]
-    return _digest(arrays)
+    return digest_of_named_arrays(arrays)
 
 
 def read_class_model(folder: Path, result: Unmixing, digest: str | None) -> ClassModel:
@@ -46,7 +46,9 @@ def read_class_model(folder: Path, result: Unmixing, digest: str | None) -> Clas
             f"{folder / _FILE} is missing or damaged. Put it back, or unmix the cube again with "
             "the report as the recipe."
         ) from None
-    is_own = _agrees_with(model, result) if digest is None else digest == _digest(stored)
+    is_own = (
+        _agrees_with(model, result) if digest is None else digest == digest_of_named_arrays(stored)
+    )
     if not is_own:
         raise HsuError(
             f"{folder / _FILE} belongs to another result, or was edited. Put this result's own "
@@ -74,12 +76,6 @@ def _model_of(stored: Mapping[str, Array]) -> ClassModel:
     *limits, size = stored["rules"].tolist()
     trained = Trained.from_arrays(stored, bands, classes) if "basis" in stored else None
     return MesmaModel(library, Rules(*[*limits, int(size)]), trained)
-
-
-def _digest(arrays: Mapping[str, Array]) -> str:
-    """Of the arrays and not of the file, so that no neighbour or way of packing changes it."""
-    names = sorted(arrays)
-    return digest_of_arrays(np.array(names), *(arrays[name] for name in names))
 
 
 def _agrees_with(model: ClassModel, result: Unmixing) -> bool:

@@ -24,7 +24,8 @@ def as_command(cube: Cube, recipe: Recipe) -> str:
     """Spectra and regions do not fit on a line, so a recipe with those is saved to a file."""
     sources = [str(path) for path in cube.stacked or cube.files[:1]] or ["--demo"]
     words = ["hsu", "--headless", *sources, "-o", "results"]
-    if any(getattr(recipe, name) for name in _WITHOUT_FLAGS) or isinstance(recipe.classes, tuple):
+    has_spectra = isinstance(recipe.classes, tuple) or not all(type(x) is str for x in recipe.find)
+    if has_spectra or any(getattr(recipe, name) for name in _WITHOUT_FLAGS):
         digest = hashlib.sha256(to_json(recipe.to_dict())).hexdigest()[:12]
         path = Path(
             platformdirs.user_data_dir("hsu", False, ensure_exists=True), f"recipe-{digest}.json"
@@ -57,8 +58,8 @@ def _flag(name: str, value: Any) -> list[str]:
         value = by(value)
     elif name == "wavelengths" and isinstance(value, tuple):
         value = (":" if len(value) == 2 else ",").join(f"{nm:.12g}" for nm in value)
-    elif name == "plot_pairs":
-        return [f"{flag}={pair}" for pair in value]
+    elif name in ("plot_pairs", "find"):
+        return [f"{flag}={each}" for each in value]
     text = format_ranges(value, ",") if isinstance(value, tuple) else str(value)
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 

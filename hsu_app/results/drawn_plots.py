@@ -10,12 +10,11 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.core.gdal import gdal
-from hsu_app.core.georeference import Georeference, parse_crs
 from hsu_app.core.materials import plain_name
 from hsu_app.core.progress import Steps
 from hsu_app.core.table import Table
 from hsu_app.io.features.placing import Grid
+from hsu_app.io.features.positions import positions_of
 from hsu_app.io.plots import PLOT, RESERVED_TITLES, STRATUM, STRATUM_PIXELS
 from hsu_app.io.writers.features import write_features
 from hsu_app.io.writers.tables import write_table
@@ -101,37 +100,8 @@ def _table(draw: Draw, cube: Cube, names: Sequence[str]) -> Table:
         is_taken = plain_name(name) in RESERVED_TITLES
         columns[f"{name} fraction" if is_taken else name] = np.full(count, None)
     columns |= {"row": draw.rows, "column": draw.columns}
-    grid = Grid.of(cube)
-    if grid.georeference is not None:
-        columns |= _positions(grid.georeference, *_cells_showing(grid, draw.rows, draw.columns))
+    columns |= positions_of(cube, draw.rows, draw.columns)
     # By number, as a material's name would tell whoever fills them in what the map says.
     columns |= {STRATUM: draw.strata + 1, STRATUM_PIXELS: draw.sizes[draw.strata]}
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
     return Table([dict(zip(columns, row, strict=True)) for row in rows])
-
-
-def _cells_showing(grid: Grid, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Where a swath's map grid skips a pixel, the cell of its nearest neighbour."""
-    if grid.lookup is None:
-        return rows, columns
-    from scipy.spatial import KDTree
-
-    cells = np.nonzero(grid.lookup[0] >= 0)
-    shown = np.column_stack([each[cells] for each in grid.lookup])
-    nearest = KDTree(shown, balanced_tree=False).query(np.column_stack([rows, columns]))[1]
-    return cells[0][nearest], cells[1][nearest]
-
-
-def _positions(place: Georeference, rows: Array, columns: Array) -> dict[str, Array]:
-    from rasterio.warp import transform
-
-    x, y = place.position(rows + 0.5, columns + 0.5)
-    crs = None if place.crs is None else parse_crs(place.crs)
-    if crs is None or not (crs.is_projected or crs.is_geographic):
-        return {"x": x, "y": y}
-    try:
-        with gdal():
-            lon, lat = np.array(transform(crs, parse_crs("EPSG:4326"), x, y))
-    except Exception:  # as on another planet; PROJ's errors have no common public class
-        return {"x": x, "y": y}
-    return {"x": x, "y": y, "lon": lon, "lat": lat}

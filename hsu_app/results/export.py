@@ -19,6 +19,7 @@ from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.cover.tally import Listener, Tally
 from hsu_app.pipeline.fractions.class_models import MesmaModel, unmodelled_notes
 from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
+from hsu_app.pipeline.searches.jobs import jobs_of
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.class_files import write_class_model
 from hsu_app.results.cover_files import CoverFiles, add_adjusted_cover, cover_table
@@ -26,9 +27,10 @@ from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.figures.page import Page
 from hsu_app.results.folder import REPORT, staged, sync_files
 from hsu_app.results.optional_files import write_optional
-from hsu_app.results.pictures import scene_bands, write_pictures
+from hsu_app.results.pictures import scene_bands, scene_picture, write_pictures
 from hsu_app.results.report import build_report, to_json
 from hsu_app.results.scoring import RasterScorer, Scorer, score_table, scorer_for
+from hsu_app.results.search_files import write_searches
 
 
 def export(
@@ -53,6 +55,7 @@ def export(
     digests = dict(dependency_digests(result.recipe) if digests is None else digests)
     digests |= result.digests  # those files may have been edited since the solve
     result = yield from within(corrected(result), 0.0, 0.0)
+    result = yield from within(result.with_searches(jobs_of(result.recipe, also)), 0.0, 0.0)
     # For MESMA it is much of the work.
     if "uncertainty" in also or result.classes is None or result.recipe.draw_plots:
         result = yield from within(result.calibrated(), 0.0, 0.0)
@@ -63,7 +66,7 @@ def export(
     with staged(folder, overwrite, cube.files) as stage, gdal():
         yield from within(cube.source.load(), 0.0, 0.0)
         mapping = _write_maps(result, stage, "uncertainty" in also, tally, scorer, cover_files.add)
-        mapped = 0.6 if also else 1.0
+        mapped = 0.6 if also or result.searches else 1.0
         yield from within(mapping, 0.0, mapped)
         overview = tally.overview()
         notes = _notes_on_maps(result, tally, overview)
@@ -72,8 +75,12 @@ def export(
         if result.classes is not None:
             digests["class_model"] = write_class_model(stage, result.classes)
         yield from within(cover_files.write(stage, tally), mapped, mapped)
+        scene = scene_picture(result, overview)
         figure = Page(figure_size) if "figure" in also else None
-        write_pictures(result, stage, overview, tally, cover_files.remarks(), figure)
+        write_pictures(result, stage, scene, overview, tally, cover_files.remarks(), figure)
+        searching = write_searches(result, stage, scene, tally.stride, figure)
+        searches = yield from within(searching, mapped, 1.0)
+        notes += [note for search in result.searches.values() for note in search.notes]
         notes += yield from within(write_optional(result, stage, also), 0.6, 1.0)
         score = scorer and scorer.scores()
         if score:
@@ -83,9 +90,11 @@ def export(
             "score": score,
             "also": sorted(set(also)),
             **cover_files.entries,
+            **({"searches": searches} if searches else {}),
         }
         notes += [*(score or {}).get("notes", []), *cover_files.notes]
         margins = result.cover_margins(overview, tally.cover)
+        notes = [note for note in dict.fromkeys(notes) if note not in result.warnings]
         report = build_report(result, tally, margins, facts, notes)
         report["digests"] = digests
         add_adjusted_cover(report)

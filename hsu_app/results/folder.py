@@ -26,11 +26,19 @@ _OUR_FILES = {
     *("abundances.img", "abundances.hdr", "endmembers.sli", "endmembers.hdr", "classes.tif"),
     *("unmixing.mat", "filled.tif", "abundances_ortho.tif"),
 }
+_FIGURE_ENDINGS = ("_figure.png", "_figure.pdf", "_figure.svg")
 # A result may hold a user's own file of such a name, so these are ours only if its report says so.
 _LISTED_FILES = {
     *("uncertainty.tif", "mesma.tif", "class_model.npz", "cover.csv", "classes.qml"),
     *("figure.png", "figure.pdf", "figure.svg"),
     *("scores.csv", "zones.csv", "adjusted_cover.csv", "checked_plots.csv"),
+    *(
+        search + ending
+        for search in ("minerals", "targets", "anomalies")
+        for ending in (".tif", ".csv", ".gpkg", ".png", "_model.npz", *_FIGURE_ENDINGS)
+    ),
+    "mineral_fit.tif",
+    *(f"mineral_classes_{group}.{kind}" for group in ("2um", "1um") for kind in ("tif", "qml")),
 }
 # These are there to be filled in, so they are ours only for as long as nobody has.
 _DRAWN_FILES = {"plots.csv", "plots.gpkg"}

@@ -21,19 +21,23 @@ def scene_bands(result: Unmixing) -> tuple[str, Bands]:
     return next(iter(colourings(result.cube.wavelengths, result.band_indices).items()))
 
 
+def scene_picture(result: Unmixing, overview: Maps) -> Picture:
+    assert overview.channels is not None
+    channels = np.moveaxis(overview.channels, 0, 2)
+    valid = overview.valid | (np.fmax.reduce(channels, axis=2) > np.fmin.reduce(channels, axis=2))
+    limits = contrast(channels, valid, keep_hues=scene_bands(result)[0] == TRUE_COLOUR)
+    return Picture("Scene", stretched(channels, valid, *limits))
+
+
 def write_pictures(
     result: Unmixing,
     stage: Path,
+    scene: Picture,
     overview: Maps,
     tally: Tally,
     remarks: list[str],
     figure: Page | None,
 ) -> None:
-    assert overview.channels is not None
-    channels = np.moveaxis(overview.channels, 0, 2)
-    valid = overview.valid | (np.fmax.reduce(channels, axis=2) > np.fmin.reduce(channels, axis=2))
-    limits = contrast(channels, valid, keep_hues=scene_bands(result)[0] == TRUE_COLOUR)
-    scene = Picture("Scene", stretched(channels, valid, *limits))
     values = layers.values_of(ABUNDANCES, result, overview)
     scale = layers.scale_for(ABUNDANCES, [values], layers.Style(), tally.peaks)
     maps = layers.pictures_of(ABUNDANCES, result, values, scale)
@@ -44,6 +48,8 @@ def write_pictures(
     title = f"{result.cube.name}: {result.method}, relative error {overview.relative_error:.2%}"
     write_quicklook(stage / "quicklook.png", title, result, [scene, *with_cover], remarks)
     if figure is not None:
-        drawn = MapDrawing(result.cube, [scene, *maps], ABUNDANCES, scale, (), step=tally.stride)
+        drawn = MapDrawing(
+            result.cube, [scene, *maps], layers.QUANTITIES[ABUNDANCES], scale, (), step=tally.stride
+        )
         paths = [stage / f"figure.{suffix}" for suffix in FORMATS]
         figure.write([drawn, spectra_drawing(result)], paths)

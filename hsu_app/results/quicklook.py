@@ -12,9 +12,10 @@ from PIL import Image, ImageDraw, ImageFont
 
 from hsu_app.core.arrays import Array, unbroken_runs
 from hsu_app.core.colours import colour_table
+from hsu_app.core.materials import Material
 from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS, Assessment
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.layers import Picture, is_a_list
+from hsu_app.results.layers import Picture, Scale, is_a_list
 
 _WIDTH, _MARGIN, _PLOT_HEIGHT = 1100, 24, 280
 _FINER = 3
@@ -22,6 +23,9 @@ _FINER = 3
 _LINE_CHARACTERS = 135
 _LINE_HEIGHT = 20
 _MOST_REASONS = 4
+_LEGEND_COLUMNS = 5
+# In pixels: the least room that a picture gets along its longer side.
+SEARCH_PICTURE_SIDE = 245
 _INK, _RULE = "#202428", "#d8dce0"
 
 
@@ -29,8 +33,57 @@ def write_quicklook(
     path: Path, title: str, result: Unmixing, pictures: Sequence[Picture], remarks: Sequence[str]
 ) -> None:
     """The pictures are already reduced to a modest size. `remarks` follow the assessment."""
-    count, (lines, samples) = len(pictures), pictures[0].rgba.shape[:2]
-    aspect = 2 if is_a_list(*result.cube.shape[:2]) else lines / samples
+    verdict = _verdict_lines(result.assessment, remarks)
+    top = 56 + _LINE_HEIGHT * (len(verdict) + 1) + 12
+    grid = _grid(pictures, is_a_list(*result.cube.shape[:2]))
+    bottom = top + grid.height
+    sheet, draw = _sheet(title, bottom + 44 + _PLOT_HEIGHT + 56)
+    _write_verdict(draw, 52, result.assessment.level, verdict)
+    sheet.paste(grid, (0, top))
+    _colour_bar(sheet, bottom, "Fraction", 0, 1)
+    _plot(sheet, bottom + 44, result)
+    sheet.save(path, compress_level=1)
+
+
+def write_search_quicklook(
+    path: Path,
+    title: str,
+    sentences: Sequence[str],
+    pictures: Sequence[Picture],
+    legend: Sequence[Material],
+    colour_bar: tuple[str, Scale],
+) -> None:
+    lines = [line for each in sentences[:_MOST_REASONS] for line in _wrapped(each)]
+    top = 56 + _LINE_HEIGHT * len(lines) + 12
+    grid = _grid(pictures, is_a_list(*pictures[0].rgba.shape[:2]))
+    bottom = top + grid.height
+    rows = math.ceil(len(legend) / _LEGEND_COLUMNS)
+    sheet, draw = _sheet(title, bottom + 44 + rows * _LINE_HEIGHT + _MARGIN)
+    for number, line in enumerate(lines):
+        _write(draw, (_MARGIN, 52 + number * _LINE_HEIGHT), line, _WIDTH - 2 * _MARGIN, 14)
+    sheet.paste(grid, (0, top))
+    quantity, scale = colour_bar
+    _colour_bar(sheet, bottom, quantity, scale.low, scale.top)
+    width = (_WIDTH - _MARGIN) // _LEGEND_COLUMNS
+    for number, entry in enumerate(legend):
+        row, column = divmod(number, _LEGEND_COLUMNS)
+        place = _MARGIN + column * width, bottom + 36 + row * _LINE_HEIGHT
+        _write_with_swatch(draw, place, entry.name, entry.colour, width)
+    sheet.save(path, compress_level=1)
+
+
+def _sheet(title: str, height: int) -> tuple[Image.Image, Any]:
+    sheet = Image.new("RGB", (_WIDTH, height), "white")
+    draw = ImageDraw.Draw(sheet)
+    _write(draw, (_MARGIN, 16), title, _WIDTH - 2 * _MARGIN, 20)
+    return sheet, draw
+
+
+def _grid(pictures: Sequence[Picture], is_list: bool) -> Image.Image:
+    """The pictures under their titles, across the whole sheet."""
+    count = len(pictures)
+    lines, samples = pictures[0].rgba.shape[:2]
+    aspect = 2 if is_list else lines / samples
     columns = (
         min(count, 4 if count in (4, 7, 8) or count > 9 else 3) if aspect < 2 else min(count, 6)
     )
@@ -38,37 +91,45 @@ def write_quicklook(
     width = cell - _MARGIN
     height = int(np.clip(width * aspect, 24, 480))
     size = (max(1, min(width, round(height / aspect))), max(1, min(height, round(width * aspect))))
-    verdict = _verdict_lines(result.assessment, remarks)
-    top = 56 + _LINE_HEIGHT * (len(verdict) + 1) + 12
-    bottom = top + math.ceil(count / columns) * (height + 40)
-    sheet = Image.new("RGB", (_WIDTH, bottom + 44 + _PLOT_HEIGHT + 56), "white")
-    draw = ImageDraw.Draw(sheet)
-    _write(draw, (_MARGIN, 16), title, _WIDTH - 2 * _MARGIN, 20)
-    _write_verdict(draw, 52, result.assessment.level, verdict)
+    grid = Image.new("RGB", (_WIDTH, math.ceil(count / columns) * (height + 40)), "white")
+    draw = ImageDraw.Draw(grid)
     for k, picture in enumerate(pictures):
-        x, y = _MARGIN + k % columns * cell, top + k // columns * (height + 40)
-        indent = 20 if picture.colour else 0
-        if picture.colour:
-            draw.rectangle((x, y + 3, x + 12, y + 15), picture.colour)
-        _write(draw, (x + indent, y), picture.title, width - indent, 15)
+        x = _MARGIN + k % columns * cell
+        y = k // columns * (height + 40)
+        _write_with_swatch(draw, (x, y), picture.title, picture.colour, width)
         image = Image.fromarray(picture.rgba).resize(size, Image.Resampling.NEAREST)
-        sheet.paste(image, (x, y + 24), image)
-    sheet.paste(Image.fromarray(np.tile(colour_table(), (12, 1, 1))), (_MARGIN + 90, bottom + 4))
-    draw.text((_MARGIN, bottom), "Fraction   0", _INK, _font(14))
-    draw.text((_MARGIN + 354, bottom), "1", _INK, _font(14))
-    _plot(sheet, bottom + 44, result)
-    sheet.save(path, compress_level=1)
+        grid.paste(image, (x, y + 24), image)
+    return grid
+
+
+def _write_with_swatch(
+    draw: Any, place: tuple[int, int], text: str, colour: str | None, width: int
+) -> None:
+    x, y = place
+    indent = 20 if colour else 0
+    if colour:
+        draw.rectangle((x, y + 3, x + 12, y + 15), colour)
+    _write(draw, (x + indent, y), text, width - indent, 15)
+
+
+def _colour_bar(sheet: Image.Image, y: int, quantity: str, low: float, top: float) -> None:
+    draw = ImageDraw.Draw(sheet)
+    start = f"{quantity}   {low:g}"
+    left = _MARGIN + int(draw.textlength(start, _font(14))) + 8
+    draw.text((_MARGIN, y), start, _INK, _font(14))
+    sheet.paste(Image.fromarray(np.tile(colour_table(), (12, 1, 1))), (left, y + 4))
+    draw.text((left + len(colour_table()) + 8, y), f"{top:g}", _INK, _font(14))
+
+
+def _wrapped(sentence: str) -> list[str]:
+    return textwrap.wrap(sentence, _LINE_CHARACTERS, initial_indent="• ")
 
 
 def _verdict_lines(assessment: Assessment, remarks: Sequence[str]) -> list[str]:
     reasons = list(assessment.reasons[:_MOST_REASONS])
     if more := len(assessment.reasons[_MOST_REASONS:]):
         reasons.append(f"{more} more in report.json.")
-    return [
-        line
-        for reason in (*reasons, *remarks)
-        for line in textwrap.wrap(reason, _LINE_CHARACTERS, initial_indent="• ")
-    ]
+    return [line for reason in (*reasons, *remarks) for line in _wrapped(reason)]
 
 
 def _write_verdict(draw: Any, top: int, level: str, lines: list[str]) -> None:

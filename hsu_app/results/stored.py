@@ -27,6 +27,7 @@ from hsu_app.results.class_files import read_class_model
 from hsu_app.results.folder import REPORT
 from hsu_app.results.format_1 import open_as_before
 from hsu_app.results.report import FORMAT, file_stamps, fingerprint, read_json, to_json
+from hsu_app.results.search_files import read_searches
 
 # How a note on the mask ends. It is true of one folder, so it is not taken over from a report.
 _MASK_WAY_OUT = "Put the original mask back, or unmix the cube again."
@@ -70,6 +71,8 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
         result = _restored(report, with_reading(cube, reading), recipe)
         if report["model"].get("uncertainty_method") != UNCERTAINTY_METHOD:
             result = replace(result, uncertainty_file=path.absolute().with_name("uncertainty.tif"))
+        searches = read_searches(path.parent, report.get("searches", {}), result)
+        result = replace(result, searches=searches)
         if recipe.classes is not None:
             digest = report.get("digests", {}).get("class_model")
             return replace(result, classes=read_class_model(path.parent, result, digest))

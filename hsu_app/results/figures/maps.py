@@ -12,18 +12,22 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.ground_area import pixel_width, scale_bar
 from hsu_app.core.materials import Material, for_display
 from hsu_app.results.figures.page import printable
-from hsu_app.results.layers import QUANTITIES, Picture, Scale, is_a_list
+from hsu_app.results.layers import Picture, Scale, is_a_list
 
 _LETTERS_AN_INCH = 14
 
 
 @dataclass(frozen=True, eq=False)
 class MapDrawing:
-    """The pictures have every `step`th pixel from `corner`, which is a row and a column."""
+    """The pictures have every `step`th pixel from `corner`, which is a row and a column.
+
+    quantity: the colour bar's title, or None for no colour bar.
+    materials: those of the legend, if there is one.
+    """
 
     cube: Cube
     pictures: Sequence[Picture]
-    kind: str
+    quantity: str | None
     scale: Scale
     materials: Sequence[Material]
     corner: tuple[int, int] = (0, 0)
@@ -111,14 +115,15 @@ class MapDrawing:
         from matplotlib.colors import ListedColormap, Normalize
         from matplotlib.patches import Patch
 
-        if self.kind not in QUANTITIES:
+        if self.materials:
             names = map(printable, for_display([material.name for material in self.materials]))
             patches = [Patch(color=material.colour) for material in self.materials]
             figure.legend(
                 patches, list(names), loc="outside right center", ncols=1 + len(patches) // 25
             )
+        if (title := self.quantity) is None:
             return
-        scale, title = self.scale, QUANTITIES[self.kind]
+        scale = self.scale
         table = ListedColormap(colour_table(scale.colour_map) / 255)
         if any(scale.own):
             title += ", unless a title gives its own range"

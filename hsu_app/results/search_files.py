@@ -1,0 +1,157 @@
+"""The files of a result's searches: their rasters, tables and pictures, and their models."""
+
+import zipfile
+import zlib
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.colours import rgb
+from hsu_app.core.cube import Cube
+from hsu_app.core.digests import digest_of_named_arrays
+from hsu_app.core.errors import HsuError
+from hsu_app.core.progress import Progress, Steps, within
+from hsu_app.core.table import Table
+from hsu_app.io.features.placing import Grid
+from hsu_app.io.writers.class_styles import write_class_styles
+from hsu_app.io.writers.features import write_features
+from hsu_app.io.writers.geotiff import GeoTiffWriter
+from hsu_app.io.writers.tables import write_table
+from hsu_app.pipeline.searches.findings import Findings, Raster, Search
+from hsu_app.pipeline.searches.jobs import JOBS
+from hsu_app.pipeline.searches.layer_store import most_notable
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results import search_pictures
+from hsu_app.results.figures.maps import MapDrawing
+from hsu_app.results.figures.page import FORMATS, Page
+from hsu_app.results.layers import Picture, Style
+from hsu_app.results.quicklook import SEARCH_PICTURE_SIDE, write_search_quicklook
+
+_MOST_PICTURES = 11  # besides the scene
+
+
+def write_searches(
+    result: Unmixing, stage: Path, scene: Picture, stride: int, figure: Page | None
+) -> Steps[dict[str, Any]]:
+    """Returns the report's `searches`. The picture of the `scene` has every `stride`th pixel."""
+    entries = {}
+    for name, search in result.searches.items():
+        findings = yield from within(search.run(result.cube, result.mapped_area), 0.0, 0.8)
+        yield from within(_write_rasters(findings, stage), 0.8, 1.0)
+        table = findings.table(result.recipe.find_share)
+        write_findings_table(stage / f"{name}.csv", table, result.cube)
+        if "x" in table.columns:
+            write_findings_table(stage / f"{name}.gpkg", table, result.cube)
+        _write_pictures(result, findings, table, stage / name, scene, stride, figure)
+        arrays = search.model.arrays()
+        np.savez(stage / _model_file(name), **arrays)  # type: ignore[arg-type]
+        entries[name] = {
+            "summary": table.notes,
+            "notes": search.notes,
+            "model_digest": digest_of_named_arrays(arrays),
+        }
+    return entries
+
+
+def write_findings_table(path: Path, table: Table, cube: Cube) -> None:
+    """As CSV; or if the suffix asks for it, its places as points for a GIS."""
+    import shapely
+
+    if path.suffix.lower() not in (".gpkg", ".geojson"):
+        write_table(path, table)
+    elif (place := Grid.of(cube).georeference) is None or not table.rows:
+        raise HsuError(f"There are no places with a map position for {path.name}. Save a .csv.")
+    else:
+        points = [shapely.Point(row["x"], row["y"]) for row in table.rows]
+        write_features(path, "places", points, table, place.crs)
+
+
+def _write_rasters(findings: Findings, stage: Path) -> Steps[None]:
+    with ExitStack() as stack:
+        writers = {
+            raster: stack.enter_context(_writer(raster, findings.cube, stage))
+            for raster in findings.rasters()
+        }
+        lines = 0
+        for layers in findings.store.blocks():
+            for raster, writer in writers.items():
+                writer.append(raster.of(layers))
+            lines += layers.shape[1]
+            yield Progress("Writing", lines / findings.cube.lines)
+        for raster, writer in writers.items():
+            writer.complete()
+            if raster.legend:
+                write_class_styles(stage / f"{raster.stem}.tif", raster.legend)
+
+
+def _writer(raster: Raster, cube: Cube, stage: Path) -> GeoTiffWriter:
+    colours = None
+    if raster.legend:
+        table = rgb([tag.colour for tag in raster.legend]).tolist()
+        colours = {0: (0, 0, 0, 0)} | {k: (*colour, 255) for k, colour in enumerate(table, 1)}
+    path = stage / f"{raster.stem}.tif"
+    return GeoTiffWriter(path, cube.shape[:2], raster.names, cube.georeference, colours=colours)
+
+
+def _write_pictures(
+    result: Unmixing,
+    findings: Findings,
+    table: Table,
+    stem: Path,
+    scene: Picture,
+    stride: int,
+    figure: Page | None,
+) -> None:
+    """No picture is larger than its place on the sheet: shrinking it would lose small finds."""
+    skip = -(-max(scene.rgba.shape[:2]) // SEARCH_PICTURE_SIDE)
+    layers = most_notable(findings.store.reduced(stride), findings.store.set_size, skip)
+    backdrop = scene.rgba[::skip, ::skip]
+    views = findings.views(result.recipe.find_share)[:_MOST_PICTURES]
+    pictures = [
+        Picture(scene.title, backdrop),
+        *(search_pictures.picture_of(view, views, layers, backdrop, Style()) for view in views),
+    ]
+    scale = search_pictures.scale_of(views, Style())
+    legend = search_pictures.legend_of(views)
+    title = f"{result.cube.name}: {stem.name}"
+    write_search_quicklook(
+        stem.with_suffix(".png"), title, table.notes, pictures, legend, (findings.quantity, scale)
+    )
+    if figure is not None:
+        drawing = MapDrawing(
+            result.cube, pictures, findings.quantity, scale, legend, step=stride * skip
+        )
+        figure.write([drawing], [Path(f"{stem}_figure.{suffix}") for suffix in FORMATS])
+
+
+def read_searches(folder: Path, entries: Mapping[str, Any], result: Unmixing) -> dict[str, Search]:
+    """From the report's `searches`, for the result that was restored from it."""
+    searches = {}
+    for name, entry in entries.items():
+        job = JOBS[name]
+        arrays = _read_arrays(folder / _model_file(name), entry["model_digest"])
+        settings = job.settings(result.recipe, result.material_spectra)
+        searches[name] = Search(job, settings, job.restored(arrays), tuple(entry["notes"]))
+    return searches
+
+
+def _model_file(name: str) -> str:
+    return f"{name}_model.npz"
+
+
+def _read_arrays(path: Path, digest: str) -> dict[str, Array]:
+    try:
+        with open(path, "rb") as file:
+            arrays = dict(np.load(file, allow_pickle=False))
+    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        arrays = {}
+    if digest_of_named_arrays(arrays) != digest:
+        raise HsuError(
+            f"{path} is missing, damaged or of another result. Put this result's own back, or "
+            "unmix the cube again with the report as the recipe."
+        )
+    return arrays
