@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any
 from hsu_app.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hsu_app.api import adjusted_cover, cover_by_zone, draw_plots, load, save, unmix
+    from hsu_app.api import (
+        adjusted_cover,
+        cover_by_zone,
+        draw_plots,
+        find_anomalies,
+        find_targets,
+        load,
+        map_minerals,
+        save,
+        unmix,
+    )
     from hsu_app.core.cube import Cube
     from hsu_app.core.errors import HsuError
     from hsu_app.core.recipe import Recipe
@@ -25,7 +35,10 @@ __all__ = [
     "adjusted_cover",
     "cover_by_zone",
     "draw_plots",
+    "find_anomalies",
+    "find_targets",
     "load",
+    "map_minerals",
     "open_cube",
     "read_library",
     "save",

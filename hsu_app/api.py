@@ -1,13 +1,15 @@
 """The functions of the Python API that join the pipeline to the files."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import finish
 from hsu_app.core.recipe import Recipe
+from hsu_app.core.sought import USGS, Sought
 from hsu_app.core.table import Table
 from hsu_app.io.cubes.opening import with_reading
 from hsu_app.io.plots import read_plots
@@ -15,11 +17,18 @@ from hsu_app.pipeline.cover.adjusting import checked
 from hsu_app.pipeline.cover.comparison import compared
 from hsu_app.pipeline.cover.tally import tallied
 from hsu_app.pipeline.cover.zones import Zones
+from hsu_app.pipeline.prepare.scene import prepare
+from hsu_app.pipeline.searches.anomalies import ANOMALIES
+from hsu_app.pipeline.searches.findings import Job
+from hsu_app.pipeline.searches.jobs import readied
+from hsu_app.pipeline.searches.minerals import MINERALS
+from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.drawn_plots import HOW_TO_FILL, drawn_plots, write_plots
 from hsu_app.results.export import export
 from hsu_app.results.plot_findings import adjusted_table
+from hsu_app.results.search_layers import Layers
 from hsu_app.results.stored import read_result
 
 
@@ -91,6 +100,57 @@ def cover_by_zone(result: Unmixing, zones: str | Path | None = None) -> Table:
     sums = Zones(_given_or(zones, result.recipe.zones, "zones"), result.cube, result.names)
     finish(tallied(result, sums.add))
     return sums.table()
+
+
+def map_minerals(source: Cube | Unmixing, library: str | Path | None = None) -> Layers:
+    """Each mineral's strength in each pixel: the depth of its absorption, and not its abundance.
+
+    `library` is a path or "usgs"; by default that of a result's recipe, or else "usgs". A result
+    also brings its bands and its mask. Raises `HsuError` if the cube lacks the wavelengths.
+    """
+    recipe = _recipe_of(source)
+    return _layers(MINERALS, source, recipe.changed(minerals=library or recipe.minerals or USGS))
+
+
+def find_targets(
+    source: Cube | Unmixing,
+    spectra: Sought | Path | Sequence[Sought | Path] | None = None,
+    *,
+    detector: str | None = None,
+    share: float | None = None,
+) -> Layers:
+    """For each spectrum, a score and a fill in each pixel, and a ranked list of places.
+
+    `spectra` are those of `read_library`, or texts as `--find` takes them. `detector` and `share`
+    are `--detector` and `--find-share`. Each is by default that of a result's recipe.
+    """
+    given = {"find": spectra, "detector": detector, "find_share": share}
+    recipe = _recipe_of(source).changed(**{k: v for k, v in given.items() if v is not None})
+    if not recipe.find:
+        raise HsuError("There is nothing to find. Pass a spectrum or a library as `spectra`.")
+    return _layers(TARGETS, source, recipe)
+
+
+def find_anomalies(source: Cube | Unmixing) -> Layers:
+    """How odd each pixel is, and a ranked list of the oddest places."""
+    return _layers(ANOMALIES, source, _recipe_of(source))
+
+
+def _recipe_of(source: Cube | Unmixing) -> Recipe:
+    return source.recipe if isinstance(source, Unmixing) else Recipe(**source.reading)
+
+
+def _layers(job: Job, source: Cube | Unmixing, recipe: Recipe) -> Layers:
+    if isinstance(source, Unmixing):
+        search = finish(replace(source, recipe=recipe).with_searches([job])).searches[job.name]
+        findings = finish(search.run(source.cube, source.mapped_area))
+    else:
+        # The scene's cube also knows of any fill that the file does not declare.
+        scene = finish(prepare(source, recipe))
+        search = finish(readied([job], scene.cube, recipe, (), {}, scene))[job.name]
+        findings = finish(search.run(scene.cube, None))
+    table = findings.table(recipe.find_share)
+    return Layers(table.rows, (*table.notes, *search.notes), findings=findings)
 
 
 def _given_or(given: str | Path | None, in_recipe: str | None, name: str) -> Path:

@@ -15,7 +15,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     examples, names = re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL), {}
     for example in examples:
         exec(example, names)
-    assert len(examples) == 4
+    assert len(examples) == 5
 
 
 def test_every_public_name_and_flag_is_documented():

@@ -52,7 +52,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     decision: str | None = None
     assessment: Assessment | None = None  # a result of format 1 or 2 has none in its report
-    findings: tuple[str, ...] = ()  # lines on its scores, plots and zones
+    findings: tuple[str, ...] = ()  # lines on its searches, scores, plots and zones
 
 
 def open_input(source: Input, recipe: Recipe) -> Cube:
@@ -128,6 +128,8 @@ def _outcome_of(task: Task, status: str, report: dict[str, Any], seconds: float)
 
 
 def _findings(report: dict[str, Any]) -> Iterator[str]:
+    for search in report.get("searches", {}).values():
+        yield from search["summary"]
     if report["score"] and "unpaired_materials" in report["score"]:  # format 2 has other keys
         yield from aligned(shown_scores(report["score"]["pairs"]))
     if "plots" in report:
@@ -157,7 +159,7 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     reference = None
     if task.reference is not None:
         reference = read_reference(task.reference, cube, task.recipe.pixel_order)
-    result = yield from within(unmix_steps(cube, task.recipe), 0.0, 0.5)
+    result = yield from within(unmix_steps(cube, task.recipe, task.also), 0.0, 0.5)
     solving = result.seconds[1]
     result = replace(result, seconds=(time.perf_counter() - started - solving, solving))
     writing = export(

@@ -13,6 +13,7 @@ from hsu_app.core.optional_outputs import FIGURE_SIZE, OPTIONAL_OUTPUTS, check_f
 from hsu_app.core.ranges import WATER_ABSORPTION, parse_ranges
 from hsu_app.core.recipe import Recipe, option
 from hsu_app.core.recipe_values import MIXING_MODELS, PIXEL_ORDERS, Ranges
+from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_SHARE, DETECTORS
 from hsu_app.core.version import __version__
 
 _SWITCH = argparse.BooleanOptionalAction
@@ -44,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_reading(parser.add_argument_group("reading").add_argument)
     _add_materials(parser.add_argument_group("known materials").add_argument)
     _add_classes(parser.add_argument_group("classes").add_argument)
+    _add_searches(parser.add_argument_group("minerals and targets").add_argument)
     _add_cover(parser.add_argument_group("cover and its checks").add_argument)
     _add_batch(parser.add_argument_group("with --headless").add_argument)
     return parser
@@ -166,6 +168,33 @@ def _add_classes(add: Any) -> None:
         )
 
 
+def _add_searches(add: Any) -> None:
+    add(
+        "--minerals",
+        metavar="LIBRARY",
+        help="map the minerals of usgs, or of this library, by their absorptions",
+    )
+    add(
+        "--find",
+        action="append",
+        metavar="SPECTRA",
+        help="score each pixel for a library's spectra, for LIBRARY:NAME or material:NAME, or for "
+        "the pixel at ROW,COLUMN",
+    )
+    add(
+        "--detector",
+        choices=list(DETECTORS),
+        type=str.lower,
+        help=f"how --find scores (default {DEFAULT_DETECTOR})",
+    )
+    add(
+        "--find-share",
+        type=_share,
+        metavar="X",
+        help=f"the share of the scene that passes its threshold (default {DEFAULT_SHARE})",
+    )
+
+
 def _add_cover(add: Any) -> None:
     pairs = {"action": "append", "metavar": "MAP=FILE"}
     add(
@@ -222,6 +251,13 @@ def _or_auto(kind: type) -> Any:
         return AUTO if text.lower() == AUTO else kind(text)
 
     return number
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text.rstrip("% ")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise argparse.ArgumentTypeError("give a share like 0.001 or 0.1%") from None
 
 
 def _nodata(text: str) -> float | None:

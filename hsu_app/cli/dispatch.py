@@ -117,6 +117,8 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         _complain(f"{option(name)} does not apply to {method.name}, and is ignored.")
         del changes[name]
     recipe = recipe.changed(**changes)
+    if not recipe.find and (stray := [n for n in ("detector", "find_share") if n in changes]):
+        raise RecipeError(f"{option(stray[0])} needs --find.")
     unused = [] if recipe.mixing == INTIMATE else ["incidence", "emergence"]
     if recipe.classes is not None:
         unused += ["method", "rank", "library", "fully_constrained", *PARAMETERS]
@@ -161,13 +163,13 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
     from hsu_app.batch.inputs import Input, inputs_for
     from hsu_app.batch.run import run_batch
     from hsu_app.batch.task import Task
+    from hsu_app.io.cubes.digests import named_files
     from hsu_app.io.cubes.folders import is_collection
 
     with contextlib.suppress(ValueError):  # only the main thread may
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     paths, folder = _paths(arguments), Path(arguments.output).absolute()
-    helpers = [recipe.mask, recipe.library, recipe.plots, recipe.zones]
-    helpers += [arguments.known, arguments.classes, arguments.reference]
+    helpers = [*named_files(recipe).values(), arguments.known, arguments.reference]
     inputs = inputs_for(paths, recipe, [Path(path) for path in helpers if path])
     options = {
         "overwrite": arguments.overwrite,
