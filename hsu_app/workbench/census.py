@@ -18,21 +18,18 @@ _PLACES, _CANDIDATES = 30, 3000
 _CELL = 8  # in a large scene, a square of this side offers only its worst pixel
 
 
-@dataclass(frozen=True)
-class Place:
-    row: int
-    column: int
-    rmse: float
-    times_usual: float
-
-
 @dataclass(frozen=True, eq=False)
 class Count:
-    """The tally has a layer for each component, so that merging needs no new pass."""
+    """The tally has a layer for each component, so that merging needs no new pass.
+
+    worst_fitted: rows and columns that lie apart, the worst first.
+    usual_error: the median RMSE.
+    """
 
     result: Unmixing
     tally: Tally
-    places: list[Place]
+    worst_fitted: list[tuple[int, int]]
+    usual_error: float
 
 
 class Census:
@@ -107,7 +104,7 @@ def _counting(frame: Frame) -> Steps[Count]:
     errors = frame.maps.quality[1][frame.maps.valid]
     usual = max(float(np.median(errors)), 1e-30) if len(errors) else np.nan
     reach = np.clip(max(cube.shape[:2]) / 25, 2, 24) * (min(cube.shape[:2]) > 1)
-    return Count(result, tally, _apart(worst, reach, usual))
+    return Count(result, tally, _apart(worst, reach), usual)
 
 
 def _candidates(top: int, errors: Array, lines: int) -> Array:
@@ -125,10 +122,10 @@ def _candidates(top: int, errors: Array, lines: int) -> Array:
     return np.array([np.nan_to_num(errors[rows, columns]), top + rows, columns])
 
 
-def _apart(candidates: Array, reach: float, usual: float) -> list[Place]:
-    places: list[Place] = []
+def _apart(candidates: Array, reach: float) -> list[tuple[int, int]]:
+    places: list[tuple[int, int]] = []
     while len(places) < _PLACES and candidates.size and candidates[0].max() > 0:
-        rmse, row, column = candidates[:, candidates[0].argmax()].tolist()
-        places.append(Place(int(row), int(column), rmse, rmse / usual))
+        _, row, column = candidates[:, candidates[0].argmax()].tolist()
+        places.append((int(row), int(column)))
         candidates = candidates[:, np.hypot(candidates[1] - row, candidates[2] - column) > reach]
     return places

@@ -55,6 +55,6 @@ class Document:
     def remember(self, frame: Frame) -> None:
         """In the place of an earlier run of its recipe, or else as the latest."""
         settings = frame.settings
-        earlier = [run for run in self.history if run.settings.with_cover_of(settings) == settings]
+        earlier = [run for run in self.history if run.settings.followed_as(settings) == settings]
         runs = [frame if run in earlier else run for run in self.history]
         self.history = (runs if earlier else [*runs, frame])[-_MOST_RUNS:]

@@ -10,9 +10,11 @@ from hsu_app.core.materials import Material
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.libraries.opening import Library
+from hsu_app.pipeline.identify.mineralogy import mineral_places
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.identify.verdicts import Verdict
-from hsu_app.pipeline.naming import adopted, compared_with, library_named
+from hsu_app.pipeline.libraries import library_named
+from hsu_app.pipeline.naming import adopted, compared_with
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import ASIDE, Session
@@ -36,6 +38,7 @@ class Matcher:
         self._session = session
         self.library: Library | None = None
         self.candidates: tuple[Spectrum, ...] = ()  # the part of it that is matched against
+        self._minerals: tuple[Spectrum, ...] = ()  # among the library's spectra
         self.overlay: Overlay | None = None
         self.trouble = ""  # why the library cannot be compared with this cube
         self._compared: Unmixing | None = None
@@ -50,12 +53,25 @@ class Matcher:
     ) -> None:
         def loaded(library: Library) -> None:
             self.library = library
+            self._minerals = tuple(library.spectra[k] for k in mineral_places(library.spectra))
             self.loaded.emit()
             self._session.informed.emit(in_window_words(library.description()))
             self.narrow_to(library.spectra)
             then(library)
 
         self._session.run(ASIDE, library_named(source), loaded)
+
+    @property
+    def has_minerals_among_others(self) -> bool:
+        return self.library is not None and 0 < len(self._minerals) < len(self.library.spectra)
+
+    @property
+    def is_kept_to_minerals(self) -> bool:
+        return self.candidates is self._minerals
+
+    def keep_to_minerals(self, is_on: bool) -> None:
+        assert self.library is not None
+        self.narrow_to(self._minerals if is_on else self.library.spectra)
 
     def narrow_to(self, spectra: Sequence[Spectrum]) -> None:
         self.candidates, self.trouble, self._is_asked_for = tuple(spectra), "", True

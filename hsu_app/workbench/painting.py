@@ -1,5 +1,6 @@
 """Which pictures the maps' view holds, and their pixels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from hsu_app.core import colours
 from hsu_app.core.arrays import Array
 from hsu_app.core.colours import Bands
+from hsu_app.core.materials import Material
 from hsu_app.results import layers
 from hsu_app.results.layers import Picture, Scale, Style
 from hsu_app.workbench.canvas import Frame
@@ -21,6 +23,9 @@ class Look:
     style: Style = field(default_factory=Style)
     large: int | None = None  # the one picture to show
     opacity: float | None = None  # of that, over the scene
+
+    def shown_among(self, slots: "list[Slot]") -> "list[Slot]":
+        return slots if self.large is None else [slots[min(self.large, len(slots) - 1)]]
 
 
 @dataclass(frozen=True)
@@ -91,8 +96,17 @@ class Painting:
 
     @property
     def shown(self) -> list[Slot]:
-        large = self.look.large
-        return self.slots if large is None else [self.slots[min(large, len(self.slots) - 1)]]
+        return self.look.shown_among(self.slots)
+
+    @property
+    def quantity(self) -> str | None:
+        """What the colour bar measures, if there is one."""
+        return layers.QUANTITIES.get(self.look.kind) if self.frames else None
+
+    @property
+    def legend(self) -> Sequence[Material]:
+        has_one = self.frames and self.look.kind in layers.IN_MATERIALS_COLOURS
+        return self.frames[0].result.materials if has_one else ()
 
     def overall(self, skip: int = 1) -> list[Picture]:
         """Of every `skip`th pixel of the preview."""

@@ -11,7 +11,7 @@ from hsu_app.core.errors import HsuError, plain_message
 from hsu_app.core.materials import Tag, is_default_name
 from hsu_app.core.methods import AUTO, PARAMETERS
 from hsu_app.core.progress import Progress
-from hsu_app.core.recipe import COVER_FIELDS, Recipe
+from hsu_app.core.recipe import AFTER_SOLVE_FIELDS, Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
 from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.learn.rank import RankSuggestion
@@ -218,7 +218,7 @@ class Session:
             with self.edits.one():
                 self.recipe = recipe
             self.recipe_changed.emit()
-            if was_settled and self.frame is not None and set(changes) <= set(COVER_FIELDS):
+            if was_settled and self.frame is not None and set(changes) <= set(AFTER_SOLVE_FIELDS):
                 self.show(self.frame.result)
                 return
             # A drag outruns the solver. If every move superseded the last, no frame would show.
@@ -281,8 +281,8 @@ class Session:
             self.show(result)
 
     def show(self, result: Unmixing) -> None:
-        """Without a solve. The plots and zones stay those of now."""
-        self._show(replace(result, recipe=result.recipe.with_cover_of(self.recipe)))
+        """Without a solve. The plots, zones and searches stay those of now."""
+        self._show(replace(result, recipe=result.recipe.followed_as(self.recipe)))
 
     def compare(self, run: Frame | None) -> None:
         self.document.compared = run

@@ -30,6 +30,7 @@ _OTHER_TITLES = {
     "reference_pairs": "Pairs",
     "correct_map": "Correct the maps too",
     "classes": "Classes",
+    "find": "Search > Find spectra of a library",
     "clip": "Map only that area",
     "overwrite": "Replace earlier results",
     **{name: each.label for name, each in (PARAMETERS | MESMA_PARAMETERS).items()},

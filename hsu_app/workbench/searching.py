@@ -1,0 +1,175 @@
+"""Running the searches for the cube on screen, and keeping their layers ready to be drawn."""
+
+from dataclasses import dataclass
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.errors import HsuError
+from hsu_app.core.progress import Progress, Steps
+from hsu_app.pipeline.prepare.scene import scene_key
+from hsu_app.pipeline.searches.findings import Findings, Job, Search
+from hsu_app.pipeline.searches.jobs import JOBS, jobs_of
+from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.workbench.events import Event
+from hsu_app.workbench.live import LiveSolver
+from hsu_app.workbench.session import Session
+from hsu_app.workbench.zoom import Window, Zoom
+
+
+@dataclass(frozen=True, eq=False)
+class Searched:
+    """`overview` has the layers on the preview's grid."""
+
+    search: Search
+    findings: Findings
+    overview: Array
+
+
+class Searcher:
+    """For one job. A search does not depend on the materials, so it outlasts the sliders.
+
+    searched: None until it is done, or if there is a `fault`.
+    is_wanted: whether to run it though the recipe does not ask for it.
+    """
+
+    def __init__(self, session: Session, zoom: Zoom, job: Job) -> None:
+        self._session = session
+        self._zoom = zoom
+        self.job = job
+        self.searched: Searched | None = None
+        self.fault = ""
+        self.is_wanted = False
+        self._key: object = None
+        self._detail: tuple[Window, Array] | None = None
+        self.changed = Event[[]]()
+        self.detail_changed = Event[[]]()
+        session.frame_changed.connect(self._follow)
+        zoom.changed.connect(self._follow_zoom)
+
+    @property
+    def is_asked_for(self) -> bool:
+        frame = self._session.frame
+        was_stored = frame is not None and self.job.name in frame.result.searches
+        also = [self.job.name] if self.is_wanted or was_stored else []
+        recipe = self._session.recipe
+        return self.job in jobs_of(recipe, also) and self.job.settings(recipe, ()) is not None
+
+    @property
+    def state(self) -> str:
+        """Why there is nothing to show yet."""
+        if self.fault:
+            return self.fault
+        if self._session.engine.is_busy(self.job.name) or not self._session.is_settled:
+            return "Looking…"
+        return "Stopped. F5 runs again."
+
+    def want(self) -> None:
+        self.is_wanted = True
+        self._follow()
+
+    def forget(self) -> None:
+        """So that its files are read again."""
+        self._restart(None)
+        self._follow()
+
+    def detail_in(self, window: Window) -> Array | None:
+        return self._detail[1] if self._detail and self._detail[0] == window else None
+
+    def _follow(self) -> None:
+        session = self._session
+        frame = session.frame
+        if frame is None or not self.is_asked_for:
+            if self._key is not None:
+                self._restart(None)
+            return
+        if not frame.final or frame.settings != session.recipe:
+            return
+        result = frame.result
+        settings = self.job.settings(result.recipe, result.material_spectra)
+        key = scene_key(result.cube, result.recipe), result.recipe.clip, settings
+        is_under_way = self.searched or self.fault or session.engine.is_busy(self.job.name)
+        if key != self._key or not is_under_way:
+            assert session.document.solver is not None
+            assert session.preview is not None
+            steps = _searching(self.job, result, session.document.solver, session.preview.stride)
+            self._restart(key)
+            session.run(self.job.name, steps, self._publish)
+            self.changed.emit()
+
+    def _restart(self, key: object) -> None:
+        self._session.cancel(self.job.name)
+        self._key = key
+        self.fault = ""
+        self._publish(None)
+
+    def _publish(self, outcome: Searched | HsuError | None) -> None:
+        self.searched = outcome if isinstance(outcome, Searched) else None
+        self._detail = None
+        if isinstance(outcome, HsuError):
+            self.fault = str(outcome)
+            self._session.report(outcome)
+        self._follow_zoom()
+        self.changed.emit()
+
+    def _follow_zoom(self) -> None:
+        channel = f"{self.job.name} in detail"
+        engine = self._session.engine
+        detail = self._zoom.detail
+        if detail is None or self.searched is None:
+            engine.cancel(channel)
+        elif self.detail_in(detail.window) is None:
+            steps = _reading(self.searched.findings, detail.window)
+            engine.start(channel, steps, lambda _: None, self._keep_detail, self._session.report)
+
+    def _keep_detail(self, detail: tuple[Window, Array]) -> None:
+        self._detail = detail
+        self.detail_changed.emit()
+
+
+class Searchers:
+    """by_title: one for each job.
+    share: that of the scene above the threshold. During a drag it is ahead of the recipe's.
+    """
+
+    def __init__(self, session: Session, zoom: Zoom) -> None:
+        self._session = session
+        self.by_title = {job.title: Searcher(session, zoom, job) for job in JOBS.values()}
+        self.share = session.recipe.find_share
+        self.share_changed = Event[[]]()
+        session.recipe_changed.connect(self._follow_recipe)
+        self._recipes_share = self.share
+
+    def __getitem__(self, job: Job) -> Searcher:
+        return self.by_title[job.title]
+
+    def move_share(self, share: float) -> None:
+        self.share = share
+        self.share_changed.emit()
+
+    def keep_share(self) -> None:
+        self._session.change(find_share=self.share)
+
+    def _follow_recipe(self) -> None:
+        if (share := self._session.recipe.find_share) != self._recipes_share:
+            self._recipes_share = share
+            self.move_share(share)
+
+
+def _searching(
+    job: Job, result: Unmixing, solver: LiveSolver, stride: int
+) -> Steps[Searched | HsuError]:
+    try:
+        scene = None
+        if job.name not in result.searches:  # a stored one needs neither its mask nor its library
+            scene = (yield from solver.canvas(result.recipe)).scene
+        search = (yield from result.with_searches([job], scene)).searches[job.name]
+        findings = yield from search.run(result.cube, result.mapped_area)
+    except HsuError as error:
+        return error
+    yield Progress("Drawing", 1.0)
+    return Searched(search, findings, findings.store.reduced(stride))
+
+
+def _reading(findings: Findings, window: Window) -> Steps[tuple[Window, Array]]:
+    yield Progress("Adding detail", 0.0)
+    part = slice(window.top, window.bottom), slice(window.left, window.right)
+    return window, findings.store.reduced(window.step, *part)
