@@ -16,7 +16,9 @@ from hsu_app.gui.file_actions import FileActions
 from hsu_app.gui.panels.classes import ClassesPanel
 from hsu_app.gui.panels.library import LibraryPanel
 from hsu_app.gui.panels.maps.panel import MapsPanel
+from hsu_app.gui.panels.minerals import MineralsPanel
 from hsu_app.gui.panels.plots import PlotsPanel
+from hsu_app.gui.panels.target import TargetPanel
 from hsu_app.gui.panels.welcome import Welcome, describe_sample
 from hsu_app.gui.panels.zones import ZonesPanel
 from hsu_app.gui.theme import THEMES
@@ -44,6 +46,7 @@ _QUICK_START = (
 _HOW_TO_FILL = {
     "Pixel": "Click a map to pin a pixel.",
     "Reference": "Score against a reference first.",
+    "Absorption": "Map minerals, and click a pixel.",
     "Convergence": "This method has no iterations.",
 }
 
@@ -64,9 +67,12 @@ class MenuTargets:
     welcome: Welcome
     maps: MapsPanel
     library: LibraryPanel
+    minerals: MineralsPanel
+    target: TargetPanel
+    show_anomalies: Callable[[], None]
     plots: PlotsPanel
     zones: ZonesPanel
-    show_cover: Callable[[QWidget], None]
+    show_wide: Callable[[QWidget], None]
     views: Mapping[str, MapsPanel | Plot]
     docks: Mapping[str, QDockWidget]
     reset_layout: Callable[[], None]
@@ -87,6 +93,7 @@ class Menus:
         self._file(bar.addMenu("&File"))
         self._edit(bar.addMenu("&Edit"))
         self._unmix(bar.addMenu("&Unmix"))
+        self._search(bar.addMenu("&Search"))
         self._cover(bar.addMenu("&Cover"))
         self._view(bar.addMenu("&View"))
         helping = bar.addMenu("&Help")
@@ -190,11 +197,27 @@ class Menus:
         )
         self._add(menu, "&Build classes from the scene", self._targets.show_classes, "Ctrl+B", cube)
 
+    def _search(self, menu: QMenu) -> None:
+        targets = self._targets
+        result = self._need_result
+        self._add(menu, "Map &USGS's minerals", partial(targets.minerals.use, USGS), "", result)
+        self._add(
+            menu, "Map the &minerals of a library…", targets.minerals.choose_library, "", result
+        )
+        menu.addSeparator()
+        self._add(
+            menu, "Find a &target", partial(targets.show_wide, targets.target), "Ctrl+T", result
+        )
+        self._add(menu, "Find more like the pinned &pixel", targets.target.find_pixel, "", result)
+        self._add(menu, "Find spectra of a &library…", targets.library.choose_sought, "", result)
+        menu.addSeparator()
+        self._add(menu, "Map the &anomalies", targets.show_anomalies, "", result)
+
     def _cover(self, menu: QMenu) -> None:
         targets = self._targets
 
         def show_and(panel: QWidget, ask: Callable[[], None]) -> None:
-            targets.show_cover(panel)
+            targets.show_wide(panel)
             ask()
 
         for text, panel, ask in (

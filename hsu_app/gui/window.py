@@ -32,6 +32,7 @@ from hsu_app.gui.panels.inputs import InputPanel
 from hsu_app.gui.panels.library import LibraryPanel
 from hsu_app.gui.panels.maps.panel import MapsPanel
 from hsu_app.gui.panels.materials import MaterialsPanel
+from hsu_app.gui.panels.minerals import MineralsPanel
 from hsu_app.gui.panels.notes import NotesPanel
 from hsu_app.gui.panels.pixel import PixelPanel
 from hsu_app.gui.panels.plots import PlotsPanel
@@ -40,6 +41,7 @@ from hsu_app.gui.panels.scatter_plot import ScatterPlot
 from hsu_app.gui.panels.settings import SettingsPanel
 from hsu_app.gui.panels.spectra import SpectraPanel
 from hsu_app.gui.panels.status import Banner, StatusBar
+from hsu_app.gui.panels.target import TargetPanel
 from hsu_app.gui.panels.unexplained import UnexplainedPanel
 from hsu_app.gui.panels.welcome import Welcome
 from hsu_app.gui.panels.zones import ZonesPanel
@@ -49,14 +51,19 @@ from hsu_app.gui.widgets.focus_ring import FocusRing
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.widgets.shortcuts import ShortcutsFirst
 from hsu_app.gui.worker import Worker
+from hsu_app.pipeline.searches.anomalies import ANOMALIES
+from hsu_app.pipeline.searches.minerals import MINERALS
+from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.workbench.census import Census
 from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.reference_scoring import Referee
+from hsu_app.workbench.searching import Searchers
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Pixel, Spots
+from hsu_app.workbench.unexplained import Unexplained
 from hsu_app.workbench.zone_counting import ZoneCounter
 from hsu_app.workbench.zoom import Zoom
 
@@ -64,6 +71,7 @@ _AREA = Qt.DockWidgetArea
 _PLACES = {
     "Cubes": _AREA.LeftDockWidgetArea,
     "Settings": _AREA.LeftDockWidgetArea,
+    "Search": _AREA.LeftDockWidgetArea,
     "Cover": _AREA.LeftDockWidgetArea,
     "Spectra": _AREA.BottomDockWidgetArea,
     "Inspect": _AREA.BottomDockWidgetArea,
@@ -88,6 +96,8 @@ class Window(QMainWindow):
         self.spots, self._folded = Spots(session, self.zoom), list[QDockWidget]()
         self.referee, self.class_editor = Referee(session), ClassEditor(session)
         self.plot_checker = PlotChecker(session, self.census)
+        self.searchers = Searchers(session, self.zoom)
+        self._searched_for: dict[str, object] = {}
         self.zone_counter = ZoneCounter(session)
         unsaved_folder = unsaved_folder or Path(settings.fileName()).with_name("unsaved")
         self.recovery = Recovery(self, session, unsaved_folder)
@@ -109,9 +119,12 @@ class Window(QMainWindow):
             welcome=self.welcome,
             maps=self.maps,
             library=self.library,
+            minerals=self.minerals,
+            target=self.target,
+            show_anomalies=self.show_anomalies,
             plots=self.plots,
             zones=self.zones,
-            show_cover=self.show_cover,
+            show_wide=self.show_wide,
             views=self.views,
             docks=self.docks,
             reset_layout=self.reset_layout,
@@ -130,6 +143,7 @@ class Window(QMainWindow):
         self.referee.changed.connect(self._offer_reference)
         self.referee.loaded.connect(self._reveal_reference)
         session.recipe_changed.connect(self._follow_classes)
+        session.recipe_changed.connect(self._follow_searches)
         self.set_theme(str(settings.value("theme") or ""), remember=False)
         if not self.restoreGeometry(self._stored("geometry")):
             self.resize((self.screen().availableSize() * 0.95).boundedTo(QSize(1500, 900)))
@@ -139,7 +153,7 @@ class Window(QMainWindow):
         session = self.session
         self.welcome, self.maps = (
             Welcome(self.files.choose_cube, self.files.open),
-            MapsPanel(session, self.zoom, self.spots, self.census),
+            MapsPanel(session, self.zoom, self.spots, self.census, self.searchers),
         )
         self.settings, self.inputs = SettingsPanel(session), InputPanel(session)
         self.spectra, self.pixel = (
@@ -148,13 +162,19 @@ class Window(QMainWindow):
         )
         self.scatter, self.convergence = ScatterPlot(session), ConvergencePlot(session)
         self.materials = MaterialsPanel(session, self.census)
-        self.unexplained = UnexplainedPanel(session, self.census, self.spots, self.maps.go_to)
+        unexplained = Unexplained(session, self.census, self.searchers[ANOMALIES])
+        self.unexplained = UnexplainedPanel(
+            session, unexplained, self.spots, self.maps.go_to, self.show_anomalies
+        )
         self.cubes = CubesPanel(self.folder, self.files.open_in_folder, self.files.run_folder)
         self.classes = ClassesPanel(session, self.class_editor)
         self.reference = ReferencePanel(session, self.referee)
         self.plots = PlotsPanel(session, self.plot_checker, self._go_to_plot)
         self.zones = ZonesPanel(session, self.zone_counter)
         self.library = LibraryPanel(session, self.matcher, self.materials)
+        self.minerals = MineralsPanel(session, self.searchers[MINERALS], self.spots)
+        sources = self.materials, self.library
+        self.target = TargetPanel(session, self.searchers, self.spots, sources, self.maps.go_to)
         self.history, self.notes, self.banner = (
             HistoryPanel(session),
             NotesPanel(session),
@@ -168,6 +188,7 @@ class Window(QMainWindow):
             "Pixel": self.pixel.plot,
             "Convergence": self.convergence,
             "Reference": self.reference.plot,
+            "Absorption": self.minerals.plot,
         }
         self.drawing = Drawing(session, self.class_editor, self.maps, self.inputs, self.classes)
         self.classes.left.connect(self.classes.hide)
@@ -204,11 +225,12 @@ class Window(QMainWindow):
             }
         )
         self._offer_reference()
+        search = _tabs({"Minerals": _scrolling(self.minerals), "Target": _scrolling(self.target)})
         cover = _tabs({"Plots": _scrolling(self.plots), "Zones": self.zones})
         self.docks: dict[str, QDockWidget] = {}
         for name, widget in zip(
             _PLACES,
-            (self.cubes, scroller, cover, self.spectra, inspect, self.materials, checks),
+            (self.cubes, scroller, search, cover, self.spectra, inspect, self.materials, checks),
             strict=True,
         ):
             self.docks[name] = dock = make(QDockWidget, name, self, objectName=name)
@@ -225,9 +247,10 @@ class Window(QMainWindow):
             self.addDockWidget(_PLACES[name], dock)
             dock.show()
         self.splitDockWidget(self.docks["Cubes"], self.docks["Settings"], Qt.Orientation.Horizontal)
-        self.tabifyDockWidget(self.docks["Settings"], self.docks["Cover"])
-        self.docks["Cubes"].hide()
-        self.docks["Cover"].hide()
+        for name in ("Search", "Cover"):
+            self.tabifyDockWidget(self.docks["Settings"], self.docks[name])
+        for name in ("Cubes", "Search", "Cover"):
+            self.docks[name].hide()
         self._folded.clear()
         self.menus.toolbar.show()
         em, docks = self.fontMetrics().height(), self.docks
@@ -255,10 +278,11 @@ class Window(QMainWindow):
     def show_cubes(self) -> None:
         self.docks["Cubes"].show()
 
-    def show_cover(self, panel: QWidget) -> None:
+    def show_wide(self, panel: QWidget) -> None:
         """Its tables need more room than the settings, whose place it takes."""
-        dock = self.docks["Cover"]
-        width = max(dock.width(), 27 * self.fontMetrics().height())
+        is_cover = self.docks["Cover"].isAncestorOf(panel)
+        dock = self.docks["Cover" if is_cover else "Search"]
+        width = max(dock.width(), (27 if is_cover else 22) * self.fontMetrics().height())
         self.bring_forward(panel)
         QTimer.singleShot(
             0, self, lambda: self.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
@@ -365,7 +389,20 @@ class Window(QMainWindow):
             if not self.restoreState(self._stored("layout"), _LAYOUT_VERSION):
                 self.reset_layout()
         if self.session.recipe.plots or self.session.recipe.zones:
-            self.show_cover(self.plots if self.session.recipe.plots else self.zones)
+            self.show_wide(self.plots if self.session.recipe.plots else self.zones)
+
+    def show_anomalies(self) -> None:
+        self.searchers[ANOMALIES].want()
+        self.maps.show_kind(ANOMALIES.title)
+
+    def _follow_searches(self) -> None:
+        """A search that is newly asked for shows its panel and its maps."""
+        for job, panel in ((MINERALS, self.minerals), (TARGETS, self.target)):
+            settings = job.settings(self.session.recipe, ()) if self.session.preview else None
+            if settings not in (None, self._searched_for.get(job.name)):
+                self.show_wide(panel)
+                self.maps.show_kind(job.title)
+            self._searched_for[job.name] = settings
 
     def show_classes(self) -> None:
         self.classes.show()

@@ -33,7 +33,7 @@ CLASSES = _filter(
     "Spectra, points and polygons",
     dict.fromkeys([*library_formats.all_suffixes(), *VECTOR_SUFFIXES]),
 )
-DRAWN_PLOTS = _filter("Plots", drawn_plots.SUFFIXES)
+POINTS = _filter("Points and tables", drawn_plots.SUFFIXES)
 TABLES = _filter("CSV tables", [".csv"])
 REFERENCES = _filter(
     "Spectra and rasters",

@@ -16,6 +16,7 @@ from hsu_app.core import limits
 from hsu_app.core.materials import shortened
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, make, row, tooltip
+from hsu_app.pipeline.detect.target_model import MOST_SPECTRA
 from hsu_app.workbench import editing
 from hsu_app.workbench.library_matching import Matcher, search
 from hsu_app.workbench.session import Session
@@ -75,7 +76,7 @@ class LibraryBrowser(QDialog):
         self._session, self._matcher, self._draw = session, matcher, draw
         self._spectra = matcher.library.spectra
         self.setWindowTitle("Library")
-        self.resize(620, 460)
+        self.resize(680, 460)
         self.understood = label(matcher.library.description(), wrap=True)
         self.query = make(
             QLineEdit,
@@ -101,8 +102,9 @@ class LibraryBrowser(QDialog):
         )
         self.narrow.toggled.connect(self._narrow)
         self.count = ElidedLabel(muted=True)
-        self.unmix = button("Unmix with the selected", self._unmix, "Use them as known spectra")
-        ending = row(self.narrow, self.count, self.unmix, button("Close", self.close))
+        self.unmix = button("Unmix with them", self._unmix, "Use the selected as known spectra")
+        self.seek = button("Find them", self._seek, "Score each pixel for the selected spectra")
+        ending = row(self.narrow, self.count, self.seek, self.unmix, button("Close", self.close))
         self.setLayout(column(self.understood, self.query, self.table, ending, margin=10))
         self._on_selected()
 
@@ -133,8 +135,15 @@ class LibraryBrowser(QDialog):
         self.unmix.setEnabled(
             0 < len(selected) <= limits.MAX_MATERIALS and self._session.preview is not None
         )
+        self.seek.setEnabled(
+            0 < len(selected) <= MOST_SPECTRA and self._session.preview is not None
+        )
         if self._matcher.candidates:
             self._draw(selected[:_MOST_DRAWN])
+
+    def _seek(self) -> None:
+        self._session.change(find=self._selected())
+        self.close()
 
     def _unmix(self) -> None:
         editing.use_library(self._session, self._selected())

@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import (
     QAbstractItemView,
+    QCheckBox,
     QHeaderView,
     QToolButton,
     QTreeWidget,
@@ -42,6 +43,9 @@ class LibraryPanel(QWidget):
         self.name_all = button(
             "Name all", matcher.name_all, "Name each material that clearly matches a spectrum"
         )
+        self.only_minerals = make(QCheckBox, "Only its minerals", visible=False)
+        self.only_minerals.setToolTip(tooltip("Leave out its plants, artefacts and mixtures"))
+        self.only_minerals.clicked.connect(matcher.keep_to_minerals)
         self.caption = label(muted=True, wrap=True)
         self.matches = make(QTreeWidget, rootIsDecorated=False, accessibleName="Library matches")
         self.matches.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
@@ -54,7 +58,9 @@ class LibraryPanel(QWidget):
         self.matches.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.matches.itemSelectionChanged.connect(self._overlay)
         buttons = row(self.load, self.browse, self.name_all)
-        self.setLayout(layout := column(self.caption, self.matches, buttons, margin=3))
+        self.setLayout(
+            layout := column(self.caption, self.matches, self.only_minerals, buttons, margin=3)
+        )
         layout.setStretch(1, 1)
         matcher.changed.connect(self._refresh)
         matcher.loaded.connect(self._close_browser)
@@ -82,6 +88,16 @@ class LibraryPanel(QWidget):
         if path := prompts.choose_file(self, "Choose the known spectra", filters.LIBRARIES):
             self._matcher.load(path, use)
 
+    def choose_sought(self) -> None:
+        def use(library: Library) -> None:
+            if len(library.spectra) == 1:
+                self._session.change(find=library.spectra)
+            else:
+                self.open_browser()
+
+        if path := prompts.choose_file(self, "Choose the spectra to find", filters.LIBRARIES):
+            self._matcher.load(path, use)
+
     def open_browser(self) -> None:
         if self.browser is None:
             self.browser = LibraryBrowser(self, self._session, self._matcher, self._draw)
@@ -104,6 +120,8 @@ class LibraryPanel(QWidget):
         material, library = self._material(), self._matcher.library
         verdict = None if material is None else self._matcher.verdict_on(material)
         self.matches.clear()
+        self.only_minerals.setVisible(self._matcher.has_minerals_among_others)
+        self.only_minerals.setChecked(self._matcher.is_kept_to_minerals)
         self.browse.setEnabled(library is not None)
         self.name_all.setEnabled(verdict is not None)
         if material is None or verdict is None:

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QFrame, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from hsu_app.core.errors import HsuError
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.dialogs.draw_plots import DrawPlotsDialog
 from hsu_app.gui.dialogs.pairs import PairsDialog
 from hsu_app.gui.panels.plot_form import PlotForm
-from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, row, tooltip
+from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, notes_box, row, tooltip
 from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.results.plot_findings import shown_adjusted
 from hsu_app.workbench.plot_checking import PlotChecker
@@ -48,9 +48,7 @@ class PlotsPanel(QWidget):
         self.file = ElidedLabel(muted=True)
         self.form = PlotForm(checker, go_to)
         self.table = TextTable("Adjusted cover")
-        self.notes = make(QPlainTextEdit, readOnly=True, accessibleName="Notes on the plots")
-        self.notes.setFrameShape(QFrame.Shape.NoFrame)
-        self.notes.setTabChangesFocus(True)
+        self.notes = notes_box("Notes on the plots")
         self.setLayout(
             column(
                 row(self.draw, self.load, self.save, self.remove),
@@ -87,7 +85,7 @@ class PlotsPanel(QWidget):
         sheet = self._checker.sheet
         assert sheet is not None
         name = "plots.gpkg" if sheet.is_editable and sheet.has_positions else "plots.csv"
-        if path := prompts.choose_new_file(self, "Save the plots", name, filters.DRAWN_PLOTS):
+        if path := prompts.choose_new_file(self, "Save the plots", name, filters.POINTS):
             try:
                 sheet.save_as(path)
             except HsuError as error:

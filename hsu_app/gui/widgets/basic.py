@@ -9,8 +9,10 @@ from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QImage, QPainter, QPaintEvent, QPalette, QPixmap
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QFrame,
     QHBoxLayout,
     QLabel,
+    QPlainTextEdit,
     QPushButton,
     QSizePolicy,
     QVBoxLayout,
@@ -59,6 +61,14 @@ def button(text: str, on_click: Callable[[], object], tip: str = "") -> QPushBut
     widget.setToolTip(tooltip(tip))
     widget.clicked.connect(lambda: on_click())
     return widget
+
+
+def notes_box(name: str) -> QPlainTextEdit:
+    """For sentences that may be long, and that can be copied."""
+    box = make(QPlainTextEdit, readOnly=True, accessibleName=name, tabChangesFocus=True)
+    box.setFrameShape(QFrame.Shape.NoFrame)
+    box.setMinimumHeight(3 * box.fontMetrics().height())
+    return box
 
 
 def tooltip(text: str) -> str:

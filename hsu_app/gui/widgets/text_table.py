@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QTableView
 
-from hsu_app.gui.widgets.basic import tooltip
+from hsu_app.gui.widgets.basic import swatch, tooltip
 from hsu_app.io.containers.text import as_cell
 
 Index = QModelIndex | QPersistentModelIndex
@@ -18,6 +18,7 @@ _ROOT = QModelIndex()
 class _Texts(QAbstractTableModel):
     headings: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
+    colours: Sequence[str] = ()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -29,6 +30,8 @@ class _Texts(QAbstractTableModel):
         text = self.rows[index.row()][index.column()]
         if role == Qt.ItemDataRole.TextAlignmentRole and text.lstrip("+-")[:1].isdigit():
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role == Qt.ItemDataRole.DecorationRole and self.colours and index.column() == 0:
+            return swatch(self.colours[index.row()])
         if role == Qt.ItemDataRole.ToolTipRole:
             return tooltip(text)
         return text if role == Qt.ItemDataRole.DisplayRole else None
@@ -53,6 +56,7 @@ class TextTable(QTableView):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setShowGrid(False)
+        self.setIconSize(QSize(12, 12))
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         em = self.fontMetrics().height()
@@ -62,11 +66,12 @@ class TextTable(QTableView):
         self.horizontalHeader().setMaximumSectionSize(_WIDEST_COLUMN * em)
         self.horizontalHeader().setResizeContentsPrecision(50)
 
-    def show_rows(self, rows: Sequence[Sequence[str]]) -> None:
-        """The first has the headings."""
+    def show_rows(self, rows: Sequence[Sequence[str]], colours: Sequence[str] = ()) -> None:
+        """The first has the headings. Each of the others may begin with a swatch."""
         self.texts.beginResetModel()
         self.texts.headings = rows[0] if rows else ()
         self.texts.rows = rows[1:]
+        self.texts.colours = colours
         self.texts.endResetModel()
         self.resizeColumnsToContents()
 

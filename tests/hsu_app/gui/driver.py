@@ -10,6 +10,7 @@ from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.window import Window
 from hsu_app.workbench.plot_checking import PLOTS
 from hsu_app.workbench.spots import HOVERED, PINNED
+from hsu_app.workbench.unexplained import UNEXPLAINED
 from hsu_app.workbench.zoom import DETAIL
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -83,7 +84,7 @@ class User:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
 
     def wait(self):
-        quiet = ("match", DETAIL, HOVERED, PINNED, PLOTS)
+        quiet = ("match", DETAIL, HOVERED, PINNED, PLOTS, UNEXPLAINED)
         self.until(
             lambda: not self.session.progress and not any(map(self.session.engine.is_busy, quiet))
         )

@@ -53,7 +53,8 @@ def test_a_small_target_is_listed_seen_clicked_and_made_a_material(pilot, flight
     assert np.argwhere(exported[..., 3] > 0.5).mean(axis=0).tolist() == [ROW, COLUMN]
 
     pilot.session.pin(None)
-    pilot.until(lambda: window.census.count)
+    pilot.until(places.topLevelItemCount)
+    assert abs(int(places.topLevelItem(0).text(0)) - ROW) > 3  # it is explained now
     for row, column in np.mgrid[ROW - 2 : ROW + 3, COLUMN - 2 : COLUMN + 3].reshape(2, -1).T:
         seen = pilot.colour_at(4, row, column)
         assert np.abs(seen - colour_of(exported[row, column, 3])).max() <= 3, (row, column)

@@ -1,5 +1,6 @@
 """The scene, and the maps of the chosen kind: all of them, or one large."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +20,6 @@ from hsu_app.gui.widgets.basic import ElidedLabel, column, make, row, tooltip
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.layers import (
     ANGLE,
-    IN_MATERIALS_COLOURS,
     KINDS,
     UNCERTAINTY,
     Picture,
@@ -28,6 +28,8 @@ from hsu_app.results.layers import (
 from hsu_app.workbench import editing, positions
 from hsu_app.workbench.census import Census
 from hsu_app.workbench.painting import Look, Painting, ScenePicture
+from hsu_app.workbench.search_painting import SearchPainting
+from hsu_app.workbench.searching import Searcher, Searchers
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Pixel, Spots
 from hsu_app.workbench.zoom import Zoom
@@ -37,17 +39,22 @@ _HINT = "Scroll to zoom, click to pin a pixel, click a title to enlarge. Right-c
 
 
 class MapsPanel(QWidget):
-    def __init__(self, session: Session, zoom: Zoom, spots: Spots, census: Census) -> None:
+    def __init__(
+        self, session: Session, zoom: Zoom, spots: Spots, census: Census, searchers: Searchers
+    ) -> None:
         super().__init__()
+        self._searchers = searchers
         self._session, self._zoom, self._spots, self._census = session, zoom, spots, census
         self.look = Look()
         self._scene: ScenePicture | None = None
-        self._painting: Painting | None = None
+        self._painting: Painting | SearchPainting | None = None
         self._is_rough, self._skip = False, 1
         self._hovered: Pixel | None = None
         self.kind = make(QTabBar, accessibleName="Kind of map", expanding=False, drawBase=False)
-        for kind in KINDS:
+        self._kinds = [*KINDS, *searchers.by_title]
+        for place, kind in enumerate(self._kinds):
             self.kind.addTab(kind)
+            self.kind.setTabVisible(place, kind in KINDS)
         self.kind.setTabToolTip(KINDS.index(UNCERTAINTY), tooltip(_UNCERTAIN))
         self.grid, self.readout = MapGrid(), ElidedLabel(_HINT, muted=True)
         self.colours, self.large = SceneColours(self._paint_scene), LargeMapBar(self.change)
@@ -73,6 +80,15 @@ class MapsPanel(QWidget):
         spots.arrived.connect(self._describe)
         zoom.changed.connect(self._show_detail)
         census.counted.connect(self._on_census)
+        searchers.share_changed.connect(self._on_search)
+        for searcher in searchers.by_title.values():
+            searcher.changed.connect(self._on_search)
+            searcher.detail_changed.connect(self._show_detail)
+
+    def show_kind(self, kind: str) -> None:
+        """One of `KINDS`, or a search's title."""
+        self.kind.setTabVisible(place := self._kinds.index(kind), True)
+        self.kind.setCurrentIndex(place)
 
     def change(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)
@@ -135,9 +151,9 @@ class MapsPanel(QWidget):
         i, j = (seen.top - top) // step, (seen.left - left) // step
         part = slice(i, -((top - seen.bottom) // step)), slice(j, -((left - seen.right) // step))
         pictures = [replace(p, rgba=p.rgba[part]) for p in pictures or painting.overall()]
-        materials, corner = painting.frames[0].result.materials, (top + i * step, left + j * step)
+        corner = top + i * step, left + j * step
         return MapDrawing(
-            preview.cube, pictures, self.look.kind, painting.scale, materials, corner, step
+            preview.cube, pictures, painting.quantity, painting.scale, painting.legend, corner, step
         )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -175,6 +191,7 @@ class MapsPanel(QWidget):
                 "Copy its position and fractions",
                 lambda: QApplication.clipboard().setText(self._said_of(pixel)),
             )
+            menu.addAction("Find more like it", lambda: self._find_like(pixel))
             if self._session.frame and self._session.frame.result.classes is None:
                 menu.addAction("Use it as a material", lambda: self._adopt(pixel))
         menu.popup(self.grid.mapToGlobal(position))
@@ -183,9 +200,27 @@ class MapsPanel(QWidget):
         if (spot := self._spots.at(pixel)) is not None:
             editing.adopt(self._session, spot)
 
+    def _find_like(self, pixel: Pixel) -> None:
+        if (spot := self._spots.at(pixel)) is not None:
+            editing.find_like(self._session, spot)
+
+    def _on_search(self) -> None:
+        """A search has a tab for as long as it is asked for."""
+        for title, searcher in self._searchers.by_title.items():
+            if not searcher.is_asked_for and self.look.kind == title:
+                self.kind.setCurrentIndex(0)
+            self.kind.setTabVisible(self._kinds.index(title), searcher.is_asked_for)
+        if self._searcher is not None:
+            self._refresh()
+
+    @property
+    def _searcher(self) -> Searcher | None:
+        """That whose maps are chosen."""
+        return self._searchers.by_title.get(self.look.kind)
+
     def _on_kind(self, place: int) -> None:
         """Limits that were typed for one quantity mean nothing for another."""
-        self.change(kind=KINDS[place], style=replace(self.look.style, limits=None))
+        self.change(kind=self._kinds[place], style=replace(self.look.style, limits=None))
 
     def _on_clicked(self, pixel: Pixel | None) -> None:
         if not self.grid.is_drawing:
@@ -235,7 +270,20 @@ class MapsPanel(QWidget):
     def _fitting_skip(self) -> int:
         """Small pictures need only some of the preview's pixels."""
         stride = self._session.preview.stride if self._session.preview else 1
+        if self._searcher is not None:  # a picture that the screen shrinks could lose a find
+            return max(1, math.ceil(self.grid.scale / self.devicePixelRatioF() / stride - 1e-6))
         return max(1, self.grid.window_seen().step // stride)
+
+    def _new_painting(self, scene: ScenePicture) -> Painting | SearchPainting:
+        frame = self._session.frame
+        if (searcher := self._searcher) is None:
+            frames = tuple(
+                each for each in (frame, self._session.document.compared) if frame and each
+            )
+            return Painting(self.look, scene, frames, self._census.peaks(frame) if frame else None)
+        if searcher.searched is None or frame is None:
+            return Painting(self.look, scene, ())
+        return SearchPainting(self.look, scene, searcher, searcher.searched, self._searchers.share)
 
     def _refresh(self) -> None:
         session, look, frame = self._session, self.look, self._session.frame
@@ -244,12 +292,9 @@ class MapsPanel(QWidget):
         if self._is_rough and frame is not None and not self._scene.preview.unread:
             self._paint_scene()
             return
-        frames = tuple(each for each in (frame, session.document.compared) if frame and each)
-        self._painting = painting = Painting(
-            look, self._scene, frames, self._census.peaks(frame) if frame else None
-        )
+        self._painting = painting = self._new_painting(self._scene)
         self.large.show_look(look, [slot.title for slot in painting.slots])
-        self.legend.setVisible(frame is not None and look.kind not in IN_MATERIALS_COLOURS)
+        self.legend.setVisible(painting.quantity is not None)
         self.legend.show_scale(painting.scale, look.style, "°" if look.kind == ANGLE else "")
         self.grid.make_room(len(painting.shown), painting.is_paired)
         self._skip = self._fitting_skip()
@@ -286,7 +331,9 @@ class MapsPanel(QWidget):
             x, y = place.position(pixel[0] + 0.5, pixel[1] + 0.5)
             digits = 1 if place.metres_per_unit else 6
             parts.append(f"x {x:.{digits}f}, y {y:.{digits}f}")
-        if not self.shows_only_scene and (spot := self._spots.at(pixel)) is not None:
+        if self._searcher is not None and self._searcher.searched is not None:
+            parts.insert(1, self._searcher.searched.findings.said_of(*pixel))
+        elif not self.shows_only_scene and (spot := self._spots.at(pixel)) is not None:
             names = [name[:24] for name in for_display(spot.frame.result.names)]
             shares = sorted(zip(spot.fractions, names, strict=True), reverse=True)
             named = [f"{share:.0%} {name}" for share, name in shares if share >= 0.005]

@@ -1,0 +1,146 @@
+"""Mineral maps: their library, their legend, and the pinned pixel's absorption."""
+
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from hsu_app.core.recipe_values import USGS
+from hsu_app.gui.dialogs import filters, prompts
+from hsu_app.gui.widgets.basic import (
+    button,
+    column,
+    ignore_passing_wheel,
+    label,
+    make,
+    notes_box,
+    row,
+)
+from hsu_app.gui.widgets.plot import Plot
+from hsu_app.gui.widgets.text_table import TextTable
+from hsu_app.pipeline.minerals.feature_plot import FeaturePlot, Outcome
+from hsu_app.pipeline.searches.minerals import MineralFindings
+from hsu_app.workbench.searching import Searcher
+from hsu_app.workbench.session import Session
+from hsu_app.workbench.spots import Spots
+from hsu_app.workbench.wording import in_window_words
+
+_WHY = (
+    "Map clays, micas, sulphates, carbonates and iron oxides by their absorptions, from USGS's "
+    "library or your own."
+)
+_HEADINGS = ("Mineral", "Of the scene", "Strength", "Fit")
+_MOST_ROWS_SHOWN = 6
+_LIBRARY_COLOUR = "#d55e00"
+
+
+class AbsorptionPlot(Plot):
+    def __init__(self) -> None:
+        super().__init__("The pixel's absorption, and the library's")
+        self.feature: FeaturePlot | None = None
+        self.name_axis("bottom", "Wavelength (nm)")
+        self.titles["left"] = "Reflectance over its continuum"
+        self.setFixedHeight(11 * self.fontMetrics().height())
+
+    def refresh(self) -> None:
+        self.begin()
+        if (feature := self.feature) is not None:
+            self.draw(feature.nm, feature.observed, self.theme.text, name="Pixel")
+            self.draw(feature.nm, feature.fitted, _LIBRARY_COLOUR, dashed=True, name="Library")
+            self.plotItem.vb.setXRange(feature.nm[0], feature.nm[-1], padding=0.02)
+            self.fit_height(np.r_[feature.observed, feature.fitted], from_zero=False)
+        self.end()
+
+
+class MineralsPanel(QWidget):
+    def __init__(self, session: Session, searcher: Searcher, spots: Spots) -> None:
+        super().__init__()
+        self._session = session
+        self._searcher = searcher
+        self._spots = spots
+        self.usgs = button("USGS", lambda: self.use(USGS), "Map the minerals of USGS's library")
+        self.library = button("Library…", self.choose_library, "Map those of your own")
+        self.remove = button("Clear", lambda: session.change(minerals=None))
+        self.table = TextTable("Minerals that were found")
+        self.group = make(QComboBox, accessibleName="Range of the absorption")
+        self.group.setMinimumContentsLength(12)
+        self.group.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.group.activated.connect(lambda: self._show_feature(may_turn=False))
+        ignore_passing_wheel(self.group)
+        self.plot = AbsorptionPlot()
+        self.caption = label(wrap=True)
+        self.notes = notes_box("Notes on the minerals")
+        buttons = row(self.usgs, self.library, self.remove)
+        parts = buttons, self.table, self.group, self.plot, self.caption, self.notes
+        self.setLayout(column(*parts, margin=6))
+        searcher.changed.connect(self._refresh)
+        session.activity_changed.connect(self._describe)
+        for event in (session.pin_changed, spots.arrived):
+            event.connect(self._show_feature)
+        self._refresh()
+
+    def use(self, library: str | Path) -> None:
+        self._session.change(minerals=str(library))
+        self._searcher.forget()
+
+    def choose_library(self) -> None:
+        if path := prompts.choose_file(self, "Choose a library of minerals", filters.LIBRARIES):
+            self.use(path)
+
+    @property
+    def _findings(self) -> MineralFindings | None:
+        searched = self._searcher.searched
+        findings = searched and searched.findings
+        return findings if isinstance(findings, MineralFindings) else None
+
+    def _refresh(self) -> None:
+        findings = self._findings
+        for widget in (self.table, self.group, self.caption):
+            widget.setVisible(findings is not None)
+        if findings is not None:
+            rows = findings.table(0).rows
+            cells = [
+                [
+                    each["mineral"],
+                    f"{each['share_of_scene']:.2%}",
+                    "" if each["mean_strength"] is None else f"{each['mean_strength']:.3f}",
+                    "" if each["mean_fit"] is None else f"{each['mean_fit']:.2f}",
+                ]
+                for each in rows
+            ]
+            self.table.show_rows([_HEADINGS, *cells], [each["colour"] for each in rows])
+            self.table.fit_height(_MOST_ROWS_SHOWN)
+            self.group.clear()
+            self.group.addItems([group.title for group in findings.model.groups])
+        self._describe()
+        self._show_feature()
+
+    def _describe(self) -> None:
+        searched = self._searcher.searched
+        is_asked_for = self._searcher.is_asked_for
+        self.remove.setEnabled(is_asked_for)
+        if searched is not None:
+            said = "\n\n".join([*searched.search.notes, *searched.findings.table(0).notes])
+        else:
+            said = self._searcher.state if is_asked_for else _WHY
+        if (said := in_window_words(said)) != self.notes.toPlainText():
+            self.notes.setPlainText(said)
+
+    def _show_feature(self, may_turn: bool = True) -> None:
+        """If it `may_turn`, it does so from a range where the pixel has no mineral to one with."""
+        findings = self._findings
+        spot = None if findings is None else self._spots.pinned()
+        self.plot.setVisible(spot is not None)
+        if findings is None or spot is None:
+            self.plot.feature = None
+            self.caption.setText("Click a map to see a pixel's absorption beside the library's.")
+            return
+        features = findings.model.features(spot.spectrum)
+        found = [k for k, feature in enumerate(features) if feature.outcome is Outcome.FOUND]
+        if may_turn and found and self.group.currentIndex() not in found:
+            self.group.setCurrentIndex(found[0])
+        self.plot.feature = feature = features[self.group.currentIndex()]
+        self.plot.refresh()
+        self.caption.setText(f"Pixel ━  library ╌   {feature.caption}")
