@@ -17,6 +17,7 @@ parser.add_argument(
         "ranges",
         "completion",
         "scale",
+        "searches",
         "targets",
         "window",
         "zoom",
