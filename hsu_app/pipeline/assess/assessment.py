@@ -48,6 +48,9 @@ _BRIGHTNESS_SPREAD = _Limits(0.5, 0.9)
 _STRAY_BLACK = _Limits(0.0, 0.05)
 # MESMA leaves out a few percent even with a right library.
 _UNMODELLED = _Limits(0.1, 0.4)
+# Laboratory minerals as classes give one of them 99 % of Cuprite, whichever is the most
+# featureless.
+_ONE_CLASS = _Limits(0.97)
 # A smaller group that fits badly moves no cover, and is only a warning.
 _UNEXPLAINED_SHARE = 0.003
 # In fractions. Samson, Jasper and Urban have under 0.2, and scenes of alike crops over 0.35.
@@ -129,7 +132,8 @@ def assess(case: Case) -> Assessment:
 
 def library_warnings(case: Case) -> list[str]:
     """What is wrong with a library of classes, whatever the scene's other faults."""
-    return [finding.sentence for finding in (*_misfit(case), *_confused_classes(case))]
+    checks = _misfit, _one_class_everywhere, _confused_classes
+    return [finding.sentence for check in checks for finding in check(case)]
 
 
 _NOTHING_FOUND = (
@@ -350,6 +354,16 @@ def _unsure_classes(case: Case) -> Findings:
     )
 
 
+def _one_class_everywhere(case: Case) -> Findings:
+    yield from _above(
+        _ONE_CLASS,
+        case.measured.commonest_class_share,
+        "One class is the largest in {:.0%} of the pixels. Unless the ground is that uniform, the "
+        "classes' spectra are unlike the scene's. Map laboratory minerals with --minerals; for "
+        "other classes, pick examples in the scene.",
+    )
+
+
 def _confused_classes(case: Case) -> Findings:
     for index, other, share in case.measured.confusions:
         yield Finding(
@@ -373,5 +387,6 @@ _CHECKS: tuple[Callable[[Case], Findings], ...] = (
     _doubted_materials,
     _unexplained_group,
     _unsure_classes,
+    _one_class_everywhere,
     _confused_classes,
 )

@@ -47,6 +47,7 @@ class Measurements:
     drift: the mean change in a fraction if each spectrum were the typical one of its purest pixels.
     deviation: the mean standard deviation that a class model gives its own fractions.
     unmodelled_share: of the pixels, that MESMA gives no fractions.
+    commonest_class_share: of the pixels, in which the commonest class is the largest.
     stray_black_share: of the pixels, that are black ground with no material of their own.
     has_cloud: whether some pixels are far brighter than the rest, and white.
     suggested_rank, unexplained_share: as `RankSuggestion` has them.
@@ -65,6 +66,7 @@ class Measurements:
     drift: float | None = None
     deviation: float | None = None
     unmodelled_share: float = 0.0
+    commonest_class_share: float = 0.0
     stray_black_share: float = 0.0
     has_cloud: bool = False
     suggested_rank: int | None = None
@@ -126,10 +128,17 @@ def measure_classes(scene: Scene, bands: Array, model: ClassModel, seed: int) ->
         pure_share=float((estimate.fractions.max(axis=0) > purity.NEARLY_PURE).mean()),
         deviation=_mean_deviation(estimate, is_modelled),
         unmodelled_share=float(1 - is_modelled.mean()),
+        commonest_class_share=_commonest_class_share(estimate.fractions[:, is_modelled]),
         stray_black_share=_stray_black_share(scene, bands, model.library.spectra),
         confusions=fit.confusions,
     )
     return _with_noise_and_speckle(found, scene, bands, model, _MOST_CLASS_PIXELS)
+
+
+def _commonest_class_share(fractions: Array) -> float:
+    if not fractions.size:
+        return 0.0
+    return float(np.bincount(fractions.argmax(axis=0)).max() / fractions.shape[1])
 
 
 def _stray_black_share(scene: Scene, bands: Array, spectra: Array) -> float:

@@ -69,6 +69,7 @@ def measured(result):
         (LEARNED, "drift", 0.035, 0.045, None, "not those of their purest"),
         (CLASSES, "deviation", 0.1, 0.12, 0.26, "unsure by about 12%"),
         (CLASSES, "unmodelled_share", 0.09, 0.11, 0.41, "about 11% of the pixels"),
+        (CLASSES, "commonest_class_share", 0.96, 0.98, None, "largest in 98% of the pixels"),
         (CLASSES, "confusions", (), (Confusion(2, 0, 0.4),), None, "c is hard to tell from a"),
     ],
 )

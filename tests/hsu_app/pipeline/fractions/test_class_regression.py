@@ -170,6 +170,11 @@ def test_a_missing_class_shows_in_the_misfit(values, method):
     assert (reason in result.warnings) == (method == "regression")
 
 
+def test_one_class_that_takes_the_whole_scene_is_doubted():
+    values, _ = scene_of({"soil": MEANS["soil"], "paler soil": MEANS["soil"] + 0.02})
+    assert any("largest in 100% of the pixels" in each for each in unmixed(values).warnings)
+
+
 def test_classes_with_the_same_spectra_are_confused(values):
     library = library_of()
     twins = tuple(replace(each, name=each.name.replace("soil", "sand")) for each in library[6:12])
