@@ -85,6 +85,8 @@ def follow_the_tutorial(window: Window, folder: Path) -> None:
     window.bring_forward(window.notes)
     photograph("opened.png")
     window.bring_forward(window.unexplained)
+    while not window.unexplained.places.topLevelItemCount():
+        wait(window)
     window.unexplained.places.setCurrentItem(window.unexplained.places.topLevelItem(0))
     wait(window)
     photograph("unexplained.png")

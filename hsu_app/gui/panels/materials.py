@@ -31,8 +31,8 @@ _OWN_RANGE = (
 )
 _HEADINGS = (
     ("Name", "Double-click a name to change it", ""),
-    ("Cover", _OWN_RANGE, "≈ Cover (range)"),
-    ("Area", "The cover as ground area. Point at one for its range", "8,888.8"),
+    ("Cover", _OWN_RANGE, "88.8% (88.8–88.8)"),
+    ("Area", "The cover as ground area. Point at one for its range", "8,888"),
     ("±", "How far the spectrum moves from one start to another; ⚠ marks a doubt", "⚠ 8.8°"),
     ("Lock", "Keep this spectrum while the others are learned", "Lock"),
 )
