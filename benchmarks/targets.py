@@ -15,6 +15,7 @@ from benchmarks.target_scenes import HOSTS, Planting
 from hsu_app import Cube, Recipe, read_library
 from hsu_app.core.arrays import Array
 from hsu_app.core.progress import finish
+from hsu_app.core.sought import DEFAULT_SHARE
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.detect.anomaly_model import AnomalyModel
 from hsu_app.pipeline.detect.collector import Place, ScoreCollector
@@ -83,10 +84,12 @@ def auc(scores: Array, is_target: Array) -> float:
     return float((ranks.mean() - (len(ranks) + 1) / 2) / (scores.size - len(ranks)))
 
 
-def places_of(scores: Array) -> Sequence[Place]:
+def places_of(scores: Array, as_listed: bool = False) -> Sequence[Place]:
+    """Those that are judged for standing out. The list also has the default threshold's patches."""
     collector = ScoreCollector(scores.shape[1])
     collector.add(0, scores)
-    return collector.summary().places
+    summary = collector.summary()
+    return summary.places_at(summary.threshold_for(DEFAULT_SHARE)) if as_listed else summary.places
 
 
 def _abu() -> Iterator[list[str]]:
@@ -149,14 +152,20 @@ def _found(
     trials: Sequence[tuple[Planting, Sequence[Array]]], judge: Callable[[Sequence[Place]], Standing]
 ) -> list[str]:
     """A cell for each detector, and one for how often hsu says that the patch stands out."""
-    ranks = np.array([[_rank(planting, each) for each in scores] for planting, scores in trials])
-    standing = [judge(places_of(scores[0])).count for _, scores in trials]
+    ranks = np.array(
+        [
+            [_rank(planting, places_of(each, as_listed=True)) for each in scores]
+            for planting, scores in trials
+        ]
+    )
+    judged = [(planting, places_of(scores[0])) for planting, scores in trials]
+    stands_out = [_rank(planting, places) <= judge(places).count for planting, places in judged]
     cells = [f"{100 * np.mean(each <= 3):.0f} ({100 * np.mean(each == 1):.0f})" for each in ranks.T]
-    return [*cells, f"{100 * np.mean(ranks[:, 0] <= standing):.0f}"]
+    return [*cells, f"{100 * np.mean(stands_out):.0f}"]
 
 
-def _rank(planting: Planting, scores: Array) -> float:
-    for rank, place in enumerate(places_of(scores), 1):
+def _rank(planting: Planting, places: Sequence[Place]) -> float:
+    for rank, place in enumerate(places, 1):
         if max(abs(place.row - planting.row), abs(place.column - planting.column)) <= _FOUND_WITHIN:
             return rank
     return np.inf

@@ -18,18 +18,26 @@ _FEWEST_REFERENCE_PEAKS = 10
 _MOST_STANDING_OUT = 100
 
 
-def distinct_peaks(rows: Array, columns: Array, scores: Array, base: float) -> Array:
-    """The indices of those pixels that each top an object, highest first.
+def saddles_of(rows: Array, columns: Array, scores: Array) -> Array:
+    """For each pixel, the lowest score on its best way to a higher one; -inf if there is no way.
 
-    The pixels are a map's highest, from the top down. One is a peak if it is above `base`, and
-    every way from it to a higher pixel dips below half its height. Pixels that are not given count
-    as lower than that.
+    The pixels are a map's highest, from the top down. No way leads over those that are not given.
     """
     joined_at = np.empty(len(scores), np.int64)
     flooding.passes(*_neighbours(rows, columns), joined_at)
+    return np.where(joined_at < 0, -np.inf, scores[joined_at].astype(float))
+
+
+def distinct_peaks(scores: Array, saddles: Array, base: float, threshold: float = np.inf) -> Array:
+    """The indices of those pixels that each top an object, highest first.
+
+    One is a peak if it is above `base`, and every way from it to a higher pixel dips below half its
+    height. So is the top of each separate patch that reaches the `threshold`.
+    """
     heights = scores.astype(float) - base
-    is_apart = (joined_at < 0) | (heights[joined_at] < (1 - _LEAST_DIP) * heights)
-    return np.flatnonzero(is_apart & (heights > 0))
+    is_resolved = saddles - base < (1 - _LEAST_DIP) * heights
+    tops_a_patch = (saddles < threshold) & (scores >= threshold)
+    return np.flatnonzero((is_resolved | tops_a_patch) & (heights > 0))
 
 
 def _neighbours(rows: Array, columns: Array) -> tuple[Array, Array]:

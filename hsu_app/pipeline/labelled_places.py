@@ -1,5 +1,6 @@
 """A library of classes from labelled points and polygons on the cube itself."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,6 +29,12 @@ def example_at(cube: Cube, values: Array, row: int, column: int) -> Spectrum:
 
 def example_name(row: int, column: int) -> str:
     return f"Pixel {row}, {column}"
+
+
+def example_pixel(name: str) -> tuple[int, int] | None:
+    """The row and column in an `example_name`."""
+    found = re.fullmatch(r"Pixel (\d+), (\d+)", name)
+    return (int(found[1]), int(found[2])) if found else None
 
 
 def read_example(cube: Cube, row: int, column: int) -> Spectrum | None:

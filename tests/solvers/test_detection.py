@@ -119,7 +119,18 @@ def test_a_peak_is_the_top_of_what_is_joined_at_half_its_height():
         if 0 < image[pixel] == image[is_high & (labels == labels[pixel])].max(initial=0):
             expected.append(k)
     assert len(expected) > 5
-    assert peaks.distinct_peaks(rows, columns, image[rows, columns], 0.0).tolist() == expected
+    scores = image[rows, columns]
+    saddles = peaks.saddles_of(rows, columns, scores)
+    assert peaks.distinct_peaks(scores, saddles, 0.0).tolist() == expected
+
+
+def test_each_separate_patch_above_a_threshold_has_a_peak():
+    ridge = np.array([1.0, 0.6, 0.6, 0.6, 0.8, 0.79, 0.6, 0.6, 0.6, 0.65])
+    columns = np.argsort(-ridge, kind="stable")
+    saddles = peaks.saddles_of(np.zeros(10, int), columns, ridge[columns])
+    for threshold, expected in ((0.9, [0]), (0.7, [0, 4]), (0.62, [0, 4, 9]), (0.5, [0])):
+        found = peaks.distinct_peaks(ridge[columns], saddles, 0.0, threshold)
+        assert columns[found].tolist() == expected
 
 
 def test_a_gap_is_as_rare_as_its_chance_says():

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from solvers.peaks import distinct_peaks
+from solvers.peaks import distinct_peaks, saddles_of
 
 # How many of the highest pixels are kept exactly: all of a cube of 512 x 512, and 4 % of 4 GB of
 # 162 bands. They take 3 MB, and up to twice that while they are being collected.
@@ -49,14 +49,21 @@ class ScoreSummary:
     @cached_property
     def places(self) -> tuple[Place, ...]:
         """One for each object, best first, up to `MOST_PLACES`. See `distinct_peaks`."""
+        return self.places_at(math.inf)
+
+    def places_at(self, threshold: float) -> tuple[Place, ...]:
+        """The `places`, and one for any other separate patch that reaches the threshold."""
         if self.pixels == 0:
             return ()
-        rows, columns = np.divmod(self.tail_pixels, self.samples)
         median = self.threshold_for(0.5)
-        peaks = distinct_peaks(rows, columns, self.tail, base=median)
-        return tuple(
-            Place(int(rows[k]), int(columns[k]), float(self.tail[k])) for k in peaks[:MOST_PLACES]
-        )
+        peaks = distinct_peaks(self.tail, self._saddles, median, threshold)[:MOST_PLACES]
+        rows, columns = np.divmod(self.tail_pixels[peaks], self.samples)
+        return tuple(map(Place, rows.tolist(), columns.tolist(), self.tail[peaks].tolist()))
+
+    @cached_property
+    def _saddles(self) -> Array:
+        rows, columns = np.divmod(self.tail_pixels, self.samples)
+        return saddles_of(rows, columns, self.tail)
 
     def share_above(self, threshold: float) -> float:
         """The share of the pixels whose score is at least this. It is exact within the `tail`."""

@@ -25,7 +25,15 @@ def _search(model: AnomalyModel, cube: Cube, area: Area | None) -> Steps[Finding
             for top, scores in strips:
                 yield top, scores[None]
 
-    return (yield from scored(_NAME, ["Anomaly"], 1, blocks(), model.standing, cube, area))
+    return (yield from scored(_NAME, ["Anomaly"], False, blocks(), model.standing, cube, area))
 
 
-ANOMALIES = Job(_NAME, "Anomalies", lambda *_: (), _model_for, AnomalyModel.from_arrays, _search)
+ANOMALIES = Job(
+    _NAME,
+    "Anomalies",
+    lambda *_: (),
+    lambda recipe: recipe,
+    _model_for,
+    AnomalyModel.from_arrays,
+    _search,
+)

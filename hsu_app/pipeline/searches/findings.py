@@ -89,6 +89,8 @@ class Job:
     """name: the stem of its files, and its key in a report.
     title: its name in the window.
     settings: all that decides its model besides the scene; None if a recipe does not ask for it.
+        A job that has no settings gives (), and runs only when it is named in `also`.
+    left_out_of: the recipe that no longer asks for it.
     model_for: makes the model, and adds what it had to assume to the notes.
     restored: the model from its `arrays`.
     search: applies a model to a cube, within an area if one is given.
@@ -97,6 +99,7 @@ class Job:
     name: str
     title: str
     settings: Callable[[Recipe, Sequence[Spectrum]], object]
+    left_out_of: Callable[[Recipe], Recipe]
     model_for: Callable[[Request, list[str]], Steps[Storable]]
     restored: Callable[[Mapping[str, Array]], Storable]
     search: Callable[[Any, Cube, Area | None], Steps[Findings]]

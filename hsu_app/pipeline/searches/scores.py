@@ -1,5 +1,6 @@
 """Findings that are scores: a map of each, its best places, and a threshold."""
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from hsu_app.core.table import Table
 from hsu_app.io.features.positions import positions_of
 from hsu_app.pipeline.detect.collector import MOST_PLACES, Place, ScoreCollector, ScoreSummary
 from hsu_app.pipeline.detect.standing_out import Standing
-from hsu_app.pipeline.labelled_places import example_name
+from hsu_app.pipeline.labelled_places import example_pixel
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.searches.findings import Findings, Raster, View, stream_into
 from hsu_app.pipeline.searches.layer_store import LayerStore
@@ -25,6 +26,8 @@ _LEAST_PLACES = 30
 # A score's colours run from 0 to the score of this place in its list. The very
 # best may be so far ahead that they would leave all others black.
 _BRIGHTEST_PLACE = 3
+# A pixel fills itself wholly, but for its gaps. That at the same place in another cube does not.
+_OWN_FILL = 0.95
 _ABOVE = (Tag("above the threshold", "#ff3b6b"),)
 
 
@@ -32,6 +35,7 @@ _ABOVE = (Tag("above the threshold", "#ff3b6b"),)
 class ScoreFindings(Findings):
     """stem: of its GeoTIFF.
     names: of the scores. Each is a set of the store's layers: the score, and any fill.
+    own_places: for a spectrum that is one of the cube's pixels, the object that it is part of.
     """
 
     stem: str
@@ -40,21 +44,22 @@ class ScoreFindings(Findings):
     names: Sequence[str]
     summaries: Sequence[ScoreSummary]
     standings: Sequence[Standing]
+    own_places: Sequence[Place | None]
+    has_fill: bool
     quantity = "Score"
 
     @property
-    def has_fill(self) -> bool:
-        return self.store.set_size == 2
+    def _kinds(self) -> tuple[str, ...]:
+        return ("score", "fill") if self.has_fill else ("score",)
 
     def rasters(self) -> list[Raster]:
-        kinds = ("score", "fill")[: self.store.set_size]
-        names = [f"{name} {kind}" for name in self.names for kind in kinds]
+        names = [f"{name} {kind}" for name in self.names for kind in self._kinds]
         return [Raster(self.stem, names, lambda layers: layers)]
 
     def views(self, share: float) -> list[View]:
         views = []
         for k, name in enumerate(for_display(self.names)):
-            first = k * self.store.set_size
+            first = k * len(self._kinds)
             threshold = self.summaries[k].threshold_for(share)
             views += [
                 View(
@@ -79,8 +84,9 @@ class ScoreFindings(Findings):
         """Of the score at that place in `names`, best first."""
         summary = self.summaries[k]
         threshold = summary.threshold_for(share)
-        passing = sum(place.score >= threshold for place in summary.places)
-        return summary.places[: max(passing, _LEAST_PLACES)]
+        places = summary.places_at(threshold)
+        passing = sum(place.score >= threshold for place in places)
+        return places[: max(passing, _LEAST_PLACES)]
 
     def table(self, share: float) -> Table:
         rows = [row for k in range(len(self.names)) for row in self.rows_of(k, share)]
@@ -91,7 +97,7 @@ class ScoreFindings(Findings):
         threshold = summary.threshold_for(share)
         places = self.places(k, share)
         pixels = np.array([(place.row, place.column) for place in places], int).reshape(-1, 2)
-        standing_out = _other_places(self.names[k], summary)[: self.standings[k].count]
+        standing_out = _other_places(summary, self.own_places[k])[: self.standings[k].count]
         positions = positions_of(self.cube, *pixels.T)
         return [
             {
@@ -116,13 +122,12 @@ class ScoreFindings(Findings):
         summary = self.summaries[k]
         threshold = summary.threshold_for(share)
         passing = summary.share_above(threshold)
-        places = sum(place.score >= threshold for place in summary.places)
+        places = sum(place.score >= threshold for place in self.places(k, share))
         at_least = "at least " if places == MOST_PLACES else ""
-        is_own = len(_other_places(self.names[k], summary)) < len(summary.places)
         extent = (
             f"{counted(passing * summary.pixels, 'pixel')} in {at_least}{counted(places, 'place')}"
         )
-        if is_own:
+        if self.own_places[k] is not None:
             extent += ", counting the pixel itself"
         return (
             f"{self.names[k]}: {percent(passing)} of the scene scores {threshold:.3g} or more. "
@@ -144,13 +149,14 @@ class ScoreFindings(Findings):
 def scored(
     stem: str,
     names: Sequence[str],
-    set_size: int,
+    has_fill: bool,
     blocks: Generator[tuple[int, Array], None, None],
     standing: Callable[[Sequence[Place]], Standing],
     cube: Cube,
     area: Area | None,
 ) -> Steps[ScoreFindings]:
-    """`blocks` has each one's first line and layers, which are `set_size` for each name."""
+    """`blocks` has each one's first line and layers: for each name a score, and any fill."""
+    set_size = 2 if has_fill else 1
     store = LayerStore(len(names) * set_size, cube.samples, set_size)
     collectors = [ScoreCollector(cube.samples) for _ in names]
 
@@ -160,13 +166,27 @@ def scored(
 
     yield from stream_into(store, blocks, cube, area, collect, f"Looking for {stem}")
     summaries = [collector.summary() for collector in collectors]
-    standings = [standing(_other_places(*each)) for each in zip(names, summaries, strict=True)]
-    return ScoreFindings(stem, cube, store, names, summaries, standings)
+    own_places = [
+        _own_place(store, k, name, summary) if has_fill else None
+        for k, (name, summary) in enumerate(zip(names, summaries, strict=True))
+    ]
+    standings = [standing(_other_places(*each)) for each in zip(summaries, own_places, strict=True)]
+    return ScoreFindings(stem, cube, store, names, summaries, standings, own_places, has_fill)
 
 
-def _other_places(name: str, summary: ScoreSummary) -> list[Place]:
-    """A pixel that is sought finds itself, which is no evidence of anything."""
-    return [place for place in summary.places if example_name(place.row, place.column) != name]
+def _own_place(store: LayerStore, k: int, name: str, summary: ScoreSummary) -> Place | None:
+    """The nearest place that scores at least as high as the pixel that is sought, if one is."""
+    pixel = example_pixel(name)
+    if pixel is None or pixel[0] >= store.lines or pixel[1] >= store.samples:
+        return None
+    score, fill = store.at(*pixel).reshape(-1, 2)[k]
+    higher = [place for place in summary.places if place.score >= score and fill >= _OWN_FILL]
+    return min(higher, key=lambda place: math.dist((place.row, place.column), pixel), default=None)
+
+
+def _other_places(summary: ScoreSummary, own: Place | None) -> list[Place]:
+    """A pixel that is sought finds its own object, which is no evidence of anything."""
+    return [place for place in summary.places if place != own]
 
 
 def percent(share: float) -> str:

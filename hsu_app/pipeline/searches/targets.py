@@ -1,5 +1,6 @@
 """The job of finding given spectra."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -124,18 +125,31 @@ def _of_pixel(pixel: Pixel, cube: Cube) -> Spectrum:
 def _called(words: str, spectra: Sequence[Spectrum], where: str) -> Sequence[Spectrum]:
     """Those of that very name, or else those whose names hold each of the words."""
     namesakes = [each for each in spectra if plain_name(each.name) == plain_name(words)]
-    wanted = words.casefold().split()
-    found = namesakes or [s for s in spectra if all(word in s.name.casefold() for word in wanted)]
+    found = namesakes or [s for s in spectra if all(_holds(s.name, word) for word in words.split())]
     if not found:
         names = listed([each.name for each in spectra]) or "none, as it was not unmixed"
         raise HsuError(f"There is no {words!r} {where}, to find. Choose among {names}.")
     return found
 
 
+def _holds(name: str, word: str) -> bool:
+    """A number must be whole: Material 12 does not hold 1."""
+    pattern = rf"(?<!\d){word}(?!\d)" if word.isdecimal() else re.escape(word.casefold())
+    return re.search(pattern, name.casefold()) is not None
+
+
 def _search(targets: Targets, cube: Cube, area: Area | None) -> Steps[Findings]:
     blocks = in_order(lambda span: (span[0], targets.layers(cube.read(*span))), cube.blocks())
     standing = targets.models[0].standing  # which depends only on the detector
-    return (yield from scored(_NAME, targets.names, 2, blocks, standing, cube, area))
+    return (yield from scored(_NAME, targets.names, True, blocks, standing, cube, area))
 
 
-TARGETS = Job(_NAME, "Target", _settings, _model_for, Targets.from_arrays, _search)
+TARGETS = Job(
+    _NAME,
+    "Target",
+    _settings,
+    lambda recipe: recipe.changed(find=()),
+    _model_for,
+    Targets.from_arrays,
+    _search,
+)
