@@ -23,7 +23,6 @@ from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.io.writers.tables import write_table
 from hsu_app.pipeline.searches.findings import Findings, Raster, Search
 from hsu_app.pipeline.searches.jobs import JOBS
-from hsu_app.pipeline.searches.layer_store import most_notable
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results import search_pictures
 from hsu_app.results.figures.maps import MapDrawing
@@ -31,7 +30,8 @@ from hsu_app.results.figures.page import FORMATS, Page
 from hsu_app.results.layers import Picture, Style
 from hsu_app.results.quicklook import SEARCH_PICTURE_SIDE, write_search_quicklook
 
-_MOST_PICTURES = 11  # besides the scene
+# With the scene they fill a sheet of four by four: five targets, or all the pictures of minerals.
+_MOST_PICTURES = 15
 
 
 def write_searches(
@@ -108,7 +108,7 @@ def _write_pictures(
 ) -> None:
     """No picture is larger than its place on the sheet: shrinking it would lose small finds."""
     skip = -(-max(scene.rgba.shape[:2]) // SEARCH_PICTURE_SIDE)
-    layers = most_notable(findings.store.reduced(stride), findings.store.set_size, skip)
+    layers = findings.store.reduced(stride * skip)
     backdrop = scene.rgba[::skip, ::skip]
     views = findings.views(result.recipe.find_share)[:_MOST_PICTURES]
     pictures = [

@@ -9,7 +9,6 @@ from hsu_app.core import colours
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import Material
 from hsu_app.pipeline.searches.findings import View
-from hsu_app.pipeline.searches.layer_store import most_notable
 from hsu_app.results import search_pictures
 from hsu_app.results.layers import Picture, Scale
 from hsu_app.workbench.painting import Look, ScenePicture, Slot
@@ -53,7 +52,7 @@ class SearchPainting:
         return self.look.shown_among(self.slots)
 
     def overall(self, skip: int = 1) -> list[Picture]:
-        layers = most_notable(self.searched.overview, self.searched.findings.store.set_size, skip)
+        layers = self.searched.findings.store.shrunk(self.searched.overview, skip)
         return self._pictures(self.scene.rgba[::skip, ::skip], layers)
 
     def in_detail(self, detail: Detail) -> list[Picture] | None:

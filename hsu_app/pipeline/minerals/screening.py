@@ -71,7 +71,7 @@ def bridge_gaps(values: Array, nm: Array) -> Array:
     """Fills in, by straight lines, the columns that lack a few of their bands.
 
     `values` is bands x pixels at rising wavelengths, and is changed in place. Returns each column's
-    mean, which is NaN where it lacks too many.
+    mean, which is NaN where it lacks too many, or is fill: one value in every band.
     """
     with np.errstate(over="ignore", invalid="ignore"):
         means = values.mean(axis=0)
@@ -93,4 +93,6 @@ def bridge_gaps(values: Array, nm: Array) -> Array:
     mended = (1 - share) * values[before, gappy] + share * values[after, gappy]
     values[:, gappy] = mended
     means[gappy] = mended.mean(axis=0)
+    level = np.flatnonzero(values[0] == values[-1])
+    means[level[(values[:, level] == values[0, level]).all(axis=0)]] = np.nan
     return means

@@ -21,14 +21,15 @@ _FURTHEST_NM = 8.0
 # Green leaves, the steepest ground, have 0.85 in both.
 _CARBON_DIOXIDE_DIPS = (0.65, 0.85)
 
-# In nm: the errors of the wavelengths that are tried. One of 10 nm changes few minerals.
-_SHIFTS_NM = (-40, -30, -20, 20, 30, 40)
+# In nm: the errors of the wavelengths that are tried. One of 10 nm turns Cuprite's kaolinite into
+# alunite.
+_SHIFTS_NM = tuple(nm for nm in range(-60, 61, 10) if nm)
 # How many pixels are tried at most, and how many of them must show a mineral to count.
 _MOST_PIXELS = 1024
 _FEWEST_PIXELS = 20
 # A shift must leave at most this share of the misfit.
-# Cuprite passes with an error of 20 nm, and the public scenes with right wavelengths do not.
-_CLEARLY_LESS = 0.7
+# Cuprite has under 0.8 with errors from 10 to 60 nm, and 1.5 with its right wavelengths.
+_CLEARLY_LESS = 0.85
 # And it must fit this well, so that it is not the best of several poor fits.
 _CONVINCING_FIT = 0.7
 

@@ -9,17 +9,20 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 
+# 32 MB holds a score and a fill of 2000 x 2000 pixels, so small cubes never touch the disk.
 _MOST_BYTES_IN_MEMORY = 2**25
+# 8 MB of float32, which keeps the copies that are made of a block small.
 _VALUES_AT_ONCE = 2**21
 
 
 class LayerStore:
-    """The layers come in sets of `set_size`. The first of a set says how notable each pixel is.
+    """Scores come in sets of `set_size` layers, whose first says how notable each pixel is.
 
+    Without a `set_size`, no pixel is more notable than another.
     Append blocks from the top. Afterwards any thread may read.
     """
 
-    def __init__(self, layers: int, samples: int, set_size: int) -> None:
+    def __init__(self, layers: int, samples: int, set_size: int | None = None) -> None:
         self.layers = layers
         self.lines = 0
         self.samples = samples
@@ -53,14 +56,23 @@ class LayerStore:
         )
 
     def reduced(self, step: int, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
-        """That part of the layers, as `most_notable` gives it."""
+        """That part of the layers, `shrunk`."""
         top, bottom, _ = rows.indices(self.lines)
         blocks = self.blocks(top, bottom, step)
-        parts = [most_notable(block[:, :, columns], self.set_size, step) for block in blocks]
+        parts = [self.shrunk(block[:, :, columns], step) for block in blocks]
         return np.concatenate(parts, axis=1)
 
+    def shrunk(self, layers: Array, step: int) -> Array:
+        """One pixel for each cell of `step` x `step`.
 
-def most_notable(layers: Array, set_size: int, step: int) -> Array:
+        Only scores keep their best one. On a map of cover that would overstate whatever is rare.
+        """
+        if self.set_size is None:
+            return layers[:, ::step, ::step]
+        return _most_notable(layers, self.set_size, step)
+
+
+def _most_notable(layers: Array, set_size: int, step: int) -> Array:
     """Each cell of `step` x `step` pixels as its most notable one, so that small finds still show.
 
     `layers` is layers x lines x samples. Each set of them chooses its own pixel.

@@ -27,6 +27,12 @@ _STRENGTH, _MINERAL, _SECOND_STRENGTH, _SECOND_MINERAL, _FIT = _LAYERS = range(5
 # The minerals that get a picture of their own: so many, each the stronger on at least this share.
 _MOST_PICTURES = 6
 _LEAST_PICTURED = 0.001
+# A mineral has one colour in every scene. These are mapped most often, so they get the palette's
+# first colours, which are the easiest to tell apart.
+_COMMON_MINERALS = (
+    *("Kaolinite", "Alunite", "Montmorillonite", "Muscovite", "Calcite", "Hematite", "Goethite"),
+    *("Chalcedony", "Chlorite", "Jarosite", "Illite"),
+)
 
 
 @dataclass
@@ -72,19 +78,28 @@ class MineralFindings(Findings):
     quantity = "Strength (depth of the absorption)"
 
     @cached_property
+    def _colours(self) -> dict[str, str]:
+        names = [name for group in self.model.groups for name in group.minerals]
+        in_turn = dict.fromkeys([*_COMMON_MINERALS, *sorted(names)])
+        return dict(zip(in_turn, colour_sequence(), strict=False))
+
+    @cached_property
     def found(self) -> list[Found]:
         """Group by group, the most widespread first. One that is in two groups has two names."""
-        colours = colour_sequence()
         found: list[Found] = []
         for number, (group, sums) in enumerate(zip(self.model.groups, self.sums, strict=True)):
-            for place in np.lexsort([-sums.anywhere, -sums.pixels])[
-                : np.count_nonzero(sums.anywhere)
-            ]:
+            by_extent = np.lexsort([-sums.anywhere, -sums.pixels])
+            for place in by_extent[: np.count_nonzero(sums.anywhere)]:
                 name = group.minerals[place]
+                colour = self._colours[name]
                 if any(name == each.tag.name for each in found):
                     name = f"{name} ({_range_of(group)})"
-                found.append(Found(Tag(name, next(colours)), number, int(place)))
+                found.append(Found(Tag(name, colour), number, int(place)))
         return found
+
+    def _dominant(self, number: int) -> list[Found]:
+        """Those of the group that are the stronger in some pixel. They come first in it."""
+        return [each for each in self._of_group(number) if self.sums[number].pixels[each.place]]
 
     def _of_group(self, number: int) -> list[Found]:
         return [each for each in self.found if each.group == number]
@@ -101,8 +116,8 @@ class MineralFindings(Findings):
                 Raster(
                     f"mineral_classes_{group.key}",
                     [group.title],
-                    partial(self._class_numbers, number),
-                    [each.tag for each in self._of_group(number)],
+                    partial(_class_numbers, number),
+                    [Tag(name, self._colours[name]) for name in group.minerals],
                 )
                 for number, group in enumerate(groups)
                 if self._of_group(number)
@@ -121,9 +136,6 @@ class MineralFindings(Findings):
         minerals = np.nan_to_num(own[_MINERAL]).astype(int)
         return np.where(own[_STRENGTH] > 0, places[minerals], np.float32(np.nan))
 
-    def _class_numbers(self, number: int, layers: Array) -> Array:
-        return np.nan_to_num(self._classes(number, layers) + 1)[None]
-
     def views(self, share: float) -> list[View]:
         widespread = [each for each in self.found if self._share(each) >= _LEAST_PICTURED]
         pictured = sorted(widespread, key=self._share, reverse=True)[:_MOST_PICTURES]
@@ -135,7 +147,7 @@ class MineralFindings(Findings):
                 View(
                     f"Minerals near {_range_of(group)}",
                     partial(self._classes, number),
-                    legend=[each.tag for each in self._of_group(number)]
+                    legend=[each.tag for each in self._dominant(number)]
                     or [Tag("none", "#999999")],
                 )
                 for number, group in groups
@@ -169,7 +181,7 @@ class MineralFindings(Findings):
         return {
             "mineral": found.tag.name,
             "group": self.model.groups[found.group].key,
-            "class": self._of_group(found.group).index(found) + 1,
+            "class": found.place + 1,
             "colour": found.tag.colour,
             "pixels": pixels,
             "share_of_scene": self._share(found),
@@ -183,7 +195,7 @@ class MineralFindings(Findings):
         """On the group at that place."""
         title = self.model.groups[number].title
         sums = self.sums[number]
-        found = self._of_group(number)
+        found = self._dominant(number)
         main = [each for each in found if self._share(each) >= _LEAST_PICTURED]
         pixels = sums.pixels.sum()
         if not found:
@@ -193,7 +205,9 @@ class MineralFindings(Findings):
         shares = ", ".join(f"{each.tag.name} {self._share(each):.1%}" for each in main)
         sentence = f"{pixels / sums.with_data:.1%} of the scene shows {title}: {shares}."
         if rare := len(found) - len(main):
-            sentence += f" Another {rare} lead on under {_LEAST_PICTURED:.1%}, and may be noise."
+            sentence += (
+                f" Under {_LEAST_PICTURED:.1%} goes to each of {rare} more, which may be noise."
+            )
         return sentence
 
     def said_of(self, row: int, column: int) -> str:
@@ -218,6 +232,12 @@ def _strength_of(found: Found, layers: Array) -> Array:
     own = _layers_of(found.group, layers)
     as_stronger = own[_STRENGTH] * (own[_MINERAL] == found.place)
     return as_stronger + own[_SECOND_STRENGTH] * (own[_SECOND_MINERAL] == found.place)
+
+
+def _class_numbers(group: int, layers: Array) -> Array:
+    """They depend only on the library, so the maps of neighbouring tiles can be joined."""
+    own = _layers_of(group, layers)
+    return np.where(own[_STRENGTH] > 0, own[_MINERAL] + 1, 0)[None]
 
 
 def _fit_of(group: int, layers: Array) -> Array:
@@ -257,7 +277,7 @@ def _search(model: MineralModel, cube: Cube, area: Area | None) -> Steps[Finding
         _Sums(*np.zeros((2, count), int), *np.zeros((3, count)))
         for count in (len(group.minerals) for group in model.groups)
     ]
-    store = LayerStore(len(_LAYERS) * len(sums), cube.samples, len(_LAYERS))
+    store = LayerStore(len(_LAYERS) * len(sums), cube.samples)
     yield from stream_into(
         store, in_order(mapped, cube.blocks()), cube, area, add, "Mapping minerals"
     )
@@ -274,6 +294,7 @@ MINERALS = Job(
     _NAME,
     "Minerals",
     lambda recipe, _: recipe.minerals,
+    lambda recipe: recipe.changed(minerals=None),
     _model_for,
     MineralModel.from_arrays,
     _search,

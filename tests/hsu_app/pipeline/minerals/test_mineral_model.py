@@ -204,7 +204,10 @@ def test_what_cannot_be_mapped_is_refused(pixel, settings, message):
         model_for([pixel], **settings)
 
 
-@pytest.mark.parametrize(("error", "note"), [(0, None), (30, "30 nm too long"), (-20, "too short")])
+@pytest.mark.parametrize(
+    ("error", "note"),
+    [(0, None), (30, "30 nm too long"), (-10, "10 nm too short"), (60, "60 nm too long")],
+)
 def test_wrong_wavelengths_are_suspected(error, note):
     notes = []
     model_for(noisy(CLAY, 50), NM + error, notes=notes)
