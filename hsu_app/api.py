@@ -108,7 +108,10 @@ def map_minerals(source: Cube | Unmixing, library: str | Path | None = None) -> 
     `library` is a path or "usgs"; by default that of a result's recipe, or else "usgs". A result
     also brings its bands and its mask. Raises `HsuError` if the cube lacks the wavelengths.
     """
+    if library is not None and not isinstance(library, str | Path):
+        raise HsuError('`library` must be the path of a library, or "usgs".')
     recipe = _recipe_of(source)
+    source = source if library is None else _to_be_read_again(source)
     return _layers(MINERALS, source, recipe.changed(minerals=library or recipe.minerals or USGS))
 
 
@@ -128,12 +131,17 @@ def find_targets(
     recipe = _recipe_of(source).changed(**{k: v for k, v in given.items() if v is not None})
     if not recipe.find:
         raise HsuError("There is nothing to find. Pass a spectrum or a library as `spectra`.")
-    return _layers(TARGETS, source, recipe)
+    return _layers(TARGETS, source if spectra is None else _to_be_read_again(source), recipe)
 
 
 def find_anomalies(source: Cube | Unmixing) -> Layers:
     """How odd each pixel is, and a ranked list of the oddest places."""
     return _layers(ANOMALIES, source, _recipe_of(source))
+
+
+def _to_be_read_again(source: Cube | Unmixing) -> Cube | Unmixing:
+    """A library that is passed may have been edited since a result stored its searches."""
+    return replace(source, searches={}) if isinstance(source, Unmixing) else source
 
 
 def _recipe_of(source: Cube | Unmixing) -> Recipe:

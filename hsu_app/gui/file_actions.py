@@ -125,6 +125,11 @@ class FileActions:
             self._session.report(HsuError(STILL_EXPORTING))
             return
         dialog = ExportDialog(self._window, self._exports() / self._session.preview.cube.name)
+        # Or replacing a reopened result would delete its anomalies.
+        frame = self._session.frame
+        dialog.extras["anomalies"].setChecked(
+            frame is not None and "anomalies" in frame.result.searches
+        )
         prompts.ask(dialog, lambda: self._export_to(dialog.target(), dialog.also()))
 
     def _export_to(self, folder: Path, also: list[str]) -> None:

@@ -414,7 +414,7 @@ class Unmixing:
         ]
 
     def with_searches(self, jobs: Sequence[Job], scene: Scene | None = None) -> Steps["Unmixing"]:
-        """The same result, with these jobs ready to run. `scene` is as `readied` takes it."""
+        """The same result, with only these jobs, ready to run. `scene` is as in `readied`."""
         if not (jobs or self.searches):
             return self
         steps = readied(jobs, self.cube, self.recipe, self.material_spectra, self.searches, scene)

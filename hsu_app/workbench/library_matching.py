@@ -46,7 +46,7 @@ class Matcher:
         self.changed, self.overlay_changed, self.loaded = Event[[]](), Event[[]](), Event[[]]()
         session.history_changed.connect(self._refresh)
         session.cube_changed.connect(self._on_cube)
-        session.annotated = self._with_verdicts
+        session.annotators.append(self._with_verdicts)
 
     def load(
         self, source: str | Path, then: Callable[[Library], None] = lambda library: None

@@ -1,6 +1,6 @@
 """Running the searches for the cube on screen, and keeping their layers ready to be drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
@@ -39,10 +39,12 @@ class Searcher:
         self.fault = ""
         self.is_wanted = False
         self._key: object = None
+        self._forgotten: Search | None = None  # one that a reopened result brought
         self._detail: tuple[Window, Array] | None = None
         self.changed = Event[[]]()
         self.detail_changed = Event[[]]()
         session.frame_changed.connect(self._follow)
+        session.annotators.append(self._with_search)
         zoom.changed.connect(self._follow_zoom)
 
     @property
@@ -68,6 +70,8 @@ class Searcher:
 
     def forget(self) -> None:
         """So that its files are read again."""
+        if (frame := self._session.frame) is not None:
+            self._forgotten = frame.result.searches.get(self.job.name)
         self._restart(None)
         self._follow()
 
@@ -83,17 +87,28 @@ class Searcher:
             return
         if not frame.final or frame.settings != session.recipe:
             return
-        result = frame.result
-        settings = self.job.settings(result.recipe, result.material_spectra)
-        key = scene_key(result.cube, result.recipe), result.recipe.clip, settings
+        key = self._key_of(frame.result)
         is_under_way = self.searched or self.fault or session.engine.is_busy(self.job.name)
         if key != self._key or not is_under_way:
             assert session.document.solver is not None
             assert session.preview is not None
+            result = self._with_search(frame.result)
             steps = _searching(self.job, result, session.document.solver, session.preview.stride)
             self._restart(key)
             session.run(self.job.name, steps, self._publish)
             self.changed.emit()
+
+    def _key_of(self, result: Unmixing) -> object:
+        """All that the search depends on."""
+        settings = self.job.settings(result.recipe, result.material_spectra)
+        return scene_key(result.cube, result.recipe), result.recipe.clip, settings
+
+    def _with_search(self, result: Unmixing) -> Unmixing:
+        """With the search on screen, so that an export does not read its library again."""
+        searches = {n: each for n, each in result.searches.items() if each is not self._forgotten}
+        if self.searched is not None and self._key == self._key_of(result):
+            searches[self.job.name] = self.searched.search
+        return replace(result, searches=searches)
 
     def _restart(self, key: object) -> None:
         self._session.cancel(self.job.name)

@@ -96,8 +96,8 @@ class Session:
         self.informed = Event[[str]]()
         self.faulted = Event[[BaseException]]()  # a fault in hsu, and not in what it was given
 
-        # Adds what is known of a result besides its solve, before it is exported.
-        self.annotated: Callable[[Unmixing], Unmixing] = lambda result: result
+        # Each adds what is known of a result besides its solve, before it is exported.
+        self.annotators: list[Callable[[Unmixing], Unmixing]] = []
 
     @property
     def preview(self) -> Preview | None:
@@ -331,7 +331,9 @@ class Session:
             if document.is_cube_changed:
                 self.report(HsuError(_CUBE_CHANGED))
                 return
-            result = self.annotated(document.frame.result)
+            result = document.frame.result
+            for annotated in self.annotators:
+                result = annotated(result)
 
             def done(left_out: list[str]) -> None:
                 document.exported[folder.absolute()] = result.identity

@@ -137,3 +137,41 @@ def test_a_library_is_kept_to_its_minerals_in_one_click(user, files):
     user.tick(user.window.library.only_minerals)
     assert "tarp" not in [each.name for each in matcher.candidates]
     assert (len(matcher.candidates), user.window.library.only_minerals.isChecked()) == (7, True)
+
+
+def test_the_export_is_what_is_shown_until_the_library_is_chosen_again(user, files, tmp_path):
+    user.menu("Map the minerals of a library", files[1])
+    searched(user, MINERALS)
+    files[1].write_text(files[1].read_text().replace("Kaolinite", "Dickite"))
+    user.export(tmp_path / "out")
+    assert read_rows(tmp_path / "out/minerals.csv")[0]["mineral"] == "Kaolinite"
+    user.will_answer("Open anyway")
+    user.menu("Open result", tmp_path / "out")
+    assert searched(user, MINERALS).findings.found[0].tag.name == "Kaolinite"
+    user.menu("Map the minerals of a library", files[1])
+    assert searched(user, MINERALS).findings.found[0].tag.name == "Dickite"
+
+
+def test_a_refused_search_does_not_hold_up_the_export(user, files, tmp_path):
+    user.menu("Map the minerals of a library", files[2])
+    user.until(lambda: user.window.searchers[MINERALS].fault)
+    user.export(tmp_path / "out")
+    assert "The minerals were left out" in user.banner
+    assert read_report(tmp_path / "out")["recipe"].get("minerals") is None
+
+
+def test_a_search_follows_the_clip(user, files, tmp_path):
+    user.menu("Map the minerals of a library", files[1])
+    assert searched(user, MINERALS).findings.table(0).rows[0]["pixels"] == 200
+    np.save(tmp_path / "mask.npy", np.indices((30, 40))[0] >= 4)
+    user.session.change(mask=str(tmp_path / "mask.npy"), clip=True)
+    user.wait()
+    assert searched(user, MINERALS).findings.table(0).rows[0]["pixels"] == 160
+
+
+def test_reopened_anomalies_are_shown_and_exported_again(user, files, tmp_path):
+    user.export(tmp_path / "out", "anomalies")
+    user.menu("Open result", tmp_path / "out")
+    searched(user, ANOMALIES)
+    user.export(tmp_path / "again")
+    assert (tmp_path / "again/anomalies.tif").exists()
