@@ -117,8 +117,10 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         _complain(f"{option(name)} does not apply to {method.name}, and is ignored.")
         del changes[name]
     recipe = recipe.changed(**changes)
-    if not recipe.find and (stray := [n for n in ("detector", "find_share") if n in changes]):
-        raise RecipeError(f"{option(stray[0])} needs --find.")
+    if "detector" in changes and not recipe.find:
+        raise RecipeError("--detector needs --find.")
+    if "find_share" in changes and not recipe.find and "anomalies" not in (arguments.also or ()):
+        raise RecipeError("--find-share needs --find, or --also anomalies.")
     unused = [] if recipe.mixing == INTIMATE else ["incidence", "emergence"]
     if recipe.classes is not None:
         unused += ["method", "rank", "library", "fully_constrained", *PARAMETERS]

@@ -4,6 +4,7 @@ import colorsys
 import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -59,8 +60,13 @@ def shortened(names: Sequence[str]) -> list[str]:
 
 
 def for_display(names: Sequence[str]) -> list[str]:
-    """Also without the codes for the spectrometer that USGS puts at the end of a name."""
-    return shortened([re.sub(_USGS_CODES, "", name) or name for name in names])
+    """Also without the codes for the spectrometer that USGS puts at the end of a name,
+    unless nothing else tells two names apart."""
+    bare = [re.sub(_USGS_CODES, "", name) or name for name in names]
+    uses = Counter(bare)
+    return shortened(
+        [short if uses[short] == 1 else name for short, name in zip(bare, names, strict=True)]
+    )
 
 
 def unique_name(name: str, taken: Iterable[str]) -> str:

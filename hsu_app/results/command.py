@@ -42,6 +42,8 @@ def _worth_stating(recipe: Recipe) -> list[str]:
     default = Recipe(method=recipe.method, classes=recipe.classes, class_method=recipe.class_method)
     always = {"classes", "class_method"} if recipe.classes else {"method", "rank", *DECIDABLE}
     unused = {"method", "rank", *PARAMETERS} if recipe.classes else set()
+    if not recipe.find:
+        unused |= {"detector", "find_share"}
     return [
         name
         for name in (field.name for field in fields(recipe))

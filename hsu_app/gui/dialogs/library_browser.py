@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import (
     QAbstractTableModel,
     QItemSelectionModel,
@@ -58,8 +59,7 @@ class _Spectra(QAbstractTableModel):
         if index.column() == 0:
             return self._names[place]
         if index.column() == 1:
-            nm = spectrum.wavelengths
-            return f"{min(nm):.0f}-{max(nm):.0f} nm" if nm else f"{len(spectrum.packed)} bands"
+            return _range_of(spectrum)
         return spectrum.attributes.get(self._keys[index.column() - 2], "")
 
 
@@ -148,3 +148,12 @@ class LibraryBrowser(QDialog):
     def _unmix(self) -> None:
         editing.use_library(self._session, self._selected())
         self.close()
+
+
+def _range_of(spectrum: Spectrum) -> str:
+    """Where it has values, which may be less than its library's wavelengths."""
+    has_value = np.isfinite(spectrum.packed)
+    if not spectrum.wavelengths or not has_value.any():
+        return f"{has_value.sum()} bands"
+    nm = np.array(spectrum.wavelengths)[has_value]
+    return f"{nm.min():.0f}-{nm.max():.0f} nm"

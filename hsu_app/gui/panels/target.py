@@ -8,6 +8,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QComboBox, QSlider, QWidget
 
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import counted
 from hsu_app.core.sought import DETECTORS
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.panels.library import LibraryPanel
@@ -145,7 +146,11 @@ class TargetPanel(QWidget):
         if path := prompts.choose_new_file(self, "Save the places", name, filters.POINTS):
             try:
                 write_findings_table(path, table, findings.cube)
-                self._session.informed.emit(f"Saved {len(table.rows)} places as {path}")
+                passing = sum(place["above_threshold"] for place in table.rows)
+                self._session.informed.emit(
+                    f"Saved {len(table.rows)} places of {counted(len(findings.names), 'target')} "
+                    f"as {path}. Its column above_threshold marks the {passing} that pass."
+                )
             except HsuError as error:
                 self._session.report(error)
 

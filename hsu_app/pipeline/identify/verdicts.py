@@ -58,7 +58,12 @@ def judge(ranking: Ranking) -> Verdict:
         return by_votes
     matches = _led_by(ranking, found, fit, matches)
     by_absorptions = None if is_contested else _by_absorptions(found, matches)
-    return by_absorptions or replace(by_votes, matches=matches)
+    if by_absorptions is not None:
+        return by_absorptions
+    reason = by_votes.reason
+    if matches[0].place != by_votes.matches[0].place:
+        reason += f" {found[0].mineral} is listed first, as its absorptions fit best."
+    return replace(by_votes, reason=reason, matches=matches)
 
 
 def _by_votes(ranking: Ranking, matches: tuple[Match, ...], objection: str | None) -> Verdict:

@@ -48,9 +48,10 @@ def at_scale_of(scene: Scene, spectra: Array, called: str, notes: list[str]) -> 
     if power == 0:
         return spectra
     factor = 10.0**power
+    how = f"divided by {factor:g}" if power > 0 else f"multiplied by {1 / factor:g}"
     notes.append(
-        f"The {called} are on another scale than the cube, so they were divided by {factor:g}. "
-        "Check that both hold the same quantity, such as reflectance."
+        f"The {called} are on another scale than the cube, so they were {how}. That is a guess: "
+        "check that both hold the same quantity, and give the cube's own scale with --scale."
     )
     return spectra / factor
 

@@ -100,11 +100,7 @@ def test_the_usgs_library_is_downloaded_by_its_name(served, scene, hsu, tmp_path
         == 0
     )
     report = read_report(tmp_path / "out/x")
-    assert sorted(material["name"] for material in report["materials"]) == [
-        "Mica C3",
-        "Opal B2",
-        "Talc A1",
-    ]
+    assert sorted(material["name"] for material in report["materials"]) == ["Mica", "Opal", "Talc"]
     assert report["recipe"]["library"] == "usgs"
 
 

@@ -7,6 +7,7 @@ import shapely
 from numpy.testing import assert_array_equal
 
 from hsu_app import (
+    Cube,
     HsuError,
     Recipe,
     find_anomalies,
@@ -22,7 +23,7 @@ from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.features.reading import read_features
 from hsu_app.results.command import as_command
 from tests.minerals import NM
-from tests.outcrop import BOTH, HEMATITE, KAOLINITE, TARGETS, TARP, write_outcrop
+from tests.outcrop import BOTH, HEMATITE, KAOLINITE, TARGETS, TARP, outcrop_values, write_outcrop
 from tests.places import centre, on_map, read_rows
 from tests.support import open_raster, read_raster, read_report
 
@@ -207,3 +208,89 @@ def test_what_cannot_be_sought_is_refused(hsu, files, tmp_path, options, message
     status, said = hsu("--headless", files[0], "-r", 3, "-o", tmp_path / "out", *options)
     assert (status > 0, message in said) == (True, True), said
     assert not (tmp_path / "out").exists()
+
+
+def test_many_blocks_give_what_one_does_inside_a_clip(files, tmp_path, monkeypatch):
+    np.save(tmp_path / "mask.npy", where(np.s_[4:27, 5:]))
+    recipe = Recipe(rank=4, mask=str(tmp_path / "mask.npy"), clip=True)
+    result = unmix(open_cube(files[0]), recipe)
+    whole = map_minerals(result, files[1])
+    monkeypatch.setattr("hsu_app.core.cube._BLOCK_PIXELS", 160)
+    assert len(list(result.cube.blocks())) > 3
+    parts = map_minerals(result, files[1])
+    assert_array_equal(np.isfinite(parts.values[..., 0]), where(np.s_[4:27, 5:]))
+    assert parts.rows[0]["pixels"] == 8 * 17
+    assert [row["pixels"] for row in parts.rows] == [row["pixels"] for row in whole.rows]
+
+
+def test_undeclared_fill_is_not_ground_without_minerals(files):
+    values = outcrop_values()
+    values[20:] = -9999
+    found = map_minerals(Cube.from_array(values, wavelengths=NM), files[1])
+    assert np.isnan(found.values[20:]).all()
+    assert found.rows[0]["share_of_scene"] == pytest.approx(200 / 799)
+
+
+def test_a_minerals_class_and_colour_are_the_same_in_another_tile(files):
+    def calcite_and_alunite(values):
+        rows = map_minerals(Cube.from_array(values, wavelengths=NM), files[1]).rows
+        return {r["mineral"]: (r["class"], r["colour"]) for r in rows if r["mineral"] in names}
+
+    names = "Calcite", "Alunite"
+    in_whole = calcite_and_alunite(outcrop_values())
+    assert len(in_whole) == 2
+    assert calcite_and_alunite(outcrop_values()[13:]) == in_whole
+
+
+def test_a_small_map_of_minerals_keeps_their_share_and_one_of_scores_its_best_pixel(files):
+    cube = open_cube(files[0])
+    assert (map_minerals(cube, files[1]).findings.store.reduced(10)[0] > 0).sum() == 2  # of 12
+    targets = find_targets(cube, f"{files[2]}:tarp")
+    assert targets.findings.store.reduced(10)[0].max() == np.nanmax(targets.values[..., 0])
+
+
+@pytest.mark.parametrize("detector", ["hsu", "ace"])
+@pytest.mark.parametrize("column", [33, 34])
+def test_a_pixels_own_object_is_no_evidence_whichever_pixel_tops_it(detector, column):
+    values = outcrop_values()
+    values[25, 6] = values[26, 6]
+    values[5, 34] = 1.3 * values[5, 33] - 0.3 * values[6, 34]
+    found = find_targets(Cube.from_array(values, wavelengths=NM), f"5,{column}", detector=detector)
+    assert "counting the pixel itself" in found.notes[0]
+    assert not any(row["stands_out"] for row in found.rows)
+
+
+def test_each_target_has_its_own_fill_and_lists_all_that_pass(files):
+    found = find_targets(open_cube(files[0]), files[2], share=0.1)
+    assert len(found.names) == 4
+    for row in found.rows:
+        fill = found.values[row["row"], row["column"], found.names.index(f"{row['target']} fill")]
+        assert row["fill"] == fill
+    rng = np.random.default_rng(0)
+    noise = Cube.from_array(0.3 + 0.01 * rng.standard_normal((90, 90, 12)))
+    assert sum(row["above_threshold"] for row in find_targets(noise, "3,3", share=0.01).rows) > 50
+
+
+def test_a_library_in_percent_gives_the_same_fill(files):
+    cube = open_cube(files[0])
+    fills = [
+        find_targets(cube, Spectrum("tarp", unit * TARP, NM)).rows[0]["fill"] for unit in (1, 100)
+    ]
+    assert fills[1] == pytest.approx(fills[0], rel=1e-3)
+
+
+def test_a_number_in_a_name_is_matched_whole(files):
+    result = unmix(open_cube(files[0]), Recipe(rank=11, method="spa"))
+    assert find_targets(result, "material:1").names == ("Material 1 score", "Material 1 fill")
+
+
+def test_a_library_that_is_passed_is_read_again(run, files):
+    result = load(run("--minerals", files[1])[0])
+    files[1].write_text(files[1].read_text().replace("Kaolinite", "Dickite"))
+    assert map_minerals(result).names[0] == "Kaolinite"
+    assert map_minerals(result, files[1]).names[0] == "Dickite"
+
+
+def test_the_share_serves_anomalies_but_is_not_copied_without_a_target(run, files):
+    assert "Anomaly: 1 % of the scene" in run("--also", "anomalies", "--find-share", "1%")[1]
+    assert "--find-share" not in as_command(open_cube(files[0]), Recipe(find_share=0.01))
