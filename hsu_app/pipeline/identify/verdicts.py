@@ -62,7 +62,7 @@ def judge(ranking: Ranking) -> Verdict:
         return by_absorptions
     reason = by_votes.reason
     if matches[0].place != by_votes.matches[0].place:
-        reason += f" {found[0].mineral} is listed first, as its absorptions fit best."
+        reason += f" Its absorptions alone are most like those of {found[0].mineral.lower()}."
     return replace(by_votes, reason=reason, matches=matches)
 
 

@@ -30,8 +30,8 @@ _LEAST_PICTURED = 0.001
 # A mineral has one colour in every scene. These are mapped most often, so they get the palette's
 # first colours, which are the easiest to tell apart.
 _COMMON_MINERALS = (
-    *("Kaolinite", "Alunite", "Montmorillonite", "Muscovite", "Calcite", "Hematite", "Goethite"),
-    *("Chalcedony", "Chlorite", "Jarosite", "Illite"),
+    *("Kaolinite", "Alunite", "Montmorillonite", "Muscovite", "Halloysite", "Hematite"),
+    *("Goethite", "Chalcedony", "Chlorite", "Jarosite", "Calcite", "Dickite"),
 )
 
 
