@@ -1,8 +1,11 @@
 """XML, within limits and without entities."""
 
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from xml.parsers import expat
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
@@ -13,7 +16,7 @@ def read_xml(path: Path) -> Element:
     """The root, with namespaces removed from all tags."""
     text = read_text(path, limits.MAX_XML_BYTES, names_matter=False).lstrip()
     if "<!ENTITY" in text:
-        raise HsuError(f"{path.name} defines XML entities, which hsu does not expand. Remove them.")
+        raise _has_entities(path)
     if text.count("<") - text.count("</") > limits.MAX_XML_ELEMENTS:
         raise HsuError(
             f"{path.name} is over the limit of {limits.MAX_XML_ELEMENTS:,} XML elements. "
@@ -26,6 +29,33 @@ def read_xml(path: Path) -> Element:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def check_zipped_xml(path: Path) -> None:
+    """Refuses a ZIP with entities in any member, before another library would expand them."""
+
+    def refuse(*_: object) -> None:
+        raise _has_entities(path)
+
+    def stop(*_: object) -> None:
+        raise _PrologEnded
+
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            # A parser, and not a search, since a member may be in UTF-16.
+            parser = expat.ParserCreate()
+            parser.EntityDeclHandler = refuse
+            parser.StartElementHandler = stop
+            with archive.open(member) as file, suppress(_PrologEnded, expat.ExpatError):
+                parser.ParseFile(file)
+
+
+class _PrologEnded(Exception):
+    """Entities can only be defined before the first element."""
+
+
+def _has_entities(path: Path) -> HsuError:
+    return HsuError(f"{path.name} defines XML entities, which hsu does not expand. Remove them.")
 
 
 def number(path: Path, label: str, text: str | None) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.safe_xml import check_zipped_xml
 from hsu_app.io.containers.unpacking import check_zip
 from hsu_app.io.libraries.cells import Cells
 from hsu_app.io.libraries.layouts import read_cells
@@ -28,13 +29,16 @@ def read_workbook(path: Path) -> list[Table]:
     sheets, faults = dict[str, list[Table]](), dict[str, HsuError]()
     with open(path, "rb") as file:
         try:
+            check_zipped_xml(path)
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
                 for sheet in book.worksheets:
                     try:
-                        if (cells := Cells(path, _rows(sheet))).head:
+                        if (cells := Cells(path, _rows(sheet, path))).head:
                             sheets[sheet.title] = read_cells(cells)
                     except HsuError as error:
                         faults[sheet.title] = error
+        except (HsuError, MemoryError):
+            raise
         except Exception as error:  # openpyxl raises a dozen kinds for a damaged file
             raise HsuError(f"{path.name} is damaged or not a workbook. Save it again.") from error
     if not sheets:
@@ -49,12 +53,29 @@ def read_workbook(path: Path) -> list[Table]:
     ]
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any, path: Path) -> Iterator[list[str]]:
+    """Each is as wide as the widest so far. Cells that are only formatted widen nothing."""
     sheet.reset_dimensions()  # some programs state them wrongly
     width = 0
-    for row in sheet.iter_rows(values_only=True):
-        width = max(width, len(row))
-        yield ["" if value is None else str(value) for value in row] + [""] * (width - len(row))
+    cells = 0
+    blank_rows = 0  # held back, so that those after the table are never kept
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        texts = ["" if value is None else str(value) for value in row]
+        while texts and not texts[-1]:
+            texts.pop()
+        if texts:
+            width = max(width, len(texts))
+        cells += max(len(row), width if texts else 0)
+        if number > limits.MAX_SHEET_ROWS or cells > limits.MAX_SHEET_CELLS:
+            raise HsuError(
+                f"A sheet of {path.name} is over the limit of {limits.MAX_SHEET_ROWS:,} rows or "
+                f"{limits.MAX_SHEET_CELLS:,} cells. Copy the table to a new sheet, or save it as "
+                "CSV."
+            )
+        if texts:
+            yield from ([] for _ in range(blank_rows))
+            yield texts + [""] * (width - len(texts))
+        blank_rows = 0 if texts else blank_rows + 1
 
 
 def _from_sheet(table: Table, title: str, path: Path) -> Table:
