@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -158,6 +158,11 @@ def without_spectrum(values: Array, spectrum: Array | None) -> Array:
     same = values[..., known[-1]] == spectrum[known[-1]]
     same[same] = (values[same][:, known] == spectrum[known]).all(axis=1)
     return np.where(same[..., None], np.float32(np.nan), values) if same.any() else values
+
+
+def with_nodata(cube: Cube, value: float) -> Cube:
+    """Besides any that it has."""
+    return cube if value in cube.nodata else replace(cube, nodata=(*cube.nodata, value))
 
 
 def is_nodata(stored: Array, nodata: float) -> Array | None:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from hsu_app.core.cube import Cube
+from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.io.containers import cf_map, hdf5
 from hsu_app.io.containers.swaths import lookup_from_table
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
@@ -32,7 +32,7 @@ def open_aviris(file: CubeFile) -> Cube:
     else:
         place = cf_map.place_fields(container, variable, _AXES, warnings)
     cube = cube_of(container, variable, _AXES, "AVIRIS NetCDF", warnings, "nm")
-    cube = replace(cube, nodata=cube.nodata or (-9999.0,), **place)
+    cube = with_nodata(replace(cube, **place), -9999.0)
     if variable.short_name == "radiance":
         return noted(cube, RADIANCE)
     if cube.bad_bands or not (dry := without_ranges(cube, _WATER)).bad_bands:

@@ -22,7 +22,7 @@ from hsu_app.io.cubes.geotiff import open_geotiff
 from hsu_app.io.cubes.products.quality import RADIANCE, Defects, noted, with_flags, without_overlap
 
 _IMAGE = r"-SPECTRAL_IMAGE(_COG)?\.(tiff?|bsq|bil|bip)"
-_METADATA = r"-METADATA\.xml"
+_METADATA = r"-METADATA(\.xml)+"  # some downloads have the suffix twice
 _NODATA = -32768.0
 # In lower case; EnMAP and DESIS differ on the width's.
 _BAND_TAGS = (

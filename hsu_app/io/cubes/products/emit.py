@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.cube import Cube
+from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import parse_crs
 from hsu_app.io.containers import cf_map, hdf5
@@ -20,7 +20,10 @@ from hsu_app.io.cubes.netcdf import cube_of, wants
 from hsu_app.io.cubes.products.quality import Defects, noted, with_flags
 
 _CUBES = ("reflectance", "radiance")
-_GRANULE = r"\d{8}T\d{6}_\d+_\d+"
+# A granule's start, and its orbit and scene. Newer names lack the latter, and the versions of its
+# files differ.
+_ORBIT_AND_SCENE = r"_\d+_\d+"
+_GRANULE = rf"(\d{{8}}T\d{{6}})({_ORBIT_AND_SCENE})?"
 # Not the aggregate flag, which holds water too, nor the layers that are measurements.
 _LAYERS = {
     "cloud": r"(spectf[- _])?cloud[ _]flag",
@@ -46,14 +49,16 @@ def open_emit(file: CubeFile) -> Cube:
     if lookup is None:
         warnings.append("The pixels are in the sensor's geometry, and the output has no map.")
     cube = cube_of(container, variable, _AXES, "EMIT NetCDF", warnings, "nm")
-    cube = replace(cube, lookup=lookup, nodata=cube.nodata or (-9999.0,))
+    cube = with_nodata(replace(cube, lookup=lookup), -9999.0)
     return cube if file.is_bare else _with_mask(cube, file.path)
 
 
 def _with_mask(cube: Cube, path: Path) -> Cube:
     granule = re.search(_GRANULE, path.name)
     name = re.sub("RFL|RAD", "MASK", path.name)
-    pattern = rf"EMIT_L2A_MASK_\d+_{granule[0]}\.nc" if granule else re.escape(name)
+    pattern = re.escape(name)
+    if granule:
+        pattern = rf"EMIT_L2A_MASK_\d+_{granule[1]}({granule[2] or _ORBIT_AND_SCENE})?\.nc"
     mask_path = beside(path, pattern) if granule or name != path.name else None
     if mask_path is None:
         return noted(

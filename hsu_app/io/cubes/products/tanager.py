@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsu_app.core.cube import Cube
+from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
 from hsu_app.io.containers import hdf5
 from hsu_app.io.containers.swaths import lookup_from_positions
@@ -46,9 +46,7 @@ def open_tanager(file: CubeFile) -> Cube:
     layers = {why: mask != 0 for why, mask in masks.items() if mask is not None}
     for mask in masks.values():
         outside |= mask == _FILL
-    cube = replace(
-        cube, nodata=cube.nodata or (-9999.0,), outside=outside, georeference=place, lookup=lookup
-    )
+    cube = replace(with_nodata(cube, -9999.0), outside=outside, georeference=place, lookup=lookup)
     if "cloud" not in layers:
         cube = noted(cube, "The file has no cloud mask, so clouds are kept.")
     if variable.short_name == "toa_radiance":

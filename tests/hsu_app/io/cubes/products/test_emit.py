@@ -1,3 +1,5 @@
+import re
+
 import h5py
 import numpy as np
 import pytest
@@ -36,6 +38,15 @@ def test_emit_is_unmixed_as_flown_and_also_put_on_the_map(tmp_path, scene):
     ):
         assert (on_map.crs.to_epsg(), on_map.transform) == (4326, Affine(0.5, 0, 10, 0, -0.5, 50))
         assert flown.crs is None
+
+
+@pytest.mark.parametrize("renamed", ["*RFL_*", "*MASK*", "*"])
+def test_newer_names_share_only_the_time(tmp_path, renamed):
+    products.emit(tmp_path)
+    for path in list(tmp_path.glob(renamed)):
+        path.rename(path.with_name(re.sub(r"(T\d{6})_\d+_\d+", r"\1", path.name)))
+    (cube,) = tmp_path.glob("*RFL_*")
+    assert np.isnan(open_cube(cube).read()[products.CLOUD]).all()
 
 
 def test_only_the_same_granules_mask_is_used(tmp_path):

@@ -61,6 +61,14 @@ def test_the_metadata_file_opens_the_product_and_is_missed(tmp_path, name):
     assert "wavelengths and scale are unknown" in open_cube(image).warnings[0]
 
 
+def test_enmap_metadata_with_its_suffix_twice(tmp_path):
+    plain = open_cube(image := products.enmap(tmp_path))
+    (metadata,) = tmp_path.glob("*METADATA*")
+    metadata = metadata.rename(f"{metadata}.XML")
+    for path in (image, metadata):
+        assert_array_equal(open_cube(path).wavelengths, plain.wavelengths)
+
+
 def test_enmap_as_cog_and_as_bsq(tmp_path):
     plain = open_cube(image := products.enmap(tmp_path / "a")).read()
     assert_array_equal(open_cube(products.enmap(tmp_path / "b", "_COG")).read(), plain)
