@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, one_or_each
-from hsu_app.core.errors import HsuError
+from hsu_app.core.arrays import Array
+from hsu_app.io.containers import cf_values
 from hsu_app.io.containers.band_roles import not_spectral
 from hsu_app.io.containers.variables import Container, Variable
 from hsu_app.io.containers.wavelengths import (
@@ -24,8 +24,6 @@ _CENTRES = (
 _WIDTHS = r"\w*fwhms?|band_?widths?"
 _GOOD = r"good_?(wavelength|band)s?|bbl"
 _UNREAD = r"\w*(scal|gain|offset|slope|intercept|multipl|no_?data|ignore|fill_?val|bad_?band)\w*"
-_FILL = ("_FillValue", "missing_value", "nodata", "data_ignore_value")
-_READ = {"scale_factor", "add_offset", *(name.lower() for name in _FILL)}
 
 
 def wavelength_lists(container: Container, variable: Variable) -> list[tuple[str, Array, str]]:
@@ -40,6 +38,8 @@ def _lists(container: Container, variable: Variable, pattern: str) -> list[tuple
         is_named = fits(other.short_name) or fits(other.attributes.text("standard_name"))
         is_list = other.size == max(other.shape, default=0)
         if is_named and is_list and (values := container.numbers(other.name)) is not None:
+            if other.is_real:  # and not numbers as text
+                values = cf_values.decoded(container, other).ravel()
             found.append((other.name, values, other.attributes.text("units", "unit")))
     own: list[tuple[str, Array, str]] = []
     for owner in (
@@ -76,7 +76,7 @@ def band_fields(
         if not axis_variable.is_real:
             names = container.texts(axis_variable.name)[:count]
         elif centres is None and look_like_wavelengths(
-            values := container.read(axis_variable).ravel().astype(float)
+            values := cf_values.decoded(container, axis_variable).ravel()
         ):
             centres, stated = values, axis_variable.attributes.text("units")
             warnings.append(f"The values of '{dimension}' were taken for wavelengths.")
@@ -101,49 +101,26 @@ def value_fields(
     container: Container, variable: Variable, bands: int, warnings: list[str]
 ) -> dict[str, Any]:
     """A Cube's scaling, nodata and valid range."""
-    stated, fields = variable.attributes, dict[str, Any]()
-    for name, key in (("gain", "scale_factor"), ("offset", "add_offset")):
-        if key in stated.names():
-            values = stated.numbers(key)
-            is_usable = values is not None and len(values) in (1, bands)
-            if values is None or not is_usable or not (np.abs(values) < 1e30).all():
-                raise HsuError(
-                    f"{key} of {variable.name} in {container.path.name} is not a number, or one "
-                    "for each band. Correct it."
-                )
-            fields[name] = one_or_each(values)
-    if variable.dtype.kind != "f" and np.all(fields.get("gain", 1) >= 100):
+    encoding = cf_values.encoding_of(container, variable, bands)
+    fields = {"gain": encoding.gain, "offset": encoding.offset, "nodata": encoding.nodata}
+    if variable.dtype.kind != "f" and np.all(encoding.gain >= 100):
         warnings.append(
             "The values were multiplied by their scale_factor, as CF prescribes. If it is meant "
             "as a divisor, give it with --scale."
         )
-    fills = [stated.numbers(key) for key in _FILL]
-    fields["nodata"] = tuple(
-        dict.fromkeys(v for fill in fills if fill is not None for v in fill.tolist() if v == v)
-    )
-    low, high, both = (
-        stated.number("valid_min"),
-        stated.number("valid_max"),
-        stated.numbers("valid_range"),
-    )
-    if both is not None and len(both) == 2:
-        low, high = both.tolist()
-    if low is not None or high is not None:
-        bounds = (-np.inf if low is None else low, np.inf if high is None else high)
-        # CF wants stored values here, but some writers give scaled ones.
-        if np.all(fields.get("gain", 1) < 0.1) and bounds[1] < 10:
-            warnings.append("The valid range cannot be of stored values, and was ignored.")
-        else:
-            fields["valid_range"] = bounds
-            warnings.append(
-                f"Stored values outside {bounds[0]:g} to {bounds[1]:g} are nodata, as the file "
-                "says."
-            )
-    unread = [key for key in stated.names() if re.fullmatch(_UNREAD, key) and key not in _READ]
-    if "gain" not in fields:
+    if encoding.has_scaled_range:
+        warnings.append("The valid range cannot be of stored values, and was ignored.")
+    if encoding.valid_range is not None:
+        low, high = encoding.valid_range
+        warnings.append(f"Stored values outside {low:g} to {high:g} are nodata, as the file says.")
+    names = variable.attributes.names()
+    unread = [
+        key for key in names if re.fullmatch(_UNREAD, key) and key not in cf_values.ATTRIBUTES
+    ]
+    if "scale_factor" not in names:
         unread += [
             k for k in container.attributes().names() if re.fullmatch(r"\w*scal\w*factor\w*", k)
         ]
     if unread:
         warnings.append(not_understood(container.path.name, unread))
-    return fields
+    return {**fields, "valid_range": encoding.valid_range}

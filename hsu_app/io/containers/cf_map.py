@@ -13,6 +13,7 @@ from hsu_app.core.georeference import (
     georeference_from_gdal,
     parse_crs,
 )
+from hsu_app.io.containers.cf_values import decoded
 from hsu_app.io.containers.swaths import lookup_from_positions
 from hsu_app.io.containers.variables import Attributes, Container, Variable
 
@@ -27,26 +28,6 @@ _CRS_TEXTS = (
     "proj4_params",
 )
 _USUAL_MAPPINGS = ("spatial_ref", "crs", "transverse_mercator", "projection")
-_PROJECTIONS = {
-    "latitude_longitude": "longlat",
-    "transverse_mercator": "tmerc",
-    "albers_conical_equal_area": "aea",
-    "lambert_conformal_conic": "lcc",
-    "lambert_azimuthal_equal_area": "laea",
-    "sinusoidal": "sinu",
-}
-_PARAMETERS = {
-    "longitude_of_central_meridian": "lon_0",
-    "longitude_of_projection_origin": "lon_0",
-    "latitude_of_projection_origin": "lat_0",
-    "scale_factor_at_central_meridian": "k",
-    "false_easting": "x_0",
-    "false_northing": "y_0",
-    "semi_major_axis": "a",
-    "semi_minor_axis": "b",
-    "inverse_flattening": "rf",
-    "earth_radius": "R",
-}
 _EVEN_PIXELS = 0.25
 
 
@@ -77,19 +58,19 @@ def stated_crs(container: Container, variable: Variable, warnings: list[str]) ->
 
 
 def _from_parameters(mapping: Attributes, warnings: list[str]) -> Any:
-    if (projection := _PROJECTIONS.get(mapping.text("grid_mapping_name"))) is None:
+    import pyproj
+
+    parameters: dict[str, Any] = {}
+    for key in set(mapping.names()) - set(_CRS_TEXTS):
+        numbers = mapping.numbers(key)
+        parameters[key] = mapping.text(key) if numbers is None else numbers.squeeze().tolist()
+    try:
+        crs = pyproj.CRS.from_cf(parameters)
+    except (pyproj.exceptions.CRSError, AttributeError, KeyError, TypeError, ValueError):
         return None
-    values = {
-        word: mapping.number(key)
-        for key, word in _PARAMETERS.items()
-        if mapping.number(key) is not None
-    }
-    if (parallels := mapping.numbers("standard_parallel")) is not None:
-        values |= {"lat_1": float(parallels[0]), "lat_2": float(parallels[-1])}
-    words = " ".join(f"+{word}={value!r}" for word, value in values.items())
-    warnings.append("The CRS was put together from its parameters, which name no datum.")
-    ellipsoid = "" if {"a", "R"} & set(values) else "+ellps=WGS84"
-    return parse_crs(f"+proj={projection} {words} {ellipsoid}")
+    if "horizontal_datum_name" not in parameters:
+        warnings.append("The CRS was put together from its parameters, which name no datum.")
+    return parse_crs(crs.to_wkt())
 
 
 def stated_place(container: Container, variable: Variable, crs: Any) -> Georeference | None:
@@ -112,7 +93,7 @@ def place_fields(
         factor = 1.0
         if x.attributes.text("units") == "km" and crs and crs.is_projected:
             factor = 1000 / crs.linear_units_factor[1]
-        xs, ys = (container.read(axis).astype(float) * factor for axis in (x, y))
+        xs, ys = (decoded(container, axis) * factor for axis in (x, y))
         is_rotated = stated is not None and stated.transform[1] != 0
         if not is_rotated and not (_is_count(xs) and _is_count(ys)):
             return {"georeference": _from_centres(xs, ys, stated, crs, warnings)}
@@ -176,11 +157,8 @@ def _from_positions(
             if re.fullmatch(pattern, v.short_name, re.I)
         )
         name = next((n for n in names if container.variables[n].shape == tuple(stored)), "")
-        if (layer := container.layer(name, stored)) is None:
+        if not name or not container.variables[name].is_real:
             return None
-        attributes = container.variables[name].attributes
-        layer = layer * (attributes.number("scale_factor") or 1) + (
-            attributes.number("add_offset") or 0
-        )
+        layer = decoded(container, container.variables[name])
         layers.append(layer.T if is_turned else layer)
     return lookup_from_positions(layers[0], layers[1], warnings)

@@ -11,7 +11,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers import hdf5
-from hsu_app.io.containers.variables import Attributes, Container, Index, Variable
+from hsu_app.io.containers.variables import CLASSIC, Attributes, Container, Index, Variable
 
 SIGNATURES = (hdf5.SIGNATURE, b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF4 = b"\x0e\x03\x13\x01"
@@ -29,7 +29,7 @@ def open_container(path: Path) -> Container:
 
 class _Classic(Container):
     def __init__(self, path: Path) -> None:
-        super().__init__(path.absolute(), "NetCDF-3")
+        super().__init__(path.absolute(), CLASSIC)
         with self._opened() as file:
             self.groups[""] = Attributes(file._attributes)
             self.variables = {

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.tiles import TiledSource, Window, check_packing
 
 Index = tuple[slice, ...]
+CLASSIC = "NetCDF-3"  # a container's kind
 _LONGEST_LIST = 100_000
 
 
@@ -102,6 +104,13 @@ class Container:
 
     def window(self, variable: Variable, index: Index) -> Array:
         raise NotImplementedError
+
+    @cached_property
+    def is_netcdf(self) -> bool:
+        """False for plain HDF5. NetCDF's library marks its files, and older ones their axes."""
+        marks = {"_ncproperties", "_netcdf4dimid", "_netcdf4coordinates"}
+        owners = [self.attributes(), *(each.attributes for each in self.variables.values())]
+        return self.kind == CLASSIC or any(marks.intersection(each.names()) for each in owners)
 
     def attributes(self, group: str = "") -> Attributes:
         return self.groups.get(group) or Attributes()

@@ -10,7 +10,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
-from hsu_app.io.containers import array_layout, cf_bands, cf_map, netcdf
+from hsu_app.io.containers import array_layout, cf_bands, cf_map, cf_values, netcdf
 from hsu_app.io.containers.tiles import TiledSource, Window
 from hsu_app.io.containers.variables import Container, Variable
 from hsu_app.io.containers.wavelengths import to_nanometres
@@ -28,7 +28,12 @@ _ROLES = {
     ),
     "bands": r"\w*(band|wave|channel|spectr)\w*|wv?ls?|lambda",
 }
-_AUXILIARY = r"(?i)mask|uncert|(^|[_/])(unc|qa|obs|std|glt)($|_)|quality|flag|err"
+# A word in a variable's name that says it is not the measurement. Whole words only: "masked" and
+# "terrain" say no such thing.
+_AUXILIARY_WORD = (
+    r"[a-z]*(mask|flag)s?|[a-z]*(uncert|quality)[a-z]*|[a-z]*errors?|errs?|stderr"
+    r"|unc|qa|obs|glt|std|stdd?ev|sigma"
+)
 
 
 def open_netcdf(file: CubeFile) -> Cube:
@@ -54,17 +59,10 @@ def cube_of(
     unit: str = "",
 ) -> Cube:
     """Without its place on the map. `axes` are the variable's lines, samples and bands."""
-    shape, source = container.cube_shape(variable, axes), container.source(variable, axes)
+    shape = container.cube_shape(variable, axes)
+    source = _with_its_sign(container, variable, container.source(variable, axes), shape)
     fields = cf_bands.band_fields(container, variable, axes[2], warnings, unit)
     fields |= cf_bands.value_fields(container, variable, shape[2], warnings)
-    if variable.attributes.text("_Unsigned").lower() == "true" and variable.dtype.kind == "i":
-        source = _as_unsigned(source, shape, variable)
-        span = 256**variable.dtype.itemsize
-        fields["nodata"] = tuple(value % span for value in fields["nodata"])
-        if "valid_range" in fields:
-            fields["valid_range"] = tuple(
-                v + span if -span < v < 0 else v for v in fields["valid_range"]
-            )
     storage = f"{title}, variable {variable.name}, {variable.dtype.name}"
     return Cube(
         container.path.stem,
@@ -84,17 +82,23 @@ def wants(file: CubeFile, *names: str) -> Variable | None:
     return next((v for v in found if asked is None or container.named(asked) is v), None)
 
 
-def _as_unsigned(
-    source: TiledSource, shape: tuple[int, int, int], variable: Variable
+def _with_its_sign(
+    container: Container, variable: Variable, source: TiledSource, shape: tuple[int, int, int]
 ) -> TiledSource:
-    """Classic NetCDF has only signed integers."""
+    if not cf_values.encoding_of(container, variable, shape[2]).is_unsigned:
+        return source
 
     def decode(window: Window) -> Array:
-        values = source.read_once(window[0].start, window[0].stop)[:, *window[1:]]
-        return values.view(values.dtype.str.replace("i", "u"))
+        lines = source.read_once(window[0].start, window[0].stop)
+        return cf_values.as_unsigned(lines[:, *window[1:]])
 
     tile = (source.tile_height, *shape[1:])
     return TiledSource(decode, shape, variable.dtype.itemsize, tile, variable.is_compressed)
+
+
+def _is_auxiliary(variable: Variable) -> bool:
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", variable.name)
+    return any(re.fullmatch(_AUXILIARY_WORD, word.lower()) for word in words)
 
 
 def _is_cube(variable: Variable) -> bool:
@@ -103,7 +107,7 @@ def _is_cube(variable: Variable) -> bool:
 
 def _candidates(container: Container) -> list[Variable]:
     cubes = [v for v in container.variables.values() if _is_cube(v)]
-    measured = [v for v in cubes if not re.search(_AUXILIARY, v.name)]
+    measured = [v for v in cubes if not _is_auxiliary(v)]
     return sorted(measured, key=lambda variable: -variable.size)
 
 
@@ -131,6 +135,11 @@ def _choose(container: Container, name: str | None, warnings: list[str]) -> Vari
         raise HsuError(f"{file} has {lacks}. {way_out}")
     rivals = [variable for variable in candidates if 2 * variable.size > candidates[0].size]
     if len(rivals) == 1:
+        alike = [v for v in container.variables.values() if v.shape == rivals[0].shape]
+        if len(alike) > 1:
+            warnings.append(
+                f"{file} holds several cubes, and {rivals[0].name} was taken (--variable)."
+            )
         return rivals[0]
     for usual in ("reflectance", "radiance"):
         if (found := container.variables.get(usual)) in rivals:
@@ -193,7 +202,7 @@ def _family(container: Container) -> list[tuple[Variable, float]]:
     for variable in container.variables.values():
         numbered = re.fullmatch(r"(.*?)(\d{1,9}(\.\d+)?)", variable.name)
         is_image = variable.is_real and len(variable.shape) == 2 and min(variable.shape) > 1
-        if numbered and is_image and not re.search(_AUXILIARY, variable.name):
+        if numbered and is_image and not _is_auxiliary(variable):
             families[numbered[1], variable.shape].append((variable, float(numbered[2])))
     largest = max(families.values(), key=len, default=[])
     return sorted(largest, key=lambda member: member[1]) if len(largest) >= 3 else []
@@ -226,6 +235,7 @@ def _layer(container: Container, variable: Variable, warnings: list[str]) -> Cub
 
     tile = (*(variable.chunks or (1, samples)), 1)
     source = TiledSource(decode, shape, variable.dtype.itemsize, tile, variable.is_compressed)
+    source = _with_its_sign(container, variable, source, shape)
     centre = variable.attributes.number("wavelength", "radiation_wavelength", "central_wavelength")
     unit = variable.attributes.text(
         "wavelength_units", "wavelength_unit", "radiation_wavelength_unit"

@@ -21,6 +21,7 @@ from hsu_app.io.containers.envi_header import Header
 from hsu_app.io.containers.gdal_metadata import BandMetadata
 from hsu_app.io.containers.safe_xml import number, read_xml
 from hsu_app.io.containers.tiles import check_packing
+from hsu_app.io.containers.variables import CLASSIC
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.assembly import Box, Part
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
@@ -51,6 +52,11 @@ def open_vrt(file: CubeFile) -> Cube:
     check_packing(path.name, lines * samples * shape[2], sum(int(np.prod(c.shape)) for c in cubes))
     if any(not np.allclose(part.box[2:], part.target_box[2:], atol=0.5) for part in parts):
         warnings.append(f"{path.name} resamples its sources; the nearest pixel was taken.")
+    if any(_is_netcdf(cube) and cube.georeference is None for cube in cubes):
+        warnings.append(
+            f"{path.name} takes pixels from NetCDF that has no grid, whose lines GDAL may count "
+            "from the bottom. Check that the maps are not upside down."
+        )
     if root.find("MaskBand") is not None:
         warnings.append(f"The mask band of {path.name} was ignored; its sources' own masks apply.")
     fields = _fields(path, root, bands, parts, warnings)
@@ -107,7 +113,7 @@ def _parts(file: CubeFile, elements: list[Element], bands: list[BandMetadata]) -
             raise HsuError(f"{path.name} asks for band {band} of {cube.name}. Build it again.")
         box = _box(path, source.find("SrcRect")) or (0, 0, cube.lines, cube.samples)
         target_box = _box(path, source.find("DstRect")) or (0, 0, box[2], box[3])
-        part = Part(cube, band - 1, target, box, target_box)
+        part = Part(cube, band - 1, target, box, target_box, counts_from_bottom=_gdal_turns(cube))
         nodata = [] if bands[target].nodata is None else [bands[target].nodata]
         if (text := source.findtext("NODATA")) is not None:
             nodata.append(number(path, "NODATA", text))
@@ -116,6 +122,16 @@ def _parts(file: CubeFile, elements: list[Element], bands: list[BandMetadata]) -
         yield replace(
             part, nodata=tuple(v for v in nodata if v is not None), gain=gain, offset=offset
         )
+
+
+def _is_netcdf(cube: Cube) -> bool:
+    """To GDAL, which leaves a NetCDF-4 file with HDF5's suffix to its driver for that."""
+    return cube.storage.startswith(CLASSIC) or cube.files[0].suffix.lower() in (".nc", ".nc4")
+
+
+def _gdal_turns(cube: Cube) -> bool:
+    """GDAL counts NetCDF's lines from the north, also where the southern one is stored first."""
+    return _is_netcdf(cube) and cube.georeference is not None and cube.georeference.transform[4] > 0
 
 
 def _source_path(path: Path, element: Element | None) -> Path:

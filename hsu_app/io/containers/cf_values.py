@@ -1,0 +1,126 @@
+"""How a variable's stored numbers stand for its values, by the CF conventions.
+
+A cube applies this as it streams. Coordinates and lists of wavelengths are `decoded` whole.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.cube import is_nodata
+from hsu_app.core.errors import HsuError
+from hsu_app.io.containers.variables import Container, Variable
+
+_FILL_ATTRIBUTES = ("_FillValue", "missing_value", "nodata", "data_ignore_value")
+ATTRIBUTES = {"scale_factor", "add_offset", *(name.lower() for name in _FILL_ATTRIBUTES)}
+# What NetCDF stores where nothing was written, if a variable names no fill: netcdf.h's NC_FILL_*,
+# by kind and size. Its conventions exempt bytes, all of whose values may be in use.
+_DEFAULT_FILLS: dict[str, float] = {
+    "i2": -32767.0,
+    "u2": 65535.0,
+    "i4": -2147483647.0,
+    "u4": 4294967295.0,
+    "i8": -9223372036854775806,  # which no float holds
+    "u8": 18446744073709551614,
+    "f4": 9.969209968386869e36,
+    "f8": 9.969209968386869e36,
+}
+# CF wants a valid range in stored values, but some writers give scaled ones. With a gain under
+# the first figure and a top under the second, a stored range would leave no value above 1.
+_SMALL_GAIN = 0.1
+_LOW_TOP = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """value = gain x stored + offset, unless the stored number is `nodata` or out of range.
+
+    is_unsigned: whether signed integers are to be read as unsigned ones, which classic NetCDF
+        lacks. `nodata` and `valid_range` are then unsigned too.
+    has_scaled_range: whether a valid range was stated that cannot be of stored values.
+    """
+
+    gain: float | Array
+    offset: float | Array
+    nodata: tuple[float, ...]
+    valid_range: tuple[float, float] | None
+    is_unsigned: bool
+    has_scaled_range: bool
+
+
+def encoding_of(container: Container, variable: Variable, bands: int = 1) -> Encoding:
+    """The gain and the offset may have a value for each of so many `bands`."""
+    stated = variable.attributes
+    gain = _scaling(container, variable, "scale_factor", bands, default=1.0)
+    offset = _scaling(container, variable, "add_offset", bands, default=0.0)
+    is_unsigned = stated.text("_Unsigned").lower() == "true" and variable.dtype.kind == "i"
+
+    def as_read(value: float) -> float:
+        span = 256**variable.dtype.itemsize
+        return value + span if is_unsigned and -span < value < 0 else value
+
+    fills = [stated.numbers(key) for key in _FILL_ATTRIBUTES]
+    nodata = [v for fill in fills if fill is not None for v in fill.tolist() if not np.isnan(v)]
+    has_default_fill = container.is_netcdf and "_fillvalue" not in stated.names()
+    if has_default_fill and not is_unsigned and variable.dtype.str[1:] in _DEFAULT_FILLS:
+        nodata.append(_DEFAULT_FILLS[variable.dtype.str[1:]])
+
+    bounds = _stated_range(variable)
+    if bounds is not None:
+        bounds = as_read(bounds[0]), as_read(bounds[1])
+    is_scaled = bounds is not None and bool(np.all(gain < _SMALL_GAIN)) and bounds[1] < _LOW_TOP
+    return Encoding(
+        gain,
+        offset,
+        tuple(dict.fromkeys(map(as_read, nodata))),
+        None if is_scaled else bounds,
+        is_unsigned,
+        is_scaled,
+    )
+
+
+def as_unsigned(stored: Array) -> Array:
+    return stored.view(stored.dtype.str.replace("i", "u"))
+
+
+def decoded(container: Container, variable: Variable) -> Array:
+    """All the values of a variable of real numbers, with NaN for those that are missing."""
+    encoding = encoding_of(container, variable)
+    stored = container.read(variable)
+    if encoding.is_unsigned:
+        stored = as_unsigned(stored)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = stored.astype(float) * encoding.gain + encoding.offset
+    for fill in encoding.nodata:
+        if (is_missing := is_nodata(stored, fill)) is not None:
+            values = np.where(is_missing, np.nan, values)
+    if encoding.valid_range is not None:
+        low, high = encoding.valid_range
+        values = np.where((stored < low) | (stored > high), np.nan, values)
+    return values
+
+
+def _scaling(
+    container: Container, variable: Variable, key: str, bands: int, default: float
+) -> float | Array:
+    if key not in variable.attributes.names():
+        return default
+    values = variable.attributes.numbers(key)
+    if values is None or len(values) not in (1, bands) or not (np.abs(values) < 1e30).all():
+        raise HsuError(
+            f"{key} of {variable.name} in {container.path.name} is not a number, or one for each "
+            "band. Correct it."
+        )
+    return one_or_each(values)
+
+
+def _stated_range(variable: Variable) -> tuple[float, float] | None:
+    both = variable.attributes.numbers("valid_range")
+    if both is not None and len(both) == 2:
+        return float(both[0]), float(both[1])
+    low = variable.attributes.number("valid_min")
+    high = variable.attributes.number("valid_max")
+    if low is None and high is None:
+        return None
+    return -np.inf if low is None else low, np.inf if high is None else high
