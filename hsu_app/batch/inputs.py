@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hsu_app.core.materials import listed
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.folders import (
     cubes_at,
@@ -16,6 +17,7 @@ from hsu_app.io.cubes.folders import (
     is_sidecar,
     named_bands,
 )
+from hsu_app.io.cubes.formats import is_archive, stem_of
 from hsu_app.io.cubes.stack import stack_name
 from hsu_app.results.folder import is_result
 
@@ -62,8 +64,34 @@ def find_inputs(arguments: Sequence[str], not_cubes: Iterable[Path] = ()) -> lis
         else:
             paths = [path] if len(arguments) == 1 or not is_sidecar(path) else []
         for path in paths:
-            found.setdefault(_identify(path), Input(image_or_itself(path).stem, path.absolute()))
+            found.setdefault(
+                _identify(path), Input(stem_of(image_or_itself(path)), path.absolute())
+            )
     return _named_apart(list(found.values()))
+
+
+def passed_over(arguments: Sequence[str], inputs: Sequence[Input]) -> list[str]:
+    """For each folder that was named, a sentence on the subfolders and archives left unused."""
+    paths = [item.path for item in inputs if item.path is not None and not item.fault]
+    used = {each for path in paths for each in (path, *path.parents)}
+    sentences = []
+    for folder in (Path(argument).absolute() for argument in arguments):
+        if folder in used and folder.is_dir():
+            names = [
+                entry.name
+                for entry in sorted(folder.glob("[!.]*"))
+                if entry not in used and (is_archive(entry) or _may_hold_cubes(entry))
+            ]
+            if names:
+                sentences.append(
+                    f"Passed over in {folder.name}: {listed(names, 20)}. Name an archive to unmix "
+                    "it, or pass 'FOLDER/**' to look in subfolders."
+                )
+    return sentences
+
+
+def _may_hold_cubes(entry: Path) -> bool:
+    return entry.is_dir() and not is_result(entry) and not os.path.exists(entry / SUMMARY)
 
 
 def _stacked_input(arguments: Sequence[str], not_bands: Iterable[Path] = ()) -> Input:

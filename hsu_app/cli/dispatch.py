@@ -162,7 +162,8 @@ def _info(arguments: argparse.Namespace, recipe: Recipe) -> int:
 
 
 def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | None = None) -> int:
-    from hsu_app.batch.inputs import Input, inputs_for
+    from hsu_app.batch.console import printable
+    from hsu_app.batch.inputs import Input, inputs_for, passed_over
     from hsu_app.batch.run import run_batch
     from hsu_app.batch.task import Task
     from hsu_app.io.cubes.digests import named_files
@@ -183,6 +184,8 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
     inputs = [Input("demo", None)] if arguments.demo else inputs
     if not inputs:
         raise HsuError("None of those files is a cube. Name the data files or their headers.")
+    for sentence in passed_over(paths, inputs):
+        _complain(printable(sentence))
     succeeded = run_batch(
         [Task(source, folder / source.name, recipe, **options) for source in inputs],
         folder,

@@ -1,9 +1,10 @@
-"""Unpacking gzip and ZIP files into a temporary folder, within limits."""
+"""Unpacking gzip, ZIP and tar files into a temporary folder, within limits."""
 
 import errno
 import gzip
 import re
 import shutil
+import tarfile
 import tempfile
 import weakref
 import zipfile
@@ -11,6 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, cast
 
 from hsu_app.core import limits
 from hsu_app.core.capacity import has_scratch_room, scratch_folder
@@ -18,6 +20,8 @@ from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.tiles import check_packing
 
 _AT_ONCE = 2**22
+TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz")
+_GZIP_SIGNATURE = b"\x1f\x8b"
 
 
 class Scratch:
@@ -65,9 +69,68 @@ def unzip(path: Path, scratch: Scratch) -> None:
             archive.extract(member, scratch.path)  # which keeps every name inside the folder
 
 
-def _members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    if len(archive.infolist()) > limits.MAX_MEMBERS:
+def is_tar(path: Path) -> bool:
+    return path.name.lower().endswith(TAR_SUFFIXES)
+
+
+def untar(path: Path, scratch: Scratch) -> None:
+    """Only its ordinary files: no links. It has no index, so the limits are checked on the way."""
+    with _damage_reported(path), open(path, "rb") as file:
+        is_gzipped = file.peek().startswith(_GZIP_SIGNATURE)
+        stream = _TarStream(cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_gzipped else file)
+        total = 0
+        with tarfile.open(fileobj=cast(IO[bytes], stream), mode="r:") as archive:
+            for count, member in enumerate(archive, 1):
+                if member.size < 0:
+                    raise ValueError
+                total += member.size
+                _check_count(path, count)
+                _check_room(path, total)
+                if member.isfile():
+                    _extract(path, archive, member, scratch)
+        stream.check_end()
+
+
+def _extract(
+    path: Path, archive: tarfile.TarFile, member: tarfile.TarInfo, scratch: Scratch
+) -> None:
+    target = (scratch.path / member.name).resolve()
+    if not target.is_relative_to(scratch.path.resolve()):
+        raise HsuError(f"{path.name} would write outside its own folder. Get it again.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with cast(IO[bytes], archive.extractfile(member)) as packed, open(target, "wb") as file:
+        shutil.copyfileobj(packed, file, _AT_ONCE)
+
+
+class _TarStream:
+    """`tarfile` reads a header of any stated size, and takes a damaged one for the end."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self._last = b""
+        self.seek = stream.seek
+        self.tell = stream.tell
+
+    def read(self, size: int) -> bytes:
+        if not 0 <= size <= limits.MAX_HEADER_BYTES:
+            raise ValueError
+        self._last = self._stream.read(size)
+        return self._last
+
+    def check_end(self) -> None:
+        """A whole archive ends in zeros. Reading past them also has gzip test its checksum."""
+        if self._last != bytes(tarfile.BLOCKSIZE):
+            raise EOFError
+        self._stream.read(limits.MAX_HEADER_BYTES)
+
+
+def _check_count(path: Path, files: int) -> None:
+    if files > limits.MAX_MEMBERS:
         raise HsuError(f"{path.name} is over the limit of {limits.MAX_MEMBERS:,} files. Unpack it.")
+
+
+def _members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    _check_count(path, len(archive.infolist()))
     members = [m for m in archive.infolist() if not re.search(r"^$|/$|__MACOSX/", m.filename)]
     # Python unpacks the other methods without regard for the size that the archive states.
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
@@ -101,6 +164,8 @@ def _damage_reported(path: Path) -> Iterator[None]:
         yield
     except (
         zipfile.BadZipFile,
+        tarfile.TarError,
+        RecursionError,  # from a chain of tar headers
         zlib.error,
         OSError,
         EOFError,

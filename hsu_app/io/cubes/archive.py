@@ -1,4 +1,4 @@
-"""A cube inside a ZIP file, unpacked into a temporary folder for as long as it is used."""
+"""A cube inside a ZIP or tar file, unpacked into a temporary folder for as long as it is used."""
 
 import shutil
 import threading
@@ -12,17 +12,19 @@ from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.progress import Steps
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.source import Source
-from hsu_app.io.containers.unpacking import Scratch, unzip
+from hsu_app.io.containers.unpacking import Scratch, is_tar, untar, unzip
 from hsu_app.io.cubes.folders import image_or_itself
-from hsu_app.io.cubes.formats import may_be_cube
+from hsu_app.io.cubes.formats import ZIP_SUFFIX, is_product, may_be_cube, stem_of
 
 
 def open_archive(path: Path, recipe: Recipe, open_file: Callable[[Path, Recipe], Cube]) -> Cube:
     """Where it holds several cubes, the recipe's `variable` names the file."""
     scratch = Scratch()
-    unzip(path, scratch)
+    _unpack(path, scratch)
     files = sorted(file for file in scratch.path.rglob("[!.]*") if file.is_file())
     images = {image_or_itself(file) for file in files if may_be_cube(file)}
+    if is_tar(path):  # an order, with a ZIP for each scene. Nothing nests any deeper.
+        images |= {f for f in files if f.suffix.lower() == ZIP_SUFFIX and is_product(f.name)}
     cubes = {image.relative_to(scratch.path).as_posix(): image for image in sorted(images)}
     if not cubes:
         raise HsuError(f"{path.name} holds no cube that hsu reads. Unpack it, and look inside.")
@@ -42,10 +44,14 @@ def open_archive(path: Path, recipe: Recipe, open_file: Callable[[Path, Recipe],
     if lookup is not None:
         table = lookup.read()  # now, while its file is there
         lookup = replace(lookup, read=lambda: table)
-    storage = f"{cube.storage}, in a ZIP"
+    storage = f"{cube.storage}, in a {'tar' if is_tar(path) else 'ZIP'}"
     return replace(
-        cube, name=path.stem, source=source, storage=storage, files=(path,), lookup=lookup
+        cube, name=stem_of(path), source=source, storage=storage, files=(path,), lookup=lookup
     )
+
+
+def _unpack(path: Path, scratch: Scratch) -> None:
+    (untar if is_tar(path) else unzip)(path, scratch)
 
 
 class _Unpacked(Source):
@@ -75,6 +81,6 @@ class _Unpacked(Source):
         with self._lock:
             if not self._is_unpacked:
                 self._scratch.path.mkdir(0o700)
-                unzip(self._archive, self._scratch)
+                _unpack(self._archive, self._scratch)
                 self._is_unpacked = True
         return self._source

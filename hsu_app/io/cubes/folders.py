@@ -2,15 +2,16 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES
 from hsu_app.io.containers.paths import in_natural_order
-from hsu_app.io.containers.unpacking import zip_names
+from hsu_app.io.containers.unpacking import is_tar, zip_names
 from hsu_app.io.cubes.formats import (
-    ARCHIVE_SUFFIX,
+    ZIP_SUFFIX,
     image_for,
     is_accessory,
     is_product,
@@ -18,6 +19,8 @@ from hsu_app.io.cubes.formats import (
 )
 
 _DEEPEST_PRODUCT = 3
+# Where an order from DLR has its scenes, beside its readme and tools: ENMAP.HSI.L2A.
+_SCENES_OF_AN_ORDER = r"(?i)\w+\.HSI\.L\w+"
 
 
 def cubes_at(path: Path) -> list[Path]:
@@ -48,10 +51,13 @@ def _products(folder: Path, depth: int) -> Iterator[Path]:
     """Only in a folder of its own, which is how a download unpacks: not among others' files."""
     entries = _entries(folder)
     images = [entry for entry in entries if entry.is_file() and is_product(entry.name)]
-    if len(images) == 1:
-        yield images[0]
-    elif len(entries) == 1 and entries[0].is_dir() and depth < _DEEPEST_PRODUCT:
-        yield from _products(entries[0], depth + 1)
+    holds_scenes = re.fullmatch(_SCENES_OF_AN_ORDER, folder.name) is not None
+    if len(images) == 1 or holds_scenes:
+        yield from images
+    if (holds_scenes or not images) and depth < _DEEPEST_PRODUCT:
+        for entry in filter(Path.is_dir, entries):
+            if holds_scenes or len(entries) == 1 or re.fullmatch(_SCENES_OF_AN_ORDER, entry.name):
+                yield from _products(entry, depth + 1)
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -64,7 +70,9 @@ def _entries(folder: Path) -> list[Path]:
 def _is_cube(path: Path) -> bool:
     if path.name.startswith(".") or not path.is_file():
         return False
-    if path.suffix.lower() != ARCHIVE_SUFFIX:
+    if is_tar(path):  # only its name can tell without unpacking all of it
+        return is_product(path.name)
+    if path.suffix.lower() != ZIP_SUFFIX:
         return may_be_cube(path)
     try:
         return is_product(path.name) or any(is_product(Path(n).name) for n in zip_names(path))

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from hsu_app.io.containers.unpacking import TAR_SUFFIXES, is_tar
 from hsu_app.io.cubes import envi, geotiff, matlab, netcdf, npy, vrt
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.products import aviris, dlr, emit, neon, prisma, tanager
@@ -23,7 +24,7 @@ FORMATS = (
     tanager.FORMAT,
     netcdf.FORMAT,
 )
-ARCHIVE_SUFFIX = ".zip"
+ZIP_SUFFIX = ".zip"
 
 
 def format_of(file: CubeFile) -> CubeFormat | None:
@@ -56,6 +57,15 @@ def may_be_cube(path: Path) -> bool:
     )
 
 
+def is_archive(path: Path) -> bool:
+    return path.suffix.lower() == ZIP_SUFFIX or is_tar(path)
+
+
+def stem_of(path: Path) -> str:
+    """Without both suffixes of a .tar.gz."""
+    return Path(path.stem).stem if path.name.lower().endswith(".tar.gz") else path.stem
+
+
 def is_accessory(path: Path) -> bool:
     return any(known.is_accessory(path) for known in FORMATS)
 
@@ -68,7 +78,7 @@ def is_product(name: str) -> bool:
 
 def all_suffixes() -> list[str]:
     listed = (suffix for known in FORMATS for suffix in (*known.metadata_suffixes, *known.suffixes))
-    return sorted({*listed, ARCHIVE_SUFFIX})
+    return sorted({*listed, ZIP_SUFFIX, *TAR_SUFFIXES})
 
 
 def format_names(products: bool) -> str:

@@ -12,7 +12,7 @@ from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.cubes.archive import open_archive
 from hsu_app.io.cubes.cube_format import CubeFile
 from hsu_app.io.cubes.folders import cubes_at
-from hsu_app.io.cubes.formats import ARCHIVE_SUFFIX, format_names, format_of, image_for
+from hsu_app.io.cubes.formats import format_names, format_of, image_for, is_archive
 from hsu_app.io.cubes.given_wavelengths import with_wavelengths
 from hsu_app.io.cubes.stack import open_stack
 
@@ -32,8 +32,8 @@ def open_cube(
 ) -> Cube:
     """Opens a cube. Its pixels are read when they are needed.
 
-    path: the image, its header or metadata file, or a product's folder or ZIP. A list of files is
-        stacked, as the bands of one cube.
+    path: the image, its header or metadata file, or a product's folder, ZIP or tar. A list of
+        files is stacked, as the bands of one cube.
     variable: the array that is the cube, in a file that holds several.
     shape: the image's (lines, samples), for a file that does not state them.
     pixel_order: "column-major" or "row-major", for a list of pixels.
@@ -94,13 +94,15 @@ class _Opener:
 
     def open(self, chosen: Path, recipe: Recipe) -> Cube:
         chosen = existing_file(_only_cube_in(chosen) if chosen.is_dir() else chosen)
-        if chosen.suffix.lower() == ARCHIVE_SUFFIX:
+        if is_archive(chosen):
             return open_archive(chosen, recipe, self.open)
         file = CubeFile(image_for(chosen), chosen, recipe, self.part)
         if (known := format_of(file)) is not None:
             return known.open(file)
-        if chosen.name.lower().endswith((".tar", ".tar.gz", ".tgz", ".7z", ".rar")):
-            raise HsuError(f"{chosen.name} is an archive other than a ZIP. Unpack it first.")
+        if chosen.name.lower().endswith((".tar.bz2", ".tar.xz", ".7z", ".rar")):
+            raise HsuError(
+                f"{chosen.name} is an archive other than a ZIP or a tar.gz. Unpack it first."
+            )
         raise HsuError(
             f"{file.path.name} is not a cube that hsu reads: {format_names(products=False)}, or a "
             f"product of {format_names(products=True)}. If it is ENVI data, put its header "

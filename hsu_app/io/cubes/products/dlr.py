@@ -217,7 +217,7 @@ ENMAP = CubeFormat(
     open_enmap,
     (".tif", ".bsq", ".bil", ".bip"),
     recognises=_is_image,
-    delivered_as=rf".*{_IMAGE}|ENMAP\d.*\.zip",
+    delivered_as=rf".*{_IMAGE}|ENMAP\d.*\.zip|dims_op_.*\.tar(\.gz)?",
     metadata_suffixes=(".xml",),
     image_for=_image_for,
     is_accessory=lambda path: bool(
