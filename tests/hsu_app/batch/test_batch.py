@@ -160,7 +160,9 @@ def test_a_killed_job_fails_only_its_own_cube(start, flight, tmp_path):
         c for c in psutil.Process(process.pid).children() if "spawn_main" in str(c.cmdline())
     ).kill()
     assert process.wait(120) == 1
-    assert sorted(statuses(out).values()) == ["done"] * 5 + ["failed"]
+    *others, killed = sorted(statuses(out).values())
+    assert others == ["done"] * 5
+    assert killed in ("failed", "kept")  # the latter if it had just finished its folder
 
 
 @posix_only
