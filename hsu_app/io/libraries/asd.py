@@ -25,7 +25,7 @@ def read_asd(path: Path) -> list[Table]:
         kind, first, step, code, count = struct.unpack_from("<B4xffB4xH", content, 186)
         values = np.frombuffer(content, _TYPES[code], count, _HEADER_BYTES)
         end, white = _HEADER_BYTES + values.nbytes, None
-        if content[2:3] in b"678":
+        if content.startswith(b"as"):  # the first version, "ASD", keeps no white reference
             has_white, length = struct.unpack_from("<H16xH", content, end)
             stored = np.frombuffer(content, _TYPES[code], count, end + 20 + length)
             white = stored if has_white and (np.nan_to_num(stored) > 0).any() else None

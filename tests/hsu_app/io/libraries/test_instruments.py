@@ -110,6 +110,11 @@ def test_damaged_files_raise_only_our_error(tmp_path, make):
     damaging(path, lambda: read_library(path))
 
 
+@pytest.mark.parametrize("version", range(2, 9))
+def test_every_later_version_of_asd_has_its_white_reference(tmp_path, version):
+    assert_allclose(read_library(asd(tmp_path, b"as%d" % version))[0].values, LEAF)
+
+
 @pytest.mark.parametrize("changes", [{"version": b"ASD"}, {"white": 0 * WHITE}])
 def test_counts_without_a_white_reference_are_not_passed_off_as_reflectance(tmp_path, changes):
     assert "not reflectance" in read_library(asd(tmp_path, **changes))[0].notes[0]
