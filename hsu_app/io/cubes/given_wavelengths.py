@@ -34,6 +34,13 @@ from hsu_app.io.libraries import text_tables
 
 Bands = tuple[Array | None, Array | None]  # centres and widths in nm
 
+# A spectrometer's bands touch, so their widths are between these multiples of their spacing.
+_WIDTH_BY_SPACING = (0.5, 3.0)
+# A camera has up to about so many bands, which lie apart. Their widths are between these shares of
+# their centres: OLCI's narrowest has 0.003, and Landsat's panchromatic band 0.44.
+_MOST_CAMERA_BANDS = 40
+_WIDTH_BY_CENTRE = (0.003, 0.45)
+
 
 def with_wavelengths(
     cube: Cube, given: str | tuple[float, ...], open_cube: Callable[[Path], Cube]
@@ -170,12 +177,23 @@ def _from_list(path: Path, warnings: list[str]) -> Bands:
 
 
 def _widths(columns: Array, place: int, warnings: list[str]) -> Array | None:
-    """The next column, if it is near the bands' spacing and so not a spectrum."""
+    """The next column, if it could be a sensor's widths and so is no spectrum."""
     if place + 1 == len(columns):
         return None
     centres, following = columns[place : place + 2]
-    ratios = following / np.median(np.abs(np.diff(centres)))
-    if not (ratios.min() > 0.5 and ratios.max() < 3):
-        return None
-    warnings.append("The column after the wavelengths was taken for the bands' widths.")
-    return following
+
+    def is_within(unit: Array | float, bounds: tuple[float, float]) -> bool:
+        return bool(((following > bounds[0] * unit) & (following < bounds[1] * unit)).all())
+
+    # Several columns after the centres are spectra, whatever their values.
+    may_be_camera = len(centres) <= _MOST_CAMERA_BANDS and place + 2 == len(columns)
+    if is_within(float(np.median(np.abs(np.diff(centres)))), _WIDTH_BY_SPACING) or (
+        may_be_camera and is_within(centres, _WIDTH_BY_CENTRE)
+    ):
+        warnings.append("The column after the wavelengths was taken for the bands' widths.")
+        return following
+    warnings.append(
+        "The column after the wavelengths was not used. If it holds the bands' widths, give it "
+        "the heading fwhm."
+    )
+    return None

@@ -57,6 +57,23 @@ def test_lists(path, tmp_path, text, has_widths):
     assert cube.fwhm == pytest.approx(WIDTHS) if has_widths else cube.fwhm is None
 
 
+@pytest.mark.parametrize(
+    ("rest", "widths"),
+    [
+        (["60", "60", "70", "10", "140"], [60, 60, 70, 10, 140]),
+        (["0.05", "0.1", "0.05", "0.3", "0.5"], None),
+        (["5 20", "10 22", "5 25", "30 26", "50 28"], None),
+    ],
+    ids=["widths", "a spectrum", "two spectra in percent"],
+)
+def test_a_cameras_bands_without_headings(path, tmp_path, rest, widths):
+    rows = zip(range(1, 6), (480, 560, 660, 715, 830), rest, strict=True)
+    (tmp_path / "nm.txt").write_text("".join(f"{k} {nm} {more}\n" for k, nm, more in rows))
+    cube = open_cube(path, wavelengths=tmp_path / "nm.txt")
+    assert (None if cube.fwhm is None else cube.fwhm.tolist()) == widths
+    assert any("was not used" in warning for warning in cube.warnings) == (widths is None)
+
+
 def test_headers_cubes_libraries_and_metadata(path, tmp_path):
     write_envi(tmp_path / "other.img", VALUES[:2], wavelength=NM, fwhm=WIDTHS)
     write_library(tmp_path / "lib.sli", np.ones((5, 2)), "ab", np.array(NM), "Nanometers")
