@@ -14,6 +14,7 @@ from hsu_app.core.materials import is_shade_name, listed
 from hsu_app.core.spectrum import Axis, Spectrum
 from hsu_app.io.containers.text import from_cell
 from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.libraries.water_gaps import water_gaps
 
 # USGS marks a deleted channel with -1.23e34.
 _HUGE = 1e30
@@ -92,6 +93,12 @@ def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
         )
     # Between nm and µm there is no doubt, so a missing unit needs no note.
     notes = [*table.notes, *(fault for fault in faults if "no stated unit" not in fault)]
+    if centres is not None and (is_gap := water_gaps(table.values, centres)).any():
+        table = replace(table, values=np.where(is_gap, np.nan, table.values))
+        gappy = [table.names[k] for k in np.flatnonzero(is_gap.any(axis=0))]
+        notes.append(
+            f"Runs of zero or less in the water bands were taken as missing: {listed(gappy)}."
+        )
     kept = slice(None) if centres is None or np.isfinite(centres).all() else np.isfinite(centres)
     wavelengths, fwhm = (
         None if axis is None else Axis.of(axis[kept].tolist()) for axis in (centres, widths)
