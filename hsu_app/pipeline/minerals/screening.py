@@ -6,6 +6,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
+from hsu_app.pipeline.prepare.units import BRIGHTEST_REFLECTANCE, peak_of
 
 # In reflectance, as a mean over the range that is fitted. Water and deep shade are darker, and
 # basalt is two or three times as bright.
@@ -13,10 +14,6 @@ _DARKEST_GROUND = 0.03
 # In reflectance. A cube on another scale is taken to have this in its brightest spectra, as scenes
 # of land do to within a factor of two.
 _USUAL_PEAK = 0.6
-# In reflectance. Snow and sunlit slopes pass 1, but seldom by half.
-_BRIGHTEST_REFLECTANCE = 1.5
-# The quantile of the spectra's peaks that stands for them all, so that a few glints do not.
-_PEAK_QUANTILE = 0.98
 
 # In nm: chlorophyll's band, and the plateau beyond the red edge.
 _RED_NM = 670.0
@@ -43,8 +40,8 @@ class Screen:
     def of(cls, cube: Cube, bands: Array, sample: Array) -> "Screen":
         """`sample` is those bands x pixels, and the cube has wavelengths."""
         assert cube.wavelengths is not None
-        peak = brightest(sample)
-        unit = 1.0 if peak <= _BRIGHTEST_REFLECTANCE else peak / _USUAL_PEAK
+        peak = peak_of(sample)
+        unit = 1.0 if peak <= BRIGHTEST_REFLECTANCE else peak / _USUAL_PEAK
         distances = np.abs(cube.wavelengths[bands, None] - [_RED_NM, _INFRARED_NM])
         has_both = distances.min(axis=0).max() <= _FURTHEST_NM
         red_edge = bands[distances.argmin(axis=0)].tolist() if has_both else []
@@ -60,11 +57,6 @@ class Screen:
     def is_dark(self, means: Array) -> Array:
         """For means over the range that is fitted."""
         return means < self.darkest
-
-
-def brightest(sample: Array) -> float:
-    """The highest value of the brightest spectra, of bands x pixels."""
-    return float(np.nanquantile(np.fmax.reduce(sample, axis=0), _PEAK_QUANTILE))
 
 
 def bridge_gaps(values: Array, nm: Array) -> Array:

@@ -6,8 +6,9 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.pipeline.identify.feature_library import FeatureLibrary
-from hsu_app.pipeline.minerals.screening import Screen, bridge_gaps, brightest
+from hsu_app.pipeline.minerals.screening import Screen, bridge_gaps
 from hsu_app.pipeline.prepare.reflectance import is_radiance
+from hsu_app.pipeline.prepare.units import peak_of
 
 # The quantile of the values, and its least value as a share of the brightest. Noise takes dark
 # water a little below zero; components and derivatives go as far below as above.
@@ -44,7 +45,7 @@ def check_wavelengths(cube: Cube) -> None:
 
 def check_reflectance(cube: Cube, bands: Array, sample: Array) -> None:
     """On any scale, since the depth of an absorption is a ratio. `sample` is bands x pixels."""
-    peak = brightest(sample)
+    peak = peak_of(sample)
     low = np.nanquantile(sample, _LOW_QUANTILE)
     if peak <= 0 or low < _LOWEST_SHARE * peak:
         fault = f"has values from {low:.3g} to {peak:.3g}. Check its scale and offset"

@@ -10,7 +10,7 @@ from solvers.least_squares import fcls
 # The powers of ten in which reflectance is stored by custom: 0 to 1, percent, and x 10,000.
 _CUSTOMARY_POWERS = (0, 2, 4)
 # In reflectance. Snow and sunlit slopes pass 1, but seldom by half.
-_BRIGHTEST_REFLECTANCE = 1.5
+BRIGHTEST_REFLECTANCE = 1.5
 # In reflectance. Even the noise of black water passes this in some band.
 _DARKEST_PEAK = 0.001
 # The quantile of the spectra's peaks that stands for them all, so that a few glints do not.
@@ -58,7 +58,7 @@ def at_scale_of(scene: Scene, spectra: Array, called: str, notes: list[str]) -> 
 
 def likely_unit(scene: Scene) -> float:
     """The power of ten that would stand for a reflectance of 1."""
-    bright = _peak(scene.probe) / _BRIGHTEST_REFLECTANCE
+    bright = peak_of(scene.probe) / BRIGHTEST_REFLECTANCE
     return float(10 ** max(0, np.ceil(np.log10(max(bright, 1e-30)))))
 
 
@@ -105,15 +105,16 @@ def _power_by_fit(spectra: Array, pixels: Array, powers: list[int], suggested: i
 
 def _customary_power(values: Array) -> int | None:
     """The least one in which these spectra could be reflectance, if there is any."""
-    peak = _peak(values)
+    peak = peak_of(values)
     for power in _CUSTOMARY_POWERS:
-        if _DARKEST_PEAK <= peak / 10**power <= _BRIGHTEST_REFLECTANCE:
+        if _DARKEST_PEAK <= peak / 10**power <= BRIGHTEST_REFLECTANCE:
             return power
     return None
 
 
-def _peak(values: Array) -> float:
-    return float(np.quantile(values.max(axis=0), _PEAK_QUANTILE))
+def peak_of(values: Array) -> float:
+    """The highest value of the brightest spectra, of bands x spectra that may have gaps."""
+    return float(np.nanquantile(np.fmax.reduce(values, axis=0), _PEAK_QUANTILE))
 
 
 def _spectra_to_fit(spectra: Array) -> Array:
