@@ -37,9 +37,7 @@ def _lists(container: Container, variable: Variable, pattern: str) -> list[tuple
     for other in others:
         is_named = fits(other.short_name) or fits(other.attributes.text("standard_name"))
         is_list = other.size == max(other.shape, default=0)
-        if is_named and is_list and (values := container.numbers(other.name)) is not None:
-            if other.is_real:  # and not numbers as text
-                values = cf_values.decoded(container, other).ravel()
+        if is_named and is_list and (values := cf_values.listed(container, other)) is not None:
             found.append((other.name, values, other.attributes.text("units", "unit")))
     own: list[tuple[str, Array, str]] = []
     for owner in (

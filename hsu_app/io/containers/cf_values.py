@@ -36,8 +36,7 @@ _LOW_TOP = 10
 class Encoding:
     """value = gain x stored + offset, unless the stored number is `nodata` or out of range.
 
-    is_unsigned: whether signed integers are to be read as unsigned ones, which classic NetCDF
-        lacks. `nodata` and `valid_range` are then unsigned too.
+    nodata, valid_range: as unsigned numbers, if the variable `is_unsigned`.
     has_scaled_range: whether a valid range was stated that cannot be of stored values.
     """
 
@@ -45,7 +44,6 @@ class Encoding:
     offset: float | Array
     nodata: tuple[float, ...]
     valid_range: tuple[float, float] | None
-    is_unsigned: bool
     has_scaled_range: bool
 
 
@@ -54,16 +52,16 @@ def encoding_of(container: Container, variable: Variable, bands: int = 1) -> Enc
     stated = variable.attributes
     gain = _scaling(container, variable, "scale_factor", bands, default=1.0)
     offset = _scaling(container, variable, "add_offset", bands, default=0.0)
-    is_unsigned = stated.text("_Unsigned").lower() == "true" and variable.dtype.kind == "i"
+    unsigned = is_unsigned(variable)
 
     def as_read(value: float) -> float:
         span = 256**variable.dtype.itemsize
-        return value + span if is_unsigned and -span < value < 0 else value
+        return value + span if unsigned and -span < value < 0 else value
 
     fills = [stated.numbers(key) for key in _FILL_ATTRIBUTES]
     nodata = [v for fill in fills if fill is not None for v in fill.tolist() if not np.isnan(v)]
     has_default_fill = container.is_netcdf and "_fillvalue" not in stated.names()
-    if has_default_fill and not is_unsigned and variable.dtype.str[1:] in _DEFAULT_FILLS:
+    if has_default_fill and not unsigned and variable.dtype.str[1:] in _DEFAULT_FILLS:
         nodata.append(_DEFAULT_FILLS[variable.dtype.str[1:]])
 
     bounds = _stated_range(variable)
@@ -75,9 +73,13 @@ def encoding_of(container: Container, variable: Variable, bands: int = 1) -> Enc
         offset,
         tuple(dict.fromkeys(map(as_read, nodata))),
         None if is_scaled else bounds,
-        is_unsigned,
         is_scaled,
     )
+
+
+def is_unsigned(variable: Variable) -> bool:
+    """Whether its signed integers stand for unsigned ones, which classic NetCDF lacks."""
+    return variable.attributes.text("_Unsigned").lower() == "true" and variable.dtype.kind == "i"
 
 
 def as_unsigned(stored: Array) -> Array:
@@ -88,7 +90,7 @@ def decoded(container: Container, variable: Variable) -> Array:
     """All the values of a variable of real numbers, with NaN for those that are missing."""
     encoding = encoding_of(container, variable)
     stored = container.read(variable)
-    if encoding.is_unsigned:
+    if is_unsigned(variable):
         stored = as_unsigned(stored)
     with np.errstate(over="ignore", invalid="ignore"):
         values = stored.astype(float) * encoding.gain + encoding.offset
@@ -99,6 +101,13 @@ def decoded(container: Container, variable: Variable) -> Array:
         low, high = encoding.valid_range
         values = np.where((stored < low) | (stored > high), np.nan, values)
     return values
+
+
+def listed(container: Container, variable: Variable) -> Array | None:
+    """A short list of numbers, which may be stored as text. None if it is no such list."""
+    if variable.is_real and variable.is_short:
+        return decoded(container, variable).ravel()
+    return container.numbers(variable.name)
 
 
 def _scaling(

@@ -88,6 +88,11 @@ class Variable:
         return math.prod(self.shape)
 
     @property
+    def is_short(self) -> bool:
+        """Whether it may be read whole as a list."""
+        return 0 < self.size <= _LONGEST_LIST
+
+    @property
     def is_real(self) -> bool:
         return self.dtype.kind in "uif"
 
@@ -126,12 +131,11 @@ class Container:
 
     def numbers(self, name: str) -> Array | None:
         variable = self.variables.get(name)
-        is_list = variable is not None and 0 < variable.size <= _LONGEST_LIST
-        return as_numbers(self.read(variable)) if variable and is_list else None
+        return as_numbers(self.read(variable)) if variable and variable.is_short else None
 
     def texts(self, name: str) -> list[str]:
         variable = self.variables.get(name)
-        if variable is None or not 0 < variable.size <= _LONGEST_LIST:
+        if variable is None or not variable.is_short:
             return []
         values = self.read(variable)
         if values.dtype == "S1" and values.ndim == 2:  # classic NetCDF has only characters

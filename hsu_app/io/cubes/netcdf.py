@@ -60,7 +60,7 @@ def cube_of(
 ) -> Cube:
     """Without its place on the map. `axes` are the variable's lines, samples and bands."""
     shape = container.cube_shape(variable, axes)
-    source = _with_its_sign(container, variable, container.source(variable, axes), shape)
+    source = _with_its_sign(variable, container.source(variable, axes), shape)
     fields = cf_bands.band_fields(container, variable, axes[2], warnings, unit)
     fields |= cf_bands.value_fields(container, variable, shape[2], warnings)
     storage = f"{title}, variable {variable.name}, {variable.dtype.name}"
@@ -83,9 +83,9 @@ def wants(file: CubeFile, *names: str) -> Variable | None:
 
 
 def _with_its_sign(
-    container: Container, variable: Variable, source: TiledSource, shape: tuple[int, int, int]
+    variable: Variable, source: TiledSource, shape: tuple[int, int, int]
 ) -> TiledSource:
-    if not cf_values.encoding_of(container, variable, shape[2]).is_unsigned:
+    if not cf_values.is_unsigned(variable):
         return source
 
     def decode(window: Window) -> Array:
@@ -235,7 +235,7 @@ def _layer(container: Container, variable: Variable, warnings: list[str]) -> Cub
 
     tile = (*(variable.chunks or (1, samples)), 1)
     source = TiledSource(decode, shape, variable.dtype.itemsize, tile, variable.is_compressed)
-    source = _with_its_sign(container, variable, source, shape)
+    source = _with_its_sign(variable, source, shape)
     centre = variable.attributes.number("wavelength", "radiation_wavelength", "central_wavelength")
     unit = variable.attributes.text(
         "wavelength_units", "wavelength_unit", "radiation_wavelength_unit"

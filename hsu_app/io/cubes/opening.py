@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hsu_app.core.cube import Cube
+from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers.paths import existing_file
@@ -71,8 +71,8 @@ def open_cube(
 
 def with_reading(cube: Cube, recipe: Recipe) -> Cube:
     """The cube as the recipe would have it read, noting in `reading` how that was."""
-    if recipe.nodata is not None and recipe.nodata not in cube.nodata:
-        cube = replace(cube, nodata=(*cube.nodata, recipe.nodata))
+    if recipe.nodata is not None:
+        cube = with_nodata(cube, recipe.nodata)
     if recipe.scale is not None:
         cube = replace(cube, gain=1 / recipe.scale, offset=0.0)
     if recipe.wavelengths is not None and recipe.wavelengths != cube.reading.get("wavelengths"):

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hsu_app.core.arrays import Array, one_or_each
-from hsu_app.core.cube import Cube, check_layer
+from hsu_app.core.cube import Cube, check_layer, with_nodata
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers import tiff
 from hsu_app.io.containers.paths import beside
@@ -66,8 +66,8 @@ def _described(file: CubeFile, sensor: str) -> tuple[Cube, Element | None]:
     """The image with what its metadata says of its bands, and that metadata if it fits."""
     is_tiff = file.path.suffix.lower().startswith(".tif")
     cube = (open_geotiff if is_tiff else open_envi)(replace(file, chosen=file.path))
-    nodata = tuple(dict.fromkeys([*cube.nodata, _NODATA]))
-    cube = replace(cube, storage=f"{sensor}, {cube.storage}", nodata=nodata, is_zero_padded=True)
+    cube = with_nodata(cube, _NODATA)
+    cube = replace(cube, storage=f"{sensor}, {cube.storage}", is_zero_padded=True)
     if (path := _sibling(file.path, _METADATA)) is None:
         if cube.wavelengths is None:
             cube = noted(
