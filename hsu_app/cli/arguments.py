@@ -34,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
         "cubes",
         nargs="*",
         metavar="CUBE",
-        help="a cube, or a product's folder or ZIP; with --headless also folders and patterns",
+        help="a cube, or a product's folder or archive; with --headless also folders and patterns",
     )
     add("--headless", action="store_true", help="write results without opening the window")
     add("--info", action="store_true", help="print what is understood and assumed about a cube")
