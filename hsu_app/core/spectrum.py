@@ -56,6 +56,7 @@ class Spectrum:
     wavelengths: tuple[float, ...] | None = None
     bands: tuple[int, ...] | None = None  # from 1, in a cube's file
     widths: tuple[float, ...] | None = None  # FWHM in nm
+    band_names: tuple[str, ...] | None = None
     attributes: Mapping[str, str] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # about its file
 
@@ -74,6 +75,10 @@ class Spectrum:
                     given = ()
                 if len(given) != len(self.packed):
                     raise RecipeError(f"Spectrum {self.name!r} needs {name} for all its values.")
+        if self.band_names is not None:
+            object.__setattr__(self, "band_names", tuple(map(str, self.band_names)))
+            if len(self.band_names) != len(self.packed):
+                raise RecipeError(f"Spectrum {self.name!r} needs band_names for all its values.")
         has_values = any(value == value for value in self.packed)
         if not isinstance(self.name, str) or not self.name.strip() or not has_values:
             raise RecipeError(f"Spectrum {self.name!r} needs a name and values.")
@@ -81,8 +86,9 @@ class Spectrum:
     def to_dict(self) -> dict[str, Any]:
         """What decides a result, for JSON."""
         axes = {name: getattr(self, name) for name in ("wavelengths", "bands")}
-        widths = {} if self.widths is None else {"widths": self.widths}
-        return {"name": self.name, "values": self.values, **axes, **widths}
+        later = {name: getattr(self, name) for name in ("widths", "band_names")}
+        stated = {name: value for name, value in later.items() if value is not None}
+        return {"name": self.name, "values": self.values, **axes, **stated}
 
 
 class ClassedSpectra(tuple[Spectrum, ...]):

@@ -87,7 +87,8 @@ def band_fields(
     bad.update(bands_without_wavelength(nm, warnings, bad))
     if nm is None and (unread := _resembling_wavelengths(container, count)):
         warnings.append(not_understood(container.path.name, unread))
-    return {"wavelengths": nm, "fwhm": fwhm, "bad_bands": tuple(sorted(bad))}
+    fields = {"wavelengths": nm, "fwhm": fwhm, "bad_bands": tuple(sorted(bad))}
+    return fields | {"band_names": tuple(names) if any(names) else ()}
 
 
 def _resembling_wavelengths(container: Container, count: int) -> list[str]:

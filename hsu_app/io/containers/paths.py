@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from hsu_app.core.band_names import natural_key
 from hsu_app.core.errors import HsuError
 
 
@@ -31,8 +32,4 @@ def beside(path: Path, pattern: str) -> Path | None:
 
 def in_natural_order(paths: Iterable[Path]) -> list[Path]:
     """B2 before B10."""
-
-    def padded(path: Path) -> str:
-        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path.with_suffix("")))
-
-    return sorted(paths, key=padded)
+    return sorted(paths, key=lambda path: natural_key(str(path.with_suffix(""))))

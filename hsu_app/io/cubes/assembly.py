@@ -133,6 +133,7 @@ def inherited_fields(
         "wavelengths": wavelengths,
         "fwhm": fwhm,
         "bad_bands": tuple(sorted(bad)),
+        "band_names": tuple(names),
         "gain": one_or_each(each("gain", 1.0)),
         "offset": one_or_each(each("offset", 0.0)),
     }

@@ -15,8 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
-from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.identify.band_pairing import BandPairs, paired_bands
 
 _FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
 _SAME_BAND_NM = 0.02
@@ -39,9 +39,12 @@ def spectrum_of(name: str, values: Array, cube: Cube, bands: Array) -> Spectrum:
 def on_bands(spectra: Sequence[Spectrum], cube: Cube) -> Array:
     """All the cube's bands x spectra, with NaN where a spectrum says nothing."""
     placed, by_axis = np.full((cube.bands, len(spectra)), np.nan), defaultdict(list)
+    paired: dict[object, BandPairs] = {}
     for k, spectrum in enumerate(spectra):
         if spectrum.wavelengths is None or cube.wavelengths is None:
-            placed[_by_number(spectrum, cube), k] = spectrum.packed
+            if (axis := (spectrum.band_names, spectrum.bands, len(spectrum.packed))) not in paired:
+                paired[axis] = paired_bands(spectrum, cube)
+            placed[paired[axis].bands, k] = np.frombuffer(spectrum.packed)[paired[axis].values]
         else:
             by_axis[id(spectrum.wavelengths), id(spectrum.widths)].append(k)
     for members in by_axis.values():
@@ -58,12 +61,9 @@ def on_bands(spectra: Sequence[Spectrum], cube: Cube) -> Array:
 def resampling_notes(spectra: Sequence[Spectrum], cube: Cube) -> list[str]:
     """What was assumed about these spectra's file, and in lining them up with the cube."""
     notes = list(dict.fromkeys(note for spectrum in spectra for note in spectrum.notes))
-    axes = {id(spectrum.wavelengths): spectrum for spectrum in spectra}.values()
-    if any((s.wavelengths is None) != (cube.wavelengths is None) for s in axes):
-        notes.append(
-            "Only one of the cube and the spectra has wavelengths, so they were lined up by "
-            "band number."
-        )
+    axes = {(id(s.wavelengths), s.band_names): s for s in spectra}.values()
+    if unplaced := [s for s in axes if s.wavelengths is None or cube.wavelengths is None]:
+        notes += filter(None, dict.fromkeys(paired_bands(s, cube).note for s in unplaced))
     elif (
         cube.wavelengths is not None
         and cube.fwhm is None
@@ -75,20 +75,6 @@ def resampling_notes(spectra: Sequence[Spectrum], cube: Cube) -> list[str]:
             f"The cube states no band widths, so {span} nm was assumed in resampling the spectra."
         )
     return notes
-
-
-def _by_number(spectrum: Spectrum, cube: Cube) -> Array:
-    if spectrum.bands is not None and max(spectrum.bands) <= cube.bands:
-        return np.array(spectrum.bands) - 1
-    count, good = len(spectrum.packed), np.setdiff1d(np.arange(cube.bands), cube.bad_bands)
-    if count in (cube.bands, len(good)):
-        return good if count == len(good) else np.arange(count)
-    lacking = cube.name if cube.wavelengths is None else "the spectrum"
-    raise HsuError(
-        f"Spectrum {spectrum.name!r} has {count} values and {cube.name} has {cube.bands} bands. "
-        f"They cannot be lined up, as {lacking} has no wavelengths. Give it some (--wavelengths, "
-        "for a cube), or use spectra on the cube's own bands."
-    )
 
 
 def _response(spectrum: Spectrum, cube: Cube) -> tuple[Array, bool]:

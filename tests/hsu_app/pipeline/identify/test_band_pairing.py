@@ -1,0 +1,70 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from hsu_app import Cube, HsuError, Recipe
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
+
+NAN = np.nan
+
+
+def placed(in_table, in_cube, wavelengths=None):
+    """For each of the cube's bands, the place in the table that it gets, from 1."""
+    spectrum = Spectrum("grass", range(1, len(in_table.split()) + 1), band_names=in_table.split())
+    names = in_cube.split(",")
+    cube = Cube.from_array(np.ones((2, 2, len(names))), wavelengths=wavelengths)
+    cube = replace(cube, band_names=tuple(names))
+    return on_bands([spectrum], cube)[:, 0], resampling_notes([spectrum], cube)[0]
+
+
+@pytest.mark.parametrize(
+    ("in_table", "in_cube", "places"),
+    [
+        ("B2 B3 B4 B8", "B4,B3,B2,B8", [3, 2, 1, 4]),
+        ("B11 B2 B8 B8A", "T33_B02_10m,T33_B08_10m,T33_B8A_20m,T33_B11_20m", [2, 3, 4, 1]),
+        ("SR_B4 SR_B5 ST_B10", "Band 5,Band 4,Band 3", [2, 1, NAN]),
+        ("Red RedEdge NIR Blue", "blue,Red edge,red,Near infrared", [4, 2, 1, 3]),
+        ("swir22 swir16 nir", "NIR,SWIR 1,SWIR 2", [3, 2, 1]),
+        ("VV VH", "vh,vv", [2, 1]),
+        ("B2 B3 B4", "B1,B2,B3,B4", [NAN, 1, 2, 3]),
+    ],
+)
+def test_named_bands_are_paired_by_name(in_table, in_cube, places):
+    found, note = placed(in_table, in_cube)
+    assert_array_equal(found, places)
+    assert "by name" in note
+
+
+def test_colours_meet_the_bands_that_have_their_wavelengths():
+    found, _ = placed("Red NIR Blue Yellow", "B2,B3,B4,B8,B8A", [492, 560, 665, 833, 865])
+    assert_array_equal(found, [3, NAN, 1, 2, NAN])
+
+
+@pytest.mark.parametrize("in_cube", [",,", "Band 1,Band 2,Band 3", "a.tif,b.tif,c.tif"])
+def test_a_cube_without_names_takes_them_in_order_and_b2_before_b11(in_cube):
+    assert_array_equal(placed("B4 B3 B2", in_cube)[0], [1, 2, 3])
+    found, note = placed("B11 B2 B8", in_cube)
+    assert_array_equal(found, [2, 3, 1])
+    assert "in this order: B2, B8, B11" in note
+
+
+@pytest.mark.parametrize(
+    ("in_table", "in_cube", "cause"),
+    [
+        ("Red Green Blue", "B2,B3,B4", "fewer than two"),
+        ("B1 B2 B3", "B2,B3,B4", "counting"),
+        ("B2 B3 B4", "B1,B2,B3", "counting"),
+        ("B2 B3", "may_B2,may_B3,june_B2,june_B3", "B2 does not stand for one band"),
+    ],
+)
+def test_names_that_do_not_agree_are_never_taken_in_order(in_table, in_cube, cause):
+    with pytest.raises(HsuError, match=cause):
+        placed(in_table, in_cube)
+
+
+def test_a_recipe_keeps_the_names():
+    recipe = Recipe(endmembers=[Spectrum("grass", [1, 2], band_names=["B4", "B8"])])
+    assert Recipe.from_dict(recipe.to_dict()).endmembers[0].band_names == ("B4", "B8")
