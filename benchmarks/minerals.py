@@ -283,7 +283,7 @@ def _peer_share(classes: Array) -> float:
 def _jasper() -> tuple[Cube, dict[str, Array]]:
     """Where the published reference has more than half of either."""
     cube = open_cube(data("jasperRidge2_R198.mat"), wavelengths="jasper")
-    fractions = read_reference(data("end4.mat"), cube).abundances
+    fractions = read_reference(data("end4.mat"), cube, Recipe()).abundances
     return cube, {
         "Jasper: trees": fractions[..., 0] > 0.5,
         "Jasper: water": fractions[..., 1] > 0.5,

@@ -9,6 +9,7 @@ import numpy as np
 
 from hsu_app import Cube, open_cube, read_library
 from hsu_app.core.arrays import Array, angles
+from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.references import Reference, read_reference
 from hsu_app.pipeline.identify.resampling import on_bands
@@ -67,7 +68,7 @@ def data(name: str) -> Path:
 
 def real(name: str) -> Scene:
     cube = open_cube(data(_WITH_REFERENCE[name][0]))
-    return Scene(cube, read_reference(data(_WITH_REFERENCE[name][1]), cube))
+    return Scene(cube, read_reference(data(_WITH_REFERENCE[name][1]), cube, Recipe()))
 
 
 def converted(name: str) -> Scene:

@@ -158,7 +158,7 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     digests = dependency_digests(task.recipe, task.reference)
     reference = None
     if task.reference is not None:
-        reference = read_reference(task.reference, cube, task.recipe.pixel_order)
+        reference = read_reference(task.reference, cube, task.recipe)
     result = yield from within(unmix_steps(cube, task.recipe, task.also), 0.0, 0.5)
     solving = result.seconds[1]
     result = replace(result, seconds=(time.perf_counter() - started - solving, solving))

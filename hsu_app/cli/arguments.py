@@ -12,7 +12,7 @@ from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, PARAMETERS, Para
 from hsu_app.core.optional_outputs import FIGURE_SIZE, OPTIONAL_OUTPUTS, check_figure_size
 from hsu_app.core.ranges import WATER_ABSORPTION, parse_ranges
 from hsu_app.core.recipe import Recipe, option
-from hsu_app.core.recipe_values import MIXING_MODELS, PIXEL_ORDERS, Ranges
+from hsu_app.core.recipe_values import LIBRARY_LAYOUTS, MIXING_MODELS, PIXEL_ORDERS, Ranges
 from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_SHARE, DETECTORS
 from hsu_app.core.version import __version__
 
@@ -37,7 +37,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="a cube, or a product's folder or archive; with --headless also folders and patterns",
     )
     add("--headless", action="store_true", help="write results without opening the window")
-    add("--info", action="store_true", help="print what is understood and assumed about a cube")
+    add(
+        "--info",
+        action="store_true",
+        help="print what is understood and assumed about a cube or library",
+    )
     add("--demo", action="store_true", help="use the built-in synthetic scene")
     add("--sample", type=str.lower, choices=list(catalogue()), help="use a public scene")
     add("--version", action="version", version=f"hsu {__version__}")
@@ -143,6 +147,12 @@ def _add_materials(add: Any) -> None:
         "--library",
         metavar="LIBRARY",
         help="name the materials that clearly match a spectrum of this file or folder, or of usgs",
+    )
+    add(
+        "--library-layout",
+        choices=LIBRARY_LAYOUTS,
+        type=str.lower,
+        help="where a table has its spectra, if it could be read in two ways",
     )
 
 

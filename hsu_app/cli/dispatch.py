@@ -12,14 +12,16 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from hsu_app.catalogue.samples import catalogue
 from hsu_app.cli.arguments import build_parser, recipe_changes
-from hsu_app.core.errors import HsuError, RecipeError, plain_message
+from hsu_app.core.errors import AmbiguousFile, HsuError, RecipeError, plain_message
 from hsu_app.core.methods import METHODS, PARAMETERS
 from hsu_app.core.optional_outputs import FIGURE_SIZE
-from hsu_app.core.recipe import Recipe, option
+from hsu_app.core.recipe import READING_FIELDS, Recipe, option
 from hsu_app.core.recipe_values import INTIMATE, NOMINAL_SCENES
+from hsu_app.core.spectrum import Spectrum
 
 _INTERRUPTED = 130
 _ONE_CUBE = (
@@ -108,14 +110,12 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         changes.setdefault("rank", catalogue()[arguments.sample].rank)
     if arguments.sample in NOMINAL_SCENES and recipe.wavelengths is None:
         changes.setdefault("wavelengths", arguments.sample)
-    if arguments.known:
-        from hsu_app.io.libraries.opening import read_library
-
-        changes |= {"endmembers": read_library(arguments.known), "shared_endmembers": False}
     method = METHODS[changes.get("method", recipe.method)]
     for name in [name for name in changes if name in PARAMETERS and not method.parameter(name)]:
         _complain(f"{option(name)} does not apply to {method.name}, and is ignored.")
         del changes[name]
+    if arguments.known:
+        changes |= {"endmembers": _known(arguments, recipe, changes), "shared_endmembers": False}
     recipe = recipe.changed(**changes)
     if "detector" in changes and not recipe.find:
         raise RecipeError("--detector needs --find.")
@@ -132,6 +132,25 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
     return recipe
 
 
+def _known(
+    arguments: argparse.Namespace, recipe: Recipe, changes: dict[str, Any]
+) -> tuple[Spectrum, ...]:
+    """The first cube is opened for them only if their table leaves its layout in doubt."""
+    from hsu_app.batch.inputs import inputs_for
+    from hsu_app.batch.task import open_input
+    from hsu_app.io.libraries.opening import open_library
+
+    path = Path(arguments.known)
+    needed = (*READING_FIELDS, "stack", "library_layout")
+    recipe = recipe.changed(**{name: changes[name] for name in needed if name in changes})
+    try:
+        return open_library(path, recipe.library_layout).spectra
+    except AmbiguousFile:
+        if not (inputs := inputs_for(arguments.cubes, recipe, [path])):
+            raise
+    return open_library(path, recipe.library_layout, open_input(inputs[0], recipe)).spectra
+
+
 def _paths(arguments: argparse.Namespace) -> list[str]:
     if not arguments.sample:
         return list(arguments.cubes)
@@ -146,15 +165,14 @@ def _paths(arguments: argparse.Namespace) -> list[str]:
 def _info(arguments: argparse.Namespace, recipe: Recipe) -> int:
     from hsu_app.batch.console import printable
     from hsu_app.batch.inputs import Input, inputs_for
-    from hsu_app.batch.task import open_input
-    from hsu_app.cli.info import describe_cube
+    from hsu_app.cli.info import describe
 
     status = 0
     for source in (
         [Input("demo", None)] if arguments.demo else inputs_for(_paths(arguments), recipe)
     ):
         try:
-            print("\n".join(map(printable, describe_cube(open_input(source, recipe), recipe))))
+            print("\n".join(map(printable, describe(source, recipe))))
         except HsuError as error:
             _complain(printable(str(error)))
             status = 1

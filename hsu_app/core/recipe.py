@@ -44,7 +44,7 @@ AFTER_SOLVE_FIELDS = (*COVER_FIELDS, *SEARCH_FIELDS)
 _OPTIONAL = (
     *READING_FIELDS[:-1],
     *_LIMIT_FIELDS,
-    *("mask", "library", "classes", "class_column", "class_method"),
+    *("mask", "library", "library_layout", "classes", "class_column", "class_method"),
     *("plots", "draw_plots", "zones", "minerals"),
 )
 # Stored only when they differ from these, which the first release did not know.
@@ -130,6 +130,7 @@ class Recipe:
     black_below: float | None = None  # if the darkest of those is black ground: where it begins
     cloud_above: float | None = None  # if the brightest is cloud: the abundance at which it does
     library: str | None = None
+    library_layout: str | None = None
     labels: tuple[Label, ...] = ()
     classes: str | tuple[Spectrum, ...] | None = None
     class_column: str | None = None

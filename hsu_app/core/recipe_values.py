@@ -14,6 +14,7 @@ from hsu_app.core.spectrum import ClassedSpectra, Label, Spectrum
 
 NOMINAL_SCENES = ("samson", "jasper", "urban", "cuprite")
 LINEAR, INTIMATE = MIXING_MODELS = ("linear", "intimate")
+ROWS, COLUMNS, LONG = LIBRARY_LAYOUTS = ("rows", "columns", "long")
 PIXEL_ORDERS = ("column-major", "row-major")
 # With fewer plots, their scatter is itself so uncertain that the interval says little.
 LEAST_PLOTS = 10
@@ -155,6 +156,7 @@ CHECKS: dict[str, tuple[Any, str]] = {
         f"a whole number from {LEAST_PLOTS} to {MOST_DRAWN_PLOTS:,}; 30 to 60 is usual",
     ),
     "library": (_library, "the path of a spectral library"),
+    "library_layout": (lambda v: _require(v in LIBRARY_LAYOUTS, v), "rows, columns or long"),
     "region": (_polygon, "three or more corners, each a column and a row"),
     "shared_endmembers": (_flag, "true or false"),
     "black_below": (lambda v: _number(v, float, 0.01, 1), "a brightness from 0.01 to 1"),

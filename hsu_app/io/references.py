@@ -8,6 +8,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
+from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.containers import array_layout
 from hsu_app.io.containers.envi_data import header_beside, is_library
@@ -16,7 +17,7 @@ from hsu_app.io.containers.matfile import MatFile
 from hsu_app.io.containers.matlab_names import small_variables, stated_size
 from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.features.recognising import holds_places
-from hsu_app.io.libraries.opening import read_library
+from hsu_app.io.libraries.opening import open_library
 from hsu_app.io.reference_rasters import FractionRaster, open_fraction_raster
 
 _TABLES = (".csv", ".txt", ".sli", ".gpkg", ".xlsx")  # a header beside one is not its own
@@ -33,7 +34,7 @@ class Reference:
         return self.raster.names if self.raster else [each.name for each in self.spectra]
 
 
-def read_reference(path: Path, cube: Cube, pixel_order: str | None = None) -> Reference:
+def read_reference(path: Path, cube: Cube, recipe: Recipe) -> Reference:
     path, size = existing_file(path) if not path.is_dir() else path, cube.shape[:2]
     if _is_raster(path, size):
         return Reference((), None, open_fraction_raster(path, cube))
@@ -42,7 +43,7 @@ def read_reference(path: Path, cube: Cube, pixel_order: str | None = None) -> Re
             f"{path.name} holds points or polygons, and no spectra. Those are reference plots: "
             "give the file with --plots."
         )
-    spectra = read_library(path)
+    spectra = open_library(path, recipe.library_layout, cube).spectra
     if path.suffix.lower() != ".mat":
         return Reference(spectra, None)
     file, count, pixels = MatFile(path), len(spectra), size[0] * size[1]
@@ -59,7 +60,7 @@ def read_reference(path: Path, cube: Cube, pixel_order: str | None = None) -> Re
                 stated_size(small_variables(file))[1],
             )
             return Reference(
-                spectra, array_layout.as_image(path.name, H, size, pixel_order, usual, [])
+                spectra, array_layout.as_image(path.name, H, size, recipe.pixel_order, usual, [])
             )
     return Reference(spectra, None)
 

@@ -42,7 +42,7 @@ def _class_spectra(cube: Cube, recipe: Recipe, notes: list[str]) -> Steps[Sequen
         return recipe.classes
     if holds_places(path := Path(recipe.classes), cube):
         return (yield from examples_under(path, cube, notes))
-    return (yield from library_named(recipe.classes)).spectra
+    return (yield from library_named(recipe.classes, recipe.library_layout, cube)).spectra
 
 
 def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from hsu_app.catalogue.downloads import fetch_usgs
+from hsu_app.core.cube import Cube
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe_values import USGS
 from hsu_app.io.libraries.opening import Library, open_library
 
 
-def library_named(name: str | Path) -> Steps[Library]:
+def library_named(name: str | Path, layout: str | None, cube: Cube | None) -> Steps[Library]:
     """A recipe's `library`: a path, or the word for USGS's."""
     path = (yield from fetch_usgs()) if name == USGS else Path(name)
     yield Progress("Reading the library", 0.0)
-    return open_library(path)
+    return open_library(path, layout, cube)

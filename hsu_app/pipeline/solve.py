@@ -56,7 +56,8 @@ def solve(
     known = known_endmembers(scene, recipe)
     library = None
     if recipe.library is not None:
-        library = yield from within(library_named(recipe.library), 0.0, 0.0)
+        reading = library_named(recipe.library, recipe.library_layout, scene.cube)
+        library = yield from within(reading, 0.0, 0.0)
     notes: list[str] = []
     if is_counted(recipe, known):
         suggestion = suggestion or suggest_rank(scene)

@@ -48,7 +48,7 @@ def exporting(
             result = replace(result, recipe=job.left_out_of(result.recipe))
     truth = None
     if reference is not None:
-        truth = read_reference(reference, result.cube, result.recipe.pixel_order)
+        truth = read_reference(reference, result.cube, result.recipe)
     digests = dependency_digests(result.recipe, reference)
     steps = export(result, folder, overwrite=overwrite, also=also, reference=truth, digests=digests)
     yield from steps

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.cube import Cube
+from hsu_app.core.errors import AmbiguousFile, HsuError, plain_message
 from hsu_app.core.materials import Material
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.spectrum import Spectrum
@@ -44,14 +46,22 @@ class Matcher:
         self._compared: Unmixing | None = None
         self._is_asked_for = False  # rather than left over from another cube
         self.changed, self.overlay_changed, self.loaded = Event[[]](), Event[[]](), Event[[]]()
+        # How a table is laid out, with what to call with the answer.
+        self.asked = Event[[AmbiguousFile, Callable[[str], None]]]()
         session.history_changed.connect(self._refresh)
         session.cube_changed.connect(self._on_cube)
         session.annotators.append(self._with_verdicts)
 
     def load(
-        self, source: str | Path, then: Callable[[Library], None] = lambda library: None
+        self,
+        source: str | Path,
+        then: Callable[[Library], None] = lambda library: None,
+        layout: str | None = None,
     ) -> None:
-        def loaded(library: Library) -> None:
+        def loaded(library: Library | AmbiguousFile) -> None:
+            if isinstance(library, AmbiguousFile):
+                self.asked.emit(library, partial(self.load, source, then))
+                return
             self.library = library
             self._minerals = tuple(library.spectra[k] for k in mineral_places(library.spectra))
             self.loaded.emit()
@@ -59,7 +69,10 @@ class Matcher:
             self.narrow_to(library.spectra)
             then(library)
 
-        self._session.run(ASIDE, library_named(source), loaded)
+        session = self._session
+        cube = session.preview.cube if session.preview else None
+        steps = _library_or_question(source, layout or session.recipe.library_layout, cube)
+        session.run(ASIDE, steps, loaded)
 
     @property
     def has_minerals_among_others(self) -> bool:
@@ -139,6 +152,15 @@ class Matcher:
         self._compared = compared
         self.show(None)
         self.changed.emit()
+
+
+def _library_or_question(
+    source: str | Path, layout: str | None, cube: Cube | None
+) -> Steps[Library | AmbiguousFile]:
+    try:
+        return (yield from library_named(source, layout, cube))
+    except AmbiguousFile as question:
+        return question
 
 
 def _comparing(library: Sequence[Spectrum], result: Unmixing) -> Steps[Unmixing]:

@@ -80,7 +80,7 @@ class Referee:
 
 def _scoring(result: Unmixing, path: Path) -> Steps[Scored]:
     yield Progress("Scoring", 0.0)
-    scorer = scorer_for(read_reference(path, result.cube, result.recipe.pixel_order), result)
+    scorer = scorer_for(read_reference(path, result.cube, result.recipe), result)
     if scorer.needs_maps:
         with closing(result.blocks()) as blocks:
             for top, maps in blocks:

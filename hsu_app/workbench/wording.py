@@ -38,6 +38,11 @@ _OTHER_TITLES = {
 _SWITCHES = ("keep_flagged", "keep_noisy_bands", "overwrite")
 _PHRASES = {
     "Use --exclude-wavelengths for ranges in nm": "Choose the unit nm for such ranges",
+    " If they are spectra as they stand, pass --library-layout rows or columns.": "",
+    " (--library-layout rows)": "",
+    " (--library-layout columns)": "",
+    " (--library-layout long)": "",
+    "Say which, or give it wavelengths": "Give it wavelengths",
     "Use --exclude-bands instead": "Exclude band numbers instead",
     "Pass --pixel-order columns or --pixel-order rows": "Set --pixel-order",
     "Try --rank": "Try “Materials r” at",

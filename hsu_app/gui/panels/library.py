@@ -1,5 +1,6 @@
 """What a library makes of the selected material: its verdict, and the closest spectra."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import (
@@ -13,6 +14,7 @@ from PySide6.QtWidgets import (
 )
 
 from hsu_app.core import limits
+from hsu_app.core.errors import AmbiguousFile
 from hsu_app.core.materials import Material, for_display, unique_name
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.dialogs import filters, prompts
@@ -64,8 +66,14 @@ class LibraryPanel(QWidget):
         layout.setStretch(1, 1)
         matcher.changed.connect(self._refresh)
         matcher.loaded.connect(self._close_browser)
+        matcher.asked.connect(self._ask_for_layout)
         materials.selection_changed.connect(self._refresh)
         self._refresh()
+
+    def _ask_for_layout(self, question: AmbiguousFile, answer: Callable[[str], None]) -> None:
+        layouts = {each.label: each.options[question.option] for each in question.readings}
+        if chosen := prompts.choose(self, question.question, *layouts):
+            answer(layouts[chosen])
 
     def choose_library(self) -> None:
         if path := prompts.choose_file(self, "Load a spectral library", filters.LIBRARIES):

@@ -30,7 +30,8 @@ from hsu_app.io.containers.wavelengths import (
 from hsu_app.io.cubes.formats import may_be_cube
 from hsu_app.io.cubes.products.dlr import band_table
 from hsu_app.io.libraries import formats as library_formats
-from hsu_app.io.libraries import text_tables
+from hsu_app.io.libraries.library_format import Hints
+from hsu_app.io.libraries.tables import text as text_tables
 
 Bands = tuple[Array | None, Array | None]  # centres and widths in nm
 
@@ -135,7 +136,7 @@ def _from_file(
     if known is text_tables.FORMAT and not re.search(r"(?i)fwhm|width", first_lines(path)):
         with suppress(ValueError):
             return _from_list(path, warnings)
-    table = known.read(path)[0]
+    table = known.read(path, Hints())[0]
     return to_nanometres(table.wavelengths, table.widths, table.unit, warnings)
 
 

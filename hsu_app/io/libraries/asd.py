@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hsu_app.core.errors import HsuError
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
 
 _SIGNATURE = rb"ASD|as[2-8]"
@@ -16,7 +16,7 @@ _TYPES = {0: "<f4", 1: "<i2", 2: "<f8"}
 _KINDS = {0: "raw counts", 1: "reflectance", 2: "radiance"}
 
 
-def read_asd(path: Path) -> list[Table]:
+def read_asd(path: Path, _hints: Hints) -> list[Table]:
     with open(path, "rb") as file:
         content = file.read(_MOST_BYTES)
     try:

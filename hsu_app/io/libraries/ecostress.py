@@ -8,13 +8,13 @@ from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.text import first_lines, read_text
 from hsu_app.io.containers.wavelengths import unit_in
 from hsu_app.io.libraries.field_text import numbers_below, stated_fields
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table, divisor_in
 
 _KEPT = ("Type", "Class", "Subclass", "Genus", "Species", "Particle Size", "Sample No.", "Owner")
 
 
-def read_ecostress(path: Path) -> list[Table]:
+def read_ecostress(path: Path, _hints: Hints) -> list[Table]:
     text = read_text(path, limits.MAX_HEADER_BYTES, names_matter=False)
     units = re.search(r"(?im)^Y Units", text)
     first_row = re.compile(r"(?m)^[ \t]*[\d.,]+[ \t]+[-+.,\deE]+[ \t]*$").search(

@@ -1,31 +1,48 @@
-"""EnMAP-Box's libraries: GeoPackages in which a column holds each spectrum as JSON."""
+"""EnMAP-Box's libraries: layers in which a column holds each spectrum as JSON."""
 
 import json
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers import geopackage
-from hsu_app.io.libraries.headings import name_column
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.containers.text import read_text
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table, divisor_in, is_percent_or_scaled
+from hsu_app.io.libraries.tables.headings import name_column
 
 
-def read_enmap_box(path: Path) -> list[Table]:
+def read_geopackage(path: Path, _hints: Hints) -> list[Table]:
     tables = []
     with geopackage.opened(path) as database:
         for name in geopackage.tables(database):
             if not name.startswith(("gpkg_", "rtree_", "sqlite_", "layer_styles")):
                 rows = database.execute(f"SELECT * FROM {geopackage.quoted(name)}")
                 tables += _layer(path, [column[0] for column in rows.description], rows.fetchall())
-    if not tables:
-        raise HsuError(
-            f"{path.name} has no column of spectra. Choose a library saved by EnMAP-Box."
-        )
-    return tables
+    return tables or _no_spectra(path)
+
+
+def read_geojson(path: Path, _hints: Hints) -> list[Table]:
+    try:
+        features = json.loads(read_text(path, limits.MAX_TEXT_BYTES))["features"]
+        properties = [feature.get("properties") or {} for feature in features]
+        titles = list(dict.fromkeys(title for each in properties for title in each))
+        rows = [tuple(_as_cell(each.get(title)) for title in titles) for each in properties]
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise HsuError(f"{path.name} is damaged or not GeoJSON. Save it again.") from None
+    return _layer(path, titles, rows) or _no_spectra(path)
+
+
+def _as_cell(value: object) -> object:
+    return json.dumps(value) if isinstance(value, dict) else value
+
+
+def _no_spectra(path: Path) -> NoReturn:
+    raise HsuError(f"{path.name} has no column of spectra. Choose a library saved by EnMAP-Box.")
 
 
 def _layer(path: Path, titles: list[str], rows: list[tuple[Any, ...]]) -> list[Table]:
@@ -85,4 +102,5 @@ def is_profile(cell: object) -> bool:
     return isinstance(text, str) and text.lstrip().startswith("{") and '"y"' in text
 
 
-FORMAT = LibraryFormat("an EnMAP-Box library", read_enmap_box, (".gpkg",))
+GEOPACKAGE = LibraryFormat("an EnMAP-Box library", read_geopackage, (".gpkg",))
+GEOJSON = LibraryFormat("an EnMAP-Box library", read_geojson, (".geojson",))

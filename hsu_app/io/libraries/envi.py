@@ -15,14 +15,14 @@ from hsu_app.io.containers.envi_data import data_file
 from hsu_app.io.containers.envi_header import read_header
 from hsu_app.io.containers.paths import beside
 from hsu_app.io.containers.text import read_text
-from hsu_app.io.libraries.cells import is_number
-from hsu_app.io.libraries.headings import is_wavelength
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table, divisor_in, is_percent_or_scaled, without_fill
-from hsu_app.io.libraries.text_tables import split_rows
+from hsu_app.io.libraries.tables.headings import is_wavelength
+from hsu_app.io.libraries.tables.numbers import is_number
+from hsu_app.io.libraries.tables.text import split_rows
 
 
-def read_envi(path: Path) -> list[Table]:
+def read_envi(path: Path, _hints: Hints) -> list[Table]:
     data = data_file(path)
     header_path = path if path != data else envi_data.header_beside(data)
     if header_path is None:

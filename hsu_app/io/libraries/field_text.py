@@ -9,7 +9,7 @@ from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.text import read_text
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
 
 _KEPT = ("comment", "comm", "instrument", "date", "time", "latitude", "longitude")
@@ -63,13 +63,13 @@ def _ratio(target: Array, reference: Array) -> Array:
         return target / np.where(reference > 0, reference, np.nan)
 
 
-def read_sig(path: Path) -> list[Table]:
+def read_sig(path: Path, _hints: Hints) -> list[Table]:
     text, found = _split(path, r"^[ \t]*data[ \t]*=.*", "an SVC spectrometer")
     nm, _, _, percent = numbers_below(path, text, found.end(), 4).T
     return [_table(path, nm, percent / 100, stated_fields(text[: found.start()], "="))]
 
 
-def read_sed(path: Path) -> list[Table]:
+def read_sed(path: Path, _hints: Hints) -> list[Table]:
     text, found = _split(path, r"^[ \t]*Data:[ \t]*\n+(.*)", "a Spectral Evolution spectrometer")
     titles = re.split(r"\t|  +", found[1].strip().lower())
     rows, fields = (

@@ -7,13 +7,13 @@ from hsu_app.io.libraries import (
     ecostress,
     enmap_box,
     envi,
+    envi_roi,
     field_text,
     matlab,
-    text_tables,
     usgs,
-    workbook,
 )
 from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.tables import text, workbook
 
 # Where several fit a file, the first is taken. Any other file is tried as a text table.
 FORMATS = (
@@ -22,11 +22,13 @@ FORMATS = (
     field_text.SED,
     ecostress.FORMAT,
     usgs.FORMAT,
-    enmap_box.FORMAT,
+    envi_roi.FORMAT,
+    enmap_box.GEOPACKAGE,
+    enmap_box.GEOJSON,
     workbook.FORMAT,
     matlab.FORMAT,
     envi.FORMAT,
-    text_tables.FORMAT,
+    text.FORMAT,
 )
 
 
@@ -37,7 +39,7 @@ def format_of(path: Path) -> LibraryFormat:
     recognised = (
         known for known in named or FORMATS if known.recognises and known.recognises(path)
     )
-    return next(recognised, text_tables.FORMAT)
+    return next(recognised, text.FORMAT)
 
 
 def may_be_library(path: Path) -> bool:

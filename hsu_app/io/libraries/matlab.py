@@ -1,13 +1,15 @@
 """Spectra in MATLAB files."""
 
-import numpy as np
+from pathlib import Path
 
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
+from hsu_app.core.recipe_values import COLUMNS, ROWS
 from hsu_app.io.containers.matfile import MatFile, Variable
 from hsu_app.io.containers.matlab_names import selected_bands, small_variables, wavelengths_in
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
+from hsu_app.io.libraries.smoothness import smoothness
 from hsu_app.io.libraries.table import Table
 
 _USUAL_NAMES = ("M", "E", "GT", "endmembers", "W", "spectra")
@@ -26,7 +28,11 @@ def spectra_variable(file: MatFile) -> Variable:
     return (usual or matrices)[0]
 
 
-def matlab_table(file: MatFile) -> Table:
+def read_matlab(path: Path, hints: Hints) -> list[Table]:
+    return [_table(MatFile(path), hints)]
+
+
+def _table(file: MatFile, hints: Hints) -> Table:
     values, small = file.load(spectra_variable(file)).astype(float), small_variables(file)
     stated, notes = [wavelengths_in(small, length, []) for length in values.shape], []
     named = [file.names(length) is not None for length in values.shape]
@@ -35,7 +41,7 @@ def matlab_table(file: MatFile) -> Table:
     elif named[0] != named[1]:
         turned = named[0]
     else:
-        turned = _is_smoother_across(values)
+        turned = _has_spectra_in_rows(values, hints)
         notes.append(f"Its {'rows' if turned else 'columns'} were taken for the spectra.")
     values = values.T if turned else values
     count = values.shape[1]
@@ -47,16 +53,15 @@ def matlab_table(file: MatFile) -> Table:
     return Table(names, values[selected], wavelengths, "nm", selected + 1, notes=tuple(notes))
 
 
-def _is_smoother_across(values: Array) -> bool:
+def _has_spectra_in_rows(values: Array, hints: Hints) -> bool:
     """Spectra are smooth from band to band. If neither way is, the longer is the bands'."""
-    if min(values.shape) > 2:
-        with np.errstate(all="ignore"):
-            down, across = (
-                np.median(np.nan_to_num(np.abs(np.diff(values, 2, axis)))) for axis in (0, 1)
-            )
-        if max(down, across) > 3 * min(down, across):
-            return bool(across < down)
-    return values.shape[0] < values.shape[1]
+    if hints.layout in (ROWS, COLUMNS):
+        return hints.layout == ROWS
+    rows_fit, columns_fit = (length in hints.band_counts for length in values.shape[::-1])
+    if rows_fit != columns_fit:
+        return rows_fit
+    lead = smoothness(values.T) - smoothness(values)
+    return lead > 0 if abs(lead) > 1 else values.shape[0] < values.shape[1]
 
 
-FORMAT = LibraryFormat("a MATLAB file", lambda path: [matlab_table(MatFile(path))], (".mat",))
+FORMAT = LibraryFormat("a MATLAB file", read_matlab, (".mat",))

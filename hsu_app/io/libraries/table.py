@@ -11,6 +11,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import is_shade_name, listed
+from hsu_app.core.recipe_values import COLUMNS, LONG, ROWS
 from hsu_app.core.spectrum import Axis, Spectrum
 from hsu_app.io.containers.text import from_cell
 from hsu_app.io.containers.wavelengths import to_nanometres
@@ -26,6 +27,11 @@ _NOT_A_SPECTRUM = re.compile(
     r"(?i)(s\w*07\w*?_)?(error[ _]?bars?[ _](to|for)|wavelengths?[ _]in|resolution[ _]in|bandpass"
     r"|data value = channel)"
 )
+LAYOUT_WORDS = {
+    ROWS: "a spectrum in each row",
+    COLUMNS: "a spectrum in each column",
+    LONG: "a value in each row",
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,9 @@ class Table:
     bands: Array | None = None
     widths: Array | None = None  # FWHM, in the same unit
     attributes: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a column for each
-    layout: str = ""  # how the file was understood, where there is more than one way
+    band_names: tuple[str, ...] | None = None
+    layout: str = ""  # one of LIBRARY_LAYOUTS, for a file that could have had another
+    named_by: str = ""  # the heading of the column that gave the names
     notes: tuple[str, ...] = ()
 
     def noted(self, *notes: str) -> "Table":
@@ -112,14 +120,15 @@ def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
         is_shade = is_shade_name(name) or is_zero.sum() == 1 < len(is_zero)
         if _NOT_A_SPECTRUM.match(name):
             auxiliary += 1
-        elif len(values) < 2 or not np.isfinite(values).any() or (is_zero[k] and not is_shade):
+        elif np.isfinite(values).sum() < 2 or (is_zero[k] and not is_shade):
             empty.append(name)
         else:
             attributes = {
                 key: from_cell(column[k]) for key, column in table.attributes.items() if column[k]
             }
+            packed = array("d", values.tobytes())
             spectra.append(
-                Spectrum(name, array("d", values.tobytes()), wavelengths, bands, fwhm, attributes)
+                Spectrum(name, packed, wavelengths, bands, fwhm, table.band_names, attributes)
             )
     if auxiliary:
         notes.append(

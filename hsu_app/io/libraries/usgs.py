@@ -10,7 +10,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.text import first_lines, read_text
 from hsu_app.io.containers.wavelengths import unit_in
 from hsu_app.io.libraries.field_text import numbers_below
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
 
 _TITLE = re.compile(r"\s*\S+\s+Record=\s*\d+:[ \t]*(.*)")
@@ -19,7 +19,7 @@ _INSTRUMENT = r"ASD(FR|HR|NG)?|BECK|NIC4|AVIRIS"
 _FOLDERS_UP = 2
 
 
-def read_usgs(path: Path) -> list[Table]:
+def read_usgs(path: Path, _hints: Hints) -> list[Table]:
     name, values = _record(path)
     lists = _lists_near(path, "wavelengths", len(values), name)
     if not lists or any((other[1] != lists[0][1]).any() for other in lists[1:]):

@@ -258,8 +258,10 @@ def _as_layers(maps: GroupMaps) -> Array:
 
 def _model_for(request: Request, notes: list[str]) -> Steps[MineralModel]:
     assert request.recipe.minerals is not None
-    library = yield from library_named(request.recipe.minerals)
     scene = request.scene
+    library = yield from library_named(
+        request.recipe.minerals, request.recipe.library_layout, scene.cube
+    )
     return MineralModel.of(library.spectra, scene.cube, scene.bands, scene.probe, notes)
 
 

@@ -107,7 +107,9 @@ def _spectra_of(
         return [_of_pixel(source, request.scene.cube)]
     if isinstance(source, OwnMaterial):
         return _called(source.name, request.materials, "among the cube's materials")
-    library = yield from library_named(source.library)
+    library = yield from library_named(
+        source.library, request.recipe.library_layout, request.scene.cube
+    )
     found = _called(source.words, library.spectra, f"in {library.name}")
     return found[: MOST_SPECTRA + 1]  # which is enough to refuse too many
 

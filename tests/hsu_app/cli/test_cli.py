@@ -249,3 +249,18 @@ def test_without_a_window_the_demo_runs_headless(tmp_path, fault):
 def test_the_public_names_all_exist():
     for package in (hsu_app, solvers):
         assert all(getattr(package, name).__doc__ for name in package.__all__)
+
+
+def test_a_bare_table_is_laid_out_as_the_cube_suggests_and_the_user_is_told(hsu, tmp_path):
+    spectra = np.array([[4, 10, 5, 49, 35], [12, 9, 18, 14, 32], [40, 37, 23, 33, 26]]) / 100
+    fractions = np.random.default_rng(0).dirichlet([0.3] * 3, (20, 20))
+    np.save(tmp_path / "cube.npy", fractions @ spectra)
+    np.savetxt(table := tmp_path / "table.txt", spectra)
+    status, *printed = hsu(
+        "--headless", tmp_path / "cube.npy", "-o", tmp_path, "--endmembers", table
+    )
+    assert status == 0
+    assert "3 spectra (Spectrum 1, Spectrum 2, Spectrum 3) on 5 bands" in "".join(printed)
+    assert_allclose(hsu_app.load(tmp_path / "cube").abundances, fractions, atol=1e-3)
+    assert "--library-layout rows" in hsu("--info", table)[1]
+    assert "Spectra:     5: " in hsu("--info", table, "--library-layout", "columns")[1]

@@ -90,3 +90,11 @@ def test_the_continuum_is_removed_and_values_are_read_under_the_cursor(analyst):
     assert panel.readout.text().startswith(f"Band 21, {nm:.1f} nm:  Material 2 {value:.4g}")
     analyst.tick(panel.continuum)
     assert_allclose([np.nanmax(curve.yData) for curve in panel.plot.curves[:3]], 1)
+
+
+def test_a_table_that_could_run_either_way_is_asked_about(analyst, tmp_path):
+    np.savetxt(path := tmp_path / "bare.txt", np.random.default_rng(0).random((3, 5)) / 2)
+    analyst.will_answer("3 spectra of 5 bands, in rows")
+    analyst.menu("Load library", path)
+    analyst.until(lambda: analyst.window.matcher.library is not None)
+    assert len(analyst.window.matcher.library.spectra) == 3

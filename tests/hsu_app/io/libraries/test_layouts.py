@@ -1,13 +1,16 @@
 """Tables in the many shapes that people give them."""
 
+import json
+
 import numpy as np
 import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 
-from hsu_app import HsuError, read_library
-from hsu_app.io.libraries import cells, text_tables
+from hsu_app import Cube, HsuError, read_library
+from hsu_app.core.errors import AmbiguousFile
 from hsu_app.io.libraries.opening import open_library
+from hsu_app.io.libraries.tables import grid, text
 
 NM, NAMES = [400, 500, 600, 700, 800, 900], ["grass", "dry soil"]
 VALUES = np.array([[0.04, 0.1, 0.06, 0.2, 0.5, 0.48], [0.1, 0.15, 0.2, 0.24, 0.3, 0.33]])
@@ -68,9 +71,9 @@ def write(path, rows):
 @pytest.fixture(params=["x.csv", "x.xlsx", "in pieces.csv"])
 def path(request, tmp_path, monkeypatch):
     if "pieces" in request.param:
-        monkeypatch.setattr(cells, "_CELLS_AT_ONCE", 7)
-        monkeypatch.setattr(cells, "_HEAD_ROWS", 6)
-        monkeypatch.setattr(text_tables, "_CHARACTERS_AT_ONCE", 150)
+        monkeypatch.setattr(grid, "_CELLS_AT_ONCE", 7)
+        monkeypatch.setattr(grid, "_FIRST_ROWS", 6)
+        monkeypatch.setattr(text, "_CHARACTERS_AT_ONCE", 150)
     return tmp_path / request.param
 
 
@@ -110,7 +113,7 @@ def test_bands_with_names_only(path, corner):
     ]
     library = open_library(write(path, list(zip(*rows, strict=True)) if corner == "band" else rows))
     assert_allclose([spectrum.values for spectrum in library.spectra], VALUES)
-    assert "lined up by their order" in library.notes[0]
+    assert library.spectra[0].band_names == tuple(f"B{n}" for n in range(2, 8))
 
 
 @pytest.mark.parametrize("fill", [-9999, -999, -1.23e34, 65535, "NA"])
@@ -147,19 +150,151 @@ def test_one_spectrum_of_zeros_is_kept_as_shade_and_blanks_are_reported(tmp_path
     rows = [[*HEADING, "dark"], *([*r, 0] for r in DOWN)]
     assert open_library(write(tmp_path / "x.csv", rows)).spectra[-1].name == "dark"
     rows = [[*HEADING, "a", "b"], *([*r, 0, 0] for r in DOWN)]
-    assert "or none: a, b" in open_library(write(tmp_path / "y.csv", rows)).spectra[0].notes[0]
+    assert "or none: a, b" in open_library(write(tmp_path / "y.csv", rows)).notes[0]
 
 
 @pytest.mark.parametrize("odd", ['"two\nlines"', ' "a, b"', '"a, b"', "# c"])
 @pytest.mark.parametrize("place", range(8, 12))
 def test_an_odd_name_deep_in_a_table_reads_the_same_in_pieces(tmp_path, monkeypatch, odd, place):
     names = [odd if i == place else f"leaf {i}" for i in range(16)]
-    text = "400,500,600,name\n" + "".join(
+    content = "400,500,600,name\n" + "".join(
         f"0.1,0.2,0.{i + 1},{name}\n" for i, name in enumerate(names)
     )
-    (path := tmp_path / "x.csv").write_text(text)
+    (path := tmp_path / "x.csv").write_text(content)
     whole = read_library(path)
-    monkeypatch.setattr(cells, "_CELLS_AT_ONCE", 12)
-    monkeypatch.setattr(cells, "_HEAD_ROWS", 6)
+    monkeypatch.setattr(grid, "_CELLS_AT_ONCE", 12)
+    monkeypatch.setattr(grid, "_FIRST_ROWS", 6)
     assert len(whole) == 16
     assert read_library(path) == whole
+
+
+def written(tmp_path, content, name="x.txt"):
+    (tmp_path / name).write_text(content)
+    return tmp_path / name
+
+
+def lines_of(rows, separator=" "):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def test_a_table_that_could_run_either_way_is_settled_by_the_cube_or_the_user(tmp_path):
+    path = written(tmp_path, lines_of([*VALUES[:, ::-1], VALUES[0, [2, 0, 5, 1, 4, 3]]]))
+    with pytest.raises(
+        AmbiguousFile, match=r"3 spectra of 6 bands.*--library-layout rows"
+    ) as asked:
+        open_library(path)
+    assert {each.options["library_layout"] for each in asked.value.readings} == {"rows", "columns"}
+    for bands, count in ((6, 3), (3, 6)):
+        assert (
+            len(open_library(path, None, Cube.from_array(np.ones((2, 2, bands)))).spectra) == count
+        )
+    assert len(read_library(path, layout="rows")) == 3
+    assert len(open_library(path, "columns", Cube.from_array(np.ones((2, 2, 6)))).spectra) == 6
+
+
+def test_a_layout_that_the_table_cannot_have_is_passed_over_with_a_note(tmp_path):
+    library = open_library(write(tmp_path / "x.csv", [HEADING, *DOWN]), "long")
+    assert [each.name for each in library.spectra] == NAMES
+    assert "cannot have a value in each row" in library.notes[0]
+
+
+@pytest.mark.parametrize("first", [["plot", "x", "y", "cover"], ["height", "weight", "age", "pH"]])
+def test_a_table_without_spectra_is_refused(tmp_path, first):
+    rows = np.random.default_rng(0).random((40, 4)).round(3).tolist()
+    if first[0] == "plot":
+        rows = [[name, *row[1:]] for name, row in zip(["oak", "fir"] * 20, rows, strict=True)]
+    with pytest.raises(HsuError, match="does not seem to hold spectra"):
+        read_library(write(tmp_path / "x.csv", [first, *rows]))
+
+
+def test_small_whole_numbers_are_bands_and_not_micrometres(tmp_path):
+    rows = [["", "labels", *range(2, 8)], *([n, k, *v] for k, (n, *v) in enumerate(ACROSS, 1))]
+    grass, _ = read_library(write(tmp_path / "x.csv", rows))
+    assert (grass.wavelengths, grass.bands) == (None, (2, 3, 4, 5, 6, 7))
+    assert_allclose(grass.values, VALUES[0])
+
+
+def test_a_comment_heads_the_columns_and_a_deviation_is_no_material(tmp_path):
+    heading = "#Wavelength in nm, mean reflectance of the plot, standard deviation of 20 scans\n"
+    path = written(tmp_path, heading + lines_of([nm, a, 0.01] for nm, a, _ in DOWN), "grass.txt")
+    [grass] = read_library(path)
+    assert (grass.name, grass.values) == ("grass", tuple(VALUES[0]))
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        ([["wl", "Min", "Mean", "Max"], *([nm, a / 2, a, a * 2] for nm, a, _ in DOWN)], ["x"]),
+        ([["wl", "SD 12", "Max's field"], *DOWN], ["SD 12", "Max's field"]),
+        ([["wl", "grass", "scans"], *([nm, a, 20] for nm, a, _ in DOWN)], ["grass"]),
+        ([["name", *NM], *ACROSS, ["Mean", *VALUES.mean(axis=0)]], NAMES),
+        (
+            [["name", "stat", *NM], ["grass", "mean", *VALUES[0]], ["grass", "sd", *VALUES[1]]],
+            ["grass"],
+        ),
+    ],
+)
+def test_statistics_are_no_materials(tmp_path, rows, names):
+    library = read_library(write(tmp_path / "x.csv", rows))
+    assert [each.name for each in library] == names
+    assert_allclose(library[0].values, VALUES[0])
+
+
+def test_a_comma_inside_tab_separated_fields(tmp_path):
+    content = lines_of(([f"{nm}.0, {a}", f"{nm}.0, {b}"] for nm, a, b in DOWN), "\t")
+    assert_allclose([each.values for each in read_library(written(tmp_path, content))], VALUES)
+
+
+def test_a_heading_without_a_corner_as_r_writes_it(tmp_path):
+    content = '"wavelength" "grass" "dry soil"\n'
+    content += lines_of([f'"{i}"', *row] for i, row in enumerate(DOWN, 1))
+    library = read_library(written(tmp_path, content))
+    assert [(each.name, each.wavelengths) for each in library] == [(n, tuple(NM)) for n in NAMES]
+
+
+def test_wavelengths_in_alphabetical_order_are_put_in_their_own(tmp_path):
+    rows = [["name", "wl_1000", "wl_1600", "wl_500", "wl_700"], ["grass", 0.5, 0.3, 0.1, 0.2]]
+    [grass] = read_library(write(tmp_path / "x.csv", rows))
+    assert (grass.wavelengths, grass.values) == ((500, 700, 1000, 1600), (0.1, 0.2, 0.5, 0.3))
+
+
+def test_widths_and_a_list_of_good_bands_go_with_the_wavelengths(tmp_path):
+    rows = [["nm", "FWHM", "bbl", "grass"], *([nm, 9.5, int(nm != 600), a] for nm, a, _ in DOWN)]
+    [grass] = read_library(write(tmp_path / "x.csv", rows))
+    assert (grass.widths[0], grass.values[1:3]) == (9.5, (0.1, None))
+
+
+def test_a_first_column_that_could_be_wavelengths_or_a_spectrum_is_refused(tmp_path):
+    rows = [
+        ["soil", "grass"],
+        *zip([900, 1300, 1500, 2200, 2400], [400, 900, 500, 4000, 3000], strict=True),
+    ]
+    with pytest.raises(HsuError, match="could be wavelengths or a spectrum"):
+        read_library(write(tmp_path / "x.csv", rows))
+
+
+def test_regions_of_interest_are_classes(tmp_path):
+    content = "; ENVI Output of ROIs (5.6)\n; Number of ROIs: 2\n;\n"
+    content += "".join(f"; ROI name: {n}\n; ROI npts: {k}\n" for k, n in enumerate(NAMES, 1))
+    content += ";   ID   X   Y  Map X  Map Y  " + "  ".join(f"B{n}" for n in range(1, 7)) + "\n"
+    rows = [[1, 5, 3, 4e5, 5e6, *VALUES[k]] for k in (0, 1, 1)]
+    library = read_library(written(tmp_path, content + lines_of([rows[0], [], *rows[1:]])))
+    assert [each.attributes["class"] for each in library] == [NAMES[k] for k in (0, 1, 1)]
+    assert_allclose([each.values for each in library], VALUES[[0, 1, 1]])
+    assert library[0].band_names is None  # ENVI's B1, B2, … only count
+    with pytest.raises(HsuError, match="does not have the pixels"):
+        read_library(written(tmp_path, content + lines_of(rows[:2])))
+
+
+def test_profiles_in_geojson(tmp_path):
+    features = [
+        {
+            "type": "Feature",
+            "geometry": None,
+            "properties": {"name": n, "profiles": {"x": NM, "y": v}},
+        }
+        for n, *v in ACROSS
+    ]
+    library = read_library(written(tmp_path, json.dumps({"features": features}), "x.geojson"))
+    assert [(each.name, each.wavelengths) for each in library] == [(n, tuple(NM)) for n in NAMES]
+    assert_allclose([each.values for each in library], VALUES)

@@ -6,7 +6,7 @@ from openpyxl.styles import Font
 
 from hsu_app import HsuError, read_library
 from hsu_app.core import limits
-from hsu_app.io.libraries.workbook import _rows
+from hsu_app.io.libraries.tables.workbook import _rows
 
 SHEET = "xl/worksheets/sheet1.xml"
 

@@ -28,6 +28,6 @@ def test_cuprites_materials_are_named_after_its_minerals(usgs):
 
 def test_jaspers_trees_and_water_have_no_minerals(data, usgs):
     cube = open_cube(data / "scenes/jasperRidge2_R198.mat", wavelengths="jasper")
-    fractions = read_reference(data / "scenes/end4.mat", cube).abundances
+    fractions = read_reference(data / "scenes/end4.mat", cube, Recipe()).abundances
     for maps in mapped(usgs, cube)[1]:
         assert np.mean(maps.dominant[fractions[..., :2].max(axis=2) > 0.5] >= 0) < 0.005

@@ -11,7 +11,8 @@ from hsu_app.core.arrays import Array
 
 class TextRows:
     def __init__(self, lines: Iterator[str], delimiter: str) -> None:
-        self._lines, self._delimiter = lines, delimiter
+        self._lines = lines
+        self._delimiter = delimiter
         self._put_back: list[str] = []  # the next one last
         self._reader = csv.reader(self._remaining(), delimiter=delimiter, skipinitialspace=True)
 
@@ -25,41 +26,32 @@ class TextRows:
         while line := self._put_back.pop() if self._put_back else next(self._lines, ""):
             yield line
 
-    def plain(
-        self, count: int, width: int, numeric: Sequence[int]
-    ) -> tuple[Array, dict[int, list[str]]] | None:
-        """The next rows' numbers and their other columns, several times faster than by cells.
+    def plain(self, count: int, is_numeric: Sequence[bool]) -> tuple[Array, list[str]] | None:
+        """The next rows' numeric columns, and all their other cells in turn.
 
-        Unless all are full rows of plain numbers, it returns None and leaves them unread.
+        Unless all are full rows with plain numbers there, it returns None and leaves them unread.
         """
         if self._put_back or not (lines := list(itertools.islice(self._lines, count))):
             return None
         try:
-            return self._parsed(lines, width, set(numeric))
+            return self._parsed(lines, is_numeric)
         except ValueError:
             self._put_back = lines[::-1]
             return None
 
-    def _parsed(
-        self, lines: list[str], width: int, numeric: set[int]
-    ) -> tuple[Array, dict[int, list[str]]]:
+    def _parsed(self, lines: list[str], is_numeric: Sequence[bool]) -> tuple[Array, list[str]]:
         # NumPy would keep a quote that follows a space, and would end an open one here.
-        if lines[-1].count('"') % 2 or ' "' in "".join(lines):
+        text = "".join(lines)
+        if lines[-1].count('"') % 2 or ' "' in text or text.isspace():
             raise ValueError
-        runs = [list(run) for _, run in itertools.groupby(range(width), numeric.__contains__)]
         fields = [
-            (str(run[0]), float if run[0] in numeric else object, (len(run),)) for run in runs
+            (str(i), float if are_numbers else object, (len(list(run)),))
+            for i, (are_numbers, run) in enumerate(itertools.groupby(is_numeric))
         ]
-        if not any(map(str.strip, lines)):
-            raise ValueError
         delimiter = None if self._delimiter == " " else self._delimiter
         table = np.loadtxt(lines, fields, None, delimiter, quotechar='"', ndmin=1)
-        numbers = np.hstack([table[str(run[0])] for run in runs if run[0] in numeric])
-        if len(table) != len(lines) or np.isnan(numbers).all(axis=1).any():
+        if len(table) != len(lines):
             raise ValueError
-        return numbers, {
-            column: table[str(run[0])][:, i].tolist()
-            for run in runs
-            if run[0] not in numeric
-            for i, column in enumerate(run)
-        }
+        numbers = np.hstack([table[name] for name, kind, _ in fields if kind is float])
+        others = [table[name] for name, kind, _ in fields if kind is object]
+        return numbers, np.hstack(others).ravel().tolist() if others else []

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,13 @@ from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.safe_xml import check_zipped_xml
 from hsu_app.io.containers.unpacking import check_zip
-from hsu_app.io.libraries.cells import Cells
-from hsu_app.io.libraries.layouts import read_cells
-from hsu_app.io.libraries.library_format import LibraryFormat
+from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
+from hsu_app.io.libraries.tables.choosing import best_reading
+from hsu_app.io.libraries.tables.grid import Rows, first_rows, read_grid
 
 
-def read_workbook(path: Path) -> list[Table]:
+def read_workbook(path: Path, hints: Hints) -> list[Table]:
     if path.suffix.lower() in (".xls", ".ods"):
         raise HsuError(
             f"{path.name} is a kind of workbook that hsu does not read. Save it as .xlsx or CSV."
@@ -33,8 +34,9 @@ def read_workbook(path: Path) -> list[Table]:
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
                 for sheet in book.worksheets:
                     try:
-                        if (cells := Cells(path, _rows(sheet, path))).head:
-                            sheets[sheet.title] = read_cells(cells)
+                        if next(_rows(sheet, path), None) is not None:
+                            grid = read_grid(path, partial(_first_and_other_rows, sheet, path))
+                            sheets[sheet.title] = best_reading(grid, hints)
                     except HsuError as error:
                         faults[sheet.title] = error
         except (HsuError, MemoryError):
@@ -51,6 +53,13 @@ def read_workbook(path: Path) -> list[Table]:
         for title, tables in sheets.items()
         for table in tables
     ]
+
+
+def _first_and_other_rows(sheet: Any, path: Path) -> tuple[Rows, Iterator[list[str]]]:
+    rows = _rows(sheet, path)
+    first = first_rows(rows)
+    width = max(map(len, first))
+    return [row + [""] * (width - len(row)) for row in first], rows
 
 
 def _rows(sheet: Any, path: Path) -> Iterator[list[str]]:
