@@ -115,13 +115,16 @@ def _add_reading(add: Any) -> None:
     add("--pixel-order", choices=PIXEL_ORDERS, help="how a list of pixels runs through the image")
     add("--nodata", type=_nodata, metavar="X", help="a stored value that marks missing data")
     add("--scale", type=float, metavar="X", help="divide by this instead of the file's own scale")
+    add("--offset", type=float, metavar="X", help="add this to the stored values, before the scale")
     add(
         "--wavelengths",
         metavar="FIRST:LAST|FILE",
         help="for a cube that lacks them: evenly spaced in nm, or from a list, header or library",
     )
     add("--keep-flagged", action=_SWITCH, help="keep the clouds and defects that the product flags")
-    add("--stack", action=_SWITCH, help="the CUBE arguments are the bands of one cube")
+    add(
+        "--stack", action=_SWITCH, help="the CUBE arguments are the bands of one cube for each date"
+    )
     ranges = {"action": "extend", "metavar": "RANGES"}
     add("--exclude-bands", type=_ranges, help="band numbers from 1, like 1-5,104-113", **ranges)
     add(
@@ -133,6 +136,7 @@ def _add_reading(add: Any) -> None:
         metavar="FILE",
         help="learn only inside these polygons, or where this image is not 0",
     )
+    add("--mask-values", metavar="CODES", help="the image's codes that are inside, like 4,5")
     add("--clip", action=_SWITCH, help="leave the pixels outside the mask unmapped")
 
 

@@ -25,6 +25,7 @@ READING_FIELDS = (
     "pixel_order",
     "nodata",
     "scale",
+    "offset",
     "wavelengths",
     "keep_flagged",
 )
@@ -76,6 +77,7 @@ class Recipe:
     exclude_bands: (first, last) pairs of band numbers, which count from 1; both ends included.
     exclude_wavelengths: (shortest, longest) pairs in nm.
     mask, library: paths of files. The library may also be a folder, or "usgs".
+    mask_values: the codes of a raster mask that count as inside.
     endmembers: known spectra, as `read_library` returns them.
     classes: the path of a library or of labelled points and polygons, or a library's spectra.
     plots, zones: paths of files.
@@ -116,6 +118,7 @@ class Recipe:
     pixel_order: str | None = None
     nodata: float | None = None
     scale: float | None = None
+    offset: float | None = None
     wavelengths: str | tuple[float, ...] | None = None
     keep_flagged: bool = False
     stack: bool = False
@@ -123,6 +126,7 @@ class Recipe:
     exclude_wavelengths: Ranges = ()
     keep_noisy_bands: bool = False
     mask: str | None = None
+    mask_values: tuple[int, ...] = ()
     region: tuple[tuple[float, float], ...] = ()  # a polygon of (column, row)
     clip: bool = False
     endmembers: tuple[Spectrum, ...] = ()
@@ -222,6 +226,8 @@ class Recipe:
             )
         if not self.endmembers and (self.black_below, self.cloud_above) != (None, None):
             raise RecipeError("black_below and cloud_above need endmembers. Leave them out.")
+        if self.mask_values and self.mask is None:
+            raise RecipeError("--mask-values needs --mask.")
         if self.plots is None:
             if stray := [name for name in _PLOT_OPTIONS if getattr(self, name)]:
                 raise RecipeError(f"{option(stray[0])} needs --plots.")
@@ -254,6 +260,8 @@ class Recipe:
             fresh |= {"draw_plots": None}
         elif "plots" in changes or changes.get("draw_plots") is not None:
             fresh |= {"plots": None, "plot_pairs": (), "correct_map": False}
+        if "mask" in changes and changes["mask"] is None:
+            fresh |= {"mask_values": ()}
         if "endmembers" in changes:
             fresh |= dict.fromkeys(_LIMIT_FIELDS)
         return replace(self, **fresh | changes)

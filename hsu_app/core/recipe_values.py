@@ -71,6 +71,19 @@ def _wavelengths(value: Any) -> str | tuple[float, ...]:
     return _require(len(set(centres)) > 1, centres)
 
 
+def _codes(value: Any) -> tuple[int, ...]:
+    if not isinstance(value, str):
+        given = [value] if isinstance(value, numbers.Real) else value
+        return tuple(sorted({_number(code, int) for code in given}))
+    codes: list[int] = []
+    for piece in filter(None, re.split(r"[,;\s]+", value)):
+        found = re.fullmatch(r"(-?\d{1,9})(?:-(\d{1,9}))?", piece)
+        first, last = _require(found is not None, found).groups()
+        span = range(int(first), int(last or first) + 1)
+        codes += _require(0 < len(span) <= 2**16, span)
+    return _codes(codes)
+
+
 def _library(value: Any) -> str:
     name = os.fsdecode(value)
     return USGS if name.lower() == USGS and not os.path.exists(name) else os.path.abspath(name)
@@ -135,6 +148,7 @@ CHECKS: dict[str, tuple[Any, str]] = {
     "pixel_order": (lambda v: _require(v in PIXEL_ORDERS, v), " or ".join(PIXEL_ORDERS)),
     "nodata": (_number, "a finite number; NaN is always taken as missing"),
     "scale": (lambda v: _number(v, float, 1e-30), "a number above 0 to divide the values by"),
+    "offset": (_number, "a number to add to the stored values, like -1000"),
     "wavelengths": (_wavelengths, "a range in nm like 401:889, a list of centres, or a file"),
     "keep_flagged": (_flag, "true or false"),
     "keep_noisy_bands": (_flag, "true or false"),
@@ -142,6 +156,7 @@ CHECKS: dict[str, tuple[Any, str]] = {
     "exclude_bands": (lambda v: _ranges(v, int, 1), "rising ranges of band numbers from 1"),
     "exclude_wavelengths": (lambda v: _ranges(v, float, 0), "rising ranges in nm"),
     "mask": (_path, "the path of an image"),
+    "mask_values": (_codes, "whole numbers, like 4,5 or 4-7"),
     "plots": (_path, "the path of a vector file or a table"),
     "zones": (_path, "the path of a file of polygons"),
     "minerals": (_library, "the path of a spectral library, or usgs"),

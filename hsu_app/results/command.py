@@ -60,6 +60,8 @@ def _flag(name: str, value: Any) -> list[str]:
         value = by(value)
     elif name == "wavelengths" and isinstance(value, tuple):
         value = (":" if len(value) == 2 else ",").join(f"{nm:.12g}" for nm in value)
+    elif name == "mask_values":
+        value = ",".join(map(str, value))
     elif name in ("plot_pairs", "find"):
         return [f"{flag}={each}" for each in value]
     text = format_ranges(value, ",") if isinstance(value, tuple) else str(value)

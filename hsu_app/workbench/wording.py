@@ -9,6 +9,7 @@ _READING = "File > Reading options"
 READING_TITLES = {
     "nodata": "Nodata value",
     "scale": "Divide values by",
+    "offset": "Add to stored values",
     "variable": "Variable",
     "shape": "Lines x samples",
     "wavelengths": "Wavelengths (nm)",
@@ -31,6 +32,8 @@ _OTHER_TITLES = {
     "correct_map": "Correct the maps too",
     "classes": "Classes",
     "find": "Search > Find spectra of a library",
+    "mask_values": "Codes inside",
+    "stack": "File > Open bands as one cube",
     "clip": "Map only that area",
     "overwrite": "Replace earlier results",
     **{name: each.label for name, each in (PARAMETERS | MESMA_PARAMETERS).items()},
@@ -43,6 +46,7 @@ _PHRASES = {
     " (--library-layout columns)": "",
     " (--library-layout long)": "",
     "Say which, or give it wavelengths": "Give it wavelengths",
+    "pass --stack": "use --stack",
     "Use --exclude-bands instead": "Exclude band numbers instead",
     "Pass --pixel-order columns or --pixel-order rows": "Set --pixel-order",
     "Try --rank": "Try “Materials r” at",
@@ -51,7 +55,7 @@ _PHRASES = {
 }
 _FLAG = re.compile(
     r"(?<![^\s(])(?:(?P<verb>[Pp]ass|[Aa]dd|[Gg]ive) )?"
-    r"--(?P<name>[a-z][a-z-]*[a-z])(?![\w/-]|\.\w)(?P<value> \d+)?"
+    r"--(?P<name>[a-z][a-z-]*[a-z])(?![\w/-]|\.\w)(?P<value> -?\d+)?"
 )
 
 

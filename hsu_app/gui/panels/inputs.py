@@ -23,6 +23,7 @@ from hsu_app.gui.widgets.basic import (
     tooltip,
 )
 from hsu_app.gui.widgets.fields import NumberField
+from hsu_app.io.features.reading import VECTOR_SUFFIXES
 from hsu_app.workbench.session import Session
 
 _SEED = Parameter("seed", "Seed", "Another seed tries other starts and another sample.", int, 0)
@@ -58,6 +59,13 @@ class InputPanel(QWidget):
         for narrow in (self.draw, self.mask_button, self.everything):
             narrow.setMinimumWidth(40)
         self.area = ElidedLabel(muted=True)
+        self.codes = make(
+            QLineEdit,
+            accessibleName="Codes inside",
+            placeholderText="Codes inside, e.g. 4,5",
+            toolTip=tooltip("Which of the mask's values count. Otherwise all but 0 do"),
+        )
+        self.codes.editingFinished.connect(lambda: session.change(mask_values=self.codes.text()))
         self.clip = _checkbox("Map only that area", "Otherwise the whole scene is mapped")
         self.clip.clicked.connect(lambda on: session.change(clip=on))
         self.flagged = _checkbox("Keep flagged pixels", "")
@@ -81,6 +89,7 @@ class InputPanel(QWidget):
         layout.addSpacing(6)
         layout.addLayout(row(label("Learn from", bold=True), self.area))
         layout.addLayout(row(self.draw, self.mask_button, self.everything))
+        layout.addWidget(self.codes)
         layout.addWidget(self.clip)
         layout.addWidget(self.flagged)
         layout.addSpacing(6)
@@ -123,6 +132,10 @@ class InputPanel(QWidget):
             parts.append(Path(recipe.mask).name)
         self.area.setText(" and ".join(parts) or "the whole scene")
         self.everything.setEnabled(bool(parts))
+        is_image = Path(recipe.mask or "").suffix.lower() not in VECTOR_SUFFIXES
+        self.codes.setVisible(recipe.mask is not None and is_image)
+        if not self.codes.isModified() or not self.codes.hasFocus():
+            self.codes.setText(",".join(map(str, recipe.mask_values)))
         self.clip.setVisible(bool(parts))
         self.clip.setChecked(recipe.clip)
         self.flagged.setChecked(recipe.keep_flagged)
@@ -167,7 +180,7 @@ class InputPanel(QWidget):
 
     def _choose_mask(self) -> None:
         if path := prompts.choose_file(self, "Choose a mask", filters.MASKS):
-            self._session.change(mask=str(path))
+            self._session.change(mask=str(path), mask_values=())
 
 
 def _checkbox(text: str, tip: str) -> QCheckBox:

@@ -1,5 +1,7 @@
-"""Reading a mask in whichever format it is. In an image, anything but 0 and nodata is inside."""
+"""Reading a mask in whichever format it is."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, check_layer
 from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.georeference import Georeference, same_grid
+from hsu_app.core.materials import listed
 from hsu_app.io.containers.array_layout import by
 from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES, mapped, read_picture
 from hsu_app.io.containers.matfile import MatFile
@@ -20,6 +23,7 @@ SUFFIXES = (
     *VECTOR_SUFFIXES,
     ".tif",
     ".tiff",
+    ".jp2",
     ".vrt",
     ".hdr",
     ".img",
@@ -29,18 +33,27 @@ SUFFIXES = (
 )
 
 
-def read_mask(name: str, cube: Cube, warnings: list[str]) -> Array:
-    """The cube's lines x samples, true inside."""
+# An image with more distinct values than this is a measurement or a list of plots, and not codes.
+_MOST_CODES = 20
+
+
+def read_mask(name: str, cube: Cube, warnings: list[str], codes: Sequence[int] = ()) -> Array:
+    """The cube's lines x samples, true inside.
+
+    In an image the `codes` are inside; without them, anything but 0 and nodata is.
+    """
     path = existing_file(name)
     try:
-        return _read(path, cube, warnings)
+        return _read(path, cube, codes, warnings)
     except OSError as error:
         raise cannot_read(path, error) from error
 
 
-def _read(path: Path, cube: Cube, warnings: list[str]) -> Array:
+def _read(path: Path, cube: Cube, codes: Sequence[int], warnings: list[str]) -> Array:
     suffix, size = path.suffix.lower(), cube.shape[:2]
     if suffix in VECTOR_SUFFIXES:
+        if codes:
+            raise HsuError(f"{path.name} has polygons and no codes. Leave out --mask-values.")
         if _map_grid(cube) is None:
             raise HsuError(
                 f"{cube.name} has no map position, so the polygons of {path.name} cannot be laid "
@@ -50,15 +63,15 @@ def _read(path: Path, cube: Cube, warnings: list[str]) -> Array:
     if suffix in (".kml", ".kmz"):
         raise HsuError(f"{path.name} is KML. Export it as GeoJSON, a shapefile or a GeoPackage.")
     if suffix == ".mat":
-        return _inside(_from_matlab(path, size))
+        return _inside(path, _from_matlab(path, size), codes, warnings)
     if suffix in (".npy", *PICTURE_SUFFIXES):
         values = mapped(path) if suffix == ".npy" else _from_picture(path)
         _check_shape(path, values.shape, cube)
-        return _inside(values.reshape(size))
-    return _from_raster(path, cube, warnings)
+        return _inside(path, values.reshape(size), codes, warnings)
+    return _from_raster(path, cube, codes, warnings)
 
 
-def _from_raster(path: Path, cube: Cube, warnings: list[str]) -> Array:
+def _from_raster(path: Path, cube: Cube, codes: Sequence[int], warnings: list[str]) -> Array:
     mask = open_cube(path)
     check_layer(path.name, mask.lines * mask.samples)
     own, size = mask.georeference, cube.shape[:2]
@@ -66,7 +79,10 @@ def _from_raster(path: Path, cube: Cube, warnings: list[str]) -> Array:
     grid = None if own is None or (fits and cube.lookup is None) else _map_grid(cube)
     if grid is None or mask.bands > 1:
         _check_shape(path, mask.shape, cube)
-    inside = np.concatenate([_inside(mask.read(*span)[:, :, 0]) for span in mask.blocks()])
+    # A code that is asked for counts even if the file calls it nodata, as many do with 0.
+    read = mask.source.read if codes else mask.read
+    values = np.concatenate([read(*span)[:, :, 0] for span in mask.blocks()])
+    inside = _inside(path, values, codes, warnings)
     if own is None or grid is None:
         return inside
     unstated = "" if own.crs and grid[0].crs else ", taking both to have the same CRS"
@@ -96,7 +112,30 @@ def _on_cube(path: Path, on_map: Array, cube: Cube) -> Array:
     return on_map if cube.lookup is None else grids.as_flown(on_map, cube.lookup, cube.shape[:2])
 
 
-def _inside(values: Array) -> Array:
+def _inside(path: Path, values: Array, codes: Sequence[int], warnings: list[str]) -> Array:
+    step = 1 + values.size // 1_000_000
+    seen = np.unique(values.ravel()[::step])
+    seen = seen[seen == seen]
+    held = listed([f"{code:g}" for code in seen.astype(float)], 12)
+    if codes:
+        if not (inside := np.isin(values, codes)).any():
+            raise HsuError(
+                f"No pixel of {path.name} has a code of --mask-values. It holds {held}: choose "
+                "among those."
+            )
+        return inside
+    if 1 < np.count_nonzero(seen) <= _MOST_CODES:
+        warnings.append(
+            f"The mask {path.name} holds the codes {held}, and all but 0 count as inside. To keep "
+            "only some, such as those of clear ground, give --mask-values."
+        )
+    elif re.search(r"(?i)cloud|cmask", path.stem) and not re.search(
+        r"(?i)free|clear|no", path.stem
+    ):
+        warnings.append(
+            f"What is not 0 in {path.name} counts as inside. If that is the cloud, give "
+            "--mask-values 0."
+        )
     return np.asarray((values != 0) & (values == values))
 
 

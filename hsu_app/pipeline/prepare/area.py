@@ -28,7 +28,7 @@ class Area:
         if recipe.mask is None:
             return cls(cube.samples, None, recipe.region)
         digest = dependency_digest(Path(recipe.mask))
-        mask = read_mask(recipe.mask, cube, warnings)
+        mask = read_mask(recipe.mask, cube, warnings, recipe.mask_values)
         return cls(cube.samples, mask, recipe.region, tuple(warnings), digest)
 
     @property

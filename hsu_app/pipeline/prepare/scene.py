@@ -166,7 +166,7 @@ def scene_key(cube: Cube, recipe: Recipe) -> tuple[Any, ...]:
     """Equal for any two recipes that can share a scene."""
     covered = _covered_bands(cube, recipe).tobytes()
     exclusions = recipe.exclude_bands, recipe.exclude_wavelengths, recipe.keep_noisy_bands
-    mask = recipe.mask and (recipe.mask, dependency_digest(Path(recipe.mask)))
+    mask = recipe.mask and (recipe.mask, recipe.mask_values, dependency_digest(Path(recipe.mask)))
     return cube, recipe.seed, exclusions, mask, recipe.region, covered, hapke_of(recipe)
 
 

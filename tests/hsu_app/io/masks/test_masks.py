@@ -15,7 +15,7 @@ from rasterio.features import rasterize
 from rasterio.warp import transform_geom
 from scipy.io import savemat
 
-from hsu_app import HsuError, Recipe, open_cube, unmix
+from hsu_app import Cube, HsuError, Recipe, open_cube, unmix
 from hsu_app.io.masks.reading import read_mask
 from tests import products
 from tests.products import DN, GRID
@@ -148,3 +148,20 @@ def test_polygons_reach_a_cube_in_its_sensors_geometry(tmp_path):
     write_geojson(tmp_path / "m.geojson", box, 4326)
     inside = read_mask(str(tmp_path / "m.geojson"), open_cube(products.emit(tmp_path)), [])
     assert_array_equal(inside, products.layer(np.s_[:5, :9]))
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".npy"])
+def test_the_codes_that_count_as_inside(tmp_path, suffix):
+    codes = np.array([[0, 4, 5], [9, 4, 0]], "u1")
+    cube, path = Cube.from_array(np.ones((2, 3, 4))), tmp_path / f"scl{suffix}"
+    np.save(path, codes) if suffix == ".npy" else write_tiff(path, codes[:, :, None], nodata=0)
+    assert_array_equal(read_mask(str(path), cube, warnings := []), codes > 0)
+    assert "--mask-values" in warnings[0]
+    for given, inside in (("4-5", (codes == 4) | (codes == 5)), (0, codes == 0)):
+        wanted = Recipe(mask=path, mask_values=given).mask_values
+        assert_array_equal(read_mask(str(path), cube, warnings := [], wanted), inside)
+        assert not warnings
+    with pytest.raises(HsuError, match="It holds 0, 4, 5, 9"):
+        read_mask(str(path), cube, [], (7,))
+    with pytest.raises(HsuError, match="needs --mask"):
+        Recipe(mask_values=[4])
