@@ -45,6 +45,7 @@ class Cube:
     band_names: tuple[str, ...] = field(default=(), repr=False)
     gain: Array | float = field(default=1.0, repr=False)
     offset: Array | float = field(default=0.0, repr=False)
+    is_offset_known: bool = False  # whether it is certain, even if it is 0
     nodata: tuple[float, ...] = ()
     valid_range: tuple[float, float] | None = None  # of stored values
     is_zero_padded: bool = False  # whether a pixel stored as 0 in every band is nodata
@@ -53,7 +54,7 @@ class Cube:
     flags: Flags | None = field(default=None, repr=False)
     # Where the file has only some of its sensor's bands: which, from 0.
     sensor_bands: Array | None = field(default=None, repr=False)
-    is_bare: bool = False  # read as results of format 1 read it
+    is_bare: bool = False  # read as an earlier release read it, for one of its results
     georeference: Georeference | None = field(default=None, repr=False)
     lookup: Lookup | None = field(default=None, repr=False)
     reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # given to `open_cube`

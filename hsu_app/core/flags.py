@@ -6,6 +6,9 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 
+# With less of it clear, a scene is called nearly all cloud.
+LEAST_CLEAR_SHARE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Flags:
@@ -15,10 +18,16 @@ class Flags:
     pixels: Array  # lines x samples
     values: Array | None = None  # lines x samples x bands, with eight bands to a byte
     bands: tuple[int, ...] = ()  # flagged in most pixels, and so left out altogether
+    clear_share: float = 1.0  # of the pixels that have data
 
     @property
     def note_if_left_out(self) -> str:
-        return f"Left out as the product flags them: {self.summary}. --keep-flagged keeps them."
+        note = f"Left out as the product flags them: {self.summary}. --keep-flagged keeps them."
+        if self.clear_share < LEAST_CLEAR_SHARE:
+            return (
+                f"The scene is nearly all cloud or flaws: {self.clear_share:.0%} is clear. {note}"
+            )
+        return note
 
     @property
     def note_if_kept(self) -> str:

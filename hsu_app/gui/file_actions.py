@@ -14,6 +14,7 @@ from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.gui.dialogs.figure import FigureDialog
 from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
 from hsu_app.io.cubes.folders import bands_among
+from hsu_app.io.cubes.products.band_files import product_of
 from hsu_app.results.command import as_command
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.figures.page import Drawing, Page
@@ -47,7 +48,13 @@ class FileActions:
         )
 
     def open(self, source: Openable) -> None:
-        if isinstance(source, Path) and source.suffix == ".json" and source.name != REPORT:
+        is_json = isinstance(source, Path) and source.suffix == ".json"
+        if (
+            isinstance(source, Path)
+            and is_json
+            and source.name != REPORT
+            and not product_of(source)
+        ):
             self._apply_recipe(source)
         elif self.may_discard("Open"):
             self._session.open(source)

@@ -15,7 +15,8 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import COVER_FIELDS, Recipe, format_number
 from hsu_app.io.cubes.digests import dependency_digest, named_files
-from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.io.cubes.opening import open_cube, open_stack_as_before, with_reading
+from hsu_app.io.cubes.products.band_files import product_of
 from hsu_app.pipeline.assess.measuring import Measurements
 from hsu_app.pipeline.fractions.correction import Correction
 from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
@@ -58,8 +59,10 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
         reading = recipe.changed(
             wavelengths=None
         )  # the report has them, even if their file is gone
-        is_bare = number == 1 or stored["bare"]
-        if is_bare and isinstance(cube, Cube) and cube.files:
+        is_bare = number == 1 or stored["bare"] or (number == 2 and bool(stored.get("stacked")))
+        if is_bare and isinstance(cube, Cube) and cube.stacked:
+            cube = open_stack_as_before(cube.stacked, reading)
+        elif is_bare and isinstance(cube, Cube) and cube.files:
             cube = cube.files[0]
         if not isinstance(cube, Cube):
             cube = _find_cube(stored, cube, path.parent, reading, is_bare)
@@ -92,9 +95,18 @@ def _find_cube(
         raise CubeMoved("This result was made from an array. Pass that cube to hsu_app.load.")
     if stacked := stored.get("stacked"):
         near = folder.absolute().parents[:2] if given is None else [given.parent]
-        return open_cube([_located(name, near) for name in stacked], **recipe.reading())
+        if is_bare:
+            return open_stack_as_before([_located(name, near) for name in stacked], recipe)
+        return open_cube(_located_bands(stacked, given, near), **recipe.reading())
     path = given or _located(stored["path"], folder.absolute().parents[:2])
     return open_as_before(path, stored, recipe) if is_bare else open_cube(path, **recipe.reading())
+
+
+def _located_bands(stored: list[str], given: Path | None, folders: Sequence[Path]) -> list[Path]:
+    """A SAFE keeps them in several folders, which any of its files leads to."""
+    if given is not None and (product := product_of(given)) is not None:
+        folders = [*folders, *(path.parent for path in product.layers.values())]
+    return [_located(name, folders) for name in stored]
 
 
 def _located(stored: str, folders: Sequence[Path]) -> Path:

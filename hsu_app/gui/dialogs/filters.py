@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hsu_app.io.cubes import formats as cube_formats
 from hsu_app.io.cubes.folders import bands_among, cubes_at
+from hsu_app.io.cubes.products.band_files import product_of
 from hsu_app.io.features.reading import TABLE_SUFFIXES, VECTOR_SUFFIXES
 from hsu_app.io.libraries import formats as library_formats
 from hsu_app.io.masks import reading as masks
@@ -21,7 +22,7 @@ def _filter(title: str, suffixes: Iterable[str]) -> str:
     return f"{title} ({' '.join(f'*{suffix}' for suffix in listed)})"
 
 
-CUBES = _filter("Cubes", cube_formats.all_suffixes())
+CUBES = _filter("Cubes", [*cube_formats.all_suffixes(), "_MTL.txt"])
 LIBRARIES = _filter("Spectra", library_formats.all_suffixes())
 WAVELENGTHS = _filter(
     "Lists, headers and libraries", [*library_formats.all_suffixes(), ".xml", ".spc"]
@@ -46,7 +47,11 @@ FIGURES = {suffix: _filter(f"{suffix.upper()} figures", [f".{suffix}"]) for suff
 def library_among(paths: Sequence[Path]) -> Path | None:
     """The library that these dropped files are, going by suffixes that no cube has."""
     first, is_folder = paths[0], paths[0].is_dir()
-    if bands_among(paths) or (is_folder and (cubes_at(first) or is_result(first))):
+    if (
+        bands_among(paths)
+        or product_of(first)
+        or (is_folder and (cubes_at(first) or is_result(first)))
+    ):
         return None
     suffixes = set(library_formats.all_suffixes()) - set(cube_formats.all_suffixes())
     inside = itertools.islice(first.rglob("*"), 200) if is_folder else paths

@@ -39,7 +39,7 @@ from hsu_app.io.containers.array_layout import by
 from hsu_app.workbench.opening import WhichReading
 from hsu_app.workbench.wording import READING_TITLES
 
-_TYPED = ("nodata", "scale", "variable", "shape")
+_TYPED = ("nodata", "offset", "scale", "variable", "shape")
 _THUMBNAIL = QSize(190, 190)
 
 
@@ -132,7 +132,7 @@ class OptionsDialog(QDialog):
     def options(self) -> dict[str, Any]:
         """What cannot be parsed is passed on as text, for the recipe to explain."""
         typed: dict[str, Any] = {name: e.text().strip() or None for name, e in self.entries.items()}
-        for name in ("nodata", "scale"):
+        for name in ("nodata", "offset", "scale"):
             with suppress(TypeError, ValueError):
                 typed[name] = float(typed[name])
         if typed["shape"] and len(sizes := re.findall(r"\d+", typed["shape"])) == 2:

@@ -8,8 +8,8 @@ import numpy as np
 from hsu_app.core.arrays import Array
 
 _WORDS = {
-    "quality or mask": r"qa\d*|qc|bqa|quality|flags?|f?masks?|msk|alpha|scl|cld(prb)?|snw(prb)?"
-    r"|clouds?|radsat|udm2?|valid(ity)?",
+    "quality or mask": r"qa\d*|qc|bqa|quality|flags?|(f|c|data|cloud)?masks?|clm|msk|alpha|scl"
+    r"|cld(prb)?|snw(prb)?|clouds?|radsat|udm2?|valid(ity)?",
     "thermal": r"st|bt|lst|thermal|tirs?\d?|lwir\d*|temp(erature)?",
     "derived or auxiliary": r"aot|aod(550)?|wvp|opacity|tci|nd[a-z]{1,2}i|evi2?|savi|nbr|dem|dsm"
     r"|elev(ation)?|slope|aspect|zenith|azimuth|[sv][za]a|lat(itude)?|lon(gitude)?",
@@ -36,6 +36,16 @@ def not_spectral(names: Sequence[str], nm: Array | None, warnings: list[str]) ->
     more = f" and {len(listed) - 12} more" if len(listed) > 12 else ""
     warnings.append(f"Left out as they are not reflected light: {', '.join(listed[:12])}{more}.")
     return tuple(sorted(found))
+
+
+def is_data_mask(name: str) -> bool:
+    """Of a layer that is 0 where there is no data."""
+    return re.search(r"(?i)(?<![a-z])data[ _-]?mask(?![a-z])", name) is not None
+
+
+def is_cloud_mask(name: str) -> bool:
+    """Of a layer that is 0 where the sky is clear."""
+    return re.search(r"(?i)(?<![a-z])(cmask|clm|cloud[ _-]?mask)(?![a-z])", name) is not None
 
 
 def _role(words: set[str]) -> str | None:

@@ -20,6 +20,11 @@ def existing_file(path: str | Path) -> Path:
     return found
 
 
+def plain_path(path: Path) -> Path:
+    """Absolute and without "..", but with its links left as they are named."""
+    return Path(os.path.abspath(path))
+
+
 def beside(path: Path, pattern: str) -> Path | None:
     """The first file in the same folder whose name fits the pattern, in any case."""
     fits = re.compile(pattern, re.IGNORECASE).fullmatch

@@ -1,8 +1,8 @@
-"""Opening a TIFF with GDAL, and reading its tiles."""
+"""Opening a TIFF or a JPEG 2000 file with GDAL, and reading its tiles."""
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from hsu_app.core.threads import thread_count
 from hsu_app.io.containers.tiles import TiledSource, Window, check_packing
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+JPEG_2000_SIGNATURES = (b"\0\0\0\x0cjP  ",)
 # GDAL opens a `.msk`, `.ovr` or `.aux` beside a file as anything at all, a web service included.
 _NO_SIDECARS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 # Below this, GDAL's threads spend longer handing tiles about than decoding them.
@@ -28,10 +29,10 @@ def opened(path: Path, page: int | None = None, **settings: Any) -> Iterator[Any
     import rasterio
 
     name = str(path.absolute()) if page is None else f"GTIFF_DIR:{page}:{path.absolute()}"
-    with open(path, "rb"):
-        pass  # GDAL would call a locked or forbidden file damaged
+    with open(path, "rb") as file:  # first, as GDAL would call a locked or forbidden file damaged
+        driver = "JP2OpenJPEG" if file.read(8) in JPEG_2000_SIGNATURES else "GTiff"
     try:
-        with gdal(**_NO_SIDECARS, **settings), rasterio.open(name, driver="GTiff") as dataset:
+        with gdal(**_NO_SIDECARS, **settings), rasterio.open(name, driver=driver) as dataset:
             if dataset.tags(ns="OVERVIEWS"):
                 raise HsuError(
                     f"{path.name} points to overviews in another file, which hsu does not follow. "
@@ -41,8 +42,9 @@ def opened(path: Path, page: int | None = None, **settings: Any) -> Iterator[Any
     except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError, ValueError) as error:
         if isinstance(error, UnicodeEncodeError):
             raise HsuError(f"The path of {path.name} is not valid text. Rename it.") from None
+        kind = "JPEG 2000 file" if path.suffix.lower() == ".jp2" else "TIFF"
         raise HsuError(
-            f"{path.name} is a damaged or truncated TIFF. Copy it again, or export it again."
+            f"{path.name} is a damaged or truncated {kind}. Copy it again, or export it again."
         ) from error
 
 
@@ -62,7 +64,8 @@ def tiff_source(dataset: Any, path: Path, page: int | None = None) -> TiledSourc
     if "complex" in dataset.dtypes[0]:
         raise HsuError(f"{path.name} holds complex values. Convert them to magnitudes first.")
     path, dtype = path.absolute(), np.dtype(dataset.dtypes[0])
-    by_pixel, is_compressed = dataset.interleaving == Interleaving.pixel, bool(dataset.compression)
+    by_pixel = dataset.interleaving == Interleaving.pixel
+    is_compressed = dataset.driver != "GTiff" or bool(dataset.compression)
     height, width = dataset.block_shapes[0]
     depth = dataset.count if by_pixel else 1
     tile_bytes = height * width * depth * dtype.itemsize
@@ -93,3 +96,16 @@ def open_layers(path: Path) -> tuple[TiledSource, tuple[int, int, int]]:
     """The stored values of a TIFF and their shape, with no regard for its metadata."""
     with opened(path) as dataset:
         return tiff_source(dataset, path), (dataset.height, dataset.width, dataset.count)
+
+
+def reduced(path: Path, side: int) -> Array:
+    """The first band's stored values at no more than `side` x `side` pixels."""
+    with opened(path) as dataset:
+        return dataset.read(1, out_shape=(min(side, dataset.height), min(side, dataset.width)))
+
+
+def has_one_band(path: Path) -> bool:
+    """False if it cannot be read, which opening it will report."""
+    with suppress(HsuError, OSError), opened(path) as dataset:
+        return dataset.count == 1 and not dataset.subdatasets
+    return False

@@ -13,8 +13,9 @@ from hsu_app.core.progress import Steps
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.source import Source
 from hsu_app.io.containers.unpacking import Scratch, is_tar, untar, unzip
-from hsu_app.io.cubes.folders import image_or_itself
+from hsu_app.io.cubes.folders import image_or_itself, one_for_each_scene
 from hsu_app.io.cubes.formats import ZIP_SUFFIX, is_product, may_be_cube, stem_of
+from hsu_app.io.cubes.products.band_files import scenes_of
 
 
 def open_archive(path: Path, recipe: Recipe, open_file: Callable[[Path, Recipe], Cube]) -> Cube:
@@ -22,7 +23,8 @@ def open_archive(path: Path, recipe: Recipe, open_file: Callable[[Path, Recipe],
     scratch = Scratch()
     _unpack(path, scratch)
     files = sorted(file for file in scratch.path.rglob("[!.]*") if file.is_file())
-    images = {image_or_itself(file) for file in files if may_be_cube(file)}
+    images = set(one_for_each_scene([image_or_itself(file) for file in files if may_be_cube(file)]))
+    images = images or {each.metadata[0] for each in scenes_of(files).values()}
     if is_tar(path):  # an order, with a ZIP for each scene. Nothing nests any deeper.
         images |= {f for f in files if f.suffix.lower() == ZIP_SUFFIX and is_product(f.name)}
     cubes = {image.relative_to(scratch.path).as_posix(): image for image in sorted(images)}
@@ -46,7 +48,13 @@ def open_archive(path: Path, recipe: Recipe, open_file: Callable[[Path, Recipe],
         lookup = replace(lookup, read=lambda: table)
     storage = f"{cube.storage}, in a {'tar' if is_tar(path) else 'ZIP'}"
     return replace(
-        cube, name=stem_of(path), source=source, storage=storage, files=(path,), lookup=lookup
+        cube,
+        name=stem_of(path),
+        source=source,
+        storage=storage,
+        files=(path,),
+        stacked=(),
+        lookup=lookup,
     )
 
 

@@ -15,7 +15,7 @@ def stated_facts(cube: Cube) -> dict[str, str]:
         scaling = "none" if cube.gain in (0, 1) else f"divided by {1 / cube.gain:.8g}"
         scaling += f", plus {cube.offset:g}" if cube.offset else ""
     return {
-        "Files": ", ".join(map(str, cube.files)) or "none",
+        "Files": _files(cube) or "none",
         "Format": cube.storage,
         "Size": f"{cube.lines} lines x {cube.samples} samples x {cube.bands} bands",
         "Wavelengths": "unknown"
@@ -29,6 +29,13 @@ def stated_facts(cube: Cube) -> dict[str, str]:
         "CRS": _crs_name(place) + of_lookup,
         "Transform": "none" if place is None else ", ".join(f"{v:.12g}" for v in place.transform),
     }
+
+
+def _files(cube: Cube) -> str:
+    """The first with its path, and those beside it by name."""
+    first = cube.files[:1]
+    others = [path.name if path.parent == first[0].parent else path for path in cube.files[1:]]
+    return ", ".join(map(str, [*first, *others]))
 
 
 def _crs_name(place: Georeference | None) -> str:

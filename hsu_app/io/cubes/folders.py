@@ -17,6 +17,12 @@ from hsu_app.io.cubes.formats import (
     is_product,
     may_be_cube,
 )
+from hsu_app.io.cubes.products.band_files import (
+    is_preview_or_mask,
+    names_a_scene,
+    products_in,
+    scenes_of,
+)
 
 _DEEPEST_PRODUCT = 3
 # Where an order from DLR has its scenes, beside its readme and tools: ENMAP.HSI.L2A.
@@ -29,8 +35,19 @@ def cubes_at(path: Path) -> list[Path]:
         return [image_or_itself(path)] if _is_cube(path) else []
     entries = _entries(path)
     found = [image_or_itself(entry) for entry in entries if _is_cube(entry)]
+    scenes = products_in(path)
+    found += [scene.band_files[0] for scene in scenes if scene.band_files[1:]]
     found += [product for entry in entries if entry.is_dir() for product in _products(entry, 1)]
-    return list(dict.fromkeys(found))
+    # A scene of which only the metadata is there says so when it is opened.
+    return one_for_each_scene(found) or [scene.metadata[0] for scene in scenes]
+
+
+def one_for_each_scene(paths: Sequence[Path]) -> list[Path]:
+    """The first band of a Landsat or Sentinel-2 scene stands for all its files."""
+    scenes = scenes_of(paths)
+    firsts = {path: scene.band_files[0] for path, scene in scenes.items() if scene.band_files[1:]}
+    own = (path for path in paths if path in firsts or not is_preview_or_mask(path))
+    return list(dict.fromkeys(firsts.get(path, path) for path in own))
 
 
 def bands_among(paths: Iterable[Path]) -> list[Path]:
@@ -49,6 +66,9 @@ def image_or_itself(path: Path) -> Path:
 
 def _products(folder: Path, depth: int) -> Iterator[Path]:
     """Only in a folder of its own, which is how a download unpacks: not among others' files."""
+    if len(scenes := products_in(folder)) == 1:
+        yield (scenes[0].band_files or scenes[0].metadata)[0]
+        return
     entries = _entries(folder)
     images = [entry for entry in entries if entry.is_file() and is_product(entry.name)]
     holds_scenes = re.fullmatch(_SCENES_OF_AN_ORDER, folder.name) is not None
@@ -75,7 +95,9 @@ def _is_cube(path: Path) -> bool:
     if path.suffix.lower() != ZIP_SUFFIX:
         return may_be_cube(path)
     try:
-        return is_product(path.name) or any(is_product(Path(n).name) for n in zip_names(path))
+        return is_product(path.name) or any(
+            is_product(Path(n).name) or names_a_scene(n) for n in zip_names(path)
+        )
     except (HsuError, OSError):
         return False
 

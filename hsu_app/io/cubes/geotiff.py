@@ -5,14 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, check_layer, check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Georeference, georeference, georeference_from_gdal
 from hsu_app.io.containers import gdal_metadata, tiff
+from hsu_app.io.containers.band_roles import is_data_mask
 from hsu_app.io.containers.envi_data import header_beside, is_tiff
 from hsu_app.io.containers.envi_header import Header, read_header
 from hsu_app.io.containers.envi_map import read_map
@@ -21,6 +20,7 @@ from hsu_app.io.containers.paths import beside
 from hsu_app.io.containers.text import read_text
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
+from hsu_app.io.cubes.quality import whole_layer, with_flags
 
 
 def open_geotiff(file: CubeFile) -> Cube:
@@ -30,7 +30,8 @@ def open_geotiff(file: CubeFile) -> Cube:
         source, size = tiff.tiff_source(dataset, path), (dataset.height, dataset.width)
         bands = sidecar.over(gdal_metadata.bands_of_dataset(dataset))
         tags = gdal_metadata.tidy(dataset.tags() | dataset.tags(ns="ENVI"))
-        storage, pages = f"GeoTIFF, {dataset.dtypes[0]}", len(dataset.subdatasets)
+        kind = "GeoTIFF" if dataset.driver == "GTiff" else "JPEG 2000"
+        storage, pages = f"{kind}, {dataset.dtypes[0]}", len(dataset.subdatasets)
         outside = tiff.stored_mask(dataset)
         is_rgba = "alpha" in (flag.name for flag in dataset.mask_flag_enums[0])
         place, has_tie_points = _place(dataset, path, sidecar), dataset.gcps[0] or dataset.rpcs
@@ -59,13 +60,16 @@ def open_geotiff(file: CubeFile) -> Cube:
     )
     alphas = [i for i, band in enumerate(bands) if band.is_alpha]
     if alphas and file.is_bare:
-        return replace(cube, outside=_layer(cube, alphas[-1]) == 0) if is_rgba else cube
+        return replace(cube, outside=whole_layer(cube, alphas[-1]) == 0) if is_rgba else cube
+    masks = [i for i, band in enumerate(bands) if is_data_mask(band.name)]
+    if masks and len(bands) > 1 and not alphas and not file.is_bare:
+        return with_flags(cube, {"no data": whole_layer(cube, masks[-1]) == 0})
     return with_alpha(cube, alphas[-1]) if alphas else cube
 
 
 def with_alpha(cube: Cube, band: int) -> Cube:
     """GDAL marks the fourth of four byte bands as alpha unless told, near-infrared included."""
-    alpha = _layer(cube, band)
+    alpha = whole_layer(cube, band)
     between = (alpha > 0) & (alpha < alpha.max())
     if between.mean() > 0.5 * (alpha > 0).mean():
         note = f"Band {band + 1} is marked as alpha but varies like a measurement, so it is used."
@@ -74,11 +78,6 @@ def with_alpha(cube: Cube, band: int) -> Cube:
     note = f"Band {band + 1} is alpha, so its {(alpha == 0).sum():,} transparent pixels are nodata."
     bad = tuple(sorted({*cube.bad_bands, band}))
     return replace(cube, outside=hidden, bad_bands=bad, warnings=(*cube.warnings, note))
-
-
-def _layer(cube: Cube, band: int) -> Array:
-    check_layer(cube.name, cube.lines * cube.samples)
-    return np.concatenate([cube.source.read(*span)[:, :, band].copy() for span in cube.blocks()])
 
 
 def _pages(
@@ -159,3 +158,4 @@ def _header_fields(
 
 
 FORMAT = CubeFormat("GeoTIFF", open_geotiff, (".tif", ".tiff"), tiff.SIGNATURES)
+JPEG_2000 = CubeFormat("JPEG 2000", open_geotiff, (".jp2",), tiff.JPEG_2000_SIGNATURES)

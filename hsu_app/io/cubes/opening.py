@@ -1,8 +1,9 @@
 """Opening a cube in whichever format it is."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from hsu_app.core.cube import Cube, with_nodata
@@ -10,11 +11,18 @@ from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.cubes.archive import open_archive
+from hsu_app.io.cubes.band_product import open_band_product
 from hsu_app.io.cubes.cube_format import CubeFile
 from hsu_app.io.cubes.folders import cubes_at
 from hsu_app.io.cubes.formats import format_names, format_of, image_for, is_archive
 from hsu_app.io.cubes.given_wavelengths import with_wavelengths
-from hsu_app.io.cubes.stack import open_stack
+from hsu_app.io.cubes.products.band_files import (
+    METADATA_SUFFIXES,
+    bands_of,
+    product_made_of,
+    product_of,
+)
+from hsu_app.io.cubes.stack import in_stack_order, open_stack
 
 _DEEPEST_NESTING = 4
 
@@ -27,6 +35,7 @@ def open_cube(
     pixel_order: str | None = None,
     nodata: float | None = None,
     scale: float | None = None,
+    offset: float | None = None,
     wavelengths: str | Path | Sequence[float] | None = None,
     keep_flagged: bool = False,
 ) -> Cube:
@@ -39,6 +48,7 @@ def open_cube(
     pixel_order: "column-major" or "row-major", for a list of pixels.
     nodata: one more stored value that marks missing data.
     scale: what to divide the stored values by, in place of the file's own scaling.
+    offset: what to add to the stored values before they are scaled, in place of the file's own.
     wavelengths: each band's centre in nm, or the first and the last, or a file that has them.
     keep_flagged: do not leave out the clouds and defects that a product flags.
 
@@ -51,22 +61,35 @@ def open_cube(
         pixel_order=pixel_order,
         nodata=nodata,
         scale=scale,
+        offset=offset,
         wavelengths=wavelengths,  # type: ignore[arg-type]  # the recipe converts it
         keep_flagged=keep_flagged,
     )
     opener = _Opener()
+    if isinstance(path, str | os.PathLike):
+        return _finished(lambda: opener.open(Path(path), asked), path, asked)
+    if not (paths := [Path(band) for band in path]):
+        raise HsuError("The list of files to stack is empty. Name a file for each band.")
+    return _finished(lambda: opener.stack(paths, asked), paths[0], asked)
+
+
+def open_stack_as_before(paths: Sequence[Path], recipe: Recipe) -> Cube:
+    """As results of format 2 read it: every band of every file, knowing no products or masks."""
+    opener = _Opener()
+
+    def stack() -> Cube:
+        cube = open_stack(paths, lambda band: opener.part(band, recipe), is_bare=True)
+        return replace(cube, reading={"stack": True})
+
+    return _finished(stack, paths[0], recipe)
+
+
+def _finished(opening: Callable[[], Cube], path: str | Path, recipe: Recipe) -> Cube:
     try:
-        if isinstance(path, str | os.PathLike):
-            cube = opener.open(Path(path), asked)
-        elif paths := [Path(band) for band in path]:
-            cube = replace(
-                open_stack(paths, lambda band: opener.part(band, asked)), reading={"stack": True}
-            )
-        else:
-            raise HsuError("The list of files to stack is empty. Name a file for each band.")
+        cube = opening()
     except OSError as error:
         raise cannot_read(error.filename or str(path), error) from error
-    return with_reading(replace(cube, files=tuple(f.absolute() for f in cube.files)), asked)
+    return with_reading(replace(cube, files=tuple(f.absolute() for f in cube.files)), recipe)
 
 
 def with_reading(cube: Cube, recipe: Recipe) -> Cube:
@@ -75,6 +98,8 @@ def with_reading(cube: Cube, recipe: Recipe) -> Cube:
         cube = with_nodata(cube, recipe.nodata)
     if recipe.scale is not None:
         cube = replace(cube, gain=1 / recipe.scale, offset=0.0)
+    if recipe.offset is not None:
+        cube = replace(cube, offset=recipe.offset * cube.gain)
     if recipe.wavelengths is not None and recipe.wavelengths != cube.reading.get("wavelengths"):
         cube = with_wavelengths(cube, recipe.wavelengths, open_cube)
     if recipe.keep_flagged and (flags := cube.flags) is not None:
@@ -92,10 +117,21 @@ class _Opener:
         self._parts: dict[Path, Cube] = {}
         self._nesting = 0
 
-    def open(self, chosen: Path, recipe: Recipe) -> Cube:
+    def stack(self, paths: Sequence[Path], recipe: Recipe) -> Cube:
+        if (product := product_made_of(paths)) is not None:
+            cube = open_band_product(product, in_stack_order(paths, []), self.part, recipe)
+        else:
+            cube = open_stack(paths, lambda band: self.part(band, recipe))
+        return replace(cube, reading={"stack": True})
+
+    def open(self, chosen: Path, recipe: Recipe, is_whole: bool = False) -> Cube:
+        """is_whole: whether a band's file stands for its scene, as it does in a folder."""
+        is_whole = is_whole or chosen.is_dir() or chosen.suffix.lower() in METADATA_SUFFIXES
         chosen = existing_file(_only_cube_in(chosen) if chosen.is_dir() else chosen)
         if is_archive(chosen):
-            return open_archive(chosen, recipe, self.open)
+            return open_archive(chosen, recipe, partial(self.open, is_whole=True))
+        if is_whole and (product := product_of(chosen)) is not None:
+            return open_band_product(product, bands_of(product), self.part, recipe)
         file = CubeFile(image_for(chosen), chosen, recipe, self.part)
         if (known := format_of(file)) is not None:
             return known.open(file)
@@ -105,8 +141,8 @@ class _Opener:
             )
         raise HsuError(
             f"{file.path.name} is not a cube that hsu reads: {format_names(products=False)}, or a "
-            f"product of {format_names(products=True)}. If it is ENVI data, put its header "
-            f"{file.path.stem}.hdr beside it."
+            f"product of Landsat, Sentinel-2, {format_names(products=True)}. If it is ENVI data, "
+            f"put its header {file.path.stem}.hdr beside it."
         )
 
     def part(self, path: Path, recipe: Recipe | None = None) -> Cube:
@@ -127,5 +163,8 @@ def _only_cube_in(folder: Path) -> Path:
     found = cubes_at(folder)
     if len(found) != 1:
         count = f"{len(found)} cubes" if found else "no cube"
-        raise HsuError(f"{folder} is a folder with {count} in it. Choose a file inside it.")
+        raise HsuError(
+            f"{folder} is a folder with {count} in it. Choose a file inside it; or, if they are "
+            "the bands of a cube, pass --stack."
+        )
     return found[0]

@@ -2,49 +2,121 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
+import numpy as np
+
+from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, check_shape
+from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import same_grid
 from hsu_app.io.containers.array_layout import by
+from hsu_app.io.containers.band_roles import is_cloud_mask, is_data_mask
 from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES, mapped, read_picture
 from hsu_app.io.containers.matfile import MatFile
 from hsu_app.io.containers.paths import existing_file, in_natural_order
 from hsu_app.io.cubes import assembly
+from hsu_app.io.cubes.quality import whole_layer, with_flags
+
+_DATA_MARKS = (1, 255, 65535)  # what a mask has where there is data
 
 
-def open_stack(paths: Sequence[Path], open_one: Callable[[Path], Cube]) -> Cube:
-    warnings = []
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise HsuError("A file is given twice for the stack. Name each band once.")
-    if list(paths) != in_natural_order(paths) and _is_alphabetical(paths):
-        paths = in_natural_order(paths)
-        warnings.append("The files were stacked by their numbers, so B2 comes before B10.")
+def open_stack(
+    paths: Sequence[Path], open_one: Callable[[Path], Cube], is_bare: bool = False
+) -> Cube:
+    """is_bare: to take masks for bands like any other, as results of format 2 did."""
+    warnings: list[str] = []
+    paths = in_stack_order(paths, warnings)
     cubes = [_bare_image(path) or open_one(path) for path in paths]
     _check_grids(paths, cubes)
-    parts, name = assembly.whole_bands(cubes), stack_name(paths)
+    masks = {c: mask for c in cubes if not is_bare and (mask := _data_mask(c)) is not None}
+    if masks:
+        warnings.append(
+            "A second band that only marks where a file has data was taken as its mask."
+        )
+    layers = [_first_band(cube, masks[cube]) if cube in masks else cube for cube in cubes]
+    parts = assembly.whole_bands(layers)
+    name = stack_name(paths)
     shape = (*cubes[0].shape[:2], len(parts))
     check_shape(name, *shape)
     names = [
-        cube.name if cube.bands == 1 else f"{cube.name} #{band + 1}"
-        for cube in cubes
-        for band in range(cube.bands)
+        layer.name if layer.bands == 1 else f"{layer.name} #{band + 1}"
+        for layer in layers
+        for band in range(layer.bands)
     ]
+    if len(days := by_day(paths)) > 1:
+        warnings.append(f"These files are of {len(days)} dates, and were stacked as one cube.")
     fields = assembly.inherited_fields(parts, names, warnings)
-    return Cube(
+    stack = Cube(
         name,
         shape,
         assembly.assembled_source(parts, shape),
         storage=f"stack of {len(paths)} files",
         files=tuple(file for cube in cubes for file in cube.files),
         stacked=tuple(path.absolute() for path in paths),
+        is_bare=is_bare,
         georeference=cubes[0].georeference,
         warnings=(*warnings, *assembly.inherited_warnings(cubes)),
         **fields,
     )
+    return (
+        stack if is_bare else with_flags(stack, _flagged([parts[b].cube for b in stack.bad_bands]))
+    )
+
+
+def in_stack_order(paths: Sequence[Path], warnings: list[str]) -> Sequence[Path]:
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise HsuError("A file is given twice for the stack. Name each band once.")
+    if list(paths) == in_natural_order(paths) or not _is_alphabetical(paths):
+        return paths
+    warnings.append("The files were stacked by their numbers, so B2 comes before B10.")
+    return in_natural_order(paths)
+
+
+def by_day(paths: Sequence[Path]) -> dict[date | None, list[Path]]:
+    """The bands of each date. A file without one, such as a mask of the area, goes with all.
+
+    One file for each date is a series that is meant to be one cube, as of NDVI.
+    """
+    days = [date_in(path.name) or date_in(path.parent.name) for path in paths]
+    counts = Counter(filter(None, days))
+    if len(counts) < 2 or max(counts.values()) < 2:
+        return {next(iter(counts)) if len(counts) == 1 else None: list(paths)}
+    return {
+        day: [path for path, own in zip(paths, days, strict=True) if own in (day, None)]
+        for day in sorted(counts)
+    }
+
+
+def _data_mask(cube: Cube) -> Array | None:
+    """Where there is no data, if the second of its two bands only says that."""
+    if cube.bands != 2:
+        return None
+    layer = whole_layer(cube, 1)
+    top = layer.max()
+    return layer == 0 if top in _DATA_MARKS and ((layer == 0) | (layer == top)).all() else None
+
+
+def _first_band(cube: Cube, outside: Array) -> Cube:
+    """For `assembly`, which reads of a source only the bands that the shape counts."""
+    return replace(cube, shape=(*cube.shape[:2], 1), outside=outside, bad_bands=())
+
+
+def _flagged(unused: Sequence[Cube]) -> dict[str, Array]:
+    """By the files that are masks."""
+    flagged = {}
+    for layer in (each for each in unused if each.bands == 1):
+        if is_cloud_mask(layer.name):
+            codes = layer.read()[:, :, 0]
+            flagged["cloud (where its mask is not 0)"] = np.nan_to_num(codes) != 0
+        elif is_data_mask(layer.name):
+            flagged["no data"] = whole_layer(layer) == 0
+    return flagged
 
 
 def stack_name(paths: Sequence[Path]) -> str:

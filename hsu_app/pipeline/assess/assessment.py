@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from hsu_app.core.flags import LEAST_CLEAR_SHARE
 from hsu_app.pipeline.assess.doubts import Doubt
 from hsu_app.pipeline.assess.likeness import Likeness
 from hsu_app.pipeline.assess.measuring import Measurements
@@ -90,6 +91,8 @@ class Case:
     is_learned_here: whether any was learned in making this very result.
     doubts: about single materials.
     maps_beyond_mask: whether pixels are mapped that were neither learned from nor measured.
+    seems_offset: whether the values seem to carry an offset.
+    clear_share: of the pixels with data, those that the product does not flag.
     """
 
     measured: Measurements
@@ -100,6 +103,8 @@ class Case:
     doubts: Sequence[Doubt] = ()
     likeness: Likeness | None = None
     maps_beyond_mask: bool = False
+    seems_offset: bool = False
+    clear_share: float = 1.0
 
     @property
     def is_clean(self) -> bool:
@@ -373,7 +378,27 @@ def _confused_classes(case: Case) -> Findings:
         )
 
 
+def _offset(case: Case) -> Findings:
+    if case.seems_offset:
+        yield Finding(
+            DOUBTFUL,
+            "The values seem to carry an offset, which passes for a grey material in every pixel. "
+            "The warning says what to give for --offset.",
+        )
+
+
+def _mostly_cloud(case: Case) -> Findings:
+    if case.clear_share < LEAST_CLEAR_SHARE:
+        yield Finding(
+            DOUBTFUL,
+            f"Only {case.clear_share:.0%} of the scene is clear. The cover is that of the gaps in "
+            "the cloud, where haze is likely. Use another date if there is one.",
+        )
+
+
 _CHECKS: tuple[Callable[[Case], Findings], ...] = (
+    _offset,
+    _mostly_cloud,
     _noise,
     _speckle,
     _stray_black_ground,

@@ -5,7 +5,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.io.cubes.products.quality import RADIANCE
+from hsu_app.io.cubes.quality import RADIANCE
 
 _HIGHEST, _DIMMEST, _LOWEST = 1.2, 0.02, -0.05
 # Water vapour's bands in nm, each between two clear windows. Sunlight has lost about half there.

@@ -15,6 +15,7 @@ from hsu_app.core.threads import in_order
 from hsu_app.pipeline.prepare import fill
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.neighbours import Neighbours, read_neighbours
+from hsu_app.pipeline.prepare.offsets import MOST_BANDS_WITH_OFFSET, offset_warnings
 from solvers.pixels import Pixels
 
 POOL_PIXELS = 100_000
@@ -62,6 +63,8 @@ def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
         if pool is None:
             raise HsuError(_why_empty(cube, bands))
     warnings += _out_of_scale(pool, useful)
+    if len(useful) <= MOST_BANDS_WITH_OFFSET:
+        warnings += offset_warnings(cube, recipe, pool.matrix())
     if len(dropped := np.setdiff1d(bands, useful)):
         listed = format_ranges(ranges_of(dropped + 1))
         warnings.append(f"Bands left out because they are empty or constant: {listed}.")
@@ -88,7 +91,9 @@ def chosen_bands(cube: Cube, recipe: Recipe) -> Array:
         keep &= (cube.wavelengths < low) | (cube.wavelengths > high)
     if keep.sum() < 2:
         cause = "has a single band" if cube.bands == 1 else f"is left with {keep.sum()} band(s)"
-        way_out = "Open a spectral cube" if cube.bands == 1 else "Exclude fewer, or check its bbl"
+        way_out = "Exclude fewer, or check its bbl"
+        if cube.bands == 1:
+            way_out = "If each band is a file, name them all with --stack"
         raise HsuError(f"{cube.name} {cause}, and unmixing needs two or more. {way_out}.")
     return np.flatnonzero(keep)
 

@@ -9,7 +9,7 @@ from hsu_app.io.containers import cf_map, hdf5
 from hsu_app.io.containers.swaths import lookup_from_table
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import cube_of, wants
-from hsu_app.io.cubes.products.quality import RADIANCE, noted, without_ranges
+from hsu_app.io.cubes.quality import RADIANCE, noted, without_ranges
 
 _CUBES = ("reflectance/reflectance", "radiance/radiance")
 _AXES = (1, 2, 0)

@@ -19,7 +19,7 @@ from hsu_app.io.containers.wavelengths import to_nanometres
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.envi import open_envi
 from hsu_app.io.cubes.geotiff import open_geotiff
-from hsu_app.io.cubes.products.quality import RADIANCE, Defects, noted, with_flags, without_overlap
+from hsu_app.io.cubes.quality import RADIANCE, Defects, noted, with_flags, without_overlap
 
 _IMAGE = r"-SPECTRAL_IMAGE(_COG)?\.(tiff?|bsq|bil|bip)"
 _METADATA = r"-METADATA(\.xml)+"  # some downloads have the suffix twice

@@ -17,7 +17,7 @@ from hsu_app.io.containers.swaths import lookup_from_table
 from hsu_app.io.containers.variables import Container
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import cube_of, wants
-from hsu_app.io.cubes.products.quality import Defects, noted, with_flags
+from hsu_app.io.cubes.quality import Defects, noted, with_flags
 
 _CUBES = ("reflectance", "radiance")
 # A granule's start, and its orbit and scene. Newer names lack the latter, and the versions of its

@@ -7,7 +7,7 @@ from hsu_app.io.containers.variables import Container, Variable, as_numbers
 from hsu_app.io.containers.wavelengths import to_nanometres
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import wants
-from hsu_app.io.cubes.products.quality import noted, without_ranges
+from hsu_app.io.cubes.quality import noted, without_ranges
 
 _AXES = (0, 1, 2)  # whatever its Interleave attribute says
 _USUAL_WINDOWS = ((1340.0, 1445.0), (1790.0, 1955.0))

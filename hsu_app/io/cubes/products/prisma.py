@@ -16,7 +16,7 @@ from hsu_app.io.containers.variables import Attributes, Container, Variable
 from hsu_app.io.containers.wavelengths import to_nanometres
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import wants
-from hsu_app.io.cubes.products.quality import RADIANCE, noted, with_flags, without_overlap
+from hsu_app.io.cubes.quality import RADIANCE, noted, with_flags, without_overlap
 
 _SWATH = re.compile(r"HDFEOS/SWATHS/PRS_(L1|L2[BCD])_HCO")
 _AXES = (0, 2, 1)

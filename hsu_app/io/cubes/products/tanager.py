@@ -12,7 +12,7 @@ from hsu_app.io.containers.swaths import lookup_from_positions
 from hsu_app.io.containers.variables import Container, as_numbers
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import cube_of, wants
-from hsu_app.io.cubes.products.quality import RADIANCE, noted, with_flags
+from hsu_app.io.cubes.quality import RADIANCE, noted, with_flags
 
 _CUBES = [
     f"HDFEOS/{kind}/HYP/Data Fields/{name}"

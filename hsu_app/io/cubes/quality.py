@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hsu_app.core.arrays import Array, ranges_of
-from hsu_app.core.cube import Cube
+from hsu_app.core.cube import Cube, check_layer
 from hsu_app.core.flags import Flags
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.threads import in_order
@@ -18,6 +18,12 @@ _LINES_AT_ONCE = 64
 
 def noted(cube: Cube, *notes: str) -> Cube:
     return replace(cube, warnings=(*cube.warnings, *notes))
+
+
+def whole_layer(cube: Cube, band: int = 0) -> Array:
+    """One band's stored values."""
+    check_layer(cube.name, cube.lines * cube.samples)
+    return np.concatenate([cube.source.read(*span)[:, :, band].copy() for span in cube.blocks()])
 
 
 def without_bands(cube: Cube, bands: Iterable[int]) -> Cube:
@@ -70,7 +76,8 @@ def with_flags(
         amounts.append(f"{count:,} defective value(s) in {touched:,} pixel(s)")
     if not amounts:
         return cube
-    flags = Flags("; ".join(amounts), pixels, values, tuple(bands.tolist()))
+    clear_share = 1 - pixels.sum() / max(inside.sum(), 1)
+    flags = Flags("; ".join(amounts), pixels, values, tuple(bands.tolist()), float(clear_share))
     return noted(replace(without_bands(cube, bands), flags=flags), flags.note_if_left_out)
 
 
