@@ -3,25 +3,33 @@
 import glob
 import os
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
+from hsu_app.core.dates import date_in
 from hsu_app.core.materials import listed
 from hsu_app.core.recipe import Recipe
+from hsu_app.io.containers.tiff import has_one_band
 from hsu_app.io.cubes.folders import (
     cubes_at,
     image_or_itself,
     is_collection,
     is_sidecar,
     named_bands,
+    one_for_each_scene,
 )
 from hsu_app.io.cubes.formats import is_archive, stem_of
-from hsu_app.io.cubes.stack import stack_name
+from hsu_app.io.cubes.products.band_files import product_of, scenes_of
+from hsu_app.io.cubes.products.band_products import BandProduct
+from hsu_app.io.cubes.stack import by_day, stack_name
 from hsu_app.results.folder import is_result
 
 SUMMARY = "summary.csv"
+COVER_TABLE = "cover.csv"
+COVER_PLOT = "cover.png"
 
 
 @dataclass(frozen=True)
@@ -31,43 +39,94 @@ class Input:
     name: str
     path: Path | None
     fault: str = ""
-    stacked: tuple[Path, ...] = ()  # with `--stack`; `path` is then the first of them
+    stacked: tuple[Path, ...] = ()  # if it is a file for each band; `path` is the first of them
+    day: date | None = None
 
 
 def inputs_for(
     arguments: Sequence[str], recipe: Recipe, not_cubes: Iterable[Path] = ()
 ) -> list[Input]:
-    if recipe.stack and arguments:
-        return [_stacked_input(arguments, not_cubes)]
-    return find_inputs(arguments, not_cubes)
+    ignored = {_identify(path) for path in not_cubes}
+    bands = named_bands(arguments) if recipe.stack else []
+    bands = [path.absolute() for path in bands if _identify(path) not in ignored]
+    # With `--stack`, a lone folder or archive may still be a product.
+    if bands[1:] or (bands and not is_archive(bands[0]) and not product_of(bands[0])):
+        return stacks_of(bands)
+    return find_inputs(arguments, ignored)
+
+
+def stacks_of(bands: Sequence[Path]) -> list[Input]:
+    """One for each scene or date among them."""
+    scenes = scenes_of(bands)
+    by_scene = defaultdict(list)
+    for path, scene in scenes.items():
+        by_scene[scene.name, scene.band_files].append(path)
+    if len(by_scene) > 1 and len(scenes) == len(bands):
+        groups = [(name, scenes[paths[0]].day, paths) for (name, _), paths in by_scene.items()]
+    elif len(days := by_day(bands)) > 1:
+        shared = stack_name(bands)
+        groups = [(f"{shared}_{day}", day, paths) for day, paths in days.items()]
+    else:
+        day = scenes[bands[0]].day if bands[0] in scenes else next(iter(days))
+        groups = [(stack_name(bands), day, list(bands))]
+    return _named_apart([Input(name, own[0], "", tuple(own), day) for name, day, own in groups])
 
 
 def find_inputs(arguments: Sequence[str], not_cubes: Iterable[Path] = ()) -> list[Input]:
     """`not_cubes` are the mask, library and such, which may lie in the same folder."""
     ignored = {_identify(path) for path in not_cubes}
-    found: dict[Path, Input] = {}
+    paths: list[Path] = []
+    faulty: dict[Path, Input] = {}
     for argument in arguments:
         path = Path(argument)
         if is_collection(argument):
             matches = (
                 [path] if path.is_dir() else map(Path, sorted(glob.glob(argument, recursive=True)))
             )
-            paths = [
+            own = [
                 p
                 for match in matches
                 for p in cubes_at(match)
                 if _identify(p) not in ignored and not is_result(p.parent)
             ]
-            if not paths:
+            if not own:
                 fault = f"No cube was found at {argument}. To look in subfolders, pass 'FOLDER/**'."
-                found[path] = Input(path.name, path, fault)
-        else:
-            paths = [path] if len(arguments) == 1 or not is_sidecar(path) else []
-        for path in paths:
-            found.setdefault(
-                _identify(path), Input(stem_of(image_or_itself(path)), path.absolute())
-            )
+                faulty[path] = Input(path.name, path, fault)
+            paths += own or [path]
+        elif len(arguments) == 1 or not is_sidecar(path):
+            paths.append(path)
+    paths = one_for_each_scene(paths)
+    scenes = scenes_of(paths)
+    faulty |= _single_bands([path for path in paths if path not in scenes])
+    found: dict[Path, Input] = {}
+    for path in paths:
+        item = faulty.get(path) or _input_at(path, scenes.get(path))
+        found.setdefault(_identify(item.path or path), item)
     return _named_apart(list(found.values()))
+
+
+def _input_at(path: Path, scene: BandProduct | None) -> Input:
+    if scene is None:
+        return Input(stem_of(image_or_itself(path)), path.absolute(), day=date_in(path.name))
+    bands = scene.band_files if scene.band_files[1:] else ()
+    return Input(scene.name, path.absolute(), stacked=bands, day=scene.day)
+
+
+def _single_bands(paths: Sequence[Path]) -> dict[Path, Input]:
+    """Several in one folder share one fault."""
+    by_folder = defaultdict(list)
+    for path in paths:
+        if path.suffix.lower() in (".tif", ".tiff", ".jp2") and has_one_band(path):
+            by_folder[path.absolute().parent].append(path)
+    faulty: dict[Path, Input] = {}
+    for folder, singles in by_folder.items():
+        if len(singles) > 1:
+            fault = (
+                f"{len(singles)} files in {folder} have a single band each, such as "
+                f"{singles[0].name}. Pass --stack to make them one cube, or one for each date."
+            )
+            faulty |= dict.fromkeys(singles, Input(folder.name, folder, fault))
+    return faulty
 
 
 def passed_over(arguments: Sequence[str], inputs: Sequence[Input]) -> list[str]:
@@ -94,16 +153,6 @@ def _may_hold_cubes(entry: Path) -> bool:
     return entry.is_dir() and not is_result(entry) and not os.path.exists(entry / SUMMARY)
 
 
-def _stacked_input(arguments: Sequence[str], not_bands: Iterable[Path] = ()) -> Input:
-    ignored = {_identify(path) for path in not_bands}
-    paths = [path.absolute() for path in named_bands(arguments) if _identify(path) not in ignored]
-    if not paths:
-        return Input(
-            "stack", Path(arguments[0]), f"No band was found at {arguments[0]}. Check the path."
-        )
-    return Input(stack_name(paths), paths[0], stacked=tuple(paths))
-
-
 def _identify(path: Path) -> Path:
     return Path(os.path.realpath(image_or_itself(path)))
 
@@ -128,11 +177,11 @@ def _named_apart(inputs: list[Input]) -> list[Input]:
 
     options = [spellings(item) for item in inputs]
     counts = Counter(name for names in options for name in set(map(fold, names)))
-    taken, named = {SUMMARY, "", ".", ".."}, []
+    taken, named = {SUMMARY, COVER_TABLE, COVER_PLOT, "", ".", ".."}, []
     for item, names in zip(inputs, options, strict=True):
         own = [name for name in names if counts[fold(name)] == 1]
         numbered = (f"{item.name}_{n}" for n in range(1, len(inputs) + 2))
         name = next(name for name in (*own, *numbered) if fold(name) not in taken)
         taken.add(fold(name))
-        named.append(Input(name, item.path, item.fault))
+        named.append(replace(item, name=name))
     return named

@@ -44,7 +44,9 @@ def run_batch(
     finally:
         console.close()
         if summarise:
-            path = write_summary(folder, tasks, outcomes)
+            path, *others = write_summary(folder, tasks, outcomes)
+            if others:
+                console.say(f"The cover is in {' and '.join(map(str, others))}", sys.stdout)
             console.say(f"{_tally(outcomes.values())}; see {path}", sys.stdout)
         elif is_new:
             with suppress(OSError):

@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hsu_app.batch.inputs import SUMMARY
-from hsu_app.batch.task import KEPT, Outcome, Task, as_listed
+from hsu_app.batch.cover_series import COLUMNS as COVER_COLUMNS
+from hsu_app.batch.cover_series import write_cover_table
+from hsu_app.batch.inputs import COVER_TABLE, SUMMARY
+from hsu_app.batch.task import DONE, KEPT, SKIPPED, Outcome, Task, as_listed
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.io.containers.text import as_cell
 
@@ -17,13 +19,14 @@ _FIRST_COLUMNS = "name,input,status,rank,relative_error,seconds,warnings,message
 _COLUMNS = f"{_FIRST_COLUMNS},assessment,reasons"
 
 
-def write_summary(folder: Path, tasks: Sequence[Task], outcomes: Mapping[Path, Outcome]) -> Path:
-    """`outcomes` is by result folder. A task without one was not reached.
+def write_summary(
+    folder: Path, tasks: Sequence[Task], outcomes: Mapping[Path, Outcome]
+) -> list[Path]:
+    """And the cover table; returns the files. A task without an outcome was not reached.
 
     A batch that was refused, even in part, keeps the earlier summary's rows for other cubes.
     """
-    names = itertools.chain([SUMMARY], (f"summary-{n}.csv" for n in itertools.count(2)))
-    path = next(folder / name for name in names if _is_free_or_ours(folder / name))
+    path = _free_or_ours(folder / SUMMARY, _FIRST_COLUMNS)
     listed = [as_listed(outcomes.get(task.folder) or Outcome(task, "not run")) for task in tasks]
     rows = [_row(outcome) for outcome in listed]
     if any(outcome.status == KEPT for outcome in listed):
@@ -32,7 +35,8 @@ def write_summary(folder: Path, tasks: Sequence[Task], outcomes: Mapping[Path, O
     text = io.StringIO()
     csv.writer(text).writerows([_COLUMNS.split(","), *rows])
     write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
-    return path
+    finished = [outcome.task for outcome in listed if outcome.status in (DONE, SKIPPED, KEPT)]
+    return [path, *write_cover_table(_free_or_ours(folder / COVER_TABLE, COVER_COLUMNS), finished)]
 
 
 def _row(outcome: Outcome) -> list[Any]:
@@ -63,8 +67,14 @@ def _earlier_rows(path: Path) -> list[list[str]]:
     return [[row.get(column) or "" for column in _COLUMNS.split(",")] for row in rows]
 
 
-def _is_free_or_ours(path: Path) -> bool:
-    if not path.is_file():
-        return not path.exists()
-    with open(path, "rb") as file:
-        return file.read(len(_FIRST_COLUMNS)) == _FIRST_COLUMNS.encode()
+def _free_or_ours(wanted: Path, heading: str) -> Path:
+    """A user's own file of that name is left alone."""
+    numbered = (wanted.with_stem(f"{wanted.stem}-{n}") for n in itertools.count(2))
+    for path in itertools.chain([wanted], numbered):
+        if not path.exists():
+            break
+        if path.is_file():
+            with open(path, "rb") as file:
+                if file.read(len(heading)) == heading.encode():
+                    break
+    return path

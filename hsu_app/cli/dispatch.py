@@ -204,10 +204,11 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
         raise HsuError("None of those files is a cube. Name the data files or their headers.")
     for sentence in passed_over(paths, inputs):
         _complain(printable(sentence))
+    names_several = len(paths) > 1 or any(map(is_collection, paths))
     succeeded = run_batch(
         [Task(source, folder / source.name, recipe, **options) for source in inputs],
         folder,
-        summarise=not recipe.stack and (len(paths) > 1 or any(map(is_collection, paths))),
+        summarise=len(inputs) > 1 or (not recipe.stack and not inputs[0].stacked and names_several),
         share=arguments.share,
         jobs=arguments.jobs or 1,
         scheduler=arguments.scheduler,

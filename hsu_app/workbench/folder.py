@@ -7,19 +7,22 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hsu_app.batch.inputs import Input, find_inputs
+from hsu_app.batch.inputs import Input, find_inputs, stacks_of
 from hsu_app.batch.processes import after_death
 from hsu_app.batch.run import make_writable
 from hsu_app.batch.summary import write_summary
 from hsu_app.batch.task import FAILED, Outcome, Task, as_listed, open_input, task_steps
 from hsu_app.batch.worker import Worker, WorkerDied
 from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
 from hsu_app.core.materials import is_default_name
 from hsu_app.core.progress import Job, Progress, Steps
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.threads import thread_count
-from hsu_app.io.cubes.folders import image_or_itself
+from hsu_app.io.cubes.folders import bands_among, image_or_itself
 from hsu_app.io.cubes.formats import is_product
+from hsu_app.io.cubes.products.band_files import product_of
+from hsu_app.io.cubes.products.sentinel2 import safe_around
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.opening import Request
@@ -63,7 +66,7 @@ class Folder:
         asked = [request.source] if request and request.carried_from else []
         for paths in (asked, files):
             for i, cube in enumerate(self.cubes):
-                if cube.path in paths:
+                if cube.path in paths or cube.stacked in paths:
                     return i
         return None
 
@@ -88,16 +91,16 @@ class Folder:
             session.frame is not None and not session.frame.final
         )
         if is_unfinished and (self.keeps_materials or session.is_exporting):
-            path = self.cubes[place].path
-            session.when_settled("Opening the other cube", lambda: self._open(path))
+            cube = self.cubes[place]
+            session.when_settled("Opening the other cube", lambda: self._open(cube))
         else:
-            self._open(self.cubes[place].path)
+            self._open(self.cubes[place])
 
-    def _open(self, path: Path | None) -> None:
+    def _open(self, cube: Input) -> None:
         session = self._session
         assert session.preview is not None
         recipe = self._carried().changed(mask=None, clip=False)
-        request = Request(path, recipe, carried_from=session.preview.cube)
+        request = Request(cube.stacked or cube.path, recipe, carried_from=session.preview.cube)
         # Picked classes and kept materials exist nowhere else, so they stay unsaved work.
         lone_class = session.document.lone_class
         is_carried = bool(lone_class or recipe.endmembers or isinstance(recipe.classes, tuple))
@@ -160,8 +163,8 @@ class Folder:
             self.path, self.cubes, self.thumbnails = None, [], {}
             self.engine.cancel(THUMBNAIL)
         self.engine.cancel(LIST)
-        if cube.files and not cube.stacked:
-            steps = _listing(self.path, cube.files[0])
+        if cube.files:
+            steps = _listing(self.path, cube)
             self.engine.start(LIST, steps, lambda _: None, self._on_listed, lambda _: None)
         self.changed.emit()
 
@@ -211,16 +214,22 @@ class Folder:
         self._session.report(error)
 
 
-def _listing(known: Path | None, file: Path) -> Steps[tuple[Path, list[Input]]]:
+def _listing(known: Path | None, cube: Cube) -> Steps[tuple[Path, list[Input]]]:
     """A product that is alone in its folder is listed with those in the folders beside it."""
     yield Progress("Listing", 0.0)
 
     def cubes_in(folder: Path) -> list[Input]:
         return [cube for cube in find_inputs([os.fspath(folder)]) if not cube.fault]
 
-    folder = known or file.parent
+    file = cube.files[0]
+    scene = product_of(file)
+    folder = known or safe_around(file) or file.parent
+    if cube.stacked and scene is None:  # the same bands on other dates, if there are any
+        stacks = stacks_of(bands_among(folder.iterdir()) or cube.stacked)
+        is_series = stacks[1:] and any(set(each.stacked) == set(cube.stacked) for each in stacks)
+        return folder, stacks if is_series else []
     cubes = cubes_in(folder)
-    if known is None and len(cubes) == 1 and is_product(image_or_itself(file).name):
+    if known is None and len(cubes) == 1 and (scene or is_product(image_or_itself(file).name)):
         around = cubes_in(folder.parent)
         if cubes[0].path in [cube.path for cube in around]:
             return folder.parent, around
@@ -252,7 +261,7 @@ def _running(
             outcomes = (*outcomes, job.result)
     finally:
         worker.close()
-        summary = write_summary(
+        summary, *_ = write_summary(
             output, tasks, {outcome.task.folder: outcome for outcome in outcomes}
         )
     return RunProgress(1.0, outcomes), len(tasks), summary

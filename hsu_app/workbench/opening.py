@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hsu_app.batch.inputs import stacks_of
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.catalogue.downloads import fetch
 from hsu_app.catalogue.samples import Sample
@@ -17,6 +18,7 @@ from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.io.cubes.products.band_files import product_of
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare.scene import have_same_bands
 from hsu_app.pipeline.prepare.survey import chosen_bands, survey
@@ -97,6 +99,7 @@ def open_request(request: Request) -> Steps[Opened | Question]:
         folder = path.parent if path.name == REPORT else path
         preview = yield from read_preview(stored.cube)
         return Opened(preview, stored.recipe, stored, folder.absolute())
+    path = path and _first_cube_of(path)
     try:
         cube = (
             with_reading(make_demo().cube, recipe)
@@ -120,6 +123,14 @@ def open_request(request: Request) -> Steps[Opened | Question]:
             lone_class = ()
     preview = yield from _checked_preview(cube, recipe)
     return Opened(preview, recipe.changed(stack=bool(cube.stacked)), lone_class=lone_class)
+
+
+def _first_cube_of(source: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
+    """A product's band stands for its scene. Of several dates, the others are listed beside it."""
+    if isinstance(source, tuple):
+        return stacks_of(source)[0].stacked
+    product = product_of(source)
+    return product.band_files if product and product.band_files[1:] else source
 
 
 def _for_another_sensor(recipe: Recipe, cube: Cube) -> Recipe:

@@ -20,6 +20,7 @@ _STYLE = {
     "axes.linewidth": 0.6,
     "legend.frameon": False,
     "text.parse_math": False,  # names may hold dollar signs
+    "date.converter": "concise",
     "text.usetex": False,
     "svg.fonttype": "none",
     "pdf.fonttype": 42,

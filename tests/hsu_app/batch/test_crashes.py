@@ -47,7 +47,7 @@ def test_a_crash_fails_only_its_own_cube(scene, tmp_path, options):
     assert "crashed" in rows[1]["message"]
     assert "damaged" in rows[1]["message"]
     assert rows[1]["message"] in ended.stderr
-    assert sorted(os.listdir(out)) == ["a", "c", "summary.csv"]
+    assert sorted(os.listdir(out)) == ["a", "c", "cover.csv", "summary.csv"]
 
 
 def test_a_single_cube_starts_no_process(hsu, scene, tmp_path, monkeypatch):
