@@ -1,19 +1,20 @@
 """How much ground each pixel covers, whatever the map's projection makes of it."""
 
-import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
-from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference
+
+if TYPE_CHECKING:
+    import pyproj
 
 _KNOTS = 33
 # UTM and national grids are this true, and there people expect 30 m pixels to cover 900 m².
 _TRUE_ENOUGH = 0.0025
-_SPHEROID = re.compile(r'(?:SPHEROID|ELLIPSOID)\["[^"]*",\s*([\d.eE+]+),\s*([\d.eE+]+)')
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +63,9 @@ def pixel_width(cube: Cube) -> float | None:
     if (place := cube.georeference) is None:
         return None
     on_map = float(np.hypot(place.transform[0], place.transform[3])) * (place.metres_per_unit or 0)
-    if place.crs is None or (spheroid := _SPHEROID.search(place.crs)) is None:
+    if (ellipsoid := _Ellipsoid.of(place)) is None:
         return on_map or None
-    rows, columns = np.full(2, cube.lines / 2), cube.samples / 2 + np.arange(2)
-    left, right = _in_space(place, rows, columns, *map(float, spheroid.groups()))
-    width = float(np.linalg.norm(right - left))
+    width = float(ellipsoid.step(np.array(cube.lines / 2), np.array(cube.samples / 2), 0, 1)[0])
     return width if width > 0 else None
 
 
@@ -81,13 +80,13 @@ def scale_bar(most_pixels: float, width: float | None) -> tuple[float, str]:
 
 
 def _of_grid(place: Georeference, lines: int, samples: int) -> GroundAreas | None:
-    if place.crs is None or (spheroid := _SPHEROID.search(place.crs)) is None:
+    if (ellipsoid := _Ellipsoid.of(place)) is None:
         return None
     rows, columns = (np.linspace(0, count - 1, min(count, _KNOTS)) for count in (lines, samples))
-    r, c = np.meshgrid(rows + 0.5, columns + 0.5, indexing="ij")
-    sides = np.array([r - 0.5, r + 0.5, r, r]), np.array([c, c, c - 0.5, c + 0.5])
-    top, bottom, left, right = _in_space(place, *sides, *map(float, spheroid.groups()))
-    areas = np.linalg.norm(np.cross(bottom - top, right - left), axis=-1)
+    centres = np.meshgrid(rows + 0.5, columns + 0.5, indexing="ij")
+    height, down = ellipsoid.step(*centres, 1, 0)
+    width, across = ellipsoid.step(*centres, 0, 1)
+    areas = height * width * np.abs(np.sin(np.radians(down - across)))
     if not np.isfinite(areas).all():
         return None
     a, b, _, d, e, _ = place.transform
@@ -97,28 +96,41 @@ def _of_grid(place: Georeference, lines: int, samples: int) -> GroundAreas | Non
     return GroundAreas(rows, columns, areas)
 
 
-def _in_space(
-    place: Georeference, rows: Array, columns: Array, radius: float, inverse_flattening: float
-) -> Array:
-    """Cartesian coordinates in metres, on the CRS's own ellipsoid. NaN off the map."""
-    from rasterio.crs import CRS
-    from rasterio.warp import transform
+@dataclass(frozen=True)
+class _Ellipsoid:
+    """A map's own, with the way to it from the map's pixels."""
 
-    flattening = 1 / inverse_flattening if inverse_flattening else 0.0
-    x, y = place.position(rows.ravel(), columns.ravel())
-    try:
-        with gdal():
-            angles = CRS.from_dict(proj="longlat", a=radius, b=radius * (1 - flattening))
-            lon, lat = np.radians(transform(CRS.from_wkt(place.crs), angles, x, y))
-    except Exception:  # PROJ's errors have no common public class
-        return np.full((*rows.shape, 3), np.nan)
-    on_map = np.abs(lat) <= np.pi / 2 + 1e-9
-    lon, lat = np.where(on_map, lon, np.nan), np.where(on_map, lat, np.nan)
-    eccentricity_squared = flattening * (2 - flattening)
-    normal = radius / np.sqrt(1 - eccentricity_squared * np.sin(lat) ** 2)
-    across, up = normal * np.cos(lat), normal * (1 - eccentricity_squared) * np.sin(lat)
-    points = np.stack([across * np.cos(lon), across * np.sin(lon), up], axis=-1)
-    return points.reshape(*rows.shape, 3)
+    place: Georeference
+    to_degrees: "pyproj.Transformer"
+    geod: "pyproj.Geod"
+
+    @classmethod
+    def of(cls, place: Georeference) -> "_Ellipsoid | None":
+        if place.crs is None:
+            return None
+        import pyproj
+
+        try:
+            crs = pyproj.CRS.from_wkt(place.crs)
+            if (geod := crs.get_geod()) is None:
+                return None
+            degrees = pyproj.CRS.from_dict({"proj": "longlat", "a": geod.a, "b": geod.b})
+            return cls(place, pyproj.Transformer.from_crs(crs, degrees, always_xy=True), geod)
+        except pyproj.exceptions.ProjError:
+            return None
+
+    def step(self, rows: Array, columns: Array, down: int, across: int) -> tuple[Array, Array]:
+        """The length in metres and the azimuth in degrees of a step that is centred on each place.
+
+        They are NaN off the map.
+        """
+        start, centre, end = (
+            self.to_degrees.transform(*self.place.position(rows + k * down, columns + k * across))
+            for k in (-0.5, 0, 0.5)
+        )
+        return np.asarray(self.geod.inv(*start, *end)[2]), np.asarray(
+            self.geod.inv(*centre, *end)[0]
+        )
 
 
 def _between(values: Array, knots: Array, wanted: Array) -> Array:
