@@ -15,6 +15,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import COVER_FIELDS, Recipe, format_number
 from hsu_app.io.cubes.digests import dependency_digest, named_files
+from hsu_app.io.cubes.north_up import as_stored
 from hsu_app.io.cubes.opening import open_cube, open_stack_as_before, with_reading
 from hsu_app.io.cubes.products.band_files import product_of
 from hsu_app.pipeline.assess.measuring import Measurements
@@ -66,6 +67,8 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
             cube = cube.files[0]
         if not isinstance(cube, Cube):
             cube = _find_cube(stored, cube, path.parent, reading, is_bare)
+        if is_bare or number == 2:
+            cube = as_stored(cube)
         if fingerprint(cube) != stored["fingerprint"]:
             raise CubeMoved(
                 f"{cube.name} is not the cube that this result was made from. "

@@ -34,7 +34,6 @@ class Part:
     nodata: tuple[float, ...] = ()  # besides the cube's own
     gain: float = 1.0
     offset: float = 0.0
-    counts_from_bottom: bool = False  # whether the top of the `box` is from the cube's last line
 
 
 def whole_bands(cubes: Sequence[Cube]) -> list[Part]:
@@ -74,8 +73,6 @@ def _paste(part: Part, lines: Array, samples: Array, out: Array, held: dict[Cube
     target_columns, columns = _nearest(samples, part.target_box[1::2], part.box[1::2], cube.samples)
     if not len(rows) or not len(columns):
         return
-    if part.counts_from_bottom:
-        rows = cube.lines - 1 - rows
     span = int(rows.min()), int(rows.max()) + 1
     if cube not in held or held[cube][0] != span:
         held[cube] = span, cube.source.read_once(*span)

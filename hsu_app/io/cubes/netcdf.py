@@ -16,6 +16,7 @@ from hsu_app.io.containers.variables import Container, Variable
 from hsu_app.io.containers.wavelengths import to_nanometres
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
+from hsu_app.io.cubes.north_up import north_up
 
 _ROLES = {
     "lines": (
@@ -43,11 +44,11 @@ def open_netcdf(file: CubeFile) -> Cube:
         and not _candidates(container)
         and (layers := _family(container))
     ):
-        return _from_layers(container, layers)
+        return north_up(_from_layers(container, layers))
     variable = _choose(container, file.recipe.variable, warnings)
     axes = _axes(container, variable, file.recipe.shape, warnings)
     place = cf_map.place_fields(container, variable, axes, warnings)
-    return replace(cube_of(container, variable, axes, container.kind, warnings), **place)
+    return north_up(replace(cube_of(container, variable, axes, container.kind, warnings), **place))
 
 
 def cube_of(

@@ -26,6 +26,7 @@ from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.assembly import Box, Part
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.geotiff import with_alpha
+from hsu_app.io.cubes.north_up import as_stored
 
 _SOURCES = ("SimpleSource", "ComplexSource")
 _IN_A_SOURCE = {
@@ -83,6 +84,11 @@ def _fields(
         raise HsuError(f"A band of {path.name} has no source. Build the VRT again.")
     stated = gdal_metadata.tags_of_xml(root, ("", "ENVI"))
     stated |= gdal_metadata.header_fields(bands, warnings)
+    if any(_is_netcdf(part.cube) for part in firsts.values()):
+        # GDAL copies a NetCDF file's attributes under such keys. They are read from the file.
+        stated = {
+            key: text for key, text in stated.items() if not re.search("#|^netcdf |^fill", key)
+        }
     own = gdal_metadata.cube_fields(Header(path.name, stated, warnings), bands)
     own["nodata"] = tuple(set(own["nodata"]) - set(gdal_metadata.nodata_of(bands)))
     sources, notes = [firsts[i] for i in range(len(bands))], list[str]()
@@ -90,6 +96,8 @@ def _fields(
     if own["wavelengths"] is None:
         own |= {key: inherited[key] for key in ("wavelengths", "fwhm")}
         warnings.extend(notes)
+    if not any(own["band_names"]) and all(part.cube.bands == 1 for part in sources):
+        own["band_names"] = inherited["band_names"]
     own["bad_bands"] = tuple(sorted({*own["bad_bands"], *inherited["bad_bands"]}))
     is_rescaled = any((part.gain, part.offset) != (1, 0) for part in parts)
     if np.all(own["gain"] == 1) and np.all(own["offset"] == 0) and not is_rescaled:
@@ -108,12 +116,13 @@ def _parts(file: CubeFile, elements: list[Element], bands: list[BandMetadata]) -
         if others := [child.tag for child in source if child.tag not in _IN_A_SOURCE]:
             raise _unsupported(path, others[0])
         cube = file.open_other(_source_path(path, source.find("SourceFilename")))
+        cube = cube if _is_netcdf(cube) else as_stored(cube)  # GDAL turns only NetCDF north up
         band = _whole(path, "SourceBand", source.findtext("SourceBand", "1"))
         if not 1 <= band <= cube.bands:
             raise HsuError(f"{path.name} asks for band {band} of {cube.name}. Build it again.")
         box = _box(path, source.find("SrcRect")) or (0, 0, cube.lines, cube.samples)
         target_box = _box(path, source.find("DstRect")) or (0, 0, box[2], box[3])
-        part = Part(cube, band - 1, target, box, target_box, counts_from_bottom=_gdal_turns(cube))
+        part = Part(cube, band - 1, target, box, target_box)
         nodata = [] if bands[target].nodata is None else [bands[target].nodata]
         if (text := source.findtext("NODATA")) is not None:
             nodata.append(number(path, "NODATA", text))
@@ -127,11 +136,6 @@ def _parts(file: CubeFile, elements: list[Element], bands: list[BandMetadata]) -
 def _is_netcdf(cube: Cube) -> bool:
     """To GDAL, which leaves a NetCDF-4 file with HDF5's suffix to its driver for that."""
     return cube.storage.startswith(CLASSIC) or cube.files[0].suffix.lower() in (".nc", ".nc4")
-
-
-def _gdal_turns(cube: Cube) -> bool:
-    """GDAL counts NetCDF's lines from the north, also where the southern one is stored first."""
-    return _is_netcdf(cube) and cube.georeference is not None and cube.georeference.transform[4] > 0
 
 
 def _source_path(path: Path, element: Element | None) -> Path:

@@ -64,7 +64,7 @@ def test_dimensions_and_cf_attributes(tmp_path, order, classic):
 def test_coordinates_outrank_the_transform_that_a_crop_left_stale(tmp_path):
     mapping = {"spatial_ref": WKT, "GeoTransform": "499700 30 0 4500600 0 -30"}
     cube = open_cube(write_netcdf(tmp_path / "x.nc", y=Y[::-1], mapping=mapping))
-    assert cube.georeference.transform == (30, 0, 500_000, 0, 30, 4_499_460)
+    assert cube.georeference.transform == (30, 0, 500_000, 0, -30, 4_500_000)
 
 
 def test_uneven_coordinates_give_no_map(tmp_path):

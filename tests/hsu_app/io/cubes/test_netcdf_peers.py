@@ -1,5 +1,7 @@
 """Files that GDAL, netCDF4 and xarray write are read as those libraries read them."""
 
+import json
+
 import netCDF4
 import numpy as np
 import pyproj
@@ -9,7 +11,9 @@ import rasterio.shutil
 import xarray
 from numpy.testing import assert_allclose
 
-from hsu_app import open_cube
+from hsu_app import Recipe, load, open_cube, save, unmix
+from hsu_app.io.cubes.north_up import as_stored
+from tests.support import read_report
 
 NM = np.linspace(450, 2400, 6)
 VALUES = np.random.default_rng(0).uniform(0.05, 0.49, (6, 8, 9))
@@ -21,8 +25,8 @@ YS = 4_099_985 - 30.0 * np.arange(8)
 
 def north_up(cube):
     """Bands x lines x samples."""
-    values = np.moveaxis(cube.read(), 2, 0)
-    return values[:, ::-1] if cube.georeference.transform[4] > 0 else values
+    assert cube.georeference.transform[4] < 0
+    return np.moveaxis(cube.read(), 2, 0)
 
 
 def dataset(ys=YS, **variables):
@@ -133,3 +137,18 @@ def test_only_whole_words_mark_a_variable_as_auxiliary(tmp_path, name, other):
     cube = open_cube(tmp_path / "cube.nc")
     assert_allclose(north_up(cube), VALUES, atol=1e-6)
     assert any(f"{name} was taken" in warning for warning in cube.warnings)
+
+
+def test_a_result_of_format_2_keeps_its_southern_line_first(tmp_path):
+    """Its maps and its region count their lines as the file does."""
+    dataset(YS[::-1]).to_netcdf(path := tmp_path / "cube.nc")
+    recipe = Recipe(rank=2, region=[(0, 0), (9, 0), (9, 5), (0, 5)], clip=True)
+    result = unmix(as_stored(open_cube(path)), recipe)
+    assert result.cube.georeference.transform == (30, 0, 500_000, 0, 30, 4_099_760)
+    report = read_report(save(result, tmp_path / "old"))
+    report["format"], report["input"]["bare"] = 2, False
+    (tmp_path / "old/report.json").write_text(json.dumps(report))
+    again = save(load(tmp_path / "old"), tmp_path / "again")
+    for reopened in (load(again), load(tmp_path / "old", open_cube(path))):
+        np.testing.assert_array_equal(reopened.abundances, result.abundances)
+        assert reopened.cube.georeference == result.cube.georeference
