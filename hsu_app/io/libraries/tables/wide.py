@@ -26,6 +26,7 @@ from hsu_app.io.libraries.tables.scales import as_fractions, without_scale
 # Only counters, descriptions and a preamble come before the column that labels the bands.
 _FIRST_COLUMNS = 40
 _SAMPLED_SPECTRA = 100  # that are looked at as evidence
+_UNSPLIT_NUMBERS = re.compile(r"-?\d+\.\d+[\s,;|][-\d.\s,;|]*")
 _MOST_BANDS = 200_000  # a longer column belongs to a table with a value in each row
 
 
@@ -208,6 +209,10 @@ class Block:
         grid = self.grid
         for row, k in np.argwhere(grid.is_word[self._on_bands(self.numeric)])[:1].tolist():
             yield int(self.axis.rows[row]), self.numeric[k]
+        if not grid.is_turned:  # a column of cells such as "0.1 0.2" describes nothing
+            middle = int(self.axis.rows[len(self.axis.rows) // 2])
+            unsplit = (c for c in self.columns if _UNSPLIT_NUMBERS.fullmatch(grid.word(middle, c)))
+            yield from ((middle, column) for column in unsplit)
         first, last = self.axis.rows.min(), self.axis.rows.max()
         for row in self._other_rows():
             label = self._label(row)

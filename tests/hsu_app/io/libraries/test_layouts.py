@@ -138,6 +138,7 @@ def test_descriptive_columns_are_kept_as_text(path):
         ([HEADING, ["", 0.1, 0.2], *DOWN], "Line 2 .* lacks a wavelength"),
         ([HEADING, *DOWN, ["", 0.1, 0.2]], "Line 8 .* lacks a wavelength"),
         ([["wavelength", "reflectance"], *(row[1:] for row in LONG)], "repeat"),
+        ([[nm, f"{a} {nm}", b] for nm, a, b in DOWN], "'0.2 700' where a number"),
         ([HEADING, *DOWN[:3], ["see", "the", "notes"], *DOWN[3:]], "Line 5 .*'see'"),
     ],
 )
