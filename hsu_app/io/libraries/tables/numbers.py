@@ -9,7 +9,7 @@ from hsu_app.core.errors import HsuError
 
 MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d*)?)([eE][+-]?\d+)?")
-_THOUSANDS_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3})")
+_SPACED_THOUSANDS = re.compile(r"^[+-]?\d{1,3}([ \u00a0\u202f'’]\d{3})+(?!\d)")
 # For each mark, the numbers in which it could separate thousands.
 _GROUPED_BY = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")
@@ -18,7 +18,8 @@ _GROUPED_BY = {
 
 
 def _bare(cell: str) -> str:
-    return _THOUSANDS_SPACE.sub("", cell[:60].replace("−", "-").rstrip("%").strip())
+    text = cell[:60].replace("−", "-").rstrip("%").strip()
+    return _SPACED_THOUSANDS.sub(lambda found: re.sub(r"[^-+\d]", "", found[0]), text)
 
 
 def is_number(cell: str) -> bool:
