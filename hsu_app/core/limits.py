@@ -20,3 +20,4 @@ MAX_PLOTS = 50_000
 # Beyond this size, what is this many times larger unpacked than packed holds no real pixels.
 SUSPECT_BYTES = 2**30
 MAX_PACKING_RATIO = 500
+MAX_LEFT_OUT_CELLS = 2**23  # at the ends of a text table's rows

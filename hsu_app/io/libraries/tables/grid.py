@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.io.libraries.tables.numbers import MISSING, decimal_mark_of, is_number, to_number
@@ -134,12 +135,14 @@ class _Parser:
         self._codes = {"": 0}
         self._short_rows: list[tuple[int, int]] = []  # the line and the length of the first two
         self._has_percent_cells = False
+        self._padded_cells = 0
 
     def add_rows(self, rows: Iterator[list[str]] | Rows) -> bool:
         """Whether there were any."""
         numbered = list(enumerate(rows, self._lines_read + 1))
         self._lines_read += len(numbered)
         if kept := [(line, row) for line, row in numbered if self._belongs(row, line)]:
+            self._count_padding(sum(max(self.width - len(row), 0) for _, row in kept))
             padding = [""] * self.width
             cells = [cell for _, row in kept for cell in (row + padding)[: self.width]]
             lines = np.array([line for line, _ in kept], np.int32)
@@ -179,6 +182,15 @@ class _Parser:
             self._path, numbers, codes, words, lines, places, preamble, self._has_percent_cells,
             source,
         )  # fmt: skip
+
+    def _count_padding(self, cells: int) -> None:
+        """A small file could otherwise stand for any number of empty cells."""
+        self._padded_cells += cells
+        if self._padded_cells > limits.MAX_LEFT_OUT_CELLS:
+            raise HsuError(
+                f"The rows of {self._path.name} lack over {limits.MAX_LEFT_OUT_CELLS:,} of the "
+                "cells that its heading has. Remove the empty columns."
+            )
 
     def _joined_blocks(self) -> tuple[Array, Array, Array]:
         """Each block is freed once it is copied, and zeros that stay untouched take no memory."""

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hsu_app import Cube, HsuError, read_library
+from hsu_app.core import limits
 from hsu_app.core.errors import AmbiguousFile
 from hsu_app.io.libraries.opening import open_library
 from hsu_app.io.libraries.tables import grid, text
@@ -299,3 +300,11 @@ def test_profiles_in_geojson(tmp_path):
     library = read_library(written(tmp_path, json.dumps({"features": features}), "x.geojson"))
     assert [(each.name, each.wavelengths) for each in library] == [(n, tuple(NM)) for n in NAMES]
     assert_allclose([each.values for each in library], VALUES)
+
+
+def test_short_rows_under_a_vast_heading_are_refused(tmp_path, monkeypatch):
+    path = written(tmp_path, "wl,grass" + "," * 100 + "\n" + lines_of((r[:2] for r in DOWN), ","))
+    assert len(read_library(path)) == 1
+    monkeypatch.setattr(limits, "MAX_LEFT_OUT_CELLS", 599)
+    with pytest.raises(HsuError, match="Remove the empty columns"):
+        read_library(path)
