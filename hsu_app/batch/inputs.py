@@ -22,8 +22,8 @@ from hsu_app.io.cubes.folders import (
     one_for_each_scene,
 )
 from hsu_app.io.cubes.formats import is_archive, stem_of
-from hsu_app.io.cubes.products.band_files import product_of, scenes_of
-from hsu_app.io.cubes.products.band_products import BandProduct
+from hsu_app.io.cubes.multispectral.finding import product_of, scenes_of
+from hsu_app.io.cubes.multispectral.product import BandProduct
 from hsu_app.io.cubes.stack import by_day, stack_name
 from hsu_app.results.folder import is_result
 

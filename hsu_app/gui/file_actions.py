@@ -14,7 +14,7 @@ from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.gui.dialogs.figure import FigureDialog
 from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
 from hsu_app.io.cubes.folders import bands_among
-from hsu_app.io.cubes.products.band_files import product_of
+from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.results.command import as_command
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.figures.page import Drawing, Page

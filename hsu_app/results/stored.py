@@ -15,9 +15,9 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import COVER_FIELDS, Recipe, format_number
 from hsu_app.io.cubes.digests import dependency_digest, named_files
+from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.cubes.north_up import as_stored
 from hsu_app.io.cubes.opening import open_cube, open_stack_as_before, with_reading
-from hsu_app.io.cubes.products.band_files import product_of
 from hsu_app.pipeline.assess.measuring import Measurements
 from hsu_app.pipeline.fractions.correction import Correction
 from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD

@@ -21,8 +21,8 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.threads import thread_count
 from hsu_app.io.cubes.folders import bands_among, image_or_itself
 from hsu_app.io.cubes.formats import is_product
-from hsu_app.io.cubes.products.band_files import product_of
-from hsu_app.io.cubes.products.sentinel2 import safe_around
+from hsu_app.io.cubes.multispectral.finding import product_of
+from hsu_app.io.cubes.multispectral.sentinel2 import safe_around
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.opening import Request

@@ -17,8 +17,8 @@ from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.cubes.opening import open_cube, with_reading
-from hsu_app.io.cubes.products.band_files import product_of
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare.scene import have_same_bands
 from hsu_app.pipeline.prepare.survey import chosen_bands, survey

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hsu_app.io.cubes import formats as cube_formats
 from hsu_app.io.cubes.folders import bands_among, cubes_at
-from hsu_app.io.cubes.products.band_files import product_of
+from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.features.reading import TABLE_SUFFIXES, VECTOR_SUFFIXES
 from hsu_app.io.libraries import formats as library_formats
 from hsu_app.io.masks import reading as masks

@@ -17,7 +17,7 @@ from hsu_app.io.cubes.formats import (
     is_product,
     may_be_cube,
 )
-from hsu_app.io.cubes.products.band_files import (
+from hsu_app.io.cubes.multispectral.finding import (
     is_preview_or_mask,
     names_a_scene,
     products_in,

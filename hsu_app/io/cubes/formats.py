@@ -6,7 +6,8 @@ from pathlib import Path
 from hsu_app.io.containers.unpacking import TAR_SUFFIXES, is_tar
 from hsu_app.io.cubes import envi, geotiff, matlab, netcdf, npy, vrt
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
-from hsu_app.io.cubes.products import aviris, band_files, dlr, emit, neon, prisma, tanager
+from hsu_app.io.cubes.multispectral.finding import ARCHIVE_NAMES
+from hsu_app.io.cubes.products import aviris, dlr, emit, neon, prisma, tanager
 
 # Where several fit a file, the first is taken.
 FORMATS = (
@@ -73,7 +74,7 @@ def is_accessory(path: Path) -> bool:
 
 def is_product(name: str) -> bool:
     """Whether a provider delivers a product's image, or its archive, under this file name."""
-    patterns = (band_files.ARCHIVE_NAMES, *(k.delivered_as for k in FORMATS if k.delivered_as))
+    patterns = (ARCHIVE_NAMES, *(k.delivered_as for k in FORMATS if k.delivered_as))
     return any(re.fullmatch(p, name, re.I) for p in patterns) and not is_accessory(Path(name))
 
 

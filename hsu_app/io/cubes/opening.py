@@ -11,12 +11,12 @@ from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.cubes.archive import open_archive
-from hsu_app.io.cubes.band_product import open_band_product
 from hsu_app.io.cubes.cube_format import CubeFile
 from hsu_app.io.cubes.folders import cubes_at
 from hsu_app.io.cubes.formats import format_names, format_of, image_for, is_archive
 from hsu_app.io.cubes.given_wavelengths import with_wavelengths
-from hsu_app.io.cubes.products.band_files import (
+from hsu_app.io.cubes.multispectral.assembling import open_band_product
+from hsu_app.io.cubes.multispectral.finding import (
     METADATA_SUFFIXES,
     bands_of,
     product_made_of,

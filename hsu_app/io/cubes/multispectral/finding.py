@@ -7,8 +7,8 @@ from pathlib import Path
 
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.paths import plain_path
-from hsu_app.io.cubes.products import landsat, sentinel2
-from hsu_app.io.cubes.products.band_products import BandProduct
+from hsu_app.io.cubes.multispectral import landsat, sentinel2
+from hsu_app.io.cubes.multispectral.product import BandProduct
 
 # The names under which their archives are delivered.
 ARCHIVE_NAMES = rf"({landsat.SCENE})\.tar(\.gz)?|S2[ABC]_MSIL.*\.zip"

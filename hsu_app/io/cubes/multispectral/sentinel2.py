@@ -20,7 +20,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.io.containers.safe_xml import number, read_xml
 from hsu_app.io.containers.text import read_text
-from hsu_app.io.cubes.products.band_products import (
+from hsu_app.io.cubes.multispectral.product import (
     TOP_OF_ATMOSPHERE,
     Band,
     BandProduct,

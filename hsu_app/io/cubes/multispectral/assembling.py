@@ -13,8 +13,9 @@ from hsu_app.core.materials import listed
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers import tiff
 from hsu_app.io.containers.paths import plain_path
-from hsu_app.io.cubes import assembly, band_grids
-from hsu_app.io.cubes.products.band_products import Band, BandProduct, Scaling
+from hsu_app.io.cubes import assembly
+from hsu_app.io.cubes.multispectral import grids
+from hsu_app.io.cubes.multispectral.product import Band, BandProduct, Scaling
 from hsu_app.io.cubes.quality import noted, with_flags
 
 _SAMPLED_SIDE = 400  # pixels; enough to see the darkest 1 % of a band
@@ -36,11 +37,11 @@ def open_band_product(
     # A second band is a browser's mask, where the first is 0 and so nodata anyway.
     if many := [paths[k].name for k in used if layers[k].bands > 2]:
         raise HsuError(f"{many[0]} is named as one band, but holds several. Rename it.")
-    grid = max((layers[k] for k in used), key=band_grids.pixel_size)
+    grid = max((layers[k] for k in used), key=grids.pixel_size)
     shape = (*grid.shape[:2], len(paths))
     check_shape(product.name, *shape)
     check_layer(product.name, grid.lines * grid.samples)
-    parts = [band_grids.part_on(grid, layer, k) for k, layer in enumerate(layers)]
+    parts = [grids.part_on(grid, layer, k) for k, layer in enumerate(layers)]
     notes = [_grid_note(grid, [names[k] for k in used if layers[k].shape[0] > grid.lines])]
     if unused := [name for k, name in enumerate(names) if k not in used]:
         notes.append(
@@ -61,9 +62,7 @@ def open_band_product(
         warnings=tuple(filter(None, notes)),
     )
     cube = _scaled(cube, _scaling(product, {names[k]: layers[k] for k in used}), recipe)
-    quality = product.quality(
-        cube, lambda path, band: band_grids.codes_on(grid, open_one(path), band)
-    )
+    quality = product.quality(cube, lambda path, band: grids.codes_on(grid, open_one(path), band))
     files = tuple(dict.fromkeys((*cube.files, *quality.files)))
     cube = noted(replace(cube, outside=quality.outside, files=files), *filter(None, [quality.note]))
     return with_flags(cube, quality.left_out, merely_noted=quality.merely_noted)
@@ -81,7 +80,7 @@ def _scaled(cube: Cube, scaling: Scaling, recipe: Recipe) -> Cube:
 def _grid_note(grid: Cube, finer: list[str]) -> str:
     if not finer:
         return ""
-    size = f"{band_grids.pixel_size(grid):.6g} m " if grid.georeference else ""
+    size = f"{grids.pixel_size(grid):.6g} m " if grid.georeference else ""
     return (
         f"{listed(finer, 12)} were averaged onto the {size}grid of the other bands. To keep their "
         "detail, name only those files with --stack."
