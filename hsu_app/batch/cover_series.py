@@ -19,19 +19,21 @@ from hsu_app.results.folder import REPORT
 from hsu_app.results.report import read_json
 
 COLUMNS = "cube,date,material,cover,cover_low,cover_high,area_m2,valid_pixels,assessment"
+PLOT_TITLE = "Cover over time, by hsu"  # in the file's metadata, which tells it from a user's own
 _PLOT_SIZE = (180, 90)  # mm
 # A date with less than this share of the most pixels that any has is mostly cloud or fill. Its
 # cover is that of another piece of ground, so it is drawn apart from the line.
 _LEAST_SEEN_SHARE = 0.5
 
 
-def write_cover_table(path: Path, tasks: Sequence[Task]) -> list[Path]:
-    """Of the tasks' results. Returns the files: the table, and the plot if there is one."""
+def write_cover_table(path: Path, plot: Path, tasks: Sequence[Task]) -> list[Path]:
+    """Of the tasks' results. Returns the files: the table, and the plot if there is one.
+
+    Both paths must be free or ours, since what is there is out of date and is removed.
+    """
     rows = [row for task in tasks for row in _rows(task)]
     rows.sort(key=lambda row: row["date"] or date.max)
-    plot = path.with_suffix(".png")
-    if path.exists():  # so the plot beside it is ours too, and is out of date
-        plot.unlink(missing_ok=True)
+    plot.unlink(missing_ok=True)
     if not rows:
         path.unlink(missing_ok=True)
         return []
@@ -43,9 +45,9 @@ def write_cover_table(path: Path, tasks: Sequence[Task]) -> list[Path]:
     write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
     dated = [row for row in rows if row["date"]]
     is_shared = all(row["is_shared"] for row in dated)
-    if not is_shared or len({row["date"] for row in dated}) < 2 or plot.exists():
+    if not is_shared or len({row["date"] for row in dated}) < 2:
         return [path]
-    Page(_PLOT_SIZE).write([_drawing(dated)], [plot])
+    Page(_PLOT_SIZE, title=PLOT_TITLE).write([_drawing(dated)], [plot])
     return [path, plot]
 
 

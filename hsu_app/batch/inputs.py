@@ -12,7 +12,7 @@ from pathlib import Path
 from hsu_app.core.dates import date_in
 from hsu_app.core.materials import listed
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers.tiff import has_one_band
+from hsu_app.io.containers.tiff import count_bands
 from hsu_app.io.cubes.folders import (
     cubes_at,
     image_or_itself,
@@ -49,8 +49,8 @@ def inputs_for(
     ignored = {_identify(path) for path in not_cubes}
     bands = named_bands(arguments) if recipe.stack else []
     bands = [path.absolute() for path in bands if _identify(path) not in ignored]
-    # With `--stack`, a lone folder or archive may still be a product.
-    if bands[1:] or (bands and not is_archive(bands[0]) and not product_of(bands[0])):
+    is_whole_product = len(bands) == 1 and (is_archive(bands[0]) or product_of(bands[0]))
+    if bands and not is_whole_product:
         return stacks_of(bands)
     return find_inputs(arguments, ignored)
 
@@ -116,7 +116,7 @@ def _single_bands(paths: Sequence[Path]) -> dict[Path, Input]:
     """Several in one folder share one fault."""
     by_folder = defaultdict(list)
     for path in paths:
-        if path.suffix.lower() in (".tif", ".tiff", ".jp2") and has_one_band(path):
+        if path.suffix.lower() in (".tif", ".tiff", ".jp2") and count_bands(path) == 1:
             by_folder[path.absolute().parent].append(path)
     faulty: dict[Path, Input] = {}
     for folder, singles in by_folder.items():

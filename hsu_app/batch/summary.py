@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hsu_app.batch.cover_series import COLUMNS as COVER_COLUMNS
-from hsu_app.batch.cover_series import write_cover_table
-from hsu_app.batch.inputs import COVER_TABLE, SUMMARY
+from hsu_app.batch.cover_series import PLOT_TITLE, write_cover_table
+from hsu_app.batch.inputs import COVER_PLOT, COVER_TABLE, SUMMARY
 from hsu_app.batch.task import DONE, KEPT, SKIPPED, Outcome, Task, as_listed
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.io.containers.text import as_cell
@@ -36,7 +36,9 @@ def write_summary(
     csv.writer(text).writerows([_COLUMNS.split(","), *rows])
     write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
     finished = [outcome.task for outcome in listed if outcome.status in (DONE, SKIPPED, KEPT)]
-    return [path, *write_cover_table(_free_or_ours(folder / COVER_TABLE, COVER_COLUMNS), finished)]
+    table = _free_or_ours(folder / COVER_TABLE, COVER_COLUMNS)
+    plot = _free_or_ours(folder / COVER_PLOT, PLOT_TITLE)
+    return [path, *write_cover_table(table, plot, finished)]
 
 
 def _row(outcome: Outcome) -> list[Any]:
@@ -67,14 +69,14 @@ def _earlier_rows(path: Path) -> list[list[str]]:
     return [[row.get(column) or "" for column in _COLUMNS.split(",")] for row in rows]
 
 
-def _free_or_ours(wanted: Path, heading: str) -> Path:
-    """A user's own file of that name is left alone."""
+def _free_or_ours(wanted: Path, mark: str) -> Path:
+    """A user's own file of that name is left alone. Ours have the mark near their start."""
     numbered = (wanted.with_stem(f"{wanted.stem}-{n}") for n in itertools.count(2))
     for path in itertools.chain([wanted], numbered):
         if not path.exists():
             break
         if path.is_file():
             with open(path, "rb") as file:
-                if file.read(len(heading)) == heading.encode():
+                if mark.encode() in file.read(300):
                     break
     return path

@@ -55,6 +55,7 @@ class Cube:
     # Where the file has only some of its sensor's bands: which, from 0.
     sensor_bands: Array | None = field(default=None, repr=False)
     is_bare: bool = False  # read as an earlier release read it, for one of its results
+    is_turned: bool = False  # whether its first line is the last that the file stores
     georeference: Georeference | None = field(default=None, repr=False)
     lookup: Lookup | None = field(default=None, repr=False)
     reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # given to `open_cube`

@@ -122,10 +122,11 @@ def _located(stored: str, folders: Sequence[Path]) -> Path:
 
 def _decoded_as_then(cube: Cube, model: dict[str, Any], recipe: Recipe) -> tuple[Cube, list[str]]:
     """And a note if that is no longer possible."""
-    cube = replace(cube, nodata=tuple({*cube.nodata, *map(float, model["nodata"])}))
+    nodata = tuple(map(float, model["nodata"]))
     if (stored := model.get("decoding")) is None:
-        return cube, []
-    fields: dict[str, Any] = {}
+        return replace(cube, nodata=tuple({*cube.nodata, *nodata})), []
+    infinite = (value for value in cube.nodata if not np.isfinite(value))  # JSON has none
+    fields: dict[str, Any] = {"nodata": (*nodata, *infinite)}
     for key in ("gain", "offset", "wavelengths", "fwhm", "fill_spectrum"):
         if isinstance(stored[key], list):
             fields[key] = np.array(stored[key], "f4" if key == "fill_spectrum" else float).reshape(

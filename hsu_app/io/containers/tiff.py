@@ -104,8 +104,8 @@ def reduced(path: Path, side: int) -> Array:
         return dataset.read(1, out_shape=(min(side, dataset.height), min(side, dataset.width)))
 
 
-def has_one_band(path: Path) -> bool:
-    """False if it cannot be read, which opening it will report."""
+def count_bands(path: Path) -> int:
+    """With its pages; 0 if it cannot be read, which opening it will report."""
     with suppress(HsuError, OSError), opened(path) as dataset:
-        return dataset.count == 1 and not dataset.subdatasets
-    return False
+        return int(max(dataset.count, len(dataset.subdatasets)))
+    return 0

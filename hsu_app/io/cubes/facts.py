@@ -16,7 +16,7 @@ def stated_facts(cube: Cube) -> dict[str, str]:
         scaling += f", plus {cube.offset:g}" if cube.offset else ""
     return {
         "Files": _files(cube) or "none",
-        "Format": cube.storage,
+        "Format": cube.storage + (", turned north up" if cube.is_turned else ""),
         "Size": f"{cube.lines} lines x {cube.samples} samples x {cube.bands} bands",
         "Wavelengths": "unknown"
         if nm is None

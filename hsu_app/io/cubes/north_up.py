@@ -18,16 +18,15 @@ def north_up(cube: Cube) -> Cube:
 
 def as_stored(cube: Cube) -> Cube:
     """With its lines in the file's order, as releases up to format 2 had them."""
-    return replace(_turned(cube), is_bare=True) if isinstance(cube.source, _Turned) else cube
+    return replace(_turned(cube), is_bare=True) if cube.is_turned else cube
 
 
 def _turned(cube: Cube) -> Cube:
     assert cube.georeference is not None
     a, b, x, d, e, y = cube.georeference.from_corner(cube.lines, 0)
     place = replace(cube.georeference, transform=(a, b, x, d, -e, y))
-    source = cube.source
-    source = source.stored if isinstance(source, _Turned) else _Turned(source, cube.lines)
-    return replace(cube, source=source, georeference=place)
+    source = _Turned(cube.source, cube.lines)
+    return replace(cube, source=source, georeference=place, is_turned=not cube.is_turned)
 
 
 @dataclass

@@ -20,7 +20,7 @@ from hsu_app.io.libraries.water_gaps import water_gaps
 # USGS marks a deleted channel with -1.23e34.
 _HUGE = 1e30
 _FILL_VALUES = (-32768, -99999, -9999, -999.9, -999, -99.9, -99, -1, 9999, 32767, 65535, 99999)
-_PERCENT = re.compile(r"(?i)%|per ?cent|\bpct\b")
+_PERCENT = re.compile(r"(?i)(?<!\d)(?<!\d )%|per ?cent|\bpct\b")
 _TIMES = re.compile(r"(?i)(?:[*x×]|scaled(?: by)?) ?(10{2,4}|10,000)\b")
 # What USGS files among its spectra.
 _NOT_A_SPECTRUM = re.compile(

@@ -63,11 +63,13 @@ def _read(path: Path, cube: Cube, codes: Sequence[int], warnings: list[str]) -> 
     if suffix in (".kml", ".kmz"):
         raise HsuError(f"{path.name} is KML. Export it as GeoJSON, a shapefile or a GeoPackage.")
     if suffix == ".mat":
-        return _inside(path, _from_matlab(path, size), codes, warnings)
+        return _in_file_order(
+            _inside(path, _from_matlab(path, size), codes, warnings), cube, warnings
+        )
     if suffix in (".npy", *PICTURE_SUFFIXES):
         values = mapped(path) if suffix == ".npy" else _from_picture(path)
         _check_shape(path, values.shape, cube)
-        return _inside(path, values.reshape(size), codes, warnings)
+        return _in_file_order(_inside(path, values.reshape(size), codes, warnings), cube, warnings)
     return _from_raster(path, cube, codes, warnings)
 
 
@@ -83,7 +85,9 @@ def _from_raster(path: Path, cube: Cube, codes: Sequence[int], warnings: list[st
     read = mask.source.read if codes else mask.read
     values = np.concatenate([read(*span)[:, :, 0] for span in mask.blocks()])
     inside = _inside(path, values, codes, warnings)
-    if own is None or grid is None:
+    if own is None:
+        return _in_file_order(inside, cube, warnings)
+    if grid is None:
         return inside
     unstated = "" if own.crs and grid[0].crs else ", taking both to have the same CRS"
     warnings.append(
@@ -93,6 +97,17 @@ def _from_raster(path: Path, cube: Cube, codes: Sequence[int], warnings: list[st
     if not inside.any():
         return np.zeros(size, bool)
     return _on_cube(path, grids.resampled(path, inside, own, *grid), cube)
+
+
+def _in_file_order(inside: Array, cube: Cube, warnings: list[str]) -> Array:
+    """A mask without a map position has its lines as the cube's file has them."""
+    if not cube.is_turned:
+        return inside
+    warnings.append(
+        f"{cube.name} stores its southern line first, and the mask, which has no map position, was "
+        "taken to do so too. Check where it lies."
+    )
+    return inside[::-1].copy()
 
 
 def _map_grid(cube: Cube) -> tuple[Georeference, tuple[int, int]] | None:

@@ -65,7 +65,8 @@ def _by_name(names: tuple[str, ...], cube: Cube) -> BandPairs | None:
         fitting = [band for band in fitting if band not in cube.bad_bands] or fitting[:1]
         if len(fitting) > 1 or set(fitting) & set(found.values()):
             raise _cannot_pair(names, cube, f"{name} does not stand for one band")
-        found |= dict.fromkeys([place], fitting[0]) if fitting else {}
+        if fitting:
+            found[place] = fitting[0]
     if len(found) < 2:
         if sum(map(bool, map(band_keys, own))) > 1:
             raise _cannot_pair(names, cube, "fewer than two of the names agree")

@@ -41,6 +41,7 @@ class Drawing(Protocol):
 class Page:
     size: tuple[float, float] = FIGURE_SIZE  # in mm
     dpi: int = FIGURE_DPI
+    title: str | None = None  # for the file's metadata
 
     def write(self, drawings: Sequence[Drawing], paths: Sequence[Path]) -> None:
         """Each path's suffix gives its format."""
@@ -61,7 +62,9 @@ class Page:
             for drawing, part in zip(drawings, parts[:, 0], strict=True):
                 drawing.draw(part, (width, height * drawing.height / sum(shares)))
             for path in paths:
-                figure.savefig(data := io.BytesIO(), format=path.suffix[1:].lower(), dpi=self.dpi)
+                options: dict[str, Any] = {"format": path.suffix[1:].lower(), "dpi": self.dpi}
+                metadata = {"Title": self.title} if self.title else None
+                figure.savefig(data := io.BytesIO(), metadata=metadata, **options)
                 write_atomically(path, data.getvalue())
 
 

@@ -45,6 +45,9 @@ def test_each_date_is_a_cube_and_the_cover_is_listed_and_drawn(hsu, series, tmp_
     assert_allclose([float(row["cover"]) for row in rows], list(GRASS.values()), atol=0.002)
     assert [row["valid_pixels"] for row in rows] == ["216", "216", "162"]
     assert (out / "cover.png").read_bytes().startswith(b"\x89PNG")
+    assert all(float(r["cover_low"]) < float(r["cover"]) < float(r["cover_high"]) for r in rows)
+    assert "3 skipped" in hsu("--headless", series, *options, "--resume")[1]
+    assert len(cover_rows(out / "cover.csv")) == 6
 
     # Materials that each cube found for itself cannot be followed over time.
     assert hsu("--headless", series, "--stack", "-o", out, "-r", 2, "--overwrite")[0] == 0
@@ -52,14 +55,15 @@ def test_each_date_is_a_cube_and_the_cover_is_listed_and_drawn(hsu, series, tmp_
     assert not (out / "cover.png").exists()
 
 
-def test_a_users_own_cover_files_are_left_alone(hsu, series, tmp_path):
+@pytest.mark.parametrize("name", ["cover.csv", "cover.png"])
+def test_a_users_own_cover_file_is_left_alone(hsu, series, tmp_path, name):
     (out := tmp_path / "out").mkdir()
-    for name in ("cover.csv", "cover.png"):
-        (out / name).write_text("mine")
-    hsu("--headless", series, "--stack", "-o", out, "-r", 2, "--shared-endmembers")
-    assert {(out / name).read_text() for name in ("cover.csv", "cover.png")} == {"mine"}
-    assert len(cover_rows(out / "cover-2.csv")) == 6
-    assert (out / "cover-2.png").exists()
+    (out / name).write_text("mine")
+    for _ in range(2):
+        options = ("--stack", "-o", out, "--endmembers", tmp_path / "library.csv", "--resume")
+        hsu("--headless", series, *options)
+    assert (out / name).read_text() == "mine"
+    assert len(list(out.glob("cover*"))) == 3
 
 
 def test_a_folder_of_single_bands_gets_one_message(hsu, series, tmp_path):

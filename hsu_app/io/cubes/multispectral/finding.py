@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.paths import plain_path
+from hsu_app.io.containers.tiff import count_bands
 from hsu_app.io.cubes.multispectral import landsat, sentinel2
 from hsu_app.io.cubes.multispectral.product import BandProduct
 
@@ -26,14 +27,20 @@ def products_in(folder: Path) -> tuple[BandProduct, ...]:
         return ()
 
 
-@lru_cache(maxsize=8)  # it goes by names alone, so it cannot go stale
+@lru_cache(maxsize=8)  # a batch asks about the same folder for each of its files
 def _products_among(files: tuple[Path, ...], folder: Path) -> tuple[BandProduct, ...]:
     of_landsat = landsat.products_among(files)
     taken = {path for product in of_landsat for path in product.layers.values()}
     others = [path for path in files if path not in taken]
     found = (*of_landsat, *sentinel2.products_among(others, folder))
-    # A lone file may be anything, such as a whole cube that is named after its last band.
-    return tuple(each for each in found if len(each.band_files) > 1 or each.metadata)
+    return tuple(sorted(filter(_is_a_scene, found), key=lambda each: -len(each.band_files)))
+
+
+def _is_a_scene(product: BandProduct) -> bool:
+    """Whole cubes may be named as bands are, after a plot B2 or after their last band."""
+    if len(product.band_files) < 2:
+        return bool(product.metadata)
+    return count_bands(product.band_files[0]) <= 2  # a second band may be a mask
 
 
 def scenes_of(paths: Iterable[Path]) -> dict[Path, BandProduct]:

@@ -97,24 +97,24 @@ def products_among(files: Sequence[Path], folder: Path) -> list[BandProduct]:
     described_by = [path for path in files if _METADATA_FILE.fullmatch(path.name)]
     items = [path for path in files if _STAC_FILE.fullmatch(path.name)]
     clouds = [path for path in files if _CLOUD_FILE.fullmatch(path.name)]
+    if described_by and not layers:
+        layers["", ""] = {}
+    labels = {key: f"{key[0].rstrip('-_. ')}{key[1]}".strip("-_. ") for key in layers}
+    is_one_day = len(set(map(date_in, labels.values()))) < 2 and len(items) < 2
     products: list[BandProduct] = []
-    for (before, after), own in (layers or {("", ""): {}} if described_by else layers).items():
-        label = f"{before.rstrip('-_. ')}{after}".strip("-_. ")
-        # A description is a scene's if it is alone with it, or has its day.
-        metadata = [*described_by, *items]
-        if len(layers) > 1 or len(items) > 1:
-            metadata = [p for p in items if date_in(p.name) and date_in(p.name) == date_in(label)]
-        names = (
-            [folder.name, label]
-            if described_by
-            else [label, *(p.stem for p in metadata), folder.name]
-        )
-        is_named = any(map(_NAMES_THE_SENSOR.search, names))
-        if is_named or described_by or {"B8A", "SCL"} & set(own):
-            usable = [name for name in names if re.search(r"\d", name)] or [label or folder.name]
+    for key, own in layers.items():
+        label = labels[key]
+        day = date_in(label)
+        dated = [item for item in items if day and date_in(item.name) == day]
+        metadata = [*described_by, *items] if is_one_day else dated
+        names = [label, *(item.stem for item in metadata if item in items), folder.name]
+        if folder.suffix.upper() == ".SAFE":
+            names.insert(0, folder.stem)
+        if any(map(_NAMES_THE_SENSOR.search, names)) or described_by or {"B8A", "SCL"} & set(own):
+            numbered = [name for name in names if re.search(r"\d", name)]
             products.append(
                 _Sentinel2(
-                    name=usable[0].removesuffix(".SAFE"),
+                    name=numbered[0] if numbered else label or folder.name,
                     sensor="Sentinel-2",
                     day=next(filter(None, map(date_in, names)), None),
                     bands=_BANDS,

@@ -17,7 +17,8 @@ from hsu_app.io.libraries.tables.grid import Grid
 # Evidence is counted in points, roughly the bits by which it would surprise by chance. These
 # values only have to rank the readings that `test_generated_tables.py` writes.
 _TITLED = 6  # headed "wavelength" or "band"
-_BAND_NAMES = 7  # B4, Red, NIR
+_BAND_NAMES = 5  # B4, Red, NIR
+_CORNER = 2  # for or against, as the corner says that bands or spectra lie below it
 _WEAK = 1  # what as often names spectra: red, green, blue; or "plot 400", "plot 450"
 _PLAUSIBLE = 2  # numbers in the range of wavelengths
 _MOST_FOR_ORDER = 5  # and in order: log2 of their count, up to this
@@ -30,6 +31,11 @@ _LEAST_SPAN = 1.05  # of the last over the first; years and the numbers of sampl
 # What programs put around a wavelength to make a heading of it.
 _USUAL_AFFIX = re.compile(r"(?i)[\W_]*([xrbwlv]|band|rrs|refl\w*|sr)?[\W_]*")
 _PLAIN_COLOURS = {"red", "green", "blue", "yellow"}
+_MOST_FIRST_BAND = 300  # under the heading "band", greater numbers are nanometres
+# Shares of the labels. Overlapping detectors repeat a few and step back, and bad bands leave gaps.
+_LEAST_DISTINCT_SHARE = 0.9
+_LEAST_ORDERED_SHARE = 0.95
+_LEAST_CONSECUTIVE_SHARE = 0.7
 _HEADING_ROWS = 200  # how far down a column's title is sought
 
 
@@ -80,10 +86,20 @@ def axis_in(grid: Grid, column: int, rows: Array, cube_names: Collection[str]) -
     names = tuple(words[i] for i in named)
     distinct = {frozenset(band_keys(name) or [name]) for name in names}
     if len(distinct) == len(names) > 1 and not any(a and a.wavelengths is not None for a in found):
-        is_clear = {name.lower() for name in names} - _PLAIN_COLOURS or headings.is_band(titles[0])
-        points = _BAND_NAMES if is_clear else _WEAK
+        is_plain = {name.lower() for name in names} <= _PLAIN_COLOURS
+        points = max(_WEAK, (0 if is_plain else _BAND_NAMES) + _corner_points(grid, titles))
         found.append(BandAxis(column, rows[is_word][named], points, names=names))
     return max(filter(None, found), key=lambda axis: axis.points, default=None)
+
+
+def _corner_points(grid: Grid, titles: Sequence[str]) -> int:
+    """A corner heads the column below it, and so the rows' labels."""
+    corner = titles[0] if titles else ""
+    if headings.is_band(corner):
+        return 0 if grid.is_turned else _CORNER
+    if headings.is_name(corner) or headings.is_counter(corner):
+        return _CORNER if grid.is_turned else -_CORNER
+    return 0
 
 
 def best_axis(axes: Sequence[BandAxis]) -> BandAxis:
@@ -110,17 +126,17 @@ def _of_numbers(
     """affix: what stands around each number, if they are words such as wl_400."""
     is_titled = any(headings.is_wavelength(t) or headings.is_band(t) for t in (*titles, affix))
     counts_spectra = any(headings.is_name(t) or headings.is_counter(t) for t in titles)
-    # A corner heads the column below it, and says little about the row beside it.
-    if not grid.is_turned and counts_spectra and not is_titled:
-        return None
     is_own_title = not grid.is_turned or headings.is_wavelength(affix)
     points: float = _TITLED if is_titled and is_own_title else 0
-    is_stated = is_titled or bool(affix) or counts_spectra
-    if len(np.unique(labels)) < 0.9 * len(labels):
+    is_stated = is_titled or bool(affix) or (counts_spectra and grid.is_turned)
+    if len(np.unique(labels)) < _LEAST_DISTINCT_SHARE * len(labels):
         return None
     unit = unit_in(*titles, affix)
-    if not unit and labels.min() >= 0 and not (labels % 1).any() and labels.min() < _NANOMETRES[0]:
-        if not is_stated and np.mean(np.diff(labels) == 1) < 0.7:
+    most_first = _MOST_FIRST_BAND if any(map(headings.is_band, titles)) else _NANOMETRES[0]
+    if not unit and not (labels % 1).any() and 0 <= labels.min() < most_first:
+        if counts_spectra and not is_titled and not grid.is_turned:
+            return None
+        if not is_stated and np.mean(np.diff(labels) == 1) < _LEAST_CONSECUTIVE_SHARE:
             return None
         numbers = labels.astype(int) + (labels.min() == 0) if labels.max() < 2**31 else None
         return BandAxis(column, rows, points, numbers=numbers)
@@ -128,6 +144,7 @@ def _of_numbers(
     if not _could_be_wavelengths(labels, is_titled) or not (in_order or is_stated):
         return None
     points += _PLAUSIBLE + (min(math.log2(len(labels)), _MOST_FOR_ORDER) if in_order else 1)
+    points += _corner_points(grid, titles) if not is_titled else 0
     if not is_titled and not _USUAL_AFFIX.fullmatch(affix):
         points = _WEAK
     axis = BandAxis(column, rows, points, labels, unit, is_stated=is_stated)
@@ -141,14 +158,19 @@ def _of_numbers(
 def is_ordered(labels: Array) -> bool:
     """Rising or falling, but for a few steps back where two detectors overlap."""
     steps = np.diff(labels)
-    return len(steps) > 1 and bool(np.mean(steps * np.sign(np.median(steps)) > 0) >= 0.95)
+    return len(steps) > 1 and bool(
+        np.mean(steps * np.sign(np.median(steps)) > 0) >= _LEAST_ORDERED_SHARE
+    )
 
 
 def _could_be_wavelengths(labels: Array, is_titled: bool) -> bool:
     lowest = labels.min()
     highest = labels.max()
     if is_titled:
-        return bool(np.median(labels) >= _MICROMETRES[0])
+        # 800 beside 1.2 is a thousands' mark that was taken for decimals.
+        has_two_units = highest > _NANOMETRES[0] and ((labels > 0) & (labels < 3)).any()
+        is_long_enough = np.median(labels) >= _MICROMETRES[0] and highest >= 0.4
+        return bool(is_long_enough and (is_ordered(labels) or not has_two_units))
     in_micrometres = (
         lowest >= _MICROMETRES[0] and _LEAST_LAST_MICROMETRE <= highest <= _MICROMETRES[1]
     )

@@ -58,9 +58,9 @@ class Grid:
         return int(self.lines[column if self.is_turned else row])
 
     def texts(self, rows: Sequence[int], columns: Sequence[int]) -> Rows:
-        """As written. A number is fetched from the file, as 007 and 1.10 may be names."""
+        """As written. All but words are fetched from the file, as 007, 1.10 and Na may be names."""
         chosen = np.ix_(rows, columns)
-        if np.isnan(self.numbers[chosen]).all():
+        if self.is_word[chosen].all():
             return [[self.words[code] for code in row] for row in self.codes[chosen].tolist()]
         lines = self.lines[list(columns if self.is_turned else rows)].tolist()
         places = self.places[list(rows if self.is_turned else columns)].tolist()

@@ -8,7 +8,8 @@ from hsu_app.io.containers.wavelengths import LENGTH_UNITS
 
 # The patterns see a heading with spaces for its underscores.
 _WAVELENGTH = (
-    r".*wave.?(len|num).*|(.* )?(wv?l|wv|wave|lambda)\b.*|λ.*|(band.?)?cent(er|re)\b.*"
+    r".*wave.?(len|num).*|(.* )?(wv?l|wv|lambda)\b.*|λ.*"
+    rf"|(wave|(band.?)?cent(er|re))\W*({LENGTH_UNITS})?\W*\d*"
     rf"|wellenl.*|longueur d.*|\W*({LENGTH_UNITS}|cm.?-1)\W*\d*"
 )
 _BAND = r"(band|channel)s?( ?(no\.?|number|index|name|id|#))?"

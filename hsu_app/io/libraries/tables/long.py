@@ -19,6 +19,7 @@ from hsu_app.io.libraries.tables.scales import as_fractions
 _MOST_COLUMNS = 100  # a wider table has a column for each band or spectrum
 # Enough to see several spectra of any spectrometer, or several bands of a very large library.
 _SAMPLED_ROWS = 100_000
+_LEAST_UNREPEATED_SHARE = 0.98  # of a spectrum's bands; two detectors may share a few
 
 
 def long_form_in(grid: Grid, cube_names: Collection[str]) -> "LongForm | None":
@@ -30,14 +31,15 @@ def long_form_in(grid: Grid, cube_names: Collection[str]) -> "LongForm | None":
         _cells(grid, slice(start, start + _SAMPLED_ROWS), column)
         for column in range(grid.numbers.shape[1])
     ]
-    is_one_spectrum = start > 0 and any(
-        headings.is_name(grid.word(start - 1, column)) and np.ptp(cells) == 0
+    # One spectrum, or several that share no band, repeat only their names.
+    has_names = start > 0 and any(
+        headings.is_name(grid.word(start - 1, column)) and _repeats(cells)
         for column, cells in enumerate(first_cells)
     )
     axes: list[BandAxis] = []
     for column, cells in enumerate(first_cells):
         has_values = any(map(headings.is_quantity, titles_of(grid, column)[:1]))
-        if is_one_spectrum or _repeats(cells):
+        if has_names or _repeats(cells):
             axis = _axis_of(grid, column, start, _ranked(cells)[1], cube_names)
             if axis and (axis.is_stated or not has_values):
                 axes.append(axis)
@@ -108,11 +110,12 @@ class LongForm:
         spectra = np.zeros(len(rows), np.int32)
         for column in self.described if len(self.measured) == 1 else ():
             distinct, own = _ranked(_cells(self.grid, rows, column))
-            goes_with_band = 2 * len(distinct) > len(self.axis.rows) == _count_pairs(own, bands)
+            # Such as the band's number or width, which has one value for each band.
+            goes_with_band = _count_pairs(own, bands) == len(self.axis.rows) < 2 * len(distinct)
             if 2 * len(distinct) > len(rows) or (goes_with_band and len(distinct) > 1):
                 continue
             spectra = _ranked(spectra * np.int64(len(distinct)) + own)[1] if spectra.any() else own
-            if _count_pairs(spectra, bands) > 0.98 * len(rows):  # detectors may share a wavelength
+            if _count_pairs(spectra, bands) > _LEAST_UNREPEATED_SHARE * len(rows):
                 ends = np.cumsum(np.bincount(spectra))[:-1]
                 groups = np.split(rows[np.argsort(spectra, kind="stable")], ends)
                 return sorted(groups, key=lambda group: group[0])
@@ -167,7 +170,10 @@ class LongForm:
             if headings.is_good_band(title):
                 values[grid.numbers[self.start :, flag] == 0] = np.nan
         table = without_fill(Table([""], values))
-        as_fractions(table, grid, [[self.titles[column]]], "")
+        units = [
+            grid.word(self.start, c) for c in self.described if headings.is_units(self.titles[c])
+        ]
+        as_fractions(table, grid, [[self.titles[column], *units]], "")
         return table
 
     def _axis_on(self, rows: Array) -> BandAxis:

@@ -9,7 +9,9 @@ from hsu_app.io.libraries.table import Table, divisor_in, is_percent_or_scaled
 from hsu_app.io.libraries.tables import headings
 from hsu_app.io.libraries.tables.grid import Grid
 
-_SCALE_IN_A_NAME = re.compile(r"(?i)\s*[(\[]\s*(refl\w*\s*)?(%|per ?cent|[x×*] ?10+)\s*[)\]]|\s+%$")
+_SCALE_IN_A_NAME = re.compile(
+    r"(?i)\s*[(\[]\s*(refl\w*\s*)?(%|per ?cent|[x×*] ?10+)\s*[)\]]|(?<![\d\s])\s+%$"
+)
 
 
 def without_scale(title: str) -> str:

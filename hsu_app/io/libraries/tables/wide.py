@@ -78,17 +78,21 @@ def _further_axes(grid: Grid, first: BandAxis) -> list[BandAxis]:
         axis = axis_in(grid, column, np.arange(len(grid.numbers)), ())
         centres = None if axis is None else axis.wavelengths
         is_axis = centres is not None and is_ordered(centres)
-        if axis and is_axis and (titled or _are_alike(axis, first)):
+        if axis and is_axis and _are_alike(axis, first, bool(titled)):
             found.append(axis)
         elif not titled:
             return []
     return found if titled or len(later) % 2 == 0 else []
 
 
-def _are_alike(axis: BandAxis, other: BandAxis) -> bool:
+def _are_alike(axis: BandAxis, other: BandAxis, is_titled: bool) -> bool:
+    """In their reach: roughly if a heading agrees, and closely if there is none."""
     assert axis.wavelengths is not None
     assert other.wavelengths is not None
-    return bool(np.allclose(np.ptp(axis.wavelengths), np.ptp(other.wavelengths), rtol=0.3))
+    if is_titled and axis.unit:
+        return True
+    factor = 10 if is_titled else 1.3
+    return bool(1 / factor < np.ptp(axis.wavelengths) / np.ptp(other.wavelengths) < factor)
 
 
 def _unlabelled(grid: Grid, by_any_words: bool) -> BandAxis | None:
@@ -174,11 +178,32 @@ class Block:
             ]
             notes.append(f"Left out as statistics or counts, not spectra: {listed(others)}.")
         is_other[widths + flags] = True
+        notes += self._unused_numbers()
         kept = np.flatnonzero(~is_other).tolist()
         table = without_fill(table.only(kept) if is_other.any() else table).noted(*notes)
         corner = self.grid.word(0, self.axis.column or 0) if self.grid.is_turned else ""
         as_fractions(table, self.grid, [[titles[k], *units[k]] for k in kept], corner)
         return table
+
+    def _unused_numbers(self) -> Iterator[str]:
+        """Notes on what could have been a spectrum or a band, and was taken for neither."""
+        grid = self.grid
+        others = np.setdiff1d(self.columns, [*self.numeric, self.axis.column or 0])
+        wordy = [c for c in others.tolist() if grid.is_word[self.axis.rows, c].any()]
+        mixed = [c for c in wordy if grid.is_number[self.axis.rows, c].any()]
+        if mixed:
+            names = [next(iter(titles_of(grid, column)), "no heading") for column in mixed]
+            yield f"Left out as they have more words than numbers: {listed(names)}."
+        if self.axis.names:
+            unknown = [
+                label
+                for row in self._other_rows()
+                if (label := self._label(row)) and not headings.is_name(label)
+                if grid.is_number[row, self.numeric].all() and not headings.is_summary(label)
+                if not (headings.is_counter(label) or headings.is_position(label))
+            ]
+            if unknown:
+                yield f"Not known as names of bands, and so not used as such: {listed(unknown)}."
 
     def _hold_no_spectra(self, table: Table) -> Array:
         """Whole numbers among fractions; and what an attribute calls a spread beside a mean."""

@@ -1,6 +1,8 @@
 """Files that GDAL, netCDF4 and xarray write are read as those libraries read them."""
 
 import json
+import shutil
+from dataclasses import replace
 
 import netCDF4
 import numpy as np
@@ -139,9 +141,12 @@ def test_only_whole_words_mark_a_variable_as_auxiliary(tmp_path, name, other):
     assert any(f"{name} was taken" in warning for warning in cube.warnings)
 
 
-def test_a_result_of_format_2_keeps_its_southern_line_first(tmp_path):
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_a_result_of_format_2_keeps_its_southern_line_first(tmp_path, is_zipped):
     """Its maps and its region count their lines as the file does."""
     dataset(YS[::-1]).to_netcdf(path := tmp_path / "cube.nc")
+    if is_zipped:
+        path = shutil.make_archive(tmp_path / "cube", "zip", tmp_path, "cube.nc")
     recipe = Recipe(rank=2, region=[(0, 0), (9, 0), (9, 5), (0, 5)], clip=True)
     result = unmix(as_stored(open_cube(path)), recipe)
     assert result.cube.georeference.transform == (30, 0, 500_000, 0, 30, 4_099_760)
@@ -152,3 +157,23 @@ def test_a_result_of_format_2_keeps_its_southern_line_first(tmp_path):
     for reopened in (load(again), load(tmp_path / "old", open_cube(path))):
         np.testing.assert_array_equal(reopened.abundances, result.abundances)
         assert reopened.cube.georeference == result.cube.georeference
+
+
+def test_a_mask_without_a_position_is_in_the_files_order(tmp_path):
+    dataset(YS[::-1]).to_netcdf(tmp_path / "cube.nc")
+    np.save(tmp_path / "mask.npy", np.indices((8, 9))[0] < 5)
+    recipe = Recipe(rank=2, mask=tmp_path / "mask.npy", clip=True)
+    result = unmix(open_cube(tmp_path / "cube.nc"), recipe)
+    assert np.isnan(result.abundances[:, 4, 0]).tolist() == [True] * 3 + [False] * 5
+    assert any("southern line first" in note for note in result.warnings)
+
+
+def test_a_stored_result_keeps_what_it_took_for_nodata(tmp_path):
+    """Format 2 did not know NetCDF's default fill."""
+    stored = np.round(VALUES * 10_000).astype("u2")
+    stored[2, 3, 3] = 65535
+    dataset(reflectance=stored).to_netcdf(tmp_path / "cube.nc")
+    cube = open_cube(tmp_path / "cube.nc")
+    assert np.isnan(cube.read()[3, 3, 2])
+    folder = save(unmix(replace(cube, nodata=()), Recipe(rank=2)), tmp_path / "old")
+    assert load(folder).cube.read()[3, 3, 2] == 65535

@@ -308,3 +308,42 @@ def test_short_rows_under_a_vast_heading_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_LEFT_OUT_CELLS", 599)
     with pytest.raises(HsuError, match="Remove the empty columns"):
         read_library(path)
+
+
+RISING = [0.3, 0.35, 0.45, 0.5, 0.7, 0.8]
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        ([["sample", *NM], *([f"B{k}", *v] for k, v in enumerate(VALUES, 1))], ["B1", "B2"]),
+        ([["name", *NAMES], *DOWN], NAMES),
+        ([["Unnamed: 0", "Na", "None"], *DOWN], ["Na", "None"]),
+        ([["wavelength", "Panel 50 %", "Panel 5 %"], *DOWN], ["Panel 50 %", "Panel 5 %"]),
+        (
+            [
+                ["wl", "edge", "center", "far"],
+                *([w, a, r, b] for (w, a, b), r in zip(DOWN, RISING, strict=True)),
+            ],
+            ["edge", "center", "far"],
+        ),
+        ([["name", "wl", "value", "unit"], *([n, w, 100 * v, "%"] for n, w, v in LONG)], NAMES),
+    ],
+)
+def test_names_that_could_be_taken_for_something_else(tmp_path, rows, names):
+    library = read_library(write(tmp_path / "x.csv", rows))
+    assert [(each.name, each.wavelengths) for each in library] == [(n, tuple(NM)) for n in names]
+    assert_allclose(library[0].values, VALUES[0])
+
+
+def test_a_long_table_with_flags_and_spectra_that_share_no_band(tmp_path):
+    rows = [[n, w + 1000 * (n != "grass"), v, int(w != 500)] for n, w, v in LONG]
+    grass, soil = read_library(write(tmp_path / "x.csv", [["name", "wl", "value", "valid"], *rows]))
+    assert (grass.values[:3], soil.wavelengths[0]) == ((0.04, None, 0.06), 1400)
+
+
+def test_numbers_that_are_not_used_are_named(tmp_path):
+    rows = [["class", "Blue", "Green", "Red", "NIR", "MIR1", "MIR2"], *ACROSS]
+    assert "MIR1, MIR2" in open_library(write(tmp_path / "x.csv", rows)).notes[0]
+    rows = [HEADING, *([w, a, b if w == 400 else "#DIV/0!"] for w, a, b in DOWN)]
+    assert "than numbers: dry soil" in open_library(write(tmp_path / "x.csv", rows)).notes[0]

@@ -68,3 +68,17 @@ def test_names_that_do_not_agree_are_never_taken_in_order(in_table, in_cube, cau
 def test_a_recipe_keeps_the_names():
     recipe = Recipe(endmembers=[Spectrum("grass", [1, 2], band_names=["B4", "B8"])])
     assert Recipe.from_dict(recipe.to_dict()).endmembers[0].band_names == ("B4", "B8")
+
+
+def test_every_colour_meets_landsats_band():
+    found, _ = placed(
+        "SWIR2 SWIR1 NIR Red Green Blue Coastal", ",,,,,,", [443, 482, 561, 655, 865, 1609, 2201]
+    )
+    assert_array_equal(found, [7, 6, 5, 4, 3, 2, 1])
+
+
+def test_a_band_that_is_left_out_is_no_rival():
+    cube = Cube.from_array(np.ones((2, 2, 3)))
+    cube = replace(cube, band_names=("QA_B2", "B2", "B3"), bad_bands=(0,))
+    spectrum = Spectrum("grass", [3, 2], band_names=["B3", "B2"])
+    assert_array_equal(on_bands([spectrum], cube)[:, 0], [NAN, 2, 3])

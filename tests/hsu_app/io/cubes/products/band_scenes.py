@@ -70,7 +70,7 @@ def write_landsat(folder, name=LANDSAT, cloudy_lines=2, seed=0):
     bits[-1, :6] = [1, 1 << 1, 1 << 2, 1 << 4, 1 << 5, 1 << 7]  # snow and water stay
     stored[-1, 0] = 0
     saturation = np.zeros(SIZE)
-    saturation[-1, 6:8] = [1 << 4, 1 << 8]  # band 5, and the cirrus band that is not used
+    saturation[-1, 6:8] = [1 << 4, 1 << 7]  # band 5, and a bit that is no band's
     for band in range(7):
         write_layer(folder / f"{name}_SR_B{band + 1}.TIF", stored[:, :, band], 30)
     for layer, codes in (("QA_PIXEL", bits), ("QA_RADSAT", saturation), ("ST_B10", bits + 44_000)):

@@ -159,7 +159,7 @@ def test_a_stated_offset_is_checked_against_the_darkest_pixels(tmp_path, carried
         ({}, {"raster:bands": [{"scale": 0.0001, "offset": -0.1}]}, 1000),
         ({}, {"raster:bands": [{"scale": 0.0001, "offset": -0.1}]}, 0),
         ({"earthsearch:boa_offset_applied": True}, {}, 0),
-        ({"s2:processing_baseline": "05.10"}, {}, 1000),
+        ({"s2:processing_baseline": "04.00"}, {}, 1000),
         ({"s2:processing_baseline": "02.14"}, {}, 0),
     ],
 )
@@ -281,3 +281,19 @@ def test_the_real_products(data):
     means = [0.021, 0.028, 0.065, 0.048, 0.372, 0.205, 0.091]
     assert_allclose(np.nanmean(values, axis=(0, 1), dtype=float), means, atol=5e-4)
     assert open_cube(data / "products/sentinel2_desert").shape == (549, 549, 10)
+
+
+def test_whole_cubes_that_are_named_like_bands_stay_cubes(hsu, tmp_path):
+    for plot in ("B2", "B3"):
+        write_layer(tmp_path / f"in/S2A_20240609_plot_{plot}.tif", reflectance(10), 20, "float32")
+    assert "2 done" in hsu("--headless", tmp_path / "in", "-o", tmp_path / "out", "-r", 2)[1]
+
+
+def test_a_stray_copy_does_not_part_a_scene_from_its_metadata(tmp_path):
+    safe, _ = write_safe(tmp_path / "safe")
+    values = write_sentinel(
+        lambda band, m: tmp_path / f"flat/T33UUU_20240609T101559_{band}_{m}m.tif"
+    )
+    shutil.copy(safe / "MTD_MSIL2A.xml", tmp_path / "flat")
+    write_layer(tmp_path / "flat/T33UUU_20240609T101559_B04_10m_clip.tif", np.ones((2, 2)), 10)
+    assert_allclose(open_cube(tmp_path / "flat/MTD_MSIL2A.xml").read(), values, atol=1e-6)
