@@ -61,7 +61,10 @@ def with_shared_endmembers(tasks: Sequence[Task]) -> Steps[Shared]:
     pixels = sum(cube.lines * cube.samples for cube in cubes.values())
     for i, (task, cube) in enumerate(cubes.items()):
         if model is not None and not have_same_bands(cube, model):
-            message = f"Its bands differ from those of {model.name}. Run each sensor separately."
+            message = (
+                f"Its bands differ from those of {model.name}, or are in another order. Run each "
+                "sensor separately."
+            )
             failures.append(Outcome(task, FAILED, message))
             continue
         yield _Reading("Reading", 0.7 * i / len(cubes), name=task.source.name)

@@ -35,7 +35,10 @@ def write_summary(
     text = io.StringIO()
     csv.writer(text).writerows([_COLUMNS.split(","), *rows])
     write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
-    finished = [outcome.task for outcome in listed if outcome.status in (DONE, SKIPPED, KEPT)]
+    # A result that was kept is of another recipe, whose "Material 1" may be another material.
+    finished = [outcome.task for outcome in listed if outcome.status in (DONE, SKIPPED)]
+    if not finished and any(outcome.status == KEPT for outcome in listed):
+        return [path]  # and the earlier table stays true
     table = _free_or_ours(folder / COVER_TABLE, COVER_COLUMNS)
     plot = _free_or_ours(folder / COVER_PLOT, PLOT_TITLE)
     return [path, *write_cover_table(table, plot, finished)]

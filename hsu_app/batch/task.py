@@ -149,10 +149,16 @@ def _assessment(report: dict[str, Any]) -> Assessment | None:
 def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     cube = open_input(task.source, task.recipe)
     if task.resume and not task.overwrite and is_result(task.folder):
-        raise HsuError(
+        message = (
             f"{task.folder} holds a result of another recipe, input or reference. Add "
             "--overwrite to replace it, or choose another output folder."
         )
+        if task.recipe.shared_endmembers:
+            message += (
+                " To add cubes to a series, pass --recipe with an earlier report.json in place of "
+                "--shared-endmembers."
+            )
+        raise HsuError(message)
     check_target(task.folder, task.overwrite, cube.files)
     # Taken first, so that a file that is edited during the solve counts as changed.
     digests = dependency_digests(task.recipe, task.reference)

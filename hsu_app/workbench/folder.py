@@ -169,7 +169,14 @@ class Folder:
         self.changed.emit()
 
     def _on_listed(self, listed: tuple[Path, list[Input]]) -> None:
+        is_new = listed[0] != self.path
         self.path, self.cubes = listed
+        days = {cube.day for cube in self.cubes if cube.stacked and cube.day}
+        if is_new and len(days) > 1:
+            self._session.informed.emit(
+                f"This is one of {len(days)} dates. Alt+Right opens the next; the File menu lists "
+                "them and unmixes them all."
+            )
         self.changed.emit()
         self._next_thumbnail()
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES
 from hsu_app.io.containers.paths import in_natural_order
@@ -122,9 +123,13 @@ def named_bands(arguments: Sequence[str]) -> list[Path]:
     paths: list[Path] = []
     for argument in arguments:
         if os.path.isdir(argument):
-            paths += bands_among(_entries(Path(argument)))
+            entries = _entries(Path(argument))
+            # Failing any of its own, it may have a subfolder for each date.
+            paths += bands_among(entries) or bands_among(
+                path for entry in entries if date_in(entry.name) for path in _entries(entry)
+            )
         elif is_collection(argument):
-            paths += bands_among(map(Path, glob.glob(argument)))
+            paths += bands_among(map(Path, glob.glob(argument, recursive=True)))
         elif not is_sidecar(Path(argument)):
             paths.append(image_or_itself(Path(argument)))
     return list(dict.fromkeys(paths))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.core.band_names import are_named_apart
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Progress, Steps, within
@@ -292,7 +293,7 @@ def _among(ranked: Array, chosen: Array) -> Array:
 
 def have_same_bands(cube: Cube, other: Cube) -> bool:
     if cube.bands != other.bands or cube.wavelengths is None or other.wavelengths is None:
-        return cube.bands == other.bands
+        return cube.bands == other.bands and not are_named_apart(cube.band_names, other.band_names)
     return bool(np.nanmax(np.abs(cube.wavelengths - other.wavelengths)) <= _SAME_SENSOR_NM)
 
 

@@ -1,5 +1,6 @@
 import csv
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from hsu_app import open_cube
 from hsu_app.core.dates import date_in
 from tests.hsu_app.io.cubes.products.band_scenes import LANDSAT, SIZE, write_landsat, write_layer
-from tests.support import read_report
+from tests.support import read_report, write_tiff
 
 SPECTRA = np.array([[400, 900, 500, 4900], [1200, 1500, 1800, 2300]])
 GRASS = {"2023-12-30": 0.8, "2024-02-01": 0.5, "2024-06-09": 0.3}
@@ -66,6 +67,40 @@ def test_a_users_own_cover_file_is_left_alone(hsu, series, tmp_path, name):
     assert len(list(out.glob("cover*"))) == 3
 
 
+def test_a_series_is_extended_with_its_recipe_and_never_mixes_two_sets_of_materials(
+    hsu, series, tmp_path
+):
+    options = ("--stack", "-o", out := tmp_path / "out", "--resume")
+    hsu("--headless", *sorted(series.glob("*2024-0*")), *options, "-r", 2, "--shared-endmembers")
+    _, printed = hsu("--headless", series, *options, "-r", 2, "--shared-endmembers")
+    assert "To add cubes to a series" in printed
+    assert {row["date"] for row in cover_rows(out / "cover.csv")} == {"2023-12-30"}
+    recipe = out / "AWFI_2024-06-09/report.json"
+    _, printed = hsu("--headless", series, *options, "--recipe", recipe, "--overwrite")
+    assert "1 done, 2 skipped" in printed
+    assert len(cover_rows(out / "cover.csv")) == 6
+
+
+def test_a_subfolder_for_each_date(hsu, series):
+    for path in list(series.iterdir()):
+        (series / path.stem[-10:]).mkdir(exist_ok=True)
+        path.rename(series / path.stem[-10:] / f"{path.stem[:-11]}.tif")
+    for argument in (series, series / "**"):
+        assert hsu("--info", argument, "--stack")[1].count("stack of 5 files") == 3
+
+
+def test_cubes_whose_bands_are_in_another_order_share_no_materials(hsu, tmp_path):
+    values = np.random.default_rng(0).dirichlet([1, 1], SIZE) @ SPECTRA
+    for name, order in (("a", [0, 1, 2, 3]), ("b", [2, 1, 0, 3])):
+        titles = tuple(f"SR_B{band + 2}" for band in order)
+        describe = partial(
+            lambda file, titles: setattr(file, "descriptions", titles), titles=titles
+        )
+        write_tiff(tmp_path / f"{name}.tif", values[:, :, order], describe)
+    options = ("-o", tmp_path / "out", "-r", 2, "--shared-endmembers")
+    assert "in another order" in hsu("--headless", *tmp_path.glob("*.tif"), *options)[1]
+
+
 def test_a_folder_of_single_bands_gets_one_message(hsu, series, tmp_path):
     status, printed = hsu("--headless", series, "-o", tmp_path / "out")
     assert (status, printed.count("single band"), printed.count("--stack")) == (1, 1, 1)
@@ -114,6 +149,8 @@ def test_a_second_band_or_a_named_one_that_marks_the_data_is_a_mask(tmp_path):
         ("LT52240631988227CUB02", date(1988, 8, 14)),
         ("HLS.S30.T33UUU.2024161T101559.v2.0.B02.tif", date(2024, 6, 9)),
         ("plot_2021_06_09.img", date(2021, 6, 9)),
+        ("B13_29.08.2017.tif", date(2017, 8, 29)),
+        ("median_2017_08_B4.tif", date(2017, 8, 1)),
         ("tile_20201399_5900040.tif", None),
         ("NEON_D17_SJER_DP3_257000_4111000.h5", None),
     ],

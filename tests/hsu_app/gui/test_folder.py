@@ -6,7 +6,7 @@ import pytest
 
 from hsu_app import load
 from hsu_app.gui.dialogs.export import ExportDialog
-from tests.support import make_scene, write_envi
+from tests.support import make_scene, write_envi, write_tiff
 
 
 @pytest.fixture
@@ -102,3 +102,17 @@ def test_a_process_that_dies_fails_one_cube_and_spares_the_window(browser, tmp_p
     child.kill()
     assert statuses(browser, tmp_path / "out") == ["failed", "done", "done", "failed"]
     assert "killed" in browser.banner
+
+
+def test_bands_of_several_dates_are_stepped_through(user, scene, tmp_path):
+    paths = [
+        write_tiff(tmp_path / f"field_B{band}_{day}.tif", scene.values[:, :, [8 * band]])
+        for day in ("2024-05-01", "2024-06-01")
+        for band in range(1, 6)
+    ]
+    user.window.files.open_together(paths)
+    user.wait()
+    user.until(lambda: len(user.window.folder.cubes) == 2)
+    assert (user.result.cube.name, user.result.cube.bands) == ("field_2024-05-01", 5)
+    user.menu("Next cube")
+    user.until(lambda: user.result.cube.name == "field_2024-06-01")
