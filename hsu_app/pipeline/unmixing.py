@@ -30,7 +30,7 @@ from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.prepare.area import Area
-from hsu_app.pipeline.prepare.offsets import SEEMS_OFFSET
+from hsu_app.pipeline.prepare.offsets import doubts_the_offset
 from hsu_app.pipeline.prepare.scene import Scene, hapke_of, prepare_again
 from hsu_app.pipeline.searches.findings import Job, Search
 from hsu_app.pipeline.searches.jobs import readied
@@ -167,7 +167,7 @@ class Unmixing:
             is_learned_here=not has_classes and self._has_learned,
             doubts=self.doubts,
             maps_beyond_mask=bool(self.recipe.mask or self.recipe.region) and not self.recipe.clip,
-            seems_offset=any(SEEMS_OFFSET in note for note in self.notes),
+            seems_offset=doubts_the_offset(self.notes),
             clear_share=self.cube.flags.clear_share if self.cube.flags else 1.0,
             likeness=None if has_classes else likeness_of(self.W, names, self.shade),
         )

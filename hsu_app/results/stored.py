@@ -137,7 +137,9 @@ def _decoded_as_then(cube: Cube, model: dict[str, Any], recipe: Recipe) -> tuple
     if recipe.wavelengths is not None:
         fields["reading"] = {**cube.reading, "wavelengths": recipe.wavelengths}
     notes = []
-    if stored["flagged"] != (cube.flags and cube.flags.summary):
+    if stored["flagged"] is None and cube.flags is not None:  # a layer that was not used then
+        fields["flags"] = None
+    elif stored["flagged"] != (cube.flags and cube.flags.summary):
         notes.append(
             "The product's quality layers are not as they were, so other pixels are left out than "
             "in the stored maps."

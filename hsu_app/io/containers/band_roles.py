@@ -38,14 +38,9 @@ def not_spectral(names: Sequence[str], nm: Array | None, warnings: list[str]) ->
     return tuple(sorted(found))
 
 
-def is_data_mask(name: str) -> bool:
-    """Of a layer that is 0 where there is no data."""
-    return re.search(r"(?i)(?<![a-z])data[ _-]?mask(?![a-z])", name) is not None
-
-
-def is_cloud_mask(name: str) -> bool:
-    """Of a layer that is 0 where the sky is clear."""
-    return re.search(r"(?i)(?<![a-z])(cmask|clm|cloud[ _-]?mask)(?![a-z])", name) is not None
+def is_quality_layer(name: str) -> bool:
+    """Other than an alpha band, which is applied when the file is opened."""
+    return _role(set(re.split(r"[\W_]+", name.lower())) - {"alpha"}) == "quality or mask"
 
 
 def _role(words: set[str]) -> str | None:

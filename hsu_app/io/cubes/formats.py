@@ -85,4 +85,5 @@ def all_suffixes() -> list[str]:
 
 def format_names(products: bool) -> str:
     *others, last = (known.name for known in FORMATS if bool(known.delivered_as) == products)
+    others = ["Landsat", "Sentinel-2", *others] if products else others
     return f"{', '.join(others)} or {last}"

@@ -11,7 +11,6 @@ from hsu_app.core.cube import Cube, check_layer, check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Georeference, georeference, georeference_from_gdal
 from hsu_app.io.containers import gdal_metadata, tiff
-from hsu_app.io.containers.band_roles import is_data_mask
 from hsu_app.io.containers.envi_data import header_beside, is_tiff
 from hsu_app.io.containers.envi_header import Header, read_header
 from hsu_app.io.containers.envi_map import read_map
@@ -20,7 +19,7 @@ from hsu_app.io.containers.paths import beside
 from hsu_app.io.containers.text import read_text
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
-from hsu_app.io.cubes.quality import whole_layer, with_flags
+from hsu_app.io.cubes.quality import whole_layer
 
 
 def open_geotiff(file: CubeFile) -> Cube:
@@ -61,9 +60,6 @@ def open_geotiff(file: CubeFile) -> Cube:
     alphas = [i for i, band in enumerate(bands) if band.is_alpha]
     if alphas and file.is_bare:
         return replace(cube, outside=whole_layer(cube, alphas[-1]) == 0) if is_rgba else cube
-    masks = [i for i, band in enumerate(bands) if is_data_mask(band.name)]
-    if masks and len(bands) > 1 and not alphas and not file.is_bare:
-        return with_flags(cube, {"no data": whole_layer(cube, masks[-1]) == 0})
     return with_alpha(cube, alphas[-1]) if alphas else cube
 
 

@@ -1,5 +1,6 @@
 """Cubes in any NetCDF or HDF5 file, by their dimensions' names and their attributes."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,9 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.core.band_names import is_band_name
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.io.containers import array_layout, cf_bands, cf_map, cf_values, netcdf
+from hsu_app.io.containers.band_roles import is_quality_layer
 from hsu_app.io.containers.tiles import TiledSource, Window
 from hsu_app.io.containers.variables import Container, Variable
 from hsu_app.io.containers.wavelengths import to_nanometres
@@ -18,6 +21,7 @@ from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.north_up import north_up
 
+_LEAST_LAYERS = 3  # fewer images with alike names may be anything
 _ROLES = {
     "lines": (
         r"(ortho_?|n|number_of_)?(y(dim)?|rows?|lines?|scans?)|lat(itude)?|northing|(down"
@@ -45,6 +49,8 @@ def open_netcdf(file: CubeFile) -> Cube:
         and (layers := _family(container))
     ):
         return north_up(_from_layers(container, layers))
+    if file.recipe.variable is None and (named := _named_bands(container)):
+        return north_up(_from_layers(container, named))
     variable = _choose(container, file.recipe.variable, warnings)
     axes = _axes(container, variable, file.recipe.shape, warnings)
     place = cf_map.place_fields(container, variable, axes, warnings)
@@ -197,8 +203,8 @@ def _axes(
     return lines, samples, band
 
 
-def _family(container: Container) -> list[tuple[Variable, float]]:
-    """The most numerous images whose names differ only in a number, and those: `Rrs_443`."""
+def _family(container: Container) -> list[Variable]:
+    """The most numerous images whose names differ only in a number, in its order: `Rrs_443`."""
     families = defaultdict(list)
     for variable in container.variables.values():
         numbered = re.fullmatch(r"(.*?)(\d{1,9}(\.\d+)?)", variable.name)
@@ -206,16 +212,34 @@ def _family(container: Container) -> list[tuple[Variable, float]]:
         if numbered and is_image and not _is_auxiliary(variable):
             families[numbered[1], variable.shape].append((variable, float(numbered[2])))
     largest = max(families.values(), key=len, default=[])
-    return sorted(largest, key=lambda member: member[1]) if len(largest) >= 3 else []
+    largest.sort(key=lambda member: member[1])
+    return [variable for variable, _ in largest] if len(largest) >= _LEAST_LAYERS else []
 
 
-def _from_layers(container: Container, layers: list[tuple[Variable, float]]) -> Cube:
-    first, last = layers[0][0], layers[-1][0]
+def _named_bands(container: Container) -> list[Variable]:
+    """Variables such as `red` and `B04`, as STAC loaders save them, with their quality layers."""
+    images = [v for v in container.variables.values() if v.is_real and len(v.shape) in (2, 3)]
+    bands = [variable for variable in images if is_band_name(variable.name)]
+    if len(bands) < _LEAST_LAYERS or len({variable.shape for variable in bands}) > 1:
+        return []
+    if any(variable.size > bands[0].size for variable in _candidates(container)):
+        return []  # they are a preview of the cube
+    if (times := math.prod(bands[0].shape[:-2])) > 1:
+        raise HsuError(
+            f"{container.path.name} has a variable for each band, at {times} times. Save a file "
+            "for each time, with the date in its name."
+        )
+    others = [v for v in images if v.shape == bands[0].shape and not is_band_name(v.name)]
+    return [*bands, *(variable for variable in others if is_quality_layer(variable.name))]
+
+
+def _from_layers(container: Container, layers: list[Variable]) -> Cube:
+    first, last = layers[0], layers[-1]
     warnings = [f"The variables {first.name} to {last.name} were taken for the bands."]
-    cubes = [_layer(container, variable, warnings) for variable, _ in layers]
+    cubes = [_layer(container, variable, warnings) for variable in layers]
     parts, shape = assembly.whole_bands(cubes), (*cubes[0].shape[:2], len(cubes))
     fields = assembly.inherited_fields(parts, [cube.name for cube in cubes], warnings)
-    fields |= cf_map.place_fields(container, first, (0, 1), warnings)
+    fields |= cf_map.place_fields(container, first, tuple(range(len(first.shape)))[-2:], warnings)
     return Cube(
         container.path.stem,
         shape,
@@ -228,13 +252,14 @@ def _from_layers(container: Container, layers: list[tuple[Variable, float]]) -> 
 
 
 def _layer(container: Container, variable: Variable, warnings: list[str]) -> Cube:
-    lines, samples = variable.shape
+    *times, lines, samples = variable.shape  # there is one time at most
     shape = container.cube_shape(replace(variable, shape=(lines, samples, 1)), (0, 1, 2))
 
     def decode(window: Window) -> Array:
-        return container.window(variable, window[:2])[:, :, None]
+        stored = container.window(variable, (*(slice(0, 1) for _ in times), *window[:2]))
+        return stored.reshape(*stored.shape[-2:], 1)
 
-    tile = (*(variable.chunks or (1, samples)), 1)
+    tile = (*(variable.chunks or (1, samples))[-2:], 1)
     source = TiledSource(decode, shape, variable.dtype.itemsize, tile, variable.is_compressed)
     source = _with_its_sign(variable, source, shape)
     centre = variable.attributes.number("wavelength", "radiation_wavelength", "central_wavelength")

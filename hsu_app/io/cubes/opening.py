@@ -22,6 +22,7 @@ from hsu_app.io.cubes.multispectral.finding import (
     product_made_of,
     product_of,
 )
+from hsu_app.io.cubes.quality_codes import with_quality_bands
 from hsu_app.io.cubes.stack import in_stack_order, open_stack
 
 _DEEPEST_NESTING = 4
@@ -87,6 +88,7 @@ def open_stack_as_before(paths: Sequence[Path], recipe: Recipe) -> Cube:
 def _finished(opening: Callable[[], Cube], path: str | Path, recipe: Recipe) -> Cube:
     try:
         cube = opening()
+        cube = cube if cube.is_bare else with_quality_bands(cube)
     except OSError as error:
         raise cannot_read(error.filename or str(path), error) from error
     return with_reading(replace(cube, files=tuple(f.absolute() for f in cube.files)), recipe)
@@ -141,7 +143,7 @@ class _Opener:
             )
         raise HsuError(
             f"{file.path.name} is not a cube that hsu reads: {format_names(products=False)}, or a "
-            f"product of Landsat, Sentinel-2, {format_names(products=True)}. If it is ENVI data, "
+            f"product of {format_names(products=True)}. If it is ENVI data, "
             f"put its header {file.path.stem}.hdr beside it."
         )
 
@@ -162,7 +164,7 @@ class _Opener:
 def _only_cube_in(folder: Path) -> Path:
     found = cubes_at(folder)
     if len(found) != 1:
-        count = f"{len(found)} cubes" if found else "no cube"
+        count = f"{len(found)} images" if found else "no cube"
         raise HsuError(
             f"{folder} is a folder with {count} in it. Choose a file inside it; or, if they are "
             "the bands of a cube, pass --stack."

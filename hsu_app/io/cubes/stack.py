@@ -3,25 +3,23 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-import numpy as np
-
 from hsu_app.core.arrays import Array
+from hsu_app.core.band_names import band_keys
 from hsu_app.core.cube import Cube, check_shape
 from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import same_grid
 from hsu_app.io.containers.array_layout import by
-from hsu_app.io.containers.band_roles import is_cloud_mask, is_data_mask
 from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES, mapped, read_picture
 from hsu_app.io.containers.matfile import MatFile
 from hsu_app.io.containers.paths import existing_file, in_natural_order
 from hsu_app.io.cubes import assembly
-from hsu_app.io.cubes.quality import whole_layer, with_flags
+from hsu_app.io.cubes.quality import whole_layer
 
 _DATA_MARKS = (1, 255, 65535)  # what a mask has where there is data
 
@@ -51,9 +49,14 @@ def open_stack(
     ]
     if len(days := by_day(paths)) > 1:
         warnings.append(f"These files are of {len(days)} dates, and were stacked as one cube.")
+    elif _have_twins(names):
+        warnings.append(
+            "Several files are named as the same band. If they are of several dates, write those "
+            "into their names as 2024-06-09."
+        )
     fields = assembly.inherited_fields(parts, names, warnings)
-    stack = Cube(
-        name,
+    return Cube(
+        name if is_bare else _with_day(name, days),
         shape,
         assembly.assembled_source(parts, shape),
         storage=f"stack of {len(paths)} files",
@@ -63,9 +66,6 @@ def open_stack(
         georeference=cubes[0].georeference,
         warnings=(*warnings, *assembly.inherited_warnings(cubes)),
         **fields,
-    )
-    return (
-        stack if is_bare else with_flags(stack, _flagged([parts[b].cube for b in stack.bad_bands]))
     )
 
 
@@ -93,6 +93,17 @@ def by_day(paths: Sequence[Path]) -> dict[date | None, list[Path]]:
     }
 
 
+def _with_day(name: str, days: Collection[date | None]) -> str:
+    day = next(iter(days))
+    return f"{name}_{day}" if day and len(days) == 1 and not date_in(name) else name
+
+
+def _have_twins(names: Sequence[str]) -> bool:
+    """Some bands twice, and not one band throughout, which is a series."""
+    keys = [frozenset(found) for name in names if "#" not in name and (found := band_keys(name))]
+    return 1 < len(set(keys)) < len(keys)
+
+
 def _data_mask(cube: Cube) -> Array | None:
     """Where there is no data, if the second of its two bands only says that."""
     if cube.bands != 2:
@@ -105,18 +116,6 @@ def _data_mask(cube: Cube) -> Array | None:
 def _first_band(cube: Cube, outside: Array) -> Cube:
     """For `assembly`, which reads of a source only the bands that the shape counts."""
     return replace(cube, shape=(*cube.shape[:2], 1), outside=outside, bad_bands=())
-
-
-def _flagged(unused: Sequence[Cube]) -> dict[str, Array]:
-    """By the files that are masks."""
-    flagged = {}
-    for layer in (each for each in unused if each.bands == 1):
-        if is_cloud_mask(layer.name):
-            codes = layer.read()[:, :, 0]
-            flagged["cloud (where its mask is not 0)"] = np.nan_to_num(codes) != 0
-        elif is_data_mask(layer.name):
-            flagged["no data"] = whole_layer(layer) == 0
-    return flagged
 
 
 def stack_name(paths: Sequence[Path]) -> str:

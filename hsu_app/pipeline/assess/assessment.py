@@ -91,7 +91,7 @@ class Case:
     is_learned_here: whether any was learned in making this very result.
     doubts: about single materials.
     maps_beyond_mask: whether pixels are mapped that were neither learned from nor measured.
-    seems_offset: whether the values seem to carry an offset.
+    seems_offset: whether the values' offset is in doubt.
     clear_share: of the pixels with data, those that the product does not flag.
     """
 
@@ -382,8 +382,8 @@ def _offset(case: Case) -> Findings:
     if case.seems_offset:
         yield Finding(
             DOUBTFUL,
-            "The values seem to carry an offset, which passes for a grey material in every pixel. "
-            "The warning says what to give for --offset.",
+            "The values' offset seems wrong, which passes for a grey material in every pixel. The "
+            "warning about it says what to do.",
         )
 
 

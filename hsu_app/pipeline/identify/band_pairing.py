@@ -22,6 +22,7 @@ _COLOURS = {
     "rededge2": (738, 740, 760),
     "rededge3": (775, 783, 786),
     "nir": (760, 835, 900),
+    "nir08": (820, 865, 880),
     "cirrus": (1350, 1375, 1400),
     "swir1": (1500, 1610, 1750),
     "swir2": (2050, 2200, 2350),
@@ -88,6 +89,8 @@ def _keys_of_bands(names: tuple[str, ...], cube: Cube) -> list[set[str]]:
             nearest = int(np.nanargmin(np.abs(cube.wavelengths - usual)))
             if shortest <= cube.wavelengths[nearest] < longest:
                 keys[nearest].add(colour)
+    if not any("nir" in each for each in keys):  # STAC calls Landsat's only one so
+        keys = [each | {"nir"} if "nir08" in each else each for each in keys]
     return keys
 
 

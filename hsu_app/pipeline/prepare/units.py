@@ -3,6 +3,7 @@
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.pipeline.prepare.scene import Scene
 from solvers.least_squares import fcls
@@ -13,6 +14,8 @@ _CUSTOMARY_POWERS = (0, 2, 4)
 BRIGHTEST_REFLECTANCE = 1.5
 # In reflectance. Even the noise of black water passes this in some band.
 _DARKEST_PEAK = 0.001
+# The range of a library's lowest value, in reflectance. Nearly all hold a plant, water or shade.
+_DARKEST_REFLECTANCE = (-0.015, 0.08)
 # The quantile of the spectra's peaks that stands for them all, so that a few glints do not.
 _PEAK_QUANTILE = 0.98
 # A ratio of mean values. Within it, spectra and cube are as bright as each other: nearly the
@@ -44,6 +47,12 @@ def at_scale_of(scene: Scene, spectra: Array, called: str, notes: list[str]) -> 
     is_used = np.isfinite(spectra).all(axis=1)
     if not spectra[is_used].any():
         raise HsuError(f"The {called} are zero in all the bands used. Use other spectra.")
+    if _are_stored_values(spectra[is_used], scene.cube):
+        notes.append(
+            f"The {called} look like the cube's stored values, so they were given its scale and "
+            "offset. That is a guess: check the spectra."
+        )
+        return spectra * scene.cube.gain + scene.cube.offset
     power = _power_between(spectra[is_used], scene.probe[is_used])
     if power == 0:
         return spectra
@@ -54,6 +63,14 @@ def at_scale_of(scene: Scene, spectra: Array, called: str, notes: list[str]) -> 
         "check that both hold the same quantity, and give the cube's own scale with --scale."
     )
     return spectra / factor
+
+
+def _are_stored_values(spectra: Array, cube: Cube) -> bool:
+    """As a GIS samples them from a product with an offset: their darkest is about its zero."""
+    if np.ndim(cube.gain) or np.ndim(cube.offset) or cube.offset >= 0 or cube.gain >= 1:
+        return False
+    darkest = float(spectra.min() * cube.gain + cube.offset)
+    return _DARKEST_REFLECTANCE[0] <= darkest <= _DARKEST_REFLECTANCE[1]
 
 
 def likely_unit(scene: Scene) -> float:

@@ -47,6 +47,11 @@ def open_band_product(
         notes.append(
             f"Left out as they do not show the ground's reflectance: {listed(unused, 12)}."
         )
+    lacking = [
+        n for n, band in product.bands.items() if band.is_for_ground and n not in product.layers
+    ]
+    if lacking and tuple(paths) == product.band_files:
+        notes.append(f"Its folder has no file for {listed(lacking, 12)}.")
     cube = Cube(
         product.name,
         shape,
@@ -57,7 +62,8 @@ def open_band_product(
         wavelengths=np.array([band.centre for band in bands], float),
         fwhm=np.array([band.width for band in bands], float),
         bad_bands=tuple(k for k in range(len(paths)) if k not in used),
-        band_names=tuple(names),
+        # A quality layer among them is applied below, and must not be again by its name.
+        band_names=tuple(name if name in product.bands else "" for name in names),
         georeference=grid.georeference,
         warnings=tuple(filter(None, notes)),
     )

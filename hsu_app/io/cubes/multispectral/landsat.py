@@ -22,6 +22,7 @@ from hsu_app.io.cubes.multispectral.product import (
     Quality,
     Scaling,
 )
+from hsu_app.io.cubes.quality_codes import qa_pixel
 
 SCENE = (
     r"L[COTE]0[4-9]_L[12][A-Z]{2}_\d{6}_\d{8}_\d{8}_0\d_[A-Z\d]{2}|L[COTE][4-8]\d{13}[A-Z]{3}\d\d"
@@ -60,10 +61,6 @@ _LEVEL_2_GAIN = 2.75e-5
 _LEVEL_2_OFFSET = -0.2
 # A band whose median would come out below this reflectance has been converted already.
 _IMPOSSIBLE_MEDIAN = -0.08
-# QA_PIXEL's bits. Bit 1 is a margin around the cloud.
-_FILL_BIT = 0
-_LEFT_OUT_BITS = {"cloud": (1, 3), "cirrus": (2,), "cloud shadow": (4,)}
-_SNOW_BIT = 5
 
 
 def products_among(files: Sequence[Path]) -> list[BandProduct]:
@@ -150,19 +147,16 @@ class _Landsat(BandProduct):
     def quality(self, cube: Cube, read: LayerReader) -> Quality:
         if (path := self.layers.get("QA_PIXEL")) is None:
             return Quality(note="It has no QA_PIXEL file, so clouds are not left out.")
-        bits = read(path, 0).astype(np.uint16)
-
-        def marked(*places: int) -> Array:
-            return bits & sum(1 << place for place in places) != 0
-
-        left_out = {reason: marked(*places) for reason, places in _LEFT_OUT_BITS.items()}
+        codes = read(path, 0)
+        marks = qa_pixel(codes)
         files = [path]
         if saturation := self.layers.get("QA_RADSAT"):  # a bit for each band, from the lowest
             numbers = [int(name[1:]) for name in cube.band_names if name in self.bands]
             wanted = sum(1 << number - 1 for number in numbers if number <= 7)
-            left_out["saturated"] = read(saturation, 0).astype(np.uint16) & wanted != 0
+            marks.left_out["saturated"] = read(saturation, 0) & wanted != 0
             files.append(saturation)
-        return Quality(left_out, {"snow": marked(_SNOW_BIT)}, marked(_FILL_BIT), tuple(files))
+        is_fill = codes & 1 != 0
+        return Quality(marks.left_out, marks.merely_noted, is_fill, tuple(files))
 
 
 def _number(mtl: Path, text: str, key: str) -> float:

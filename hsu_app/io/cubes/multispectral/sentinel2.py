@@ -28,6 +28,7 @@ from hsu_app.io.cubes.multispectral.product import (
     Quality,
     Scaling,
 )
+from hsu_app.io.cubes.quality_codes import scene_classification
 
 # Sentinel-2A's, from ESA, in the order of the metadata's `band_id`. They stand for 2B and 2C too,
 # so that a series has one set of bands. Those differ by up to 4 nm, and by 17 nm in B12.
@@ -61,9 +62,6 @@ _FIRST_DAY_WITH_OFFSET = date(2022, 1, 25)  # processing baseline 04.00
 # taken off already. Correcting for the atmosphere takes water and shadow to about -0.01.
 _IMPOSSIBLE_SHARE = 0.01
 _IMPOSSIBLE_REFLECTANCE = -0.025
-# The scene classification's codes.
-_LEFT_OUT_CODES = {"cloud": (8, 9), "cirrus": (10,), "cloud shadow": (3,), "defective": (1,)}
-_SNOW_CODE = 11
 
 
 def safe_around(path: Path) -> Path | None:
@@ -181,10 +179,9 @@ class _Sentinel2(BandProduct):
     def quality(self, cube: Cube, read: LayerReader) -> Quality:
         if path := self.layers.get("SCL"):
             codes = read(path, 0)
-            if not np.isin(codes[::8, ::8], range(_SNOW_CODE + 1)).all():
+            if (marks := scene_classification(codes)) is None:
                 return Quality(note=f"{path.name} is no list of codes, so clouds are not left out.")
-            left_out = {reason: np.isin(codes, own) for reason, own in _LEFT_OUT_CODES.items()}
-            return Quality(left_out, {"snow": codes == _SNOW_CODE}, codes == 0, (path,))
+            return Quality(marks.left_out, marks.merely_noted, codes == 0, (path,))
         if (path := self.layers.get("clouds")) is None:
             return Quality(note="It has no SCL file, so clouds are not left out.")
         if path.suffix == ".gml":

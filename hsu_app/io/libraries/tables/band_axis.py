@@ -73,7 +73,11 @@ def axis_in(grid: Grid, column: int, rows: Array, cube_names: Collection[str]) -
     titles = titles_of(grid, column)
     is_number = np.isfinite(numbers)
     family = headings.numbered(words)
-    named = [i for i, word in enumerate(words) if is_band_name(word) or word in cube_names]
+    named = [
+        i
+        for i, word in enumerate(words)
+        if word in cube_names or (is_band_name(word) and not headings.is_spread(word))
+    ]
 
     found: list[BandAxis | None] = []
     if is_number.sum() > 1:
@@ -110,9 +114,12 @@ def best_axis(axes: Sequence[BandAxis]) -> BandAxis:
     numbers = next((axis.numbers for axis in alike if axis.numbers is not None), None)
     if not labelled:
         return best
-    chosen = max(labelled, key=lambda axis: axis.points)
+    chosen = max(labelled, key=lambda axis: (axis.names is None and axis.is_stated, axis.points))
     is_in_step = bool((np.diff(chosen.rows) > 0).all())
-    return replace(chosen, points=best.points, numbers=numbers if is_in_step else None)
+    if not is_in_step:
+        return replace(chosen, points=best.points)
+    names = next((axis.names for axis in alike if axis.names), None)
+    return replace(chosen, points=best.points, numbers=numbers, names=names)
 
 
 def _of_numbers(

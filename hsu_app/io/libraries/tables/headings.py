@@ -15,7 +15,7 @@ _WAVELENGTH = (
 _BAND = r"(band|channel)s?( ?(no\.?|number|index|name|id|#))?"
 _WIDTH = r"(fwhm|band ?width)\b.*"
 _GOOD_BAND = r"bbl|valid|good( (band|wavelength)s?)?"
-_COUNTER = r"unnamed.*|(row|object|f)? ?id|index|no?\.?|nr\.?|#|row|\.\.\.\d+"
+_COUNTER = r"unnamed.*|(row|object|o|f)? ?id ?|system:index|index|no?\.?|nr\.?|#|row|\.\.\.\d+"
 _POSITION = r"(map |file |utm )?[xy]|lat(itude)?|lon(g|gitude)?|easting|northing"
 _QUANTITY = (
     rf"\W*(({LENGTH_UNITS}|refl\w*|rrs|value|mean|y|r|dn|unitless|percent|cm.?-1|factor|in"

@@ -52,6 +52,6 @@ def decimal_mark_of(cells: Iterable[str], path: Path) -> str:
     if not any(proofs.values()):
         raise HsuError(
             f"In {path.name}, the comma in {with_comma[0]} could mark decimals or thousands. "
-            "Save the numbers with a decimal point."
+            "Save the numbers with a decimal point, and without a mark for thousands."
         )
     return max(proofs, key=proofs.__getitem__)

@@ -13,7 +13,7 @@ import rasterio.shutil
 import xarray
 from numpy.testing import assert_allclose
 
-from hsu_app import Recipe, load, open_cube, save, unmix
+from hsu_app import HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.io.cubes.north_up import as_stored
 from tests.support import read_report
 
@@ -177,3 +177,19 @@ def test_a_stored_result_keeps_what_it_took_for_nodata(tmp_path):
     assert np.isnan(cube.read()[3, 3, 2])
     folder = save(unmix(replace(cube, nodata=()), Recipe(rank=2)), tmp_path / "old")
     assert load(folder).cube.read()[3, 3, 2] == 65535
+
+
+def test_a_variable_for_each_named_band_as_stac_loaders_save_them(tmp_path):
+    def written(times):
+        layers = dict(zip(("blue", "nir08", "red"), VALUES, strict=False))
+        layers["scl"] = np.where(np.indices((8, 9))[0] == 0, 9, 4)
+        variables = {k: (("time", "y", "x"), np.stack([v] * times)) for k, v in layers.items()}
+        xarray.Dataset(variables, {"y": YS, "x": XS}).to_netcdf(path := tmp_path / f"{times}.nc")
+        return path
+
+    cube = open_cube(written(1))
+    assert cube.band_names == ("blue", "nir08", "red", "scl")
+    assert np.isnan(north_up(cube)[:, 0]).all()
+    np.testing.assert_allclose(north_up(cube)[:3, 1:], VALUES[:3, 1:], rtol=1e-6)
+    with pytest.raises(HsuError, match="at 2 times"):
+        open_cube(written(2))

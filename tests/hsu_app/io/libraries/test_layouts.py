@@ -347,3 +347,9 @@ def test_numbers_that_are_not_used_are_named(tmp_path):
     assert "MIR1, MIR2" in open_library(write(tmp_path / "x.csv", rows)).notes[0]
     rows = [HEADING, *([w, a, b if w == 400 else "#DIV/0!"] for w, a, b in DOWN)]
     assert "than numbers: dry soil" in open_library(write(tmp_path / "x.csv", rows)).notes[0]
+
+
+def test_bands_keep_both_their_names_and_their_wavelengths(tmp_path):
+    rows = [["band", *HEADING], *([f"SR_B{k}", *row] for k, row in enumerate(DOWN, 2))]
+    grass, _ = read_library(write(tmp_path / "x.csv", rows))
+    assert (grass.band_names[0], grass.wavelengths[0]) == ("SR_B2", 400)

@@ -28,6 +28,7 @@ def placed(in_table, in_cube, wavelengths=None):
         ("SR_B4 SR_B5 ST_B10", "Band 5,Band 4,Band 3", [2, 1, NAN]),
         ("Red RedEdge NIR Blue", "blue,Red edge,red,Near infrared", [4, 2, 1, 3]),
         ("swir22 swir16 nir", "NIR,SWIR 1,SWIR 2", [3, 2, 1]),
+        ("NIR b4_LC08", "B4,nir08", [2, 1]),
         ("VV VH", "vh,vv", [2, 1]),
         ("B2 B3 B4", "B1,B2,B3,B4", [NAN, 1, 2, 3]),
     ],

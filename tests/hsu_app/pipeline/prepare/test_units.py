@@ -31,7 +31,12 @@ def pixels_with(water_share):
 
 def rescaled(spectra, pixels):
     notes = []
-    return at_scale_of(SimpleNamespace(probe=pixels), spectra, "spectra", notes), notes
+    return at_scale_of(
+        SimpleNamespace(cube=Cube.from_array(np.ones((1, 1, 2))), probe=pixels),
+        spectra,
+        "spectra",
+        notes,
+    ), notes
 
 
 @pytest.mark.parametrize(("library_unit", "cube_unit"), UNITS)

@@ -1,11 +1,13 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hsu_app import HsuError, Recipe, load, open_cube, save, unmix
+from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.cubes.opening import open_stack_as_before
 from tests.hsu_app.io.cubes.products.band_scenes import (
     GROUND,
@@ -19,7 +21,7 @@ from tests.hsu_app.io.cubes.products.band_scenes import (
     write_safe,
     write_sentinel,
 )
-from tests.support import read_report
+from tests.support import read_report, write_tiff
 
 
 def said(cube):
@@ -297,3 +299,47 @@ def test_a_stray_copy_does_not_part_a_scene_from_its_metadata(tmp_path):
     shutil.copy(safe / "MTD_MSIL2A.xml", tmp_path / "flat")
     write_layer(tmp_path / "flat/T33UUU_20240609T101559_B04_10m_clip.tif", np.ones((2, 2)), 10)
     assert_allclose(open_cube(tmp_path / "flat/MTD_MSIL2A.xml").read(), values, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "clear", "cloudy"),
+    [("SCL", 4, 9), ("QA_PIXEL", 21824, 22280), ("QA60", 0, 1024), ("HLS.v2.Fmask", 64, 66)],
+)
+def test_a_quality_band_of_an_export_flags_its_pixels(tmp_path, name, clear, cloudy):
+    def export(title):
+        codes = np.where(np.indices(SIZE)[0] < 2, cloudy, clear)
+        values = np.dstack([reflectance(3) * 10_000, codes]).astype("u2")
+        titles = ("B2", "B3", "B4", title)
+        path = tmp_path / "export.tif"
+        return write_tiff(path, values, lambda file: setattr(file, "descriptions", titles))
+
+    assert np.isnan(open_cube(export(name)).read()[:, 0, 0]).tolist() == [True] * 2 + [False] * 10
+    # A result that was made without it stays as it was.
+    unflagged = replace(open_cube(export(name)), flags=None)
+    assert np.isfinite(
+        load(save(unmix(unflagged, Recipe(rank=2)), tmp_path / "old")).abundances
+    ).all()
+    assert "leaves out no cloud" in said(open_cube(export("quality")))
+
+
+def test_an_offset_that_cannot_be_right_is_refused_or_doubted(tmp_path):
+    cube = open_cube(write_layer(tmp_path / "export.tif", reflectance(6) * 10_000, 30))
+    with pytest.raises(HsuError, match="looks like a reflectance"):
+        unmix(cube, Recipe(rank=3, offset=-0.1))
+    result = unmix(cube, Recipe(rank=3, offset=-1000))
+    assert "clearly negative" in said(result)
+    assert any("offset" in reason for reason in result.assessment.reasons)
+
+
+def test_spectra_that_were_sampled_from_the_stored_values(tmp_path):
+    values = write_landsat(tmp_path)
+    spectra = values[5, :3]
+    known = [Spectrum(f"plot {k}", (each + 0.2) / 2.75e-5) for k, each in enumerate(spectra)]
+    result = unmix(open_cube(tmp_path), Recipe(endmembers=known))
+    assert_allclose(np.sort(result.endmembers, axis=None), np.sort(spectra, axis=None), atol=1e-5)
+
+
+def test_a_missing_band_is_named(tmp_path):
+    write_landsat(tmp_path)
+    (tmp_path / f"{LANDSAT}_SR_B5.TIF").unlink()
+    assert "no file for B5" in said(open_cube(tmp_path))
