@@ -193,3 +193,11 @@ def test_a_variable_for_each_named_band_as_stac_loaders_save_them(tmp_path):
     np.testing.assert_allclose(north_up(cube)[:3, 1:], VALUES[:3, 1:], rtol=1e-6)
     with pytest.raises(HsuError, match="at 2 times"):
         open_cube(written(2))
+
+
+def test_a_wavelength_beyond_its_valid_range_is_missing(tmp_path):
+    dataset().to_netcdf(path := tmp_path / "cube.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        centres = file["wavelength"][:]
+        file["wavelength"].valid_range = np.array([centres[0], centres[-2]])
+    assert open_cube(path).bad_bands == (5,)
