@@ -51,11 +51,22 @@ def ranges_of(numbers: Array) -> tuple[tuple[int, int], ...]:
 
 
 def unbroken_runs(bands: Array, axis: Array) -> list[Array]:
-    """Positions to join with a line: it breaks at excluded bands and at jumps in wavelength."""
+    """Positions to join with a line: it breaks at excluded bands and at jumps in wavelength.
+
+    Bands that are evenly thinned out are joined. So is a lone one, which would be invisible.
+    """
+    if len(axis) < 2:
+        return [np.arange(len(axis))]
     steps = np.diff(axis)
-    usual = np.median(steps) if len(steps) else 0.0
-    jumps = (steps * usual < 0) | ((np.abs(steps) > 5 * abs(usual)) & (len(axis) > 30))
-    return np.split(np.arange(len(axis)), np.flatnonzero((np.diff(bands) > 1) | jumps) + 1)
+    usual = np.median(steps)
+    is_jump = (steps * usual < 0) | ((np.abs(steps) > 5 * abs(usual)) & (len(axis) > 30))
+    is_break = is_jump | (np.diff(bands) > 1.5 * np.median(np.diff(bands)))
+    lengths = np.r_[np.inf, np.abs(steps), np.inf]
+    for place in range(len(axis)):
+        if is_break[max(place - 1, 0) : place + 1].all():
+            is_nearer_before = lengths[place] <= lengths[place + 1]
+            is_break[place - 1 if is_nearer_before else place] = False
+    return np.split(np.arange(len(axis)), np.flatnonzero(is_break) + 1)
 
 
 def one_or_each(values: Array) -> Array | float:
