@@ -92,6 +92,19 @@ def same_crs(first: str | None, second: str | None) -> bool:
         return bool(one == other or (one.to_epsg() or 0) == other.to_epsg())
 
 
+def crs_title(wkt: str) -> str:
+    """As a map's margin has it: "WGS 84 / UTM zone 33N (EPSG:32633)"."""
+    from rasterio.crs import CRS
+
+    with gdal():
+        crs = CRS.from_wkt(wkt)
+        code = crs.to_epsg()
+        named = (crs if code is None else CRS.from_epsg(code)).to_wkt().split('"')[1]
+        if code is None:
+            return str(crs.to_proj4()) if named.lower() in ("unknown", "unnamed") else str(named)
+    return f"{named} (EPSG:{code})"
+
+
 def same_grid(
     first: Georeference | None, second: Georeference | None, size: tuple[int, int]
 ) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hsu_app.core.colours import colour_table
 from hsu_app.core.cube import Cube
+from hsu_app.core.georeference import crs_title
 from hsu_app.core.ground_area import pixel_width, scale_bar
 from hsu_app.core.materials import Material, for_display
 from hsu_app.results.figures.page import printable
@@ -61,6 +62,9 @@ class MapDrawing:
             self._label(axes, i % columns == 0, i + columns >= count, width(columns), aspect)
         if self.cube.georeference is not None:
             self._orient(grid[0], samples)
+            if self.cube.georeference.crs is not None:
+                title = printable(crs_title(self.cube.georeference.crs), 120)
+                figure.supxlabel(title, fontsize=6, color="0.3")
         self._explain(figure, list(grid[:count]))
 
     def _label(

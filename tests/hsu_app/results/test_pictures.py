@@ -39,6 +39,7 @@ def test_the_figure_has_its_size_and_all_that_a_reader_needs(scene, hsu, tmp_pat
         "N",
         "20 m",
     } <= texts
+    assert any(re.fullmatch(r"WGS 84 / UTM zone \d+N \(EPSG:326\d\d\)", text) for text in texts)
     assert "40 to 2000 mm" in hsu("--headless", cube, "-o", tmp_path, "--figure-size", "7x5")[1]
 
 
