@@ -1,12 +1,13 @@
 """Getting from what the user chose to a cube on screen, or to a question about it."""
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from hsu_app.batch.inputs import stacks_of
+from hsu_app.batch.inputs import find_inputs, stacks_of
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.catalogue.downloads import fetch
 from hsu_app.catalogue.samples import Sample
@@ -17,6 +18,7 @@ from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.cubes.folders import bands_among
 from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.pipeline.identify.resampling import on_bands
@@ -126,9 +128,15 @@ def open_request(request: Request) -> Steps[Opened | Question]:
 
 
 def _first_cube_of(source: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
-    """A product's band stands for its scene. Of several dates, the others are listed beside it."""
+    """A product's band stands for its scene. Of several cubes or dates, the others are listed."""
     if isinstance(source, tuple):
         return stacks_of(source)[0].stacked
+    if source.is_dir():
+        cubes = find_inputs([os.fspath(source)])
+        if whole := [cube for cube in cubes if not cube.fault]:
+            return whole[0].stacked or whole[0].path or source
+        bands = bands_among(source.iterdir())
+        return stacks_of(bands)[0].stacked if bands[1:] else source
     product = product_of(source)
     return product.band_files if product and product.band_files[1:] else source
 

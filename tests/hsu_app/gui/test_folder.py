@@ -116,3 +116,17 @@ def test_bands_of_several_dates_are_stepped_through(user, scene, tmp_path):
     assert (user.result.cube.name, user.result.cube.bands) == ("field_2024-05-01", 5)
     user.menu("Next cube")
     user.until(lambda: user.result.cube.name == "field_2024-06-01")
+
+
+@pytest.mark.parametrize("are_bands", [False, True])
+def test_a_folder_opens_its_first_cube_and_lists_them_all(user, scene, tmp_path, are_bands):
+    (folder := tmp_path / "flight").mkdir()
+    for day in ("2024-05-01", "2024-06-01"):
+        for band in range(5) if are_bands else ():
+            write_tiff(folder / f"field_B{band + 1}_{day}.tif", scene.values[:, :, [8 * band]])
+        if not are_bands:
+            write_tiff(folder / f"field_{day}.tif", scene.values)
+    user.window.files.open(folder)
+    user.wait()
+    user.until(lambda: len(user.window.folder.cubes) == 2)
+    assert user.result.cube.name == "field_2024-05-01"
