@@ -15,9 +15,11 @@ from hsu_app.io.libraries.smoothness import smoothness
 from hsu_app.io.libraries.table import LAYOUT_WORDS, Table
 from hsu_app.io.libraries.tables import headings
 from hsu_app.io.libraries.tables.band_axis import titles_of
+from hsu_app.io.libraries.tables.block import Block
+from hsu_app.io.libraries.tables.block_table import table_of
 from hsu_app.io.libraries.tables.grid import Grid
 from hsu_app.io.libraries.tables.long import long_form_in
-from hsu_app.io.libraries.tables.wide import Block, blocks_in
+from hsu_app.io.libraries.tables.wide import blocks_in, has_wavelengths_as_a_spectrum
 
 # More points of evidence, on the scale of `band_axis.py`.
 _FITS_THE_CUBE = 3  # it has as many bands
@@ -94,7 +96,7 @@ def _candidates(grid: Grid, hints: Hints) -> Iterator[_Candidate]:
 
 
 def _tables_of(blocks: list[Block]) -> list[Table]:
-    return [block.table() for block in blocks]
+    return [table_of(block) for block in blocks]
 
 
 def _points(block: Block, hints: Hints, layout: str) -> float | None:
@@ -108,7 +110,7 @@ def _points(block: Block, hints: Hints, layout: str) -> float | None:
         if len(values) < _LEAST_UNLABELLED_BANDS:
             return None
         is_rough = len(values) >= _ENOUGH_TO_SEE_SMOOTHNESS and smooth < 0.5
-        if block.has_wavelengths_as_a_spectrum() or (
+        if has_wavelengths_as_a_spectrum(block) or (
             hints.layout != layout and is_rough and not fits
         ):
             return None
