@@ -67,7 +67,9 @@ class CubesPanel(QWidget):
                 self._listed, self._pictured = folder.cubes, set()
                 self.cubes.clear()
                 for cube in folder.cubes:
-                    item = QListWidgetItem(swatch("transparent"), cube.name, self.cubes)
+                    item = QListWidgetItem(
+                        swatch("transparent"), _title(cube, self._folder.cubes), self.cubes
+                    )
                     item.setSizeHint(QSize(0, _ICON.height() + 6))
             for i, cube in enumerate(self._listed):
                 if (
@@ -108,3 +110,9 @@ class CubesPanel(QWidget):
                 more += dict.fromkeys([outcome.message, *reasons, *outcome.warnings])
             self.cubes.item(i).setText("\n".join(lines))
             self.cubes.item(i).setToolTip(tooltip(in_window_words(" ".join(more))))
+
+
+def _title(cube: Input, cubes: list[Input]) -> str:
+    """Its date, if that tells it from the others: long names lose their middle in the list."""
+    is_told_apart = cube.day is not None and sum(each.day == cube.day for each in cubes) == 1
+    return str(cube.day) if is_told_apart and cube.stacked else cube.name
