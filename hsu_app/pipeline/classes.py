@@ -10,7 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.class_methods import MESMA
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import Tag, colour_sequence
+from hsu_app.core.materials import Tag
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
@@ -24,6 +24,7 @@ from hsu_app.pipeline.fractions.class_models import (
     mixer_for,
     train,
 )
+from hsu_app.pipeline.identify.material_colours import colours_for
 from hsu_app.pipeline.labelled_places import examples_under
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.prepare.scene import Scene
@@ -60,7 +61,9 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
         trained = yield from within(train(mixer, probe, recipe.seed), 0.2, 1.0)
         model = RegressionModel(library, trained)
         cover = model.estimate(Pixels.of(probe)).fractions.mean(axis=1, dtype=float)
-    tags = tuple(map(Tag, library.names, colour_sequence()))
+    centres = scene.cube.wavelengths
+    wavelengths = None if centres is None else centres[scene.bands[covered]]
+    tags = tuple(map(Tag, library.names, colours_for(library.names, library.means, wavelengths)))
     result = Unmixing(
         scene.cube,
         recipe,

@@ -4,8 +4,9 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hsu_app.core.materials import Tag, colour_sequence, is_default_name, unique_name
+from hsu_app.core.materials import Tag, is_default_name, unique_name
 from hsu_app.core.spectrum import Label
+from hsu_app.pipeline.identify.material_colours import colours_for
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.canvas import Frame
 
@@ -90,8 +91,10 @@ class Identities:
         kept = {
             name: self._class_colours[name] for name in plain.names if name in self._class_colours
         }
-        free = (colour for colour in colour_sequence() if colour not in kept.values())
-        result = plain.recoloured({name: kept.get(name) or next(free) for name in plain.names})
+        new = [k for k, name in enumerate(plain.names) if name not in kept]
+        names = [plain.names[k] for k in new]
+        colours = colours_for(names, plain.endmembers[:, new], plain.wavelengths, kept.values())
+        result = plain.recoloured(kept | dict(zip(names, colours, strict=True)))
         self.colour_classes(result.tags)
         if result.tags == plain.tags and not plain.recipe.labels:
             return frame

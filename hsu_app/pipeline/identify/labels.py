@@ -9,8 +9,9 @@ import numpy as np
 from hsu_app.core.arrays import Array, angles_over_shared_bands, pair_closest
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import Tag, colour_sequence, is_default_name, unique_name
+from hsu_app.core.materials import Tag, is_default_name, unique_name
 from hsu_app.core.spectrum import Label
+from hsu_app.pipeline.identify.material_colours import colours_for
 from hsu_app.pipeline.identify.resampling import on_bands
 
 # A given name follows its material this far; beyond the first, only if no other label fits far
@@ -66,7 +67,13 @@ def apply_labels(
         found.order.append(k)
         found.tags.append(Tag(name, labels[i].colour))
         found.labels_used.append(i)
-    colours = (c for c in colour_sequence() if c not in {label.colour.lower() for label in labels})
+    # All columns are judged, since what counts as dark depends on the others.
+    rest = [k for k in range(W.shape[1]) if k not in found.order]
+    in_turn = [*rest, *found.order]
+    wavelengths = None if cube.wavelengths is None else cube.wavelengths[bands]
+    titles = [names[k] or "" for k in in_turn]
+    used = (label.colour for label in labels)
+    colours = iter(colours_for(titles, W[:, in_turn], wavelengths, used))
     numbered = (f"Material {n}" for n in itertools.count(1))
     defaults = (name for name in numbered if name not in taken and name not in names)
     for k in range(W.shape[1]):
