@@ -1,7 +1,6 @@
 """Spectra change little from one band to the next, and other numbers do not."""
 
 import math
-import warnings
 
 import numpy as np
 
@@ -15,10 +14,16 @@ _FULL_WEIGHT_BANDS = 12  # fewer values are often smooth by chance, and count fo
 
 def smoothness(values: Array) -> float:
     """How much smoother than noise the columns are: from 0 points, to 3 for eight times or more."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # about columns without values, which are NaN throughout
+    with np.errstate(all="ignore"):
         known = np.where(np.abs(values) < 1e30, values, np.nan)
-        deviation = np.nanmean(np.abs(known - np.nanmean(known, axis=0)), axis=0)
-        roughness = np.nanmedian(np.nanmean(np.abs(np.diff(known, 2, axis=0)), axis=0) / deviation)
-        points = np.clip(np.log2(_ROUGHNESS_OF_NOISE / roughness), 0, _MOST_POINTS)
-    return float(np.nan_to_num(points)) * min(1, (len(values) - 2) / (_FULL_WEIGHT_BANDS - 2))
+        deviation = _column_means(np.abs(known - _column_means(known)))
+        roughness = _column_means(np.abs(np.diff(known, 2, axis=0))) / deviation
+        if not len(roughness := roughness[~np.isnan(roughness)]):
+            return 0.0
+        points = np.clip(np.log2(_ROUGHNESS_OF_NOISE / np.median(roughness)), 0, _MOST_POINTS)
+    return float(points) * min(1, (len(values) - 2) / (_FULL_WEIGHT_BANDS - 2))
+
+
+def _column_means(values: Array) -> Array:
+    """As `np.nanmean`, whose warning about an empty column cannot be silenced among threads."""
+    return np.asarray(np.nansum(values, axis=0) / np.sum(~np.isnan(values), axis=0))

@@ -32,19 +32,19 @@ def blocks_in(grid: Grid, cube_names: Collection[str], by_any_words: bool) -> li
         return []
     width = grid.numbers.shape[1]
     rows = np.arange(len(grid.numbers))
-    axes = []
+    candidates = []
     follows_a_spectrum = False
     for column in range(min(width, _FIRST_COLUMNS)):
         axis = axis_in(grid, column, rows, cube_names)
-        has_spectra = axis and Block(grid, axis, range(width)).numeric
-        if axis and has_spectra and (not follows_a_spectrum or _is_titled(grid, column)):
-            axes.append(axis)
+        if axis and (not follows_a_spectrum or _is_titled(grid, column)):
+            candidates.append(Block(grid, axis, range(width)))
         values = grid.numbers[np.isfinite(grid.numbers[:, column]), column]
         follows_a_spectrum |= 2 * len(values) > len(rows) and not is_counter(values)
-    if not axes:
+    if not (candidates := [block for block in candidates if block.numeric]):
         axis = _unlabelled(grid, by_any_words)
         return [] if axis is None else [Block(grid, axis, range(width))]
-    clear = [axis for axis in axes if not Block(grid, axis, range(width)).has_doubtful_axis()]
+    axes = [block.axis for block in candidates]
+    clear = [block.axis for block in candidates if not block.has_doubtful_axis()]
     best = best_axis(clear if any(axis.points for axis in clear) else axes)
     axes = [best, *_further_axes(grid, best)]
     starts = [0, *(axis.column or 0 for axis in axes[1:]), width]
