@@ -108,7 +108,7 @@ def find_inputs(arguments: Sequence[str], not_cubes: Iterable[Path] = ()) -> lis
 def _input_at(path: Path, scene: BandProduct | None) -> Input:
     if scene is None:
         return Input(stem_of(image_or_itself(path)), path.absolute(), day=date_in(path.name))
-    bands = scene.band_files if scene.band_files[1:] else ()
+    bands = scene.band_files if scene.has_bands else ()
     return Input(scene.name, path.absolute(), stacked=bands, day=scene.day)
 
 
@@ -116,10 +116,11 @@ def _single_bands(paths: Sequence[Path]) -> dict[Path, Input]:
     """Several in one folder share one fault."""
     by_folder = defaultdict(list)
     for path in paths:
-        if path.suffix.lower() in (".tif", ".tiff", ".jp2") and count_bands(path) == 1:
+        if path.suffix.lower() in (".tif", ".tiff", ".jp2"):
             by_folder[path.absolute().parent].append(path)
     faulty: dict[Path, Input] = {}
-    for folder, singles in by_folder.items():
+    for folder, images in by_folder.items():
+        singles = [path for path in images if count_bands(path) == 1] if len(images) > 1 else []
         if len(singles) > 1:
             fault = (
                 f"{len(singles)} files in {folder} have a single band each, such as "

@@ -128,9 +128,9 @@ class _Ellipsoid:
             self.to_degrees.transform(*self.place.position(rows + k * down, columns + k * across))
             for k in (-0.5, 0, 0.5)
         )
-        return np.asarray(self.geod.inv(*start, *end)[2]), np.asarray(
-            self.geod.inv(*centre, *end)[0]
-        )
+        length = self.geod.inv(*start, *end)[2]
+        azimuth = self.geod.inv(*centre, *end)[0]
+        return np.asarray(length), np.asarray(azimuth)
 
 
 def _between(values: Array, knots: Array, wanted: Array) -> Array:

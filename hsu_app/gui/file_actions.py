@@ -48,13 +48,7 @@ class FileActions:
         )
 
     def open(self, source: Openable) -> None:
-        is_json = isinstance(source, Path) and source.suffix == ".json"
-        if (
-            isinstance(source, Path)
-            and is_json
-            and source.name != REPORT
-            and not product_of(source)
-        ):
+        if isinstance(source, Path) and _is_recipe(source):
             self._apply_recipe(source)
         elif self.may_discard("Open"):
             self._session.open(source)
@@ -229,3 +223,8 @@ def _drawn(page: Page, drawing: Drawing, path: Path) -> Steps[str]:
     yield Progress("Drawing the figure", 0.0)
     page.write([drawing], [path])
     return f"Saved {path}"
+
+
+def _is_recipe(path: Path) -> bool:
+    """A report and a product's metadata are JSON too."""
+    return path.suffix == ".json" and path.name != REPORT and not product_of(path)

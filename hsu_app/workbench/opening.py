@@ -138,7 +138,7 @@ def _first_cube_of(source: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
         bands = bands_among(source.iterdir())
         return stacks_of(bands)[0].stacked if bands[1:] else source
     product = product_of(source)
-    return product.band_files if product and product.band_files[1:] else source
+    return product.band_files if product and product.has_bands else source
 
 
 def _for_another_sensor(recipe: Recipe, cube: Cube) -> Recipe:

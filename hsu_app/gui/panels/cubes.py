@@ -1,5 +1,6 @@
 """The cubes in the open one's folder, to click through or to unmix together."""
 
+from collections import Counter
 from collections.abc import Callable
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
@@ -66,9 +67,10 @@ class CubesPanel(QWidget):
             if folder.cubes != self._listed:
                 self._listed, self._pictured = folder.cubes, set()
                 self.cubes.clear()
+                days = Counter(cube.day for cube in folder.cubes)
                 for cube in folder.cubes:
                     item = QListWidgetItem(
-                        swatch("transparent"), _title(cube, self._folder.cubes), self.cubes
+                        swatch("transparent"), _title(cube, days[cube.day]), self.cubes
                     )
                     item.setSizeHint(QSize(0, _ICON.height() + 6))
             for i, cube in enumerate(self._listed):
@@ -112,7 +114,7 @@ class CubesPanel(QWidget):
             self.cubes.item(i).setToolTip(tooltip(in_window_words(" ".join(more))))
 
 
-def _title(cube: Input, cubes: list[Input]) -> str:
+def _title(cube: Input, cubes_that_day: int) -> str:
     """Its date, if that tells it from the others: long names lose their middle in the list."""
-    is_told_apart = cube.day is not None and sum(each.day == cube.day for each in cubes) == 1
+    is_told_apart = cube.day is not None and cubes_that_day == 1
     return str(cube.day) if is_told_apart and cube.stacked else cube.name

@@ -37,7 +37,7 @@ def cubes_at(path: Path) -> list[Path]:
     entries = _entries(path)
     found = [image_or_itself(entry) for entry in entries if _is_cube(entry)]
     scenes = products_in(path)
-    found += [scene.band_files[0] for scene in scenes if scene.band_files[1:]]
+    found += [scene.band_files[0] for scene in scenes if scene.has_bands]
     found += [product for entry in entries if entry.is_dir() for product in _products(entry, 1)]
     # A scene of which only the metadata is there says so when it is opened.
     return one_for_each_scene(found) or [scene.metadata[0] for scene in scenes]
@@ -46,7 +46,7 @@ def cubes_at(path: Path) -> list[Path]:
 def one_for_each_scene(paths: Sequence[Path]) -> list[Path]:
     """The first band of a Landsat or Sentinel-2 scene stands for all its files."""
     scenes = scenes_of(paths)
-    firsts = {path: scene.band_files[0] for path, scene in scenes.items() if scene.band_files[1:]}
+    firsts = {path: scene.band_files[0] for path, scene in scenes.items() if scene.has_bands}
     own = (path for path in paths if path in firsts or not is_preview_or_mask(path))
     return list(dict.fromkeys(firsts.get(path, path) for path in own))
 

@@ -71,7 +71,7 @@ def open_band_product(
     quality = product.quality(cube, lambda path, band: grids.codes_on(grid, open_one(path), band))
     files = tuple(dict.fromkeys((*cube.files, *quality.files)))
     cube = noted(replace(cube, outside=quality.outside, files=files), *filter(None, [quality.note]))
-    return with_flags(cube, quality.left_out, merely_noted=quality.merely_noted)
+    return with_flags(cube, quality.marks.left_out, merely_noted=quality.marks.merely_noted)
 
 
 def _scaled(cube: Cube, scaling: Scaling, recipe: Recipe) -> Cube:

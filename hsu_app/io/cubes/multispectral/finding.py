@@ -38,7 +38,7 @@ def _products_among(files: tuple[Path, ...], folder: Path) -> tuple[BandProduct,
 
 def _is_a_scene(product: BandProduct) -> bool:
     """Whole cubes may be named as bands are, after a plot B2 or after their last band."""
-    if len(product.band_files) < 2:
+    if not product.has_bands:
         return bool(product.metadata)
     return count_bands(product.band_files[0]) <= 2  # a second band may be a mask
 
@@ -52,7 +52,7 @@ def scenes_of(paths: Iterable[Path]) -> dict[Path, BandProduct]:
         if path.suffix.lower() in (*METADATA_SUFFIXES, ".tif", ".tiff", ".jp2")
         for product in reversed(in_folder(path.parent))
         if plain_path(path) in product.metadata
-        or (len(product.band_files) > 1 and product.layer_of(plain_path(path)))
+        or (product.has_bands and product.layer_of(plain_path(path)))
     }
 
 
@@ -84,7 +84,7 @@ def names_a_scene(member: str) -> bool:
 
 
 def bands_of(product: BandProduct) -> tuple[Path, ...]:
-    if len(product.band_files) < 2:
+    if not product.has_bands:
         raise HsuError(
             f"Of the {product.sensor} scene {product.name}, the metadata is here but the bands are "
             "not. Download the whole product, or put its band files beside the metadata."

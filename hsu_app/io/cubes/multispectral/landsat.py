@@ -156,7 +156,7 @@ class _Landsat(BandProduct):
             marks.left_out["saturated"] = read(saturation, 0) & wanted != 0
             files.append(saturation)
         is_fill = codes & 1 != 0
-        return Quality(marks.left_out, marks.merely_noted, is_fill, tuple(files))
+        return Quality(marks, is_fill, tuple(files))
 
 
 def _number(mtl: Path, text: str, key: str) -> float:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
+from hsu_app.io.cubes.quality_codes import Marks
 
 TOP_OF_ATMOSPHERE = "This is reflectance above the atmosphere, which is hazier than a library's."
 
@@ -30,10 +31,9 @@ class Scaling:
 
 @dataclass(frozen=True)
 class Quality:
-    """Layers on the cube's grid, by what they mark."""
+    """Its layers are on the cube's grid."""
 
-    left_out: Mapping[str, Array] = field(default_factory=dict)
-    merely_noted: Mapping[str, Array] = field(default_factory=dict)
+    marks: Marks = field(default_factory=lambda: Marks({}))
     outside: Array | None = None
     files: tuple[Path, ...] = ()
     note: str = ""
@@ -65,6 +65,11 @@ class BandProduct:
         """Those that make its cube, unless the user names others."""
         names = [name for name, band in self.bands.items() if band.is_for_ground]
         return tuple(self.layers[name] for name in names if name in self.layers)
+
+    @property
+    def has_bands(self) -> bool:
+        """Enough for a cube. A download may have brought the metadata alone."""
+        return len(self.band_files) > 1
 
     def layer_of(self, path: Path) -> str | None:
         """Which of its layers a file is; None if it is not this scene's."""

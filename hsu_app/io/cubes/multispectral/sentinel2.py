@@ -28,7 +28,7 @@ from hsu_app.io.cubes.multispectral.product import (
     Quality,
     Scaling,
 )
-from hsu_app.io.cubes.quality_codes import scene_classification
+from hsu_app.io.cubes.quality_codes import Marks, scene_classification
 
 # Sentinel-2A's, from ESA, in the order of the metadata's `band_id`. They stand for 2B and 2C too,
 # so that a series has one set of bands. Those differ by up to 4 nm, and by 17 nm in B12.
@@ -181,13 +181,13 @@ class _Sentinel2(BandProduct):
             codes = read(path, 0)
             if (marks := scene_classification(codes)) is None:
                 return Quality(note=f"{path.name} is no list of codes, so clouds are not left out.")
-            return Quality(marks.left_out, marks.merely_noted, codes == 0, (path,))
+            return Quality(marks, codes == 0, (path,))
         if (path := self.layers.get("clouds")) is None:
             return Quality(note="It has no SCL file, so clouds are not left out.")
         if path.suffix == ".gml":
-            return Quality(_cloud_polygons(path, cube), files=(path,))
+            return Quality(Marks(_cloud_polygons(path, cube)), files=(path,))
         cloud, cirrus, snow = (read(path, band) > 0 for band in range(3))
-        return Quality({"cloud": cloud, "cirrus": cirrus}, {"snow": snow}, files=(path,))
+        return Quality(Marks({"cloud": cloud, "cirrus": cirrus}, {"snow": snow}), files=(path,))
 
 
 def _scaling(
