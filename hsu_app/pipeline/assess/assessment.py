@@ -12,6 +12,7 @@ from hsu_app.core.flags import LEAST_CLEAR_SHARE
 from hsu_app.pipeline.assess.doubts import Doubt
 from hsu_app.pipeline.assess.likeness import Likeness
 from hsu_app.pipeline.assess.measuring import Measurements
+from hsu_app.pipeline.assess.remedies import Remedy, Step, fewer_materials, merging
 from hsu_app.pipeline.learn.decision import MANY_PURE
 from hsu_app.pipeline.learn.rank import FEWEST_PIXELS, most_materials, unexplained_note
 
@@ -119,20 +120,26 @@ class Case:
 class Finding(NamedTuple):
     level: str
     sentence: str
+    remedies: tuple[Remedy, ...] = ()
 
 
 Findings = Iterator[Finding]
 
 
 def assess(case: Case) -> Assessment:
+    findings = findings_on(case)
+    return Assessment(findings[0].level, tuple(finding.sentence for finding in findings))
+
+
+def findings_on(case: Case) -> list[Finding]:
+    """At least one, and the gravest first."""
     # If there is nothing but noise, whatever else is wrong follows from that.
     findings = list(_nothing_to_unmix(case)) or [each for check in _CHECKS for each in check(case)]
     findings.sort(key=lambda finding: finding.level != POOR)
-    findings = findings or [Finding(GOOD, _NOTHING_FOUND)]
-    reasons = [finding.sentence for finding in findings]
+    findings = findings or [Finding(GOOD, _NOTHING_FOUND, (Remedy(Step.DRAW_PLOTS),))]
     if case.maps_beyond_mask:
-        reasons.append(_ONLY_THE_MASK)
-    return Assessment(findings[0].level, tuple(reasons))
+        findings.append(Finding(GOOD, _ONLY_THE_MASK, (Remedy(Step.CLIP),)))
+    return findings
 
 
 def library_warnings(case: Case) -> list[str]:
@@ -151,10 +158,15 @@ _ONLY_THE_MASK = (
 )
 
 
-def _above(limits: _Limits, figure: float | None, sentence: str) -> Findings:
+def _above(limits: _Limits, figure: float | None, sentence: str, *remedies: Remedy) -> Findings:
     """The sentence is formatted with the figure."""
     if figure is not None and figure > limits.doubtful:
-        yield Finding(POOR if figure > limits.poor else DOUBTFUL, sentence.format(figure))
+        level = POOR if figure > limits.poor else DOUBTFUL
+        yield Finding(level, sentence.format(figure), remedies)
+
+
+def _fewer(case: Case) -> tuple[Remedy, ...]:
+    return fewer_materials(case.rank) if case.is_learned_here else ()
 
 
 def _nothing_to_unmix(case: Case) -> Findings:
@@ -163,6 +175,10 @@ def _nothing_to_unmix(case: Case) -> Findings:
             POOR,
             "The pixels differ only by noise or brightness, so the maps show no materials. Check "
             "that this is the right cube, and that its bands and its mask are right.",
+            (
+                Remedy(Step.EXCLUDE_BANDS),
+                Remedy(Step.CHOOSE_AREA),
+            ),
         )
 
 
@@ -175,12 +191,14 @@ def _noise(case: Case) -> Findings:
         case.measured.noise_share,
         "Nearly all that differs between the pixels is noise, and the maps show much of it. Leave "
         "out the noisiest bands with --exclude-bands, or average the pixels.",
+        Remedy(Step.EXCLUDE_BANDS),
     )
     yield from _above(
         _NOISE_IN_FRACTIONS,
         in_fractions,
         "Noise alone moves a pixel's fractions by about {:.0%}. Trust only means over many "
         "pixels, or try fewer materials.",
+        *_fewer(case),
     )
 
 
@@ -193,6 +211,8 @@ def _speckle(case: Case) -> Findings:
             1 - of_maps / of_scene,
             "The maps are speckled, though the scene is not: they follow noise or stripes more "
             "than the ground. Leave out noisy bands with --exclude-bands, or try fewer materials.",
+            Remedy(Step.EXCLUDE_BANDS),
+            *_fewer(case),
         )
 
 
@@ -206,13 +226,15 @@ def _misfit(case: Case) -> Findings:
             f"The classes' spectra fit the cube {how}: even their best mixtures leave an error of "
             "{:.0%}. Check that no class is missing, and that both hold the same quantity "
             "(radiance against reflectance?). Examples picked in the scene fit best.",
+            Remedy(Step.PICK_EXAMPLES),
+            Remedy(Step.SHOW_RESIDUAL),
         )
         return
     advice = "The RMSE in quality.tif, or the window's residual map, shows what they miss."
     if not case.is_learned:
         advice = "Check that none is missing, and that they are of the cube's quantity."
     sentence = "The materials leave {:.0%} of the scene unexplained, beyond its noise. "
-    yield from _above(_MISFIT, misfit, sentence + advice)
+    yield from _above(_MISFIT, misfit, sentence + advice, Remedy(Step.SHOW_RESIDUAL))
 
 
 def _wild_brightness(case: Case) -> Findings:
@@ -222,16 +244,20 @@ def _wild_brightness(case: Case) -> Findings:
         "Brightness varies by {:.0%}, which is more than slopes and shade usually explain. A "
         "spectrum may be too dark or too bright, which skews every cover. Look at the brightness "
         "in quality.tif, and leave out what stands out with --mask and --clip.",
+        Remedy(Step.CHOOSE_AREA),
     )
 
 
 def _stray_black_ground(case: Case) -> Findings:
     advice = "Use the default method" if case.is_learned_here else "Add a spectrum of water"
+    remedies = [Remedy(Step.USE_DEFAULT_METHOD)] if case.is_learned_here else []
     yield from _above(
         _STRAY_BLACK,
         case.measured.stray_black_share,
         "{:.1%} of the pixels are nearly black, as water and deep shadow are, and no material "
         f"stands for them. {advice}, or leave them out with --mask and --clip.",
+        *remedies,
+        Remedy(Step.CHOOSE_AREA),
     )
 
 
@@ -244,6 +270,7 @@ def _cloud(case: Case) -> Findings:
             f"{subject} far brighter than the rest, as cloud is. Ground under thin cloud or in its "
             "shadow is mapped wrongly, often as water. If it is cloud, leave it out with --mask "
             "and --clip.",
+            (Remedy(Step.CHOOSE_AREA),),
         )
 
 
@@ -257,6 +284,7 @@ def _lost_materials(case: Case) -> Findings:
             DOUBTFUL,
             f"The scene seems to hold {suggested} materials, so a map may show two kinds of "
             f"ground. Try --rank {suggested}.",
+            (Remedy(Step.SET_RANK, suggested),),
         )
     elif case.rank == suggested == most_materials(bands) and not case.is_clean:
         yield Finding(
@@ -269,13 +297,16 @@ def _lost_materials(case: Case) -> Findings:
             DOUBTFUL,
             f"{case.rank} materials fit almost any pixel of {bands} bands, so the fit cannot show "
             "whether they are right. Check the maps against what you know of the ground.",
+            (Remedy(Step.DRAW_PLOTS),),
         )
 
 
 def _unexplained_group(case: Case) -> Findings:
     share = case.measured.unexplained_share
     if share > _UNEXPLAINED_SHARE and case.rank == case.measured.suggested_rank:
-        yield Finding(DOUBTFUL, unexplained_note(share, case.rank))
+        yield Finding(
+            DOUBTFUL, unexplained_note(share, case.rank), (Remedy(Step.LIST_UNEXPLAINED),)
+        )
 
 
 def _small_scene(case: Case) -> Findings:
@@ -284,6 +315,7 @@ def _small_scene(case: Case) -> Findings:
             DOUBTFUL,
             f"The materials were learned from only {case.measured.pixels} pixels. Learn them from "
             "a larger area if you can.",
+            (Remedy(Step.CHOOSE_AREA),),
         )
 
 
@@ -297,16 +329,24 @@ def _alike_materials(case: Case) -> Findings:
             POOR,
             "All the materials are much alike, so this may be one kind of ground, and the maps "
             "only its variations. Unmix an area, or bands, in which materials differ.",
+            (
+                Remedy(Step.CHOOSE_AREA),
+                Remedy(Step.EXCLUDE_BANDS),
+            ),
         )
     elif ambiguity > _AMBIGUITY.doubtful:
         advice = "Fewer materials are surer."
+        remedies = _fewer(case)
         if likeness.closest_degrees < _SAME_KIND_DEGREES:
             advice = (
                 "{} and {} are the closest. If they are one kind of ground, merge them in the "
                 "window or add their maps: the sum is surer than either."
             ).format(*likeness.closest)
+            remedies = (merging(*likeness.closest),)
         yield Finding(
-            DOUBTFUL, f"Some materials are so alike that their maps can be mixed up. {advice}"
+            DOUBTFUL,
+            f"Some materials are so alike that their maps can be mixed up. {advice}",
+            remedies,
         )
 
 
@@ -320,6 +360,7 @@ def _unseen_materials(case: Case) -> Findings:
             DOUBTFUL,
             f"Only {pure_share:.0%} of the pixels are nearly pure, so the classes are seldom seen "
             "alone. Check the fractions against the ground.",
+            (Remedy(Step.DRAW_PLOTS),),
         )
     elif pure_share < MANY_PURE and case.is_learned:
         yield Finding(
@@ -327,6 +368,7 @@ def _unseen_materials(case: Case) -> Findings:
             f"Only {pure_share:.0%} of the pixels are nearly pure in one of the {case.rank} "
             "spectra, so those may be mixtures themselves. Where a material lies is surer than "
             "how much of it there is. To quote cover, use a library with --classes.",
+            (Remedy(Step.MAP_CLASSES),),
         )
     elif case.is_learned_here:
         yield from _above(
@@ -334,6 +376,7 @@ def _unseen_materials(case: Case) -> Findings:
             case.measured.drift,
             "The spectra are not those of their purest pixels, so pure ground may be mapped as a "
             "mixture. If you chose the method, λ or δ, compare the maps with the default ones.",
+            Remedy(Step.USE_DEFAULT_METHOD),
         )
 
 
@@ -341,7 +384,8 @@ def _doubted_materials(case: Case) -> Findings:
     # That a given spectrum is absent from the scene is a finding, and no fault.
     for doubt in case.doubts:
         if case.is_learned or doubt.flag != "collapsed":
-            yield Finding(DOUBTFUL, doubt.sentence)
+            merge = (merging(doubt.twin, doubt.name),) if doubt.twin else ()
+            yield Finding(DOUBTFUL, doubt.sentence, (*merge, *_fewer(case)))
 
 
 def _unsure_classes(case: Case) -> Findings:
@@ -356,6 +400,7 @@ def _unsure_classes(case: Case) -> Findings:
         case.measured.unmodelled_share,
         "MESMA has no fractions for about {:.0%} of the pixels, so the cover is not the whole "
         "scene's. Add spectra, or use the default class method.",
+        Remedy(Step.USE_DEFAULT_CLASS_METHOD),
     )
 
 
@@ -366,6 +411,8 @@ def _one_class_everywhere(case: Case) -> Findings:
         "One class is the largest in {:.0%} of the pixels. Unless the ground is that uniform, the "
         "classes' spectra are unlike the scene's. Map laboratory minerals with --minerals; for "
         "other classes, pick examples in the scene.",
+        Remedy(Step.MAP_MINERALS),
+        Remedy(Step.PICK_EXAMPLES),
     )
 
 
@@ -375,6 +422,7 @@ def _confused_classes(case: Case) -> Findings:
             DOUBTFUL,
             f"{case.names[index]} is hard to tell from {case.names[other]}, which gets "
             f"{share:.0%} even of its own spectra. Their sum is surer than either.",
+            (merging(case.names[other], case.names[index]),),
         )
 
 
@@ -384,6 +432,7 @@ def _offset(case: Case) -> Findings:
             DOUBTFUL,
             "The values' offset seems wrong, which passes for a grey material in every pixel. The "
             "warning about it says what to do.",
+            (Remedy(Step.CHANGE_READING),),
         )
 
 

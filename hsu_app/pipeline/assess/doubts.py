@@ -18,9 +18,12 @@ _COLLAPSED_SHARE = 1e-6
 
 @dataclass(frozen=True)
 class Doubt:
+    """twin: the material of which this one is nearly a duplicate."""
+
     name: str
     flag: str
     sentence: str
+    twin: str | None = None
 
 
 def find_doubts(
@@ -51,7 +54,7 @@ def find_doubts(
                 f"{name} is nearly a duplicate of {tags[twins[0]].name} "
                 f"({between[twins[0], k]:.1f}° apart). Merge them, or lower the rank."
             )
-            found.append(Doubt(name, "duplicate", text))
+            found.append(Doubt(name, "duplicate", text, tags[twins[0]].name))
         elif spread[k] > _UNSTABLE_DEGREES and not is_merged:
             text = (
                 f"{name} is unstable: other attempts found a spectrum {spread[k]:.0f}° away. Check "
