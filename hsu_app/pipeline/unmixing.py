@@ -12,6 +12,7 @@ from hsu_app.core.arrays import Array, brightest, unbroken_runs
 from hsu_app.core.cube import Cube
 from hsu_app.core.digests import digest_of_arrays
 from hsu_app.core.materials import Material, Tag, is_default_name, materials_of
+from hsu_app.core.methods import DEFAULT_METHOD
 from hsu_app.core.progress import Curve, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label, Spectrum
@@ -28,6 +29,7 @@ from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels, merged
 from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
 from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.identify.verdicts import Verdict
+from hsu_app.pipeline.learn.bindings import picks_pixels
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.offsets import doubts_the_offset
@@ -169,6 +171,8 @@ class Unmixing:
             maps_beyond_mask=bool(self.recipe.mask or self.recipe.region) and not self.recipe.clip,
             seems_offset=doubts_the_offset(self.notes),
             clear_share=self.cube.flags.clear_share if self.cube.flags else 1.0,
+            is_default_method=self.method == DEFAULT_METHOD,
+            picks_pixels=self._has_learned and picks_pixels(self.method),
             likeness=None if has_classes else likeness_of(self.W, names, self.shade),
         )
 

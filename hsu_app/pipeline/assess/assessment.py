@@ -48,6 +48,9 @@ _LIBRARY_MISFIT = _Limits(0.045, 0.12)
 _BRIGHTNESS_SPREAD = _Limits(0.5, 0.9)
 # Shares of the pixels. Stray black ones are all wrong, and 5 % of them move a cover by five points.
 _STRAY_BLACK = _Limits(0.0, 0.05)
+# The same for dark ground that has a shape. The default method leaves under 0.01 of the scenes in
+# benchmarks/ground_truth.py so, and SPA a quarter or more of Samson and Jasper.
+_DARK_AS_BRIGHT = _Limits(0.02, _STRAY_BLACK.poor)
 # MESMA leaves out a few percent even with a right library.
 _UNMODELLED = _Limits(0.1, 0.4)
 # Laboratory minerals as classes give one of them 99 % of Cuprite, whichever is the most
@@ -94,6 +97,8 @@ class Case:
     maps_beyond_mask: whether pixels are mapped that were neither learned from nor measured.
     seems_offset: whether the values' offset is in doubt.
     clear_share: of the pixels with data, those that the product does not flag.
+    is_default_method: whether that is the method, with whatever settings.
+    picks_pixels: whether the method takes the most extreme pixels for the materials.
     """
 
     measured: Measurements
@@ -106,6 +111,8 @@ class Case:
     maps_beyond_mask: bool = False
     seems_offset: bool = False
     clear_share: float = 1.0
+    is_default_method: bool = False
+    picks_pixels: bool = False
 
     @property
     def is_clean(self) -> bool:
@@ -261,9 +268,38 @@ def _stray_black_ground(case: Case) -> Findings:
     )
 
 
+def _dark_ground_as_bright(case: Case) -> Findings:
+    if case.measured.stray_black_share:  # the same fault, which has been told
+        return
+    if not case.is_learned_here:
+        advice = "Add a spectrum of that ground."
+        remedy = Remedy(Step.SHOW_RESIDUAL)
+    elif case.is_default_method:
+        advice = f"Try --rank {case.rank + 1}."
+        remedy = Remedy(Step.SET_RANK, case.rank + 1)
+    else:
+        advice = "Use the default method, which looks for dark materials too."
+        remedy = Remedy(Step.USE_DEFAULT_METHOD)
+    yield from _above(
+        _DARK_AS_BRIGHT,
+        case.measured.dark_as_bright_share,
+        "Dark ground, such as water, is mapped as a bright material. No spectrum stands for these "
+        "{:.0%} of the pixels, so they add to the wrong cover. " + advice,
+        remedy,
+    )
+
+
 def _cloud(case: Case) -> Findings:
     white = case.likeness.white if case.likeness and case.is_learned and not case.is_clean else None
-    if white is not None or case.measured.has_cloud:
+    if white is not None and case.picks_pixels and not case.measured.has_cloud:
+        yield Finding(
+            DOUBTFUL,
+            f"{white} is far brighter than the rest, and may be one odd pixel. This method picks "
+            "the most extreme pixels, be they glints, roofs or cloud. Compare the maps with those "
+            "of the default method.",
+            (Remedy(Step.USE_DEFAULT_METHOD),),
+        )
+    elif white is not None or case.measured.has_cloud:
         subject = f"{white} is" if white else "Some pixels are"
         yield Finding(
             DOUBTFUL,
@@ -451,6 +487,7 @@ _CHECKS: tuple[Callable[[Case], Findings], ...] = (
     _noise,
     _speckle,
     _stray_black_ground,
+    _dark_ground_as_bright,
     _cloud,
     _misfit,
     _wild_brightness,

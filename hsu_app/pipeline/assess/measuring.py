@@ -30,6 +30,12 @@ _LEAST_COVER = 0.02
 # A spectrum can stand for black ground if it has under this share of a lit pixel's norm. Water in
 # libraries has about 0.1, and fresh asphalt 0.3.
 _DARK_SPECTRUM = 0.2
+# A pixel is dark ground mapped as a bright material if it has under this share of the norm of its
+# materials. Jasper's lake has under 0.1 with SPA, and about 1 with a spectrum of its own.
+_FAR_DARKER = 0.2
+# It must also miss their shape by this relative error beyond the noise, or it is just in shade.
+# That lake misses by 0.75, and the shaded crowns of NEON's forests by under 0.2.
+_OTHER_SHAPE = 0.35
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class Measurements:
     unmodelled_share: of the pixels, that MESMA gives no fractions.
     commonest_class_share: of the pixels, in which the commonest class is the largest.
     stray_black_share: of the pixels, that are black ground with no material of their own.
+    dark_as_bright_share: of the pixels, that are far darker than their materials, and unlike them.
     has_cloud: whether some pixels are far brighter than the rest, and white.
     suggested_rank, unexplained_share: as `RankSuggestion` has them.
     """
@@ -68,6 +75,7 @@ class Measurements:
     unmodelled_share: float = 0.0
     commonest_class_share: float = 0.0
     stray_black_share: float = 0.0
+    dark_as_bright_share: float = 0.0
     has_cloud: bool = False
     suggested_rank: int | None = None
     unexplained_share: float = 0.0
@@ -106,6 +114,9 @@ def measure_endmembers(
         ambiguity=gain * float(np.sqrt(np.median(squared_misfits[is_lit]))),
         drift=_drift(model, pixels.subset(np.flatnonzero(is_lit))),
         stray_black_share=_stray_black_share(scene, bands, model.W),
+        dark_as_bright_share=_dark_as_bright_share(
+            pixels, model.W @ estimate.fractions, squared_misfits
+        ),
         has_cloud=cloud_to_set_apart(scene) is not None,
         suggested_rank=suggestion.rank,
         unexplained_share=suggestion.unexplained_share,
@@ -147,6 +158,13 @@ def _stray_black_share(scene: Scene, bands: Array, spectra: Array) -> float:
     usual = np.median(np.linalg.norm(scene.on_bands(bands, scene.lit.probe), axis=0))
     has_dark_spectrum = np.linalg.norm(spectra, axis=0).min() < _DARK_SPECTRUM * usual
     return 0.0 if has_dark_spectrum else scene.black_ground.share
+
+
+def _dark_as_bright_share(pixels: Pixels, mixtures: Array, squared_misfits: Array) -> float:
+    """`mixtures` is bands x pixels: what each pixel's fractions stand for, at full brightness."""
+    is_darker = np.sqrt(pixels.squared_norms) < _FAR_DARKER * np.linalg.norm(mixtures, axis=0)
+    is_unlike = squared_misfits > _OTHER_SHAPE**2 * pixels.squared_norms
+    return float(np.mean(is_darker & is_unlike))
 
 
 def _mean_deviation(estimate: Estimate, is_modelled: Array) -> float | None:

@@ -87,3 +87,8 @@ BINDINGS = {
     "randspa": Binding(),
     "vca": Binding(),
 }
+
+
+def picks_pixels(method: str) -> bool:
+    """Whether its endmembers are pixels of the scene. False for a class method."""
+    return method in BINDINGS and BINDINGS[method].solver is None

@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from hsu_app import Cube, HsuError, Recipe, load, save, unmix
+from hsu_app import Cube, HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.core.progress import finish
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.assess.assessment import Case, assess
+from hsu_app.pipeline.assess.assessment import Case, assess, findings_on
 from hsu_app.pipeline.assess.doubts import Doubt
 from hsu_app.pipeline.assess.library_fit import Confusion
 from hsu_app.pipeline.assess.likeness import Likeness, likeness_of
 from hsu_app.pipeline.assess.measuring import Measurements
+from hsu_app.pipeline.assess.remedies import Remedy, Step
 from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.hsu_app.pipeline.learn.test_nuisances import cloud, ground, lake, noise_bands
 from tests.support import make_scene, read_report
@@ -34,6 +35,7 @@ SOUND = Measurements(
 )
 LEARNED = Case(SOUND, ["a", "b", "c"], has_classes=False, is_learned=True, is_learned_here=True)
 LEARNED = replace(LEARNED, likeness=Likeness(("a", "c"), closest_degrees=5, widest_degrees=30))
+BY_DEFAULT = replace(LEARNED, is_default_method=True)
 GIVEN = replace(LEARNED, is_learned=False, is_learned_here=False)
 CLASSES = replace(GIVEN, has_classes=True)
 
@@ -58,6 +60,9 @@ def measured(result):
         (LEARNED, "brightness_spread", 0.45, 0.55, 0.95, "varies by 55%"),
         (LEARNED, "stray_black_share", 0, 0.04, 0.06, "Use the default method"),
         (GIVEN, "stray_black_share", 0, 0.04, 0.06, "Add a spectrum of water"),
+        (LEARNED, "dark_as_bright_share", 0.015, 0.03, 0.06, "Use the default method"),
+        (BY_DEFAULT, "dark_as_bright_share", 0.015, 0.03, 0.06, "Try --rank 4"),
+        (GIVEN, "dark_as_bright_share", 0.015, 0.03, 0.06, "Add a spectrum"),
         (LEARNED, "has_cloud", False, True, None, "as cloud is"),
         (LEARNED, "suggested_rank", 2, 4, 1, "Try --rank 4"),
         (LEARNED, "unexplained_share", 0.002, 0.004, None, "pixels (0.4%) fits none"),
@@ -128,6 +133,41 @@ def test_classes_with_no_dark_one_are_poor_on_a_lake():
     for classes, is_stray in ((library, True), ([*library, water], False)):
         reasons = solved(lake(scene.values), classes=classes).assessment.reasons
         assert any("nearly black" in reason for reason in reasons) == is_stray
+
+
+def findings(result):
+    return findings_on(finish(result.with_measurements()).to_assess)
+
+
+@pytest.mark.parametrize("method", ["spa", "randspa"])
+def test_a_lake_that_is_mapped_as_a_bright_material_is_told_first(data, method):
+    jasper = open_cube(data / "scenes/jasperRidge2_R198.mat")
+    first = findings(unmix(jasper, Recipe(method=method)))[0]
+    assert first.sentence.startswith("Dark ground, such as water, is mapped as a bright material.")
+    assert (first.level, first.remedies) == ("poor", (Remedy(Step.USE_DEFAULT_METHOD),))
+
+
+def test_an_extreme_pixel_is_not_called_cloud(data):
+    found = findings(unmix(open_cube(data / "scenes/jasperRidge2_R198.mat"), Recipe(method="vca")))
+    assert "one odd pixel" in found[0].sentence
+    assert found[0].remedies == (Remedy(Step.USE_DEFAULT_METHOD),)
+    assert not any("Dark ground" in finding.sentence for finding in found)
+
+
+def test_dark_ground_counts_only_if_it_is_unlike_its_materials():
+    scene = make_scene(50, 50)
+    given = [Spectrum(str(k), column) for k, column in enumerate(scene.W.T)]
+    water = np.exp(-np.arange(48) / 6)
+    water *= np.linalg.norm(scene.values, axis=2).mean() / np.linalg.norm(water)
+    for strip, share in ((0.1 * water, 0.2), (0.1 * scene.values[:10], 0), (water, 0)):
+        values = scene.values.copy()
+        values[:10] = strip + np.random.default_rng(0).normal(0, 1e-3, (10, 50, 48))
+        found = measured(solved(values, endmembers=given))
+        assert found.dark_as_bright_share == pytest.approx(share, abs=0.03)
+
+
+def test_black_ground_is_told_once():
+    assert len(assessed(LEARNED, stray_black_share=0.2, dark_as_bright_share=0.2).reasons) == 1
 
 
 def test_the_gravest_reason_comes_first():
