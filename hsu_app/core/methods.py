@@ -39,46 +39,87 @@ class Method:
         return next((known for known in self.parameters if known.name == name), None)
 
 
+# The help of these two holds for every volume method. Each method has its own below.
 _LAMBDA = Parameter(
     "lam",
     "Purity λ",
-    "Higher makes the maps crisper and pulls the materials towards the scene's own pixels. "
-    "Lower suits scenes where every pixel is a mixture.",
+    "Higher maps more pixels as one pure material, but fits them less closely. Lower suits scenes "
+    "where every pixel is a mixture. MinVol starts to lose materials above about 0.3.",
     float,
     limits=(0.0, 10_000.0),
-    slider=(0.0001, 100.0),
 )
 _DELTA = Parameter(
     "delta",
     "Tolerance δ",
-    "How much overlap is let pass. Higher softens λ's effect.",
+    "Higher lets more pixels stay mixtures, much as a lower λ does. It seldom needs changing.",
     float,
     limits=(1e-6, 10_000.0),
+)
+# The sliders' ranges were measured on Samson, Jasper, Urban and Potsdam; see docs/methods.md.
+# Normalized MaxVol keeps all its materials over these.
+_NORMALIZED_LAMBDA = replace(
+    _LAMBDA,
+    help="Higher maps more pixels as one pure material, but fits them less closely. Lower suits "
+    "scenes where every pixel is a mixture.",
+    slider=(0.0001, 100.0),
+    can_be_auto=True,
+)
+_MAXVOL_DELTA = replace(
+    _DELTA,
+    help="Higher lets more pixels stay mixtures, much as a lower λ does. Below 0.1 it makes "
+    "little difference.",
     slider=(0.001, 10.0),
+)
+# Beyond 3, MaxVol's maps get little crisper, and Potsdam's spectra close in on each other.
+_MAXVOL_LAMBDA = replace(
+    _LAMBDA,
+    help="Higher maps more pixels as one pure material, but pushes the materials towards equal "
+    "cover, whatever is on the ground. Lower suits scenes where every pixel is a mixture.",
+    slider=(0.0001, 3.0),
+)
+# At 1, MinVol has a duplicate on Potsdam and nearly loses a material of Jasper.
+_MINVOL_LAMBDA = replace(
+    _LAMBDA,
+    help="Higher pulls the spectra towards each other, so more pixels are mapped as pure. Above "
+    "about 0.3, materials start to merge or vanish. Lower suits scenes where every pixel is a "
+    "mixture.",
+    slider=(0.0001, 0.3),
+)
+# At 0.001, it has duplicates on Potsdam even with the default λ.
+_MINVOL_DELTA = replace(
+    _DELTA,
+    help="Higher keeps similar materials apart, and lets more pixels stay mixtures. Lower pulls "
+    "them together, and with a high λ can merge them.",
+    slider=(0.01, 10.0),
 )
 _REFINE = Parameter(
     "refine",
     "Refine on pure pixels",
-    "Replace each material by the typical spectrum of its purest pixels. "
-    "Unless you set this, it fades as λ and δ leave their defaults.",
+    "Give each material the typical spectrum of its purest pixels, which suits ground that varies. "
+    "Unless you set this, it is applied less the further λ and δ are from their defaults.",
     bool,
     True,
 )
 _RUNS = Parameter(
-    "runs", "Tries", "How many random tries to make; the best fit is kept.", int, 60, (1, 1000)
+    "runs",
+    "Tries",
+    "How many sets of pixels to try. The best fit is kept, so more is steadier but slower.",
+    int,
+    60,
+    (1, 1000),
 )
 _NU = Parameter(
     "nu",
     "Directions ν",
-    "Random directions looked along for each pick (default r + 1). Fewer gives more varied "
-    "tries; more resists noise.",
+    "Fewer makes the tries differ more from each other. More makes them more like "
+    "SPA. The default is one more than the number of materials.",
     int,
     limits=(1, 10_000),
 )
 _KAPPA = Parameter(
     "kappa",
     "Bias κ",
-    "How strongly one random direction is favoured. 1 treats all alike.",
+    "Higher makes the tries differ more from each other, as VCA's do. It seldom needs changing.",
     float,
     1.5,
     (1.0, 1e6),
@@ -87,8 +128,8 @@ _KAPPA = Parameter(
 _SIMPLEX = Parameter(
     "simplex",
     "Sum to one",
-    "w: each spectrum sums to one, so pixels may be lighter or darker. "
-    "h: each pixel's fractions do, which suits even lighting.",
+    "Choose w if slopes or shade make the same ground lighter and darker. Choose h only if the "
+    "light is even, and keep λ low: every pixel is then taken to be fully lit.",
     str,
     "w",
     choices=("w", "h"),
@@ -96,7 +137,7 @@ _SIMPLEX = Parameter(
 _ALGORITHM = Parameter(
     "algorithm",
     "Algorithm",
-    "Three routes to the same answer. adgrad2 is usually the quickest.",
+    "Three ways to compute much the same maps. adgrad2 is usually the quickest.",
     str,
     "adgrad2",
     choices=("adgrad2", "admm-bregman", "admm-adgrad"),
@@ -104,14 +145,18 @@ _ALGORITHM = Parameter(
 _VARIANT = Parameter(
     "variant",
     "Variant",
-    "What fixes the spectra's size: summing to one (simplex), or a cost on large abundances "
-    "(frobenius), which copes better when most entries are missing.",
+    "simplex works as MinVol does. frobenius copes better when most of the cube's values are "
+    "missing.",
     str,
     "simplex",
     choices=("simplex", "frobenius"),
 )
 _SELF_TUNE = Parameter(
-    "self_tune", "Self-tune λ", "Let λ follow the misfit as the fit improves.", bool, False
+    "self_tune",
+    "Self-tune λ",
+    "Lower λ automatically as the fit improves, so that its starting value matters less.",
+    bool,
+    False,
 )
 _LOWER = Parameter(
     "lower",
@@ -149,9 +194,7 @@ def refinement_at(lam: float, delta: float) -> float:
     return max(0.0, 1 - decades / _FADING_DECADES)
 
 
-def _volume(lam: float, delta: float, can_be_auto: bool = False) -> tuple[Parameter, ...]:
-    return replace(_LAMBDA, default=lam, can_be_auto=can_be_auto), replace(_DELTA, default=delta)
-
+_MINVOL_PARAMETERS = replace(_MINVOL_LAMBDA, default=0.05), replace(_MINVOL_DELTA, default=0.1)
 
 METHODS = {
     method.name: method
@@ -159,9 +202,13 @@ METHODS = {
         Method(
             "normalized-maxvol",
             "Normalized MaxVol",
-            "Finds materials whose maps overlap little, whatever their share of the scene. "
-            "The best first choice.",
-            (*_volume(PURE_LAMBDA, _DEFAULT_DELTA, can_be_auto=True), _REFINE),
+            "The best first choice. Finds materials that each have ground of their own, be they "
+            "common or rare.",
+            (
+                replace(_NORMALIZED_LAMBDA, default=PURE_LAMBDA),
+                replace(_MAXVOL_DELTA, default=_DEFAULT_DELTA),
+                _REFINE,
+            ),
             presets={
                 PURE: {"lam": PURE_LAMBDA, "refine": None},
                 MIXED: {"lam": MIXED_LAMBDA, "refine": None},
@@ -170,45 +217,68 @@ METHODS = {
         Method(
             "maxvol",
             "MaxVol",
-            "Finds crisp maps whose fractions sum to one. It leans towards materials of equal "
-            "cover.",
-            (*_volume(0.5, 0.01), _ALGORITHM),
+            "Makes crisp maps, but tends to give the materials equal cover, so it can miss rare "
+            "ones.",
+            (
+                replace(_MAXVOL_LAMBDA, default=0.5),
+                replace(_MAXVOL_DELTA, default=0.01),
+                _ALGORITHM,
+            ),
             presets={PURE: {"lam": 0.5}, MIXED: {"lam": 0.001}},
         ),
         Method(
             "minvol",
             "MinVol",
-            "Finds the tightest set of spectra that encloses the pixels. It needs no pure "
-            "pixels, but dims dark materials.",
-            (*_volume(0.05, 0.1), _SIMPLEX),
+            "Finds the most similar spectra that can still be mixed to give every pixel. It needs "
+            "no pure pixels, but often gets dark materials, such as water, wrong.",
+            (*_MINVOL_PARAMETERS, _SIMPLEX),
             presets={PURE: {"lam": 0.05}, MIXED: {"lam": 0.001}},
         ),
         Method(
             "minvol-completion",
             "MinVol completion",
-            "MinVol fitted to the observed values alone, for cubes with many missing.",
-            (*_volume(0.05, 0.1), _VARIANT, _SELF_TUNE),
+            "MinVol for cubes with many missing values. It uses only those that were measured.",
+            (*_MINVOL_PARAMETERS, _VARIANT, _SELF_TUNE),
             presets={PURE: {"lam": 0.05}, MIXED: {"lam": 0.001}},
         ),
         Method(
             "bssmf",
             "BSSMF",
-            "Keeps every spectrum between a lowest and a highest value.",
+            "Keeps every spectrum between a lowest and a highest value, such as reflectances of 0 "
+            "and 1.",
             (_LOWER, _UPPER),
         ),
-        Method("nmf", "NMF", "The closest fit, with no preference among equal fits."),
-        Method("spa", "SPA", "Picks the most extreme pixels. Quick, but easily led by odd ones."),
+        Method(
+            "nmf",
+            "NMF",
+            "Seeks only a close fit. Many sets of spectra fit equally well, so these may not be "
+            "real materials.",
+        ),
+        Method(
+            "spa",
+            "SPA",
+            "Takes the most extreme pixels for the materials. It is quick, but may pick odd pixels "
+            "and miss dark ground, such as water.",
+        ),
         Method(
             "randspa",
             "RandSPA",
-            "Picks extreme pixels along random directions, and keeps the best of many tries.",
+            "Tries many sets of extreme pixels, and keeps the one that fits best. It needs pure "
+            "pixels, and may miss dark ground.",
             (_RUNS, _NU, _KAPPA),
         ),
-        Method("vca", "VCA", "RandSPA along a single direction for each pick.", (_RUNS,)),
+        Method(
+            "vca",
+            "VCA",
+            "Vertex component analysis, the classic way to pick extreme pixels. It keeps the best "
+            "of many tries, and needs pure pixels.",
+            (_RUNS,),
+        ),
     )
 }
 DEFAULT_METHOD = "normalized-maxvol"
-# Each parameter as the first method to use it has it.
+# Each parameter as the first method to use it has it, but with help that holds for them all.
 PARAMETERS: dict[str, Parameter] = {}
 for _method in METHODS.values():
     PARAMETERS |= {p.name: p for p in _method.parameters if p.name not in PARAMETERS}
+PARAMETERS |= {p.name: replace(PARAMETERS[p.name], help=p.help) for p in (_LAMBDA, _DELTA)}
