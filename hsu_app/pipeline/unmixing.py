@@ -22,6 +22,7 @@ from hsu_app.pipeline.assess.doubts import Doubt, find_doubts
 from hsu_app.pipeline.assess.likeness import likeness_of
 from hsu_app.pipeline.assess.measuring import Measurements, measure_classes, measure_endmembers
 from hsu_app.pipeline.fractions import margins
+from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.fractions.class_models import ClassModel, RegressionModel, mixer_for, train
 from hsu_app.pipeline.fractions.correction import CorrectedModel, Correction
 from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
@@ -29,6 +30,7 @@ from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels, merged
 from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
 from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.identify.verdicts import Verdict
+from hsu_app.pipeline.labelled_places import example_pixel
 from hsu_app.pipeline.learn.bindings import picks_pixels
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.prepare.area import Area
@@ -173,6 +175,7 @@ class Unmixing:
             clear_share=self.cube.flags.clear_share if self.cube.flags else 1.0,
             is_default_method=self.method == DEFAULT_METHOD,
             picks_pixels=self._has_learned and picks_pixels(self.method),
+            picked_counts={} if self.classes is None else _picked_counts(self.classes.library),
             likeness=None if has_classes else likeness_of(self.W, names, self.shade),
         )
 
@@ -441,6 +444,14 @@ class Unmixing:
         If the maps are only a grid over the scene, pass the whole scene's `cover`.
         """
         return margins.cover_margins(maps, self.errors, self.groups, cover)
+
+
+def _picked_counts(library: ClassLibrary) -> dict[str, int]:
+    """For each class that has nothing but picked pixels, how many different ones."""
+    pixels: dict[str, set[tuple[int, int] | None]] = {name: set() for name in library.names}
+    for title, k in zip(library.titles, library.classes, strict=True):
+        pixels[library.names[k]].add(example_pixel(title))
+    return {name: len(found) for name, found in pixels.items() if None not in found}
 
 
 def merged_spectra(W: Array, weights: Array, materials: Sequence[Material]) -> Array:

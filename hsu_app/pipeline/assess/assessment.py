@@ -4,11 +4,12 @@ The limits were chosen on the results that docs/benchmarks.md calls tuned on, so
 error above 0.1 in their fractions are not called good.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hsu_app.core.flags import LEAST_CLEAR_SHARE
+from hsu_app.core.materials import listed
 from hsu_app.pipeline.assess.doubts import Doubt
 from hsu_app.pipeline.assess.likeness import Likeness
 from hsu_app.pipeline.assess.measuring import Measurements
@@ -72,6 +73,10 @@ _CLEAN_AMBIGUITY = 0.03
 _DRIFT = _Limits(0.04)
 # In fractions: the regression's own estimate, which is about as large as its true mean error.
 _DEVIATION = _Limits(0.11, 0.25)
+# Picked pixels in a class. On Salinas's fields, the worst of five draws has an error of 0.15 in its
+# fractions with one pixel of each class, 0.10 with two, 0.07 with five and 0.03 with fifteen.
+_FEWEST_EXAMPLES = 5
+_AMPLE_EXAMPLES = 15
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,7 @@ class Case:
     clear_share: of the pixels with data, those that the product does not flag.
     is_default_method: whether that is the method, with whatever settings.
     picks_pixels: whether the method takes the most extreme pixels for the materials.
+    picked_counts: how many pixels were picked, for each class that has no other spectra.
     """
 
     measured: Measurements
@@ -113,6 +119,7 @@ class Case:
     clear_share: float = 1.0
     is_default_method: bool = False
     picks_pixels: bool = False
+    picked_counts: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def is_clean(self) -> bool:
@@ -424,6 +431,18 @@ def _doubted_materials(case: Case) -> Findings:
             yield Finding(DOUBTFUL, doubt.sentence, (*merge, *_fewer(case)))
 
 
+def _few_examples(case: Case) -> Findings:
+    few = [name for name, count in case.picked_counts.items() if count < _FEWEST_EXAMPLES]
+    if few:
+        yield Finding(
+            DOUBTFUL,
+            f"Too few pixels were picked for {listed(few)}. They cannot show how a "
+            "class varies, so its other ground may be mapped wrongly. Pick at least "
+            f"{_FEWEST_EXAMPLES} for each class, in different places; {_AMPLE_EXAMPLES} is better.",
+            (Remedy(Step.PICK_EXAMPLES),),
+        )
+
+
 def _unsure_classes(case: Case) -> Findings:
     yield from _above(
         _DEVIATION,
@@ -489,6 +508,7 @@ _CHECKS: tuple[Callable[[Case], Findings], ...] = (
     _stray_black_ground,
     _dark_ground_as_bright,
     _cloud,
+    _few_examples,
     _misfit,
     _wild_brightness,
     _lost_materials,

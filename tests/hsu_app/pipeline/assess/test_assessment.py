@@ -15,6 +15,7 @@ from hsu_app.pipeline.assess.library_fit import Confusion
 from hsu_app.pipeline.assess.likeness import Likeness, likeness_of
 from hsu_app.pipeline.assess.measuring import Measurements
 from hsu_app.pipeline.assess.remedies import Remedy, Step
+from hsu_app.pipeline.labelled_places import read_example
 from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.hsu_app.pipeline.learn.test_nuisances import cloud, ground, lake, noise_bands
 from tests.support import make_scene, read_report
@@ -168,6 +169,38 @@ def test_dark_ground_counts_only_if_it_is_unlike_its_materials():
 
 def test_black_ground_is_told_once():
     assert len(assessed(LEARNED, stray_black_share=0.2, dark_as_bright_share=0.2).reasons) == 1
+
+
+def picked(scene, counts):
+    """The purest pixels of each material, as if they had been clicked."""
+    cube = Cube.from_array(scene.values)
+    examples = []
+    for k, (name, count) in enumerate(counts.items()):
+        purest = np.argsort(-scene.fractions[..., k], axis=None)[:count]
+        for row, column in zip(*np.unravel_index(purest, cube.shape[:2]), strict=True):
+            examples.append(replace(read_example(cube, row, column), attributes={"class": name}))
+    return examples
+
+
+def test_classes_with_few_picked_pixels_are_doubtful_and_named(scene, tmp_path):
+    examples = picked(scene, {"grass": 4, "soil": 5, "roof": 1})
+    # Clicking a pixel again shows nothing new.
+    result = solved(scene.values, classes=[*examples, examples[0]])
+    first = findings(result)[0]
+    assert first.sentence.startswith("Too few pixels were picked for grass, roof. ")
+    assert "at least 5" in first.sentence
+    assert (first.level, first.remedies) == ("doubtful", (Remedy(Step.PICK_EXAMPLES),))
+    assert load(save(result, tmp_path / "out"), result.cube).assessment == result.assessment
+
+
+def test_enough_picked_pixels_or_a_library_s_spectra_are_not_too_few(scene):
+    enough = picked(scene, dict.fromkeys("abc", 5))
+    library = [
+        Spectrum(name, scene.W[:, k], attributes={"class": name}) for k, name in enumerate("abc")
+    ]
+    for classes in (enough, library, [*library, enough[0]]):
+        reasons = solved(scene.values, classes=classes).assessment.reasons
+        assert not any("Too few" in reason for reason in reasons)
 
 
 def test_the_gravest_reason_comes_first():
