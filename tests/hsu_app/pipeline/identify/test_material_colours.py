@@ -1,10 +1,21 @@
-import numpy as np
+import itertools
+from dataclasses import replace
 
-from hsu_app import Cube, Recipe, unmix
-from hsu_app.core.materials import PALETTE
-from hsu_app.pipeline.identify.material_colours import colours_for
+import numpy as np
+import pytest
+from PIL import Image
+
+from hsu_app import Cube, Recipe, save, unmix
+from hsu_app.core.colours import rgb
+from hsu_app.core.materials import PALETTE, Tag
+from hsu_app.pipeline.identify.material_colours import colours_for, recoloured_by_name
 
 GREEN, BLUE, ORANGE = "#009e73", "#0072b2", "#e69f00"
+DARK_GREEN = "#336633"
+PALE_GREEN = "#99cc77"
+SKY = "#56b4e9"
+PINK = "#cc79a7"
+RED = "#d55e00"
 NM = np.array([480, 560, 660, 860, 1600, 2200.0])
 SOIL = [0.1, 0.15, 0.2, 0.25, 0.33, 0.3]
 GRASS = [0.04, 0.1, 0.05, 0.48, 0.3, 0.15]
@@ -16,7 +27,7 @@ BLUE_ROOF = [0.5, 0.4, 0.2, 0.2, 0.3, 0.3]
 def test_the_spectrum_says_what_is_green_and_blue():
     W = np.array([SOIL, ASPHALT, BLUE_ROOF, LAKE, GRASS, GRASS]).T
     colours = colours_for([""] * 6, W, NM)
-    assert colours == [ORANGE, "#cc79a7", "#d55e00", BLUE, GREEN, "#999933"]
+    assert colours == [ORANGE, "#cc79a7", "#d55e00", BLUE, GREEN, DARK_GREEN]
 
 
 def test_the_name_says_it_too_and_outranks_the_spectrum():
@@ -39,3 +50,104 @@ def test_a_result_has_them():
     result = unmix(cube, Recipe(rank=3, method="spa"))
     by_infrared = np.argsort(result.endmembers[3])
     assert [result.materials[k].colour for k in by_infrared] == [BLUE, ORANGE, GREEN]
+
+
+# Machado, Oliveira and Fernandes (2009), at full severity. They act on linear RGB.
+VISIONS = {
+    "normal": np.eye(3),
+    "protanopia": [
+        [0.152286, 1.052583, -0.204868],
+        [0.114503, 0.786281, 0.099216],
+        [-0.003882, -0.048116, 1.051998],
+    ],
+    "deuteranopia": [
+        [0.367322, 0.860646, -0.227968],
+        [0.280085, 0.672501, 0.047413],
+        [-0.011820, 0.042940, 0.968881],
+    ],
+}
+SRGB_TO_XYZ = np.array(
+    [[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]]
+)
+
+
+def least_distance(colours, vision):
+    """Between any two, in CIELAB."""
+    coded = rgb(colours) / 255
+    linear = np.where(coded <= 0.04045, coded / 12.92, ((coded + 0.055) / 1.055) ** 2.4)
+    seen = (linear @ np.transpose(VISIONS[vision])).clip(0, 1)
+    xyz = seen @ SRGB_TO_XYZ.T / SRGB_TO_XYZ.sum(axis=1)
+    x, y, z = np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116).T
+    lab = np.column_stack([116 * y - 16, 500 * (x - y), 200 * (y - z)])
+    return min(np.linalg.norm(a - b) for a, b in itertools.combinations(lab, 2))
+
+
+def test_the_simulation_confuses_what_colour_blindness_does():
+    pink_and_teal = [PINK, "#44aa99"]
+    assert least_distance(pink_and_teal, "deuteranopia") < 5
+    assert least_distance(pink_and_teal, "normal") > 50
+
+
+@pytest.mark.parametrize("vision", VISIONS)
+@pytest.mark.parametrize("other", ["", "soil"])
+def test_seven_materials_stay_apart_under_colour_blindness(vision, other):
+    for trees, lakes in itertools.product(range(4), range(3)):
+        names = ["tree"] * trees + ["lake"] * lakes + [other] * (7 - trees - lakes)
+        assert least_distance(colours_for(names, np.ones((6, 7)), None), vision) >= 15, names
+
+
+@pytest.mark.parametrize(
+    ("before", "renamed", "chosen", "after"),
+    [
+        ({"Trees": ORANGE, "a": PINK}, ["Trees"], [], [GREEN, PINK]),
+        ({"Lake": ORANGE, "a": BLUE}, ["Lake"], [], [BLUE, ORANGE]),
+        # It has one already, be that from an earlier release's palette.
+        ({"Trees": DARK_GREEN, "a": GREEN}, ["Trees"], [], [DARK_GREEN, GREEN]),
+        ({"Trees": "#999933"}, ["Trees"], [], ["#999933"]),
+        # A name with a claim keeps its colour, and a later colour is freed only at need.
+        (
+            {"Trees": PINK, "Lawn": GREEN, "a": DARK_GREEN},
+            ["Trees"],
+            [],
+            [PALE_GREEN, GREEN, DARK_GREEN],
+        ),
+        ({"Lake": PINK, "Sea": BLUE, "a": SKY}, ["Lake"], [], [SKY, BLUE, ORANGE]),
+        ({"Lake": GREEN, "Trees": BLUE}, ["Lake", "Trees"], [], [BLUE, GREEN]),
+        ({"Trees": PINK, "Lawn": RED}, ["Trees", "Lawn"], [], [GREEN, DARK_GREEN]),
+        ({"Dry grass": GREEN, "a": ORANGE}, ["Dry grass"], [], [PINK, ORANGE]),
+        ({"Forest road": SKY, "Rock pond": RED}, ["Forest road", "Rock pond"], [], [ORANGE, BLUE]),
+        ({"Roof": RED, "Field 3": BLUE}, ["Roof", "Field 3"], [], [RED, BLUE]),
+        ({"Trees": PINK, "Roof": BLUE}, [], [], [PINK, BLUE]),
+        ({"Trees": PINK, "Roof": BLUE}, ["Trees", "Roof"], [PINK.upper(), BLUE], [PINK, BLUE]),
+        ({"Trees": PINK, "a": GREEN.upper()}, ["Trees"], [GREEN], [DARK_GREEN, GREEN.upper()]),
+        ({"Roof": BLUE}, ["Roof"], [ORANGE], [PINK]),
+    ],
+)
+def test_colours_follow_a_rename(before, renamed, chosen, after):
+    tags = [Tag(*each) for each in before.items()]
+    assert recoloured_by_name(tags, renamed, chosen) == list(map(Tag, before, after))
+
+
+def test_merged_tags_share_a_colour_and_the_user_s_wins():
+    tags = [Tag("Trees", PINK), Tag("a", GREEN), Tag("Trees", RED), Tag("a", GREEN)]
+    assert [tag.colour for tag in recoloured_by_name(tags, ["Trees"], [])] == [GREEN, ORANGE] * 2
+    assert [tag.colour for tag in recoloured_by_name(tags, ["Trees"], [RED])] == [RED, GREEN] * 2
+
+
+def test_when_the_greens_run_out_there_are_more():
+    tags = [Tag(f"Crop {k}", f"#ff000{k}") for k in range(8)]
+    colours = [tag.colour for tag in recoloured_by_name(tags, [tag.name for tag in tags], [])]
+    assert len(set(colours)) == 8
+    assert all(green == max(red, green, blue) for red, green, blue in rgb(colours))
+
+
+def test_the_new_colours_are_in_the_figure_and_the_class_map(scene, tmp_path):
+    result = unmix(Cube.from_array(scene.values), Recipe(rank=3, method="spa"))
+    names = ["Trees", "Lawn", "Roof"]
+    tags = recoloured_by_name([Tag(name, BLUE) for name in names], names, [])
+    folder = save(replace(result, tags=tuple(tags)), tmp_path / "out", also=["figure", "classes"])
+    colours = [GREEN, DARK_GREEN, ORANGE]
+    for file in ("figure.svg", "classes.qml", "report.json"):
+        assert all(colour in (folder / file).read_text("utf-8") for colour in colours), file
+    with Image.open(folder / "classes.tif") as picture:
+        assert picture.getpalette()[3:12] == rgb(colours).ravel().tolist()
