@@ -3,10 +3,10 @@
 from hsu_app.core.errors import RecipeError
 
 OPTIONAL_OUTPUTS = {
-    "envi": "Abundances as an ENVI image",
-    "library": "Endmembers as an ENVI spectral library",
+    "envi": "The fraction maps as an ENVI image",
+    "library": "The materials' spectra as an ENVI spectral library",
     "classes": "Class map of the dominant material",
-    "uncertainty": "Standard deviation of each fraction",
+    "uncertainty": "How unsure each fraction is, as a standard deviation",
     "anomalies": "A map of how odd each pixel is, and the oddest places",
     "figure": "A figure of the maps and spectra, as PNG, PDF and SVG",
     "mat": "Everything in a MATLAB file",
@@ -18,6 +18,8 @@ FIGURE_SIDES, _MOST_FIGURE_PIXELS = (40, 2000), 10**8
 
 def check_figure_size(size: tuple[float, float], dpi: int = FIGURE_DPI) -> None:
     if not all(FIGURE_SIDES[0] <= side <= FIGURE_SIDES[1] for side in size):
-        raise RecipeError("Give a figure sides of {} to {} mm.".format(*FIGURE_SIDES))
+        raise RecipeError(
+            "A figure's width and height must each be {} to {} mm.".format(*FIGURE_SIDES)
+        )
     if size[0] * size[1] * (dpi / 25.4) ** 2 > _MOST_FIGURE_PIXELS:
         raise RecipeError(f"That figure is too large at {dpi} dots an inch. Make it smaller.")

@@ -69,7 +69,10 @@ def solve(
         raise HsuError("Shade is the only material. Raise the rank, or give more spectra.")
     learned = yield from learn(known.to_learn_from(scene), recipe, rank, known)
     if not learned.converged:
-        notes.append("The solver reached its iteration limit while still changing slowly.")
+        notes.append(
+            "The spectra were still changing slowly when hsu reached its iteration limit. To see "
+            "whether that matters, compare the maps with those of another --seed."
+        )
     result = assembled(scene, recipe, known, learned, notes)
     if library is not None:
         result = adopted(compared_with(library.spectra, result))

@@ -163,12 +163,12 @@ def library_warnings(case: Case) -> list[str]:
 
 
 _NOTHING_FOUND = (
-    "The spectra fit the scene and can be told apart, and the maps are not speckle. Only a check "
-    "against the ground can show more."
+    "No problem was found. The spectra fit the scene and can be told apart, and the maps are not "
+    "speckled. To know how accurate they are, check them against the ground."
 )
 _ONLY_THE_MASK = (
-    "This holds only inside the mask or region. The other pixels are mapped too, and count in the "
-    "cover; --clip leaves them out."
+    "The assessment holds only inside the mask or region. The other pixels are mapped too, and "
+    "count in the cover; --clip leaves them out."
 )
 
 
@@ -187,7 +187,7 @@ def _nothing_to_unmix(case: Case) -> Findings:
     if case.is_learned_here and case.measured.suggested_rank == 1:
         yield Finding(
             POOR,
-            "The pixels differ only by noise or brightness, so the maps show no materials. Check "
+            "The maps show no materials. The pixels differ only by noise or brightness. Check "
             "that this is the right cube, and that its bands and its mask are right.",
             (
                 Remedy(Step.EXCLUDE_BANDS),
@@ -203,8 +203,9 @@ def _noise(case: Case) -> Findings:
     yield from _above(
         _NOISE_SHARE,
         case.measured.noise_share,
-        "Nearly all that differs between the pixels is noise, and the maps show much of it. Leave "
-        "out the noisiest bands with --exclude-bands, or average the pixels.",
+        "The scene is very noisy. Nearly all that differs between its pixels is noise, and the "
+        "maps show much of it. Leave out the noisiest bands with --exclude-bands, or average the "
+        "pixels.",
         Remedy(Step.EXCLUDE_BANDS),
     )
     yield from _above(
@@ -223,7 +224,7 @@ def _speckle(case: Case) -> Findings:
         yield from _above(
             _SPECKLE,
             1 - of_maps / of_scene,
-            "The maps are speckled, though the scene is not: they follow noise or stripes more "
+            "The maps are speckled, though the scene is not. They follow noise or stripes more "
             "than the ground. Leave out noisy bands with --exclude-bands, or try fewer materials.",
             Remedy(Step.EXCLUDE_BANDS),
             *_fewer(case),
@@ -237,17 +238,20 @@ def _misfit(case: Case) -> Findings:
         yield from _above(
             _LIBRARY_MISFIT,
             misfit,
-            f"The classes' spectra fit the cube {how}: even their best mixtures leave an error of "
-            "{:.0%}. Check that no class is missing, and that both hold the same quantity "
-            "(radiance against reflectance?). Examples picked in the scene fit best.",
+            f"The classes' spectra fit the cube {how}. Even their best mixtures leave an error of "
+            "{:.0%}. Check that no class is missing, and that the spectra and the cube are both "
+            "reflectance or both radiance. Examples picked in the scene fit best.",
             Remedy(Step.PICK_EXAMPLES),
             Remedy(Step.SHOW_RESIDUAL),
         )
         return
-    advice = "The RMSE in quality.tif, or the window's residual map, shows what they miss."
+    advice = "Look at the residual map (RMSE): a patch that stands out may be a missing material."
     if not case.is_learned:
-        advice = "Check that none is missing, and that they are of the cube's quantity."
-    sentence = "The materials leave {:.0%} of the scene unexplained, beyond its noise. "
+        advice = (
+            "Check that none is missing, and that the spectra and the cube are both reflectance "
+            "or both radiance."
+        )
+    sentence = "The materials leave {:.0%} of the signal unexplained. That is more than noise. "
     yield from _above(_MISFIT, misfit, sentence + advice, Remedy(Step.SHOW_RESIDUAL))
 
 
@@ -255,9 +259,9 @@ def _wild_brightness(case: Case) -> Findings:
     yield from _above(
         _BRIGHTNESS_SPREAD,
         case.measured.brightness_spread,
-        "Brightness varies by {:.0%}, which is more than slopes and shade usually explain. A "
-        "spectrum may be too dark or too bright, which skews every cover. Look at the brightness "
-        "in quality.tif, and leave out what stands out with --mask and --clip.",
+        "Brightness varies by {:.0%}, more than slopes and shade usually do. A spectrum may be too "
+        "dark or too bright, which skews every cover. Look for very bright or dark ground, such "
+        "as cloud, glint or deep shadow, and leave it out with --mask and --clip.",
         Remedy(Step.CHOOSE_AREA),
     )
 
@@ -268,8 +272,9 @@ def _stray_black_ground(case: Case) -> Findings:
     yield from _above(
         _STRAY_BLACK,
         case.measured.stray_black_share,
-        "{:.1%} of the pixels are nearly black, as water and deep shadow are, and no material "
-        f"stands for them. {advice}, or leave them out with --mask and --clip.",
+        "{:.1%} of the pixels are nearly black, and no material stands for them. They may be "
+        "water or deep shadow, and are mapped as something else. "
+        f"{advice}, or leave them out with --mask and --clip.",
         *remedies,
         Remedy(Step.CHOOSE_AREA),
     )
@@ -325,21 +330,21 @@ def _lost_materials(case: Case) -> Findings:
     if suggested > case.rank:
         yield Finding(
             DOUBTFUL,
-            f"The scene seems to hold {suggested} materials, so a map may show two kinds of "
-            f"ground. Try --rank {suggested}.",
+            f"The scene seems to hold {suggested} materials, not {case.rank}. One map may show "
+            f"two kinds of ground. Try --rank {suggested}.",
             (Remedy(Step.SET_RANK, suggested),),
         )
     elif case.rank == suggested == most_materials(bands) and not case.is_clean:
         yield Finding(
             DOUBTFUL,
-            f"{bands} bands are too few to tell whether the scene holds more than {suggested} "
-            "materials, so a map may show two kinds of ground. Add bands if you have them.",
+            f"{bands} bands are too few to find more than {suggested} materials. If the scene "
+            "holds more, one map shows two kinds of ground. Add bands if you have them.",
         )
     elif case.rank >= bands:
         yield Finding(
             DOUBTFUL,
-            f"{case.rank} materials fit almost any pixel of {bands} bands, so the fit cannot show "
-            "whether they are right. Check the maps against what you know of the ground.",
+            f"{bands} bands are too few to check {case.rank} materials. So many fit almost any "
+            "pixel, right or wrong. Check the maps against what you know of the ground.",
             (Remedy(Step.DRAW_PLOTS),),
         )
 
@@ -370,20 +375,20 @@ def _alike_materials(case: Case) -> Findings:
     if likeness.widest_degrees < _SAME_KIND_DEGREES and ambiguity > _ONE_KIND_AMBIGUITY:
         yield Finding(
             POOR,
-            "All the materials are much alike, so this may be one kind of ground, and the maps "
-            "only its variations. Unmix an area, or bands, in which materials differ.",
+            "All the materials are much alike. This may be one kind of ground, and the maps only "
+            "its variations. Unmix an area, or bands, in which materials differ.",
             (
                 Remedy(Step.CHOOSE_AREA),
                 Remedy(Step.EXCLUDE_BANDS),
             ),
         )
     elif ambiguity > _AMBIGUITY.doubtful:
-        advice = "Fewer materials are surer."
+        advice = "Fewer materials give surer maps."
         remedies = _fewer(case)
         if likeness.closest_degrees < _SAME_KIND_DEGREES:
             advice = (
-                "{} and {} are the closest. If they are one kind of ground, merge them in the "
-                "window or add their maps: the sum is surer than either."
+                "{} and {} are the closest. If they are one kind of ground, merge them, or add "
+                "their maps together: the sum is surer than either."
             ).format(*likeness.closest)
             remedies = (merging(*likeness.closest),)
         yield Finding(
@@ -401,24 +406,25 @@ def _unseen_materials(case: Case) -> Findings:
     if pure_share < MANY_PURE and case.has_classes:
         yield Finding(
             DOUBTFUL,
-            f"Only {pure_share:.0%} of the pixels are nearly pure, so the classes are seldom seen "
-            "alone. Check the fractions against the ground.",
+            f"Only {pure_share:.0%} of the pixels are nearly pure. The classes are seldom seen "
+            "alone, so their fractions may be biased. Check the fractions against the ground.",
             (Remedy(Step.DRAW_PLOTS),),
         )
     elif pure_share < MANY_PURE and case.is_learned:
         yield Finding(
             DOUBTFUL,
-            f"Only {pure_share:.0%} of the pixels are nearly pure in one of the {case.rank} "
-            "spectra, so those may be mixtures themselves. Where a material lies is surer than "
-            "how much of it there is. To quote cover, use a library with --classes.",
+            f"Only {pure_share:.0%} of the pixels are nearly pure. The {case.rank} materials may "
+            "be mixtures themselves, so trust where each lies more than how much of it there is. "
+            "To report cover, map --classes from a library or from examples in the scene.",
             (Remedy(Step.MAP_CLASSES),),
         )
     elif case.is_learned_here:
         yield from _above(
             _DRIFT,
             case.measured.drift,
-            "The spectra are not those of their purest pixels, so pure ground may be mapped as a "
-            "mixture. If you chose the method, λ or δ, compare the maps with the default ones.",
+            "Pure ground may be mapped as a mixture. The materials' spectra are not those of "
+            "their purest pixels. If you chose the method, λ or δ, compare the maps with the "
+            "default ones.",
             Remedy(Step.USE_DEFAULT_METHOD),
         )
 
@@ -447,14 +453,14 @@ def _unsure_classes(case: Case) -> Findings:
     yield from _above(
         _DEVIATION,
         case.measured.deviation,
-        "The classes' spectra overlap, so a pixel's fractions are unsure by about {:.0%}. Fewer "
-        "and broader classes are surer.",
+        "A pixel's fractions are unsure by about {:.0%}. The classes' spectra overlap. Merge the "
+        "classes that are alike, or trust only means over many pixels.",
     )
     yield from _above(
         _UNMODELLED,
         case.measured.unmodelled_share,
-        "MESMA has no fractions for about {:.0%} of the pixels, so the cover is not the whole "
-        "scene's. Add spectra, or use the default class method.",
+        "MESMA has no fractions for about {:.0%} of the pixels. The cover leaves them out. Add "
+        "spectra, or use the default class method.",
         Remedy(Step.USE_DEFAULT_CLASS_METHOD),
     )
 
@@ -475,8 +481,8 @@ def _confused_classes(case: Case) -> Findings:
     for index, other, share in case.measured.confusions:
         yield Finding(
             DOUBTFUL,
-            f"{case.names[index]} is hard to tell from {case.names[other]}, which gets "
-            f"{share:.0%} even of its own spectra. Their sum is surer than either.",
+            f"{case.names[index]} is hard to tell from {case.names[other]}. Even its own spectra "
+            f"are mapped as {share:.0%} {case.names[other]}. Merge the two, or report their sum.",
             (merging(case.names[other], case.names[index]),),
         )
 
@@ -485,8 +491,9 @@ def _offset(case: Case) -> Findings:
     if case.seems_offset:
         yield Finding(
             DOUBTFUL,
-            "The values' offset seems wrong, which passes for a grey material in every pixel. The "
-            "warning about it says what to do.",
+            "The cube's values seem to have a wrong offset. That looks like a grey material in "
+            "every pixel, and skews the fractions. Check --offset; the warning about it says "
+            "more.",
             (Remedy(Step.CHANGE_READING),),
         )
 
@@ -495,8 +502,8 @@ def _mostly_cloud(case: Case) -> Findings:
     if case.clear_share < LEAST_CLEAR_SHARE:
         yield Finding(
             DOUBTFUL,
-            f"Only {case.clear_share:.0%} of the scene is clear. The cover is that of the gaps in "
-            "the cloud, where haze is likely. Use another date if there is one.",
+            f"Only {case.clear_share:.0%} of the scene is clear. The cover describes only the "
+            "gaps in the cloud, where haze is likely. Use another date if there is one.",
         )
 
 

@@ -46,19 +46,20 @@ def find_doubts(
         if k == shade:
             continue
         if collapsed[k]:
-            text = f"{name} collapsed: almost no pixel holds it. Lower the rank or λ."
+            text = f"{name} is in almost no pixel. Try fewer materials, or a lower λ."
             text = text if is_learned else f"{name} is not found: almost no pixel holds it."
             found.append(Doubt(name, "collapsed", text))
         elif twins:
             text = (
-                f"{name} is nearly a duplicate of {tags[twins[0]].name} "
-                f"({between[twins[0], k]:.1f}° apart). Merge them, or lower the rank."
+                f"{name} is nearly a duplicate of {tags[twins[0]].name}. Their spectra are only "
+                f"{between[twins[0], k]:.1f}° apart. Merge them, or try fewer materials."
             )
             found.append(Doubt(name, "duplicate", text, tags[twins[0]].name))
         elif spread[k] > _UNSTABLE_DEGREES and not is_merged:
             text = (
-                f"{name} is unstable: other attempts found a spectrum {spread[k]:.0f}° away. Check "
-                "its map; it may be a variety of another material."
+                f"{name} is unstable, and may not be a material of its own. Its spectrum changed "
+                f"by {spread[k]:.0f}° between attempts. If its map looks like part of another's, "
+                "merge the two or try fewer materials."
             )
             found.append(Doubt(name, "unstable", text))
     return tuple(found)

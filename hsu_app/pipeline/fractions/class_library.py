@@ -63,7 +63,9 @@ def class_library(
 
     leave_out(labels == "", f"they have no {column}")
     is_blank = np.array([not np.nansum(np.abs(spectrum.packed)) for spectrum in spectra])
-    leave_out(is_blank | np.array([is_shade_name(name) for name in labels]), "shade is allowed for")
+    leave_out(
+        is_blank | np.array([is_shade_name(name) for name in labels]), "hsu allows for shade itself"
+    )
     is_known = np.isfinite(E) & (np.nan_to_num(E) != 0).any(axis=1, keepdims=True)
     shares = is_known[:, kept].sum(axis=1) / max(kept.sum(), 1)
     covered = (shares >= _COVERED * shares.max()) & (shares > 0)
@@ -151,7 +153,8 @@ def _chosen_column(
     if others := [title for title in possible[:-1] if title != column]:
         source = "the spectra's names" if column == BY_NAME else f"the column {column}"
         notes.append(
-            f"The classes were taken from {source}. The library also has {listed(others)}."
+            f"The classes were taken from {source}. The library also has {listed(others)}; choose "
+            "with --class-column."
         )
     return column
 

@@ -72,7 +72,8 @@ def resampling_notes(spectra: Sequence[Spectrum], cube: Cube) -> list[str]:
         widths = _assumed_widths(cube.wavelengths[np.isfinite(cube.wavelengths)])
         span = " to ".join(dict.fromkeys(f"{width:.3g}" for width in (widths.min(), widths.max())))
         notes.append(
-            f"The cube states no band widths, so {span} nm was assumed in resampling the spectra."
+            f"The cube states no band widths, so {span} nm was assumed in resampling the spectra. "
+            "That matters only for narrow absorptions."
         )
     return notes
 

@@ -77,33 +77,34 @@ def _on_materials(decision: Decision, is_refined: bool) -> list[str]:
     match decision.strategy:
         case Strategy.FACES:
             return [
-                f"The scene is {kind}: {pure}. It is a clean mixture of {decision.rank} materials, "
-                "so they were worked out from where the mixtures end, which needs no pure pixel.",
+                f"The scene is {kind}: {pure}. Its {decision.rank} materials hardly vary, so "
+                "their spectra were worked out from the mixtures, and need not match any one "
+                "pixel.",
                 _on_rare_materials(decision.rare_materials),
                 _FADING if decision.mixtures_fade_out else "",
             ]
         case Strategy.CRISP:
             return [
-                f"The scene is mostly pure: {pure}. It is a noisy mixture of {decision.rank} "
-                "materials, so they were placed among those pixels."
+                f"The scene is mostly pure: {pure}. It is also noisy, so the spectra of its "
+                f"{decision.rank} materials were taken from those pixels."
             ]
         case Strategy.TYPICAL:
             how = _TYPICAL if is_refined else _UNREFINED
             if decision.obstacle is not None:
                 cause = _OBSTACLES[decision.obstacle].format(rank=decision.rank)
                 return [f"hsu cannot tell how mixed the scene is, because {cause}.", how]
-            return [f"The materials vary across the scene, and {pure}.", how]
+            return [f"The materials vary from place to place in this scene, and {pure}.", how]
         case _:
             return []
 
 
 _TYPICAL = "Each material is the typical spectrum of its purest pixels."
-_UNREFINED = "Each material was placed among its purest pixels."
-_FADING = "The mixtures thin out before they end, so the true materials may be more extreme."
+_UNREFINED = "Each material's spectrum is close to those of its purest pixels."
+_FADING = "The true materials may be purer than these, so high fractions may be overstated."
 _OBSTACLES = {
     Obstacle.TOO_SMALL: "there are too few materials, bands or pixels to measure the noise",
     Obstacle.RANK_ABOVE_SIGNAL: "fewer than {rank} materials rise above the noise",
-    Obstacle.TOO_NOISY: "it is too noisy to show where its mixtures end",
+    Obstacle.TOO_NOISY: "it is too noisy",
 }
 
 
@@ -111,17 +112,20 @@ def _on_rare_materials(count: int) -> str:
     if count == 0:
         return ""
     if count == 1:
-        return "One more material is rare, and was kept apart from that."
-    return f"{count} more materials are rare, and were kept apart from that."
+        return "One more material is rare, and was taken from its purest pixels."
+    return f"{count} more materials are rare, and were taken from their purest pixels."
 
 
 def _on_light(decision: Decision) -> str:
     return {
         Light.AS_GIVEN: "",
-        Light.INTIMATE: "Brightness is fixed, as intimate mixing has it.",
-        Light.EVEN: "Brightness is fixed, as the light is even.",
-        Light.VARIES: (f"Brightness varies by {decision.light_spread:.0%}, and was divided out."),
+        Light.INTIMATE: "Intimate mixing takes every pixel to be equally lit.",
+        Light.EVEN: "The light is even, so no allowance was made for shade.",
+        Light.VARIES: (
+            f"Brightness varies by {decision.light_spread:.0%}, as with slopes or shade; the "
+            "fractions allow for that."
+        ),
         Light.GIVEN_SPECTRA_DIFFER: (
-            "Brightness was divided out, to allow for the given spectra's own."
+            "The given spectra are brighter or darker than the scene; the fractions allow for that."
         ),
     }[decision.light]

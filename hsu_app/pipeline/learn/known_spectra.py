@@ -89,8 +89,8 @@ def _only_shade(spectra: Array, names: list[str], scene: Scene, notes: list[str]
         )
     if shade is not None:
         notes.append(
-            f"{names[shade]} is zero or nearly so, and was taken for shade: it has the share "
-            "that the other fractions leave of 1."
+            f"{names[shade]} is zero or nearly so, and was taken for shade: its map shows how "
+            "much darker each pixel is than its materials."
         )
     return shade
 
@@ -113,7 +113,7 @@ def _poor_fit(scene: Scene, recipe: Recipe, known: Array, shade: int | None) -> 
     count, X = known.shape[1], scene.packed_sample
     if count == 0 or recipe.shared_endmembers:
         return []
-    advice = "Check that both hold the same quantity (radiance against reflectance?)"
+    advice = "Check that the spectra and the cube are both reflectance or both radiance"
     if isinstance(recipe.rank, int) and recipe.rank > len(recipe.endmembers):
         # The learned ones will make up for anything, so ask if the scene's directions span each.
         axes = scene.axes[:, : recipe.rank + 1]
@@ -131,6 +131,6 @@ def _poor_fit(scene: Scene, recipe: Recipe, known: Array, shade: int | None) -> 
     if error < max(_POOR_ERROR, _POOR_RATIO * least):
         return []
     return [
-        f"The known spectra do not fit the cube: they leave an error of {error:.0%}, where "
-        f"{count} could reach {least:.1%}. {advice}, and that no material is missing."
+        f"The known spectra do not fit the cube: they leave an error of {error:.0%}, where the "
+        f"best {count} spectra would leave {least:.1%}. {advice}, and that no material is missing."
     ]

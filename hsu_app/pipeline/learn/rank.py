@@ -209,17 +209,21 @@ def _unexplained_share(scene: Scene, rank: int) -> float:
 def _reason(rank: int, is_exact: bool) -> str:
     if is_exact:
         return f"{rank} materials and noise explain the scene."
-    return f"Beyond {rank} materials, the spectra differ no more than one material's do."
+    return f"More than {rank} materials would probably only split one into varieties."
 
 
 def _warnings(rank: int, pixels: int, unexplained: float) -> tuple[str, ...]:
     if pixels < FEWEST_PIXELS:
-        return (f"{pixels} pixels are too few to count the materials. Check that {rank} is right.",)
+        return (
+            f"{pixels} pixels are too few to count the materials. Check that {rank} is right, or "
+            "use a larger area.",
+        )
     return (unexplained_note(unexplained, rank),) if unexplained else ()
 
 
 def unexplained_note(share: float, rank: int) -> str:
     return (
-        f"A small group of pixels ({100 * share:.2g}%) fits none of the {rank} materials, and may "
-        "be one more. They stand out in the RMSE, and are in the window's Unexplained list."
+        f"A small group of pixels ({100 * share:.2g}%) fits none of the {rank} materials. It may "
+        "be one more. Look for it in the residual map (RMSE) or the Unexplained list, or try one "
+        "more material."
     )

@@ -50,17 +50,20 @@ def at_scale_of(scene: Scene, spectra: Array, called: str, notes: list[str]) -> 
     if _are_stored_values(spectra[is_used], scene.cube):
         notes.append(
             f"The {called} look like the cube's stored values, so they were given its scale and "
-            "offset. That is a guess: check the spectra."
+            "offset. That is right if they were sampled from the cube's files, as in a GIS. If "
+            "not, convert them to reflectance first."
         )
         return spectra * scene.cube.gain + scene.cube.offset
     power = _power_between(spectra[is_used], scene.probe[is_used])
     if power == 0:
         return spectra
     factor = 10.0**power
-    how = f"divided by {factor:g}" if power > 0 else f"multiplied by {1 / factor:g}"
+    how = f"divided by {factor:.0f}" if power > 0 else f"multiplied by {1 / factor:.0f}"
     notes.append(
-        f"The {called} are on another scale than the cube, so they were {how}. That is a guess: "
-        "check that both hold the same quantity, and give the cube's own scale with --scale."
+        f"The {called} are on another scale than the cube, so they were {how}. That is right if "
+        "they differ only in units, such as reflectance from 0 to 1 and from 0 to 10000. If one "
+        "is radiance and the other reflectance, do not use the maps. You can set the cube's "
+        "units with --scale."
     )
     return spectra / factor
 

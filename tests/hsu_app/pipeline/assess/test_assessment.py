@@ -45,6 +45,15 @@ def assessed(case, **figures):
     return assess(replace(case, measured=replace(SOUND, **figures)))
 
 
+def assert_opens_with_a_headline(reason):
+    """The window shows the first sentence alone, on one line, and has no files to point at."""
+    headline, _, rest = reason.partition(". ")
+    assert len(headline) <= 80
+    assert "--" not in headline
+    assert rest
+    assert ".tif" not in reason
+
+
 def measured(result):
     return finish(result.with_measurements()).measurements
 
@@ -84,6 +93,7 @@ def test_each_figure_on_both_sides_of_its_limits(case, figure, good, doubtful, p
     found = assessed(case, **{figure: doubtful})
     assert (found.level, len(found.reasons)) == ("doubtful", 1)
     assert words in found.reasons[0]
+    assert_opens_with_a_headline(found.reasons[0])
     assert poor is None or assessed(case, **{figure: poor}).level == "poor"
 
 
@@ -118,6 +128,7 @@ def test_what_the_spectra_say_of_each_other(likeness, ambiguity, level, words):
     found = assessed(case, ambiguity=ambiguity)
     assert found.level == level
     assert words in found.reasons[0]
+    assert_opens_with_a_headline(found.reasons[0])
 
 
 def test_a_white_material_outshines_the_others_in_every_band_and_by_far():

@@ -36,7 +36,7 @@ def test_materials_are_learned_beside_shade(scene):
 def test_spectra_that_are_not_the_cubes_quantity_get_a_warning(scene):
     sunlight = np.exp(-scene.wavelengths / 400) * 8
     result = unmix(scene.cube(scene.values * sunlight), Recipe(endmembers=known(scene, scene.W)))
-    assert any("radiance against reflectance" in warning for warning in result.warnings)
+    assert any("both reflectance or both radiance" in warning for warning in result.warnings)
 
 
 @pytest.fixture(scope="module")

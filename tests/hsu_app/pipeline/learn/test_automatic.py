@@ -17,7 +17,7 @@ def test_a_scene_without_pure_pixels_is_seen_to_be_so(lam):
     assert np.abs(result.abundances[0][:, order] - H).mean() < 0.01
     assert (result.lam < 0.05, result.refined, result.sum_to_one) == (True, False, True)
     assert result.decision.startswith("The scene is highly mixed")
-    assert result.decision.endswith("Brightness is fixed, as the light is even.")
+    assert result.decision.endswith("The light is even, so no allowance was made for shade.")
 
 
 def test_shade_on_a_mixed_scene_leaves_brightness_free():
@@ -37,7 +37,7 @@ def test_a_rare_target_in_a_mixed_scene_is_found_and_harms_no_other(pixels, is_l
     order, angle = match(np.c_[W, target], result.W)
     assert angle < 0.7
     assert result.W[:, order[-1]] == pytest.approx(target, abs=0.02)
-    assert "4 materials, so" in result.decision
+    assert "Its 4 materials" in result.decision
     assert "One more material is rare" in result.decision
     assert result.sum_to_one
 
@@ -56,7 +56,7 @@ def test_weak_evidence_gets_the_safe_choice_and_says_so():
 
 
 def test_mixtures_that_fade_out_are_not_trusted():
-    assert "may be more extreme" in solved(mixtures(4, 8, 1, 40)[0], rank=4).decision
+    assert "may be purer than these" in solved(mixtures(4, 8, 1, 40)[0], rank=4).decision
 
 
 @pytest.mark.parametrize(
