@@ -411,7 +411,7 @@ class Window(QMainWindow):
     def _follow_classes(self) -> None:
         has_classes = self.session.recipe.classes is not None
         self.settings.setVisible(not has_classes)
-        if has_classes or self.session.document.lone_class:
+        if has_classes or self.session.document.idle_examples:
             self.classes.show()
 
     def _offer_reference(self) -> None:

@@ -1,7 +1,7 @@
 """Building classes in the window: from a library, from examples in the scene, or from materials."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,25 +11,68 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.recipe import CLASS_FIELDS
 from hsu_app.core.recipe_values import LINEAR
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.writers.class_library_csv import CLASS, write_class_library
+from hsu_app.io.writers.class_library_csv import CLASS, OUTLINE, write_class_library
 from hsu_app.pipeline.fractions.class_library import class_key
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
-from hsu_app.pipeline.labelled_places import MOST_EXAMPLES, example_at, read_example
+from hsu_app.pipeline.labelled_places import MOST_EXAMPLES, example_at, example_pixel, read_example
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
+# A pixel with this much of a material is an example of it. Mixed borders have less.
 _PURE = 0.85
+# The recipe's fields that only materials use, and only classes.
+_MATERIALS_OWN = ("endmembers", "shared_endmembers", "black_below", "cloud_above", "mixing")
+_CLASSES_OWN = ("classes", *CLASS_FIELDS)
 Corners = Sequence[tuple[float, float]]
 
 
 class ClassEditor:
+    """outlines: as WKT, by class and pixel. `Regions` keeps them, so that the polygons of a file
+    stay polygons once its classes are edited.
+    """
+
     def __init__(self, session: Session) -> None:
         self._session = session
         self._requests = itertools.count()
+        self.outlines: dict[tuple[str, tuple[int, int]], str] = {}
         self.changed = Event[[]]()
+
+    @property
+    def has_lone_class(self) -> bool:
+        return _class_count(self._session.document.idle_examples) == 1
+
+    @property
+    def has_classes_aside(self) -> bool:
+        document = self._session.document
+        has_any = "classes" in document.set_aside or _class_count(document.idle_examples) > 1
+        return has_any and self._session.recipe.classes is None
+
+    def colours(self) -> dict[str, str]:
+        return self._session.document.identities.class_colours(list(self.counts()))
+
+    def set_classes_aside(self) -> None:
+        """Maps the materials again, with their locks. `resume_classes` is the way back."""
+        session = self._session
+        if (classes := session.recipe.classes) is None:
+            return
+        settings = {name: getattr(session.recipe, name) for name in _CLASSES_OWN}
+        with session.edits.one():
+            # Picked examples exist nowhere else, so they go where a crash does not lose them.
+            session.document.idle_examples = () if isinstance(classes, str) else self.examples()
+            self._map_materials(then_aside=settings)
+
+    def resume_classes(self) -> None:
+        document = self._session.document
+        if not self.has_classes_aside:
+            return
+        if "classes" in document.set_aside:
+            self._map_classes(**document.set_aside)
+        else:  # they were carried from another cube, or restored after a crash
+            self._set(document.idle_examples)
 
     def counts(self) -> dict[str, int]:
         """How many spectra each class has."""
@@ -41,10 +84,10 @@ class ClassEditor:
         return {name: names.count(name) for name in names}
 
     def examples(self) -> tuple[Spectrum, ...]:
-        """The classes' spectra, each with the class that it now has as its only attribute."""
+        """The classes' spectra, each with the class that it now has, and any outline."""
         recipe, frame = self._session.recipe, self._session.frame
         if recipe.classes is None:
-            return self._session.document.lone_class
+            return self._session.document.idle_examples
         if isinstance(recipe.classes, tuple) and recipe.class_column == CLASS:
             renamed = dict(recipe.class_names)
             names = (each.attributes.get(CLASS, "") for each in recipe.classes)
@@ -52,25 +95,30 @@ class ClassEditor:
             return tuple(_classed(each, renamed.get(name, name)) for each, name in pairs if name)
         if frame is None or frame.result.classes is None:
             return ()
-        result, library = frame.result, frame.result.classes.library
-        return tuple(
-            _classed(spectrum_of(title, values, result.cube, result.band_indices), library.names[k])
-            for title, values, k in zip(
-                library.titles, library.spectra.T, library.classes, strict=True
-            )
-        )
+        result = frame.result
+        library = frame.result.classes.library
+        examples = []
+        for title, values, k in zip(
+            library.titles, library.spectra.T, library.classes, strict=True
+        ):
+            pixel = example_pixel(title)
+            outline = self.outlines.get((library.names[k], pixel), "") if pixel else ""
+            spectrum = spectrum_of(title, values, result.cube, result.band_indices)
+            examples.append(_classed(spectrum, library.names[k], outline))
+        return tuple(examples)
 
     def use_library(self, path: Path) -> None:
-        with self._session.edits.one():
-            self._session.document.lone_class = ()
-            self._use(classes=str(path), class_column=None)
+        self._map_classes(classes=str(path), class_column=None, class_names=())
 
     def add_pixel(self, name: str, pixel: tuple[int, int]) -> None:
         self._add(name, np.array([pixel]))
 
     def add_outline(self, name: str, corners: Corners) -> None:
+        import shapely
+
         assert self._session.preview is not None
-        self._add(name, _pixels_inside(self._session.preview.cube, corners))
+        pixels = _pixels_inside(self._session.preview.cube, corners)
+        self._add(name, pixels, shapely.Polygon(corners).wkt)
 
     def promote_materials(self) -> None:
         """Each material on screen becomes a class: its spectra, and some of its purest pixels."""
@@ -98,6 +146,16 @@ class ClassEditor:
     def remove(self, name: str) -> None:
         self._set([example for example in self.examples() if example.attributes[CLASS] != name])
 
+    def remove_examples(self, going: Collection[tuple[str, tuple[int, int]]]) -> None:
+        """Each is given by its class and its pixel."""
+        self._set(
+            [
+                example
+                for example in self.examples()
+                if (example.attributes[CLASS], example_pixel(example.name)) not in going
+            ]
+        )
+
     def clear(self) -> None:
         self._set(())
 
@@ -111,13 +169,15 @@ class ClassEditor:
         else:
             self._session.informed.emit(f"Saved {len(examples)} spectra as {path}")
 
-    def _add(self, name: str, pixels: Array) -> None:
+    def _add(self, name: str, pixels: Array, outline: str = "") -> None:
         assert self._session.preview is not None
         cube, name = self._session.preview.cube, " ".join(name.split())
 
         def read(found: list[Spectrum]) -> None:
             if self._session.preview and self._session.preview.cube is cube:
-                self._set([*self.examples(), *(_classed(spectrum, name) for spectrum in found)])
+                # A pixel that is picked again moves to this class, and does not count twice.
+                others = [example for example in self.examples() if example not in found]
+                self._set([*others, *(_classed(spectrum, name, outline) for spectrum in found)])
 
         if not name:
             self._session.report(HsuError("Type a name for the class first."))
@@ -125,23 +185,44 @@ class ClassEditor:
             self._session.run(f"example {next(self._requests)}", _reading(cube, pixels), read)
 
     def _set(self, examples: Sequence[Spectrum]) -> None:
-        is_alone = len({class_key(example.attributes[CLASS]) for example in examples}) < 2
         with self._session.edits.one():
-            self._session.document.lone_class = tuple(examples) if is_alone else ()
-            if is_alone:
-                self._session.change(classes=None)
+            if _class_count(examples) > 1:
+                self._map_classes(classes=tuple(examples), class_column=CLASS, class_names=())
             else:
-                self._use(classes=tuple(examples), class_column=CLASS)
+                self._session.document.idle_examples = tuple(examples)
+                if self._session.recipe.classes is not None:
+                    self._map_materials(then_aside={})
         self.changed.emit()
 
-    def _use(self, **changes: object) -> None:
-        self._session.change(endmembers=(), mixing=LINEAR, class_names=(), **changes)
+    def _map_classes(self, **settings: object) -> None:
+        session = self._session
+        document = session.document
+        with session.edits.one():
+            if session.recipe.classes is None:
+                document.set_aside = {
+                    name: getattr(session.recipe, name) for name in _MATERIALS_OWN
+                }
+            document.idle_examples = ()
+            session.change(endmembers=(), shared_endmembers=False, mixing=LINEAR, **settings)
+
+    def _map_materials(self, then_aside: dict[str, object]) -> None:
+        document = self._session.document
+        settings = {} if "classes" in document.set_aside else document.set_aside
+        document.set_aside = then_aside
+        self._session.change(classes=None, **settings)
 
 
-def _classed(spectrum: Spectrum, name: str) -> Spectrum:
-    if spectrum.attributes == {CLASS: name}:
+def _class_count(examples: Sequence[Spectrum]) -> int:
+    return len({class_key(example.attributes[CLASS]) for example in examples})
+
+
+def _classed(spectrum: Spectrum, name: str, outline: str = "") -> Spectrum:
+    """It keeps an outline that it has."""
+    outline = outline or spectrum.attributes.get(OUTLINE, "")
+    attributes = {CLASS: name, OUTLINE: outline} if outline else {CLASS: name}
+    if spectrum.attributes == attributes:
         return spectrum
-    return replace(spectrum, values=spectrum.packed, attributes={CLASS: name})
+    return replace(spectrum, values=spectrum.packed, attributes=attributes)
 
 
 def _spread_out(pixels: Array) -> Array:

@@ -1,5 +1,6 @@
 """All that the window knows of the open cube. Opening another replaces it whole."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,10 @@ class Document:
     history: the settled frames, one for each recipe.
     compared: the one of them that is shown beside `frame`.
     pinned: the row and column of the pixel that was clicked.
-    lone_class: examples that wait for a second class.
+    kept_pins: those clicked before it that are to stay.
+    idle_examples: examples that are not mapped. They wait for a second class, or were set aside.
+    set_aside: the recipe's fields for classes while materials are mapped, and the reverse.
+    chosen_colours: those that the user picked, which a new name does not change.
     identities: the materials' names. After undo or a recipe, they are ahead of the screen,
     shown_identities: whose names are these.
     exported: the `identity` of the result that each folder holds.
@@ -39,7 +43,10 @@ class Document:
     compared: Frame | None = None
     suggestion: RankSuggestion | None = None
     pinned: tuple[int, int] | None = None
-    lone_class: tuple[Spectrum, ...] = ()
+    kept_pins: tuple[tuple[int, int], ...] = ()
+    idle_examples: tuple[Spectrum, ...] = ()
+    set_aside: Mapping[str, Any] = field(default_factory=dict)
+    chosen_colours: set[str] = field(default_factory=set)
     identities: Identities = field(default_factory=Identities)
     shown_identities: Identities | None = None
     exported: dict[Path, object] = field(default_factory=dict)

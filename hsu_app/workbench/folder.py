@@ -102,9 +102,9 @@ class Folder:
         recipe = self._carried().changed(mask=None, clip=False)
         request = Request(cube.stacked or cube.path, recipe, carried_from=session.preview.cube)
         # Picked classes and kept materials exist nowhere else, so they stay unsaved work.
-        lone_class = session.document.lone_class
-        is_carried = bool(lone_class or recipe.endmembers or isinstance(recipe.classes, tuple))
-        session.answer(request.with_work(lone_class, is_carried and session.has_unsaved_result))
+        idle_examples = session.document.idle_examples
+        is_carried = bool(idle_examples or recipe.endmembers or isinstance(recipe.classes, tuple))
+        session.answer(request.with_work(idle_examples, is_carried and session.has_unsaved_result))
         self.changed.emit()
 
     def stay(self) -> None:

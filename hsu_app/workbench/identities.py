@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from hsu_app.core.materials import Tag, is_default_name, unique_name
 from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.identify.material_colours import colours_for
@@ -81,6 +83,13 @@ class Identities:
         pairs = {slot: k for k, slot in enumerate(self._slots)}
         notes = before.labelled(self._labels, pairs)[0].notes
         return _with_labels(frame.showing(replace(result, notes=notes)), result.labels())
+
+    def class_colours(self, names: Sequence[str]) -> dict[str, str]:
+        """Also of classes that are not mapped yet, as far as their names say."""
+        kept = {name: self._class_colours[name] for name in names if name in self._class_colours}
+        new = [name for name in names if name not in kept]
+        colours = colours_for(new, np.zeros((0, len(new))), None, kept.values())
+        return kept | dict(zip(new, colours, strict=True))
 
     def colour_classes(self, tags: Sequence[Tag]) -> None:
         self._class_colours |= {tag.name: tag.colour for tag in tags}

@@ -41,7 +41,7 @@ _CANNOT_CARRY = (
 class Request:
     """moved_cube: where a result's cube is now.
     carried_from: the cube whose recipe this was.
-    lone_class, has_unsaved_work: what else comes along from before.
+    idle_examples, has_unsaved_work: what else comes along from before.
     may_drop_spectra: whether the user has agreed to lose those that do not fit this cube.
     """
 
@@ -49,12 +49,12 @@ class Request:
     recipe: Recipe
     moved_cube: Path | None = None
     carried_from: Cube | None = None
-    lone_class: tuple[Spectrum, ...] = ()
+    idle_examples: tuple[Spectrum, ...] = ()
     has_unsaved_work: bool = False
     may_drop_spectra: bool = False
 
-    def with_work(self, lone_class: tuple[Spectrum, ...], is_unsaved: bool) -> "Request":
-        return replace(self, lone_class=lone_class, has_unsaved_work=is_unsaved)
+    def with_work(self, idle_examples: tuple[Spectrum, ...], is_unsaved: bool) -> "Request":
+        return replace(self, idle_examples=idle_examples, has_unsaved_work=is_unsaved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Opened:
     recipe: Recipe
     stored: Unmixing | None = None
     folder: Path | None = None  # that holds it
-    lone_class: tuple[Spectrum, ...] = ()
+    idle_examples: tuple[Spectrum, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,16 +115,16 @@ def open_request(request: Request) -> Steps[Opened | Question]:
             choices.append((reading, _thumbnail(path, recipe.changed(**reading.options))))
             yield Progress("Opening", len(choices) / len(error.readings))
         return WhichReading(request, error.question, tuple(choices))
-    lone_class = request.lone_class
+    idle_examples = request.idle_examples
     if request.carried_from is not None and not have_same_bands(cube, request.carried_from):
         recipe = _for_another_sensor(recipe, cube)
         if not _can_resample(request, cube):
             if not request.may_drop_spectra:
                 return MayDropSpectra(request, _CANNOT_CARRY.format(cube.name))
             recipe = _without_spectra(recipe)
-            lone_class = ()
+            idle_examples = ()
     preview = yield from _checked_preview(cube, recipe)
-    return Opened(preview, recipe.changed(stack=bool(cube.stacked)), lone_class=lone_class)
+    return Opened(preview, recipe.changed(stack=bool(cube.stacked)), idle_examples=idle_examples)
 
 
 def _first_cube_of(source: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
@@ -155,7 +155,7 @@ def _can_resample(request: Request, cube: Cube) -> bool:
     recipe = request.recipe
     if isinstance(recipe.classes, str):
         return cube.wavelengths is not None
-    spectra = (*recipe.endmembers, *(recipe.classes or ()), *request.lone_class)
+    spectra = (*recipe.endmembers, *(recipe.classes or ()), *request.idle_examples)
     if not spectra:
         return True
     if cube.wavelengths is None or any(spectrum.wavelengths is None for spectrum in spectra):

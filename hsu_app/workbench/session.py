@@ -132,7 +132,7 @@ class Session:
         document = self.document
         if document.preview is None or not (self.edits.can_undo or document.has_inherited_work):
             return False
-        if document.frame is None or document.lone_class or not self._shows_the_settings():
+        if document.frame is None or document.idle_examples or not self._shows_the_settings():
             return True
         return document.frame.result.identity not in document.exported.values()
 
@@ -197,7 +197,7 @@ class Session:
     def reread(self, **changes: Any) -> None:
         """Opens the same cube with other reading options, keeping the settings and the names."""
         request = Request(self.source, self.recipe)
-        request = request.with_work(self.document.lone_class, self.has_unsaved_result)
+        request = request.with_work(self.document.idle_examples, self.has_unsaved_result)
         self.retry(request, labels=self.labels, **changes)
 
     def retry(self, request: Request, **changes: Any) -> None:
@@ -397,7 +397,7 @@ class Session:
         self.document = Document(
             preview=outcome.preview,
             solver=LiveSolver(outcome.preview),
-            lone_class=outcome.lone_class,
+            idle_examples=outcome.idle_examples,
             identities=Identities(stored.labels() if stored else outcome.recipe.labels),
             exported={outcome.folder: stored.identity} if stored and outcome.folder else {},
             file_stamps=cube_stamps(outcome.preview.cube),
@@ -417,20 +417,25 @@ class Session:
     def _state(self) -> State:
         document = self.document
         if (undone_to := self._undone_to) is not None and undone_to.recipe == self.recipe:
-            return replace(undone_to, lone_class=document.lone_class)  # its maps are on their way
+            # Its maps are on their way.
+            return replace(
+                undone_to, idle_examples=document.idle_examples, set_aside=document.set_aside
+            )
         frame = document.frame
         is_settled = isinstance(self.solve_state, Settled) and self._shows_the_settings()
         return State(
             recipe=self.recipe,
             tags=frame.result.tags if frame else (),
-            lone_class=document.lone_class,
+            idle_examples=document.idle_examples,
+            set_aside=document.set_aside,
             identities=document.identities.copy(),
             result=frame.result if frame and is_settled else None,
         )
 
     def _restore(self, state: State) -> None:
         self.document.identities = state.identities.copy()
-        self.document.lone_class = state.lone_class
+        self.document.idle_examples = state.idle_examples
+        self.document.set_aside = state.set_aside
         if state.result is None:
             self.recipe = state.recipe
             self.solve()

@@ -1,8 +1,9 @@
 """The states that edits have led through."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import Recipe
@@ -18,12 +19,13 @@ _MOST_STEPS = 1000
 class State:
     recipe: Recipe
     tags: tuple[Tag, ...]
-    lone_class: tuple[Spectrum, ...]
+    idle_examples: tuple[Spectrum, ...]
+    set_aside: Mapping[str, Any]
     identities: Identities
     result: Unmixing | None  # if it had settled; otherwise it is solved again
 
     def is_like(self, other: "State") -> bool:
-        same_names = self.tags == other.tags and self.lone_class == other.lone_class
+        same_names = self.tags == other.tags and self.idle_examples == other.idle_examples
         return (
             same_names
             and self.recipe == other.recipe

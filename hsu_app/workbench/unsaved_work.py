@@ -17,7 +17,7 @@ def unsaved_work(session: Session) -> Request | None:
     if not session.has_unsaved_result:
         return None
     request = Request(session.source, session.recipe.changed(labels=session.labels))
-    return request.with_work(session.document.lone_class, is_unsaved=True)
+    return request.with_work(session.document.idle_examples, is_unsaved=True)
 
 
 def write_work(work: Request, path: Path) -> None:
@@ -28,7 +28,7 @@ def write_work(work: Request, path: Path) -> None:
         "files": [str(file) for file in files],
         "recipe": work.recipe.to_dict(),
         # A recipe knows how to store spectra with their classes.
-        "lone_class": Recipe(classes=work.lone_class or None).to_dict(),
+        "lone_class": Recipe(classes=work.idle_examples or None).to_dict(),
     }
     write_atomically(path, to_json(content))
 
@@ -38,9 +38,13 @@ def read_work(path: Path) -> Request:
     try:
         files = tuple(map(Path, content["files"]))
         recipe = Recipe.from_dict(content["recipe"])
-        lone_class = Recipe.from_dict(content["lone_class"]).classes
+        idle_examples = Recipe.from_dict(content["lone_class"]).classes
     except (KeyError, TypeError):
         raise HsuError(f"{path} is damaged, so the work in it cannot be restored.") from None
     source = files if recipe.stack else next(iter(files), None)
     request = Request(source, recipe, has_unsaved_work=True)
-    return replace(request, lone_class=lone_class) if isinstance(lone_class, tuple) else request
+    return (
+        replace(request, idle_examples=idle_examples)
+        if isinstance(idle_examples, tuple)
+        else request
+    )

@@ -12,7 +12,10 @@ from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.containers.text import as_cell
 
+# The attributes of an example that was picked in the window: its class, and the polygon that it was
+# picked with, as WKT in (column, row).
 CLASS = "class"
+OUTLINE = "hsu_outline"
 
 
 def write_class_library(

@@ -13,6 +13,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import is_shade_name, listed, plain_name
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.writers.class_library_csv import OUTLINE
 from hsu_app.pipeline.fractions.class_mixtures import class_means
 from hsu_app.pipeline.identify.kinds import class_titles, kinds_and_samples
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
@@ -126,6 +127,7 @@ def _kinds(names: Sequence[str]) -> list[str]:
 
 def _possible_columns(spectra: Sequence[Spectrum]) -> tuple[str, ...]:
     titles = dict.fromkeys(title for spectrum in spectra for title in spectrum.attributes)
+    titles.pop(OUTLINE, None)  # where an example was picked is no way to sort it
     counts = {t: len({spectrum.attributes.get(t) for spectrum in spectra} - {None}) for t in titles}
     usable = [title for title, count in counts.items() if 2 <= count <= limits.MAX_MATERIALS]
     return tuple(dict.fromkeys([*usable, BY_NAME]))

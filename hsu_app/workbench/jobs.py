@@ -1,0 +1,112 @@
+"""The analyst's four jobs, and which of them the window is showing."""
+
+from enum import Enum
+
+from hsu_app.pipeline.searches.anomalies import ANOMALIES
+from hsu_app.pipeline.searches.minerals import MINERALS
+from hsu_app.pipeline.searches.targets import TARGETS
+from hsu_app.results.layers import KINDS
+from hsu_app.workbench.canvas import Frame
+from hsu_app.workbench.class_editing import ClassEditor
+from hsu_app.workbench.events import Event
+from hsu_app.workbench.session import Session
+
+
+class Job(Enum):
+    """The value is its title."""
+
+    MATERIALS = "Materials"
+    CLASSES = "Classes"
+    MINERALS = "Minerals"
+    TARGET = "Target"
+
+
+QUESTIONS = {
+    Job.MATERIALS: "What is here? Find the scene's own materials, and map their fractions",
+    Job.CLASSES: "How much of my classes? Map fractions from a library or from examples",
+    Job.MINERALS: "Which minerals, where? Map them by their absorptions",
+    Job.TARGET: "Where is this thing? Find a spectrum, or anything odd",
+}
+# The kinds of map that each job can show. It begins with the first.
+MAP_KINDS = {
+    Job.MATERIALS: (*KINDS, ANOMALIES.title),
+    Job.CLASSES: KINDS,
+    Job.MINERALS: (MINERALS.title,),
+    Job.TARGET: (TARGETS.title, ANOMALIES.title),
+}
+FRACTION_JOBS = (Job.MATERIALS, Job.CLASSES)
+
+
+class JobSwitch:
+    """A recipe holds materials or classes, so going from one to the other is an edit.
+
+    Minerals and targets are sought beside either, and going to them changes nothing.
+    """
+
+    def __init__(self, session: Session, editor: ClassEditor) -> None:
+        self._session = session
+        self._editor = editor
+        self._asked: dict[Job, object] = {}
+        self.current = Job.MATERIALS
+        self.changed = Event[[]]()
+        session.cube_changed.connect(self._on_cube)
+        session.recipe_changed.connect(self._follow_recipe)
+
+    def choose(self, job: Job) -> None:
+        if job is Job.MATERIALS:
+            self._editor.set_classes_aside()
+        elif job is Job.CLASSES:
+            self._editor.resume_classes()
+        self._show(job)
+
+    @property
+    def frame(self) -> Frame | None:
+        """The session's frame, if its fractions are this job's."""
+        frame = self._session.frame
+        if frame is None:
+            return None
+        owner = Job.MATERIALS if frame.result.classes is None else Job.CLASSES
+        return frame if owner is self.current else None
+
+    @property
+    def has_maps(self) -> bool:
+        """Whether the recipe asks for this job's maps. Materials need no asking."""
+        return self.current is Job.MATERIALS or self.current in self._asked
+
+    @property
+    def fraction_job(self) -> Job:
+        """That whose fractions the recipe asks for."""
+        return Job.MATERIALS if self._session.recipe.classes is None else Job.CLASSES
+
+    def _asked_for(self) -> dict[Job, object]:
+        """What the recipe gives each job that it asks for."""
+        recipe = self._session.recipe
+        given = {
+            Job.CLASSES: recipe.classes,
+            Job.MINERALS: recipe.minerals,
+            Job.TARGET: recipe.find,
+        }
+        return {job: settings for job, settings in given.items() if settings}
+
+    def _on_cube(self) -> None:
+        """The job carries on if its settings do, as in stepping through a folder."""
+        self._asked = self._asked_for()
+        is_building = self._editor.has_lone_class
+        can_stay = self.current in self._asked or (self.current is Job.CLASSES and is_building)
+        if not can_stay:
+            otherwise = Job.CLASSES if is_building else Job.MATERIALS
+            self._show(next(iter(self._asked), otherwise))
+
+    def _follow_recipe(self) -> None:
+        """A job comes forward when it is given something new: by a menu, a recipe or undo."""
+        before, self._asked = self._asked, self._asked_for()
+        newly_asked = [job for job, settings in self._asked.items() if settings != before.get(job)]
+        if newly_asked:
+            self._show(newly_asked[0])
+        elif self.current is Job.CLASSES and self._editor.has_classes_aside:
+            self._show(Job.MATERIALS)
+
+    def _show(self, job: Job) -> None:
+        if job is not self.current:
+            self.current = job
+            self.changed.emit()
