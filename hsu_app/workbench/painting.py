@@ -23,6 +23,9 @@ class Look:
     style: Style = field(default_factory=Style)
     large: int | None = None  # the one picture to show
     opacity: float | None = None  # of that, over the scene
+    # While examples are picked, the scene has one partner whatever there is to show, so that
+    # nothing moves between two clicks.
+    is_picking: bool = False
 
     def shown_among(self, slots: "list[Slot]") -> "list[Slot]":
         return slots if self.large is None else [slots[min(self.large, len(slots) - 1)]]
@@ -85,11 +88,14 @@ class Painting:
     @property
     def is_paired(self) -> bool:
         is_many = self.look.large is None and self.look.kind in layers.FOR_EACH_MATERIAL
-        return is_many and len(self.frames) == 2
+        return is_many and len(self.frames) == 2 and not self.look.is_picking
 
     @cached_property
     def slots(self) -> list[Slot]:
         runs = [self._slots_of(run) for run in range(len(self.frames))]
+        if self.look.is_picking:
+            waiting = Slot("The map appears with the second class", layer=None)
+            return [Slot("Scene"), runs[0][0] if runs else waiting]
         return (
             _side_by_side(*runs) if len(runs) == 2 else [Slot("Scene"), *(runs[0] if runs else ())]
         )

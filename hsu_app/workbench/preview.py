@@ -49,6 +49,14 @@ class Preview:
     def picture(self, bands: Bands) -> Array:
         return stretched(self.values[:, :, list(bands)], self.valid, *self.contrast(bands))
 
+    def mean_spectrum(self) -> Array:
+        """Of about a thousand pixels with data, which is quick enough for every frame."""
+        rows, columns = np.nonzero(self.valid)
+        step = 1 + len(rows) // 1000
+        some = self.values[rows[::step], columns[::step]]
+        counts = np.isfinite(some).sum(axis=0)
+        return np.nansum(some, axis=0, dtype=float) / np.where(counts, counts, np.nan)
+
     def colourings(self) -> dict[str, Bands]:
         return colourings(self.cube.wavelengths, self.good_bands)
 

@@ -12,11 +12,14 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.fractions.maps import Maps, merged
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.events import Event
+from hsu_app.workbench.pins import MOST_KEPT, Pin
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.zoom import Zoom
 
 Pixel: TypeAlias = tuple[int, int]  # row and column
 HOVERED, PINNED = "hovered pixel", "pinned pixel"
+_KEPT = [f"kept pixel {k}" for k in range(MOST_KEPT)]
+CHANNELS = (HOVERED, PINNED, *_KEPT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,9 @@ class Spots:
 
     def pinned(self) -> Spot | None:
         return self.at(self._session.document.pinned, PINNED)
+
+    def of_pin(self, pin: Pin) -> Spot | None:
+        return self.at(pin.pixel, _KEPT[pin.number - 1] if pin.colour else PINNED)
 
     def at(self, pixel: Pixel | None, use: str = HOVERED) -> Spot | None:
         """None while it is being read; `arrived` then says when to ask again."""
@@ -87,7 +93,7 @@ class Spots:
 
     def _forget(self) -> None:
         self._spots.clear()
-        for use in (HOVERED, PINNED):
+        for use in CHANNELS:
             self._session.engine.cancel(use)
 
 
