@@ -1,0 +1,1 @@
+"""Examples, masks, plots and zones as shapes on the maps."""
