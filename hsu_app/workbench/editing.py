@@ -7,9 +7,10 @@ import numpy as np
 
 from hsu_app.core.arrays import Array, angles_over_shared_bands, ranges_of
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import Material, Tag, colour_sequence, is_default_name, unique_name
+from hsu_app.core.materials import Material, Tag, is_default_name, unique_name
 from hsu_app.core.methods import AUTO
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.identify.material_colours import colours_for, recoloured_by_name
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
 from hsu_app.pipeline.labelled_places import example_at
 from hsu_app.pipeline.unmixing import Unmixing
@@ -39,12 +40,23 @@ def rename(session: Session, material: Material, name: str) -> None:
             HsuError(f"There is already a material called {name}. Select both and merge them.")
         )
     elif name and name != material.name and _result(session).classes is not None:
-        _rename_classes(session, [material], Tag(name, material.colour))
+        tags = _renamed(session, material, name)
+        with session.edits.one():
+            session.colour_classes(tags)
+            _rename_classes(session, [material], tags[material.components[0]])
     elif name and name != material.name:
-        _retag(session, material.components, name=name)
+        session.retag(_renamed(session, material, name))
+
+
+def _renamed(session: Session, material: Material, name: str) -> list[Tag]:
+    """All the tags, in colours that suit the new name."""
+    tags = _result(session).tags
+    renamed = [replace(tag, name=name) if tag.name == material.name else tag for tag in tags]
+    return recoloured_by_name(renamed, [name], session.document.chosen_colours)
 
 
 def recolour(session: Session, material: Material, colour: str) -> None:
+    session.document.chosen_colours.add(colour)
     _retag(session, material.components, colour=colour)
 
 
@@ -76,10 +88,13 @@ def split(session: Session, material: Material) -> None:
         kept = [(was, now) for was, now in session.recipe.class_names if now != material.name]
         session.change(class_names=kept)
         return
-    tags = list(_result(session).tags)
+    result = _result(session)
+    tags = list(result.tags)
     for k in material.components[1:]:
-        colour = next(c for c in colour_sequence() if c not in {tag.colour for tag in tags})
-        tags[k] = Tag(unique_name(material.name, (tag.name for tag in tags)), colour)
+        name = unique_name(material.name, (tag.name for tag in tags))
+        taken = [tag.colour for tag in tags]
+        (colour,) = colours_for([name], result.W[:, [k]], result.wavelengths, taken)
+        tags[k] = Tag(name, colour)
     session.retag(tags)
 
 

@@ -12,6 +12,7 @@ from hsu_app.core.materials import Material
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.libraries.opening import Library
+from hsu_app.pipeline.identify.material_colours import recoloured_by_name
 from hsu_app.pipeline.identify.mineralogy import mineral_places
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.identify.verdicts import Verdict
@@ -31,6 +32,7 @@ class Overlay:
 
     material: str
     spectra: Array
+    names: tuple[str, ...]
 
 
 class Matcher:
@@ -102,7 +104,7 @@ class Matcher:
         frame, self.overlay = self._session.frame, None
         if material is not None and frame is not None and spectra:
             values = on_bands(spectra, frame.result.cube)[frame.result.band_indices]
-            self.overlay = Overlay(material.name, values)
+            self.overlay = Overlay(material.name, values, tuple(each.name for each in spectra))
         self.overlay_changed.emit()
 
     def name_all(self) -> None:
@@ -110,12 +112,14 @@ class Matcher:
         if self._session.frame is None or not self._is_for(result := self._session.frame.result):
             return
         named = adopted(self._with_verdicts(result))
-        count = len(set(named.names) - set(result.names))
+        new_names = set(named.names) - set(result.names)
         reasons = named.naming_doubts
-        self._session.retag(named.tags)
-        more = ["The Library tab has the reason for each."] if reasons[2:] else []
+        self._session.retag(
+            recoloured_by_name(named.tags, new_names, self._session.document.chosen_colours)
+        )
+        more = ["The Library panel has the reason for each."] if reasons[2:] else []
         self._session.informed.emit(
-            " ".join([f"Named {count} of {len(named.names)}.", *reasons[:2], *more])
+            " ".join([f"Named {len(new_names)} of {len(named.names)}.", *reasons[:2], *more])
         )
 
     def _is_for(self, result: Unmixing) -> bool:
