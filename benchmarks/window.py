@@ -38,8 +38,8 @@ class Watch(QObject):
         self.detailed: list[float] = []
         self.beats: list[float] = []
         self._window, self._last = window, window.session.frame
-        self._detail = window.zoom.detail
-        window.maps.grid.viewport().installEventFilter(self)
+        self._detail = window.bench.zoom.detail
+        window.panels.maps.grid.viewport().installEventFilter(self)
         self._timer = QTimer(self, interval=1, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(lambda: self.beats.append(time.perf_counter()))
         self._timer.start()
@@ -50,8 +50,8 @@ class Watch(QObject):
             QTimer.singleShot(
                 0, lambda: self.painted.append(time.perf_counter())
             )  # once it is done
-        if event.type() == QEvent.Type.Paint and self._window.zoom.detail is not self._detail:
-            self._detail = self._window.zoom.detail
+        if event.type() == QEvent.Type.Paint and self._window.bench.zoom.detail is not self._detail:
+            self._detail = self._window.bench.zoom.detail
             QTimer.singleShot(0, lambda: self.detailed.append(time.perf_counter()))
         return False
 
@@ -93,10 +93,10 @@ def move_lambda(window: Window, watch: Watch, hold: float | None, moves: int = M
 
     In a zoomed view, a frame counts only once its detail is painted.
     """
-    slider = window.settings.fields["lam"].slider
+    slider = window.panels.settings.fields["lam"].slider
     delays, frames, solving = [], 0, 0.0
     watch.beats.clear()
-    painted = watch.painted if window.zoom.detail is None else watch.detailed
+    painted = watch.painted if window.bench.zoom.detail is None else watch.detailed
     for move in range(moves):
         painted.clear()
         started = time.perf_counter()

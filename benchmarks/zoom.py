@@ -56,11 +56,11 @@ def explore(path: str) -> None:
     gc.freeze()  # as the application does
     window.session.open(Path(path), Recipe(rank=6))
     run_until(lambda: window.session.is_settled and not window.session.progress)
-    watch, grid, cube = Watch(window), window.maps.grid, window.session.preview.cube
+    watch, grid, cube = Watch(window), window.panels.maps.grid, window.session.preview.cube
     for view, large in (("all maps", None), ("one large map", 1)):
-        window.maps.change(large=large)
+        window.panels.maps.change(large=large)
         grid.go_to(0, 0, closer=True)
-        run_until(lambda: grid.is_at_rest and window.zoom.detail)
+        run_until(lambda: grid.is_at_rest and window.bench.zoom.detail)
         delays, reads = [], []
         watch.beats.clear()
         for _ in range(ZOOMS):  # to a pixel of the screen for each of the cube: the most to read
@@ -71,7 +71,7 @@ def explore(path: str) -> None:
             grid.look(QRectF(QPointF(*corner), size))
             run_until(lambda: watch.detailed)
             delays.append(watch.detailed[0] - started)
-            assert window.zoom.detail.window.step == 1
+            assert window.bench.zoom.detail.window.step == 1
         stall = 1e3 * np.diff(watch.beats).max()
         for top in rng.integers(0, cube.lines - size.height(), 5).tolist():
             started = time.perf_counter()

@@ -60,7 +60,7 @@ def wait(window: Window) -> None:
     timer.timeout.connect(
         lambda: (
             session.document.suggestion
-            and window.census.count
+            and window.bench.census.count
             and not session.progress
             and loop.quit()
         )
@@ -84,28 +84,30 @@ def follow_the_tutorial(window: Window, folder: Path) -> None:
     session.open(product)
     window.bring_forward(window.notes)
     photograph("opened.png")
-    window.bring_forward(window.unexplained)
-    while not window.unexplained.places.topLevelItemCount():
+    window.bring_forward(window.panels.unexplained)
+    while not window.panels.unexplained.places.topLevelItemCount():
         wait(window)
-    window.unexplained.places.setCurrentItem(window.unexplained.places.topLevelItem(0))
+    window.panels.unexplained.places.setCurrentItem(
+        window.panels.unexplained.places.topLevelItem(0)
+    )
     wait(window)
     photograph("unexplained.png")
     assert session.frame.result.rank == len(NAMES), "the tutorial has the target missed at first"
-    window.unexplained.adopt.click()
+    window.panels.unexplained.adopt.click()
     wait(window)
-    window.maps.grid.fit()
+    window.panels.maps.grid.fit()
     session.pin(None)
-    for step in (lambda: window.matcher.load(library), window.matcher.name_all):
+    for step in (lambda: window.bench.matcher.load(library), window.bench.matcher.name_all):
         step()
         wait(window)
     (target,) = (each for each in session.frame.result.materials if each.name not in NAMES)
     editing.rename(session, target, "Tarpaulin")
     for material in session.frame.result.materials:
         editing.recolour(session, material, COLOURS[(*NAMES, "Tarpaulin").index(material.name)])
-    window.bring_forward(window.scatter)
+    window.bring_forward(window.panels.scatter)
     window.set_theme("Dark")
     photograph("named.png")
-    Page((180, 85), 170).write([window.maps.drawing()], [folder / "figure.png"])
+    Page((180, 85), 170).write([window.panels.maps.drawing()], [folder / "figure.png"])
     keep(folder / "figure.png")
 
 

@@ -34,12 +34,12 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
     elif arguments.sample or arguments.demo:
         session.open(catalogue()[arguments.sample] if arguments.sample else None, recipe)
     if recipe.library:
-        window.matcher.load(recipe.library)
+        window.bench.matcher.load(recipe.library)
     references = [Path(arguments.reference)] if arguments.reference else []
 
     def score_once() -> None:
         if references:
-            window.referee.score(references.pop())
+            window.bench.referee.score(references.pop())
 
     session.settled.connect(score_once)
 
@@ -54,6 +54,6 @@ def run_window(arguments: argparse.Namespace, recipe: Recipe) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: QTimer.singleShot(0, window.quit_without_asking))
     gc.freeze()
-    window.show()
+    window.show_first()
     QTimer.singleShot(0, window, window.recovery.offer)
     return QApplication.exec()

@@ -120,7 +120,7 @@ class FileActions:
     def _exports(self) -> Path:
         return Path(str(self._settings.value("exports") or Path.home() / "hsu results"))
 
-    def export(self) -> None:
+    def export(self, with_anomalies: bool) -> None:
         assert self._session.preview is not None
         if self._session.is_exporting:
             self._session.report(HsuError(STILL_EXPORTING))
@@ -128,9 +128,8 @@ class FileActions:
         dialog = ExportDialog(self._window, self._exports() / self._session.preview.cube.name)
         # Or replacing a reopened result would delete its anomalies.
         frame = self._session.frame
-        dialog.extras["anomalies"].setChecked(
-            frame is not None and "anomalies" in frame.result.searches
-        )
+        had_anomalies = frame is not None and "anomalies" in frame.result.searches
+        dialog.extras["anomalies"].setChecked(with_anomalies or had_anomalies)
         prompts.ask(dialog, lambda: self._export_to(dialog.target(), dialog.also()))
 
     def _export_to(self, folder: Path, also: list[str]) -> None:

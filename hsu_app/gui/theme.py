@@ -51,8 +51,16 @@ def apply_to_widgets(theme: Theme) -> None:
 
 
 def style_sheet(theme: Theme) -> str:
-    """Fusion outlines an empty check box in a darker shade, which vanishes on a dark window."""
-    return (
+    # The jobs' tabs look like one switch.
+    switch = (
+        f"#jobs::tab {{ padding: 5px 2px; border: 1px solid {theme.rule}; "
+        f"background: {theme.button}; color: {theme.text} }} "
+        f"#jobs::tab:hover {{ border-color: {theme.accent} }} "
+        f"#jobs::tab:selected {{ background: {theme.accent}; border-color: {theme.accent}; "
+        "color: white } "
+    )
+    # Fusion outlines an empty check box in a darker shade, which vanishes on a dark window.
+    return switch + (
         "QCheckBox::indicator:unchecked:enabled, QTableView::indicator:unchecked "
         f"{{ width: 12px; height: 12px; border: 1px solid {theme.muted}; "
         f"background: {theme.canvas} }}"

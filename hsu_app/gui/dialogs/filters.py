@@ -44,6 +44,10 @@ RECIPES = _filter("Recipes", [".json"])
 FIGURES = {suffix: _filter(f"{suffix.upper()} figures", [f".{suffix}"]) for suffix in FORMATS}
 
 
+def of_regions(suffixes: Iterable[str]) -> str:
+    return _filter("Regions", suffixes)
+
+
 def library_among(paths: Sequence[Path]) -> Path | None:
     """The library that these dropped files are, going by suffixes that no cube has."""
     first, is_folder = paths[0], paths[0].is_dir()

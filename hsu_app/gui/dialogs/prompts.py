@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -53,6 +53,11 @@ def ask(dialog: QDialog, on_accept: Callable[[], object]) -> None:
     dialog.accepted.connect(on_accept)
     dialog.finished.connect(dialog.deleteLater)
     dialog.open()
+
+
+def later(parent: QWidget, action: Callable[[], object]) -> None:
+    """Once the event that is being handled is over."""
+    QTimer.singleShot(0, parent, action)
 
 
 def _message(parent: QWidget, text: str) -> QMessageBox:

@@ -1,14 +1,14 @@
-"""Classes: where their spectra come from, and how their fractions are estimated."""
+"""Where the classes' spectra come from: a file, the materials, or examples on the maps."""
 
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QComboBox, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from hsu_app.core.class_methods import CLASS_METHODS, MESMA, MESMA_PARAMETERS
+from hsu_app.core.materials import counted
 from hsu_app.gui.dialogs import filters, prompts
+from hsu_app.gui.panels.maps.pointer import Mode, Pointer
+from hsu_app.gui.panels.materials import MaterialsPanel
 from hsu_app.gui.widgets.basic import (
     ElidedLabel,
     button,
@@ -17,112 +17,106 @@ from hsu_app.gui.widgets.basic import (
     label,
     make,
     row,
-    swatch,
-    tooltip,
 )
-from hsu_app.gui.widgets.fields import NumberField
-from hsu_app.workbench.class_editing import ClassEditor
-from hsu_app.workbench.session import Session
+from hsu_app.workbench.bench import Workbench
 
-_HOW = "Choose a library, promote the materials, or name a class and pick examples on a map."
+_HOW = (
+    "Load a library or labelled places, or start from the materials. Or name a class, and pick "
+    "its examples on the scene."
+)
+# The hint keeps this many lines, so that the buttons beneath it stay where they are.
+_HINT_LINES = 3
 
 
 class ClassesPanel(QWidget):
-    left = Signal()
-
-    def __init__(self, session: Session, editor: ClassEditor) -> None:
+    def __init__(self, bench: Workbench, pointer: Pointer, table: MaterialsPanel) -> None:
         super().__init__()
-        self._session, self._editor = session, editor
-        self.source = label(muted=True, wrap=True)
+        self._session = session = bench.session
+        self._editor = editor = bench.class_editor
+        self._pointer = pointer
+        self._table = table
+        self._counts: dict[str, int] = {}
+        self.hint = label(muted=True, wrap=True)
+        self.hint.setMinimumHeight(_HINT_LINES * self.fontMetrics().lineSpacing())
         self.library = button(
-            "Library…",
+            "From a file…",
             self.choose_library,
             "A library with classes, or labelled points and polygons on this cube",
         )
         self.promote = button(
             "From materials",
             editor.promote_materials,
-            "Make a class of each material on screen, from its purest pixels",
+            "Make a class of each material, from its purest pixels",
         )
+        self.name = make(
+            QLineEdit, accessibleName="Name of the class", placeholderText="Name of a class"
+        )
+        self.name.textChanged.connect(self._enable)
+        self.name.returnPressed.connect(self.start_picking)
+        self.pick = button("Pick", self._toggle_picking, "Click its pixels, or drag around some")
+        self.pick.setCheckable(True)
         self.column = make(QComboBox, accessibleName="Column of the classes")
         self.column.textActivated.connect(
             lambda name: session.change(class_column=name, class_names=())
         )
+        ignore_passing_wheel(self.column)
         self._column_row = QWidget()
         self._column_row.setLayout(row(ElidedLabel("Classes by"), self.column))
-        self.classes = make(QTreeWidget, rootIsDecorated=False, accessibleName="Classes")
-        self.classes.setHeaderLabels(["Class", "Spectra"])
-        self.classes.setFixedHeight(8 * self.fontMetrics().height())
-        self.classes.header().resizeSection(0, 9 * self.fontMetrics().height())
-        self.name = make(QLineEdit, accessibleName="Name of the class", placeholderText="Class")
-        self.classes.itemClicked.connect(lambda item: self.name.setText(item.text(0)))
-        self.name.textChanged.connect(self._enable)
-        self.pick = button("Pick", lambda: None, "Click pixels of this class, or drag around some")
-        self.pick.setCheckable(True)
-        self.remove = button("Remove", lambda: editor.remove(self.name.text()), "Remove this class")
-        self.save = button("Save…", self._save, "Save the classes' spectra as a library")
-        self.leave = button("Clear", self._clear, "Go back to learning the materials")
-        for narrow in (self.library, self.pick, self.remove, self.save, self.leave):
-            narrow.setMinimumWidth(40)
-        self.method = make(QComboBox, accessibleName="Class method")
-        for method in CLASS_METHODS.values():
-            self.method.addItem(method.title, method.name)
-        self.method.activated.connect(
-            lambda i: session.change(class_method=self.method.itemData(i))
+        self.remove = button(
+            "Remove class", lambda: editor.remove(self.name.text()), "The one that is named above"
         )
-        ignore_passing_wheel(self.column, self.method)
-        self.fields = {
-            name: NumberField(parameter, partial(self._change, name), with_hint=False)
-            for name, parameter in MESMA_PARAMETERS.items()
-        }
+        self.save = button("Save…", self._save, "Save the classes' spectra as a library")
+        self.clear = button("Start over", self._clear, "Remove all the classes")
         self.setLayout(
             column(
-                label("Classes", bold=True),
-                self.source,
+                self.hint,
                 row(self.library, self.promote),
-                self._column_row,
-                self.classes,
                 row(self.name, self.pick),
-                row(self.remove, self.save, self.leave),
-                self.method,
-                *self.fields.values(),
+                self._column_row,
+                row(self.remove, self.save, self.clear),
             )
         )
+        pointer.class_name = self.name.text
+        pointer.mode_changed.connect(lambda: self.pick.setChecked(pointer.mode is Mode.PICK))
+        table.table.itemSelectionChanged.connect(self._name_the_selected)
         for event in (editor.changed, session.recipe_changed, session.history_changed):
             event.connect(self._refresh)
         self._refresh()
 
     def choose_library(self) -> None:
         if path := prompts.choose_file(
-            self, "Choose a library with classes, or labelled places", filters.CLASSES
+            self.window(), "Choose a library with classes, or labelled places", filters.CLASSES
         ):
             self._editor.use_library(path)
 
-    def _change(self, name: str, value: Any) -> None:
-        self._session.change(**{name: value})
+    def start_picking(self) -> None:
+        if self.name.text().strip():
+            self._pointer.set_mode(Mode.PICK)
+            self._pointer.take_the_keyboard()
+        else:
+            self.name.setFocus()
+
+    def _toggle_picking(self) -> None:
+        self._pointer.set_mode(Mode.PICK if self.pick.isChecked() else Mode.PIN)
+
+    def _name_the_selected(self) -> None:
+        if len(selected := self._table.selected()) == 1 and selected[0].name in self._counts:
+            self.name.setText(selected[0].name)
 
     def _clear(self) -> None:
-        self.pick.setChecked(False)
+        self._pointer.set_mode(Mode.PIN)
         self._editor.clear()
-        self.left.emit()
 
     def _save(self) -> None:
         if path := prompts.choose_new_file(self, "Save the classes", "classes.csv", filters.TABLES):
             self._editor.save(path)
 
     def _refresh(self) -> None:
-        recipe, frame, counts = self._session.recipe, self._session.frame, self._editor.counts()
+        recipe = self._session.recipe
+        frame = self._session.frame
         model = frame.result.classes if frame and recipe.classes else None
-        if isinstance(recipe.classes, str):
-            self.source.setText(Path(recipe.classes).name)
-        else:
-            hints = (_HOW, "Now name a second class, and pick its examples.")
-            self.source.setText(hints[len(counts)] if len(counts) < 2 else "From examples")
-        colours = {tag.name: tag.colour for tag in frame.result.tags} if frame and model else {}
-        self.classes.clear()
-        for name, count in counts.items():
-            item = QTreeWidgetItem(self.classes, [name, str(count)])
-            item.setIcon(0, swatch(colours.get(name, "transparent")))
+        self._counts = {} if self._editor.has_classes_aside else self._editor.counts()
+        self.hint.setText(self._next_step())
         self._column_row.setVisible(model is not None and isinstance(recipe.classes, str))
         if model is not None:
             with QSignalBlocker(self.column):
@@ -131,17 +125,26 @@ class ClassesPanel(QWidget):
                     list(dict.fromkeys([*model.library.columns, model.library.column]))
                 )
                 self.column.setCurrentText(model.library.column)
-        self.method.setEnabled(recipe.classes is not None)
-        self.method.setCurrentIndex(max(0, self.method.findData(recipe.class_method)))
-        self.method.setToolTip(tooltip(CLASS_METHODS[self.method.currentData()].help))
-        for name, field in self.fields.items():
-            field.setVisible(recipe.class_method == MESMA)
-            field.show_value(getattr(recipe, name))
         self.promote.setEnabled(frame is not None and frame.result.classes is None)
-        self.save.setEnabled(bool(counts))
-        self._counts = counts
+        for widget in (self.remove, self.save, self.clear):
+            widget.setVisible(bool(self._counts or recipe.classes))
         self._enable()
+
+    def _next_step(self) -> str:
+        classes = self._session.recipe.classes
+        if isinstance(classes, str):
+            return f"From {Path(classes).name}. To add examples, name a class and pick them."
+        if len(self._counts) == 1:
+            ((name, count),) = self._counts.items()
+            return (
+                f"{name[:30]} has {counted(count, 'example')}. Pick more, and then type the name "
+                "of the next class."
+            )
+        if self._counts:
+            return "To add examples, select a class or type a new name, and pick them."
+        return _HOW
 
     def _enable(self) -> None:
         self.pick.setEnabled(bool(self.name.text().strip()) or self.pick.isChecked())
         self.remove.setEnabled(self.name.text() in self._counts)
+        self.save.setEnabled(bool(self._counts))

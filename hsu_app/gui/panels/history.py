@@ -61,7 +61,7 @@ class HistoryPanel(QWidget):
         self._listed = self._session.document.history[::-1]
         for run in self._listed:
             title = (METHODS | CLASS_METHODS)[run.result.method].title
-            text = f"{title}, error {run.maps.relative_error:.2%}\n{summary(run)}"
+            text = f"{title}, misfit {run.maps.relative_error:.2%}\n{summary(run)}"
             item = QListWidgetItem(text, self.runs)
             item.setToolTip(tooltip(text))
             item.setSelected(run is chosen)

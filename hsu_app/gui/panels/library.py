@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 from hsu_app.core import limits
 from hsu_app.core.errors import AmbiguousFile
 from hsu_app.core.materials import Material, for_display, unique_name
+from hsu_app.core.recipe_values import USGS
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.dialogs.library_browser import LibraryBrowser
@@ -59,11 +60,12 @@ class LibraryPanel(QWidget):
         self.matches.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.matches.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.matches.itemSelectionChanged.connect(self._overlay)
-        buttons = row(self.load, self.browse, self.name_all)
+        self.usgs = button("USGS", lambda: matcher.load(USGS), "Minerals; it is downloaded once")
+        buttons = row(self.load, self.usgs, self.browse, self.name_all)
         self.setLayout(
-            layout := column(self.caption, self.matches, self.only_minerals, buttons, margin=3)
+            layout := column(buttons, self.caption, self.matches, self.only_minerals, None)
         )
-        layout.setStretch(1, 1)
+        layout.setStretchFactor(self.matches, 1000)
         matcher.changed.connect(self._refresh)
         matcher.loaded.connect(self._close_browser)
         matcher.asked.connect(self._ask_for_layout)
@@ -132,8 +134,9 @@ class LibraryPanel(QWidget):
         self.only_minerals.setChecked(self._matcher.is_kept_to_minerals)
         self.browse.setEnabled(library is not None)
         self.name_all.setEnabled(verdict is not None)
+        self.matches.setVisible(library is not None)
         if material is None or verdict is None:
-            waiting = library.name if library else "Load a library to identify the materials."
+            waiting = library.name if library else "Load a library to name the materials."
             self.caption.setText(self._matcher.trouble or waiting)
             return
         self.caption.setText(f"{material.name[:30]} {verdict.reason}")

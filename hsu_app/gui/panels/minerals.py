@@ -26,10 +26,10 @@ from hsu_app.workbench.spots import Spots
 from hsu_app.workbench.wording import in_window_words
 
 _WHY = (
-    "Map clays, micas, sulphates, carbonates and iron oxides by their absorptions, from USGS's "
-    "library or your own."
+    "Map clays, micas, sulphates, carbonates and iron oxides by their absorptions. Choose the "
+    "library to compare with: USGS's, which is downloaded once, or your own."
 )
-_HEADINGS = ("Mineral", "Of the scene", "Strength", "Fit")
+_HEADINGS = ("Mineral", "Area", "Strength", "Fit")
 _MOST_ROWS_SHOWN = 6
 _LIBRARY_COLOUR = "#d55e00"
 
@@ -58,8 +58,10 @@ class MineralsPanel(QWidget):
         self._session = session
         self._searcher = searcher
         self._spots = spots
-        self.usgs = button("USGS", lambda: self.use(USGS), "Map the minerals of USGS's library")
-        self.library = button("Library…", self.choose_library, "Map those of your own")
+        self.usgs = button(
+            "Use USGS's", lambda: self.use(USGS), "Map the minerals of USGS's library"
+        )
+        self.library = button("Your library…", self.choose_library, "Map those of your own")
         self.remove = button("Clear", lambda: session.change(minerals=None))
         self.table = TextTable("Minerals that were found")
         self.group = make(QComboBox, accessibleName="Range of the absorption")
@@ -74,7 +76,7 @@ class MineralsPanel(QWidget):
         self.notes = notes_box("Notes on the minerals")
         buttons = row(self.usgs, self.library, self.remove)
         parts = buttons, self.table, self.group, self.plot, self.caption, self.notes
-        self.setLayout(column(*parts, margin=6))
+        self.setLayout(column(*parts))
         searcher.changed.connect(self._refresh)
         session.activity_changed.connect(self._describe)
         for event in (session.pin_changed, spots.arrived):
@@ -97,7 +99,7 @@ class MineralsPanel(QWidget):
 
     def _refresh(self) -> None:
         findings = self._findings
-        for widget in (self.table, self.group, self.caption):
+        for widget in (self.table, self.caption):
             widget.setVisible(findings is not None)
         if findings is not None:
             rows = findings.table(0).rows
@@ -122,7 +124,7 @@ class MineralsPanel(QWidget):
         is_asked_for = self._searcher.is_asked_for
         self.remove.setEnabled(is_asked_for)
         if searched is not None:
-            said = "\n\n".join([*searched.search.notes, *searched.findings.table(0).notes])
+            said = "\n\n".join(searched.findings.table(0).notes)
         else:
             said = self._searcher.state if is_asked_for else _WHY
         if (said := in_window_words(said)) != self.notes.toPlainText():
@@ -133,6 +135,7 @@ class MineralsPanel(QWidget):
         findings = self._findings
         spot = None if findings is None else self._spots.pinned()
         self.plot.setVisible(spot is not None)
+        self.group.setVisible(spot is not None)
         if findings is None or spot is None:
             self.plot.feature = None
             self.caption.setText("Click a map to see a pixel's absorption beside the library's.")

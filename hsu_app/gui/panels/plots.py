@@ -57,7 +57,7 @@ class PlotsPanel(QWidget):
                 row(self.correct, None, self.pairs),
                 self.table,
                 self.notes,
-                margin=6,
+                margin=0,
             )
         )
         checker.changed.connect(self._refresh)

@@ -5,15 +5,18 @@ import pyqtgraph as pg
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
-from hsu_app.gui.dialogs import prompts
+from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.dialogs.pairs import PairsDialog
-from hsu_app.gui.widgets.basic import ElidedLabel, button, column, row
+from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, row
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.results.figures.plots import DOTS, Series
 from hsu_app.results.scoring import score_table, shown_scores
 from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.session import Session
+
+_WHY = "If you know the true spectra or fractions, load them to see how far the result is off."
+_MOST_ROWS_SHOWN = 6
 
 
 class ReferencePlot(Plot):
@@ -57,14 +60,30 @@ class ReferencePanel(QWidget):
         self._session = session
         self._referee = referee
         self.plot = ReferencePlot(referee)
-        self.plot.setMaximumWidth(11 * self.fontMetrics().height())
+        self.plot.setMinimumHeight(9 * self.fontMetrics().height())
         self.table = TextTable("Scores")
         self.table.selectionModel().selectionChanged.connect(self._show_selected)
         self.summary = ElidedLabel(muted=True)
         self.pairs = button("Pairs…", self._ask_for_pairs, "Say which classes go together")
-        figures = column(self.table, row(self.summary, self.pairs))
-        self.setLayout(row(self.plot, figures, margin=3))
+        self.load = button("Load…", self.choose_file, "True spectra or fractions, or both")
+        self.why = label(_WHY, wrap=True)
+        heading = row(self.load, self.pairs, self.summary)
+        self.setLayout(layout := column(heading, self.why, self.table, self.plot, None))
+        layout.setStretchFactor(self.plot, 1000)
         referee.changed.connect(self._refresh)
+        self._show_parts()
+
+    def choose_file(self) -> None:
+        if path := prompts.choose_file(self.window(), "Choose the reference", filters.REFERENCES):
+            self._referee.score(path)
+
+    def _show_parts(self) -> None:
+        scored = self._referee.scored
+        self.why.setVisible(self._session.document.reference is None)
+        self.pairs.setEnabled(scored is not None)
+        self.table.setVisible(scored is not None)
+        self.table.fit_height(_MOST_ROWS_SHOWN)
+        self.plot.setVisible(scored is not None and bool(scored.points))
 
     def _ask_for_pairs(self) -> None:
         session = self._session
@@ -76,7 +95,7 @@ class ReferencePanel(QWidget):
     def _refresh(self) -> None:
         scored = self._referee.scored
         self.table.show_rows(shown_scores(score_table(scored.scores).rows) if scored else [])
-        self.plot.setVisible(scored is None or bool(scored.points))
+        self._show_parts()
         rmse = scored and scored.scores["fraction_rmse"]
         self.summary.setText("" if rmse is None else f"RMSE {rmse:.3f} in all")
         self._show_selected()

@@ -1,29 +1,32 @@
-"""The method, the rank, and the method's own parameters."""
+"""The method, and the sliders for r, λ and δ, which are always in sight."""
 
 from functools import partial
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from hsu_app.core import limits
-from hsu_app.core.methods import AUTO, METHODS, MIXED, PURE, Parameter
+from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, Parameter
 from hsu_app.core.recipe import DECIDABLE
-from hsu_app.gui.panels.curve_plots import RankPlot
 from hsu_app.gui.widgets.basic import (
     ElidedLabel,
     button,
     column,
     ignore_passing_wheel,
-    label,
+    keep_room,
     make,
     row,
     tooltip,
 )
-from hsu_app.gui.widgets.fields import Field, NumberField, field_for
+from hsu_app.gui.widgets.fields import NumberField
 from hsu_app.pipeline.learn.decision import may_decide
-from hsu_app.pipeline.learn.learning import settled
 from hsu_app.workbench.session import Session
 
+# The thesis's own methods, in its order. `MethodPanel` has the others.
+_MAIN_METHODS = ("spa", "randspa", "minvol", "maxvol", DEFAULT_METHOD)
+SLIDERS = ("lam", "delta")
+# More materials than this can be typed, but seldom make sense.
 _SLIDER_RANK = 20
 _RANK = Parameter(
     "rank",
@@ -36,54 +39,49 @@ _RANK = Parameter(
 )
 
 
+def change_setting(session: Session, name: str, value: Any) -> None:
+    """An automatic λ leaves to hsu all that it can decide."""
+    is_left_to_hsu = (name, value) == ("lam", AUTO)
+    session.change(**dict.fromkeys(DECIDABLE) if is_left_to_hsu else {name: value})
+
+
+def undo_drags_whole(session: Session, field: NumberField) -> None:
+    field.slider.sliderPressed.connect(session.edits.begin)
+    field.slider.sliderReleased.connect(session.edits.end)
+
+
 class SettingsPanel(QWidget):
+    """fields: the sliders of λ and δ. They are disabled for a method that has neither."""
+
+    more_wanted = Signal()
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self.method = make(QComboBox, accessibleName="Method")
-        for method in METHODS.values():
-            self.method.addItem(method.title, method.name)
         self.method.activated.connect(lambda i: session.change(method=self.method.itemData(i)))
         ignore_passing_wheel(self.method)
-        self.presets = {
-            name: button(text, partial(self._use_preset, name), tip)
-            for name, text, tip in (
-                (PURE, "Mostly pure", "For scenes where many pixels hold a single material"),
-                (MIXED, "Highly mixed", "For scenes where every pixel is a mixture"),
-            )
-        }
-        self.rank = NumberField(_RANK, partial(self._change, "rank"), with_hint=False)
-        self._undo_drags_whole(self.rank)
+        self.more = button("More…", self.more_wanted.emit, "Other methods, and their settings")
+        self.rank = self._slider(_RANK)
         self.suggestion = ElidedLabel(muted=True)
         self.use_suggestion = button("Use", self._use_suggestion, "Take the suggested number")
         self.use_suggestion.setFixedWidth(self.fontMetrics().horizontalAdvance("Use") + 22)
-        self.rank_plot = RankPlot(session)
-        self.fields: dict[str, Field] = {}
-        self._pages: dict[str, tuple[QWidget, dict[str, Field]]] = {}
-        self._layout = column(
-            label("Method", bold=True),
-            self.method,
-            row(*self.presets.values()),
-            self.rank,
-            row(self.suggestion, self.use_suggestion),
-            self.rank_plot,
-        )
-        self.setLayout(self._layout)
+        keep_room(self.use_suggestion)
+        parameters = {each.name: each for each in METHODS[DEFAULT_METHOD].parameters}
+        self.fields = {name: self._slider(parameters[name]) for name in SLIDERS}
+        choice = row(self.method, self.more)
+        choice.setStretch(0, 1)
+        suggested = row(self.suggestion, self.use_suggestion)
+        self.setLayout(column(choice, self.rank, suggested, *self.fields.values()))
         session.cube_changed.connect(self._fit_rank_slider)
         session.recipe_changed.connect(self._refresh)
         self._refresh()
 
-    def _change(self, name: str, value: Any) -> None:
-        is_left_to_hsu = (name, value) == ("lam", AUTO)
-        self._session.change(**dict.fromkeys(DECIDABLE) if is_left_to_hsu else {name: value})
-
-    def _undo_drags_whole(self, field: Field) -> None:
-        if isinstance(field, NumberField):
-            field.slider.sliderPressed.connect(self._session.edits.begin)
-            field.slider.sliderReleased.connect(self._session.edits.end)
-
-    def _use_preset(self, name: str) -> None:
-        self._session.change(**METHODS[self._session.recipe.method].presets[name])
+    def _slider(self, parameter: Parameter) -> NumberField:
+        on_change = partial(change_setting, self._session, parameter.name)
+        field = NumberField(parameter, on_change, with_hint=False)
+        undo_drags_whole(self._session, field)
+        return field
 
     def _use_suggestion(self) -> None:
         if self._session.document.suggestion is not None:
@@ -98,52 +96,40 @@ class SettingsPanel(QWidget):
         self.rank.slider.blockSignals(False)
 
     def _refresh(self) -> None:
-        session, recipe = self._session, self._session.recipe
-        method, result = METHODS[recipe.method], session.frame and session.frame.result
-        self.method.setCurrentIndex(self.method.findData(method.name))
+        recipe = self._session.recipe
+        method = METHODS[recipe.method]
+        result = self._session.frame and self._session.frame.result
+        self._list_methods(method.name)
         self.method.setToolTip(tooltip(method.help))
-        self._show_page(method.name)
-        for name, preset in self.presets.items():
-            preset.setEnabled(name in method.presets)
         self.rank.show_value(recipe.rank)
         for name, field in self.fields.items():
+            if (parameter := method.parameter(name)) is None:
+                field.disable(f"{method.title} has no {field.parameter.label[-1]}.")
+                continue
+            field.use(parameter)
             if name == "lam" and may_decide(recipe):
                 field.show_value(AUTO, result.lam if result and result.decision else None)
-            elif name == "refine" and name in recipe.automatic:
-                is_decided = result and result.decision and may_decide(recipe)
-                field.show_value(
-                    result.refined if result and is_decided else settled(recipe).refine
-                )
             else:
                 field.show_value(getattr(recipe, name))
-        suggested = session.document.suggestion and session.document.suggestion.rank
         self._show_suggestion()
-        self.use_suggestion.setEnabled(suggested not in (None, recipe.rank))
+
+    def _list_methods(self, current: str) -> None:
+        names = list(dict.fromkeys([*_MAIN_METHODS, current]))
+        if names != [self.method.itemData(i) for i in range(self.method.count())]:
+            self.method.clear()
+            for name in names:
+                self.method.addItem(METHODS[name].title, name)
+        self.method.setCurrentIndex(names.index(current))
 
     def _show_suggestion(self) -> None:
-        if (found := self._session.document.suggestion) is None:
-            self.suggestion.setText("Suggested: …")
+        found = self._session.document.suggestion
+        self.use_suggestion.setVisible(
+            found is not None and found.rank != self._session.recipe.rank
+        )
+        if found is None:
+            self.suggestion.setText("Counting the materials…")
             return
         low, high = found.plausible
-        self.suggestion.setText(
-            f"Suggested: {found.rank}" + (f" ({low} to {high})" if low < high else "")
-        )
+        span = f" ({low} to {high} are plausible)" if low < high else ""
+        self.suggestion.setText(f"Suggested: {found.rank}{span}")
         self.suggestion.setToolTip(tooltip(" ".join([found.reason, *found.warnings])))
-
-    def _show_page(self, name: str) -> None:
-        if name not in self._pages:
-            method, page = METHODS[name], QWidget()
-            fields = {
-                p.name: field_for(p, partial(self._change, p.name)) for p in method.parameters
-            }
-            for field in fields.values():
-                self._undo_drags_whole(field)
-            page.setLayout(
-                layout := column(*fields.values() or [label(method.help, muted=True, wrap=True)])
-            )
-            layout.setSpacing(9)
-            self._layout.addWidget(page)
-            self._pages[name] = page, fields
-        self.fields = self._pages[name][1]
-        for other, (page, _) in self._pages.items():
-            page.setVisible(other == name)

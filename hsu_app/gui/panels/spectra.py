@@ -1,5 +1,8 @@
 """The materials' spectra, where bands are also excluded by dragging."""
 
+import html
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,22 +10,31 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from hsu_app.core.arrays import Array, ranges_of
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import for_display
-from hsu_app.gui.widgets.basic import ElidedLabel, column, make, row, tooltip
+from hsu_app.gui.widgets.basic import ElidedLabel, checkbox, column, make, row
 from hsu_app.gui.widgets.plot import Plot
+from hsu_app.pipeline.detect.target_model import TargetModel
 from hsu_app.pipeline.identify.continuum import continuum_removed
+from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench import editing
-from hsu_app.workbench.library_matching import Matcher
+from hsu_app.workbench.bench import Workbench
+from hsu_app.workbench.jobs import Job
+from hsu_app.workbench.pins import line_colours, pins_of
 from hsu_app.workbench.session import Session
+from hsu_app.workbench.spots import Spot
+from solvers.pixels import Pixels
 
-_HINT = (
-    "Drag to exclude bands; click a grey range to restore it. Scroll to zoom, double-click to fit."
-)
+_HINT = "Drag to exclude bands."
+# Of a material that stands back while another is compared with a library, or is selected; of 255.
+_FAINT = 60
+_UNSELECTED = 130
+# In characters: the longest name in the plot's legend.
+_LONGEST_NAME = 34
 
 
 def spectral_axis(cube: Cube) -> tuple[Array, str]:
@@ -77,19 +89,44 @@ class _BandView(pg.ViewBox):
 
 
 class SpectraPlot(Plot):
+    """The job's own spectra, the library's matches and the pinned pixels.
+
+    Its legend has the curves that the materials' table does not explain.
+    """
+
     delay = 25
 
-    def __init__(self, session: Session, matcher: Matcher) -> None:
-        super().__init__("Spectra", _BandView(session))
-        self._session, self._matcher = session, matcher
+    def __init__(self, bench: Workbench, tells_fractions: Callable[[], bool]) -> None:
+        super().__init__("Spectra", _BandView(bench.session))
+        self._bench = bench
+        self._session = session = bench.session
+        self._tells_fractions = tells_fractions
         self._shades: list[Any] = []
         self._shaded: object = None
         self._shown: list[_Curve] = []
+        self.key: dict[str, tuple[str, bool]] = {}  # by name: its colour, and whether it is dashed
+        self._listed: object = None
+        self._legend = pg.LegendItem(offset=(6, 4), verSpacing=-6)
+        self._legend.setParentItem(self.plotItem.vb)
+        self._selected: list[str] = []
         self._without_continuum = False
         self.plotItem.vb.setMouseEnabled(True, False)
         session.cube_changed.connect(self._fit_width)
         self.follow(session)
-        matcher.overlay_changed.connect(self._on_overlay)
+        bench.matcher.overlay_changed.connect(self._on_overlay)
+        targets = bench.searchers[TARGETS]
+        for event in (
+            session.pin_changed,
+            bench.spots.arrived,
+            bench.jobs.changed,
+            targets.changed,
+        ):
+            event.connect(self.refresh)
+
+    def emphasise(self, names: list[str]) -> None:
+        if names != self._selected:
+            self._selected = names
+            self.refresh()
 
     def _on_overlay(self) -> None:
         if not self.is_behind:
@@ -108,41 +145,97 @@ class SpectraPlot(Plot):
         self.refresh()
 
     def refresh(self) -> None:
-        frame, other, overlay = (
-            self._session.frame,
-            self._session.document.compared,
-            self._matcher.overlay,
-        )
+        frame = self._session.frame
         self.begin_frame(self._session)
         self._shown = []
+        self.key = {}
         if frame is not None and self.isVisible():
             result = frame.result
-            for material, spectrum in zip(result.materials, result.endmembers.T, strict=True):
-                is_chosen = overlay is not None and overlay.material == material.name
-                colour = QColor(material.colour)
-                colour.setAlpha(255 if overlay is None or is_chosen else 60)
-                self._draw(result, material.name, spectrum, colour, overlay is None or is_chosen)
-                if overlay is not None and is_chosen and len(overlay.spectra) == len(spectrum):
-                    for values in overlay.spectra.T:
-                        self._draw(
-                            result,
-                            "library",
-                            _scaled_to(values, spectrum),
-                            self.theme.text,
-                            True,
-                            1.5,
-                        )
-            if other is not None:
-                for material, spectrum in zip(
-                    other.result.materials, other.result.endmembers.T, strict=True
-                ):
-                    self._draw(
-                        other.result, f"earlier {material.name}", spectrum, material.colour, True, 1
-                    )
+            if self._bench.jobs.frame is not None:
+                self._draw_materials(result)
+            else:
+                self._draw_the_mean(result)
+            if self._bench.jobs.current is Job.TARGET:
+                self._draw_targets(result)
+            self._draw_pins(result)
             heights = np.concatenate([curve.values for curve in self._shown] or [np.zeros(0)])
             self.fit_height(heights, exactly=frame.final, from_zero=not self._without_continuum)
             self._shade_unused(result.cube, result.band_indices)
         self.end()
+        self._show_legend()
+
+    def _show_legend(self) -> None:
+        if (self.key, self.theme) == self._listed:
+            return
+        self._listed = self.key, self.theme
+        self._legend.clear()
+        self._legend.setVisible(bool(self.key))
+        self._legend.setLabelTextColor(self.theme.text)
+        self._legend.setBrush(pg.mkBrush(self.theme.canvas + "b0"))
+        for name, (colour, is_dashed) in self.key.items():
+            style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
+            sample = pg.ItemSample(pg.PlotDataItem(pen=pg.mkPen(colour, width=2, style=style)))
+            sample.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+            sample.mouseClickEvent = lambda event: event.ignore()  # it would hide the sample
+            self._legend.addItem(sample, html.escape(name[:_LONGEST_NAME]))
+
+    def _draw_materials(self, result: Unmixing) -> None:
+        overlay = self._bench.matcher.overlay
+        for material, spectrum in zip(result.materials, result.endmembers.T, strict=True):
+            is_matched = overlay is not None and overlay.material == material.name
+            stands_back = overlay is not None and not is_matched
+            colour = QColor(material.colour)
+            if stands_back:
+                colour.setAlpha(_FAINT)
+            elif self._selected and material.name not in self._selected:
+                colour.setAlpha(_UNSELECTED)
+            self._draw(result, material.name, spectrum, colour, not stands_back)
+            if overlay is not None and is_matched and len(overlay.spectra) == len(spectrum):
+                names = for_display(overlay.names)
+                colours = [self.theme.text, *self._free_colours(result, len(names) - 1)]
+                for name, values, ink in zip(names, overlay.spectra.T, colours, strict=True):
+                    self._draw(result, name, _scaled_to(values, spectrum), ink, True, 1.5)
+                    self.key[name] = ink, True
+        if (compared := self._session.document.compared) is not None:
+            earlier = compared.result
+            for material, spectrum in zip(earlier.materials, earlier.endmembers.T, strict=True):
+                self._draw(earlier, f"earlier {material.name}", spectrum, material.colour, True, 1)
+
+    def _draw_the_mean(self, result: Unmixing) -> None:
+        """So that bands can be judged and excluded in every job."""
+        assert self._session.preview is not None
+        mean = self._session.preview.mean_spectrum()[result.band_indices]
+        self._draw(result, "Mean of the scene", mean, self.theme.muted, True)
+        self.key["Mean of the scene"] = self.theme.muted, False
+
+    def _draw_targets(self, result: Unmixing) -> None:
+        searched = self._bench.searchers[TARGETS].searched
+        if searched is None or not isinstance(model := searched.search.model, TargetModel):
+            return
+        spectra = np.full((result.cube.bands, len(model.names)), np.nan)
+        spectra[model.bands] = model.spectra
+        names = for_display(model.names)
+        colours = self._free_colours(result, len(names))
+        for name, values, colour in zip(names, spectra.T, colours, strict=True):
+            self._draw(result, name, values[result.band_indices], colour, True)
+            self.key[f"Sought: {name}"] = colour, False
+
+    def _draw_pins(self, result: Unmixing) -> None:
+        for pin in pins_of(self._session):
+            if (spot := self._bench.spots.of_pin(pin)) is None:
+                continue
+            colour = pin.colour or self.theme.text
+            name = "Row {}, column {}".format(*pin.pixel)
+            self._draw(result, name, spot.spectrum[result.band_indices], colour, True)
+            self.key[f"Pin {pin.number}"] = colour, False
+            if pin.pixel == self._session.document.pinned and self._tells_fractions():
+                self._draw(result, "Its fit", _fit_of(spot), colour, True, 1)
+                self.key["Its fit"] = colour, True
+
+    def _free_colours(self, result: Unmixing, count: int) -> list[str]:
+        """That no material and no pin has."""
+        taken = {tag.colour for tag in result.tags} | {pin.colour for pin in pins_of(self._session)}
+        return list(itertools.islice(line_colours(taken), count))
 
     def _draw(
         self,
@@ -202,20 +295,29 @@ def _scaled_to(values: Array, target: Array) -> Array:
     return values * (known @ target / max(known @ known, 1e-300))
 
 
+def _fit_of(spot: Spot) -> Array:
+    """NaN for a pixel that has no fractions."""
+    result = spot.frame.result
+    measured = spot.spectrum[result.band_indices]
+    fit = result.model.fitted(Pixels.of(measured[:, None]))[:, 0]
+    return fit if np.isfinite(spot.fractions).all() else np.full_like(fit, np.nan)
+
+
 class SpectraPanel(QWidget):
-    def __init__(self, session: Session, matcher: Matcher) -> None:
+    def __init__(self, bench: Workbench, tells_fractions: Callable[[], bool]) -> None:
         super().__init__()
-        self.plot = SpectraPlot(session, matcher)
+        self.plot = SpectraPlot(bench, tells_fractions)
         self.readout = ElidedLabel(_HINT, muted=True)
-        self.continuum = make(
-            QCheckBox,
+        self.continuum = checkbox(
             "Remove continuum",
-            accessibleName="Remove continuum",
-            toolTip=tooltip("Divide each spectrum by its upper hull, to compare absorptions"),
+            self.plot.remove_continuum,
+            "Divide each spectrum by its upper hull, to compare absorptions",
         )
-        self.continuum.toggled.connect(self.plot.remove_continuum)
+        self.enlarge = make(QToolButton, text="⤢", autoRaise=True, accessibleName="Large spectra")
+        self.enlarge.setToolTip("Make this plot large, or small again (F9)")
         self.plot.scene().sigMouseMoved.connect(self._on_hover)
-        self.setLayout(column(self.plot, row(self.readout, self.continuum), margin=3))
+        footer = row(self.readout, self.continuum, self.enlarge)
+        self.setLayout(column(self.plot, footer, margin=2))
 
     def _on_hover(self, position: QPointF) -> None:
         view = self.plot.plotItem.vb

@@ -3,13 +3,15 @@
 import time
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QProgressBar, QStatusBar, QToolButton
+from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QStatusBar, QToolButton, QWidget
 
-from hsu_app.gui.widgets.basic import ElidedLabel, label, make, row, swatch, tooltip
-from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS
+from hsu_app.gui.panels.assessment import Offer
+from hsu_app.gui.widgets.basic import ElidedLabel, button, keep_room, label, make, row
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.solve_states import Settled
-from hsu_app.workbench.wording import in_window_words
+
+# In ems. It is fixed, so that the assessment beside it holds still.
+_ACTIVITY_WIDTH = 13
 
 
 class Banner(QFrame):
@@ -21,7 +23,9 @@ class Banner(QFrame):
         self.text.setMinimumWidth(100)
         close = make(QToolButton, text="✕", autoRaise=True, accessibleName="Dismiss")
         close.clicked.connect(self.hide)
-        self.setLayout(layout := row(self.text, close, margin=6))
+        self._offer: Offer | None = None
+        self.action = button("", self._take_offer)
+        self.setLayout(layout := row(self.text, self.action, close, margin=6))
         layout.setStretch(0, 1)
         self._session, self.is_error, self._shown_at = session, False, 0.0
         self.hide()
@@ -32,6 +36,18 @@ class Banner(QFrame):
         self._tells_of_export = False
         session.exported.connect(lambda: setattr(self, "_tells_of_export", True))
         session.history_changed.connect(self._drop_export)
+
+    def offer(self, message: str, offer: Offer) -> None:
+        self._say(message, is_error=False)
+        self._offer = offer
+        self.action.setText(offer.text)
+        self.action.setAccessibleName(offer.text)
+        self.action.show()
+
+    def _take_offer(self) -> None:
+        self.hide()
+        if self._offer is not None:
+            self._offer.action()
 
     def _drop_export(self) -> None:
         """Or it would stand above maps that were never exported."""
@@ -50,42 +66,35 @@ class Banner(QFrame):
         self.text.setPalette(self.window().palette())  # a style sheet would freeze the old one
         self._shown_at = time.monotonic()
         self._tells_of_export = False
+        self.action.hide()
         self.text.setText(message)
         self.setAccessibleName(message)
         self.show()
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
+    def __init__(self, session: Session, assessment: QWidget) -> None:
+        super().__init__(sizeGripEnabled=False)
         self._session = session
-        self.activity, self.cube = ElidedLabel(), label(muted=True)
+        em = self.fontMetrics().height()
+        self.activity = ElidedLabel(muted=True)
+        self.activity.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        self.activity.setFixedWidth(_ACTIVITY_WIDTH * em)
+        self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.bar = make(QProgressBar, maximum=100, textVisible=False, accessibleName="Progress")
-        self.bar.setFixedSize(140, 10)
-        self.assessment = make(QToolButton, autoRaise=True, accessibleName="Assessment")
-        self.assessment.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.assessment.hide()
-        self.addWidget(self.activity, 1)
-        self.addPermanentWidget(self.assessment)
-        self.addPermanentWidget(self.bar)
-        self.addPermanentWidget(self.cube)
+        self.bar.setFixedSize(4 * em, em // 2)
+        keep_room(self.bar)
+        self.cube = label(muted=True)
+        whole = QWidget()
+        whole.setLayout(layout := row(assessment, self.activity, self.bar, self.cube))
+        layout.setStretch(0, 1000)
+        self.addWidget(whole, 1)
         session.activity_changed.connect(self._refresh)
-        session.frame_changed.connect(self._show_assessment)
-        session.history_changed.connect(self._show_assessment)
         session.cube_changed.connect(self._on_cube)
-
-    def _show_assessment(self) -> None:
-        frame = self._session.frame
-        assessment = None if frame is None else frame.assessment
-        self.assessment.setVisible(assessment is not None)
-        if assessment is not None:
-            self.assessment.setIcon(swatch(LEVEL_COLOURS[assessment.level]))
-            self.assessment.setText(f"Assessment: {assessment.level}")
-            self.assessment.setToolTip(tooltip(in_window_words(" ".join(assessment.reasons))))
 
     def _on_cube(self) -> None:
         assert self._session.preview is not None
-        self.cube.setText("{} × {} pixels, {} bands ".format(*self._session.preview.cube.shape))
+        self.cube.setText("{} × {}, {} bands ".format(*self._session.preview.cube.shape))
 
     def _refresh(self) -> None:
         frame, running = self._session.frame, list(self._session.progress.values())
@@ -96,9 +105,7 @@ class StatusBar(QStatusBar):
         elif frame is None:
             text = "Stopped. F5 runs again." if self._session.preview else "Ready"
         elif isinstance(self._session.solve_state, Settled):
-            text = (
-                f"Done in {frame.result.seconds[1]:.1f} s. Error {frame.maps.relative_error:.2%}."
-            )
+            text = f"Done in {frame.result.seconds[1]:.1f} s"
         else:
-            text = "Stopped before the end. F5 runs again."
-        self.activity.setText(f" {text}")
+            text = "Stopped early. F5 runs again."
+        self.activity.setText(text)

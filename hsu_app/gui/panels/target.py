@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -11,32 +12,32 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import counted
 from hsu_app.core.sought import DETECTORS
 from hsu_app.gui.dialogs import filters, prompts
-from hsu_app.gui.panels.library import LibraryPanel
-from hsu_app.gui.panels.materials import MaterialsPanel
+from hsu_app.gui.panels.maps.panel import MapsPanel
 from hsu_app.gui.widgets.basic import (
     button,
     column,
+    fill_menu,
     ignore_passing_wheel,
     label,
     make,
+    menu_button,
     notes_box,
     row,
 )
 from hsu_app.gui.widgets.text_table import TextTable
+from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.pipeline.searches.scores import ScoreFindings, percent
 from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.results.search_files import write_findings_table
 from hsu_app.workbench import editing
-from hsu_app.workbench.searching import Searchers
-from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Pixel, Spots
+from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.wording import in_window_words
 
 _WHY = (
-    "Find where a spectrum is, even on a part of a pixel. Click a pixel on a map and press Pixel, "
-    "select a material and press Material, or choose from a library."
+    "Find where a spectrum is, even on a part of a pixel. Click a pixel on the scene and press "
+    "Pinned pixel, or choose one of the scene's materials or a library's spectra.\n\n"
+    "Anything odd needs no spectrum: it finds what is unlike its surroundings."
 )
-_HEADINGS = ("Rank", "Score", "Fill", "Row", "Column", "")
 # The slider moves the share of the scene between these powers of ten, in so many steps for each.
 _POWERS = (-7, -1)
 _STEPS = 20
@@ -44,27 +45,21 @@ _STEPS = 20
 
 class TargetPanel(QWidget):
     def __init__(
-        self,
-        session: Session,
-        searchers: Searchers,
-        spots: Spots,
-        sources: tuple[MaterialsPanel, LibraryPanel],
-        go_to: Callable[[Pixel], None],
+        self, bench: Workbench, maps: MapsPanel, choose_from_library: Callable[[], None]
     ) -> None:
         super().__init__()
-        self._session = session
-        self._searchers = searchers
-        self._searcher = searchers[TARGETS]
-        self._spots = spots
-        self._materials, library = sources
-        self._go_to = go_to
+        self._session = session = bench.session
+        self._searchers = bench.searchers
+        self._spots = bench.spots
+        self._maps = maps
         self._rows: list[dict[str, Any]] = []
-        self.pixel = button("Pixel", self.find_pixel, "Find more like the pinned pixel")
-        self.material = button("Material", self._find_material, "Find the selected materials")
-        self.library = button("Library…", library.choose_sought, "Find spectra of a library")
-        self.remove = button("Clear", lambda: session.change(find=()))
-        for narrow in (self.pixel, self.material, self.library, self.remove):
-            narrow.setMinimumWidth(40)
+        self._sought = session.recipe.find
+        self.pixel = button("Pinned pixel", self.find_pixel, "Find more like the pinned pixel")
+        self.material = menu_button("Material", {}, "Find one of the scene's materials")
+        self.material.menu().aboutToShow.connect(self._list_materials)
+        self.library = button("Library…", choose_from_library, "Find spectra of a library")
+        self.odd = button("Anything odd", maps.show_anomalies, "Map the anomalies")
+        self.remove = button("Clear", lambda: session.change(find=()), "Stop seeking the spectra")
         self._build_choices()
         self.table = TextTable("The best places")
         self.table.selectionModel().currentRowChanged.connect(self._visit)
@@ -77,13 +72,19 @@ class TargetPanel(QWidget):
                 row(self.target, self.detector), self.threshold, self.slider, self.table, self.save
             )
         )
-        buttons = row(self.pixel, self.material, self.library, self.remove)
-        self.setLayout(layout := column(buttons, self._results, self.notes, margin=6))
-        layout.setStretch(1, 3)
-        layout.setStretch(2, 1)
-        self._searcher.changed.connect(self._refresh)
-        searchers.share_changed.connect(self._show_places)
+        spectra = row(self.pixel, self.material, self.library)
+        self.setLayout(
+            layout := column(spectra, row(self.odd, self.remove), self._results, self.notes)
+        )
+        layout.setStretch(2, 3)
+        layout.setStretch(3, 1)
+        for job in (TARGETS, ANOMALIES):
+            self._searchers[job].changed.connect(self._refresh)
+        maps.look_changed.connect(self._follow_the_maps)
+        self._searchers.share_changed.connect(self._show_places)
         session.activity_changed.connect(self._describe)
+        session.recipe_changed.connect(self._show_new_targets)
+        self._searcher = self._searchers[TARGETS]
         self._refresh()
 
     def _build_choices(self) -> None:
@@ -112,16 +113,23 @@ class TargetPanel(QWidget):
         else:
             editing.find_like(self._session, spot)
 
-    def _find_material(self) -> None:
+    def _list_materials(self) -> None:
         frame = self._session.frame
-        names = [material.name for material in self._materials.selected()]
-        spectra = (
-            [each for each in frame.result.material_spectra if each.name in names] if frame else []
-        )
-        if spectra:
-            self._session.change(find=spectra)
-        else:
-            self._session.report(HsuError("Select a material in the Materials table first."))
+        spectra = frame.result.material_spectra if frame else ()
+        entries = {each.name: partial(self._session.change, find=[each]) for each in spectra}
+        fill_menu(self.material.menu(), entries)
+
+    def _show_new_targets(self) -> None:
+        before, self._sought = self._sought, self._session.recipe.find
+        if self._sought and self._sought != before and self.isVisible():
+            self._maps.show_kind(TARGETS.title)
+
+    def _follow_the_maps(self) -> None:
+        """The list is of the places on screen."""
+        job = ANOMALIES if self._maps.look.kind == ANOMALIES.title else TARGETS
+        if self._searchers[job] is not self._searcher:
+            self._searcher = self._searchers[job]
+            self._refresh()
 
     @property
     def _findings(self) -> ScoreFindings | None:
@@ -136,19 +144,19 @@ class TargetPanel(QWidget):
 
     def _visit(self) -> None:
         if 0 <= (place := self.table.currentIndex().row()) < len(self._rows):
-            self._go_to((self._rows[place]["row"], self._rows[place]["column"]))
+            self._maps.go_to((self._rows[place]["row"], self._rows[place]["column"]))
 
     def _save(self) -> None:
         findings = self._findings
         assert findings is not None
         table = findings.table(self._searchers.share)
-        name = "targets.gpkg" if "x" in table.columns else "targets.csv"
+        name = findings.stem + (".gpkg" if "x" in table.columns else ".csv")
         if path := prompts.choose_new_file(self, "Save the places", name, filters.POINTS):
             try:
                 write_findings_table(path, table, findings.cube)
                 passing = sum(place["above_threshold"] for place in table.rows)
                 self._session.informed.emit(
-                    f"Saved {len(table.rows)} places of {counted(len(findings.names), 'target')} "
+                    f"Saved {counted(len(table.rows), 'place')} "
                     f"as {path}. Its column above_threshold marks the {passing} that pass."
                 )
             except HsuError as error:
@@ -158,6 +166,8 @@ class TargetPanel(QWidget):
         findings = self._findings
         self._results.setVisible(self._searcher.is_asked_for)
         self.detector.setCurrentIndex(self.detector.findData(self._session.recipe.detector))
+        for choice in (self.target, self.detector):
+            choice.setVisible(self._searcher.job is TARGETS)
         for widget in (self.target, self.slider, self.save):
             widget.setEnabled(findings is not None)
         if findings is not None:
@@ -176,23 +186,30 @@ class TargetPanel(QWidget):
         self.threshold.setText(f"Threshold: the best {percent(share)} of the scene")
         self._rows = findings.rows_of(self.target.currentIndex(), share) if findings else []
         with QSignalBlocker(self.table.selectionModel()):
-            self.table.show_rows([_HEADINGS, *map(_cells, self._rows)])
+            cells = [_cells(place) for place in self._rows]
+            self.table.show_rows(
+                [list(cells[0]), *(list(each.values()) for each in cells)] if cells else []
+            )
         self._describe()
 
     def _describe(self) -> None:
-        searched = self._searcher.searched
         is_asked_for = self._searcher.is_asked_for
-        self.remove.setEnabled(is_asked_for)
-        if searched is not None and (findings := self._findings) is not None:
-            sentence = findings.sentence(self.target.currentIndex(), self._searchers.share)
-            said = "\n\n".join([sentence, *searched.search.notes])
+        self.remove.setEnabled(bool(self._session.recipe.find))
+        if (findings := self._findings) is not None:
+            said = findings.sentence(self.target.currentIndex(), self._searchers.share)
         else:
             said = self._searcher.state if is_asked_for else _WHY
         if (said := in_window_words(said)) != self.notes.toPlainText():
             self.notes.setPlainText(said)
 
 
-def _cells(place: dict[str, Any]) -> list[str]:
+def _cells(place: dict[str, Any]) -> dict[str, str]:
+    """By heading. An anomaly has no fill."""
     remark = "stands out" if place["stands_out"] else "" if place["above_threshold"] else "below"
-    figures = f"{place['score']:.3g}", f"{place['fill']:.0%}"
-    return [str(place["rank"]), *figures, str(place["row"]), str(place["column"]), remark]
+    return {
+        "Row": str(place["row"]),
+        "Column": str(place["column"]),
+        "Score": f"{place['score']:.3g}",
+        **({"Fill": f"{place['fill']:.0%}"} if "fill" in place else {}),
+        "": remark,
+    }

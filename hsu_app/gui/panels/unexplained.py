@@ -7,11 +7,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from hsu_app.gui.panels.pixel import AdoptButton
+from hsu_app.gui.panels.pinned import AdoptButton
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, row, tooltip
-from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Pixel, Spots
-from hsu_app.workbench.unexplained import Oddity, Unexplained
+from hsu_app.workbench.bench import Workbench
+from hsu_app.workbench.spots import Pixel
+from hsu_app.workbench.unexplained import Oddity
 from hsu_app.workbench.wording import in_window_words
 
 _HEADINGS = {
@@ -26,15 +26,10 @@ class UnexplainedPanel(QWidget):
     """The scene is searched only once this has been looked at."""
 
     def __init__(
-        self,
-        session: Session,
-        unexplained: Unexplained,
-        spots: Spots,
-        go_to: Callable[[Pixel], None],
-        show_map: Callable[[], None],
+        self, bench: Workbench, go_to: Callable[[Pixel], None], show_map: Callable[[], None]
     ) -> None:
         super().__init__()
-        self._unexplained = unexplained
+        self._unexplained = bench.unexplained
         self._go_to = go_to
         self._listed: list[Oddity] = []
         self.places = make(QTreeWidget, rootIsDecorated=False, accessibleName="Unexplained places")
@@ -48,12 +43,11 @@ class UnexplainedPanel(QWidget):
         self.places.itemSelectionChanged.connect(self._visit)
         self.places.itemClicked.connect(self._visit)
         self.caption = ElidedLabel(muted=True)
-        self.map = button("Map", show_map, "Show how odd each pixel is")
-        self.map.setMaximumWidth(4 * self.fontMetrics().height())
-        self.adopt = AdoptButton(session, spots)
-        self.setLayout(column(self.places, row(self.caption, self.map, self.adopt), margin=3))
-        unexplained.changed.connect(self._refresh)
-        session.activity_changed.connect(self._describe)
+        self.map = button("Map the oddness", show_map, "Show how odd each pixel is")
+        self.adopt = AdoptButton(bench)
+        self.setLayout(column(self.caption, self.places, row(self.map, self.adopt)))
+        bench.unexplained.changed.connect(self._refresh)
+        bench.session.activity_changed.connect(self._describe)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -77,7 +71,7 @@ class UnexplainedPanel(QWidget):
     def _describe(self) -> None:
         anomalies = self._unexplained.anomalies
         if self._unexplained.places is not None:
-            self.caption.setText("Click one to go there.")
+            self.caption.setText("Odd places that no material fits. Click one to go there.")
         else:
             self.caption.setText(
                 "Looking…" if anomalies.searched else in_window_words(anomalies.state)

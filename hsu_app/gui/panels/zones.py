@@ -30,7 +30,7 @@ class ZonesPanel(QWidget):
         self.table = TextTable("Cover in each zone")
         self.notes = label(wrap=True)
         buttons = row(self.load, self.save, self.remove)
-        self.setLayout(column(buttons, self.file, self.table, self.notes, margin=6))
+        self.setLayout(column(buttons, self.file, self.table, self.notes, margin=0))
         counter.changed.connect(self._show_table)
         session.recipe_changed.connect(self._describe)
         self._show_table()

@@ -1,7 +1,7 @@
 """Small widgets that several panels use. Text from files and users is never taken as markup."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,11 +9,14 @@ from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QImage, QPainter, QPaintEvent, QPalette, QPixmap
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QCheckBox,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QMenu,
     QPlainTextEdit,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QVBoxLayout,
     QWidget,
@@ -61,6 +64,41 @@ def button(text: str, on_click: Callable[[], object], tip: str = "") -> QPushBut
     widget.setToolTip(tooltip(tip))
     widget.clicked.connect(lambda: on_click())
     return widget
+
+
+def checkbox(text: str, on_click: Callable[[bool], object], tip: str = "") -> QCheckBox:
+    widget = make(QCheckBox, text, accessibleName=text, toolTip=tooltip(tip))
+    widget.clicked.connect(lambda is_ticked: on_click(is_ticked))
+    return widget
+
+
+def menu_button(text: str, entries: Mapping[str, Callable[[], object]], tip: str) -> QPushButton:
+    widget = make(QPushButton, text, autoDefault=False, accessibleName=text, toolTip=tooltip(tip))
+    widget.setMenu(QMenu(widget))
+    fill_menu(widget.menu(), entries)
+    return widget
+
+
+def fill_menu(menu: QMenu, entries: Mapping[str, Callable[[], object]]) -> None:
+    menu.clear()
+    for text, action in entries.items():
+        menu.addAction(menu_text(text)).triggered.connect(lambda _=False, action=action: action())
+
+
+def keep_room(widget: QWidget) -> None:
+    """Also while it is hidden, so that its neighbours do not move when it appears."""
+    policy = widget.sizePolicy()
+    policy.setRetainSizeWhenHidden(True)
+    widget.setSizePolicy(policy)
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    """Up and down only."""
+    scroller = make(QScrollArea, widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+    scroller.setWidget(widget)
+    scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return scroller
 
 
 def notes_box(name: str) -> QPlainTextEdit:

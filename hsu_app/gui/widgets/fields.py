@@ -74,9 +74,7 @@ class NumberField(Field):
         self.entry.setFixedWidth(self.fontMetrics().horizontalAdvance("0.000126") + 12)
         self.entry.editingFinished.connect(self._on_typed)
         self.reset = make(QToolButton, text="↺", autoRaise=True, toolTip="Back to the default")
-        self.reset.clicked.connect(
-            lambda: on_change(AUTO if parameter.can_be_auto else parameter.default)
-        )
+        self.reset.clicked.connect(lambda: on_change(self._default))
         self.auto = make(QCheckBox, "Auto", toolTip="Let hsu choose this from the scene")
         self.auto.clicked.connect(lambda on: on_change(AUTO if on else self._shown))
         self.slider = QSlider(Qt.Orientation.Horizontal)
@@ -87,18 +85,42 @@ class NumberField(Field):
             (self.slider, ""),
         ):
             self._name(widget, suffix)
-        heading = row(ElidedLabel(parameter.label), self.auto, self.entry, self.reset)
+        self._title = ElidedLabel(parameter.label)
+        heading = row(self._title, self.auto, self.entry, self.reset)
         self.setLayout(layout := column(heading, self.slider))
         layout.setSpacing(2)
         if with_hint:
             layout.addWidget(_hint(parameter))
-        self.auto.setVisible(parameter.can_be_auto)
         self.slider.setVisible(parameter.slider is not None)
-        if parameter.slider is not None:
-            self.slider.setRange(*map(self._position, parameter.slider))
-            self.slider.setPageStep(1 if parameter.kind is int else _STEPS_PER_DECADE // 4)
+        self.use(parameter)
         self.slider.valueChanged.connect(self._on_slid)
         ignore_passing_wheel(self.slider)
+
+    def use(self, parameter: Parameter) -> None:
+        """The same quantity as another method has it, with its own default, range and help."""
+        self.parameter = parameter
+        self.setEnabled(True)
+        self.setToolTip(tooltip(parameter.help))
+        self._title.setText(parameter.label)
+        self.entry.setPlaceholderText("auto")
+        self.auto.setVisible(parameter.can_be_auto)
+        if parameter.slider is not None:
+            with QSignalBlocker(self.slider):
+                self.slider.setRange(*map(self._position, parameter.slider))
+            self.slider.setPageStep(1 if parameter.kind is int else _STEPS_PER_DECADE // 4)
+
+    def disable(self, why: str) -> None:
+        """It keeps its place, and says `why` in the place of its title."""
+        self.setEnabled(False)
+        self.setToolTip("")
+        self._title.setText(why)
+        self.auto.hide()
+        self.entry.setPlaceholderText("")
+        self.entry.clear()
+
+    @property
+    def _default(self) -> Any:
+        return AUTO if self.parameter.can_be_auto else self.parameter.default
 
     def show_value(self, value: Any, decided: Any = None) -> None:
         self.auto.setChecked(value == AUTO)
@@ -129,7 +151,7 @@ class NumberField(Field):
             value: Any = float(text.replace(",", "."))
         except ValueError:
             # The recipe explains what is wrong with it.
-            value = text or (AUTO if self.parameter.can_be_auto else self.parameter.default)
+            value = text or self._default
         self._on_change(value)
 
 

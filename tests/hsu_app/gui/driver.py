@@ -9,7 +9,8 @@ from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.window import Window
 from hsu_app.workbench.plot_checking import PLOTS
-from hsu_app.workbench.spots import HOVERED, PINNED
+from hsu_app.workbench.regions.region import Layer
+from hsu_app.workbench.spots import CHANNELS
 from hsu_app.workbench.unexplained import UNEXPLAINED
 from hsu_app.workbench.zoom import DETAIL
 
@@ -78,13 +79,17 @@ class User:
 
     @property
     def banner(self):
-        return self.window.banner.text.text() if self.window.banner.isVisible() else ""
+        return (
+            self.window.workspace.banner.text.text()
+            if self.window.workspace.banner.isVisible()
+            else ""
+        )
 
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
 
     def wait(self):
-        quiet = ("match", DETAIL, HOVERED, PINNED, PLOTS, UNEXPLAINED)
+        quiet = ("match", DETAIL, *CHANNELS, PLOTS, UNEXPLAINED, *(each.name for each in Layer))
         self.until(
             lambda: not self.session.progress and not any(map(self.session.engine.is_busy, quiet))
         )
@@ -99,12 +104,20 @@ class User:
         action.trigger()
         self.wait()
 
+    def tool(self, tool):
+        self.menu(tool.title)
+
+    def switch_to(self, job):
+        switch = self.window.workspace.sidebar.switch
+        self.click(switch, switch.tabRect(list(type(job)).index(job)).center())
+
     def open(self, path):
         self.will_answer("Open anyway")
         self.menu("Open", path)
 
     def click(self, widget, position=None, key=NO_KEY):
         assert widget.isEnabled()
+        assert widget.isVisible()
         self.qtbot.mouseClick(widget, LEFT, key, position or widget.rect().center())
         self.wait()
 
@@ -119,21 +132,26 @@ class User:
         self.wait()
 
     def select(self, combo, text):
+        assert combo.findText(text) >= 0
         combo.setCurrentIndex(combo.findText(text))
         combo.activated.emit(combo.currentIndex())
         combo.textActivated.emit(text)
 
+    def pinned_texts(self):
+        return [entry.text for entry in self.window.panels.pinned.entries]
+
     def click_cell(self, row, column, key=NO_KEY):
-        table = self.window.materials.table
+        table = self.window.panels.materials.table
         box = table.visualItemRect(table.item(row, column))
         self.click(table.viewport(), QPointF(box.left() + 9, box.center().y()).toPoint(), key)
 
     def rename(self, row, name):
-        table = self.window.materials.table
+        table = self.window.panels.materials.table
         table.editItem(table.item(row, 0))
         self.type(table.indexWidget(table.model().index(row, 0)), name)
+        self.wait()  # the editor hands over its text a moment later
 
-    def mouse(self, canvas, view, points, pressed=True):
+    def mouse(self, canvas, view, points, pressed=True, key=NO_KEY):
         """Moves through points in a plot's own coordinates, with the button down unless told."""
         places = [QPointF(canvas.mapFromScene(view.mapViewToScene(QPointF(*p)))) for p in points]
         none, kind = Qt.MouseButton.NoButton, QEvent.Type
@@ -145,18 +163,18 @@ class User:
         for what, place, button, held in events:
             self.qtbot.wait(15)  # pyqtgraph drops moves that come faster
             event = QMouseEvent(
-                what, place, canvas.viewport().mapToGlobal(place), button, held, NO_KEY
+                what, place, canvas.viewport().mapToGlobal(place), button, held, key
             )
             QApplication.sendEvent(canvas.viewport(), event)
         self.wait()
 
     def colour_at(self, tile, row, column):
-        grid = self.window.maps.grid
+        grid = self.window.panels.maps.grid
         place = grid.tiles[tile].view.mapViewToScene(QPointF(column + 0.5, row + 0.5))
         return pixels_of(grid)[int(place.y()), int(place.x())]
 
     def keys(self, *keys):
-        (grid := self.window.maps.grid).setFocus()
+        (grid := self.window.panels.maps.grid).setFocus()
         self.until(grid.hasFocus)
         for key in keys:
             self.qtbot.keyClick(grid, key)
@@ -164,7 +182,7 @@ class User:
 
     def rest(self):
         """Until the view has stopped, and has its detail."""
-        self.until(lambda: self.window.maps.grid.is_at_rest)
+        self.until(lambda: self.window.panels.maps.grid.is_at_rest)
         self.wait()
 
     def dialog(self, kind):
@@ -175,12 +193,12 @@ class User:
         dialog = self.dialog(ExportDialog)
         dialog.folder.setText(str(folder))
         for name in also:
-            dialog.extras[name].click()
+            dialog.extras[name].setChecked(True)
         self.click(dialog.export)
 
 
 def pick(user, scene, *classes):
     for k in classes:
         pixel = np.unravel_index(scene.fractions[..., k].argmax(), scene.fractions.shape[:2])
-        user.window.class_editor.add_pixel(f"class {k}", tuple(map(int, pixel)))
+        user.window.bench.class_editor.add_pixel(f"class {k}", tuple(map(int, pixel)))
         user.wait()

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from hsu_app.workbench.jobs import Job
 from hsu_app.workbench.solve_states import Settled
 from tests.hsu_app.gui.wanderer import Wanderer
 from tests.support import make_scene, read_raster, read_report
@@ -33,7 +34,7 @@ def test_any_actions_leave_a_window_that_is_right(user, hsu, tmp_path, monkeypat
                 user.wait()
         wanderer.close_dialogs()
         user.wait()
-        user.until(lambda: not user.window.folder.is_running)
+        user.until(lambda: not user.window.bench.folder.is_running)
         check_that_all_agree(user, hsu, tmp_path)
         check_that_undo_leads_back(user, starts[session.document])
         assert not faults
@@ -43,11 +44,14 @@ def test_any_actions_leave_a_window_that_is_right(user, hsu, tmp_path, monkeypat
 
 
 def check_that_all_agree(user, hsu, tmp_path):
-    session, table = user.session, user.window.materials.table
+    session, table = user.session, user.window.panels.materials.table
+    jobs = user.window.bench.jobs
+    assert jobs.current is not Job.MATERIALS or session.recipe.classes is None
+    jobs.choose(jobs.fraction_job)
     session.export(tmp_path / "exported")
     user.wait()
     if not (tmp_path / "exported").exists():  # the settings cannot be solved, and it says so
-        assert user.window.banner.is_error
+        assert user.window.workspace.banner.is_error
         assert user.banner
         return
     frame, report = session.frame, read_report(tmp_path / "exported")
@@ -59,10 +63,10 @@ def check_that_all_agree(user, hsu, tmp_path):
         assert shown == pytest.approx(100 * material["cover"], abs=0.51)
     exported = read_raster(tmp_path / "exported/abundances.tif")
     assert_allclose(np.moveaxis(frame.fractions, 0, 2), exported, atol=1e-4)
-    on_screen = [tile.image.image.copy() for tile in user.window.maps.grid.tiles]
+    on_screen = [tile.image.image.copy() for tile in user.window.panels.maps.grid.tiles]
     session.redraw()
     user.wait()
-    for tile, before in zip(user.window.maps.grid.tiles, on_screen, strict=True):
+    for tile, before in zip(user.window.panels.maps.grid.tiles, on_screen, strict=True):
         np.testing.assert_array_equal(tile.image.image, before)
 
     source = session.source

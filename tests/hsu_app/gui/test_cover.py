@@ -21,10 +21,10 @@ def named(analyst, scene):
 
 def checked(user):
     """The rows of the table, once the result on screen has been checked."""
-    checker = user.window.plot_checker
+    checker = user.window.bench.plot_checker
     user.until(lambda: checker.findings and checker.findings.result is user.result)
     user.wait()
-    return {row[0]: row[1:] for row in user.window.plots.table.texts.rows}
+    return {row[0]: row[1:] for row in user.window.panels.plots.table.texts.rows}
 
 
 def draw(user, count, path):
@@ -34,26 +34,26 @@ def draw(user, count, path):
     assert f"With {count} plots, expect" in dialog.expected.text()
     dialog.accept()
     checked(user)
-    return user.window.plots.form
+    return user.window.panels.plots.form
 
 
 def test_plots_are_drawn_stepped_through_typed_and_exported(named, scene, tmp_path):
     form = draw(named, 12, path := tmp_path / "plots.csv")
-    assert "No plot in plots.csv is filled in" in named.window.plots.notes.toPlainText()
+    assert "No plot in plots.csv is filled in" in named.window.panels.plots.notes.toPlainText()
     named.click(form.show_it)
     for place, plot in enumerate(read_rows(path)):
         pixel = int(plot["row"]), int(plot["column"])
         assert (form.place, named.session.document.pinned) == (place, pixel)
         named.type(form.entries[NAMES[scene.fractions[pixel].argmax()]], "100")
-    assert not named.window.pixel.isVisible()
-    assert "%" not in named.window.maps.readout.text()
+    assert named.pinned_texts() == ["1. Row {}, column {}".format(*pixel)]
+    assert "%" not in named.window.panels.maps.readout.text()
     assert sorted(read_rows(path)[0][name] for name in NAMES) == ["0%", "0%", "100%"]
     shown = checked(named)
     named.export(tmp_path / "out")
     for material in read_report(tmp_path / "out")["materials"]:
         assert shown[material["name"]][1] == f"{material['adjusted_cover']:.1%}"
     named.will_choose(copy := tmp_path / "for a GIS.gpkg")
-    named.click(named.window.plots.save)
+    named.click(named.window.panels.plots.save)
     assert set(read_plots(copy, named.result.cube).data_columns["soil"]) == {"0.0", "1.0"}
     named.menu("Load plots", copy)
     assert (checked(named), form.entries) == (shown, {})
@@ -96,7 +96,7 @@ def test_the_users_own_plots_are_only_read_and_follow_a_merge(named, scene, tmp_
     rows = plot_rows(scene.fractions[..., 2:], random_pixels(12), ["roof"])
     named.menu("Load plots", write_rows(tmp_path / "p.csv", rows))
     before = checked(named)
-    assert named.window.plots.form.entries == {}
+    assert named.window.panels.plots.form.entries == {}
     editing.merge(named.session, [each for each in named.result.materials if each.name != "roof"])
     assert checked(named) == before
 
@@ -113,7 +113,7 @@ def test_a_correction_is_on_screen_follows_the_solve_and_is_undone(named, scene,
         order = [named.result.names.index(name) for name in NAMES]
         return np.abs(np.moveaxis(named.session.frame.fractions[order], 0, 2) - masses).mean()
 
-    named.tick(named.window.plots.correct)
+    named.tick(named.window.panels.plots.correct)
     named.until(lambda: named.result.correction)
     assert (checked(named), len(named.session.document.history)) == (before, runs)
     assert error() < 0.01
@@ -143,14 +143,14 @@ def test_plots_and_references_are_paired_by_hand(named, scene, tmp_path):
     rows = plot_rows(scene.fractions, random_pixels(12), "abc")
     named.menu("Load plots", write_rows(tmp_path / "p.csv", rows))
     assert checked(named) == {}
-    named.click(named.window.plots.pairs)
+    named.click(named.window.panels.plots.pairs)
     pair(named, ["grass"], ["a"])
     assert list(checked(named)) == ["grass as a"]
     truth = write_envi(tmp_path / "t.img", scene.fractions.astype("f4"), band_names=[*"abc"])
-    named.menu("Score against a reference", truth)
-    named.click(named.window.reference.pairs)
+    named.menu("Load a reference", truth)
+    named.click(named.window.panels.reference.pairs)
     pair(named, ["roof"], ["a", "b"])
-    table = named.window.reference.table
+    table = named.window.panels.reference.table
     named.until(lambda: table.texts.rows and table.texts.rows[0][:2] == ["roof", "a + b"])
     named.qtbot.keyClick(table, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
     assert QApplication.clipboard().text().startswith("Map\tReference\tRMSE")
@@ -158,9 +158,9 @@ def test_plots_and_references_are_paired_by_hand(named, scene, tmp_path):
 
 def test_zones_follow_the_names_and_are_exported(named, scene, tmp_path):
     zones = write_vectors(tmp_path / "z.gpkg", [shapely.box(0, 0, 10, 10)], [{"farm": "Elm"}])
-    named.menu("Cover in zones", zones)
+    named.menu("Load zones", zones)
     named.rename(named.result.names.index("soil"), "clay")
-    texts = named.window.zones.table.texts
+    texts = named.window.panels.zones.table.texts
     named.until(lambda: "clay cover" in texts.headings)
     shown = dict(zip(texts.headings, texts.rows[0], strict=True))
     named.export(tmp_path / "out")

@@ -23,9 +23,8 @@ def save(user, view, path, **numbers):
     ("view", "words"),
     [
         ("Maps", {"Fraction", "Northing (km)", "N", "20 m"}),
-        ("Spectra", {"Wavelength (nm)"}),
-        ("Scatter", {"Third over the first"}),
-        ("Pixel", {"Row 4, column 7", "Fitted"}),
+        ("Spectra plot", {"Wavelength (nm)", "Row 4, column 7", "Its fit"}),
+        ("Scatter plot", {"Third over the first"}),
     ],
 )
 def test_each_view_is_a_labelled_figure(analyst, tmp_path, view, words):
@@ -41,11 +40,11 @@ def test_the_figure_is_of_what_is_in_view_at_the_chosen_size(analyst, tmp_path):
     assert ("Scene" in texts, {"Dominant material", "Material 3"} <= texts) == (False, True)
     save(analyst, "Maps", tmp_path / "x.png", Width=254, Height=127, Resolution=100)
     assert Image.open(tmp_path / "x.png").size == (1000, 500)
-    save(analyst, "Convergence", tmp_path / "x.pdf")
+    save(analyst, "Convergence plot", tmp_path / "x.pdf")
     assert (tmp_path / "x.pdf").read_bytes().startswith(b"%PDF")
-    analyst.menu("Reference")
+    analyst.menu("Reference plot")
     assert "is empty" in analyst.banner
 
 
 def test_the_convergence_figure_says_that_it_shows_logarithms(analyst, tmp_path):
-    assert "log₁₀ of the cost to go" in save(analyst, "Convergence", tmp_path / "x.svg")
+    assert "log₁₀ of the cost to go" in save(analyst, "Convergence plot", tmp_path / "x.svg")

@@ -17,7 +17,7 @@ def browser(user, scene, tmp_path):
     scene.write(tmp_path / "in/d.img").write_bytes(b"cut short")
     user.open(tmp_path / "in/a.hdr")
     user.menu("Cubes in this folder")
-    user.until(lambda: len(user.window.folder.thumbnails) == 4)
+    user.until(lambda: len(user.window.bench.folder.thumbnails) == 4)
     return user
 
 
@@ -29,18 +29,20 @@ def run_all(user, folder):
 
 
 def statuses(user, folder):
-    user.until(lambda: not user.window.folder.is_running)
+    user.until(lambda: not user.window.bench.folder.is_running)
     return [
         row["status"] for row in csv.DictReader((folder / "summary.csv").read_text().splitlines())
     ]
 
 
 def test_settings_are_carried_and_materials_if_wanted(browser):
-    panel = browser.window.cubes
+    panel = browser.window.panels.cubes
     assert [panel.cubes.item(i).text() for i in range(4)] == list("abcd")
     assert panel.cubes.item(1).icon().actualSize(panel.cubes.iconSize()).height() == 56
-    browser.type(browser.window.settings.fields["lam"].entry, "0.7")
-    browser.tick(browser.window.inputs.water)
+    browser.type(browser.window.panels.settings.fields["lam"].entry, "0.7")
+    browser.menu("Bands")
+    browser.tick(browser.window.panels.bands.water)
+    browser.menu("Cubes in this folder")
     browser.menu("Next cube")
     first = browser.result
     assert (first.cube.name, first.lam, len(first.bands) < 48, browser.questions) == (
@@ -81,13 +83,13 @@ def test_the_recipe_runs_on_the_whole_folder(browser, tmp_path):
     assert "summary.csv" in browser.banner
     np.testing.assert_array_equal(load(tmp_path / "out/a").abundances, browser.result.abundances)
     assert "Clay" in load(tmp_path / "out/b").names
-    assert "done, error" in browser.window.cubes.cubes.item(1).text()
+    assert "done, error" in browser.window.panels.cubes.cubes.item(1).text()
     run_all(browser, tmp_path / "out")
     assert statuses(browser, tmp_path / "out")[:2] == ["skipped"] * 2
 
 
 def test_a_cancelled_run_leaves_a_summary_and_nothing_half_done(browser, tmp_path):
-    browser.window.folder.run_started.connect(browser.window.cubes.cancel.click)
+    browser.window.bench.folder.run_started.connect(browser.window.panels.cubes.cancel.click)
     run_all(browser, tmp_path / "out")
     assert "not run" in statuses(browser, tmp_path / "out")
     assert all(
@@ -112,7 +114,7 @@ def test_bands_of_several_dates_are_stepped_through(user, scene, tmp_path):
     ]
     user.window.files.open_together(paths)
     user.wait()
-    user.until(lambda: len(user.window.folder.cubes) == 2)
+    user.until(lambda: len(user.window.bench.folder.cubes) == 2)
     assert (user.result.cube.name, user.result.cube.bands) == ("field_2024-05-01", 5)
     user.menu("Next cube")
     user.until(lambda: user.result.cube.name == "field_2024-06-01")
@@ -128,5 +130,5 @@ def test_a_folder_opens_its_first_cube_and_lists_them_all(user, scene, tmp_path,
             write_tiff(folder / f"field_{day}.tif", scene.values)
     user.window.files.open(folder)
     user.wait()
-    user.until(lambda: len(user.window.folder.cubes) == 2)
+    user.until(lambda: len(user.window.bench.folder.cubes) == 2)
     assert user.result.cube.name == "field_2024-05-01"

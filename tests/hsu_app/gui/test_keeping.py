@@ -10,11 +10,11 @@ from tests.support import read_raster
 
 @pytest.fixture
 def edited(analyst):
-    analyst.type(analyst.window.settings.rank.entry, "4")
+    analyst.type(analyst.window.panels.settings.rank.entry, "4")
     analyst.rename(0, "=Water, deep")
     analyst.click_cell(1, COVER)
     analyst.click_cell(3, COVER, Qt.KeyboardModifier.ControlModifier)
-    analyst.click(analyst.window.materials.merge)
+    analyst.click(analyst.window.panels.materials.merge)
     analyst.click_cell(0, LOCK)
     return analyst
 
@@ -46,6 +46,6 @@ def test_command_and_recipe_reproduce_the_export(edited, hsu, tmp_path, monkeypa
 def test_a_plain_result_copies_as_plain_flags(analyst):
     analyst.menu("Copy as command")
     assert QApplication.clipboard().text().endswith("--method normalized-maxvol --rank 3")
-    analyst.type(analyst.window.settings.fields["lam"].entry, "0.5")
+    analyst.type(analyst.window.panels.settings.fields["lam"].entry, "0.5")
     analyst.menu("Copy as command")
     assert QApplication.clipboard().text().endswith("--rank 3 --lambda 0.5")

@@ -13,16 +13,16 @@ def test_a_library_overlays_names_and_unmixes(analyst, scene, tmp_path):
     write_endmembers(path, "abc", 100 * scene.W, np.arange(1, 49), scene.wavelengths)
     expected = ["abc"[k] for k in match(analyst.result.W, scene.W)[0]]
     analyst.menu("Load library", path)
-    matches, curves = window.library.matches, len(window.spectra.plot.curves)
+    matches, curves = window.panels.library.matches, len(window.panels.spectra.plot.curves)
     analyst.click(matches.viewport(), matches.visualItemRect(matches.topLevelItem(0)).center())
-    assert_allclose(window.spectra.plot.curves[1].yData, analyst.result.W[:, 0], atol=0.02)
-    assert len(window.spectra.plot.curves) == curves + 1
+    assert_allclose(window.panels.spectra.plot.curves[1].yData, analyst.result.W[:, 0], atol=0.02)
+    assert len(window.panels.spectra.plot.curves) == curves + 1
     analyst.click(matches.itemWidget(matches.topLevelItem(0), USE))
     assert analyst.result.names[:2] == (expected[0], "Material 2")
-    analyst.click(window.library.name_all)
+    analyst.click(window.panels.library.name_all)
     assert list(analyst.result.names) == expected
     analyst.menu("Unmix with known spectra", path)
-    analyst.menu("Score against a reference", path)
+    analyst.menu("Load a reference", path)
     assert "SAD 0.00°" in analyst.banner
 
 
@@ -46,7 +46,7 @@ def table(scene, tmp_path):
 
 def test_a_large_library_is_searched_and_picked_from(analyst, table):
     analyst.menu("Unmix with known spectra", table)
-    browser = analyst.window.library.browser
+    browser = analyst.window.panels.library.browser
     assert browser.isVisible()
     assert "63 spectra" in browser.understood.text()
     assert "a spectrum in each row, named by 'name'" in browser.understood.text()
@@ -62,7 +62,7 @@ def test_a_large_library_is_searched_and_picked_from(analyst, table):
 
 def test_matching_can_be_narrowed_to_a_search(analyst, table):
     analyst.menu("Load library", table)
-    panel = analyst.window.library
+    panel = analyst.window.panels.library
     analyst.click(panel.browse)
     panel.browser.query.setText("noise")
     analyst.tick(panel.browser.narrow)
@@ -74,7 +74,7 @@ def test_matching_can_be_narrowed_to_a_search(analyst, table):
 
 def test_an_export_keeps_the_matches(analyst, table, tmp_path):
     analyst.menu("Load library", table)
-    analyst.click(analyst.window.library.name_all)
+    analyst.click(analyst.window.panels.library.name_all)
     analyst.export(tmp_path / "out")
     (folder,) = {path.parent for path in (tmp_path / "out").rglob("report.json")}
     materials = read_report(folder)["materials"]
@@ -84,7 +84,7 @@ def test_an_export_keeps_the_matches(analyst, table, tmp_path):
 
 
 def test_the_continuum_is_removed_and_values_are_read_under_the_cursor(analyst):
-    panel, result = analyst.window.spectra, analyst.result
+    panel, result = analyst.window.panels.spectra, analyst.result
     nm, value = result.wavelengths[20], result.endmembers[20, 1]
     analyst.mouse(panel.plot, panel.plot.plotItem.vb, [(nm, value)], pressed=False)
     assert panel.readout.text().startswith(f"Band 21, {nm:.1f} nm:  Material 2 {value:.4g}")
@@ -96,5 +96,5 @@ def test_a_table_that_could_run_either_way_is_asked_about(analyst, tmp_path):
     np.savetxt(path := tmp_path / "bare.txt", np.random.default_rng(0).random((3, 5)) / 2)
     analyst.will_answer("3 spectra of 5 bands, in rows")
     analyst.menu("Load library", path)
-    analyst.until(lambda: analyst.window.matcher.library is not None)
-    assert len(analyst.window.matcher.library.spectra) == 3
+    analyst.until(lambda: analyst.window.bench.matcher.library is not None)
+    assert len(analyst.window.bench.matcher.library.spectra) == 3

@@ -30,7 +30,7 @@ def test_no_message_that_the_window_can_show_names_a_flag():
 
 def test_errors_and_notes_use_the_windows_words(user, scene, tmp_path):
     user.open(scene.write(tmp_path / "x.img", scene.values * 10_000))
-    user.type(user.window.settings.fields["lam"].entry, "lots")
+    user.type(user.window.panels.settings.fields["lam"].entry, "lots")
     assert user.banner.startswith("“Purity λ” cannot be")
     user.session.change(mixing="intimate")
     user.wait()
@@ -52,23 +52,23 @@ def test_a_new_cube_starts_clean_and_an_untouched_one_is_left_without_a_question
 ):
     analyst.menu("Load library", town.write_library(tmp_path / "library.csv"))
     analyst.session.pin((3, 3))
-    assert analyst.window.inputs.ranges.placeholderText() == "e.g. 400-420, 1340-1460"
+    assert analyst.window.panels.bands.ranges.placeholderText() == "e.g. 400-420, 1340-1460"
     analyst.open(write_envi(tmp_path / "other.img", make_scene(bands=20).values))
     assert (analyst.banner, analyst.questions) == ("", [])
-    assert "cannot be lined up" in analyst.window.library.caption.text()
-    assert not analyst.window.pixel.plot.getAxis("bottom").isVisible()
-    assert analyst.window.inputs.ranges.placeholderText() == "e.g. 1-5, 104-113"
+    assert "cannot be lined up" in analyst.window.panels.library.caption.text()
+    assert analyst.pinned_texts() == []
+    assert analyst.window.panels.bands.ranges.placeholderText() == "e.g. 1-5, 104-113"
     analyst.open(tmp_path / "in/x.img")
-    assert analyst.window.library.name_all.isEnabled()
+    assert analyst.window.panels.library.name_all.isEnabled()
     analyst.rename(0, "Clay")
     analyst.open(tmp_path / "other.img")
     assert analyst.questions == ["The current result has not been exported."]
 
 
 def test_the_rank_curve_reaches_and_marks_the_current_rank(analyst):
-    analyst.type(analyst.window.settings.rank.entry, "11")
+    analyst.type(analyst.window.panels.settings.rank.entry, "11")
     analyst.until(lambda: analyst.session.document.suggestion)
-    plot = analyst.window.settings.rank_plot
+    plot = analyst.window.panels.method.rank_plot
     assert (plot.curves[0].xData.max() >= 11, plot.points.getData()[0].tolist()) == (True, [3, 11])
 
 
@@ -82,7 +82,7 @@ def test_enter_takes_a_reading(user, scene, tmp_path):
 
 
 def test_a_double_click_fits_the_spectra(analyst):
-    plot = analyst.window.spectra.plot
+    plot = analyst.window.panels.spectra.plot
     plot.plotItem.vb.setXRange(900, 1000)
     analyst.qtbot.mouseDClick(plot.viewport(), LEFT)
     analyst.qtbot.mouseRelease(plot.viewport(), LEFT)
@@ -91,7 +91,7 @@ def test_a_double_click_fits_the_spectra(analyst):
 
 def test_every_tab_stop_shows_that_it_has_the_focus(analyst):
     window, stops = analyst.window, []
-    window.maps.grid.setFocus()
+    window.panels.maps.grid.setFocus()
     analyst.until(QApplication.focusWidget)
     while len(stops) < 80 and (len(stops) < 2 or stops[-1] is not stops[0]):
         analyst.qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)

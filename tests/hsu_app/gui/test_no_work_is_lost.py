@@ -21,10 +21,10 @@ def test_an_export_and_a_score_both_wait_for_the_solve(analyst, scene, tmp_path)
     truth = write_envi(tmp_path / "truth.img", scene.fractions.astype("f4"))
     analyst.session.change(rank=4)
     analyst.session.export(tmp_path / "out")
-    analyst.window.referee.score(truth)
+    analyst.window.bench.referee.score(truth)
     analyst.wait()
     assert read_report(tmp_path / "out")["rank"] == 4
-    assert analyst.window.referee.scored.result.rank == 4
+    assert analyst.window.bench.referee.scored.result.rank == 4
 
 
 @pytest.mark.parametrize(
@@ -102,8 +102,8 @@ def test_a_region_changes_the_cover_of_classes_and_is_not_saved(user, town, tmp_
     assert not user.session.has_unsaved_result
     user.session.change(region=[(0, 0), (12, 0), (12, 12), (0, 12)])
     user.wait()
-    user.until(lambda: user.window.census.count)
-    cover, _, is_exact = user.window.census.totals(user.session.frame)
+    user.until(lambda: user.window.bench.census.count)
+    cover, _, is_exact = user.window.bench.census.totals(user.session.frame)
     assert is_exact
     assert_allclose(cover, user.result.abundances.mean(axis=(0, 1)), atol=1e-5)
     assert user.session.has_unsaved_result
@@ -114,9 +114,9 @@ def test_going_to_a_place_on_a_flight_line_leaves_nothing_of_the_old_maps(
 ):
     monkeypatch.setattr(preview, "_MOST_VALUES", 60_000)
     user.open(make_scene(1500, 150, 16, rank=5).write(tmp_path / "line.img"))
-    grid = user.window.maps.grid
+    grid = user.window.panels.maps.grid
     user.rest()
-    user.window.maps.go_to((700, 12))
+    user.window.panels.maps.go_to((700, 12))
     user.rest()
     user.qtbot.wait(50)
     corner = grid.mapTo(user.window, grid.rect().topLeft())
@@ -149,7 +149,7 @@ def test_a_result_whose_mask_has_changed_says_so_and_is_never_taken_for_current(
     mask.unlink()
     before = analyst.session.document
     analyst.menu("Open result", tmp_path / "out")
-    assert (analyst.session.document, analyst.window.fault.isVisible()) == (before, False)
+    assert (analyst.session.document, analyst.window.workspace.fault.isVisible()) == (before, False)
     assert "mask.img" in analyst.banner
 
 
@@ -175,7 +175,7 @@ def test_a_cube_that_was_rewritten_is_read_again_before_it_is_exported(analyst, 
 
 def test_the_score_on_screen_is_exported(analyst, scene, tmp_path):
     truth = write_envi(tmp_path / "truth.img", scene.fractions.astype("f4"))
-    analyst.menu("Score against a reference", truth)
+    analyst.menu("Load a reference", truth)
     analyst.export(tmp_path / "out")
     assert len(read_report(tmp_path / "out")["score"]["pairs"]) == 3
 
@@ -222,7 +222,7 @@ def test_quitting_during_an_export_still_asks_about_unsaved_work(analyst, tmp_pa
 
 
 def test_the_export_shortcut_works_from_a_text_field(analyst):
-    (entry := analyst.window.settings.rank.entry).setFocus()
+    (entry := analyst.window.panels.settings.rank.entry).setFocus()
     analyst.until(entry.hasFocus)
     analyst.qtbot.keyClick(entry, Qt.Key.Key_E, Qt.KeyboardModifier.ControlModifier)
     assert analyst.dialog(ExportDialog)

@@ -14,16 +14,16 @@ def test_a_broken_panel_freezes_no_other_and_is_owned_up_to(analyst, monkeypatch
     window, is_broken = analyst.window, [True]
     monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: window.show_fault(error))
     analyst.session.frame_changed._listeners.insert(0, lambda: is_broken and 1 / 0)
-    analyst.type(window.settings.rank.entry, "4")
+    analyst.type(window.panels.settings.rank.entry, "4")
     analyst.export(tmp_path / "out")
-    assert window.materials.table.rowCount() == load(tmp_path / "out").rank == 4
-    analyst.click(window.fault.redraw)
-    assert window.fault.isVisible()
-    window.fault.details.click()
-    assert "ZeroDivisionError" in window.fault.findChild(QMessageBox).detailedText()
+    assert window.panels.materials.table.rowCount() == load(tmp_path / "out").rank == 4
+    analyst.click(window.workspace.fault.redraw)
+    assert window.workspace.fault.isVisible()
+    window.workspace.fault.details.click()
+    assert "ZeroDivisionError" in window.workspace.fault.findChild(QMessageBox).detailedText()
     is_broken.clear()
-    window.fault.redraw.click()
-    assert not window.fault.isVisible()
+    window.workspace.fault.redraw.click()
+    assert not window.workspace.fault.isVisible()
 
 
 def crash(user):
@@ -61,7 +61,7 @@ def test_names_a_class_and_a_region_are_offered_after_a_crash(analyst, scene):
         before.tags,
         before.recipe.region,
     )
-    assert analyst.window.class_editor.counts() == {"class 0": 1}
+    assert analyst.window.bench.class_editor.counts() == {"class 0": 1}
     assert analyst.session.has_unsaved_result
     crash(analyst)
     analyst.will_answer("Discard")
@@ -90,14 +90,14 @@ def test_held_back_names_and_a_stack_survive_being_told_to_quit(user, scene, tmp
     user.wait()
     for row, name in enumerate("abc"):
         user.rename(row, name)
-    user.type(user.window.settings.rank.entry, "2")
+    user.type(user.window.panels.settings.rank.entry, "2")
     monkeypatch.setattr(QApplication, "quit", lambda: None)
     user.window.quit_without_asking()
     restart(user)
     user.will_answer("Restore")
     assert user.window.recovery.offer()
     user.wait()
-    user.type(user.window.settings.rank.entry, "3")
+    user.type(user.window.panels.settings.rank.entry, "3")
     assert sorted(user.result.names) == list("abc")
 
 

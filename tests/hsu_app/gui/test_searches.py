@@ -8,6 +8,7 @@ from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.pipeline.searches.minerals import MINERALS
 from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.workbench import preview
+from hsu_app.workbench.jobs import Job
 from tests import outcrop
 from tests.hsu_app.gui.driver import count_colour
 from tests.places import read_rows
@@ -24,13 +25,13 @@ def files(user, tmp_path):
 
 
 def searched(user, job):
-    user.until(lambda: user.window.searchers[job].searched)
+    user.until(lambda: user.window.bench.searchers[job].searched)
     user.rest()
-    return user.window.searchers[job].searched
+    return user.window.bench.searchers[job].searched
 
 
 def test_minerals_are_mapped_clicked_exported_and_reopened(user, files, tmp_path):
-    panel, grid = user.window.minerals, user.window.maps.grid
+    panel, grid = user.window.panels.minerals, user.window.panels.maps.grid
     user.menu("Map the minerals of a library", files[1])
     first = searched(user, MINERALS)
     assert panel.isVisible()
@@ -38,7 +39,7 @@ def test_minerals_are_mapped_clicked_exported_and_reopened(user, files, tmp_path
     assert user.colour_at(1, 6, 10).tolist() == [*QColor(panel.table.texts.colours[0]).getRgb()[:3]]
     user.mouse(grid, grid.tiles[1].view, [(25.5, 24.5)])
     assert "Hematite" in panel.caption.text()
-    assert "Hematite" in user.window.maps.readout.text()
+    assert "Hematite" in user.window.panels.maps.readout.text()
     pixel, library = panel.plot.series
     assert pixel.x[pixel.y.argmin()] == pytest.approx(860, abs=40)
     np.testing.assert_allclose(pixel.y, library.y, atol=0.03)
@@ -51,7 +52,7 @@ def test_minerals_are_mapped_clicked_exported_and_reopened(user, files, tmp_path
     assert (tmp_path / "figure.png").exists()
     user.export(tmp_path / "out")
     user.click(panel.remove)
-    assert user.window.maps.look.kind == "Abundances"
+    assert [tile.text for tile in grid.tiles if tile.view.isVisible()] == ["Scene"]
     files[1].unlink()
     user.will_answer("Open anyway")
     user.menu("Open result", tmp_path / "out")
@@ -62,19 +63,21 @@ def test_a_cube_without_the_wavelengths_says_so(analyst, tmp_path):
     analyst.menu("Map the minerals of a library", outcrop.write_outcrop(tmp_path)[1])
     analyst.session.change(exclude_wavelengths=[(700, 2500)])
     analyst.until(
-        lambda: "does not show the absorptions" in analyst.window.minerals.notes.toPlainText()
+        lambda: (
+            "does not show the absorptions" in analyst.window.panels.minerals.notes.toPlainText()
+        )
     )
-    assert analyst.window.searchers[MINERALS].searched is None
+    assert analyst.window.bench.searchers[MINERALS].searched is None
 
 
 def test_a_target_from_a_library_and_a_threshold_that_moves_live(user, files, tmp_path):
-    panel, grid = user.window.target, user.window.maps.grid
+    panel, grid = user.window.panels.target, user.window.panels.maps.grid
     user.menu("Find spectra of a library", files[2])
     browser = user.dialog(LibraryBrowser)
     browser.table.selectRow(0)
     user.click(browser.seek)
     first = searched(user, TARGETS)
-    best = [tuple(map(int, row[3:5])) for row in panel.table.texts.rows[:2]]
+    best = [tuple(map(int, row[:2])) for row in panel.table.texts.rows[:2]]
     assert set(best) == set(outcrop.TARGETS)
     marked = count_colour(grid, MARK)
     panel.slider.setSliderDown(True)
@@ -89,21 +92,22 @@ def test_a_target_from_a_library_and_a_threshold_that_moves_live(user, files, tm
     assert user.session.document.pinned == best[1]
     user.export(tmp_path / "out")
     exported = [[row["row"], row["column"]] for row in read_rows(tmp_path / "out/targets.csv")]
-    assert exported == [row[3:5] for row in panel.table.texts.rows]
+    assert exported == [row[:2] for row in panel.table.texts.rows]
     user.menu("Undo")
     assert "the best 0.1 % of the scene" in panel.threshold.text()
 
 
 def test_a_clicked_pixel_and_a_material_are_found(user, files):
-    panel = user.window.target
-    user.menu("Find a target")
+    panel = user.window.panels.target
+    user.switch_to(Job.TARGET)
     user.click(panel.pixel)
     assert "Click a pixel" in user.banner
     user.session.pin((5, 33))
     user.click(panel.pixel)
     assert searched(user, TARGETS).findings.names == ("Pixel 5, 33",)
-    user.click_cell(1, 1)
-    user.click(panel.material)
+    panel.material.menu().aboutToShow.emit()
+    panel.material.menu().actions()[1].trigger()
+    user.wait()
     assert searched(user, TARGETS).findings.names == ("Material 2",)
 
 
@@ -115,7 +119,7 @@ def test_one_odd_pixel_shows_on_a_large_scene_at_every_zoom(user, tmp_path, monk
     user.session.change(find_share=1e-6)
     user.menu("Map the anomalies")
     searched(user, ANOMALIES)
-    grid = user.window.maps.grid
+    grid = user.window.panels.maps.grid
     for _ in range(6):
         user.until(lambda: count_colour(grid, MARK) > 0)
         grid.go_to(1001, 77)
@@ -132,11 +136,14 @@ def test_a_library_is_kept_to_its_minerals_in_one_click(user, files):
     rows = zip(files[1].read_text().splitlines(), files[2].read_text().splitlines(), strict=True)
     files[1].write_text("\n".join(f"{a},{b.split(',')[1]}" for a, b in rows))
     user.menu("Load library", files[1])
-    matcher = user.window.matcher
+    matcher = user.window.bench.matcher
     assert len(matcher.candidates) == 8
-    user.tick(user.window.library.only_minerals)
+    user.tick(user.window.panels.library.only_minerals)
     assert "tarp" not in [each.name for each in matcher.candidates]
-    assert (len(matcher.candidates), user.window.library.only_minerals.isChecked()) == (7, True)
+    assert (len(matcher.candidates), user.window.panels.library.only_minerals.isChecked()) == (
+        7,
+        True,
+    )
 
 
 def test_the_export_is_what_is_shown_until_the_library_is_chosen_again(user, files, tmp_path):
@@ -154,7 +161,7 @@ def test_the_export_is_what_is_shown_until_the_library_is_chosen_again(user, fil
 
 def test_a_refused_search_does_not_hold_up_the_export(user, files, tmp_path):
     user.menu("Map the minerals of a library", files[2])
-    user.until(lambda: user.window.searchers[MINERALS].fault)
+    user.until(lambda: user.window.bench.searchers[MINERALS].fault)
     user.export(tmp_path / "out")
     assert "The minerals were left out" in user.banner
     assert read_report(tmp_path / "out")["recipe"].get("minerals") is None

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from hsu_app.core.colours import colour_table
+from hsu_app.gui.layout.tools import Tool
 from hsu_app.gui.panels.materials import AREA, COVER
 from hsu_app.gui.theme import THEMES
 from hsu_app.results.layers import KINDS
@@ -24,11 +25,11 @@ from tests.support import make_scene, read_raster, read_report
 
 
 def test_the_empty_window_invites_and_opens_the_demo(user):
-    assert user.window.welcome.isVisible()
+    assert user.window.panels.welcome.isVisible()
     assert not user.window.menus.actions["Export"].isEnabled()
-    user.click(user.window.welcome.demo_button)
-    assert user.window.maps.isVisible()
-    assert user.window.materials.table.rowCount() == 5
+    user.click(user.window.panels.welcome.demo_button)
+    assert user.window.panels.maps.isVisible()
+    assert user.window.panels.materials.table.rowCount() == 5
 
 
 def test_maps_show_the_right_value_in_the_right_place(user, scene, tmp_path):
@@ -40,12 +41,14 @@ def test_maps_show_the_right_value_in_the_right_place(user, scene, tmp_path):
             expected = colour_table()[int(255.99 * user.result.abundances[row, column, k])]
             assert np.abs(user.colour_at(k + 1, row, column) - expected).max() <= 2
     assert user.colour_at(1, 4, 33).tolist() == [255, 255, 255]  # nodata is see-through
-    assert np.divide(*user.window.maps.grid.tiles[1].view.viewPixelSize()) == pytest.approx(1)
-    assert count_colour(user.window.maps.legend.bar, "#fde725") > 5
+    assert np.divide(*user.window.panels.maps.grid.tiles[1].view.viewPixelSize()) == pytest.approx(
+        1
+    )
+    assert count_colour(user.window.panels.maps.legend.bar, "#fde725") > 5
 
 
 def test_each_kind_of_map_and_each_colouring_draws_something_else(analyst):
-    maps, seen = analyst.window.maps, set()
+    maps, seen = analyst.window.panels.maps, set()
     for kind in KINDS:
         analyst.menu(kind)
         seen.add(pixels_of(maps.grid).tobytes())
@@ -64,18 +67,23 @@ def test_plots_really_draw_in_each_theme(analyst, theme):
     window = analyst.window
     analyst.menu(f"{theme} theme")
     analyst.until(lambda: analyst.session.document.suggestion)
-    for plot in (window.spectra.plot, window.scatter):
+    analyst.tool(Tool.SCATTER)
+    for plot in (window.panels.spectra.plot, window.panels.scatter):
         assert count_colour(plot, THEMES[theme].canvas) > 5000
         assert all(
             count_colour(plot, material.colour) > 30 for material in analyst.result.materials
         )
-    window.bring_forward(window.convergence)
-    for plot in (window.convergence, window.settings.rank_plot):
+    plots = {
+        Tool.CONVERGENCE: window.panels.convergence,
+        Tool.METHOD: window.panels.method.rank_plot,
+    }
+    for tool, plot in plots.items():
+        analyst.tool(tool)
         assert count_colour(plot, THEMES[theme].accent) > 20
 
 
 def test_zooming_one_map_zooms_all(analyst):
-    grid = analyst.window.maps.grid
+    grid = analyst.window.panels.maps.grid
     place = grid.tiles[2].view.geometry().center()
     turn = (QPoint(), QPoint(0, 360), Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
     wheel = QWheelEvent(place, grid.mapToGlobal(place), *turn, Qt.ScrollPhase.NoScrollPhase, False)
@@ -88,7 +96,7 @@ def test_zooming_one_map_zooms_all(analyst):
 
 
 def test_hover_reads_out_and_a_click_pins(analyst):
-    window, grid = analyst.window, analyst.window.maps.grid
+    window, grid = analyst.window, analyst.window.panels.maps.grid
     analyst.mouse(grid, grid.tiles[1].view, [(7.5, 4.5)], pressed=False)
     top = analyst.result.abundances[4, 7]
     for part in (
@@ -96,21 +104,19 @@ def test_hover_reads_out_and_a_click_pins(analyst):
         "x 500015.0, y 3999991.0",
         f"{top.max():.0%} Material {top.argmax() + 1}",
     ):
-        assert part in window.maps.readout.text()
+        assert part in window.panels.maps.readout.text()
     analyst.mouse(grid, grid.tiles[1].view, [(7.5, 4.5)])
-    assert window.pixel.isVisible()
-    *parts, measured, fitted = (
-        curve.yData for curve in window.pixel.plot.curves if curve.isVisible()
-    )
+    plot = window.panels.spectra.plot
+    *_, measured, fitted = (curve.yData for curve in plot.curves if curve.isVisible())
     np.testing.assert_allclose(measured, analyst.result.cube.read()[4, 7])
-    np.testing.assert_allclose(fitted, np.sum(parts, axis=0), rtol=1e-6)
+    np.testing.assert_allclose(fitted, analyst.result.W @ top, rtol=1e-4)
     np.testing.assert_allclose(fitted, measured, atol=0.01)
-    assert count_colour(window.pixel.plot, THEMES["Light"].text) > 20
+    assert count_colour(plot, THEMES["Light"].text) > 20
 
 
 def test_the_table_gives_the_cover_area_and_range_of_the_export(analyst, tmp_path):
     analyst.export(tmp_path / "out")
-    table = analyst.window.materials.table
+    table = analyst.window.panels.materials.table
 
     def numbers(text):
         return [float(each) for each in re.findall(r"[\d.]+", text.replace(",", ""))]
@@ -139,8 +145,8 @@ def test_a_large_cube_is_previewed_but_exported_whole(user, tmp_path, monkeypatc
 
 
 def test_twelve_materials_fit_a_small_screen(analyst):
-    analyst.type(analyst.window.settings.rank.entry, "12")
-    grid = analyst.window.maps.grid
+    analyst.type(analyst.window.panels.settings.rank.entry, "12")
+    grid = analyst.window.panels.maps.grid
     assert (analyst.window.width(), analyst.window.height()) == (1366, 720)
     boxes = [tile.view.geometry() for tile in grid.tiles]
     assert len(boxes) == 13
@@ -162,5 +168,5 @@ def test_controls_have_accessible_names_and_labels_take_no_markup(analyst):
 def test_long_names_are_shown_from_where_they_differ(analyst):
     for row, word in enumerate(("Bitumen", "Grass")):
         analyst.rename(row, f"Mean field {word} spectrum, resampled to the sensor's bands")
-    titles = [tile.text.split()[0] for tile in analyst.window.maps.grid.tiles[1:]]
+    titles = [tile.text.split()[0] for tile in analyst.window.panels.maps.grid.tiles[1:]]
     assert titles == ["Bitumen", "Grass", "Material"]

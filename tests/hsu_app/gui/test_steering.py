@@ -13,23 +13,26 @@ from hsu_app.core.arrays import angles
 from hsu_app.core.methods import METHODS, MIXED
 from hsu_app.core.ranges import WATER_ABSORPTION
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.gui.layout.tools import Tool
 from hsu_app.gui.panels.materials import COVER, LOCK
+from hsu_app.gui.widgets.fields import Field
 from hsu_app.workbench import editing, preview
 from tests.hsu_app.gui.driver import count_colour
 from tests.support import make_scene, run_process
 
 
 def test_a_slider_streams_frames_and_settles_on_the_headless_result(analyst):
+    analyst.tool(Tool.SCATTER)
     frames, before = [], analyst.result
     analyst.session.frame_changed.connect(lambda: frames.append(analyst.session.frame))
-    slider = analyst.window.settings.fields["lam"].slider
-    outline = analyst.window.scatter.curves[0].xData
+    slider = analyst.window.panels.settings.fields["lam"].slider
+    outline = analyst.window.panels.scatter.curves[0].xData
     for position in range(slider.value(), 41, 8):
         slider.setValue(position)
     analyst.wait()
     assert [frames[0].final, frames[-1].final] == [False, True]
     assert analyst.result.lam == 10
-    assert not np.allclose(analyst.window.scatter.curves[0].xData, outline, equal_nan=True)
+    assert not np.allclose(analyst.window.panels.scatter.curves[0].xData, outline, equal_nan=True)
     assert not np.allclose(analyst.result.W, before.W)
     assert_array_equal(analyst.result.W, unmix(before.cube, analyst.result.recipe).W)
     assert_array_equal(np.moveaxis(frames[-1].fractions, 0, 2), analyst.result.abundances)
@@ -37,20 +40,23 @@ def test_a_slider_streams_frames_and_settles_on_the_headless_result(analyst):
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=list(METHODS))
 def test_each_method_shows_its_own_parameters_and_runs(analyst, method):
-    settings = analyst.window.settings
-    analyst.select(settings.method, method.title)
+    settings = analyst.window.panels.settings
+    analyst.click(settings.more)
+    analyst.select(analyst.window.panels.method.method, method.title)
     analyst.wait()
-    shown = [
-        field.parameter.name
-        for field in settings.findChildren(type(settings.rank).__base__)
-        if field.isVisible()
-    ]
-    assert shown == ["rank", *(parameter.name for parameter in method.parameters)]
+    fields = [field for field in analyst.window.findChildren(Field) if field.isVisible()]
+    usable = {field.parameter.name for field in fields if field.isEnabled()}
+    assert usable == {"rank", "seed", *(parameter.name for parameter in method.parameters)}
+    assert {"lam", "delta"} <= {field.parameter.name for field in fields}
+    assert settings.method.currentText() == method.title
+    if lam := method.parameter("lam"):
+        slider = settings.fields["lam"].slider
+        assert 10 ** (slider.maximum() / 40) == pytest.approx(lam.slider[1], rel=0.05)
     assert (analyst.result.recipe.method, analyst.banner) == (method.name, "")
 
 
 def test_typing_resetting_presets_and_auto(analyst):
-    settings = analyst.window.settings
+    settings = analyst.window.panels.settings
     field = settings.fields["lam"]
     analyst.type(field.entry, "0,123")
     assert analyst.result.lam == 0.123
@@ -58,14 +64,15 @@ def test_typing_resetting_presets_and_auto(analyst):
     assert ("from 0 to" in analyst.banner, field.entry.text()) == (True, "0.123")
     analyst.click(field.reset)
     assert (analyst.result.recipe.changed(labels=()), analyst.banner) == (Recipe(rank=3), "")
-    analyst.click(settings.presets[MIXED])
-    assert (analyst.result.refined, settings.fields["refine"].box.isChecked()) == (False, False)
+    analyst.click(settings.more)
+    analyst.click((more := analyst.window.panels.method).presets[MIXED])
+    assert (analyst.result.refined, more.fields["refine"].box.isChecked()) == (False, False)
     analyst.tick(field.auto)
     assert (field.auto.isChecked(), float(field.entry.text())) == (True, analyst.result.lam)
-    assert "The scene is mostly pure" in analyst.window.notes.toPlainText()
-    assert analyst.window.inputs.constrained.isChecked()
+    assert "The scene is mostly pure" in analyst.window.workspace.assessment.text
+    assert analyst.window.panels.method.constrained.isChecked()
     analyst.type(settings.rank.entry, "5")
-    analyst.until(settings.use_suggestion.isEnabled)
+    analyst.until(settings.use_suggestion.isVisible)
     analyst.click(settings.use_suggestion)
     assert analyst.result.rank == 3
 
@@ -74,25 +81,25 @@ def test_a_material_keeps_its_name_colour_and_place(analyst):
     analyst.rename(2, "<b>Clay</b>")
     before = analyst.result
     for rank in ("5", "2", "3"):
-        analyst.type(analyst.window.settings.rank.entry, rank)
+        analyst.type(analyst.window.panels.settings.rank.entry, rank)
         if rank != "2":
             assert analyst.result.tags[:3] == before.tags
             assert np.diag(angles(before.W, analyst.result.W)).max() < 10
-    assert analyst.window.maps.grid.tiles[3].title.text() == "<b>Clay</b>"
+    assert analyst.window.panels.maps.grid.tiles[3].title.text() == "<b>Clay</b>"
 
 
 def test_recolour_merge_and_split(analyst, monkeypatch):
-    panel, before = analyst.window.materials, analyst.session.frame.fractions
+    panel, before = analyst.window.panels.materials, analyst.session.frame.fractions
     monkeypatch.setattr(QColorDialog, "getColor", lambda *a: QColor("#ff00ff"))
     analyst.click_cell(0, COVER)
     analyst.click(panel.colour)
-    assert count_colour(analyst.window.spectra.plot, "#ff00ff") > 50
+    assert count_colour(analyst.window.panels.spectra.plot, "#ff00ff") > 50
     analyst.rename(1, "Material 1")
     assert ("already" in analyst.banner, panel.table.item(1, 0).text()) == (True, "Material 2")
     analyst.click_cell(0, COVER)
     analyst.click_cell(2, COVER, Qt.KeyboardModifier.ControlModifier)
     analyst.click(panel.merge)
-    analyst.type(analyst.window.settings.fields["delta"].entry, "0.51")
+    analyst.type(analyst.window.panels.settings.fields["delta"].entry, "0.51")
     assert_allclose(analyst.session.frame.fractions, [before[0] + before[2], before[1]], atol=0.01)
     analyst.click_cell(0, COVER)
     analyst.click(panel.split)
@@ -100,7 +107,8 @@ def test_recolour_merge_and_split(analyst, monkeypatch):
 
 
 def test_excluding_bands_by_drag_text_and_preset(analyst, scene):
-    plot, inputs = analyst.window.spectra.plot, analyst.window.inputs
+    plot, inputs = analyst.window.panels.spectra.plot, analyst.window.panels.bands
+    analyst.click(analyst.window.workspace.sidebar.bands)
     analyst.mouse(plot, plot.plotItem.vb, [(1000, 0.3), (1100, 0.3), (1190, 0.3)])
     assert_array_equal(
         analyst.result.wavelengths, scene.wavelengths[np.abs(scene.wavelengths - 1095) > 95]
@@ -117,20 +125,21 @@ def test_excluding_bands_by_drag_text_and_preset(analyst, scene):
 
 def test_an_error_leaves_the_result_and_restores_the_controls(analyst):
     before = analyst.result
-    analyst.type(analyst.window.inputs.ranges, "1-9000")
+    analyst.type(analyst.window.panels.bands.ranges, "1-9000")
     assert "Exclude fewer" in analyst.banner
-    assert (analyst.result, analyst.window.inputs.ranges.text()) == (before, "")
+    assert (analyst.result, analyst.window.panels.bands.ranges.text()) == (before, "")
 
 
 def test_learning_from_a_drawn_region_and_a_mask(analyst, tmp_path):
-    inputs, grid = analyst.window.inputs, analyst.window.maps.grid
+    inputs, grid = analyst.window.panels.area, analyst.window.panels.maps.grid
+    analyst.click(analyst.window.workspace.sidebar.regions)
     analyst.click(inputs.draw)
     analyst.mouse(grid, grid.tiles[0].view, [(2, 2), (30, 2), (30, 20), (2, 20)])
     assert analyst.session.frame.inside.sum() == 28 * 18
     assert np.isfinite(analyst.session.frame.fractions).all()
     np.save(tmp_path / "m.npy", np.indices((30, 40))[0] < 10)
     analyst.will_choose(tmp_path / "m.npy")
-    analyst.click(inputs.mask_button)
+    analyst.click(inputs.load)
     analyst.tick(inputs.clip)
     assert analyst.session.frame.maps.valid.sum() == 28 * 8
     analyst.click(inputs.everything)
@@ -138,9 +147,9 @@ def test_learning_from_a_drawn_region_and_a_mask(analyst, tmp_path):
 
 
 def test_locking_a_material_and_taking_one_from_a_pixel(analyst):
-    before, grid = analyst.result, analyst.window.maps.grid
+    before, grid = analyst.result, analyst.window.panels.maps.grid
     analyst.click_cell(1, LOCK)
-    analyst.type(analyst.window.settings.fields["lam"].entry, "30")
+    analyst.type(analyst.window.panels.settings.fields["lam"].entry, "30")
     assert analyst.result.names == before.names
     assert [np.array_equal(*pair) for pair in zip(before.W.T, analyst.result.W.T, strict=True)] == [
         False,
@@ -149,7 +158,7 @@ def test_locking_a_material_and_taking_one_from_a_pixel(analyst):
     ]
     analyst.click_cell(1, LOCK)
     analyst.mouse(grid, grid.tiles[0].view, [(7.5, 4.5)])
-    analyst.click(analyst.window.pixel.adopt)
+    analyst.click(analyst.window.panels.pinned.adopt)
     assert len(analyst.result.recipe.endmembers) == 1
     assert_allclose(
         analyst.result.W[:, analyst.result.names.index("Pixel 4, 7")], before.cube.read()[4, 7]
@@ -157,9 +166,13 @@ def test_locking_a_material_and_taking_one_from_a_pixel(analyst):
 
 
 def test_history_compares_and_goes_back(analyst):
-    first, history, grid = analyst.result, analyst.window.history, analyst.window.maps.grid
-    analyst.type(analyst.window.settings.rank.entry, "4")
-    analyst.window.bring_forward(history)
+    first, history, grid = (
+        analyst.result,
+        analyst.window.panels.history,
+        analyst.window.panels.maps.grid,
+    )
+    analyst.type(analyst.window.panels.settings.rank.entry, "4")
+    analyst.tool(Tool.HISTORY)
     analyst.click(
         history.runs.viewport(), history.runs.visualItemRect(history.runs.item(1)).center()
     )
@@ -169,7 +182,7 @@ def test_history_compares_and_goes_back(analyst):
     analyst.click(history.compare)
     analyst.click(history.back)
     assert_array_equal(analyst.result.W, first.W)
-    assert (analyst.window.settings.rank.slider.value(), history.runs.count()) == (3, 2)
+    assert (analyst.window.panels.settings.rank.slider.value(), history.runs.count()) == (3, 2)
 
 
 def test_stop_keeps_the_frame_and_run_again_finishes(analyst):
@@ -177,7 +190,7 @@ def test_stop_keeps_the_frame_and_run_again_finishes(analyst):
     analyst.session.frame_changed.connect(
         lambda: analyst.session.frame.final or len(analyst.questions) or stop.trigger()
     )
-    analyst.type(analyst.window.settings.rank.entry, "9")
+    analyst.type(analyst.window.panels.settings.rank.entry, "9")
     assert (analyst.session.frame.final, analyst.result.converged) == (False, False)
     assert "Stopped" in analyst.window.status.activity.text()
     analyst.questions.append("enough")
@@ -192,7 +205,7 @@ def test_two_hundred_rapid_changes_then_closing_in_mid_solve(user, tmp_path, mon
     user.open(paths[0])
     session, settings, rng, stale, frames = (
         user.session,
-        user.window.settings,
+        user.window.panels.settings,
         random.Random(0),
         [],
         [],
@@ -206,21 +219,19 @@ def test_two_hundred_rapid_changes_then_closing_in_mid_solve(user, tmp_path, mon
 
     actions, details = user.window.menus.actions, []
     session.frame_changed.connect(check)
-    user.window.zoom.changed.connect(lambda: details.append(user.window.zoom.detail))
+    user.window.bench.zoom.changed.connect(lambda: details.append(user.window.bench.zoom.detail))
     for step in range(200):
-        field = rng.choice(
-            [settings.rank, *(f for f in settings.fields.values() if f.parameter.slider)]
-        )
+        field = rng.choice([settings.rank, *(f for f in settings.fields.values() if f.isEnabled())])
         if step % 25 == 12:
             user.will_choose(rng.choice(paths))
             actions[rng.choice(["Open", "Next cube", "Previous cube"])].trigger()
         elif step % 5 == 1:
-            user.window.maps.go_to((rng.randrange(20), rng.randrange(30)))
+            user.window.panels.maps.go_to((rng.randrange(20), rng.randrange(30)))
             actions[rng.choice(["Zoom in", "Zoom out", "Fit maps", "One large map"])].trigger()
         elif step % 5 == 3:
             actions[rng.choice(["Undo", "Undo", "Redo"])].trigger()
         elif step % 5 == 0:
-            user.select(settings.method, rng.choice(list(METHODS.values())).title)
+            user.select(user.window.panels.method.method, rng.choice(list(METHODS.values())).title)
         else:
             field.slider.setValue(
                 rng.randint(field.slider.minimum(), min(field.slider.maximum(), 8))
@@ -262,20 +273,9 @@ def test_a_very_dark_pixel_keeps_its_scale_beside_a_rescaled_library(user, scene
         user.session.change(rank=4)
         user.session.pin((3, 3))
         user.wait()
-        user.click(user.window.pixel.adopt)
+        user.click(user.window.panels.pinned.adopt)
         assert_allclose(user.result.W[:, user.result.names.index("Pixel 3, 3")], values[3, 3])
     assert_allclose(user.result.W[:, user.result.names.index("percent")], scene.W[:, 0], rtol=1e-5)
-
-
-def test_the_assessment_is_always_in_sight_and_opens_to_its_reasons(analyst):
-    window = analyst.window
-    assert window.status.assessment.text() == "Assessment: good"
-    analyst.type(window.settings.rank.entry, "2")
-    assert window.status.assessment.text() in ("Assessment: doubtful", "Assessment: poor")
-    assert not window.notes.isVisible()
-    analyst.click(window.status.assessment)
-    assert window.notes.isVisible()
-    assert "Try “Materials r” at 3" in window.notes.toPlainText()
 
 
 def test_locking_and_unlocking_black_water_leaves_its_map_alone(user, scene, tmp_path):
@@ -291,6 +291,7 @@ def test_locking_and_unlocking_black_water_leaves_its_map_alone(user, scene, tmp
 
 
 def test_a_methods_tick_box_sets_its_parameter(analyst):
-    analyst.type(analyst.window.settings.fields["lam"].entry, "0.4")
-    analyst.tick(analyst.window.settings.fields["refine"].box)
+    analyst.type(analyst.window.panels.settings.fields["lam"].entry, "0.4")
+    analyst.tool(Tool.METHOD)
+    analyst.tick(analyst.window.panels.method.fields["refine"].box)
     assert (analyst.session.recipe.refine, analyst.result.refined) == (False, False)

@@ -13,11 +13,11 @@ def test_picked_classes_go_along_to_a_cube_with_other_bands(analyst, scene, tmp_
     fewer = scene.values[..., 1:-1:2].copy()
     scene.write(tmp_path / "in/y.img", fewer, wavelength=scene.wavelengths[1:-1:2])
     analyst.open(tmp_path / "in/x.img")
-    analyst.until(lambda: len(analyst.window.folder.cubes) == 2)
+    analyst.until(lambda: len(analyst.window.bench.folder.cubes) == 2)
     pick(analyst, scene, *classes)
     analyst.menu("Next cube")
     assert (analyst.result.cube.name, analyst.questions) == ("y", [])
-    assert len(analyst.window.class_editor.counts()) == len(classes)
+    assert len(analyst.window.bench.class_editor.counts()) == len(classes)
     assert analyst.session.has_unsaved_result
 
 
@@ -25,10 +25,10 @@ def test_kept_materials_are_resampled_for_a_cube_with_other_bands(analyst, scene
     fewer = scene.values[..., 1:-1:2].copy()
     scene.write(tmp_path / "in/y.img", fewer, wavelength=scene.wavelengths[1:-1:2])
     analyst.open(tmp_path / "in/x.img")
-    analyst.until(lambda: len(analyst.window.folder.cubes) == 2)
+    analyst.until(lambda: len(analyst.window.bench.folder.cubes) == 2)
     analyst.rename(1, "Clay")
     before = analyst.result
-    analyst.window.folder.keeps_materials = True
+    analyst.window.bench.folder.keeps_materials = True
     analyst.menu("Next cube")
     assert (analyst.result.cube.name, analyst.result.names) == ("y", before.names)
     assert_allclose(analyst.result.abundances, before.abundances, atol=0.05)
@@ -42,8 +42,8 @@ def stepper(user, scene, tmp_path):
     )
     scene.write(tmp_path / "in/c.img")
     user.open(scene.write(tmp_path / "in/a.img"))
-    user.until(lambda: len(user.window.folder.cubes) == 3)
-    user.window.folder.keeps_materials = True
+    user.until(lambda: len(user.window.bench.folder.cubes) == 3)
+    user.window.bench.folder.keeps_materials = True
     return user
 
 

@@ -5,7 +5,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QColorDialog
 
+from hsu_app.gui.layout.tools import Tool
 from hsu_app.gui.panels.materials import COVER, LOCK
+from hsu_app.workbench.jobs import Job
 
 
 class Nearly(list):
@@ -17,8 +19,12 @@ class Nearly(list):
 
 def on_screen(user):
     result, window = user.result, user.window
-    table = window.materials.table
-    controls = window.settings.rank.entry, window.settings.fields["lam"].entry, window.inputs.ranges
+    table = window.panels.materials.table
+    controls = (
+        window.panels.settings.rank.entry,
+        window.panels.settings.fields["lam"].entry,
+        window.panels.bands.ranges,
+    )
     return (
         result.recipe,
         result.tags,
@@ -33,26 +39,27 @@ def on_screen(user):
 
 
 def edits(user, rng, monkeypatch):
-    window, grid, plot = user.window, user.window.maps.grid, user.window.spectra.plot
+    window, grid, plot = user.window, user.window.panels.maps.grid, user.window.panels.spectra.plot
 
     def some_row():
-        return rng.randrange(window.materials.table.rowCount())
+        return rng.randrange(window.panels.materials.table.rowCount())
 
     def recolour():
         monkeypatch.setattr(QColorDialog, "getColor", lambda *a: QColor(rng.randrange(2**24)))
         user.click_cell(some_row(), COVER)
-        user.click(window.materials.colour)
+        user.click(window.panels.materials.colour)
 
     def merge():
         user.click_cell(0, COVER)
         user.click_cell(
-            window.materials.table.rowCount() - 1, COVER, Qt.KeyboardModifier.ControlModifier
+            window.panels.materials.table.rowCount() - 1, COVER, Qt.KeyboardModifier.ControlModifier
         )
-        if window.materials.merge.isEnabled():
-            user.click(window.materials.merge)
+        if window.panels.materials.merge.isEnabled():
+            user.click(window.panels.materials.merge)
 
     def draw():
-        user.click(window.inputs.draw)
+        user.tool(Tool.REGIONS)
+        user.click(window.panels.area.draw)
         user.mouse(grid, grid.tiles[0].view, [(1, 1), (rng.randint(25, 39), 1), (30, 28), (1, 28)])
 
     def exclude():
@@ -60,8 +67,10 @@ def edits(user, rng, monkeypatch):
         user.mouse(plot, plot.plotItem.vb, [(start, 0.3), (start + 60, 0.3), (start + 120, 0.3)])
 
     return [
-        lambda: user.type(window.settings.fields["lam"].entry, f"{rng.uniform(0.01, 3):.2f}"),
-        lambda: user.type(window.settings.rank.entry, str(rng.randint(3, 5))),
+        lambda: user.type(
+            window.panels.settings.fields["lam"].entry, f"{rng.uniform(0.01, 3):.2f}"
+        ),
+        lambda: user.type(window.panels.settings.rank.entry, str(rng.randint(3, 5))),
         lambda: user.rename(some_row(), f"name {rng.random():.4f}"),
         lambda: user.click_cell(some_row(), LOCK),
         recolour,
@@ -91,13 +100,13 @@ def test_any_edits_undo_to_the_start_and_redo_to_the_end(analyst, monkeypatch, s
 
 
 def test_a_drag_is_one_edit_and_a_refused_setting_is_none(analyst):
-    start, slider = on_screen(analyst), analyst.window.settings.fields["lam"].slider
+    start, slider = on_screen(analyst), analyst.window.panels.settings.fields["lam"].slider
     slider.setSliderDown(True)
     for position in range(-60, 0, 10):
         slider.setValue(position)
     slider.setSliderDown(False)
     analyst.wait()
-    analyst.type(analyst.window.inputs.ranges, "1-9000")
+    analyst.type(analyst.window.panels.bands.ranges, "1-9000")
     analyst.menu("Undo")
     assert on_screen(analyst) == start
 
@@ -105,7 +114,7 @@ def test_a_drag_is_one_edit_and_a_refused_setting_is_none(analyst):
 def test_a_name_that_was_undone_does_not_come_back(analyst):
     analyst.rename(0, "Clay")
     analyst.menu("Undo")
-    analyst.type(analyst.window.settings.fields["delta"].entry, "0.6")
+    analyst.type(analyst.window.panels.settings.fields["delta"].entry, "0.6")
     assert "Clay" not in analyst.result.names
     assert not analyst.window.menus.actions["Redo"].isEnabled()
 
@@ -113,9 +122,11 @@ def test_a_name_that_was_undone_does_not_come_back(analyst):
 def test_classes_undo_too(analyst):
     start = on_screen(analyst)
     analyst.menu("Build classes from the scene")
-    analyst.click(analyst.window.classes.promote)
+    analyst.click(analyst.window.panels.classes.promote)
     promoted = on_screen(analyst)
     analyst.rename(1, "Grass")
-    for before in (promoted, start):
-        analyst.menu("Undo")
-        assert on_screen(analyst) == before
+    analyst.menu("Undo")
+    assert on_screen(analyst) == promoted
+    analyst.menu("Undo")
+    analyst.switch_to(Job.MATERIALS)
+    assert on_screen(analyst) == start

@@ -8,6 +8,7 @@ from shiboken6 import isValid
 from hsu_app.core.colours import colour_table
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.dialogs.maps import GoToDialog, LimitsDialog
+from hsu_app.gui.layout.tools import Tool
 from hsu_app.gui.panels.materials import AREA, COVER
 from hsu_app.workbench import preview
 from tests.hsu_app.gui.driver import pixels_of
@@ -37,15 +38,15 @@ def colour_of(fraction):
 
 
 def test_a_small_target_is_listed_seen_clicked_and_made_a_material(pilot, flight_line, tmp_path):
-    window, places = pilot.window, pilot.window.unexplained.places
-    window.bring_forward(window.unexplained)
+    window, places = pilot.window, pilot.window.panels.unexplained.places
+    pilot.tool(Tool.UNEXPLAINED)
     pilot.until(places.topLevelItemCount)
     pilot.click(places.viewport(), places.visualItemRect(places.topLevelItem(0)).center())
     pilot.rest()
     assert np.abs(np.subtract(pilot.session.document.pinned, (ROW, COLUMN))).max() <= 1
-    assert window.zoom.detail.window.step == 1
+    assert window.bench.zoom.detail.window.step == 1
 
-    pilot.click(window.unexplained.adopt)
+    pilot.click(window.panels.unexplained.adopt)
     pilot.rest()
     assert (pilot.result.rank, pilot.result.names[3][:5]) == (4, "Pixel")
     pilot.export(tmp_path / "out")
@@ -58,12 +59,12 @@ def test_a_small_target_is_listed_seen_clicked_and_made_a_material(pilot, flight
     for row, column in np.mgrid[ROW - 2 : ROW + 3, COLUMN - 2 : COLUMN + 3].reshape(2, -1).T:
         seen = pilot.colour_at(4, row, column)
         assert np.abs(seen - colour_of(exported[row, column, 3])).max() <= 3, (row, column)
-    grid = window.maps.grid
+    grid = window.panels.maps.grid
     for pixel in ((ROW + 1, COLUMN - 1), (ROW + 2, COLUMN - 1)):
         pilot.mouse(grid, grid.tiles[4].view, [(pixel[1] + 0.5, pixel[0] + 0.5)])
         assert pilot.session.document.pinned == pixel
-        np.testing.assert_array_equal(window.spots.pinned().fractions, exported[pixel])
-        assert window.pixel.fractions.count() == 4
+        np.testing.assert_array_equal(window.bench.spots.pinned().fractions, exported[pixel])
+        assert pilot.pinned_texts()[0].startswith("1. Row {}, column {}".format(*pixel))
 
 
 def test_a_click_far_out_gives_the_true_pixel_and_cover_becomes_exact(pilot, flight_line, tmp_path):
@@ -71,28 +72,32 @@ def test_a_click_far_out_gives_the_true_pixel_and_cover_becomes_exact(pilot, fli
     exported, window = read_raster(tmp_path / "out/abundances.tif"), pilot.window
     pilot.session.pin((1001, 33))
     pilot.wait()
-    np.testing.assert_array_equal(window.spots.pinned().fractions, exported[1001, 33])
-    np.testing.assert_array_equal(window.spots.pinned().spectrum, flight_line[1].values[1001, 33])
-    assert f"{exported[1001, 33].max():.0%}" in window.maps.readout.text()
-    pilot.until(lambda: window.census.count)
+    np.testing.assert_array_equal(window.bench.spots.pinned().fractions, exported[1001, 33])
+    np.testing.assert_array_equal(
+        window.bench.spots.pinned().spectrum, flight_line[1].values[1001, 33]
+    )
+    assert f"{exported[1001, 33].max():.0%}" in window.panels.maps.readout.text()
+    pilot.until(lambda: window.bench.census.count)
     materials = read_report(tmp_path / "out")["materials"]
-    cover, areas, is_exact = window.census.totals(pilot.session.frame)
+    cover, areas, is_exact = window.bench.census.totals(pilot.session.frame)
     assert (is_exact, cover.tolist()) == (True, [material["cover"] for material in materials])
     assert areas.tolist() == [material["area_m2"] for material in materials]
-    assert [window.materials.table.horizontalHeaderItem(i).text() for i in (COVER, AREA)] == [
+    assert [
+        window.panels.materials.table.horizontalHeaderItem(i).text() for i in (COVER, AREA)
+    ] == [
         "Cover (range)",
         "km²",
     ]
 
 
 def test_the_detail_follows_the_sliders_and_panels_fill_the_view(pilot):
-    grid, zoom = pilot.window.maps.grid, pilot.window.zoom
-    pilot.window.maps.go_to((700, 50))
+    grid, zoom = pilot.window.panels.maps.grid, pilot.window.bench.zoom
+    pilot.window.panels.maps.go_to((700, 50))
     pilot.rest()
     boxes = [tile.view.geometry() for tile in grid.tiles[:4]]
     assert sum(box.width() * box.height() for box in boxes) > 0.75 * grid.width() * grid.height()
     before = zoom.detail
-    pilot.type(pilot.window.settings.fields["lam"].entry, "30")
+    pilot.type(pilot.window.panels.settings.fields["lam"].entry, "30")
     assert zoom.detail.blocks[0] is before.blocks[0]
     window = zoom.detail.window
     np.testing.assert_array_equal(
@@ -100,11 +105,11 @@ def test_the_detail_follows_the_sliders_and_panels_fill_the_view(pilot):
         pilot.result.abundances[window.top : window.bottom, window.left : window.right],
     )
     pilot.keys(KEY.Key_0)
-    assert (zoom.detail, pilot.window.maps.overview.isVisible()) == (None, False)
+    assert (zoom.detail, pilot.window.panels.maps.overview.isVisible()) == (None, False)
 
 
 def test_keys_the_overview_and_going_to_a_place(pilot):
-    maps, grid = pilot.window.maps, pilot.window.maps.grid
+    maps, grid = pilot.window.panels.maps, pilot.window.panels.maps.grid
     for way, text in (("Row, column", "1500, 40"), ("Map x, y", "500081.0 3996999")):
         pilot.session.pin(None)
         pilot.keys(KEY.Key_G)
@@ -126,7 +131,7 @@ def test_keys_the_overview_and_going_to_a_place(pilot):
 
 
 def test_one_large_map_over_the_scene(analyst):
-    maps, grid = analyst.window.maps, analyst.window.maps.grid
+    maps, grid = analyst.window.panels.maps, analyst.window.panels.maps.grid
     scene, alone = analyst.colour_at(0, 4, 7), analyst.colour_at(2, 4, 7)
     analyst.click(grid.viewport(), grid.tiles[2].heading.center().toPoint())
     assert (grid.tiles[0].text, grid.tiles[1].view.isVisible()) == ("Material 2", False)
@@ -140,9 +145,9 @@ def test_one_large_map_over_the_scene(analyst):
     assert [tile.view.isVisible() for tile in grid.tiles] == [True] * 4
     area = grid.width() * grid.height()
     analyst.menu("Maps only")
-    assert grid.width() * grid.height() > 2 * area
+    assert grid.width() * grid.height() > 1.8 * area
     analyst.menu("Maps only")
-    assert analyst.window.materials.isVisible()
+    assert analyst.window.panels.materials.isVisible()
 
 
 def test_a_faint_material_shows_and_the_stretch_can_be_set(user, scene, tmp_path):
@@ -151,9 +156,9 @@ def test_a_faint_material_shows_and_the_stretch_can_be_set(user, scene, tmp_path
     user.open(scene.write(tmp_path / "x.img", (faint @ scene.W.T).astype("f4")))
     user.session.change(endmembers=[Spectrum(f"m{k}", w) for k, w in enumerate(scene.W.T)], rank=3)
     user.wait()
-    tile, legend = 1 + user.result.names.index("m0"), user.window.maps.legend
+    tile, legend = 1 + user.result.names.index("m0"), user.window.panels.maps.legend
     peak = np.unravel_index(faint[..., 0].argmax(), (30, 40))
-    assert user.window.maps.grid.tiles[tile].text == "0–0.041: m0"
+    assert user.window.panels.maps.grid.tiles[tile].text == "0–0.041: m0"
     np.testing.assert_allclose(user.colour_at(tile, *peak), colour_of(1), atol=6)
     for name in ("The same for all", "Grey"):
         legend.choices[name].trigger()
@@ -164,7 +169,7 @@ def test_a_faint_material_shows_and_the_stretch_can_be_set(user, scene, tmp_path
 
 
 def test_the_context_menu_acts_on_what_was_clicked(analyst):
-    grid = analyst.window.maps.grid
+    grid = analyst.window.panels.maps.grid
 
     def choose(text):
         grid.customContextMenuRequested.emit(grid.tiles[3].view.geometry().center().toPoint())
@@ -179,7 +184,7 @@ def test_the_context_menu_acts_on_what_was_clicked(analyst):
 
 
 def test_the_maps_still_follow_the_settings_after_a_context_menu(analyst):
-    maps = analyst.window.maps
+    maps = analyst.window.panels.maps
     maps.grid.customContextMenuRequested.emit(maps.grid.rect().center())
     # Not `analyst.dialog`: its `findChildren` makes PySide give every menu a new owner, and so
     # undoes the very fault.
@@ -195,4 +200,4 @@ def test_the_maps_still_follow_the_settings_after_a_context_menu(analyst):
 
 def test_a_list_of_spectra_fills_its_maps(user, scene, tmp_path):
     user.open(scene.write(tmp_path / "x.img", scene.values.reshape(-1, 1, 48), map_info=None))
-    assert (pixels_of(user.window.maps.grid) != 255).any(axis=2).mean() > 0.4
+    assert (pixels_of(user.window.panels.maps.grid) != 255).any(axis=2).mean() > 0.4

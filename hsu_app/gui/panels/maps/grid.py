@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent
 
+from hsu_app.gui.panels.maps.marks import Marks
 from hsu_app.gui.panels.maps.tile import Tile
 from hsu_app.gui.theme import Theme
 from hsu_app.results.layers import Picture, is_a_list
@@ -16,6 +18,9 @@ from hsu_app.workbench.zoom import Window
 _GAP = 6
 _REST_MILLISECONDS = 40
 _LARGEST_PIXEL, _CLOSE_PIXEL = 80, 6  # in the screen's pixels
+_PIN_STEP = 8  # for each press of Shift and an arrow, in the screen's pixels
+_LIST_ASPECT = 2.0  # height over width of a list of spectra, which has no shape of its own
+_ADDING_KEYS = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
 _KEY = Qt.Key
 _PANS = {
     _KEY.Key_Left: (-1, 0),
@@ -27,10 +32,16 @@ _ZOOMS = {_KEY.Key_Plus: 0.5, _KEY.Key_Equal: 0.5, _KEY.Key_Minus: 2.0}
 
 
 class MapGrid(pg.GraphicsView):
-    """Coordinates are the cube's columns and rows. Signals carry (row, column), or None."""
+    """Coordinates are the cube's columns and rows.
+
+    hovered: carries (row, column), or None.
+    clicked: carries the place, and whether Shift or Ctrl asks to add to what is chosen.
+    pin_moved: carries where the keyboard has put the pin.
+    """
 
     hovered = Signal(object)
-    clicked = Signal(object)
+    clicked = Signal(QPointF, bool)
+    pin_moved = Signal(object)
     region_drawn = Signal(object)
     title_clicked = Signal(int)
     moved, rested = Signal(), Signal()
@@ -43,13 +54,15 @@ class MapGrid(pg.GraphicsView):
         self.setMinimumSize(240, 160)
         self.is_drawing = self.is_zoomed = False
         self._size, self._paired, self._room = (1, 1), False, 0.0
-        self._outline: Sequence[tuple[float, float]] = ()
-        self._pin: tuple[int, int] | None = None
+        self.marks = Marks()
+        self.pinned: tuple[int, int] | None = None
         self._detailed: Window | None = None
         self._text_colour = QColor()
         self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
         self._rest.timeout.connect(self._on_rest)
-        self.scene().sigMouseMoved.connect(lambda place: self.hovered.emit(self.under(place)[1]))
+        self.scene().sigMouseMoved.connect(
+            lambda place: self.hovered.emit(self.pixel_at(self.under(place)[1]))
+        )
 
     def apply_theme(self, theme: Theme) -> None:
         self.setBackground(theme.canvas)
@@ -68,7 +81,7 @@ class MapGrid(pg.GraphicsView):
             tile.view.sigRangeChangedManually.connect(
                 lambda _, t=tile: self.look(t.view.viewRect())
             )
-            tile.mark(self._outline, self._pin)
+            tile.marks.show_marks(self.marks)
         if (count, paired) != (self._count, self._paired):
             self._count, self._paired = count, paired
             self._arrange()
@@ -89,13 +102,18 @@ class MapGrid(pg.GraphicsView):
                 tile.detail.place(pictures[i].rgba, window.top, window.left, window.step)
         self._hide_what_is_covered()
 
-    def show_marks(
-        self, outline: Sequence[tuple[float, float]], pin: tuple[int, int] | None
-    ) -> None:
-        if (outline, pin) != (self._outline, self._pin):
-            self._outline, self._pin = outline, pin
+    def mark(self, **changes: Any) -> None:
+        """Changes some fields of its `Marks`."""
+        if (marks := replace(self.marks, **changes)) != self.marks:
+            self.marks = marks
             for tile in self.tiles:
-                tile.mark(outline, pin)
+                tile.marks.show_marks(marks)
+
+    def picture_width(self, room: QSizeF, count: int) -> float:
+        """That of each of so many pictures of the whole scene, if the grid had this size."""
+        aspect = _LIST_ASPECT if is_a_list(*self._size) else self._size[0] / self._size[1]
+        _, width, height = self._best_cell(room, count, 1, aspect)
+        return min(width, height / aspect)
 
     @property
     def is_at_rest(self) -> bool:
@@ -152,16 +170,18 @@ class MapGrid(pg.GraphicsView):
     def zoom(self, factor: float) -> None:
         self.look(_around(self.seen.center(), self.seen.size() * factor))
 
-    def under(self, position: QPointF) -> tuple[int | None, tuple[int, int] | None]:
-        """Which picture is at this place in the widget, and which pixel."""
+    def under(self, position: QPointF) -> tuple[int | None, QPointF | None]:
+        """Which picture is at this place in the widget, and which place in the cube."""
         for i, tile in enumerate(self.tiles[: self._count]):
             if tile.view.geometry().contains(position):
-                return i, self.pixel_at(tile.view.mapSceneToView(position))
+                return i, tile.view.mapSceneToView(position)
             if tile.heading.contains(position):
                 return i, None
         return None, None
 
-    def pixel_at(self, point: QPointF) -> tuple[int, int] | None:
+    def pixel_at(self, point: QPointF | None) -> tuple[int, int] | None:
+        if point is None:
+            return None
         row, column = math.floor(point.y()), math.floor(point.x())
         return (row, column) if 0 <= row < self._size[0] and 0 <= column < self._size[1] else None
 
@@ -184,7 +204,10 @@ class MapGrid(pg.GraphicsView):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, seen = _KEY(event.key()), self.seen
-        if key in _PANS:
+        is_shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+        if key in _PANS and is_shifted:
+            self._move_pin(*_PANS[key])
+        elif key in _PANS:
             self.look(
                 seen.translated(_PANS[key][0] * seen.width() / 4, _PANS[key][1] * seen.height() / 4)
             )
@@ -193,27 +216,43 @@ class MapGrid(pg.GraphicsView):
         elif key in (_KEY.Key_0, _KEY.Key_Home):
             self.fit()
         elif key == _KEY.Key_Space:
-            self.clicked.emit(self.pixel_at(seen.center()))
+            self.clicked.emit(self._keyboards_place(), False)
         else:
             event.ignore()
 
+    def _keyboards_place(self) -> QPointF:
+        """The pinned pixel if it is in view, and else the centre."""
+        if self.pinned is not None:
+            place = QPointF(self.pinned[1] + 0.5, self.pinned[0] + 0.5)
+            if self.seen.contains(place):
+                return place
+        return self.seen.center()
+
+    def _move_pin(self, across: int, down: int) -> None:
+        step = max(1, round(_PIN_STEP * self.scale))
+        if pixel := self.pixel_at(self._keyboards_place() + QPointF(across, down) * step):
+            if self.is_zoomed and not self.seen.contains(pixel[1] + 0.5, pixel[0] + 0.5):
+                self.go_to(*pixel)
+            self.pin_moved.emit(pixel)
+
     def _on_click(self, tile: Tile, event: Any) -> None:
-        if event.double():
+        if event.double() and not self.is_drawing:  # two quick picks must not move the view
             self.fit()
         else:
-            self.clicked.emit(self.pixel_at(tile.view.mapToView(event.pos())))
+            is_adding = bool(event.modifiers() & _ADDING_KEYS)
+            self.clicked.emit(tile.view.mapToView(event.pos()), is_adding)
 
     def _on_drag(self, tile: Tile, event: Any) -> bool:
         if not self.is_drawing or event.button() != Qt.MouseButton.LeftButton:
             return False
         event.accept()
-        corners = [] if event.isStart() else list(self._outline)
+        corners = [] if event.isStart() else list(self.marks.sketch)
         for place in (event.buttonDownPos(), event.pos()) if event.isStart() else (event.pos(),):
             point = tile.view.mapToView(place)
             corner = (round(point.x(), 1), round(point.y(), 1))
             if not corners or math.dist(corner, corners[-1]) >= 0.5:
                 corners.append(corner)
-        self.show_marks(corners, self._pin)
+        self.mark(sketch=tuple(corners))
         if event.isFinish():
             self.region_drawn.emit(corners)
         return True
@@ -242,6 +281,23 @@ class MapGrid(pg.GraphicsView):
             self.fontMetrics(), self._room, None if fills else self._size[0] / self._size[1]
         )
 
+    def _best_cell(
+        self, size: QSizeF, groups: int, layers: int, aspect: float
+    ) -> tuple[int, float, float]:
+        """The columns that make pictures of this height over width largest, and each one's room.
+
+        A group is so many `layers` of pictures, which stand above one another.
+        """
+        heading = self.fontMetrics().height() + 2
+
+        def cell(columns: int) -> tuple[float, float]:
+            rows = layers * math.ceil(groups / columns)
+            return (size.width() - _GAP) / columns - _GAP, (size.height() - 2) / rows - heading - 2
+
+        columns = max(range(1, groups + 1), key=lambda n: min(cell(n)[0], cell(n)[1] / aspect))
+        width, height = cell(columns)
+        return columns, max(8.0, width), max(8.0, height)
+
     def _arrange(self) -> None:
         if not self._count:
             return
@@ -249,14 +305,9 @@ class MapGrid(pg.GraphicsView):
         seen, before = first.viewRect(), first.geometry()
         heading = self.fontMetrics().height() + 2
         groups, layers = (self._count // 2, 2) if self._paired else (self._count, 1)
-        aspect = 2.0 if is_list else 1.0 if self.is_zoomed else self._size[0] / self._size[1]
-
-        def cell(columns: int) -> tuple[float, float]:
-            rows = layers * math.ceil(groups / columns)
-            return (self.width() - _GAP) / columns - _GAP, (self.height() - 2) / rows - heading - 2
-
-        columns = max(range(1, groups + 1), key=lambda n: min(cell(n)[0], cell(n)[1] / aspect))
-        room, height = (max(8.0, length) for length in cell(columns))
+        aspect = 1.0 if self.is_zoomed else self._size[0] / self._size[1]
+        aspect = _LIST_ASPECT if is_list else aspect
+        columns, room, height = self._best_cell(QSizeF(self.size()), groups, layers, aspect)
         width = room
         if not self.is_zoomed and self._count > 1:
             width, height = (

@@ -1,12 +1,13 @@
 """The scene, and the maps of the chosen kind: all of them, or one large."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import astuple, replace
 from typing import Any
 
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, QSize, QSizeF, Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QApplication, QMenu, QTabBar, QWidget
+from PySide6.QtWidgets import QApplication, QComboBox, QMenu, QWidget
 
 from hsu_app.core.errors import HsuError
 from hsu_app.core.ground_area import pixel_width
@@ -16,83 +17,125 @@ from hsu_app.gui.dialogs.maps import GoToDialog
 from hsu_app.gui.panels.maps.bearings import Overview, ScaleBar
 from hsu_app.gui.panels.maps.controls import ColourBar, LargeMapBar, SceneColours
 from hsu_app.gui.panels.maps.grid import MapGrid
-from hsu_app.gui.widgets.basic import ElidedLabel, column, make, row, tooltip
+from hsu_app.gui.panels.maps.pointer import Mode, Pointer
+from hsu_app.gui.widgets.basic import ElidedLabel, column, keep_room, make, menu_text, row, tooltip
+from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.layers import (
+    ABUNDANCES,
     ANGLE,
+    COMPOSITE,
+    DOMINANT,
     KINDS,
+    RMSE,
     UNCERTAINTY,
     Picture,
     is_a_list,
 )
-from hsu_app.workbench import editing, positions
-from hsu_app.workbench.census import Census
+from hsu_app.workbench import editing, pins, positions
+from hsu_app.workbench.bench import Workbench
+from hsu_app.workbench.jobs import MAP_KINDS, Job
 from hsu_app.workbench.painting import Look, Painting, ScenePicture
 from hsu_app.workbench.search_painting import SearchPainting
-from hsu_app.workbench.searching import Searcher, Searchers
-from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Pixel, Spots
-from hsu_app.workbench.zoom import Zoom
+from hsu_app.workbench.searching import Searcher
+from hsu_app.workbench.spots import Pixel
 
-_UNCERTAIN = "The standard deviation of each fraction. It appears once the solve has settled."
-_HINT = "Scroll to zoom, click to pin a pixel, click a title to enlarge. Right-click for more."
+_ABOUT_KINDS = {
+    ABUNDANCES: "The fraction of each pixel that each material covers",
+    COMPOSITE: "The materials' colours, mixed by their fractions",
+    DOMINANT: "The colour of the material that covers most of each pixel",
+    RMSE: "How badly the materials fit each pixel",
+    ANGLE: "How far each pixel's shape is from its fit, whatever its brightness",
+    UNCERTAINTY: "The standard deviation of each fraction, once the maps are finished",
+}
 
 
 class MapsPanel(QWidget):
-    def __init__(
-        self, session: Session, zoom: Zoom, spots: Spots, census: Census, searchers: Searchers
-    ) -> None:
+    """removal_wanted: carries regions that the user has asked to remove."""
+
+    look_changed = Signal()
+    count_changed = Signal()
+    removal_wanted = Signal(object)
+
+    def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self._searchers = searchers
-        self._session, self._zoom, self._spots, self._census = session, zoom, spots, census
+        self._bench = bench
+        self._session = session = bench.session
+        self._searchers = searchers = bench.searchers
+        self._zoom = bench.zoom
+        self._spots = bench.spots
+        self._census = bench.census
         self.look = Look()
+        self.count = 1  # of the pictures, also while one of them is large
+        self._kind_before_picking = ABUNDANCES
         self._scene: ScenePicture | None = None
         self._painting: Painting | SearchPainting | None = None
-        self._is_rough, self._skip = False, 1
+        self._is_rough = False
+        self._skip = 1
         self._hovered: Pixel | None = None
-        self.kind = make(QTabBar, accessibleName="Kind of map", expanding=False, drawBase=False)
-        self._kinds = [*KINDS, *searchers.by_title]
-        for place, kind in enumerate(self._kinds):
-            self.kind.addTab(kind)
-            self.kind.setTabVisible(place, kind in KINDS)
-        self.kind.setTabToolTip(KINDS.index(UNCERTAINTY), tooltip(_UNCERTAIN))
-        self.grid, self.readout = MapGrid(), ElidedLabel(_HINT, muted=True)
-        self.colours, self.large = SceneColours(self._paint_scene), LargeMapBar(self.change)
+        self.kind = make(QComboBox, accessibleName="Kind of map")
+        self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.grid = MapGrid()
+        self.pointer = Pointer(bench, self.grid)
+        self.readout = ElidedLabel(Mode.PIN.value, muted=True)
+        self.colours = SceneColours(self._paint_scene)
+        self.large = LargeMapBar(self.change)
         self.legend = ColourBar(lambda style: self.change(style=style))
-        self.overview, self.scale_bar = Overview(self.grid), ScaleBar(self.grid)
+        keep_room(self.legend)
+        self.overview = Overview(self.grid)
+        self.scale_bar = ScaleBar(self.grid)
+        header = row(self.kind, None, self.colours)
         footer = row(self.readout, self.scale_bar, self.legend)
-        self.setLayout(
-            column(row(self.kind, None, self.colours), self.large, self.grid, footer, margin=3)
-        )
-        self.kind.currentChanged.connect(self._on_kind)
+        self.setLayout(layout := column(header, self.large, self.grid, footer, margin=2))
+        layout.setSpacing(2)
+        self._list_kinds()
+        self.kind.textActivated.connect(self.show_kind)
         self.grid.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.grid.customContextMenuRequested.connect(self._offer_menu)
         self.grid.hovered.connect(self._on_hover)
-        self.grid.clicked.connect(self._on_clicked)
         self.grid.title_clicked.connect(self.toggle_large)
         self.grid.rested.connect(self._on_rest)
         self.grid.moved.connect(self._offer_scale_bar)
+        self.pointer.mode_changed.connect(self._on_mode)
         session.cube_changed.connect(self._on_cube)
         session.frame_changed.connect(self._refresh)
-        session.recipe_changed.connect(self._mark)
-        session.pin_changed.connect(self._mark)
+        session.recipe_changed.connect(self._list_kinds)
         session.pin_changed.connect(self._describe)
-        spots.arrived.connect(self._describe)
-        zoom.changed.connect(self._show_detail)
-        census.counted.connect(self._on_census)
+        bench.jobs.changed.connect(self._on_job)
+        bench.spots.arrived.connect(self._describe)
+        bench.zoom.changed.connect(self._show_detail)
+        bench.census.counted.connect(self._on_census)
         searchers.share_changed.connect(self._on_search)
         for searcher in searchers.by_title.values():
             searcher.changed.connect(self._on_search)
             searcher.detail_changed.connect(self._show_detail)
 
     def show_kind(self, kind: str) -> None:
-        """One of `KINDS`, or a search's title."""
-        self.kind.setTabVisible(place := self._kinds.index(kind), True)
-        self.kind.setCurrentIndex(place)
+        """One of the job's `MAP_KINDS`. Limits that were typed for another mean nothing for it."""
+        if kind != self.look.kind:
+            self.change(kind=kind, style=replace(self.look.style, limits=None))
+            self._list_kinds()
+
+    def show_anomalies(self) -> None:
+        if ANOMALIES.title not in MAP_KINDS[self._bench.jobs.current]:
+            self._bench.jobs.choose(Job.TARGET)
+        self._searchers[ANOMALIES].want()
+        self.show_kind(ANOMALIES.title)
 
     def change(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)
         self._refresh()
+        self.look_changed.emit()
+
+    def picture_width(self, room: QSize) -> float:
+        """What each picture would have if this panel had that size."""
+        chrome = self.kind.sizeHint().height() + self.legend.sizeHint().height()
+        return self.grid.picture_width(QSizeF(room.width(), room.height() - chrome), self.count)
+
+    def learn_from_the_view(self) -> None:
+        """The keyboard's way to an area."""
+        top, bottom, left, right = astuple(self.grid.window_seen())[:4]
+        self._session.change(region=[(left, top), (right, top), (right, bottom), (left, bottom)])
 
     def toggle_large(self, place: int = 1) -> None:
         self.change(large=place if self.look.large is None else None)
@@ -115,6 +158,11 @@ class MapsPanel(QWidget):
     def shows_only_scene(self) -> bool:
         return self.look.large == 0
 
+    @property
+    def tells_fractions(self) -> bool:
+        """Not with the scene alone, which is how plots are judged without the map's opinion."""
+        return self._bench.jobs.frame is not None and not self.shows_only_scene
+
     def go_to_unseen(self, pixel: Pixel) -> None:
         """With the maps hidden, for someone who is to judge the pixel without them."""
         self.change(large=0)
@@ -132,12 +180,6 @@ class MapsPanel(QWidget):
                 self._session.report(error)
 
         prompts.ask(dialog, go)
-
-    def set_drawing(self, on: bool, hint: str = "Drag around the area to learn from.") -> None:
-        self.grid.is_drawing = on
-        self.grid.setCursor(Qt.CursorShape.CrossCursor if on else Qt.CursorShape.ArrowCursor)
-        self.readout.setText(hint if on else _HINT)
-        self._mark()
 
     def drawing(self) -> MapDrawing:
         """What is in view, for a figure."""
@@ -158,21 +200,35 @@ class MapsPanel(QWidget):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Those that the grid passes on."""
-        actions = {
+        actions: dict[str, Callable[[], None]] = {
             "\r": self.toggle_large,
             "[": lambda: self.step_large(-1),
             "]": lambda: self.step_large(1),
             "o": self.toggle_overlay,
             "g": self.ask_where,
+            "k": lambda: pins.keep_pin(self._session),
         }
-        if event.text() in actions and self.grid.hasFocus():
+        if not self.grid.hasFocus():
+            event.ignore()
+        elif event.text() in actions:
             actions[event.text()]()
+        elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self.removal_wanted.emit(list(self._bench.regions.selected))
         else:
             event.ignore()
 
     def _offer_menu(self, position: QPoint) -> None:
-        (place, pixel), menu = self.grid.under(QPointF(position)), QMenu(self)
+        place, point = self.grid.under(QPointF(position))
+        pixel = self.grid.pixel_at(point)
+        menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        if point is not None and (region := self.pointer.region_at(point)) is not None:
+            self._bench.regions.select([region])
+            what = f"this example of {region.name}" if region.pixels else region.name
+            menu.addAction(
+                f"Remove {menu_text(what[:50])}\tDel", lambda: self.removal_wanted.emit([region])
+            )
+            menu.addSeparator()
         is_large = self.look.large is not None
         menu.addAction(
             "All maps\tEnter" if is_large else "Enlarge\tEnter",
@@ -192,7 +248,7 @@ class MapsPanel(QWidget):
                 lambda: QApplication.clipboard().setText(self._said_of(pixel)),
             )
             menu.addAction("Find more like it", lambda: self._find_like(pixel))
-            if self._session.frame and self._session.frame.result.classes is None:
+            if self._bench.jobs.current is Job.MATERIALS:
                 menu.addAction("Use it as a material", lambda: self._adopt(pixel))
         menu.popup(self.grid.mapToGlobal(position))
 
@@ -205,26 +261,49 @@ class MapsPanel(QWidget):
             editing.find_like(self._session, spot)
 
     def _on_search(self) -> None:
-        """A search has a tab for as long as it is asked for."""
-        for title, searcher in self._searchers.by_title.items():
-            if not searcher.is_asked_for and self.look.kind == title:
-                self.kind.setCurrentIndex(0)
-            self.kind.setTabVisible(self._kinds.index(title), searcher.is_asked_for)
-        if self._searcher is not None:
+        self._list_kinds()
+        if self.kind.findText(self.look.kind) < 0:  # its search is no longer asked for
+            self.show_kind(self.kind.itemText(0))
+        elif self._searcher is not None:
             self._refresh()
+
+    def _list_kinds(self) -> None:
+        """The job's first, and those of the others that there are."""
+        jobs = self._bench.jobs
+        first, *others = MAP_KINDS[jobs.current]
+        searchers = self._searchers.by_title
+        kinds = [first, *(k for k in others if k not in searchers or searchers[k].is_asked_for)]
+        if kinds != [self.kind.itemText(i) for i in range(self.kind.count())]:
+            self.kind.clear()
+            for place, kind in enumerate(kinds):
+                self.kind.addItem(kind)
+                tip = tooltip(_ABOUT_KINDS.get(kind, ""))
+                self.kind.setItemData(place, tip, Qt.ItemDataRole.ToolTipRole)
+        self.kind.setCurrentText(self.look.kind)
+        self.kind.setVisible(len(kinds) > 1 and (jobs.has_maps or self.look.kind != first))
+
+    def _on_job(self) -> None:
+        kinds = MAP_KINDS[self._bench.jobs.current]
+        is_shared = self.look.kind in KINDS and self.look.kind in kinds
+        style = self.look.style if is_shared else replace(self.look.style, limits=None)
+        self.change(kind=self.look.kind if is_shared else kinds[0], style=style, large=None)
+        self._list_kinds()
+
+    def _on_mode(self) -> None:
+        is_picking = self.pointer.mode is Mode.PICK
+        if is_picking != self.look.is_picking:
+            if is_picking:
+                self._kind_before_picking = self.look.kind
+            kind = DOMINANT if is_picking else self._kind_before_picking
+            large = 0 if self.shows_only_scene else None
+            self.change(is_picking=is_picking, kind=kind, large=large)
+            self._list_kinds()
+        self._describe()
 
     @property
     def _searcher(self) -> Searcher | None:
         """That whose maps are chosen."""
         return self._searchers.by_title.get(self.look.kind)
-
-    def _on_kind(self, place: int) -> None:
-        """Limits that were typed for one quantity mean nothing for another."""
-        self.change(kind=self._kinds[place], style=replace(self.look.style, limits=None))
-
-    def _on_clicked(self, pixel: Pixel | None) -> None:
-        if not self.grid.is_drawing:
-            self._session.pin(pixel)
 
     def _on_hover(self, pixel: Pixel | None) -> None:
         self._hovered = pixel
@@ -263,10 +342,6 @@ class MapsPanel(QWidget):
         self.overview.set_scene(self._scene.rgba, preview.cube.shape[:2])
         self._refresh()
 
-    def _mark(self) -> None:
-        if not self.grid.is_drawing:
-            self.grid.show_marks(self._session.recipe.region, self._session.document.pinned)
-
     def _fitting_skip(self) -> int:
         """Small pictures need only some of the preview's pixels."""
         stride = self._session.preview.stride if self._session.preview else 1
@@ -275,13 +350,12 @@ class MapsPanel(QWidget):
         return max(1, self.grid.window_seen().step // stride)
 
     def _new_painting(self, scene: ScenePicture) -> Painting | SearchPainting:
-        frame = self._session.frame
         if (searcher := self._searcher) is None:
-            frames = tuple(
-                each for each in (frame, self._session.document.compared) if frame and each
-            )
-            return Painting(self.look, scene, frames, self._census.peaks(frame) if frame else None)
-        if searcher.searched is None or frame is None:
+            if (frame := self._bench.jobs.frame) is None:
+                return Painting(self.look, scene, ())
+            frames = tuple(filter(None, (frame, self._session.document.compared)))
+            return Painting(self.look, scene, frames, self._census.peaks(frame))
+        if searcher.searched is None or self._session.frame is None:
             return Painting(self.look, scene, ())
         return SearchPainting(self.look, scene, searcher, searcher.searched, self._searchers.share)
 
@@ -302,6 +376,9 @@ class MapsPanel(QWidget):
             painting.overall(self._skip), self._scene.preview.stride * self._skip
         )
         self._show_detail()
+        if len(painting.slots) != self.count:
+            self.count = len(painting.slots)
+            self.count_changed.emit()
         if frame is None or frame.final:
             self._describe()
 
@@ -318,8 +395,8 @@ class MapsPanel(QWidget):
 
     def _describe(self) -> None:
         pixel = self._hovered or self._session.document.pinned
-        if not self.grid.is_drawing:
-            self.readout.setText(_HINT if pixel is None else self._said_of(pixel))
+        mode = self.pointer.mode
+        self.readout.setText(self._said_of(pixel) if pixel and mode is Mode.PIN else mode.value)
 
     def _said_of(self, pixel: Pixel) -> str:
         assert self._session.preview is not None
@@ -333,7 +410,7 @@ class MapsPanel(QWidget):
             parts.append(f"x {x:.{digits}f}, y {y:.{digits}f}")
         if self._searcher is not None and self._searcher.searched is not None:
             parts.insert(1, self._searcher.searched.findings.said_of(*pixel))
-        elif not self.shows_only_scene and (spot := self._spots.at(pixel)) is not None:
+        elif self.tells_fractions and (spot := self._spots.at(pixel)) is not None:
             names = [name[:24] for name in for_display(spot.frame.result.names)]
             shares = sorted(zip(spot.fractions, names, strict=True), reverse=True)
             named = [f"{share:.0%} {name}" for share, name in shares if share >= 0.005]

@@ -1,15 +1,15 @@
 """One picture of the grid, with its title and marks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QFontMetrics, QPen
 from PySide6.QtWidgets import QGraphicsRectItem, QGraphicsScene, QGraphicsSimpleTextItem
 
 from hsu_app.core.arrays import Array
+from hsu_app.gui.panels.maps.marks import MarksItem
 
 
 class _View(pg.ViewBox):
@@ -31,13 +31,6 @@ class _View(pg.ViewBox):
             self._on_click(event)
 
 
-class _Ring(pg.ScatterPlotItem):
-    """A cross would hide the very pixel."""
-
-    def mouseClickEvent(self, event: Any) -> None:
-        event.ignore()  # so that its neighbours can be clicked
-
-
 class Layer(pg.ImageItem):
     def __init__(self) -> None:
         super().__init__(axisOrder="row-major")
@@ -56,10 +49,9 @@ class Tile:
     ) -> None:
         self.view = _View(lambda event: on_click(self, event), lambda event: on_drag(self, event))
         self.text, self.image, self.detail = "", Layer(), Layer()
-        self.outline = pg.PlotCurveItem(pen=pg.mkPen("#ff3b6b", width=2))
-        self.pin = _Ring(brush=None)
-        for item in (self.image, self.detail, self.outline, self.pin):
-            self.view.addItem(item)
+        self.marks = MarksItem()
+        for layer in (self.image, self.detail, self.marks):
+            self.view.addItem(layer, ignoreBounds=True)
         self.title, self.swatch = QGraphicsSimpleTextItem(), QGraphicsRectItem(0, 0, 10, 10)
         self.title.setCursor(Qt.CursorShape.PointingHandCursor)
         self.swatch.setPen(QPen(Qt.PenStyle.NoPen))
@@ -74,19 +66,6 @@ class Tile:
     def set_visible(self, visible: bool) -> None:
         for item in (self.view, self.title, self.swatch):
             item.setVisible(visible)
-
-    def mark(self, outline: Sequence[tuple[float, float]], pin: tuple[int, int] | None) -> None:
-        self.outline.setData(*np.array([*outline, *outline[:1]], float).reshape(-1, 2).T)
-        self.outline.setVisible(bool(outline))  # even an empty item takes time to paint
-        self.pin.setVisible(pin is not None)
-        rings = (("k", 4), ("w", 2)) if pin else ()
-        self.pin.setData(
-            [
-                {"pos": (pin[1] + 0.5, pin[0] + 0.5), "size": 18, "pen": pg.mkPen(c, width=width)}
-                for c, width in rings
-                if pin
-            ]
-        )
 
     def place_title(self, metrics: QFontMetrics, room: float, aspect: float | None) -> None:
         """With the `aspect` of a picture that is fitted whole, and may be thinner than the tile."""

@@ -1,0 +1,1 @@
+"""Where the panels go, and when they come forward."""
