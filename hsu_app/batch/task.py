@@ -10,6 +10,7 @@ from hsu_app.batch.inputs import Input
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.materials import counted
 from hsu_app.core.optional_outputs import FIGURE_SIZE
 from hsu_app.core.progress import Progress, Steps, finish, within
 from hsu_app.core.recipe import Recipe, format_number
@@ -138,7 +139,7 @@ def _findings(report: dict[str, Any]) -> Iterator[str]:
     if "drawn_plots" in report:
         yield report["drawn_plots"]["summary"]
     if "zones" in report:
-        yield f"zones.csv has the cover in {report['zones']:,} zone(s)."
+        yield f"zones.csv has the cover in {counted(report['zones'], 'zone')}."
 
 
 def _assessment(report: dict[str, Any]) -> Assessment | None:

@@ -115,7 +115,7 @@ def _notes_on_maps(result: Unmixing, tally: Tally, overview: Maps) -> list[str]:
         raise HsuError(notes[0])
     if overview.pixels_with_gaps:
         notes.append(
-            f"{overview.pixels_with_gaps} pixel(s) have missing values, and were unmixed from "
+            f"Pixels with missing values ({overview.pixels_with_gaps:,} in all) were unmixed from "
             "the bands that were observed."
         )
     if tally.areas is None and result.cube.georeference is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from hsu_app.core.arrays import Array, ranges_of
 from hsu_app.core.cube import Cube, check_layer
 from hsu_app.core.flags import Flags
+from hsu_app.core.materials import counted
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.threads import in_order
 
@@ -70,10 +71,11 @@ def with_flags(
     if defects is not None:
         values, bands = _packed(cube, defects, inside & ~pixels, tile_height)
     if len(bands):
-        amounts.append(f"band(s) {format_ranges(ranges_of(bands + 1))}, mostly defective")
+        noun = "band" if len(bands) == 1 else "bands"
+        amounts.append(f"{noun} {format_ranges(ranges_of(bands + 1))}, mostly defective")
     if values is not None:
         count, touched = np.bitwise_count(values).sum(dtype=int), values.any(axis=2).sum()
-        amounts.append(f"{count:,} defective value(s) in {touched:,} pixel(s)")
+        amounts.append(f"{counted(count, 'defective value')} in {counted(touched, 'pixel')}")
     if not amounts:
         return cube
     clear_share = 1 - pixels.sum() / max(inside.sum(), 1)

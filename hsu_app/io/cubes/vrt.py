@@ -16,6 +16,7 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.cube import Cube, check_shape
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import counted
 from hsu_app.io.containers import gdal_metadata
 from hsu_app.io.containers.envi_header import Header
 from hsu_app.io.containers.gdal_metadata import BandMetadata
@@ -65,7 +66,7 @@ def open_vrt(file: CubeFile) -> Cube:
         path.stem,
         shape,
         assembly.assembled_source(parts, shape),
-        storage=f"VRT of {len(cubes)} file(s)",
+        storage=f"VRT of {counted(len(cubes), 'file')}",
         files=(path, *(name for cube in cubes for name in cube.files)),
         georeference=gdal_metadata.place_of_xml(root, path, warnings),
         warnings=(*warnings, *assembly.inherited_warnings(cubes)),

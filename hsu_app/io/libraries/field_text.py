@@ -8,6 +8,7 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import counted
 from hsu_app.io.containers.text import read_text
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
@@ -32,8 +33,8 @@ def numbers_below(path: Path, text: str, start: int, columns: int | None = None)
                 cells = []
             if len(cells) != columns:
                 raise HsuError(
-                    f"Line {line} of {path.name} does not hold {columns} number(s). Copy the "
-                    "file again."
+                    f"Line {line} of {path.name} does not hold {counted(columns, 'number')}. Copy "
+                    "the file again."
                 )
     if not rows:
         raise HsuError(f"{path.name} holds no values. Copy it again.")

@@ -6,7 +6,7 @@ from pathlib import Path
 from hsu_app.core import limits
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, cannot_read
-from hsu_app.core.materials import listed
+from hsu_app.core.materials import counted, listed
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.containers.paths import existing_file, in_natural_order
@@ -125,7 +125,7 @@ def _folder(folder: Path, hints: Hints) -> Library:
         raise HsuError(
             f"{folder} holds no spectra. {faults[0] if faults else 'Choose another folder.'}"
         )
-    passed_over = [f"{len(faults)} file(s) were passed over. {faults[0]}"] if faults else []
+    passed_over = [f"hsu passed over {counted(len(faults), 'file')}. {faults[0]}"] if faults else []
     layout = f"a folder of {len(paths) - len(faults)} files"
     return Library(
         folder.name,

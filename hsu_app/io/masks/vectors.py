@@ -22,7 +22,7 @@ def burned(path: Path, cube: Cube, warnings: list[str]) -> Array:
             f"{path.name} holds no polygon. Buffer its points or lines, or draw an area."
         )
     if ignored := int((has_position(features.shapes) & ~is_area).sum()):
-        warnings.append(f"{ignored} point(s) or line(s) in {path.name} were ignored.")
+        warnings.append(f"Points and lines in {path.name} were ignored: {ignored:,} in all.")
     placed = place(features, cube, warnings)
     if (placed.is_out_of_reach & is_area).any():
         raise out_of_reach(f"The mask {path.name}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import listed
+from hsu_app.core.materials import counted, listed
 from hsu_app.io.features.layer import is_blank
 from hsu_app.io.plot_fractions import ROUNDING
 from hsu_app.io.plots import Observed, Plots
@@ -75,8 +75,9 @@ def _notes_on_reading(
         if count := int(np.nansum(fractions[pairing.spare_classes])):
             labels = listed([observed.classes[j] for j in pairing.spare_classes])
             yield (
-                f"{count} plot(s) are labelled {labels}, and count as having none of the map's "
-                "classes. If that only means that nobody could tell, leave those labels blank."
+                f"Plots that are labelled {labels} ({count:,} in all) count as having none of the "
+                "map's classes. If that only means that nobody could tell, leave those labels "
+                "blank."
             )
         return
     if observed.cells.of(used).is_in_percent:
@@ -84,8 +85,8 @@ def _notes_on_reading(
     for j in (j for pair in pairing.pairs for j in pair.classes):
         if blanks := int(np.isnan(fractions[j]).sum()):
             yield (
-                f"{observed.classes[j]} is blank in {blanks} plot(s), which are not used for it. "
-                "If it is absent there, write 0: leaving those plots out overstates it."
+                f"{observed.classes[j]} is blank in {counted(blanks, 'plot')}, and is judged by "
+                "the others. If it is absent there, write 0: leaving those plots out overstates it."
             )
 
 

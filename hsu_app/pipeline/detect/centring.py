@@ -4,6 +4,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import counted
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.survey import holds_data
 from solvers.background import Background
@@ -19,8 +20,8 @@ def background_pixels(scene: Scene) -> Array:
     """The scene's bands x a fair sample of its pixels, in the cube's units."""
     if scene.pool.count < _FEWEST_PIXELS:
         raise HsuError(
-            f"Only {scene.pool.count} pixel(s) of {scene.cube.name} have data, and it takes "
-            f"{_FEWEST_PIXELS} to tell what is usual there. Choose a larger cube or area."
+            f"{scene.cube.name} has data in only {counted(scene.pool.count, 'pixel')}, and it "
+            f"takes {_FEWEST_PIXELS} to tell what is usual there. Choose a larger cube or area."
         )
     return scene.outward(scene.pool.matrix())
 

@@ -93,7 +93,7 @@ def _on_materials(decision: Decision, is_refined: bool) -> list[str]:
             if decision.obstacle is not None:
                 cause = _OBSTACLES[decision.obstacle].format(rank=decision.rank)
                 return [f"hsu cannot tell how mixed the scene is, because {cause}.", how]
-            return [f"The materials vary from place to place in this scene, and {pure}.", how]
+            return ["The materials vary from place to place in this scene.", how]
         case _:
             return []
 

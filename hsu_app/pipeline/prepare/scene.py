@@ -275,8 +275,8 @@ def _faulty_pixels_notes(count: int) -> tuple[str, ...]:
     if count == 0:
         return ()
     return (
-        f"{count} saturated or isolated pixel(s) are mapped, but were not used to find the "
-        "materials. Only SPA, RandSPA and VCA may pick them.",
+        f"Saturated or isolated pixels ({count:,} in all) are mapped, but were not used to find "
+        "the materials. Only SPA, RandSPA and VCA may pick them.",
     )
 
 

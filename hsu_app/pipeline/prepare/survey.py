@@ -8,6 +8,7 @@ import numpy as np
 from hsu_app.core.arrays import Array, ranges_of
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import counted
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.recipe import Recipe
@@ -90,7 +91,11 @@ def chosen_bands(cube: Cube, recipe: Recipe) -> Array:
             raise HsuError(f"Give wavelengths to exclude in nm: {low * 1000:g}-{high * 1000:g}.")
         keep &= (cube.wavelengths < low) | (cube.wavelengths > high)
     if keep.sum() < 2:
-        cause = "has a single band" if cube.bands == 1 else f"is left with {keep.sum()} band(s)"
+        cause = (
+            "has a single band"
+            if cube.bands == 1
+            else f"is left with {counted(keep.sum(), 'band')}"
+        )
         way_out = "Exclude fewer, or check its bbl"
         if cube.bands == 1:
             way_out = "If each band is a file, name them all with --stack"
@@ -188,8 +193,9 @@ def _out_of_scale(pool: Pixels, bands: Array) -> list[str]:
         return []
     odd = bands[levels > below[0]] + 1
     return [
-        f"Band(s) {format_ranges(ranges_of(odd))} hold values over {_OUT_OF_SCALE} times those of "
-        "the others, and will rule the result. If they are quality or thermal layers, exclude them."
+        f"Some bands ({format_ranges(ranges_of(odd))}) hold values over {_OUT_OF_SCALE} times "
+        "those of the others, and will rule the result. If they are quality or thermal layers, "
+        "exclude them."
     ]
 
 

@@ -181,7 +181,7 @@ def test_a_folder_is_one_library(tmp_path):
         "x.sli",
         "x.sli",
     ]
-    assert "1 file(s) were passed over. readme.txt" in library.notes[0]
+    assert "passed over 1 file. readme.txt" in library.notes[0]
 
 
 @pytest.mark.parametrize("turned", [False, True])

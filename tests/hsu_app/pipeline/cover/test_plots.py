@@ -96,7 +96,7 @@ def test_a_class_that_no_plot_names_is_absent_only_if_the_others_are_all_known(c
     assert check(rows("soil"))[0]["roof"]["adjusted_cover"] < 0.15
     found, said = check(rows("other"))
     assert list(found) == ["grass"]
-    assert "plot(s) are labelled other" in said
+    assert "that are labelled other" in said
 
 
 def test_each_plot_that_is_not_used_is_accounted_for(scene, truth, check, tmp_path):

@@ -105,4 +105,4 @@ def test_fill_is_found_through_each_bands_gain_and_offset(scene, tmp_path, fill)
 def test_an_unnamed_band_far_off_the_others_scale_is_pointed_out(scene):
     values = scene.values[..., ::8].copy()
     values[..., 4] += 290
-    assert "Band(s) 5 hold" in unmix(Cube.from_array(values), Recipe(rank=3)).warnings[0]
+    assert "bands (5) hold" in unmix(Cube.from_array(values), Recipe(rank=3)).warnings[0]
