@@ -51,13 +51,14 @@ def apply_to_widgets(theme: Theme) -> None:
 
 
 def style_sheet(theme: Theme) -> str:
-    # The jobs' tabs look like one switch.
+    # The jobs' tabs look like one switch, and a button that is down looks like its choice.
     switch = (
         f"#jobs::tab {{ padding: 5px 2px; border: 1px solid {theme.rule}; "
         f"background: {theme.button}; color: {theme.text} }} "
         f"#jobs::tab:hover {{ border-color: {theme.accent} }} "
         f"#jobs::tab:selected {{ background: {theme.accent}; border-color: {theme.accent}; "
         "color: white } "
+        f"QPushButton:checked {{ background: {theme.accent}; color: white }} "
     )
     # Fusion outlines an empty check box in a darker shade, which vanishes on a dark window.
     return switch + (

@@ -92,7 +92,8 @@ def titles_of(kind: str, result: Unmixing, scale: Scale) -> list[str]:
             ("± " if kind == UNCERTAINTY else "") + name for name in for_display(result.names)
         ]
     else:
-        titles = [{DOMINANT: "Dominant material", ANGLE: "Angle to the fit"}.get(kind, kind)]
+        dominant = "Dominant material" if result.classes is None else "Dominant class"
+        titles = [{DOMINANT: dominant, ANGLE: "Angle to the fit"}.get(kind, kind)]
     owns = [*scale.own, *[None] * len(titles)]
     return [
         title if own is None else f"0–{own:g}: {title}"

@@ -15,10 +15,7 @@ from hsu_app.workbench.jobs import FRACTION_JOBS, Job
 from hsu_app.workbench.searching import Searcher
 from hsu_app.workbench.wording import in_window_words
 
-_MINERALS_CAVEAT = (
-    "These maps name the library's closest absorption, and say nothing of amounts. Click a pixel "
-    "to see how well it fits."
-)
+_MINERALS_CAVEAT = "These maps name the closest absorption in the library, and give no amounts."
 
 
 @dataclass(frozen=True)
@@ -90,8 +87,8 @@ def _in_search(bench: Workbench, searcher: Searcher, if_not_asked: str) -> Trust
         return Trust(None, summary, notes=notes)
     findings = searched.findings
     if not isinstance(findings, ScoreFindings):
-        reasons = [_MINERALS_CAVEAT]
-        summary = _first_sentence(_MINERALS_CAVEAT)
+        reasons = list(findings.table(0).notes)
+        summary = _MINERALS_CAVEAT
     elif len(findings.names) == 1:
         reasons = [findings.standings[0].sentence]
         summary = _first_sentence(reasons[0])

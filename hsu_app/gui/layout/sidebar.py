@@ -22,7 +22,7 @@ from hsu_app.gui.widgets.basic import (
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import FRACTION_JOBS, QUESTIONS, Job
 
-_WIDTH = 21  # in ems
+_WIDTH = 22  # in ems
 _CHECKS = (Tool.UNEXPLAINED, Tool.SCATTER, Tool.CONVERGENCE, Tool.HISTORY, Tool.REFERENCE)
 _COVERS = (Tool.PLOTS, Tool.ZONES)
 

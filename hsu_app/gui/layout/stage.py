@@ -8,7 +8,7 @@ from hsu_app.gui.layout.tools import ToolPane
 from hsu_app.gui.panels.maps.panel import MapsPanel
 
 # The spectra's share of the width when they are beside the maps, and of the height when below.
-_SHARE_BESIDE = 0.37
+_SHARE_BESIDE = 0.365
 _SHARE_BELOW = 0.33
 _SHARE_WHEN_LARGE = 0.65
 # In ems: the width of an open panel, and the most that the spectra take beside the maps.

@@ -170,6 +170,10 @@ class MaterialsPanel(QWidget):
                 own_size, own_unit = area_unit(areas[i])
                 shown = with_range(figures / own_size, f" {own_unit}")
                 self._item(i, AREA).setToolTip(tooltip(shown))
+        if frame.final:  # estimates would make it jitter
+            texts = ["≈ Cover (range)", *(self._item(i, COVER).text() for i in range(len(cover)))]
+            widest = max(map(self.fontMetrics().horizontalAdvance, texts))
+            self.table.setColumnWidth(COVER, widest + 8)
 
     def _show_standing(self, frame: Frame) -> None:
         """Of each material: its doubts and its lock, or a class's number of spectra."""

@@ -13,7 +13,6 @@ from hsu_app.gui.widgets.basic import (
     ignore_passing_wheel,
     label,
     make,
-    notes_box,
     row,
 )
 from hsu_app.gui.widgets.plot import Plot
@@ -29,8 +28,7 @@ _WHY = (
     "Map clays, micas, sulphates, carbonates and iron oxides by their absorptions. Choose the "
     "library to compare with: USGS's, which is downloaded once, or your own."
 )
-_HEADINGS = ("Mineral", "Area", "Strength", "Fit")
-_MOST_ROWS_SHOWN = 6
+_HEADINGS = ("Mineral", "Area", "Depth", "Fit")
 _LIBRARY_COLOUR = "#d55e00"
 
 
@@ -73,10 +71,11 @@ class MineralsPanel(QWidget):
         ignore_passing_wheel(self.group)
         self.plot = AbsorptionPlot()
         self.caption = label(wrap=True)
-        self.notes = notes_box("Notes on the minerals")
+        self.state = label(wrap=True)
         buttons = row(self.usgs, self.library, self.remove)
-        parts = buttons, self.table, self.group, self.plot, self.caption, self.notes
-        self.setLayout(column(*parts))
+        layout = column(buttons, self.state, self.table, self.group, self.plot, self.caption, None)
+        layout.setStretchFactor(self.table, 1000)
+        self.setLayout(layout)
         searcher.changed.connect(self._refresh)
         session.activity_changed.connect(self._describe)
         for event in (session.pin_changed, spots.arrived):
@@ -113,7 +112,6 @@ class MineralsPanel(QWidget):
                 for each in rows
             ]
             self.table.show_rows([_HEADINGS, *cells], [each["colour"] for each in rows])
-            self.table.fit_height(_MOST_ROWS_SHOWN)
             self.group.clear()
             self.group.addItems([group.title for group in findings.model.groups])
         self._describe()
@@ -123,12 +121,11 @@ class MineralsPanel(QWidget):
         searched = self._searcher.searched
         is_asked_for = self._searcher.is_asked_for
         self.remove.setEnabled(is_asked_for)
+        self.state.setVisible(searched is None or not self.table.texts.rows)
         if searched is not None:
-            said = "\n\n".join(searched.findings.table(0).notes)
+            self.state.setText("No pixel shows any of the library's minerals.")
         else:
-            said = self._searcher.state if is_asked_for else _WHY
-        if (said := in_window_words(said)) != self.notes.toPlainText():
-            self.notes.setPlainText(said)
+            self.state.setText(in_window_words(self._searcher.state) if is_asked_for else _WHY)
 
     def _show_feature(self, may_turn: bool = True) -> None:
         """If it `may_turn`, it does so from a range where the pixel has no mineral to one with."""
@@ -146,4 +143,4 @@ class MineralsPanel(QWidget):
             self.group.setCurrentIndex(found[0])
         self.plot.feature = feature = features[self.group.currentIndex()]
         self.plot.refresh()
-        self.caption.setText(f"Pixel ━  library ╌   {feature.caption}")
+        self.caption.setText(f"{feature.caption} The library's curve is dashed.")

@@ -32,12 +32,12 @@ def fractions_of(spot: Spot) -> str:
     if not np.isfinite(shares).all():
         return "no fractions"
     deviations = spot.deviations
-    names = for_display(spot.frame.result.names)
+    names = [name[:24] for name in for_display(spot.frame.result.names)]
     parts = []
     for k in np.argsort(-shares, kind="stable")[: np.count_nonzero(shares >= _LEAST_FRACTION)]:
         margin = "" if deviations is None else f" ± {100 * deviations[k]:.0f}"
-        parts.append(f"{names[k]} {100 * shares[k]:.0f}{margin}%")
-    return ", ".join(parts)
+        parts.append(f"{100 * shares[k]:.0f}{margin}% {names[k]}")
+    return ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
 
 
 class AdoptButton(QPushButton):

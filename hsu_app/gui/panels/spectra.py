@@ -1,6 +1,5 @@
 """The materials' spectra, where bands are also excluded by dragging."""
 
-import html
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from hsu_app.core.arrays import Array, ranges_of
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import for_display
 from hsu_app.gui.widgets.basic import ElidedLabel, checkbox, column, make, row
+from hsu_app.gui.widgets.legend import Legend
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.pipeline.detect.target_model import TargetModel
 from hsu_app.pipeline.identify.continuum import continuum_removed
@@ -33,8 +33,6 @@ _HINT = "Drag to exclude bands."
 # Of a material that stands back while another is compared with a library, or is selected; of 255.
 _FAINT = 60
 _UNSELECTED = 130
-# In characters: the longest name in the plot's legend.
-_LONGEST_NAME = 34
 
 
 def spectral_axis(cube: Cube) -> tuple[Array, str]:
@@ -105,9 +103,7 @@ class SpectraPlot(Plot):
         self._shaded: object = None
         self._shown: list[_Curve] = []
         self.key: dict[str, tuple[str, bool]] = {}  # by name: its colour, and whether it is dashed
-        self._listed: object = None
-        self._legend = pg.LegendItem(offset=(6, 4), verSpacing=-6)
-        self._legend.setParentItem(self.plotItem.vb)
+        self.curve_legend = Legend()
         self._selected: list[str] = []
         self._without_continuum = False
         self.plotItem.vb.setMouseEnabled(True, False)
@@ -162,22 +158,7 @@ class SpectraPlot(Plot):
             self.fit_height(heights, exactly=frame.final, from_zero=not self._without_continuum)
             self._shade_unused(result.cube, result.band_indices)
         self.end()
-        self._show_legend()
-
-    def _show_legend(self) -> None:
-        if (self.key, self.theme) == self._listed:
-            return
-        self._listed = self.key, self.theme
-        self._legend.clear()
-        self._legend.setVisible(bool(self.key))
-        self._legend.setLabelTextColor(self.theme.text)
-        self._legend.setBrush(pg.mkBrush(self.theme.canvas + "b0"))
-        for name, (colour, is_dashed) in self.key.items():
-            style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
-            sample = pg.ItemSample(pg.PlotDataItem(pen=pg.mkPen(colour, width=2, style=style)))
-            sample.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
-            sample.mouseClickEvent = lambda event: event.ignore()  # it would hide the sample
-            self._legend.addItem(sample, html.escape(name[:_LONGEST_NAME]))
+        self.curve_legend.show_entries(self.key)
 
     def _draw_materials(self, result: Unmixing) -> None:
         overlay = self._bench.matcher.overlay
@@ -317,7 +298,8 @@ class SpectraPanel(QWidget):
         self.enlarge.setToolTip("Make this plot large, or small again (F9)")
         self.plot.scene().sigMouseMoved.connect(self._on_hover)
         footer = row(self.readout, self.continuum, self.enlarge)
-        self.setLayout(column(self.plot, footer, margin=2))
+        self.setLayout(layout := column(self.plot.curve_legend, self.plot, footer, margin=2))
+        layout.setSpacing(2)
 
     def _on_hover(self, position: QPointF) -> None:
         view = self.plot.plotItem.vb

@@ -93,9 +93,10 @@ class TargetPanel(QWidget):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.target.activated.connect(self._show_places)
-        self.detector = make(QComboBox, accessibleName="Detector")
+        self.detector = make(QComboBox, accessibleName="Detector", minimumContentsLength=14)
+        self.detector.setSizeAdjustPolicy(self.target.sizeAdjustPolicy())
         for name, title in DETECTORS.items():
-            self.detector.addItem(title, name)
+            self.detector.addItem(f"Detector: {title}", name)
         self.detector.activated.connect(
             lambda: self._session.change(detector=self.detector.currentData())
         )

@@ -138,7 +138,7 @@ class User:
         combo.textActivated.emit(text)
 
     def pinned_texts(self):
-        return [entry.text for entry in self.window.panels.pinned.entries]
+        return [entry.text.replace("\xa0", " ") for entry in self.window.panels.pinned.entries]
 
     def click_cell(self, row, column, key=NO_KEY):
         table = self.window.panels.materials.table

@@ -83,7 +83,7 @@ def test_uncertainty_is_mapped_and_listed(analyst):
     shares, deviations = analyst.result.abundances[4, 7], analyst.result.uncertainty[4, 7]
     k = shares.argmax()
     (listed,) = analyst.pinned_texts()
-    assert f"\nMaterial {k + 1} {100 * shares[k]:.0f} ± {100 * deviations[k]:.0f}%" in listed
+    assert f"\n{100 * shares[k]:.0f} ± {100 * deviations[k]:.0f}% Material {k + 1}" in listed
 
 
 def test_estimates_are_plotted_against_a_reference(analyst, scene, tmp_path):

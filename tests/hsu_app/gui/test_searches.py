@@ -63,9 +63,7 @@ def test_a_cube_without_the_wavelengths_says_so(analyst, tmp_path):
     analyst.menu("Map the minerals of a library", outcrop.write_outcrop(tmp_path)[1])
     analyst.session.change(exclude_wavelengths=[(700, 2500)])
     analyst.until(
-        lambda: (
-            "does not show the absorptions" in analyst.window.panels.minerals.notes.toPlainText()
-        )
+        lambda: "does not show the absorptions" in analyst.window.panels.minerals.state.text()
     )
     assert analyst.window.bench.searchers[MINERALS].searched is None
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF, QTransform
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF, QTransform, qGray
 
 from hsu_app.io.features.placing import polygons_in
 from hsu_app.workbench.pins import Pin
@@ -15,8 +15,8 @@ from hsu_app.workbench.pins import Pin
 # The colour of a selection in ArcGIS, and that of the area to learn from.
 _SELECTED = "#00e5ff"
 _SKETCHED = "#ff3b6b"
-# In the screen's pixels. Each line and dot has a dark rim, to show on any colour.
-_LINE = 1.5
+# In the screen's pixels. Each line and dot has a rim, to show on any colour.
+_LINE = 2
 _DOT = 6
 _RIM = 2
 _PIN_RADIUS = 8
@@ -103,7 +103,7 @@ def _paint_ink(painter: QPainter, ink: Ink, to_screen: QTransform) -> None:
     dots = to_screen.map(ink.dots)
     is_simple = ink.lines.elementCount() <= _MOST_SMOOTH_CORNERS
     swell = _RIM if ink.is_selection else 0
-    for colour, rim in (("black", _RIM), (ink.colour, 0)):
+    for colour, rim in ((_rim_for(ink.colour), _RIM), (ink.colour, 0)):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, is_simple)
         painter.setPen(_pen(colour, _LINE + rim + swell / 2 if is_simple else 0))
         if is_simple or not rim:
@@ -116,8 +116,7 @@ def _paint_ink(painter: QPainter, ink: Ink, to_screen: QTransform) -> None:
 def _paint_pin(painter: QPainter, centre: QPointF, colour: str, number: str) -> None:
     """A ring, as a cross would hide the very pixel."""
     painter.setBrush(Qt.BrushStyle.NoBrush)
-    rim = "black" if QColor(colour).lightnessF() > 0.55 else "white"
-    for ink, width in ((rim, 2 * _RIM), (colour, _RIM)):
+    for ink, width in ((_rim_for(colour), 2 * _RIM), (colour, _RIM)):
         painter.setPen(_pen(ink, width))
         painter.drawEllipse(centre, _PIN_RADIUS, _PIN_RADIUS)
     if number:
@@ -126,6 +125,10 @@ def _paint_pin(painter: QPainter, centre: QPointF, colour: str, number: str) -> 
         painter.fillRect(box, QColor(0, 0, 0, 190))
         painter.setPen(QColor("white"))
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, number)
+
+
+def _rim_for(colour: str) -> str:
+    return "black" if qGray(QColor(colour).rgb()) > 127 else "white"
 
 
 def _pen(colour: str, width: float) -> QPen:
