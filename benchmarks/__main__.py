@@ -20,6 +20,7 @@ parser.add_argument(
         "searches",
         "targets",
         "window",
+        "first_screen",
         "zoom",
         "compressed",
         "naming",
