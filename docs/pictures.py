@@ -9,16 +9,18 @@ import rasterio
 from PIL import Image
 from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtWidgets import QApplication
+from scipy.ndimage import uniform_filter
 
 from hsu_app.catalogue.demo import NAMES, make_demo
+from hsu_app.gui.layout.tools import Tool
 from hsu_app.gui.window import Window
 from hsu_app.io.writers.envi import write_library
 from hsu_app.results.figures.page import Page
 from hsu_app.workbench import editing
+from hsu_app.workbench.jobs import Job
 
 HERE = Path(__file__).parent / "pictures"
 PRODUCT = "ENMAP01-____L2A-DT0000000001_20240601T100000Z_001_V010402_20240602T100000Z"
-COLOURS = ("#0072b2", "#009e73", "#ddcc33", "#d55e00", "#cc79a7", "#7766cc")
 
 
 def write_downloads(folder: Path) -> tuple[Path, Path]:
@@ -73,6 +75,23 @@ def keep(picture: Path) -> None:
     Image.open(picture).convert("RGB").quantize(dither=Image.Dither.NONE).save(HERE / picture.name)
 
 
+def pick_examples(window: Window) -> None:
+    """An outline and two pixels for each of the three commonest materials, where they are pure."""
+    result = window.session.frame.result
+    window.bench.jobs.choose(Job.CLASSES)
+    fractions = np.nan_to_num(result.abundances)
+    for k in np.argsort(-fractions.sum(axis=(0, 1)))[:3]:
+        window.panels.classes.name.setText(name := result.names[k])
+        window.panels.classes.start_picking()
+        purity = uniform_filter(fractions[..., k], 13, mode="constant")
+        row, column = np.unravel_index(purity.argmax(), purity.shape)
+        corners = np.array([(-6, -4), (1, -7), (7, -1), (4, 6), (-5, 5)]) + np.array([column, row])
+        window.bench.class_editor.add_outline(name, corners.tolist())
+        for pixel in np.random.default_rng(0).choice(np.argwhere(fractions[..., k] > 0.9), 2):
+            window.bench.class_editor.add_pixel(name, tuple(pixel.tolist()))
+        wait(window)
+
+
 def follow_the_tutorial(window: Window, folder: Path) -> None:
     session, (product, library) = window.session, write_downloads(folder)
 
@@ -82,9 +101,10 @@ def follow_the_tutorial(window: Window, folder: Path) -> None:
         keep(folder / name)
 
     session.open(product)
-    window.bring_forward(window.notes)
+    tools = window.workspace.tools
+    tools.open(Tool.ASSESSMENT)
     photograph("opened.png")
-    window.bring_forward(window.panels.unexplained)
+    tools.open(Tool.UNEXPLAINED)
     while not window.panels.unexplained.places.topLevelItemCount():
         wait(window)
     window.panels.unexplained.places.setCurrentItem(
@@ -102,13 +122,14 @@ def follow_the_tutorial(window: Window, folder: Path) -> None:
         wait(window)
     (target,) = (each for each in session.frame.result.materials if each.name not in NAMES)
     editing.rename(session, target, "Tarpaulin")
-    for material in session.frame.result.materials:
-        editing.recolour(session, material, COLOURS[(*NAMES, "Tarpaulin").index(material.name)])
-    window.bring_forward(window.panels.scatter)
+    tools.close_tool()
     window.set_theme("Dark")
     photograph("named.png")
     Page((180, 85), 170).write([window.panels.maps.drawing()], [folder / "figure.png"])
     keep(folder / "figure.png")
+    window.set_theme("Light")
+    pick_examples(window)
+    photograph("classes.png")
 
 
 def main() -> None:
@@ -117,7 +138,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         window = Window(QSettings(f"{folder}/settings.ini", QSettings.Format.IniFormat))
         window.set_theme("Light")
-        window.resize(1400, 820)
+        window.resize(1366, 748)
         window.show()
         try:
             follow_the_tutorial(window, Path(folder))
