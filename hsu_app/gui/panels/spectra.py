@@ -17,9 +17,8 @@ from hsu_app.core.materials import for_display
 from hsu_app.gui.widgets.basic import ElidedLabel, checkbox, column, make, row
 from hsu_app.gui.widgets.legend import Legend
 from hsu_app.gui.widgets.plot import Plot
-from hsu_app.pipeline.detect.target_model import TargetModel
 from hsu_app.pipeline.identify.continuum import continuum_removed
-from hsu_app.pipeline.searches.targets import TARGETS
+from hsu_app.pipeline.searches.targets import TARGETS, Targets
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench import editing
 from hsu_app.workbench.bench import Workbench
@@ -191,10 +190,9 @@ class SpectraPlot(Plot):
 
     def _draw_targets(self, result: Unmixing) -> None:
         searched = self._bench.searchers[TARGETS].searched
-        if searched is None or not isinstance(model := searched.search.model, TargetModel):
+        if searched is None or not isinstance(model := searched.search.model, Targets):
             return
-        spectra = np.full((result.cube.bands, len(model.names)), np.nan)
-        spectra[model.bands] = model.spectra
+        spectra = model.spectra(result.cube.bands)
         names = for_display(model.names)
         colours = self._free_colours(result, len(names))
         for name, values, colour in zip(names, spectra.T, colours, strict=True):

@@ -55,6 +55,14 @@ class Targets:
             found |= zip(model.names, zip(maps.scores, maps.fills, strict=True), strict=True)
         return np.array([layer for name in self.names for layer in found[name]])
 
+    def spectra(self, band_count: int) -> Array:
+        """All the cube's bands x `names`, with NaN on the bands that are not used for one."""
+        spectra = np.full((band_count, len(self.names)), np.nan)
+        for model in self.models:
+            places = [self.names.index(name) for name in model.names]
+            spectra[model.bands[:, None], places] = model.spectra
+        return spectra
+
     def arrays(self) -> dict[str, Array]:
         arrays = {"names": np.array(self.names, str)}
         for number, model in enumerate(self.models):

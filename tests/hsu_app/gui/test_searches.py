@@ -103,6 +103,8 @@ def test_a_clicked_pixel_and_a_material_are_found(user, files):
     user.session.pin((5, 33))
     user.click(panel.pixel)
     assert searched(user, TARGETS).findings.names == ("Pixel 5, 33",)
+    drawn = {series.name: series.y for series in user.window.panels.spectra.plot.series}
+    np.testing.assert_allclose(drawn["Pixel 5, 33"], user.result.cube.read()[5, 33], rtol=1e-6)
     panel.material.menu().aboutToShow.emit()
     panel.material.menu().actions()[1].trigger()
     user.wait()

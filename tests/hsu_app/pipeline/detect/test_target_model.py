@@ -169,7 +169,7 @@ def test_what_cannot_work_is_refused(ground):
     ]:
         with pytest.raises(HsuError, match=message):
             TargetModel.of(scene, spectra, detector)
-    with pytest.raises(HsuError, match="Only 6 pixel"):
+    with pytest.raises(HsuError, match="only 6 pixels"):
         TargetModel.of(scene_of(ground.values[:2, :3]), SOUGHT)
     with pytest.raises(HsuError, match="has 40 bands"):
         TargetModel.of(scene, SOUGHT).map(ground.values[..., :40])
