@@ -43,8 +43,13 @@ class FileActions:
         return [Path(name) for name in ([stored] if isinstance(stored, str) else stored)]
 
     def may_discard(self, action: str) -> bool:
-        return not self._session.has_unsaved_result or prompts.confirm(
-            self._window, "The current result has not been exported.", f"{action} anyway"
+        session = self._session
+        said = "The current result has not been exported."
+        if session.document.has_unsaved_idle_work:
+            other = "materials' names and locks" if session.recipe.classes else "classes"
+            said = f"Your {other} have not been exported."
+        return not session.has_unsaved_result or prompts.confirm(
+            self._window, said, f"{action} anyway"
         )
 
     def open(self, source: Openable) -> None:

@@ -171,10 +171,14 @@ def _fault(shape: Any, is_out_of_reach: bool) -> str:
     return "too large for a plot" if is_too_large else ""
 
 
+def name_column(features: Features) -> str | None:
+    """The attribute that names the plots. Without one, their order names them."""
+    titles = {plain_name(title): title for title in features.attributes}
+    return next((titles[title] for title in _NAME_TITLES if title in titles), None)
+
+
 def _names(features: Features) -> list[str]:
-    columns = {plain_name(title): cells for title, cells in features.attributes.items()}
-    unnamed = [""] * len(features)
-    stated = next((columns[title] for title in _NAME_TITLES if title in columns), unnamed)
+    stated = features.attributes.get(name_column(features) or "", [""] * len(features))
     return [name or str(number) for number, name in enumerate(stated, 1)]
 
 

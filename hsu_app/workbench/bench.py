@@ -25,7 +25,7 @@ class Workbench:
         """`background` works on the folder's other cubes, so that the open one stays live."""
         self.session = session = Session(engine)
         self.class_editor = ClassEditor(session)
-        self.jobs = JobSwitch(session, self.class_editor)
+        self.jobs = JobSwitch(session)
         self.regions = Regions(session, self.class_editor, self.jobs)
         self.matcher = Matcher(session)
         self.folder = Folder(session, background)

@@ -1,7 +1,7 @@
 """Building classes in the window: from a library, from examples in the scene, or from materials."""
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Progress, Steps
-from hsu_app.core.recipe import CLASS_FIELDS
+from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import LINEAR
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.writers.class_library_csv import CLASS, OUTLINE, write_class_library
@@ -24,9 +24,8 @@ from hsu_app.workbench.session import Session
 
 # A pixel with this much of a material is an example of it. Mixed borders have less.
 _PURE = 0.85
-# The recipe's fields that only materials use, and only classes.
-_MATERIALS_OWN = ("endmembers", "shared_endmembers", "black_below", "cloud_above", "mixing")
-_CLASSES_OWN = ("classes", *CLASS_FIELDS)
+# In pixels. An outline is stored with each of its examples, so it loses bends that are smaller.
+_SMALLEST_BEND = 0.25
 Corners = Sequence[tuple[float, float]]
 
 
@@ -40,39 +39,10 @@ class ClassEditor:
         self._requests = itertools.count()
         self.outlines: dict[tuple[str, tuple[int, int]], str] = {}
         self.changed = Event[[]]()
-
-    @property
-    def has_lone_class(self) -> bool:
-        return _class_count(self._session.document.idle_examples) == 1
-
-    @property
-    def has_classes_aside(self) -> bool:
-        document = self._session.document
-        has_any = "classes" in document.set_aside or _class_count(document.idle_examples) > 1
-        return has_any and self._session.recipe.classes is None
+        session.cube_changed.connect(lambda: self.outlines.clear())
 
     def colours(self) -> dict[str, str]:
         return self._session.document.identities.class_colours(list(self.counts()))
-
-    def set_classes_aside(self) -> None:
-        """Maps the materials again, with their locks. `resume_classes` is the way back."""
-        session = self._session
-        if (classes := session.recipe.classes) is None:
-            return
-        settings = {name: getattr(session.recipe, name) for name in _CLASSES_OWN}
-        with session.edits.one():
-            # Picked examples exist nowhere else, so they go where a crash does not lose them.
-            session.document.idle_examples = () if isinstance(classes, str) else self.examples()
-            self._map_materials(then_aside=settings)
-
-    def resume_classes(self) -> None:
-        document = self._session.document
-        if not self.has_classes_aside:
-            return
-        if "classes" in document.set_aside:
-            self._map_classes(**document.set_aside)
-        else:  # they were carried from another cube, or restored after a crash
-            self._set(document.idle_examples)
 
     def counts(self) -> dict[str, int]:
         """How many spectra each class has."""
@@ -87,8 +57,8 @@ class ClassEditor:
         """The classes' spectra, each with the class that it now has, and any outline."""
         recipe, frame = self._session.recipe, self._session.frame
         if recipe.classes is None:
-            return self._session.document.idle_examples
-        if isinstance(recipe.classes, tuple) and recipe.class_column == CLASS:
+            return self._session.document.idle.lone_class
+        if isinstance(recipe.classes, tuple) and _holds_examples(recipe):
             renamed = dict(recipe.class_names)
             names = (each.attributes.get(CLASS, "") for each in recipe.classes)
             pairs = zip(recipe.classes, names, strict=True)
@@ -118,7 +88,9 @@ class ClassEditor:
 
         assert self._session.preview is not None
         pixels = _pixels_inside(self._session.preview.cube, corners)
-        self._add(name, pixels, shapely.Polygon(corners).wkt)
+        self._add(
+            name, pixels, shapely.to_wkt(shapely.Polygon(corners).simplify(_SMALLEST_BEND), 2)
+        )
 
     def promote_materials(self) -> None:
         """Each material on screen becomes a class: its spectra, and some of its purest pixels."""
@@ -144,17 +116,11 @@ class ClassEditor:
             self._set(examples)
 
     def remove(self, name: str) -> None:
-        self._set([example for example in self.examples() if example.attributes[CLASS] != name])
+        self._edit(lambda example: example.attributes[CLASS] != name)
 
     def remove_examples(self, going: Collection[tuple[str, tuple[int, int]]]) -> None:
         """Each is given by its class and its pixel."""
-        self._set(
-            [
-                example
-                for example in self.examples()
-                if (example.attributes[CLASS], example_pixel(example.name)) not in going
-            ]
-        )
+        self._edit(lambda each: (each.attributes[CLASS], example_pixel(each.name)) not in going)
 
     def clear(self) -> None:
         self._set(())
@@ -176,40 +142,39 @@ class ClassEditor:
         def read(found: list[Spectrum]) -> None:
             if self._session.preview and self._session.preview.cube is cube:
                 # A pixel that is picked again moves to this class, and does not count twice.
-                others = [example for example in self.examples() if example not in found]
-                self._set([*others, *(_classed(spectrum, name, outline) for spectrum in found)])
+                added = [_classed(spectrum, name, outline) for spectrum in found]
+                self._edit(lambda example: example not in found, added)
 
         if not name:
             self._session.report(HsuError("Type a name for the class first."))
         else:  # a channel of its own, or a quick second click would supersede the first
             self._session.run(f"example {next(self._requests)}", _reading(cube, pixels), read)
 
+    def _edit(self, stays: Callable[[Spectrum], bool], added: Sequence[Spectrum] = ()) -> None:
+        """A file's examples are known only once its classes are mapped."""
+        session = self._session
+
+        def edit() -> None:
+            self._set([*filter(stays, self.examples()), *added])
+
+        if session.recipe.classes is None or _holds_examples(session.recipe):
+            edit()
+        else:
+            session.when_settled("The change to the classes", edit)
+
     def _set(self, examples: Sequence[Spectrum]) -> None:
-        with self._session.edits.one():
-            if _class_count(examples) > 1:
-                self._map_classes(classes=tuple(examples), class_column=CLASS, class_names=())
-            else:
-                self._session.document.idle_examples = tuple(examples)
-                if self._session.recipe.classes is not None:
-                    self._map_materials(then_aside={})
+        if _class_count(examples) > 1:
+            self._map_classes(classes=tuple(examples), class_column=CLASS, class_names=())
+        else:
+            self._session.drop_classes(lone_class=tuple(examples))
         self.changed.emit()
 
     def _map_classes(self, **settings: object) -> None:
-        session = self._session
-        document = session.document
-        with session.edits.one():
-            if session.recipe.classes is None:
-                document.set_aside = {
-                    name: getattr(session.recipe, name) for name in _MATERIALS_OWN
-                }
-            document.idle_examples = ()
-            session.change(endmembers=(), shared_endmembers=False, mixing=LINEAR, **settings)
+        self._session.change(endmembers=(), shared_endmembers=False, mixing=LINEAR, **settings)
 
-    def _map_materials(self, then_aside: dict[str, object]) -> None:
-        document = self._session.document
-        settings = {} if "classes" in document.set_aside else document.set_aside
-        document.set_aside = then_aside
-        self._session.change(classes=None, **settings)
+
+def _holds_examples(recipe: Recipe) -> bool:
+    return isinstance(recipe.classes, tuple) and recipe.class_column == CLASS
 
 
 def _class_count(examples: Sequence[Spectrum]) -> int:

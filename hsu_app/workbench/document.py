@@ -1,15 +1,15 @@
 """All that the window knows of the open cube. Opening another replaces it whole."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.report import cube_stamps
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.identities import Identities
+from hsu_app.workbench.idle_work import IdleWork, handiwork
 from hsu_app.workbench.live import LiveSolver
 from hsu_app.workbench.preview import Preview
 
@@ -25,12 +25,12 @@ class Document:
     compared: the one of them that is shown beside `frame`.
     pinned: the row and column of the pixel that was clicked.
     kept_pins: those clicked before it that are to stay.
-    idle_examples: examples that are not mapped. They wait for a second class, or were set aside.
-    set_aside: the recipe's fields for classes while materials are mapped, and the reverse.
+    idle: the work that is not mapped at the moment.
     chosen_colours: those that the user picked, which a new name does not change.
     identities: the materials' names. After undo or a recipe, they are ahead of the screen,
     shown_identities: whose names are these.
     exported: the `identity` of the result that each folder holds.
+    exported_work: the `handiwork` of each of those.
     reference: what the result is scored against, also when it is exported.
     file_stamps: the sizes and times of the cube's files when it was opened.
     has_inherited_work: whether it began with work that was never saved, and cannot be undone.
@@ -44,12 +44,12 @@ class Document:
     suggestion: RankSuggestion | None = None
     pinned: tuple[int, int] | None = None
     kept_pins: tuple[tuple[int, int], ...] = ()
-    idle_examples: tuple[Spectrum, ...] = ()
-    set_aside: Mapping[str, Any] = field(default_factory=dict)
+    idle: IdleWork = field(default_factory=IdleWork)
     chosen_colours: set[str] = field(default_factory=set)
     identities: Identities = field(default_factory=Identities)
     shown_identities: Identities | None = None
     exported: dict[Path, object] = field(default_factory=dict)
+    exported_work: list[object] = field(default_factory=list)
     reference: Path | None = None
     file_stamps: list[dict[str, Any]] = field(default_factory=list)
     has_inherited_work: bool = False
@@ -58,6 +58,17 @@ class Document:
     def is_cube_changed(self) -> bool:
         """Whether its files were written since it was opened. They are too large to digest."""
         return self.preview is not None and cube_stamps(self.preview.cube) != self.file_stamps
+
+    @property
+    def has_unsaved_idle_work(self) -> bool:
+        if self.idle.lone_class or self.idle.recipe is None:
+            return bool(self.idle.lone_class)
+        work = handiwork(self.idle.recipe, self.identities.names)
+        return bool(work) and work not in self.exported_work
+
+    def note_export(self, folder: Path, result: Unmixing) -> None:
+        self.exported[folder.absolute()] = result.identity
+        self.exported_work.append(handiwork(result.recipe, self.identities.names))
 
     def remember(self, frame: Frame) -> None:
         """In the place of an earlier run of its recipe, or else as the latest."""

@@ -25,6 +25,7 @@ from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.cubes.multispectral.sentinel2 import safe_around
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
+from hsu_app.workbench.idle_work import IdleWork
 from hsu_app.workbench.opening import Request
 from hsu_app.workbench.preview import read_thumbnail
 from hsu_app.workbench.session import Session
@@ -79,10 +80,12 @@ class Folder:
         session = self._session
         if not session.has_unsaved_result:
             return False
-        shown = session.frame.result.names if session.frame else ()
-        is_named = not all(map(is_default_name, [*shown, *(each.name for each in session.labels)]))
-        is_lost = is_named and not (self.keeps_materials or session.recipe.classes)
-        return is_lost or bool(session.recipe.region)
+        if session.recipe.classes is not None:  # the materials are set aside
+            is_lost = session.document.has_unsaved_idle_work
+        else:
+            shown = session.frame.result.names if session.frame else ()
+            is_lost = not all(map(is_default_name, [*shown, *session.document.identities.names]))
+        return (is_lost and not self.keeps_materials) or bool(session.recipe.region)
 
     def open(self, place: int) -> None:
         """Materials that are to be kept are first finished, and an export that waits is started."""
@@ -102,9 +105,11 @@ class Folder:
         recipe = self._carried().changed(mask=None, clip=False)
         request = Request(cube.stacked or cube.path, recipe, carried_from=session.preview.cube)
         # Picked classes and kept materials exist nowhere else, so they stay unsaved work.
-        idle_examples = session.document.idle_examples
-        is_carried = bool(idle_examples or recipe.endmembers or isinstance(recipe.classes, tuple))
-        session.answer(request.with_work(idle_examples, is_carried and session.has_unsaved_result))
+        idle = session.idle_with_labels
+        if not (idle.has_classes or self.keeps_materials):
+            idle = IdleWork(lone_class=idle.lone_class)
+        is_carried = idle != IdleWork() or recipe.endmembers or isinstance(recipe.classes, tuple)
+        session.answer(request.with_work(idle, bool(is_carried) and session.has_unsaved_result))
         self.changed.emit()
 
     def stay(self) -> None:

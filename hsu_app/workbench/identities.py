@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hsu_app.core.materials import Tag, is_default_name, unique_name
+from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.identify.material_colours import colours_for
 from hsu_app.pipeline.unmixing import Unmixing
@@ -19,10 +20,10 @@ class Identities:
     Labels that fit no material on screen are kept for when theirs returns.
     """
 
-    def __init__(self, labels: Sequence[Label] = ()) -> None:
+    def __init__(self, labels: Sequence[Label] = (), of_classes: Sequence[Label] = ()) -> None:
         self.origin = object()  # shared by copies, so that undo can tell when all were replaced
         self._labels = list(labels)
-        self._class_colours = {label.name: label.colour for label in labels}
+        self._class_colours = {label.name: label.colour for label in of_classes}
         self._slots: list[int] = []  # for each component on screen, its place among the labels
         # The slots of each solution seen since the last edit, by its columns. Labels that were
         # added since must not change how it looks when it comes back.
@@ -32,6 +33,17 @@ class Identities:
     def labels(self) -> tuple[Label, ...]:
         """Of the materials on screen, and of those that may return."""
         return tuple(self._labels)
+
+    @property
+    def names(self) -> list[str]:
+        return [label.name for label in self._labels]
+
+    @classmethod
+    def of(cls, *recipes: Recipe | None) -> "Identities":
+        """From their labels, which name materials unless the recipe has classes."""
+        given = [recipe for recipe in recipes if recipe is not None]
+        labels = [label for each in given if each.classes is None for label in each.labels]
+        return cls(labels, [label for each in given if each.classes for label in each.labels])
 
     def copy(self) -> "Identities":
         other = Identities(self._labels)

@@ -7,7 +7,6 @@ from hsu_app.pipeline.searches.minerals import MINERALS
 from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.results.layers import KINDS
 from hsu_app.workbench.canvas import Frame
-from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
@@ -43,9 +42,8 @@ class JobSwitch:
     Minerals and targets are sought beside either, and going to them changes nothing.
     """
 
-    def __init__(self, session: Session, editor: ClassEditor) -> None:
+    def __init__(self, session: Session) -> None:
         self._session = session
-        self._editor = editor
         self._asked: dict[Job, object] = {}
         self.current = Job.MATERIALS
         self.changed = Event[[]]()
@@ -53,10 +51,10 @@ class JobSwitch:
         session.recipe_changed.connect(self._follow_recipe)
 
     def choose(self, job: Job) -> None:
-        if job is Job.MATERIALS:
-            self._editor.set_classes_aside()
-        elif job is Job.CLASSES:
-            self._editor.resume_classes()
+        session = self._session
+        is_aside = job is Job.MATERIALS or session.document.idle.has_classes
+        if job in FRACTION_JOBS and job is not self.fraction_job and is_aside:
+            session.resume_idle_job()
         self._show(job)
 
     @property
@@ -90,12 +88,10 @@ class JobSwitch:
 
     def _on_cube(self) -> None:
         """The job carries on if its settings do, as in stepping through a folder."""
-        self._asked = self._asked_for()
-        is_building = self._editor.has_lone_class
-        can_stay = self.current in self._asked or (self.current is Job.CLASSES and is_building)
-        if not can_stay:
-            otherwise = Job.CLASSES if is_building else Job.MATERIALS
-            self._show(next(iter(self._asked), otherwise))
+        asked = self._asked_for()
+        is_building = self.current is Job.CLASSES and self._session.document.idle.lone_class
+        if not (self.current in asked or is_building):
+            self._show(Job.CLASSES if self._session.document.idle.lone_class else self.fraction_job)
 
     def _follow_recipe(self) -> None:
         """A job comes forward when it is given something new: by a menu, a recipe or undo."""
@@ -103,7 +99,7 @@ class JobSwitch:
         newly_asked = [job for job, settings in self._asked.items() if settings != before.get(job)]
         if newly_asked:
             self._show(newly_asked[0])
-        elif self.current is Job.CLASSES and self._editor.has_classes_aside:
+        elif self.current is Job.CLASSES and self._session.document.idle.has_classes:
             self._show(Job.MATERIALS)
 
     def _show(self, job: Job) -> None:

@@ -1,7 +1,7 @@
 """Getting from what the user chose to a cube on screen, or to a question about it."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -17,7 +17,6 @@ from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
-from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.cubes.folders import bands_among
 from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.cubes.opening import open_cube, with_reading
@@ -27,6 +26,7 @@ from hsu_app.pipeline.prepare.survey import chosen_bands, survey
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.folder import REPORT
 from hsu_app.results.stored import CubeMoved, read_result
+from hsu_app.workbench.idle_work import IdleWork
 from hsu_app.workbench.preview import Preview, read_preview
 
 # A cube, a result folder, the files of a stack, a public sample, or None for the demo.
@@ -41,7 +41,7 @@ _CANNOT_CARRY = (
 class Request:
     """moved_cube: where a result's cube is now.
     carried_from: the cube whose recipe this was.
-    idle_examples, has_unsaved_work: what else comes along from before.
+    idle, has_unsaved_work: what else comes along from before.
     may_drop_spectra: whether the user has agreed to lose those that do not fit this cube.
     """
 
@@ -49,12 +49,12 @@ class Request:
     recipe: Recipe
     moved_cube: Path | None = None
     carried_from: Cube | None = None
-    idle_examples: tuple[Spectrum, ...] = ()
+    idle: IdleWork = field(default_factory=IdleWork)
     has_unsaved_work: bool = False
     may_drop_spectra: bool = False
 
-    def with_work(self, idle_examples: tuple[Spectrum, ...], is_unsaved: bool) -> "Request":
-        return replace(self, idle_examples=idle_examples, has_unsaved_work=is_unsaved)
+    def with_work(self, idle: IdleWork, is_unsaved: bool) -> "Request":
+        return replace(self, idle=idle, has_unsaved_work=is_unsaved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Opened:
     recipe: Recipe
     stored: Unmixing | None = None
     folder: Path | None = None  # that holds it
-    idle_examples: tuple[Spectrum, ...] = ()
+    idle: IdleWork = field(default_factory=IdleWork)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,16 +115,16 @@ def open_request(request: Request) -> Steps[Opened | Question]:
             choices.append((reading, _thumbnail(path, recipe.changed(**reading.options))))
             yield Progress("Opening", len(choices) / len(error.readings))
         return WhichReading(request, error.question, tuple(choices))
-    idle_examples = request.idle_examples
+    idle = request.idle
     if request.carried_from is not None and not have_same_bands(cube, request.carried_from):
         recipe = _for_another_sensor(recipe, cube)
         if not _can_resample(request, cube):
             if not request.may_drop_spectra:
                 return MayDropSpectra(request, _CANNOT_CARRY.format(cube.name))
             recipe = _without_spectra(recipe)
-            idle_examples = ()
+            idle = IdleWork()
     preview = yield from _checked_preview(cube, recipe)
-    return Opened(preview, recipe.changed(stack=bool(cube.stacked)), idle_examples=idle_examples)
+    return Opened(preview, recipe.changed(stack=bool(cube.stacked)), idle=idle)
 
 
 def _first_cube_of(source: Path | tuple[Path, ...]) -> Path | tuple[Path, ...]:
@@ -155,7 +155,9 @@ def _can_resample(request: Request, cube: Cube) -> bool:
     recipe = request.recipe
     if isinstance(recipe.classes, str):
         return cube.wavelengths is not None
-    spectra = (*recipe.endmembers, *(recipe.classes or ()), *request.idle_examples)
+    waiting = request.idle.recipe and request.idle.recipe.classes
+    examples = (*request.idle.lone_class, *(waiting if isinstance(waiting, tuple) else ()))
+    spectra = (*recipe.endmembers, *(recipe.classes or ()), *examples)
     if not spectra:
         return True
     if cube.wavelengths is None or any(spectrum.wavelengths is None for spectrum in spectra):

@@ -13,7 +13,7 @@ from hsu_app.core.methods import AUTO, PARAMETERS
 from hsu_app.core.progress import Progress
 from hsu_app.core.recipe import AFTER_SOLVE_FIELDS, Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
-from hsu_app.core.spectrum import Label
+from hsu_app.core.spectrum import Label, Spectrum
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.naming import adopted
 from hsu_app.pipeline.unmixing import Unmixing
@@ -25,6 +25,7 @@ from hsu_app.workbench.document import Document
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.identities import Identities
+from hsu_app.workbench.idle_work import IdleWork, own_settings
 from hsu_app.workbench.live import LiveSolver
 from hsu_app.workbench.opening import (
     Openable,
@@ -74,7 +75,8 @@ class Session:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.document = Document()
-        self.recipe = Recipe()
+        self._recipe = Recipe()
+        self._idle_before_switch = IdleWork()
         self.solve_state: SolveState = Stopped()
         self.request: Request | None = None  # one that is under way, or was refused
         self.edits = Edits(self._state, self._restore)
@@ -98,6 +100,26 @@ class Session:
 
         # Each adds what is known of a result besides its solve, before it is exported.
         self.annotators: list[Callable[[Unmixing], Unmixing]] = []
+
+    @property
+    def recipe(self) -> Recipe:
+        return self._recipe
+
+    @recipe.setter
+    def recipe(self, recipe: Recipe) -> None:
+        """Whatever replaces materials by classes or the reverse, it sets the former aside."""
+        if (recipe.classes is None) != (self._recipe.classes is None):
+            self._idle_before_switch = self.document.idle
+            self.document.idle = IdleWork(self._recipe.changed(labels=self._class_labels))
+        self._recipe = recipe
+
+    @property
+    def idle_with_labels(self) -> IdleWork:
+        """To open a cube with. The names of materials are otherwise kept in the `identities`."""
+        idle = self.document.idle
+        if idle.recipe is None or idle.has_classes:
+            return idle
+        return replace(idle, recipe=idle.recipe.changed(labels=self._material_labels))
 
     @property
     def preview(self) -> Preview | None:
@@ -132,15 +154,24 @@ class Session:
         document = self.document
         if document.preview is None or not (self.edits.can_undo or document.has_inherited_work):
             return False
-        if document.frame is None or document.idle_examples or not self._shows_the_settings():
+        if document.has_unsaved_idle_work:
+            return True
+        if document.frame is None or not self._shows_the_settings():
             return True
         return document.frame.result.identity not in document.exported.values()
 
     @property
     def labels(self) -> tuple[Label, ...]:
         """The names and colours to open the cube with again, those held back included."""
-        if self.frame is not None and self.frame.result.classes is not None:
-            return self.frame.result.recipe.labels
+        return self._material_labels if self.recipe.classes is None else self._class_labels
+
+    @property
+    def _class_labels(self) -> tuple[Label, ...]:
+        result = self.frame.result if self.frame else None
+        return result.recipe.labels if result and result.classes is not None else ()
+
+    @property
+    def _material_labels(self) -> tuple[Label, ...]:
         labels = self.document.identities.labels
         is_untouched = self.frame is not None and not self.frame.result.recipe.labels
         return () if is_untouched and all(is_default_name(each.name) for each in labels) else labels
@@ -197,7 +228,7 @@ class Session:
     def reread(self, **changes: Any) -> None:
         """Opens the same cube with other reading options, keeping the settings and the names."""
         request = Request(self.source, self.recipe)
-        request = request.with_work(self.document.idle_examples, self.has_unsaved_result)
+        request = request.with_work(self.idle_with_labels, self.has_unsaved_result)
         self.retry(request, labels=self.labels, **changes)
 
     def retry(self, request: Request, **changes: Any) -> None:
@@ -226,11 +257,28 @@ class Session:
             if not (is_drag and isinstance(self.solve_state, Starting)):
                 self.solve()
 
+    def resume_idle_job(self) -> None:
+        """Maps the materials again in place of the classes, or the reverse."""
+        self.change(**own_settings(self.document.idle.recipe or Recipe()))
+
+    def drop_classes(self, lone_class: tuple[Spectrum, ...]) -> None:
+        """The classes are not set aside, but for these examples of a single one."""
+        with self.edits.one():
+            if self.recipe.classes is not None:
+                self._recipe = self.recipe.changed(
+                    **own_settings(self.document.idle.recipe or Recipe())
+                )
+                self.solve()
+            self.document.idle = IdleWork(lone_class=lone_class)
+        self.recipe_changed.emit()
+
     def apply(self, recipe: Recipe) -> None:
         """A stored recipe, on the cube as it is already open. One without names leaves them."""
         with self.edits.one():
-            if recipe.labels:
+            if recipe.labels and recipe.classes is None:
                 self.document.identities = Identities(recipe.labels)
+            elif recipe.labels:
+                self.colour_classes([Tag(each.name, each.colour) for each in recipe.labels])
             self.recipe = recipe.changed(
                 labels=(), stack=self.recipe.stack, **self.recipe.reading()
             )
@@ -336,7 +384,7 @@ class Session:
                 result = annotated(result)
 
             def done(left_out: list[str]) -> None:
-                document.exported[folder.absolute()] = result.identity
+                document.note_export(folder, result)
                 self.informed.emit(
                     ". ".join([f"Exported to {folder}", *map(in_window_words, left_out)])
                 )
@@ -393,16 +441,18 @@ class Session:
         stored = outcome.stored
         self.request = None
         self.solve_state = Stopped()
-        self.recipe = outcome.recipe.changed(labels=())
+        self._recipe = outcome.recipe.changed(labels=())
+        labelled = outcome.recipe.changed(labels=stored.labels()) if stored else outcome.recipe
         self.document = Document(
             preview=outcome.preview,
             solver=LiveSolver(outcome.preview),
-            idle_examples=outcome.idle_examples,
-            identities=Identities(stored.labels() if stored else outcome.recipe.labels),
-            exported={outcome.folder: stored.identity} if stored and outcome.folder else {},
+            idle=outcome.idle,
+            identities=Identities.of(labelled, outcome.idle.recipe),
             file_stamps=cube_stamps(outcome.preview.cube),
             has_inherited_work=request.has_unsaved_work,
         )
+        if stored and outcome.folder:
+            self.document.note_export(outcome.folder, stored)
         self.edits.clear()
         self.cube_changed.emit()
         self.redraw()
@@ -417,27 +467,22 @@ class Session:
     def _state(self) -> State:
         document = self.document
         if (undone_to := self._undone_to) is not None and undone_to.recipe == self.recipe:
-            # Its maps are on their way.
-            return replace(
-                undone_to, idle_examples=document.idle_examples, set_aside=document.set_aside
-            )
+            return replace(undone_to, idle=document.idle)  # its maps are on their way
         frame = document.frame
         is_settled = isinstance(self.solve_state, Settled) and self._shows_the_settings()
         return State(
             recipe=self.recipe,
             tags=frame.result.tags if frame else (),
-            idle_examples=document.idle_examples,
-            set_aside=document.set_aside,
+            idle=document.idle,
             identities=document.identities.copy(),
             result=frame.result if frame and is_settled else None,
         )
 
     def _restore(self, state: State) -> None:
         self.document.identities = state.identities.copy()
-        self.document.idle_examples = state.idle_examples
-        self.document.set_aside = state.set_aside
+        self.document.idle = state.idle
+        self._recipe = state.recipe
         if state.result is None:
-            self.recipe = state.recipe
             self.solve()
             self.recipe_changed.emit()
         else:
@@ -501,8 +546,13 @@ class Session:
             self.solve()
             return
         self.report(error, *self._drop_waiting("the solve failed"))
-        if self.frame is not None:  # the controls go back to the result that is still on screen
-            self.recipe = self.frame.settings
+        # The controls go back to the result that is still on screen. But materials that no longer
+        # suit the bands can be mended only from their own controls.
+        had_classes = self.frame is not None and self.frame.result.classes is not None
+        if self.frame is not None and (self.recipe.classes is not None or not had_classes):
+            if self.recipe.classes is not None and not had_classes:
+                self.document.idle = self._idle_before_switch
+            self._recipe = self.frame.settings
             self.document.identities = self.document.shown_identities or self.document.identities
         self._end_unfinished_solve()
         if self.frame is not None:

@@ -1,16 +1,15 @@
 """The states that edits have led through."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import Recipe
-from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.identities import Identities
+from hsu_app.workbench.idle_work import IdleWork
 
 _MOST_STEPS = 1000
 
@@ -19,13 +18,12 @@ _MOST_STEPS = 1000
 class State:
     recipe: Recipe
     tags: tuple[Tag, ...]
-    idle_examples: tuple[Spectrum, ...]
-    set_aside: Mapping[str, Any]
+    idle: IdleWork
     identities: Identities
     result: Unmixing | None  # if it had settled; otherwise it is solved again
 
     def is_like(self, other: "State") -> bool:
-        same_names = self.tags == other.tags and self.idle_examples == other.idle_examples
+        same_names = self.tags == other.tags and self.idle.lone_class == other.idle.lone_class
         return (
             same_names
             and self.recipe == other.recipe

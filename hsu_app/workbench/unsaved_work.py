@@ -1,6 +1,5 @@
 """The names, classes and regions that exist only in the window, as a file that outlives a crash."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.errors import HsuError
 from hsu_app.core.recipe import Recipe
 from hsu_app.results.report import read_json, to_json
+from hsu_app.workbench.idle_work import IdleWork
 from hsu_app.workbench.opening import Request
 from hsu_app.workbench.session import Session
 
@@ -17,7 +17,7 @@ def unsaved_work(session: Session) -> Request | None:
     if not session.has_unsaved_result:
         return None
     request = Request(session.source, session.recipe.changed(labels=session.labels))
-    return request.with_work(session.document.idle_examples, is_unsaved=True)
+    return request.with_work(session.idle_with_labels, is_unsaved=True)
 
 
 def write_work(work: Request, path: Path) -> None:
@@ -28,7 +28,8 @@ def write_work(work: Request, path: Path) -> None:
         "files": [str(file) for file in files],
         "recipe": work.recipe.to_dict(),
         # A recipe knows how to store spectra with their classes.
-        "lone_class": Recipe(classes=work.idle_examples or None).to_dict(),
+        "lone_class": Recipe(classes=work.idle.lone_class or None).to_dict(),
+        "set_aside": work.idle.recipe and work.idle.recipe.to_dict(),
     }
     write_atomically(path, to_json(content))
 
@@ -38,13 +39,10 @@ def read_work(path: Path) -> Request:
     try:
         files = tuple(map(Path, content["files"]))
         recipe = Recipe.from_dict(content["recipe"])
-        idle_examples = Recipe.from_dict(content["lone_class"]).classes
+        lone_class = Recipe.from_dict(content["lone_class"]).classes
+        set_aside = Recipe.from_dict(content["set_aside"]) if content.get("set_aside") else None
     except (KeyError, TypeError):
         raise HsuError(f"{path} is damaged, so the work in it cannot be restored.") from None
     source = files if recipe.stack else next(iter(files), None)
-    request = Request(source, recipe, has_unsaved_work=True)
-    return (
-        replace(request, idle_examples=idle_examples)
-        if isinstance(idle_examples, tuple)
-        else request
-    )
+    idle = IdleWork(set_aside, lone_class if isinstance(lone_class, tuple) else ())
+    return Request(source, recipe, idle=idle, has_unsaved_work=True)

@@ -84,7 +84,8 @@ class Stage(QSplitter):
         beside = self._maps.picture_width(QSize(width - self._width_beside(), height))
         below = self._maps.picture_width(QSize(width, round(height * (1 - _SHARE_BELOW))))
         gain = below / beside if self.is_beside else beside / below
-        if self.is_beside if self.has_large_spectra else gain > least_gain:
+        must_move = self.is_beside if self.has_large_spectra else gain > least_gain
+        if must_move:
             self.is_beside = not self.is_beside
             if self.is_beside:
                 self._right.insertWidget(0, self._spectra)

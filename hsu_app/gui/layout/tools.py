@@ -64,7 +64,9 @@ class ToolPane(QWidget):
     def open(self, tool: Tool) -> None:
         """In a job that it serves. The keyboard goes to it only if `enter` is called too."""
         if self._jobs.current not in tool.jobs:
-            self._jobs.choose(self._jobs.fraction_job if tool.jobs[1:] else tool.jobs[0])
+            self._jobs.choose(
+                self._jobs.fraction_job if tool.jobs == FRACTION_JOBS else tool.jobs[0]
+            )
         self.current = tool
         self._stack.setCurrentWidget(self._pages[tool])
         self._list()

@@ -115,7 +115,7 @@ class ClassesPanel(QWidget):
         recipe = self._session.recipe
         frame = self._session.frame
         model = frame.result.classes if frame and recipe.classes else None
-        self._counts = {} if self._editor.has_classes_aside else self._editor.counts()
+        self._counts = self._editor.counts()
         self.hint.setText(self._next_step())
         self._column_row.setVisible(model is not None and isinstance(recipe.classes, str))
         if model is not None:

@@ -8,14 +8,13 @@ from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QPushButton, QWidget
 
 from hsu_app.core.materials import for_display
+from hsu_app.gui.panels.maps.readout import LEAST_FRACTION
 from hsu_app.gui.widgets.basic import button, column, make, row, swatch, tooltip
 from hsu_app.workbench import editing, pins
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import Job
 from hsu_app.workbench.spots import Pixel, Spot
 
-# A smaller fraction rounds to 0 %.
-_LEAST_FRACTION = 0.005
 _LINES_OF_A_PIN = 3
 _MOST_LINES_SHOWN = 8
 
@@ -34,7 +33,7 @@ def fractions_of(spot: Spot) -> str:
     deviations = spot.deviations
     names = [name[:24] for name in for_display(spot.frame.result.names)]
     parts = []
-    for k in np.argsort(-shares, kind="stable")[: np.count_nonzero(shares >= _LEAST_FRACTION)]:
+    for k in np.argsort(-shares, kind="stable")[: np.count_nonzero(shares >= LEAST_FRACTION)]:
         margin = "" if deviations is None else f" ± {100 * deviations[k]:.0f}"
         parts.append(f"{100 * shares[k]:.0f}{margin}% {names[k]}")
     return ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)

@@ -14,8 +14,9 @@ from hsu_app.gui.panels.area import AreaPanel
 from hsu_app.gui.widgets.basic import button, column, label, make, menu_button, row, swatch
 from hsu_app.io.features.layer import Features
 from hsu_app.workbench.bench import Workbench
+from hsu_app.workbench.region_removal import remove_regions
 from hsu_app.workbench.regions.region import Layer, Region
-from hsu_app.workbench.regions.saving import VECTORS, save_regions, suffixes_for
+from hsu_app.workbench.regions.saving import save_regions, suffixes_for, suffixes_for_features
 from hsu_app.workbench.spots import Pixel
 
 _NOTHING = "Masks, examples, plots and zones are listed here, and drawn on the maps."
@@ -32,6 +33,7 @@ class RegionsPanel(QWidget):
     ) -> None:
         """`loaders` are the entries of the Load button, by their text."""
         super().__init__()
+        self._bench = bench
         self._session = bench.session
         self._regions = bench.regions
         self._go_to = go_to
@@ -57,7 +59,7 @@ class RegionsPanel(QWidget):
         self.remove_regions(self._selected())
 
     def remove_regions(self, regions: Sequence[Region]) -> None:
-        self._regions.remove(regions, self._ask_where_the_rest_go)
+        remove_regions(self._bench, regions, self._ask_where_the_rest_go)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._rebuild()
@@ -150,13 +152,13 @@ class RegionsPanel(QWidget):
         title = f"Save {counted(len(regions), 'region')}"
         if path := prompts.choose_new_file(self, title, name, filters.of_regions(suffixes)):
             try:
-                save_regions(regions, cube, path)
+                save_regions(regions, cube, self._session.recipe, path)
                 self._session.informed.emit(f"Saved {counted(len(regions), 'region')} as {path}")
             except HsuError as error:
                 self._session.report(error)
 
     def _ask_where_the_rest_go(self, features: Features) -> Path | None:
-        suffixes = (".csv",) if features.position_columns else VECTORS
+        suffixes = suffixes_for_features(features)
         source = features.path
         return prompts.choose_new_file(
             self.window(),

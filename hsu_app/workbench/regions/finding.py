@@ -1,6 +1,6 @@
 """Working out where each layer's regions lie. This reads files, and so runs on the worker."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from hsu_app.io.features.reading import VECTOR_SUFFIXES, read_features
 from hsu_app.io.features.recognising import holds_places
 from hsu_app.io.masks.reading import read_mask
 from hsu_app.io.plots import read_plots
+from hsu_app.pipeline.fractions.class_library import class_key
 from hsu_app.workbench.preview import Preview
 from hsu_app.workbench.regions.region import Layer, Region
 
@@ -70,17 +71,21 @@ def zone_regions(cube: Cube, path: Path) -> Steps[list[Region]]:
 
 
 def example_regions(
-    preview: Preview, examples: Sequence[Example], source: Path | None
+    preview: Preview,
+    examples: Sequence[Example],
+    source: Path | None = None,
+    renamed: Mapping[str, str] | None = None,
 ) -> Steps[list[Region]]:
     """One for each outline and each single pixel. Examples from other cubes have no place here.
 
-    `source` is the file of the classes, whose polygons are the outlines if it has any.
+    `source` is the file of the classes, whose polygons are the outlines if it has any. `renamed`
+    has the names that its classes were given since.
     """
     import shapely
 
     yield _STARTED
     if source is not None and holds_places(source, preview.cube):
-        examples = _with_outlines_of(source, preview.cube, examples)
+        examples = _with_outlines_of(source, preview.cube, examples, renamed or {})
     groups: dict[tuple[str, str], list[tuple[int, int]]] = {}
     for done, example in enumerate(examples):
         if _is_from(preview, example):
@@ -109,13 +114,26 @@ def _is_from(preview: Preview, example: Example) -> bool:
     return bool(shared.any() and difference <= _SAME_VALUES * np.linalg.norm(values[shared]))
 
 
-def _with_outlines_of(path: Path, cube: Cube, examples: Sequence[Example]) -> list[Example]:
+def _with_outlines_of(
+    path: Path, cube: Cube, examples: Sequence[Example], renamed: Mapping[str, str]
+) -> list[Example]:
+    """An example's is a polygon around it that has its class among its attributes."""
     import shapely
 
-    polygons = [region.shape for region in _polygon_regions(Layer.EXAMPLES, path, cube)]
+    polygons = _polygon_regions(Layer.EXAMPLES, path, cube)
     centres = [shapely.Point(column + 0.5, row + 0.5) for (row, column), *_ in examples]
-    pairs = shapely.STRtree(polygons).query(centres, "intersects")
-    outlines = {example: polygons[polygon].wkt for example, polygon in pairs.T.tolist()}
+    pairs = shapely.STRtree([each.shape for each in polygons]).query(centres, "intersects")
+    outlines = {}
+    for k, place_of_polygon in pairs.T.tolist():
+        polygon = polygons[place_of_polygon]
+        assert polygon.features is not None
+        assert polygon.number is not None
+        texts = (
+            " ".join(cells[polygon.number].split())
+            for cells in polygon.features.attributes.values()
+        )
+        if class_key(examples[k].class_name) in {class_key(renamed.get(t, t)) for t in texts}:
+            outlines[k] = polygon.shape.wkt
     return [each._replace(outline=outlines.get(k, "")) for k, each in enumerate(examples)]
 
 

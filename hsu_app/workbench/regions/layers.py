@@ -1,6 +1,6 @@
-"""The regions of the open cube: keeping them up to date, selecting and removing them."""
+"""The regions of the open cube: keeping them up to date, and selecting among them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Steps
-from hsu_app.io.features.layer import Features
 from hsu_app.io.writers.class_library_csv import CLASS, OUTLINE
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.labelled_places import example_pixel
@@ -17,8 +16,7 @@ from hsu_app.workbench.events import Event
 from hsu_app.workbench.jobs import FRACTION_JOBS, Job, JobSwitch
 from hsu_app.workbench.regions import finding
 from hsu_app.workbench.regions.finding import Example
-from hsu_app.workbench.regions.region import Layer, Region
-from hsu_app.workbench.regions.saving import save_features
+from hsu_app.workbench.regions.region import AREA_COLOUR, Layer, Region
 from hsu_app.workbench.session import Session
 
 # The jobs in which a layer is shown.
@@ -28,10 +26,8 @@ _JOBS = {
     Layer.PLOTS: FRACTION_JOBS,
     Layer.ZONES: FRACTION_JOBS,
 }
-# None is a material's, or a colour of the default colour map. An example has its class's.
-_COLOURS = {Layer.AREA: "#ff3b6b", Layer.PLOTS: "#ff9df0", Layer.ZONES: "#ffffff"}
-# The recipe's field that names each layer's file.
-_FILE_FIELDS = {Layer.AREA: "mask", Layer.PLOTS: "plots", Layer.ZONES: "zones"}
+# Neither a material nor the default colour map has these. An example has its class's colour.
+_COLOURS = {Layer.AREA: AREA_COLOUR, Layer.PLOTS: "#ff9df0", Layer.ZONES: "#ffffff"}
 
 
 class Regions:
@@ -68,10 +64,6 @@ class Regions:
     def shown(self) -> list[Region]:
         layers = (regions for layer, regions in self.listed.items() if layer not in self.hidden)
         return [region for regions in layers for region in regions]
-
-    @property
-    def is_busy(self) -> bool:
-        return any(self._session.engine.is_busy(layer.name) for layer in Layer)
 
     def colour_of(self, region: Region) -> str:
         return _COLOURS.get(region.layer) or self._class_colours.get(region.name, "#ffffff")
@@ -110,37 +102,6 @@ class Regions:
         ]
         return min(around, key=lambda region: region.shape.area, default=None)
 
-    def remove(
-        self, regions: Sequence[Region], ask_for_file: Callable[[Features], Path | None]
-    ) -> None:
-        """As one edit. If only some of a file's features go, the others need a new file."""
-        changes: dict[str, object] = {}
-        for layer, field in _FILE_FIELDS.items():
-            going = [each for each in regions if each.layer is layer and not each.is_drawn]
-            staying = [each for each in self._found[layer] if not (each in going or each.is_drawn)]
-            if going and not staying:
-                changes[field] = None
-            elif going and (features := going[0].features) is not None:
-                if (path := ask_for_file(features)) is None:
-                    return
-                kept = set(range(len(features))) - {each.number for each in going}
-                try:
-                    save_features(features, kept, path)
-                except HsuError as error:
-                    self._session.report(error)
-                    return
-                changes[field] = str(path)
-        recipe = self._session.recipe
-        if any(region.is_drawn for region in regions):
-            changes["region"] = ()
-        if not (changes.get("region", recipe.region) or changes.get("mask", recipe.mask)):
-            changes["clip"] = False
-        examples = {(each.name, pixel) for each in regions for pixel in each.pixels}
-        with self._session.edits.one():
-            if examples:
-                self._editor.remove_examples(examples)
-            self._session.change(**{k: v for k, v in changes.items() if v != getattr(recipe, k)})
-
     def _forget(self) -> None:
         self._found_for.clear()
         self.hidden.clear()
@@ -155,11 +116,11 @@ class Regions:
         if preview is None:
             return
         area = (recipe.region, _stamp(recipe.mask), recipe.mask_values)
-        if self._is_new(Layer.AREA, area if recipe.region or recipe.mask else None):
+        if self._needs_finding(Layer.AREA, area if recipe.region or recipe.mask else None):
             self._start(Layer.AREA, finding.area_regions(preview, recipe))
-        if self._is_new(Layer.PLOTS, _stamp(recipe.plots)):
+        if self._needs_finding(Layer.PLOTS, _stamp(recipe.plots)):
             self._start(Layer.PLOTS, finding.plot_regions(preview.cube, Path(str(recipe.plots))))
-        if self._is_new(Layer.ZONES, _stamp(recipe.zones)):
+        if self._needs_finding(Layer.ZONES, _stamp(recipe.zones)):
             self._start(Layer.ZONES, finding.zone_regions(preview.cube, Path(str(recipe.zones))))
         self._follow_examples()
         if (colours := self._editor.colours()) != self._class_colours:
@@ -171,16 +132,19 @@ class Regions:
         classes = session.recipe.classes
         assert session.preview is not None
         if not isinstance(classes, str):
-            given = classes or session.document.idle_examples
+            given = classes or session.document.idle.lone_class
             # By identity, as comparing thousands of spectra would hold up every move of a slider.
-            if self._is_new(Layer.EXAMPLES, (id(given), session.recipe.class_names, given)):
-                steps = finding.example_regions(session.preview, self._picked_examples(), None)
+            if self._needs_finding(Layer.EXAMPLES, (id(given), session.recipe.class_names, given)):
+                steps = finding.example_regions(session.preview, self._picked_examples())
                 self._start(Layer.EXAMPLES, steps)
             return
         model = session.frame.result.classes if session.frame and session.is_settled else None
-        if model is not None and self._is_new(Layer.EXAMPLES, model.library):
+        if model is not None and self._needs_finding(Layer.EXAMPLES, model.library):
             steps = finding.example_regions(
-                session.preview, self._examples_of_file(), Path(classes)
+                session.preview,
+                self._examples_of_file(),
+                Path(classes),
+                dict(session.recipe.class_names),
             )
             self._start(Layer.EXAMPLES, steps)
 
@@ -209,8 +173,8 @@ class Regions:
                 examples.append(Example(pixel, library.names[library.classes[k]], values))
         return examples
 
-    def _is_new(self, layer: Layer, source: object) -> bool:
-        """Whether it has to be found again. A `source` of None empties it."""
+    def _needs_finding(self, layer: Layer, source: object) -> bool:
+        """Notes what the layer now comes from, and empties it if that is None."""
         if source == self._found_for.get(layer):
             return False
         self._found_for[layer] = source

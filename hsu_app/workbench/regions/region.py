@@ -6,6 +6,8 @@ from typing import Any
 
 from hsu_app.io.features.layer import Features
 
+AREA_COLOUR = "#ff3b6b"
+
 
 class Layer(Enum):
     """The value is its title."""

@@ -88,7 +88,7 @@ def check_that_undo_leads_back(user, start):
     assert not session.edits.can_undo
     counted = session.recipe.rank if start.rank == "auto" else start.rank
     assert session.recipe == start.changed(rank=counted)
-    assert session.document.idle_examples == () or session.document.has_inherited_work
+    assert session.document.idle.lone_class == () or session.document.has_inherited_work
     if session.frame is not None and not (
         start.endmembers or start.classes or session.document.exported
     ):

@@ -90,3 +90,16 @@ def test_a_file_of_a_public_scenes_size_is_offered_its_wavelengths(user, tmp_pat
     user.click(user.window.workspace.banner.action)
     np.testing.assert_array_equal(user.result.wavelengths[[0, -1]], [401, 889])
     assert user.banner == ""
+
+
+def test_an_estimate_is_not_assessed_and_locks_bound_the_rank_on_offer(analyst):
+    lines = []
+    analyst.session.frame_changed.connect(
+        lambda: analyst.session.frame.final or lines.append(analyst.window.workspace.line.text())
+    )
+    analyst.session.change(rank=6)
+    analyst.wait()
+    assert set(lines) == {"Not assessed until the maps are finished."}
+    analyst.session.change(endmembers=analyst.result.material_spectra[:3])
+    offer_for = analyst.window.workspace.remedies.offer_for
+    assert [offer_for(Remedy(Step.SET_RANK, k)) is None for k in (2, 3)] == [True, False]

@@ -10,7 +10,7 @@ from hsu_app.gui.panels.materials import COVER, LOCK
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.workbench import editing
 from hsu_app.workbench.jobs import Job
-from hsu_app.workbench.unsaved_work import unsaved_work
+from hsu_app.workbench.unsaved_work import read_work, unsaved_work, write_work
 from tests import outcrop
 from tests.hsu_app.gui.driver import pick
 
@@ -103,18 +103,116 @@ def test_undo_brings_the_job_along(analyst, scene):
     assert analyst.window.bench.class_editor.counts() == {"class 0": 1}
 
 
-def test_examples_that_were_set_aside_are_unsaved_work_and_outlive_a_crash(
-    analyst, scene, tmp_path
-):
+def crash_and_restore(user):
+    before = user.session.document
+    write_work(unsaved_work(user.session), user.folder / "work.json")
+    user.session.answer(read_work(user.folder / "work.json"))
+    user.wait()
+    assert user.session.document is not before
+
+
+def do_both_jobs(user, scene):
+    user.rename(0, "Clay")
+    user.click_cell(0, LOCK)
+    user.switch_to(Job.CLASSES)
+    pick(user, scene, 0, 1)
+    user.session.change(class_method="mesma")
+    user.wait()
+
+
+def has_both_jobs(user):
+    user.switch_to(Job.MATERIALS)
+    assert (user.result.names[0], len(user.result.recipe.endmembers)) == ("Clay", 1)
+    assert "class 1" not in user.result.names
+    user.switch_to(Job.CLASSES)
+    return (user.result.names, user.result.method) == (("class 0", "class 1"), "mesma")
+
+
+@pytest.mark.parametrize("job", [Job.MATERIALS, Job.CLASSES])
+def test_the_other_jobs_work_outlives_a_crash_and_a_reading(analyst, scene, job):
+    do_both_jobs(analyst, scene)
+    analyst.switch_to(job)
+    crash_and_restore(analyst)
+    analyst.session.reread(nodata=-5.0)
+    analyst.wait()
+    assert job_of(analyst) is job
+    assert has_both_jobs(analyst)
+
+
+def test_work_is_unsaved_until_both_jobs_are_exported(analyst, scene, tmp_path):
+    do_both_jobs(analyst, scene)
+    analyst.export(tmp_path / "classes")
+    assert not analyst.window.files.may_discard("Quit")
+    assert analyst.questions == ["Your materials' names and locks have not been exported."]
+    analyst.switch_to(Job.MATERIALS)
+    analyst.export(tmp_path / "materials")
+    assert not analyst.session.has_unsaved_result
+
+
+def test_a_library_that_cannot_be_read_loses_neither_job(analyst, scene, tmp_path):
+    do_both_jobs(analyst, scene)
+    analyst.switch_to(Job.MATERIALS)
+    (tmp_path / "bad.csv").write_text("nothing")
+    analyst.menu("Map classes of a library", tmp_path / "bad.csv")
+    assert (job_of(analyst), analyst.window.workspace.banner.is_error) == (Job.MATERIALS, True)
+    assert has_both_jobs(analyst)
+
+
+def test_going_back_to_a_run_of_the_other_job_goes_to_that_job(analyst, scene):
+    do_both_jobs(analyst, scene)
+    locked = next(run for run in analyst.session.document.history if run.settings.endmembers)
+    analyst.session.go_back(locked)
+    analyst.wait()
+    assert job_of(analyst) is Job.MATERIALS
+    assert has_both_jobs(analyst)
+
+
+def test_materials_that_no_longer_suit_the_bands_can_be_mended(analyst, scene):
+    analyst.session.change(rank=8)
+    analyst.switch_to(Job.CLASSES)
+    pick(analyst, scene, 0, 1)
+    analyst.session.change(exclude_bands=[(6, 48)])
+    analyst.wait()
+    analyst.switch_to(Job.MATERIALS)
+    assert (job_of(analyst), "rank" in analyst.banner) == (Job.MATERIALS, True)
+    analyst.type(analyst.window.panels.settings.rank.entry, "3")
+    assert (analyst.result.rank, analyst.session.document.idle.has_classes) == (3, True)
+
+
+def test_an_intimate_mixture_comes_back_with_the_materials(analyst, scene):
+    analyst.session.change(mixing="intimate")
     analyst.switch_to(Job.CLASSES)
     pick(analyst, scene, 0, 1)
     analyst.switch_to(Job.MATERIALS)
-    analyst.export(tmp_path / "materials")
-    analyst.session.answer(unsaved_work(analyst.session))
-    analyst.wait()
-    assert (job_of(analyst), analyst.result.classes) == (Job.MATERIALS, None)
+    assert analyst.result.recipe.mixing == "intimate"
+
+
+def test_a_pick_waits_for_the_library_that_it_adds_to(user, town, tmp_path):
+    user.open(town.write(tmp_path / "town.img"))
+    editor = user.window.bench.class_editor
+    editor.use_library(town.write_library(tmp_path / "x.csv"))
+    user.session.stop()
+    editor.add_pixel("Roof", (3, 3))
+    user.until(lambda: isinstance(user.session.recipe.classes, tuple))
+    assert editor.counts() == {"Roof": 13, "Grass": 12, "Water": 12}
+
+
+@pytest.mark.parametrize("job", [Job.MATERIALS, Job.MINERALS])
+def test_the_job_carries_on_when_the_cube_is_read_again(user, tmp_path, job):
+    cube, minerals, _ = outcrop.write_outcrop(tmp_path)
+    user.open(cube)
+    user.menu("Map the minerals of a library", minerals)
+    user.switch_to(job)
+    user.session.reread(nodata=-5.0)
+    user.wait()
+    assert job_of(user) is job
+
+
+def test_picking_ends_with_its_job(analyst):
     analyst.switch_to(Job.CLASSES)
-    assert analyst.result.names == ("class 0", "class 1")
+    analyst.type(analyst.window.panels.classes.name, "Roof")
+    analyst.switch_to(Job.MATERIALS)
+    assert (analyst.window.panels.maps.grid.is_drawing, len(titles(analyst))) == (False, 4)
 
 
 def test_a_result_opens_in_its_job_and_another_cube_in_materials(user, tmp_path):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
+from PySide6.QtGui import QCursor
 
 from hsu_app.core.errors import HsuError
 from hsu_app.gui.layout.tools import Tool
@@ -89,3 +90,16 @@ def test_a_message_is_seen_with_the_maps_alone(analyst):
     assert analyst.banner == "Look here."
     analyst.menu("Maps only")
     assert analyst.banner == "Look here."
+
+
+@pytest.mark.parametrize("is_pointed_at", [True, False])
+def test_the_spectra_change_sides_only_while_the_pointer_is_elsewhere(
+    user, tmp_path, monkeypatch, is_pointed_at
+):
+    user.open(make_scene(40, 40).write(tmp_path / "x.img"))
+    stage = user.window.workspace.stage
+    place = stage.mapToGlobal(QPoint(50, 50) if is_pointed_at else QPoint(-50, 50))
+    monkeypatch.setattr(QCursor, "pos", lambda: place)
+    user.session.change(rank=1)  # two squares are larger side by side
+    user.wait()
+    assert stage.is_beside == is_pointed_at

@@ -1,8 +1,9 @@
 import numpy as np
-from PySide6.QtCore import Qt
+import pytest
+from PySide6.QtCore import QPointF, Qt
 
 from hsu_app.workbench import pins
-from tests.hsu_app.gui.driver import NO_KEY, count_colour
+from tests.hsu_app.gui.driver import NO_KEY, count_colour, pixels_of
 
 SHIFT = Qt.KeyboardModifier.ShiftModifier
 
@@ -40,3 +41,13 @@ def test_the_oldest_pin_makes_way(analyst):
         click_on(analyst, 3, 4 * column, SHIFT)
     columns = [pin.pixel[1] for pin in pins.pins_of(analyst.session)]
     assert columns == [8, 12, 16, 20, 24, 28]
+
+
+def test_a_pins_ring_lies_around_its_pixel(analyst):
+    grid = analyst.window.panels.maps.grid
+    before = pixels_of(grid)
+    click_on(analyst, 5, 30)
+    rows, columns = np.nonzero((pixels_of(grid) != before).any(axis=2))
+    centre = grid.tiles[0].view.mapViewToScene(QPointF(30.5, 5.5))
+    is_on_scene = np.hypot(rows - centre.y(), columns - centre.x()) < 12
+    assert is_on_scene.mean() == pytest.approx(1 / 4, abs=0.03)

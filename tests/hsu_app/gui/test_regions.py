@@ -7,12 +7,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
 from hsu_app.gui.layout.tools import Tool
+from hsu_app.io.features.placing import Grid, Placed
 from hsu_app.io.features.reading import read_features
+from hsu_app.workbench import preview
 from hsu_app.workbench.jobs import Job
+from hsu_app.workbench.regions.finding import _as_flown
 from hsu_app.workbench.regions.region import Layer
 from tests.hsu_app.gui.driver import count_colour
 from tests.places import on_map, plot_rows, random_pixels, read_rows, write_rows, write_vectors
-from tests.support import make_scene, write_envi
+from tests.support import make_scene, read_raster, write_envi
 
 SELECTED = "#00e5ff"
 SQUARE = [(2, 2), (5, 2), (5, 4), (2, 4)]
@@ -164,7 +167,9 @@ def test_plots_are_marked_hidden_and_removed(analyst, scene, tmp_path):
     analyst.will_choose(tmp_path / "rest.csv")
     analyst.keys(Qt.Key.Key_Delete)
     before = read_rows(tmp_path / "plots.csv")
-    assert read_rows(tmp_path / "rest.csv") == before[:3] + before[4:]
+    assert read_rows(tmp_path / "rest.csv") == [
+        {"id": str(k + 1), **each} for k, each in enumerate(before) if k != 3
+    ]
     analyst.tool(Tool.REGIONS)
     analyst.window.panels.regions.tree.topLevelItem(0).setCheckState(0, Qt.CheckState.Unchecked)
     analyst.until(lambda: count_colour(grid, "#ff9df0") == 0)
@@ -176,3 +181,64 @@ def test_examples_carried_from_another_cube_are_not_marked_on_this_one(analyst, 
     analyst.session.open(make_scene(seed=1).write(tmp_path / "other.img"), classes)
     analyst.wait()
     assert (analyst.result.names, regions(analyst, Layer.EXAMPLES)) == (("Roof", "Grass"), [])
+
+
+def test_a_pixel_of_another_class_inside_an_outline_stays_that_classs(analyst, tmp_path):
+    pick_some(analyst)
+    analyst.type(analyst.window.panels.classes.name, "Grass")
+    stroke(analyst, (3.5, 2.5))
+    save(analyst, path := tmp_path / "examples.gpkg")
+    analyst.menu("Map classes of a library", path)
+    assert analyst.window.bench.class_editor.counts() == {"Roof": 6, "Grass": 2}
+    content = path.read_bytes()
+    save(analyst, path)
+    assert ("in use" in analyst.banner, path.read_bytes()) == (True, content)
+
+
+def test_a_point_inside_another_classs_polygon_is_drawn_as_a_point(analyst, tmp_path):
+    shapes = [shapely.box(2, 2, 8, 6), shapely.Point(4.5, 3.5)]
+    path = write_vectors(tmp_path / "x.gpkg", shapes, [{"class": "Roof"}, {"class": "Grass"}])
+    analyst.menu("Map classes of a library", path)
+    areas = {each.name: round(each.shape.area) for each in regions(analyst, Layer.EXAMPLES)}
+    assert areas == {"Roof": 24, "Grass": 0}
+
+
+def test_a_mask_is_saved_as_the_very_pixels_that_are_used(user, scene, tmp_path, monkeypatch):
+    monkeypatch.setattr(preview, "_MOST_VALUES", 48 * 300)
+    user.open(scene.write(tmp_path / "x.img"))
+    mask = np.random.default_rng(0).random((30, 40)) < 0.7
+    mask[:, 30:] = False
+    np.save(tmp_path / "m.npy", mask)
+    user.session.change(mask=str(tmp_path / "m.npy"), region=[(0, 0), (40, 0), (40, 20), (0, 20)])
+    user.wait()
+    assert (user.session.preview.stride, regions(user, Layer.AREA)[1].shape.bounds[2]) == (2, 30)
+    save(user, tmp_path / "area.tif")
+    mask[20:] = False
+    np.testing.assert_array_equal(read_raster(tmp_path / "area.tif")[..., 0], mask)
+
+
+def test_saved_plots_keep_their_numbers_and_their_crs(analyst, tmp_path):
+    points = [shapely.Point(5.5 + 8 * k, 10.5) for k in range(4)]
+    path = write_vectors(tmp_path / "plots.gpkg", points, [{"clay": 0.5}] * 4, code=4326)
+    analyst.menu("Load plots", path)
+    before = regions(analyst, Layer.PLOTS)
+    analyst.window.bench.regions.select(before[1:3])
+    save(analyst, some := tmp_path / "some.gpkg")
+    assert read_features(some, analyst.result.cube).crs.to_epsg() == 4326
+    analyst.menu("Load plots", some)
+    after = regions(analyst, Layer.PLOTS)
+    assert [each.name for each in after] == ["Plot 2", "Plot 3"]
+    assert after[0].shape.distance(points[1]) < 1e-3
+
+
+def test_regions_are_found_again_for_another_cube(analyst, tmp_path):
+    zones = write_vectors(tmp_path / "z.gpkg", [shapely.box(1, 1, 9, 9)], [{"name": "A"}])
+    analyst.menu("Load zones", zones)
+    analyst.session.reread(nodata=-5.0)
+    analyst.until(lambda: analyst.session.recipe.nodata and regions(analyst, Layer.ZONES))
+
+
+def test_a_place_on_a_swaths_map_goes_to_the_pixel_that_it_shows():
+    rows, columns = np.indices((4, 6))
+    placed = Placed(None, Grid((4, 6), None, (rows + 10, columns + 20)), None)
+    assert _as_flown(shapely.Point(5.5, 1.5), placed).geoms[0].coords[0] == (25.5, 11.5)

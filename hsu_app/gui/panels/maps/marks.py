@@ -11,10 +11,10 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF, QTran
 
 from hsu_app.io.features.placing import polygons_in
 from hsu_app.workbench.pins import Pin
+from hsu_app.workbench.regions.region import AREA_COLOUR
 
-# The colour of a selection in ArcGIS, and that of the area to learn from.
+# The colour of a selection in ArcGIS.
 _SELECTED = "#00e5ff"
-_SKETCHED = "#ff3b6b"
 # In the screen's pixels. Each line and dot has a rim, to show on any colour.
 _LINE = 2
 _DOT = 6
@@ -89,11 +89,11 @@ class MarksItem(pg.GraphicsObject):
             _paint_ink(painter, ink, to_screen)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if self.marks.sketch:
-            painter.setPen(_pen(_SKETCHED, _RIM))
+            painter.setPen(_pen(AREA_COLOUR, _RIM))
             painter.drawPolygon(to_screen.map(_polygon(np.array(self.marks.sketch))))
         for pin in self.marks.pins:
             row, column = pin.pixel
-            number = str(pin.number) if self.marks.pins[1:] else ""
+            number = str(pin.number) if len(self.marks.pins) > 1 else ""
             centre = to_screen.map(QPointF(column + 0.5, row + 0.5))
             _paint_pin(painter, centre, pin.colour or "white", number)
 

@@ -11,13 +11,13 @@ from PySide6.QtWidgets import QApplication, QComboBox, QMenu, QWidget
 
 from hsu_app.core.errors import HsuError
 from hsu_app.core.ground_area import pixel_width
-from hsu_app.core.materials import for_display
 from hsu_app.gui.dialogs import prompts
 from hsu_app.gui.dialogs.maps import GoToDialog
 from hsu_app.gui.panels.maps.bearings import Overview, ScaleBar
 from hsu_app.gui.panels.maps.controls import ColourBar, LargeMapBar, SceneColours
 from hsu_app.gui.panels.maps.grid import MapGrid
 from hsu_app.gui.panels.maps.pointer import Mode, Pointer
+from hsu_app.gui.panels.maps.readout import fractions_in, said_of
 from hsu_app.gui.widgets.basic import ElidedLabel, column, keep_room, make, menu_text, row, tooltip
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.results.figures.maps import MapDrawing
@@ -400,19 +400,9 @@ class MapsPanel(QWidget):
 
     def _said_of(self, pixel: Pixel) -> str:
         assert self._session.preview is not None
-        parts, place = (
-            [f"Row {pixel[0]}, column {pixel[1]}"],
-            self._session.preview.cube.georeference,
-        )
-        if place is not None:
-            x, y = place.position(pixel[0] + 0.5, pixel[1] + 0.5)
-            digits = 1 if place.metres_per_unit else 6
-            parts.append(f"x {x:.{digits}f}, y {y:.{digits}f}")
+        values = ""
         if self._searcher is not None and self._searcher.searched is not None:
-            parts.insert(1, self._searcher.searched.findings.said_of(*pixel))
+            values = self._searcher.searched.findings.said_of(*pixel)
         elif self.tells_fractions and (spot := self._spots.at(pixel)) is not None:
-            names = [name[:24] for name in for_display(spot.frame.result.names)]
-            shares = sorted(zip(spot.fractions, names, strict=True), reverse=True)
-            named = [f"{share:.0%} {name}" for share, name in shares if share >= 0.005]
-            parts.insert(1, ", ".join(named) or "no fractions")
-        return "  ·  ".join(parts)
+            values = fractions_in(spot)
+        return said_of(self._session.preview.cube, pixel, values)
