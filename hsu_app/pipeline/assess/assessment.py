@@ -47,6 +47,11 @@ _MISFIT = _Limits(0.08, 0.15)
 _LIBRARY_MISFIT = _Limits(0.045, 0.12)
 # Standard deviations of the brightness. Ruined maps have had over 1, and sound ones under 0.45.
 _BRIGHTNESS_SPREAD = _Limits(0.5, 0.9)
+# The brightest spectrum's norm over the brightest pixel's. The default method has 0.5 to 0.9 on
+# the real scenes, and MinVol with a λ of 0.0001 has 2 on Samson and Jasper, whose maps it ruins.
+_OVERSHOOT = _Limits(1.3, 1.8)
+# A relative error beyond the noise. Exact mixtures leave about none, and real ground leaves more.
+_EXACT_MISFIT = 0.01
 # Shares of the pixels. Stray black ones are all wrong, and 5 % of them move a cover by five points.
 _STRAY_BLACK = _Limits(0.0, 0.05)
 # The same for dark ground that has a shape. The default method leaves under 0.01 of the scenes in
@@ -245,7 +250,7 @@ def _misfit(case: Case) -> Findings:
             Remedy(Step.SHOW_RESIDUAL),
         )
         return
-    advice = "Look at the residual map (RMSE): a patch that stands out may be a missing material."
+    advice = "Look at the RMSE map: a patch that stands out may be a missing material."
     if not case.is_learned:
         advice = (
             "Check that none is missing, and that the spectra and the cube are both reflectance "
@@ -301,14 +306,41 @@ def _dark_ground_as_bright(case: Case) -> Findings:
     )
 
 
+def _overshoot(case: Case) -> Findings:
+    """Unvarying materials can rightly be found beyond all their mixtures."""
+    # Too bright a spectrum also lowers the ambiguity, so that alone does not show a clean scene.
+    is_exact = case.is_clean and case.measured.misfit < _EXACT_MISFIT
+    if case.is_learned_here and not (is_exact or case.picks_pixels):
+        yield from _above(
+            _OVERSHOOT,
+            case.measured.overshoot,
+            "A material's spectrum is {:.1f} times as bright as any pixel. No ground here looks "
+            "like that, so it gets too little cover and the dark materials too much. Unless you "
+            "gave that spectrum, the settings are at fault, often by too low a λ. Use the default "
+            "method and settings, or raise λ.",
+            Remedy(Step.USE_DEFAULT_METHOD),
+        )
+
+
 def _cloud(case: Case) -> Findings:
     white = case.likeness.white if case.likeness and case.is_learned and not case.is_clean else None
+    if any(_overshoot(case)):  # which is why it outshines the others, and has been told
+        white = None
+    is_by_other_method = case.is_learned_here and not case.is_default_method
     if white is not None and case.picks_pixels and not case.measured.has_cloud:
         yield Finding(
             DOUBTFUL,
             f"{white} is far brighter than the rest, and may be one odd pixel. This method picks "
             "the most extreme pixels, be they glints, roofs or cloud. Compare the maps with those "
             "of the default method.",
+            (Remedy(Step.USE_DEFAULT_METHOD),),
+        )
+    elif white is not None and is_by_other_method and not case.measured.has_cloud:
+        yield Finding(
+            DOUBTFUL,
+            f"{white} is far brighter than the rest, perhaps through the settings. No pixels look "
+            "like cloud, and too bright a spectrum gets too little cover. Try another λ, or "
+            "compare the maps with those of the default method.",
             (Remedy(Step.USE_DEFAULT_METHOD),),
         )
     elif white is not None or case.measured.has_cloud:
@@ -352,9 +384,7 @@ def _lost_materials(case: Case) -> Findings:
 def _unexplained_group(case: Case) -> Findings:
     share = case.measured.unexplained_share
     if share > _UNEXPLAINED_SHARE and case.rank == case.measured.suggested_rank:
-        yield Finding(
-            DOUBTFUL, unexplained_note(share, case.rank), (Remedy(Step.LIST_UNEXPLAINED),)
-        )
+        yield Finding(DOUBTFUL, unexplained_note(share), (Remedy(Step.LIST_UNEXPLAINED),))
 
 
 def _small_scene(case: Case) -> Findings:
@@ -413,7 +443,7 @@ def _unseen_materials(case: Case) -> Findings:
     elif pure_share < MANY_PURE and case.is_learned:
         yield Finding(
             DOUBTFUL,
-            f"Only {pure_share:.0%} of the pixels are nearly pure. The {case.rank} materials may "
+            f"Only {pure_share:.0%} of the pixels are nearly pure. The materials may "
             "be mixtures themselves, so trust where each lies more than how much of it there is. "
             "To report cover, map --classes from a library or from examples in the scene.",
             (Remedy(Step.MAP_CLASSES),),
@@ -514,6 +544,7 @@ _CHECKS: tuple[Callable[[Case], Findings], ...] = (
     _speckle,
     _stray_black_ground,
     _dark_ground_as_bright,
+    _overshoot,
     _cloud,
     _few_examples,
     _misfit,

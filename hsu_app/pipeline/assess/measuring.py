@@ -36,6 +36,8 @@ _FAR_DARKER = 0.2
 # It must also miss their shape by this relative error beyond the noise, or it is just in shade.
 # That lake misses by 0.75, and the shaded crowns of NEON's forests by under 0.2.
 _OTHER_SHAPE = 0.35
+# The pool's bands are weighted, so the brightest pixel is sought among this many of its brightest.
+_BRIGHT_CANDIDATES = 256
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Measurements:
     commonest_class_share: of the pixels, in which the commonest class is the largest.
     stray_black_share: of the pixels, that are black ground with no material of their own.
     dark_as_bright_share: of the pixels, that are far darker than their materials, and unlike them.
+    overshoot: the norm of the brightest spectrum, over that of the brightest pixel learned from.
     has_cloud: whether some pixels are far brighter than the rest, and white.
     suggested_rank, unexplained_share: as `RankSuggestion` has them.
     """
@@ -76,6 +79,7 @@ class Measurements:
     commonest_class_share: float = 0.0
     stray_black_share: float = 0.0
     dark_as_bright_share: float = 0.0
+    overshoot: float | None = None
     has_cloud: bool = False
     suggested_rank: int | None = None
     unexplained_share: float = 0.0
@@ -117,6 +121,7 @@ def measure_endmembers(
         dark_as_bright_share=_dark_as_bright_share(
             pixels, model.W @ estimate.fractions, squared_misfits
         ),
+        overshoot=_overshoot(scene, bands, model.W),
         has_cloud=cloud_to_set_apart(scene) is not None,
         suggested_rank=suggestion.rank,
         unexplained_share=suggestion.unexplained_share,
@@ -158,6 +163,13 @@ def _stray_black_share(scene: Scene, bands: Array, spectra: Array) -> float:
     usual = np.median(np.linalg.norm(scene.on_bands(bands, scene.lit.probe), axis=0))
     has_dark_spectrum = np.linalg.norm(spectra, axis=0).min() < _DARK_SPECTRUM * usual
     return 0.0 if has_dark_spectrum else scene.black_ground.share
+
+
+def _overshoot(scene: Scene, bands: Array, spectra: Array) -> float:
+    candidates = np.argsort(scene.pool.squared_norms)[-_BRIGHT_CANDIDATES:]
+    pixels = scene.on_bands(bands, scene.outward(scene.pool.take(candidates)))
+    brightest_pixel = max(float(np.linalg.norm(pixels, axis=0).max()), 1e-300)
+    return float(np.linalg.norm(spectra, axis=0).max()) / brightest_pixel
 
 
 def _dark_as_bright_share(pixels: Pixels, mixtures: Array, squared_misfits: Array) -> float:

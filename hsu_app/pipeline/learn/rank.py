@@ -218,12 +218,11 @@ def _warnings(rank: int, pixels: int, unexplained: float) -> tuple[str, ...]:
             f"{pixels} pixels are too few to count the materials. Check that {rank} is right, or "
             "use a larger area.",
         )
-    return (unexplained_note(unexplained, rank),) if unexplained else ()
+    return (unexplained_note(unexplained),) if unexplained else ()
 
 
-def unexplained_note(share: float, rank: int) -> str:
+def unexplained_note(share: float) -> str:
     return (
-        f"A small group of pixels ({100 * share:.2g}%) fits none of the {rank} materials. It may "
-        "be one more. Look for it in the residual map (RMSE) or the Unexplained list, or try one "
-        "more material."
+        f"A small group of pixels ({100 * share:.2g}%) fits none of the materials. It may be one "
+        "more. Look for it in the RMSE map or the Unexplained list, or try one more material."
     )

@@ -67,6 +67,8 @@ def measured(result):
         (LEARNED, "misfit", 0.07, 0.09, 0.16, "leave 9%"),
         (GIVEN, "misfit", 0.07, 0.09, 0.16, "none is missing"),
         (CLASSES, "misfit", 0.04, 0.05, 0.13, "an error of 5%"),
+        (LEARNED, "misfit", 0.07, 0.09, 0.16, "the RMSE map"),
+        (LEARNED, "overshoot", 1.2, 1.4, 1.9, "1.4 times as bright"),
         (LEARNED, "brightness_spread", 0.45, 0.55, 0.95, "varies by 55%"),
         (LEARNED, "stray_black_share", 0, 0.04, 0.06, "Use the default method"),
         (GIVEN, "stray_black_share", 0, 0.04, 0.06, "Add a spectrum of water"),
@@ -164,6 +166,32 @@ def test_an_extreme_pixel_is_not_called_cloud(data):
     assert "one odd pixel" in found[0].sentence
     assert found[0].remedies == (Remedy(Step.USE_DEFAULT_METHOD),)
     assert not any("Dark ground" in finding.sentence for finding in found)
+
+
+@pytest.mark.parametrize(
+    ("lam", "level", "words"),
+    [(0.0001, "poor", "times as bright as any pixel"), (0.3, "doubtful", "through the settings")],
+)
+def test_a_spectrum_that_the_settings_made_too_bright_is_not_called_cloud(data, lam, level, words):
+    samson = open_cube(data / "scenes/samson_1.mat")
+    found = findings(unmix(samson, Recipe(method="minvol", lam=lam)))
+    assert words in found[0].sentence
+    assert "λ" in found[0].sentence
+    assert (found[0].level, found[0].remedies) == (level, (Remedy(Step.USE_DEFAULT_METHOD),))
+    assert not any("as cloud is" in finding.sentence for finding in found)
+
+
+def test_a_bright_spectrum_is_no_fault_if_it_was_given_or_the_scene_is_clean():
+    assert assessed(GIVEN, overshoot=2).level == "good"
+    assert assessed(LEARNED, overshoot=2, ambiguity=0.01, misfit=0).level == "good"
+    assert assessed(LEARNED, overshoot=2, ambiguity=0.01).level == "poor"
+
+
+def test_merged_materials_are_not_counted_by_their_parts():
+    merged = replace(LEARNED, names=["a", "a", "c"])
+    reasons = assessed(merged, pure_share=0.1, unexplained_share=0.01).reasons
+    assert len(reasons) == 2
+    assert not any("3 materials" in reason for reason in reasons)
 
 
 def test_dark_ground_counts_only_if_it_is_unlike_its_materials():
