@@ -34,11 +34,15 @@ _WORDS = {
 _NOT_GREEN = r"dry|dead|senescent|litter|npv|non|artificial"
 
 # Where a band stands for each colour, in nm.
+_BLUE = (450, 500)
 _GREEN = (530, 590)
 _RED = (630, 690)
 _NEAR_INFRARED = (780, 900)
 # Green leaves have an NDVI of 0.6 to 0.9, dry plants and soils under 0.4.
 _LEAST_NDVI = 0.5
+# Haze lifts the blue of leaves above their green too, but their green stays above this many times
+# their red. Blue fabric, whose NDVI is that of grass, has about 1.1.
+_LEAST_GREEN_OVER_RED = 1.25
 # In the near infrared, water keeps under this share of its green, and of the brightest material.
 _MOST_OF_ITS_GREEN = 0.6
 _MOST_OF_THE_BRIGHTEST = 0.2
@@ -152,4 +156,6 @@ def _kinds_by_spectrum(W: Array, wavelengths: Array | None) -> list[str]:
     is_dark = infrared < _MOST_OF_THE_BRIGHTEST * infrared.max()
     is_water = is_dark & (infrared < _MOST_OF_ITS_GREEN * green)
     is_vegetation = ~is_dark & (infrared - red > _LEAST_NDVI * (infrared + red))
+    if (is_blue := (wavelengths >= _BLUE[0]) & (wavelengths <= _BLUE[1])).any():
+        is_vegetation &= (W[is_blue].mean(axis=0) <= green) | (green > _LEAST_GREEN_OVER_RED * red)
     return list(np.select([is_water, is_vegetation], [_WATER, _VEGETATION], "").tolist())

@@ -151,3 +151,9 @@ def test_the_new_colours_are_in_the_figure_and_the_class_map(scene, tmp_path):
         assert all(colour in (folder / file).read_text("utf-8") for colour in colours), file
     with Image.open(folder / "classes.tif") as picture:
         assert picture.getpalette()[3:12] == rgb(colours).ravel().tolist()
+
+
+def test_blue_fabric_is_no_vegetation_but_grass_under_haze_is():
+    fabric = [0.13, 0.08, 0.075, 0.38, 0.3, 0.2]
+    hazy_grass = [0.11, 0.1, 0.06, 0.45, 0.28, 0.13]
+    assert colours_for(["", ""], np.array([fabric, hazy_grass]).T, NM) == [ORANGE, GREEN]
