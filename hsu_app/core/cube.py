@@ -46,6 +46,7 @@ class Cube:
     gain: Array | float = field(default=1.0, repr=False)
     offset: Array | float = field(default=0.0, repr=False)
     is_offset_known: bool = False  # whether it is certain, even if it is 0
+    is_reflectance: bool = False  # whether its header says so; few do
     nodata: tuple[float, ...] = ()
     valid_range: tuple[float, float] | None = None  # of stored values
     is_zero_padded: bool = False  # whether a pixel stored as 0 in every band is nodata

@@ -171,4 +171,5 @@ def cube_fields(header: Header, bands: Sequence[BandMetadata]) -> dict[str, Any]
     scaling, nodata = calibration(header.name, bands), nodata_of(bands)
     fields = band_fields(header, len(bands), is_scaled=bool(scaling), has_nodata=bool(nodata))
     fields["nodata"] += tuple(value for value in nodata if value not in fields["nodata"])
+    fields["is_reflectance"] = bool(header.text("reflectance scale factor"))
     return fields | scaling

@@ -9,6 +9,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import for_display
 from hsu_app.core.recipe_values import INTIMATE
+from hsu_app.io.cubes.quality import RADIANCE
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.figures.page import printable
 
@@ -68,8 +69,11 @@ def spectrum_line(result: Unmixing, values: Array) -> tuple[Array, Array]:
 
 
 def value_title(result: Unmixing) -> str:
-    """Files seldom say what they hold, so it is called reflectance only where it had to be."""
-    return "Reflectance" if result.recipe.mixing == INTIMATE else "Value, in the cube's units"
+    """Files seldom say what they hold, so it is named only where they do, or where it had to be."""
+    if RADIANCE in result.cube.warnings:
+        return "Radiance"
+    is_known = result.cube.is_reflectance or result.recipe.mixing == INTIMATE
+    return "Reflectance" if is_known else "Pixel value"
 
 
 def spectra_drawing(result: Unmixing) -> PlotDrawing:
