@@ -62,8 +62,8 @@ def expectation(count: int, half_widths: Mapping[str, float]) -> str:
     each = (f"± {max(100 * half, 1):.0f} for {name}" for name, half in half_widths.items())
     return (
         f"With {count} plots, expect intervals of about {', '.join(each)}, in points of cover. "
-        "They may be twice that if the map is worse than it knows. Four times as many plots halve "
-        "them."
+        "They may be twice that if the map's errors are larger than hsu estimates. Four times as "
+        "many plots halve them."
     )
 
 

@@ -15,6 +15,7 @@ from hsu_app.io.libraries.library_format import Hints
 from hsu_app.io.libraries.table import LAYOUT_WORDS, spectra_of
 
 _MOST_NOTES = 6
+_LONGEST_OUTLINED_NAME = 30  # in characters
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ class Library:
 
     def outline(self) -> str:
         count = f"{len(self.spectra)} spectra" if self.spectra[1:] else "one spectrum"
-        names = listed(list(dict.fromkeys(spectrum.name[:30] for spectrum in self.spectra)), 3)
+        names = listed(
+            list(dict.fromkeys(_cut_short(spectrum.name) for spectrum in self.spectra)), 3
+        )
         return f"{count} ({names}) on {self.bands()}, read as {self.layout}."
 
     def bands(self) -> str:
@@ -45,6 +48,14 @@ class Library:
         if names := self.spectra[0].band_names:
             return f"the bands {listed(names, 13)}"
         return f"{count} {'numbered ' if self.spectra[0].bands else ''}bands without wavelengths"
+
+
+def _cut_short(name: str) -> str:
+    """At the end of a word where there is one, and marked as cut."""
+    if len(name) <= _LONGEST_OUTLINED_NAME:
+        return name
+    start = name[: _LONGEST_OUTLINED_NAME + 1]
+    return (start.rpartition(" ")[0] or start[:-1]) + "…"
 
 
 def read_library(path: str | Path, *, layout: str | None = None) -> tuple[Spectrum, ...]:

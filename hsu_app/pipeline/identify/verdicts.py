@@ -74,12 +74,12 @@ def _by_votes(ranking: Ranking, matches: tuple[Match, ...], objection: str | Non
             return Verdict(mineral, f"is {mineral.lower()}, and closest to {shown}.", matches)
         return Verdict(best.name, f"matches {shown}.", matches)
     if best.overlap >= LEAST_OVERLAP and (group := _agreed_group(ranking, best)):
-        reason = f"fits the group {group}, but no one mineral: {objection}."
+        reason = f"fits the group {group}, though no single mineral is a clear match: {objection}."
         return Verdict(group, reason, matches, is_class=True)
     if best.overlap >= LEAST_OVERLAP and (name := _agreed_class(ranking, best)):
         return Verdict(
             name,
-            f"fits the class {name}, but no one spectrum: {objection}.",
+            f"fits the class {name}, though no single spectrum is a clear match: {objection}.",
             matches,
             is_class=True,
         )

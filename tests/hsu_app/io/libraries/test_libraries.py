@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from hsu_app import HsuError, read_library
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.libraries.opening import Library
 from hsu_app.io.writers.endmembers_csv import write_endmembers
 from hsu_app.io.writers.envi import write_library
 from tests.support import write_envi
@@ -137,3 +139,8 @@ def test_spectral_reads_our_library(tmp_path):
     library = spectral.envi.open(str(tmp_path / "x.hdr"), str(tmp_path / "x.sli"))
     assert (len(library.names), library.bands.centers) == (2, NM)
     assert_allclose(library.spectra, VALUES, rtol=1e-6)
+
+
+def test_a_long_name_is_outlined_in_whole_words():
+    spectra = (Spectrum("Mean SVC 'Red Metal' reflectance spectrum", [0.1, 0.2]),)
+    assert "(Mean SVC 'Red Metal'…)" in Library("field", spectra, "a table", ()).outline()
