@@ -14,7 +14,7 @@ from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.plot_sheet import PlotSheet
 from hsu_app.workbench.spots import Pixel
 
-_HOW = "Type percentages. Enter goes to the next field, and at 100 % to the next plot."
+_HOW = "Type percentages. Enter goes to the next field, and at 100% to the next plot."
 
 
 class PlotForm(QWidget):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from hsu_app.core.errors import HsuError
@@ -10,7 +11,7 @@ from hsu_app.gui.dialogs import filters, prompts
 from hsu_app.gui.dialogs.draw_plots import DrawPlotsDialog
 from hsu_app.gui.dialogs.pairs import PairsDialog
 from hsu_app.gui.panels.plot_form import PlotForm
-from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, notes_box, row, tooltip
+from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, make, row, tooltip
 from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.results.plot_findings import shown_adjusted
 from hsu_app.workbench.plot_checking import PlotChecker
@@ -18,7 +19,6 @@ from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Pixel
 from hsu_app.workbench.wording import in_window_words
 
-_MOST_ROWS_SHOWN = 8
 _WHY = (
     "No map knows its own bias. A few dozen random plots, whose true fractions you read off finer "
     "imagery or the ground, give a cover that you can quote, with a 95 % interval."
@@ -48,7 +48,9 @@ class PlotsPanel(QWidget):
         self.file = ElidedLabel(muted=True)
         self.form = PlotForm(checker, go_to)
         self.table = TextTable("Adjusted cover")
-        self.notes = notes_box("Notes on the plots")
+        # The panel scrolls as a whole, so the table and the notes have their full height.
+        self.notes = label(wrap=True)
+        self.notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.setLayout(
             column(
                 row(self.draw, self.load, self.save, self.remove),
@@ -57,6 +59,7 @@ class PlotsPanel(QWidget):
                 row(self.correct, None, self.pairs),
                 self.table,
                 self.notes,
+                None,
                 margin=0,
             )
         )
@@ -117,9 +120,9 @@ class PlotsPanel(QWidget):
         table = findings and findings.table
         self.table.setVisible(bool(table))
         self.table.show_rows(shown_adjusted(table.rows) if table else [])
-        self.table.fit_height(_MOST_ROWS_SHOWN)
+        self.table.fit_height(len(self.table.texts.rows))
         if table:
             said = "\n\n".join(table.notes)
         else:
             said = (findings and findings.fault) or ("Checking…" if recipe.plots else _WHY)
-        self.notes.setPlainText(in_window_words(said))
+        self.notes.setText(in_window_words(said))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QAbstractScrollArea, QApplication
 
 from hsu_app.gui.dialogs.draw_plots import DrawPlotsDialog
 from hsu_app.gui.dialogs.pairs import PairsDialog
@@ -37,9 +37,18 @@ def draw(user, count, path):
     return user.window.panels.plots.form
 
 
+def test_the_plots_notes_do_not_scroll_within_their_panel(named, tmp_path):
+    draw(named, 12, tmp_path / "plots.csv")
+    panel = named.window.panels.plots
+    assert panel.findChildren(QAbstractScrollArea, options=Qt.FindDirectChildrenOnly) == [
+        panel.table
+    ]
+    assert panel.notes.height() >= panel.notes.heightForWidth(panel.notes.width())
+
+
 def test_plots_are_drawn_stepped_through_typed_and_exported(named, scene, tmp_path):
     form = draw(named, 12, path := tmp_path / "plots.csv")
-    assert "No plot in plots.csv is filled in" in named.window.panels.plots.notes.toPlainText()
+    assert "No plot in plots.csv is filled in" in named.window.panels.plots.notes.text()
     named.click(form.show_it)
     for place, plot in enumerate(read_rows(path)):
         pixel = int(plot["row"]), int(plot["column"])
