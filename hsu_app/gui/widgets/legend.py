@@ -8,6 +8,9 @@ from PySide6.QtWidgets import QWidget
 
 _LONGEST_NAME = 16  # in ems
 _MOST_ROWS = 3
+# In pixels, as the curves have them.
+_WIDTH = 2
+_DASHED_WIDTH = 1
 
 
 class Legend(QWidget):
@@ -35,8 +38,8 @@ class Legend(QWidget):
             for (text, box), (colour, is_dashed) in zip(
                 self._boxes(), self.entries.values(), strict=True
             ):
-                style = Qt.PenStyle.DotLine if is_dashed else Qt.PenStyle.SolidLine
-                painter.setPen(QPen(QColor(colour), 2, style))
+                style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
+                painter.setPen(QPen(QColor(colour), _DASHED_WIDTH if is_dashed else _WIDTH, style))
                 painter.drawLine(box.left(), box.center().y(), box.left() + em, box.center().y())
                 painter.setPen(self.palette().text().color())
                 painter.drawText(box.adjusted(4 * em // 3, 0, 0, 0), text)

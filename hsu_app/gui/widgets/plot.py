@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter
 
 from hsu_app.core.arrays import Array
@@ -32,7 +32,10 @@ class Plot(pg.PlotWidget):
         super().__init__(viewBox=view, enableMenu=False)
         self.setAccessibleName(name)
         self.plotItem.hideButtons()
-        self.plotItem.setContentsMargins(2, 6, 8, 0)
+        em = self.fontMetrics().height()
+        self.plotItem.setContentsMargins(2, 6, em, 0)
+        # The label of a tick at the very end may reach into that margin.
+        self.getAxis("bottom").setStyle(hideOverlappingLabels=em)
         self.plotItem.vb.disableAutoRange()
         self.plotItem.vb.setMouseEnabled(False, False)
         self.setRenderHint(QPainter.RenderHint.Antialiasing, False)
@@ -54,9 +57,15 @@ class Plot(pg.PlotWidget):
         self.theme = theme
         self.setBackground(theme.canvas)
         for side in ("left", "bottom"):
-            self.getAxis(side).setPen(theme.rule)
+            # A pen's width is in the screen's own pixels. The last pen colours the axis's title.
+            self.getAxis(side).setPen(theme.rule, width=self.devicePixelRatioF())
             self.getAxis(side).setTextPen(theme.muted)
         self.refresh()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.DevicePixelRatioChange and hasattr(self, "theme"):
+            self.apply_theme(self.theme)
+        return bool(super().event(event))
 
     def refresh(self) -> None:
         raise NotImplementedError
