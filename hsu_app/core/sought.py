@@ -8,9 +8,15 @@ from hsu_app.core.spectrum import Spectrum
 
 USGS = "usgs"  # in place of a library's path
 DETECTORS = {
-    "hsu": "hsu's own",
+    "hsu": "Tolerant ACE",
     "ace": "ACE",
     "matched-filter": "Matched filter",
+}
+DETECTOR_USES = {
+    "hsu": "hsu's variant of ACE, which lets each band of the spectrum be a little wrong. "
+    "For objects that vary, or that only resemble the spectrum",
+    "ace": "The adaptive cosine estimator. For the faintest traces of a well-known spectrum",
+    "matched-filter": "The plain matched filter. For comparing with other programs",
 }
 DEFAULT_DETECTOR = "hsu"
 # The share of the scene that passes the threshold: ten pixels in a cube of 100 x 100.

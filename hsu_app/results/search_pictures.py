@@ -30,7 +30,13 @@ def title_of(view: View, views: Sequence[View], style: Style) -> str:
     scale = scale_of(views, style)
     low, top = _limits_of(view, views, style)
     is_on_scale = view.legend or (low, top) == (scale.low, scale.top)
-    return view.title if is_on_scale else f"{low:g}–{top:g}: {view.title}"
+    return view.title if is_on_scale else _with_scale(view.title, low, top)
+
+
+def _with_scale(title: str, low: float, top: float) -> str:
+    """The scale follows the quantity, and stands before any name, which a small map may cut."""
+    quantity, colon, name = title.partition(":")
+    return f"{quantity} ({low:g}–{top:g}){colon}{name}"
 
 
 def picture_of(

@@ -11,6 +11,7 @@ from PySide6.QtCore import (
     QPersistentModelIndex,
     Qt,
 )
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QDialog, QLineEdit, QTableView, QWidget
 
 from hsu_app.core import limits
@@ -18,11 +19,12 @@ from hsu_app.core.materials import shortened
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, make, row, tooltip
 from hsu_app.pipeline.detect.target_model import MOST_SPECTRA
-from hsu_app.workbench import editing
+from hsu_app.workbench import editing, seeking
 from hsu_app.workbench.library_matching import Matcher, search
 from hsu_app.workbench.session import Session
 
 _MOST_DRAWN = 8
+_LEAST_NAME_WIDTH = 22  # in ems
 _SEARCH_HELP = "Words in a name or attribute. -word excludes; class=soil looks in one column."
 Index = QModelIndex | QPersistentModelIndex
 
@@ -95,7 +97,6 @@ class LibraryBrowser(QDialog):
         self.table.setTabKeyNavigation(False)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("m" * 22))
         self.table.selectionModel().selectionChanged.connect(self._on_selected)
         self.narrow = make(
             QCheckBox, "Match only those listed", accessibleName="Match only those listed"
@@ -107,6 +108,14 @@ class LibraryBrowser(QDialog):
         ending = row(self.narrow, self.count, self.seek, self.unmix, button("Close", self.close))
         self.setLayout(column(self.understood, self.query, self.table, ending, margin=10))
         self._on_selected()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """The names get whatever width the other columns leave."""
+        super().resizeEvent(event)
+        others = sum(map(self.table.columnWidth, range(1, self._model.columnCount())))
+        bar = self.table.verticalScrollBar().sizeHint().width() + 2 * self.table.frameWidth()
+        least = self.fontMetrics().horizontalAdvance("m" * _LEAST_NAME_WIDTH)
+        self.table.setColumnWidth(0, max(self.table.width() - bar - others, least))
 
     def _selected(self) -> list[Spectrum]:
         rows = sorted(index.row() for index in self.table.selectionModel().selectedRows())
@@ -142,7 +151,7 @@ class LibraryBrowser(QDialog):
             self._draw(selected[:_MOST_DRAWN])
 
     def _seek(self) -> None:
-        self._session.change(find=self._selected())
+        seeking.seek(self._session, self._selected())
         self.close()
 
     def _unmix(self) -> None:

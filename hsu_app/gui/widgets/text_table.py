@@ -1,10 +1,18 @@
 """A table of texts to read and to copy, of any length."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSize, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QSignalBlocker,
+    QSize,
+    Qt,
+)
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QTableView
 
 from hsu_app.gui.widgets.basic import swatch, tooltip
@@ -12,6 +20,7 @@ from hsu_app.io.containers.text import as_cell
 
 Index = QModelIndex | QPersistentModelIndex
 _WIDEST_COLUMN = 12  # in heights of a line
+_NARROWEST_NAME = 6  # the same
 _ROOT = QModelIndex()
 
 
@@ -19,6 +28,7 @@ class _Texts(QAbstractTableModel):
     headings: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     colours: Sequence[str] = ()
+    meanings: Mapping[str, str] = MappingProxyType({})  # of the headings
 
     def rowCount(self, parent: Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -28,7 +38,7 @@ class _Texts(QAbstractTableModel):
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         text = self.rows[index.row()][index.column()]
-        if role == Qt.ItemDataRole.TextAlignmentRole and text.lstrip("+-")[:1].isdigit():
+        if role == Qt.ItemDataRole.TextAlignmentRole and text.lstrip("+-<")[:1].isdigit():
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Qt.ItemDataRole.DecorationRole and self.colours and index.column() == 0:
             return swatch(self.colours[index.row()])
@@ -39,18 +49,22 @@ class _Texts(QAbstractTableModel):
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
     ) -> Any:
-        is_heading = orientation == Qt.Orientation.Horizontal and section < len(self.headings)
-        return (
-            self.headings[section] if is_heading and role == Qt.ItemDataRole.DisplayRole else None
-        )
+        if orientation != Qt.Orientation.Horizontal or section >= len(self.headings):
+            return None
+        heading = self.headings[section]
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tooltip(self.meanings.get(heading, ""))
+        return heading if role == Qt.ItemDataRole.DisplayRole else None
 
 
 class TextTable(QTableView):
     """Ctrl+C copies the selected rows, or all, with their headings."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, meanings: Mapping[str, str] | None = None) -> None:
+        """`meanings` has a tooltip for each heading that needs one."""
         super().__init__()
         self.texts = _Texts(self)
+        self.texts.meanings = meanings or {}
         self.setModel(self.texts)
         self.setAccessibleName(name)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -63,8 +77,8 @@ class TextTable(QTableView):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(em + 6)
         self.horizontalHeader().setHighlightSections(False)
-        self.horizontalHeader().setMaximumSectionSize(_WIDEST_COLUMN * em)
         self.horizontalHeader().setResizeContentsPrecision(50)
+        self._least_widths: list[int] = []
 
     def show_rows(self, rows: Sequence[Sequence[str]], colours: Sequence[str] = ()) -> None:
         """The first has the headings. Each of the others may begin with a swatch."""
@@ -74,6 +88,31 @@ class TextTable(QTableView):
         self.texts.colours = colours
         self.texts.endResetModel()
         self.resizeColumnsToContents()
+        widest = _WIDEST_COLUMN * self.fontMetrics().height()
+        columns = range(len(self.texts.headings))
+        self._least_widths = [min(self.columnWidth(k), widest) for k in columns]
+        self._fill_width()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fill_width()
+
+    def _fill_width(self) -> None:
+        """The columns share any width to spare. Long names give way if that saves scrolling."""
+        widths = list(self._least_widths)
+        spare = self.viewport().width() - sum(widths)
+        if spare >= 0:
+            widths = [width + (spare + k) // len(widths) for k, width in enumerate(widths)]
+        elif widths and widths[0] + spare >= _NARROWEST_NAME * self.fontMetrics().height():
+            widths[0] += spare
+        for k, width in enumerate(widths):
+            self.setColumnWidth(k, width)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        """Qt makes the first row the current one, which is not the user's choice of it."""
+        with QSignalBlocker(self.selectionModel()):
+            super().focusInEvent(event)
+        self.viewport().update()
 
     def fit_height(self, most_rows: int) -> None:
         rows = min(len(self.texts.rows), most_rows) * self.verticalHeader().defaultSectionSize()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from functools import cached_property, partial
 from typing import Any
 
@@ -70,7 +71,8 @@ class ScoreFindings(Findings):
                 View(f"Score: {name}", partial(_layer, first), (0, self._brightest)),
             ]
             if self.has_fill:
-                views.append(View(f"Fill: {name}", partial(_fill_if_passing, first, threshold)))
+                fill = partial(_fill_if_passing, first, threshold)
+                views.append(View(f"Fill where it passes: {name}", fill))
         return views
 
     @cached_property
@@ -88,6 +90,21 @@ class ScoreFindings(Findings):
         passing = sum(place.score >= threshold for place in places)
         return places[: max(passing, _LEAST_PLACES)]
 
+    def standing_out(self, k: int) -> list[Place]:
+        """Best first. They do not depend on the threshold, and so may lie under it."""
+        return _other_places(self.summaries[k], self.own_places[k])[: self.standings[k].count]
+
+    def missed(self, k: int, share: float) -> list[Place]:
+        """The places that stand out, but do not pass the threshold."""
+        threshold = self.summaries[k].threshold_for(share)
+        return [place for place in self.standing_out(k) if place.score < threshold]
+
+    def share_to_pass(self, k: int) -> float:
+        """The least share of two digits at which all pass that stand out. Some must."""
+        summary = self.summaries[k]
+        least = summary.share_above(self.standing_out(k)[-1].score)
+        return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(float(least))))
+
     def table(self, share: float) -> Table:
         rows = [row for k in range(len(self.names)) for row in self.rows_of(k, share)]
         return Table(rows, tuple(self.sentence(k, share) for k in range(len(self.names))))
@@ -97,7 +114,7 @@ class ScoreFindings(Findings):
         threshold = summary.threshold_for(share)
         places = self.places(k, share)
         pixels = np.array([(place.row, place.column) for place in places], int).reshape(-1, 2)
-        standing_out = _other_places(summary, self.own_places[k])[: self.standings[k].count]
+        standing_out = self.standing_out(k)
         positions = positions_of(self.cube, *pixels.T)
         return [
             {
@@ -127,11 +144,30 @@ class ScoreFindings(Findings):
         extent = (
             f"{counted(passing * summary.pixels, 'pixel')} in {at_least}{counted(places, 'place')}"
         )
+        standing = self._on_standing(k, share)
         if self.own_places[k] is not None:
             extent += ", counting the pixel itself"
+            standing = f"Its own place aside, {standing[0].lower()}{standing[1:]}"
         return (
             f"{self.names[k]}: {percent(passing)} of the scene scores {threshold:.3g} or more. "
-            f"That is {extent}. {self.standings[k].sentence}"
+            f"That is {extent}. {standing}"
+        )
+
+    def _on_standing(self, k: int, share: float) -> str:
+        """Which places stand out, and whether the threshold lets them pass."""
+        count = self.standings[k].count
+        missed = len(self.missed(k, share))
+        if not missed:
+            return self.standings[k].sentence
+        if count == 1:
+            found = "One place stands clearly apart from the rest, but it lies"
+        else:
+            which = "they lie" if missed == count else f"{missed} of them lie"
+            which += "s" if missed == 1 else ""
+            found = f"{count} places stand clearly apart from the rest, but {which}"
+        return (
+            f"{found} under the threshold. The best {percent(self.share_to_pass(k))} would take in "
+            "all that stand out. They are unusual, but look at their spectra to see what they are."
         )
 
     def said_of(self, row: int, column: int) -> str:
@@ -141,7 +177,8 @@ class ScoreFindings(Findings):
             for_display(self.names), self.summaries, sets, strict=True
         ):
             if np.isfinite(score):
-                said = f"{name[:24]} {score:.3g}, in the best {percent(summary.share_above(score))}"
+                best = percent(summary.share_above(score))
+                said = f"{name[:24]}: score {score:.3g}, in the best {best}"
                 parts.append(said + "".join(f", fill {each:.0%}" for each in fill))
         return "; ".join(parts) or "no score"
 

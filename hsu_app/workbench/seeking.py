@@ -1,0 +1,34 @@
+"""Adding to the spectra that are sought."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hsu_app.core.errors import HsuError
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.detect.target_model import MOST_SPECTRA
+from hsu_app.pipeline.labelled_places import example_at
+from hsu_app.workbench.session import Session
+from hsu_app.workbench.spots import Spot
+
+
+def seek(session: Session, spectra: Iterable[Spectrum]) -> None:
+    """Those that are sought already stay, and none is sought twice."""
+    sought = list(session.recipe.find)
+    for spectrum in spectra:
+        if spectrum not in sought:
+            sought.append(spectrum)
+    if len(sought) > MOST_SPECTRA:
+        session.report(
+            HsuError(f"Up to {MOST_SPECTRA} spectra can be sought at a time. Press Clear first.")
+        )
+    else:
+        session.change(find=sought)
+
+
+def seek_pixel(session: Session, spot: Spot) -> None:
+    """The spectrum is kept rather than its place, so that it can be found in other cubes too."""
+    if np.isfinite(spot.spectrum).any():
+        seek(session, [example_at(spot.frame.result.cube, spot.spectrum, *spot.pixel)])
+    else:
+        session.report(HsuError("That pixel has no data. Click another."))
