@@ -18,7 +18,8 @@ from hsu_app.gui.widgets.basic import (
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.pipeline.minerals.feature_plot import FeaturePlot, Outcome
-from hsu_app.pipeline.searches.minerals import MineralFindings
+from hsu_app.pipeline.minerals.model import MineralGroup
+from hsu_app.pipeline.searches.minerals import MineralFindings, range_of
 from hsu_app.workbench.searching import Searcher
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Spots
@@ -28,7 +29,15 @@ _WHY = (
     "Map clays, micas, sulphates, carbonates and iron oxides by their absorptions. Choose the "
     "library to compare with: USGS's, which is downloaded once, or your own."
 )
-_HEADINGS = ("Mineral", "Area", "Depth", "Fit")
+_MEANINGS = {
+    "Mineral": "A pixel has up to two minerals in each range of wavelengths",
+    "Main": "The share of the scene where it has the deepest absorption of its range",
+    "2nd": "The share of the scene where it is found beside a mineral with a deeper absorption",
+    "Depth": "The mean depth of its absorption below a continuum of 1, where it is the main one",
+    "Fit": "The mean share of the absorption that is explained, where it is the main one",
+}
+# The smallest share of the scene that is shown as a number, with its one decimal in percent.
+_LEAST_SHARE = 0.001
 _LIBRARY_COLOUR = "#d55e00"
 
 
@@ -61,7 +70,7 @@ class MineralsPanel(QWidget):
         )
         self.library = button("Your library…", self.choose_library, "Map those of your own")
         self.remove = button("Clear", lambda: session.change(minerals=None))
-        self.table = TextTable("Minerals that were found")
+        self.table = TextTable("Minerals that were found", _MEANINGS)
         self.group = make(QComboBox, accessibleName="Range of the absorption")
         self.group.setMinimumContentsLength(12)
         self.group.setSizeAdjustPolicy(
@@ -101,21 +110,28 @@ class MineralsPanel(QWidget):
         for widget in (self.table, self.caption):
             widget.setVisible(findings is not None)
         if findings is not None:
-            rows = findings.table(0).rows
-            cells = [
-                [
-                    each["mineral"],
-                    f"{each['share_of_scene']:.2%}",
-                    "" if each["mean_strength"] is None else f"{each['mean_strength']:.3f}",
-                    "" if each["mean_fit"] is None else f"{each['mean_fit']:.2f}",
-                ]
-                for each in rows
-            ]
-            self.table.show_rows([_HEADINGS, *cells], [each["colour"] for each in rows])
+            self._list_minerals(findings)
             self.group.clear()
-            self.group.addItems([group.title for group in findings.model.groups])
+            self.group.addItems([_range_first(group) for group in findings.model.groups])
         self._describe()
         self._show_feature()
+
+    def _list_minerals(self, findings: MineralFindings) -> None:
+        """Of all ranges together, those that cover the most as main or second mineral first."""
+        seconds = map(findings.share_as_second, findings.found)
+        rows = list(zip(findings.table(0).rows, seconds, strict=True))
+        rows.sort(key=lambda pair: pair[0]["share_of_scene"] + pair[1], reverse=True)
+        cells = [
+            [
+                each["mineral"],
+                _as_percent(each["share_of_scene"]),
+                _as_percent(second),
+                "" if each["mean_strength"] is None else f"{each['mean_strength']:.3f}",
+                "" if each["mean_fit"] is None else f"{each['mean_fit']:.2f}",
+            ]
+            for each, second in rows
+        ]
+        self.table.show_rows([list(_MEANINGS), *cells], [each["colour"] for each, _ in rows])
 
     def _describe(self) -> None:
         searched = self._searcher.searched
@@ -144,3 +160,15 @@ class MineralsPanel(QWidget):
         self.plot.feature = feature = features[self.group.currentIndex()]
         self.plot.refresh()
         self.caption.setText(f"{feature.caption} The library's curve is dashed.")
+
+
+def _as_percent(share: float) -> str:
+    """Empty for none, so that a few pixels are not taken for none."""
+    if share == 0:
+        return ""
+    return f"<{_LEAST_SHARE:.1%}" if share < _LEAST_SHARE else f"{share:.1%}"
+
+
+def _range_first(group: MineralGroup) -> str:
+    """Such as "1 µm: iron oxides", which keeps its wavelength when it is cut short."""
+    return f"{range_of(group)}: {group.title.rpartition(' near ')[0]}"

@@ -25,7 +25,7 @@ class Outcome(Enum):
     NO_DATA = "the pixel has no data in this range"
     GREEN = "the pixel is green vegetation"
     DARK = "the pixel is too dark, as water and deep shade are"
-    FAINT = f"no absorption is {MIN_DEPTH:.1%} deep"
+    FAINT = f"no absorption has a depth of {MIN_DEPTH:.3f}"
     RIVAL = "it looks more like {closest}"
     POOR_FIT = "the closest, {closest}, fits too poorly ({fit:.2f})"
 
@@ -83,7 +83,7 @@ class FeaturePlot:
         """A sentence to go with the plot."""
         if self.outcome is Outcome.FOUND:
             parts = zip(self.materials, self.strengths, strict=True)
-            depths = " and ".join(f"{name} {strength:.1%} deep" for name, strength in parts)
+            depths = " and ".join(f"{name} depth {strength:.3f}" for name, strength in parts)
             return f"{depths}; the fit is {self.fit:.2f}."
         closest = self.materials[0].lower() if self.materials else ""
         return f"No mineral: {self.outcome.value.format(closest=closest, fit=self.fit)}."

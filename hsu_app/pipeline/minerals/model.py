@@ -25,8 +25,8 @@ NO_MINERAL = -1
 NO_DATA = -2
 
 STRENGTH_NOTE = (
-    "A mineral's strength is the depth of its absorption, and not its abundance: grain size and "
-    "dark minerals change it too."
+    "The depth of a mineral's absorption is not its abundance: grain size and dark minerals "
+    "change it too."
 )
 
 

@@ -75,7 +75,7 @@ class MineralFindings(Findings):
     model: MineralModel
     sums: Sequence[_Sums]
     has_areas: bool
-    quantity = "Strength (depth of the absorption)"
+    quantity = "Depth of the absorption"
 
     @cached_property
     def _colours(self) -> dict[str, str]:
@@ -93,7 +93,7 @@ class MineralFindings(Findings):
                 name = group.minerals[place]
                 colour = self._colours[name]
                 if any(name == each.tag.name for each in found):
-                    name = f"{name} ({_range_of(group)})"
+                    name = f"{name} ({range_of(group)})"
                 found.append(Found(Tag(name, colour), number, int(place)))
         return found
 
@@ -145,7 +145,7 @@ class MineralFindings(Findings):
         return [
             *(
                 View(
-                    f"Minerals near {_range_of(group)}",
+                    f"Minerals near {range_of(group)}",
                     partial(self._classes, number),
                     legend=[each.tag for each in self._dominant(number)]
                     or [Tag("none", "#999999")],
@@ -158,7 +158,7 @@ class MineralFindings(Findings):
                 if each in pictured
             ),
             *(
-                View(f"Fit near {_range_of(group)}", partial(_fit_of, number))
+                View(f"Fit near {range_of(group)}", partial(_fit_of, number))
                 for number, group in groups
             ),
         ]
@@ -166,6 +166,11 @@ class MineralFindings(Findings):
     def _share(self, found: Found) -> float:
         sums = self.sums[found.group]
         return float(sums.pixels[found.place] / max(sums.with_data, 1))
+
+    def share_as_second(self, found: Found) -> float:
+        """Of the scene, where it is the weaker of a pixel's two minerals."""
+        sums = self.sums[found.group]
+        return float((sums.anywhere - sums.pixels)[found.place] / max(sums.with_data, 1))
 
     def _mean(self, found: Found, quantity: str) -> float:
         sums = self.sums[found.group]
@@ -215,11 +220,11 @@ class MineralFindings(Findings):
         if np.isnan(layers).all():
             return "no data"
         strengths = {each.tag.name: _strength_of(each, layers).item() for each in self.found}
-        found = [f"{name} {depth:.1%} deep" for name, depth in strengths.items() if depth > 0]
+        found = [f"{name} depth {depth:.3f}" for name, depth in strengths.items() if depth > 0]
         return ", ".join(found) or "no mineral"
 
 
-def _range_of(group: MineralGroup) -> str:
+def range_of(group: MineralGroup) -> str:
     """Such as "1 µm"."""
     return group.title.rpartition("near ")[2]
 

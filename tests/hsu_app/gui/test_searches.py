@@ -35,7 +35,7 @@ def test_minerals_are_mapped_clicked_exported_and_reopened(user, files, tmp_path
     user.menu("Map the minerals of a library", files[1])
     first = searched(user, MINERALS)
     assert panel.isVisible()
-    assert panel.table.texts.rows[0][:2] == ["Kaolinite", "16.68%"]
+    assert panel.table.texts.rows[0][:2] == ["Kaolinite", "16.7%"]
     assert user.colour_at(1, 6, 10).tolist() == [*QColor(panel.table.texts.colours[0]).getRgb()[:3]]
     user.mouse(grid, grid.tiles[1].view, [(25.5, 24.5)])
     assert "Hematite" in panel.caption.text()
@@ -108,7 +108,7 @@ def test_a_clicked_pixel_and_a_material_are_found(user, files):
     panel.material.menu().aboutToShow.emit()
     panel.material.menu().actions()[1].trigger()
     user.wait()
-    assert searched(user, TARGETS).findings.names == ("Material 2",)
+    assert searched(user, TARGETS).findings.names == ("Pixel 5, 33", "Material 2")
 
 
 def test_one_odd_pixel_shows_on_a_large_scene_at_every_zoom(user, tmp_path, monkeypatch):

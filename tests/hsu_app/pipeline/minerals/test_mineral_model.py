@@ -152,7 +152,7 @@ def test_the_plot_shows_what_the_map_found():
     assert plot.fitted.max() == pytest.approx(1)
     assert 1 - plot.fitted.min() == pytest.approx(plot.strengths[0], rel=0.1)
     assert 0.001 < np.abs(plot.observed - plot.fitted).max() < 0.01
-    assert plot.caption.startswith("Alunite 1")
+    assert plot.caption.startswith("Alunite depth 0.1")
     assert iron.caption.startswith("No mineral: ")
 
 
