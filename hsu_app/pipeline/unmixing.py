@@ -231,7 +231,8 @@ class Unmixing:
 
     def labels(self) -> tuple[Label, ...]:
         """What makes a later solve take these names, colours, places and merges."""
-        shapes = np.round(self.W / np.maximum(np.abs(self.W).max(axis=0), 1e-300), 5)
+        # On one scale, so that a dark material is known as such.
+        shapes = np.round(self.W / max(np.abs(self.W).max(), 1e-300), 6)
         return tuple(
             Label(
                 spectrum_of(tag.name, shape, self.cube, self.band_indices),
@@ -251,7 +252,9 @@ class Unmixing:
     ) -> tuple["Unmixing", Labelling]:
         """This result with the labels' names, colours and order, and how they were matched."""
         names = [None if is_default_name(tag.name) else tag.name for tag in self.tags]
-        found = apply_labels(self.W, names, labels, self.cube, self.band_indices, pairs)
+        known = {spectrum.name for spectrum in self.recipe.endmembers}
+        given = [k for k, name in enumerate(names) if name in known]
+        found = apply_labels(self.W, names, labels, self.cube, self.band_indices, pairs, given)
         if not labels:
             return self, found
         order, notes = (

@@ -1,7 +1,7 @@
 """Names, colours and places that stay with a material from one solve to the next."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,9 @@ from hsu_app.pipeline.identify.resampling import on_bands
 # better.
 _SURE_DEGREES, _FURTHEST_DEGREES = 4.0, 15.0
 _FAR_BETTER = 0.5
+# A spectrum below this share of the brightest one's level is dark, as clear water is. Its shape is
+# then mostly noise, and changes from one solve to the next.
+_DARK = 0.1
 HELD_BACK = "held back"
 
 
@@ -38,11 +41,12 @@ def apply_labels(
     cube: Cube,
     bands: Array,
     pairs: Mapping[int, int] | None = None,
+    given: Collection[int] = (),
 ) -> Labelling:
     """Labelled columns of W come first, in the labels' order, and the rest keep theirs.
 
     A column takes its own name from `names` unless the user has named it. `pairs` gives each
-    label's column, where that is already known.
+    label's column, where that is already known. The `given` columns were not learned.
     """
     found = Labelling([], [], [], [])
     taken = [label.name for label in labels]
@@ -52,7 +56,7 @@ def apply_labels(
             "The recipe's material names belong to other bands, and were not used."
         )
     else:
-        pairs = _pairs(between, labels) if pairs is None else pairs
+        pairs = _pairs(between, labels, given) if pairs is None else pairs
         shown = {labels[i].name for i in pairs}
         found.warnings.extend(
             f"The name {name} is {HELD_BACK}: no material here is clearly the one that it was "
@@ -90,10 +94,21 @@ def _angles(W: Array, labels: Sequence[Label], cube: Cube, bands: Array) -> Arra
         spectra = on_bands([label.spectrum for label in labels], cube)[bands]
     except HsuError:
         spectra = np.full((len(bands), len(labels)), np.nan)
-    return angles_over_shared_bands(W, spectra).T
+    angles = angles_over_shared_bands(W, spectra)
+    lifted_columns, is_dark_column = _lifted(W)
+    lifted_labels, is_dark_label = _lifted(spectra)
+    steadier = np.minimum(angles, angles_over_shared_bands(lifted_columns, lifted_labels))
+    return np.where(np.outer(is_dark_column, is_dark_label), steadier, angles).T
 
 
-def _pairs(between: Array, labels: Sequence[Label]) -> dict[int, int]:
+def _lifted(spectra: Array) -> tuple[Array, Array]:
+    """The columns on a flat pedestal, which steadies a dark one's angle; and which are dark."""
+    levels = np.nansum(spectra, axis=0) / np.maximum(np.isfinite(spectra).sum(axis=0), 1)
+    pedestal = _DARK * levels.max(initial=0.0)
+    return spectra + pedestal, levels < pedestal
+
+
+def _pairs(between: Array, labels: Sequence[Label], given: Collection[int]) -> dict[int, int]:
     names = np.array([label.name for label in labels], object)
     costs = np.nan_to_num(between, posinf=180.0)
     for i, name in enumerate(names):
@@ -105,4 +120,8 @@ def _pairs(between: Array, labels: Sequence[Label]) -> dict[int, int]:
             costs[i] = np.where(
                 is_usurped | (between[i] > _FURTHEST_DEGREES), np.inf, _FAR_BETTER * costs[i]
             )
+            # A given spectrum does not drift, so one that is not the label's is another material.
+            for k in given:
+                if between[i, k] > _SURE_DEGREES:
+                    costs[i, k] = np.inf
     return {i: k for i, k in pair_closest(costs) if np.isfinite(costs[i, k])}

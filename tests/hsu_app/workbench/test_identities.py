@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from hsu_app import Recipe, read_library, unmix
 from hsu_app.core.spectrum import Label, Spectrum
+from hsu_app.pipeline.identify.labels import apply_labels
 from hsu_app.workbench import editing
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.session import Session
@@ -80,3 +81,25 @@ def test_jaspers_road_stays_the_road(session, data):
         session.change(method=method)
         settled(session)
     assert looks(settled(session)) == first
+
+
+def labelled_as(scene, **spectra):
+    nm = tuple(scene.wavelengths)
+    return [Label(Spectrum(name, values, nm), "#112233") for name, values in spectra.items()]
+
+
+def test_a_locked_spectrum_does_not_take_the_name_of_one_that_is_only_like_it(scene):
+    locked = Spectrum("Pixel 1, 1", scene.W[:, 0], tuple(scene.wavelengths))
+    tilted = scene.W[:, 0] * np.linspace(0.75, 1.25, 48)
+    for values, name in ((tilted, "Pixel 1, 1"), (scene.W[:, 0], "grass")):
+        recipe = Recipe(rank=3, endmembers=[locked], labels=labelled_as(scene, grass=values))
+        result = unmix(scene.cube(), recipe)
+        assert result.names[match(scene.W, result.W)[0][0]] == name
+
+
+def test_water_keeps_its_name_though_its_shape_changes(scene):
+    ramp = np.linspace(0, 1, 48)
+    W = np.column_stack([0.01 * ramp, scene.W[:, :2]])
+    labels = labelled_as(scene, water=0.01 * ramp[::-1], soil=scene.W[:, 0])
+    found = apply_labels(W, [None] * 3, labels, scene.cube(), np.arange(48))
+    assert [tag.name for tag in found.tags] == ["water", "soil", "Material 1"]
