@@ -41,7 +41,11 @@ _SIDE_BANDS = 7
 
 
 def find_noise_bands(
-    levels: Array, noise: Array | None, neighbours: Neighbours, wavelengths: Array | None
+    levels: Array,
+    noise: Array | None,
+    neighbours: Neighbours,
+    pixels: Array,
+    wavelengths: Array | None,
 ) -> Array:
     """True for each band that is better left out.
 
@@ -49,9 +53,11 @@ def find_noise_bands(
     noise: the part of each band that the others cannot predict, in the same units; or None.
     neighbours: on the same bands and in the same units. They show noise that the first test
         misses: where the bands are few, or share their noise.
+    pixels: bands x pixels, from the whole cube. A spike that is mild in the area that is learned
+        from would still spoil the maps outside it.
     wavelengths: in nm, if they are known.
     """
-    spikes = _spiking(neighbours.left, wavelengths)
+    spikes = np.maximum(_spiking(neighbours.left, wavelengths), _spiking(pixels, wavelengths))
     excess = np.max([_unpredictable(noise, len(levels)), _incoherent(neighbours), spikes], axis=0)
     is_quiet = excess == 0
     if is_quiet.sum() < 2:

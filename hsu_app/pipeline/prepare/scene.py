@@ -71,7 +71,8 @@ class Scene:
     neighbours: Neighbours  # on the scene's bands, in the cube's units
     filler: GapFiller | None
     hapke: Hapke | None
-    warnings: tuple[str, ...]
+    faulty_count: int  # of the pixels that were left out of the pool as saturated or isolated
+    warnings: tuple[str, ...] = ()
 
     @property
     def cube(self) -> Cube:
@@ -198,7 +199,7 @@ def scene_of(surveys: Sequence[Survey], recipe: Recipe) -> Steps[Scene]:
         scene = yield from _sampled(surveys, bands[~is_noise], recipe)
     if scene.hapke is not None:
         check_reflectance(scene.cube, scene.bands, _some_pixels(surveys[0], scene.bands))
-    return replace(scene, warnings=(*warnings, *scene.warnings))
+    return replace(scene, warnings=tuple(warnings))
 
 
 def _noise_bands(scene: Scene) -> Array:
@@ -206,11 +207,14 @@ def _noise_bands(scene: Scene) -> Array:
     levels = np.sqrt(np.diag(scene.moments)) * unweighting
     noise = None if scene.noise is None else scene.noise * unweighting
     neighbours = scene.neighbours
+    everywhere = _joined_neighbours([part.everywhere for part in scene.surveys]).on(scene.bands)
+    pixels = everywhere.left
     if scene.hapke is not None:
         neighbours = Neighbours(*map(scene.hapke.albedo, (neighbours.left, neighbours.right)))
+        pixels = scene.hapke.albedo(pixels)
     wavelengths = scene.cube.wavelengths
     wavelengths = None if wavelengths is None else wavelengths[scene.bands]
-    return find_noise_bands(levels, noise, neighbours, wavelengths)
+    return find_noise_bands(levels, noise, neighbours, pixels, wavelengths)
 
 
 def _some_pixels(part: Survey, bands: Array) -> Array:
@@ -219,7 +223,7 @@ def _some_pixels(part: Survey, bands: Array) -> Array:
 
 
 def _sampled(surveys: Sequence[Survey], bands: Array, recipe: Recipe) -> Steps[Scene]:
-    """The scene on these bands. Its warnings are only those of the sampling."""
+    """The scene on these bands, as yet without its warnings."""
     rng = np.random.default_rng([recipe.seed, 0])
     observed = _joined(surveys, bands)
     spikes = sampling.spikes(observed)
@@ -264,26 +268,17 @@ def _sampled(surveys: Sequence[Survey], bands: Array, recipe: Recipe) -> Steps[S
         axes=drawn.axes,
         weights=weights,
         noise=drawn.noise,
-        neighbours=_joined_neighbours(surveys).on(bands),
+        neighbours=_joined_neighbours([part.neighbours for part in surveys]).on(bands),
         filler=filler,
         hapke=hapke,
-        warnings=_faulty_pixels_notes(len(spikes) + len(lone)),
+        faulty_count=len(spikes) + len(lone),
     )
 
 
-def _faulty_pixels_notes(count: int) -> tuple[str, ...]:
-    if count == 0:
-        return ()
-    return (
-        f"Saturated or isolated pixels ({count:,} in all) are mapped, but were not used to find "
-        "the materials. Only SPA, RandSPA and VCA may pick them.",
-    )
-
-
-def _joined_neighbours(surveys: Sequence[Survey]) -> Neighbours:
+def _joined_neighbours(parts: Sequence[Neighbours]) -> Neighbours:
     return Neighbours(
-        np.hstack([part.neighbours.left for part in surveys]),
-        np.hstack([part.neighbours.right for part in surveys]),
+        np.hstack([part.left for part in parts]),
+        np.hstack([part.right for part in parts]),
     )
 
 

@@ -36,6 +36,7 @@ class Survey:
     pool: Pixels
     whole: bool
     neighbours: Neighbours  # on all the cube's bands
+    everywhere: Neighbours  # the same, but also from outside the area
     warnings: tuple[str, ...]
 
 
@@ -70,7 +71,11 @@ def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
         listed = format_ranges(ranges_of(dropped + 1))
         warnings.append(f"Bands left out because they are empty or constant: {listed}.")
     neighbours = read_neighbours(cube, area, rows)
-    return Survey(cube, area, useful, pool, count <= wanted, neighbours, tuple(warnings))
+    everywhere = neighbours
+    if not area.is_everything:
+        everywhere = read_neighbours(cube, Area(cube.samples), np.arange(cube.lines))
+    is_whole = count <= wanted
+    return Survey(cube, area, useful, pool, is_whole, neighbours, everywhere, tuple(warnings))
 
 
 def chosen_bands(cube: Cube, recipe: Recipe) -> Array:

@@ -94,3 +94,11 @@ def test_keeping_them_is_another_scene_and_an_opened_result_is_measured_on_its_o
     cube = scene.cube(values)
     assert scene_key(cube, Recipe()) != scene_key(cube, Recipe(keep_noisy_bands=True))
     assert 20 in finish(prepare_again(cube, Recipe())).bands
+
+
+def test_a_spike_outside_the_area_that_is_learned_from_is_left_out_too(scene):
+    band = int(np.abs(scene.wavelengths - 1900).argmin())
+    values = scene.values.copy()
+    values[:, 12:, band] += 4 * scene.fractions[:, 12:, 0]
+    left = [(0, 0), (12, 0), (12, len(values)), (0, len(values))]
+    assert band + 1 not in unmix(scene.cube(values), Recipe(rank=3, region=left)).bands
