@@ -118,6 +118,7 @@ class FileActions:
         dialog = ExportDialog(
             self._window,
             self._exports() / f"{self._folder.path.name} results",
+            self._session.recipe,
             len(self._folder.cubes),
         )
         prompts.ask(dialog, run)
@@ -130,7 +131,8 @@ class FileActions:
         if self._session.is_exporting:
             self._session.report(HsuError(STILL_EXPORTING))
             return
-        dialog = ExportDialog(self._window, self._exports() / self._session.preview.cube.name)
+        suggested = self._exports() / self._session.preview.cube.name
+        dialog = ExportDialog(self._window, suggested, self._session.recipe)
         # Or replacing a reopened result would delete its anomalies.
         frame = self._session.frame
         had_anomalies = frame is not None and "anomalies" in frame.result.searches

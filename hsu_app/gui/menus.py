@@ -78,8 +78,9 @@ class Menus:
         self._edit(bar.addMenu("&Edit"))
         self._unmix(bar.addMenu("&Unmix"))
         self._search(bar.addMenu("&Search"))
-        self._cover(bar.addMenu("&Cover"))
+        cover = bar.addMenu("&Cover")
         self._view(bar.addMenu("&View"))
+        self._cover(cover)
         helping = bar.addMenu("&Help")
         self._add(helping, "&Quick start", lambda: prompts.tell(window, _QUICK_START), "F1")
         self._add(helping, "&About hsu", lambda: prompts.tell(window, _ABOUT))
@@ -178,6 +179,10 @@ class Menus:
         menu.addSeparator()
         cube = self._need_cube
         maps = self._panels.maps
+        table = self._panels.materials
+        self._add(menu, "Re&name the selected", table.rename, "F2", self._need_fractions)
+        self._add(menu, "&Merge the selected", table.merge.click, "Ctrl+J", self._need_fractions)
+        menu.addSeparator()
         self._add(menu, "Learn from the area in &view", maps.learn_from_the_view, "", cube)
         self._add(menu, "Unpin all &pixels", partial(pins.unpin_all, self._session), "", cube)
 
@@ -200,7 +205,7 @@ class Menus:
             self._add(menu, text, self._in_job(Job.MATERIALS, action), shortcut, cube)
         menu.addSeparator()
         self._add(menu, "Map &classes of a library…", classes.choose_library, "", cube)
-        build = self._in_job(Job.CLASSES, classes.name.setFocus)
+        build = self._in_job(Job.CLASSES, classes.ask_for_name)
         self._add(menu, "&Build classes from the scene", build, "Ctrl+B", cube)
 
     def _search(self, menu: QMenu) -> None:
@@ -223,6 +228,9 @@ class Menus:
             (Tool.REFERENCE, "Load a re&ference…", panels.reference.choose_file),
         ):
             self._add(menu, text, self._in_tool(tool, action), "", self._need_fractions)
+        menu.addSeparator()
+        menu.addActions([self.actions[tool.title] for tool in (Tool.PLOTS, Tool.ZONES)])
+        self._workspace.sidebar.cover.menu().addActions(menu.actions())
 
     def _view(self, menu: QMenu) -> None:
         cube = self._need_cube
@@ -266,7 +274,10 @@ class Menus:
 
     def _choose_job(self, job: Job) -> None:
         self._bench.jobs.choose(job)
-        self._workspace.sidebar.switch.setFocus()
+        if job is Job.CLASSES:
+            self._panels.classes.ask_for_name()
+        else:
+            self._workspace.sidebar.switch.setFocus()
 
     def _stop(self) -> None:
         """Esc first puts down the pen, as a pick has usually just started a solve."""

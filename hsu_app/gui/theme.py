@@ -45,6 +45,8 @@ def apply_to_widgets(theme: Theme) -> None:
     faded.setAlpha(150)
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded)
+    for each in (role.Highlight, role.Accent):  # or a disabled slider looks live
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.rule))
     if QApplication.style().name() != "fusion":
         QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
@@ -60,8 +62,10 @@ def style_sheet(theme: Theme) -> str:
         "color: white } "
         f"QPushButton:checked {{ background: {theme.accent}; color: white }} "
     )
-    # Fusion outlines an empty check box in a darker shade, which vanishes on a dark window.
+    # Fusion outlines a field in a darker shade, which vanishes on a dark window.
     return switch + (
+        f"QLineEdit {{ border: 1px solid {theme.rule}; border-radius: 2px; padding: 2px }} "
+        f"QLineEdit:focus {{ border-color: {theme.accent} }} "
         "QCheckBox::indicator:unchecked:enabled, QTableView::indicator:unchecked "
         f"{{ width: 12px; height: 12px; border: 1px solid {theme.muted}; "
         f"background: {theme.canvas} }}"

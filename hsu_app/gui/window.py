@@ -4,7 +4,7 @@ import gc
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow
 
 from hsu_app.gui import theme
@@ -93,6 +93,17 @@ class Window(QMainWindow):
             dialog.reject()
         self.close()
         QApplication.quit()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.focus_ring.watch_input()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Esc gets here only if there is nothing to stop."""
+        if event.key() == Qt.Key.Key_Escape:
+            self.workspace.dismiss()
+        else:
+            super().keyPressEvent(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         agreed = True

@@ -78,6 +78,9 @@ class ClassEditor:
         return tuple(examples)
 
     def use_library(self, path: Path) -> None:
+        session = self._session
+        if _holds_examples(session.recipe) or session.document.idle.lone_class:
+            session.informed.emit(f"{path.name} replaces your classes. Ctrl+Z brings them back.")
         self._map_classes(classes=str(path), class_column=None, class_names=())
 
     def add_pixel(self, name: str, pixel: tuple[int, int]) -> None:

@@ -47,6 +47,8 @@ def keep_pin(session: Session) -> None:
     """So that the next click adds a pin, and does not move this one. The oldest makes way."""
     document = session.document
     if document.pinned is not None and document.pinned not in document.kept_pins:
+        if len(document.kept_pins) == MOST_KEPT:
+            session.informed.emit(f"{MOST_KEPT} pins can be kept, so the oldest has made way.")
         document.kept_pins = (*document.kept_pins, document.pinned)[-MOST_KEPT:]
         session.pin_changed.emit()
 

@@ -11,12 +11,15 @@ from PySide6.QtWidgets import (
 )
 
 from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
+from hsu_app.core.recipe import Recipe
 from hsu_app.gui.dialogs.prompts import BUTTONS, choose_folder
 from hsu_app.gui.widgets.basic import button, column, label, make, row
 
 
 class ExportDialog(QDialog):
-    def __init__(self, parent: QWidget, suggested: Path, cubes: int | None = None) -> None:
+    def __init__(
+        self, parent: QWidget, suggested: Path, recipe: Recipe, cubes: int | None = None
+    ) -> None:
         """For the result on screen, or else for that many cubes."""
         super().__init__(parent)
         self.setWindowTitle("Export" if cubes is None else "Unmix the folder")
@@ -36,10 +39,10 @@ class ExportDialog(QDialog):
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self.folder.textChanged.connect(lambda text: self.export.setEnabled(bool(text.strip())))
-        always = "It gets the maps as GeoTIFF, the spectra as CSV, a quicklook and a report."
+        always = _contents(recipe)
         if cubes is not None:
-            always = (
-                "Each cube gets a folder in it. Those that are done with this recipe are skipped. "
+            always += (
+                " Each cube gets a folder in it. Those that are done with this recipe are skipped. "
                 "A drawn region is not used, nor are locks unless the materials are kept."
             )
         layout = column(
@@ -63,3 +66,11 @@ class ExportDialog(QDialog):
     def _browse(self) -> None:
         if parent := choose_folder(self, "Put the result folder in", str(self.target().parent)):
             self.folder.setText(str(parent / self.target().name))
+
+
+def _contents(recipe: Recipe) -> str:
+    """A folder holds the work of every job, whichever is on screen."""
+    maps = ["the mineral maps"] if recipe.minerals else []
+    maps += ["the targets' scores and places"] if recipe.find else []
+    maps.append(f"the {'classes' if recipe.classes else 'materials'}' fractions, cover and spectra")
+    return f"It gets {'; '.join(maps)}; a quicklook and a report. Maps are GeoTIFFs."

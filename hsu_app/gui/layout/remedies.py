@@ -25,9 +25,13 @@ class Remedies:
         def opening(tool: Tool) -> Callable[[], None]:
             return partial(tools.enter, tool)
 
+        def map_classes() -> None:
+            bench.jobs.choose(Job.CLASSES)
+            panels.classes.ask_for_name()
+
         def pick() -> None:
             bench.jobs.choose(Job.CLASSES)
-            panels.classes.start_picking()
+            panels.classes.pick_for_the_scarcest()
 
         self._offers = {
             Step.USE_DEFAULT_METHOD: Offer(
@@ -43,7 +47,7 @@ class Remedies:
             Step.DRAW_PLOTS: Offer("Check with plots…", opening(Tool.PLOTS)),
             Step.CHANGE_READING: Offer("Reading options…", files.change_reading),
             Step.SHOW_RESIDUAL: Offer("Show the misfit", partial(panels.maps.show_kind, RMSE)),
-            Step.MAP_CLASSES: Offer("Map classes", partial(bench.jobs.choose, Job.CLASSES)),
+            Step.MAP_CLASSES: Offer("Map classes", map_classes),
             Step.MAP_MINERALS: Offer("Map minerals", partial(bench.jobs.choose, Job.MINERALS)),
             Step.PICK_EXAMPLES: Offer("Pick examples", pick),
         }

@@ -24,7 +24,6 @@ from hsu_app.workbench.jobs import FRACTION_JOBS, QUESTIONS, Job
 
 _WIDTH = 22  # in ems
 _CHECKS = (Tool.UNEXPLAINED, Tool.SCATTER, Tool.CONVERGENCE, Tool.HISTORY, Tool.REFERENCE)
-_COVERS = (Tool.PLOTS, Tool.ZONES)
 
 
 class Sidebar(QWidget):
@@ -50,7 +49,7 @@ class Sidebar(QWidget):
         self.library = opener("Identify…", Tool.LIBRARY, "Compare the materials with a library")
         self.class_method = opener("Method…", Tool.CLASS_METHOD, "Regression or MESMA")
         self.check = menu_button("Check", {}, "Look more closely at the result")
-        self.cover = menu_button("Cover", self._entries(_COVERS), "Figures for a report")
+        self.cover = menu_button("Cover", {}, "Figures for a report")  # `Menus` fills it
         self.bands = opener("Bands…", Tool.BANDS, "Leave out bands")
         self.regions = opener("Regions…", Tool.REGIONS, "Masks, examples, plots and zones")
         self.export = button("Export…", export, "Write the maps as GeoTIFF, with a report")
@@ -66,11 +65,13 @@ class Sidebar(QWidget):
         panels = self._panels
         page = QWidget()
         results = panels.materials, panels.minerals, panels.target
-        layout = column(panels.settings, panels.classes, *results, self._next_steps, None)
+        layout = column(panels.settings, panels.classes, *results, None)
         for result in results:
             layout.setStretchFactor(result, 1000)
         page.setLayout(layout)
-        self.setLayout(whole := column(self.switch, scrolling(page), panels.pinned, margin=5))
+        # The buttons come last, so that a pin does not move them.
+        whole = column(self.switch, scrolling(page), panels.pinned, self._next_steps, margin=5)
+        self.setLayout(whole)
         whole.setStretch(1, 1)
         whole.addLayout(row(self.bands, self.regions, self.export))
         self.setMinimumWidth(self.sizeHint().width())

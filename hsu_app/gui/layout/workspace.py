@@ -117,18 +117,27 @@ class Workspace(QWidget):
         if self.stage.shows_only_maps:
             self.toggle_maps_only()
 
+    def dismiss(self) -> None:
+        """The message, or else the open panel."""
+        if self.banner.isVisible():
+            self.banner.hide()
+        else:
+            self.tools.close_tool()
+
     def focus_next_part(self) -> None:
-        """From the sidebar to the maps, to any open panel, and round again."""
+        """From the job's controls to its table, the maps, any open panel, and round again."""
+        panels = self._panels
+        tables = panels.materials.table, panels.minerals.table, panels.target.table
         stops: dict[QWidget, QWidget] = {
             self.sidebar: self.sidebar.switch,
-            self._panels.maps: self._panels.maps.grid,
+            **{table: table for table in tables},
+            panels.maps: panels.maps.grid,
             self.tools: self.tools.choice,
         }
         parts = [part for part in stops if part.isVisible()]
         if parts:
             focused = self.window().focusWidget() or self
-            now = next((k for k, part in enumerate(parts) if part.isAncestorOf(focused)), -1)
-            self.window().setAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
+            now = max((k for k, part in enumerate(parts) if part.isAncestorOf(focused)), default=-1)
             stops[parts[(now + 1) % len(parts)]].setFocus(Qt.FocusReason.TabFocusReason)
 
     def _seat_banner(self) -> None:

@@ -1,16 +1,19 @@
 """How far to trust the result: the line that is always in sight, and the reasons that it opens."""
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QAbstractButton, QBoxLayout, QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QAbstractButton, QBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
 from hsu_app.gui.widgets.basic import button, column, label, menu_text, row, tooltip
 from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS
 from hsu_app.pipeline.assess.remedies import Remedy
 from hsu_app.workbench.trust import Trust
+
+_WIDEST_ROW = 14  # of buttons, in ems
 
 
 class Offer(NamedTuple):
@@ -65,6 +68,8 @@ class AssessmentPanel(QWidget):
     def __init__(self, offer_for: Callable[[Remedy], Offer | None]) -> None:
         super().__init__()
         self._offer_for = offer_for
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setAccessibleName("Reasons and notes")
         self._shown: object = None
         self._content = QWidget()
         self._layout = column(self._content, None)
@@ -75,9 +80,7 @@ class AssessmentPanel(QWidget):
         return "\n".join(each.text() for each in self._content.findChildren(QLabel))
 
     def show_trust(self, trust: Trust) -> None:
-        offers = [
-            list(filter(None, map(self._offer_for, each.remedies))) for each in trust.findings
-        ]
+        offers = self._offers_for(trust)
         shown = trust, [[offer.text for offer in some] for some in offers]
         if shown == self._shown:
             return
@@ -89,7 +92,7 @@ class AssessmentPanel(QWidget):
         for finding, some in zip(trust.findings, offers, strict=True):
             layout.addWidget(_paragraph(finding.sentence))
             if some:
-                layout.addLayout(_buttons(some))
+                layout.addLayout(self._buttons(some))
             layout.addSpacing(4)
         if trust.notes:
             layout.addWidget(label("What hsu decided and assumed", bold=True))
@@ -101,6 +104,27 @@ class AssessmentPanel(QWidget):
         self._layout.replaceWidget(old, self._content)
         old.hide()
         old.deleteLater()
+        # New widgets would come last of the whole window's.
+        for before, after in itertools.pairwise([self, *self._content.findChildren(QPushButton)]):
+            self.setTabOrder(before, after)
+
+    def _offers_for(self, trust: Trust) -> list[list[Offer]]:
+        """For each finding, those that no earlier one has."""
+        seen: set[Remedy] = set()
+        offers = []
+        for finding in trust.findings:
+            new = [remedy for remedy in finding.remedies if remedy not in seen]
+            seen.update(new)
+            offers.append(list(filter(None, map(self._offer_for, new))))
+        return offers
+
+    def _buttons(self, offers: list[Offer]) -> QBoxLayout:
+        """Side by side, unless they would widen a narrow panel."""
+        buttons = [button(menu_text(offer.text), offer.action) for offer in offers]
+        width = sum(each.sizeHint().width() for each in buttons)
+        if width <= _WIDEST_ROW * self.fontMetrics().height():
+            return row(*buttons, None)
+        return column(*(row(each, None) for each in buttons))
 
 
 def _paragraph(text: str) -> QLabel:
@@ -108,7 +132,3 @@ def _paragraph(text: str) -> QLabel:
     paragraph.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     paragraph.setMinimumWidth(1)  # or a long path would widen the panel
     return paragraph
-
-
-def _buttons(offers: list[Offer]) -> QBoxLayout:
-    return row(*(button(menu_text(offer.text), offer.action) for offer in offers), None)

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from hsu_app.core.materials import counted
@@ -28,6 +29,15 @@ _HOW = (
 _HINT_LINES = 3
 
 
+class _NameEntry(QLineEdit):
+    """A click selects the name, so that what is typed next replaces it."""
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        super().focusInEvent(event)
+        if event.reason() == Qt.FocusReason.MouseFocusReason:
+            QTimer.singleShot(0, self, self.selectAll)  # after the click has placed the cursor
+
+
 class ClassesPanel(QWidget):
     def __init__(self, bench: Workbench, pointer: Pointer, table: MaterialsPanel) -> None:
         super().__init__()
@@ -49,13 +59,16 @@ class ClassesPanel(QWidget):
             "Make a class of each material, from its purest pixels",
         )
         self.name = make(
-            QLineEdit, accessibleName="Name of the class", placeholderText="Name of a class"
+            _NameEntry, accessibleName="Name of the class", placeholderText="Name of a class"
         )
         self.name.textChanged.connect(self._enable)
+        self.name.textChanged.connect(pointer.pick_for)
+        self.name.textEdited.connect(table.select)
         self.name.returnPressed.connect(self.start_picking)
         self.pick = button("Pick", self._toggle_picking, "Click its pixels, or drag around some")
         self.pick.setCheckable(True)
         self.column = make(QComboBox, accessibleName="Column of the classes")
+        self.column.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.column.textActivated.connect(
             lambda name: session.change(class_column=name, class_names=())
         )
@@ -76,7 +89,8 @@ class ClassesPanel(QWidget):
                 row(self.remove, self.save, self.clear),
             )
         )
-        pointer.class_name = self.name.text
+        pointer.naming_begun.connect(self._begin_name)
+        session.cube_changed.connect(self.name.clear)
         pointer.mode_changed.connect(lambda: self.pick.setChecked(pointer.mode is Mode.PICK))
         table.table.itemSelectionChanged.connect(self._name_the_selected)
         for event in (editor.changed, session.recipe_changed, session.history_changed):
@@ -87,14 +101,31 @@ class ClassesPanel(QWidget):
         if path := prompts.choose_file(
             self.window(), "Choose a library with classes, or labelled places", filters.CLASSES
         ):
+            self._pointer.set_mode(Mode.PIN)
+            self.name.clear()
             self._editor.use_library(path)
+
+    def ask_for_name(self) -> None:
+        self.name.setFocus()
+        self.name.selectAll()
 
     def start_picking(self) -> None:
         if self.name.text().strip():
             self._pointer.set_mode(Mode.PICK)
             self._pointer.take_the_keyboard()
         else:
-            self.name.setFocus()
+            self.ask_for_name()
+
+    def pick_for_the_scarcest(self) -> None:
+        """The class with the fewest examples."""
+        if self._counts:
+            self.name.setText(min(self._counts, key=self._counts.__getitem__))
+            self._table.select(self.name.text())
+        self.start_picking()
+
+    def _begin_name(self, letter: str) -> None:
+        self.ask_for_name()
+        self.name.insert(letter)
 
     def _toggle_picking(self) -> None:
         self._pointer.set_mode(Mode.PICK if self.pick.isChecked() else Mode.PIN)

@@ -60,6 +60,7 @@ class LibraryPanel(QWidget):
         self.matches.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.matches.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.matches.itemSelectionChanged.connect(self._overlay)
+        self.matches.itemActivated.connect(lambda item: self._use_button(item).click())
         self.usgs = button("USGS", lambda: matcher.load(USGS), "Minerals; it is downloaded once")
         buttons = row(self.load, self.usgs, self.browse, self.name_all)
         self.setLayout(
@@ -150,10 +151,15 @@ class LibraryPanel(QWidget):
                 QToolButton,
                 text="Use",
                 accessibleName=f"Use the name {match.name}",
-                toolTip="Take this name",
+                toolTip="Take this name. Enter does the same",
             )
             adopt.clicked.connect(partial(self._adopt, match.name))
             self.matches.setItemWidget(item, USE, adopt)
+
+    def _use_button(self, item: QTreeWidgetItem) -> QToolButton:
+        use = self.matches.itemWidget(item, USE)
+        assert isinstance(use, QToolButton)
+        return use
 
     def _overlay(self) -> None:
         material = self._material()

@@ -5,12 +5,13 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QItemSelectionModel, QPoint, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QColorDialog,
     QHeaderView,
+    QMenu,
     QStyledItemDelegate,
     QTableWidget,
     QTableWidgetItem,
@@ -90,6 +91,9 @@ class MaterialsPanel(QWidget):
         self.table = table = QTableWidget(0, len(_HEADINGS))
         table.setAccessibleName("Materials")
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        table.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
+        table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        table.customContextMenuRequested.connect(self._offer_menu)
         table.setShowGrid(False)
         table.setWordWrap(False)
         table.setTabKeyNavigation(False)
@@ -127,6 +131,33 @@ class MaterialsPanel(QWidget):
     def selected(self) -> list[Material]:
         rows = sorted(index.row() for index in self.table.selectionModel().selectedRows())
         return [self._shown[i] for i in rows if i < len(self._shown)]
+
+    def select(self, name: str) -> None:
+        """That alone; or none, if there is no such material."""
+        self._wanted.clear()
+        self._wanted.add(name)
+        with QSignalBlocker(self.table):
+            self._select_the_wanted()
+        self._on_selected()
+
+    def rename(self) -> None:
+        """The first that is selected, or else the one that the keyboard is on."""
+        chosen = self.selected()
+        place = self._shown.index(chosen[0]) if chosen else max(self.table.currentRow(), 0)
+        if self._shown:
+            self.table.setFocus()
+            self.table.setCurrentCell(place, NAME)
+            self.table.editItem(self._item(place, NAME))
+
+    def _offer_menu(self, position: QPoint) -> None:
+        if not self.selected():
+            return
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction("Rename\tF2", self.rename)
+        for each in (self.colour, self.merge, self.split):
+            menu.addAction(each.text(), each.click).setEnabled(each.isEnabled())
+        menu.popup(self.table.viewport().mapToGlobal(position))
 
     def _on_users_selection(self) -> None:
         self._wanted.clear()

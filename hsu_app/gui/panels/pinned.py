@@ -16,7 +16,7 @@ from hsu_app.workbench.jobs import Job
 from hsu_app.workbench.spots import Pixel, Spot
 
 _LINES_OF_A_PIN = 3
-_MOST_LINES_SHOWN = 8
+_MOST_LINES_SHOWN = 6
 
 
 class Entry(NamedTuple):
@@ -76,7 +76,7 @@ class PinnedPanel(QWidget):
         self.key = make(QListWidget, accessibleName="Pinned pixels", wordWrap=True)
         self.key.setIconSize(QSize(12, 12))
         self.key.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.key.currentRowChanged.connect(self._on_chosen)
+        self.key.itemSelectionChanged.connect(self._on_chosen)
         self.keep = button(
             "Keep",
             lambda: pins.keep_pin(session),
@@ -121,9 +121,9 @@ class PinnedPanel(QWidget):
             min(lines, _MOST_LINES_SHOWN) * line + 3 * self.key.frameWidth() + 2
         )
 
-    def _on_chosen(self, place: int) -> None:
-        if place >= 0:
-            pixel = self.entries[place].pixel
+    def _on_chosen(self) -> None:
+        for index in self.key.selectedIndexes():
+            pixel = self.entries[index.row()].pixel
             pins.keep_pin(self._session)  # or choosing another would lose the last one
             self._session.pin(pixel)
 

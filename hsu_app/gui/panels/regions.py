@@ -162,7 +162,7 @@ class RegionsPanel(QWidget):
         source = features.path
         return prompts.choose_new_file(
             self.window(),
-            f"{source.name} stays as it is. Keep the remaining ones in",
+            f"Save the edited copy of {source.name}",
             f"{source.stem} (edited){suffixes[0]}",
             filters.of_regions(suffixes),
         )

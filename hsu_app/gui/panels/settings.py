@@ -110,7 +110,8 @@ class SettingsPanel(QWidget):
             if name == "lam" and may_decide(recipe):
                 field.show_value(AUTO, result.lam if result and result.decision else None)
             else:
-                field.show_value(getattr(recipe, name))
+                value = getattr(recipe, name)
+                field.show_value(parameter.default if value is None else value)
         self._show_suggestion()
 
     def _list_methods(self, current: str) -> None:

@@ -12,6 +12,8 @@ from hsu_app.workbench.solve_states import Settled
 
 # In ems. It is fixed, so that the assessment beside it holds still.
 _ACTIVITY_WIDTH = 13
+# A message that is younger than this belongs to the edit that is being made.
+_FRESH_SECONDS = 2.0
 
 
 class Banner(QFrame):
@@ -36,6 +38,7 @@ class Banner(QFrame):
         self._tells_of_export = False
         session.exported.connect(lambda: setattr(self, "_tells_of_export", True))
         session.history_changed.connect(self._drop_export)
+        session.edits.changed.connect(self._drop_old_news)
 
     def offer(self, message: str, offer: Offer) -> None:
         self._say(message, is_error=False)
@@ -52,6 +55,11 @@ class Banner(QFrame):
     def _drop_export(self) -> None:
         """Or it would stand above maps that were never exported."""
         if self._tells_of_export and self._session.has_unsaved_result:
+            self.hide()
+
+    def _drop_old_news(self) -> None:
+        is_old = time.monotonic() - self._shown_at > _FRESH_SECONDS
+        if is_old and not self.is_error and self.action.isHidden():
             self.hide()
 
     def _drop_error(self) -> None:

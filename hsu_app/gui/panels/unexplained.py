@@ -42,6 +42,7 @@ class UnexplainedPanel(QWidget):
         self.places.setMinimumHeight(3 * self.fontMetrics().height())
         self.places.itemSelectionChanged.connect(self._visit)
         self.places.itemClicked.connect(self._visit)
+        self.places.itemActivated.connect(lambda item: item.setSelected(True))
         self.caption = ElidedLabel(muted=True)
         self.map = button("Map the oddness", show_map, "Show how odd each pixel is")
         self.adopt = AdoptButton(bench)

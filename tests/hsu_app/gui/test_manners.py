@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from scipy.io import savemat
 
@@ -94,7 +95,7 @@ def test_every_tab_stop_shows_that_it_has_the_focus(analyst):
     window.panels.maps.grid.setFocus()
     analyst.until(QApplication.focusWidget)
     while len(stops) < 80 and (len(stops) < 2 or stops[-1] is not stops[0]):
-        analyst.qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
+        QTest.keyClick(window.windowHandle(), Qt.Key.Key_Tab)
         stops.append(focused := QApplication.focusWidget())
         corner = focused.mapTo(window, focused.rect().topLeft())
         ring = pixels_of(window)[corner.y(), corner.x() + 3].tolist()

@@ -41,6 +41,7 @@ def test_the_oldest_pin_makes_way(analyst):
         click_on(analyst, 3, 4 * column, SHIFT)
     columns = [pin.pixel[1] for pin in pins.pins_of(analyst.session)]
     assert columns == [8, 12, 16, 20, 24, 28]
+    assert "oldest has made way" in analyst.banner
 
 
 def test_a_pins_ring_lies_around_its_pixel(analyst):
@@ -51,3 +52,17 @@ def test_a_pins_ring_lies_around_its_pixel(analyst):
     centre = grid.tiles[0].view.mapViewToScene(QPointF(30.5, 5.5))
     is_on_scene = np.hypot(rows - centre.y(), columns - centre.x()) < 12
     assert is_on_scene.mean() == pytest.approx(1 / 4, abs=0.03)
+
+
+def test_a_pin_moves_none_of_the_sidebars_buttons(analyst):
+    check = analyst.window.workspace.sidebar.check
+    before = check.mapToGlobal(check.rect().center())
+    click_on(analyst, 1, 1)
+    assert check.mapToGlobal(check.rect().center()) == before
+
+
+def test_a_double_click_leaves_the_pin_where_it_was(analyst):
+    click_on(analyst, 1, 1)
+    click_on(analyst, 5, 5)
+    analyst.window.panels.maps.grid.double_clicked.emit()
+    assert analyst.session.document.pinned == (1, 1)

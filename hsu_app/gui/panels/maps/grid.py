@@ -41,6 +41,7 @@ class MapGrid(pg.GraphicsView):
 
     hovered = Signal(object)
     clicked = Signal(QPointF, bool)
+    double_clicked = Signal()
     pin_moved = Signal(object)
     region_drawn = Signal(object)
     title_clicked = Signal(int)
@@ -58,6 +59,7 @@ class MapGrid(pg.GraphicsView):
         self.pinned: tuple[int, int] | None = None
         self._detailed: Window | None = None
         self._text_colour = QColor()
+        self._rule_colour = QColor()
         self._rest = QTimer(self, singleShot=True, interval=_REST_MILLISECONDS)
         self._rest.timeout.connect(self._on_rest)
         self.scene().sigMouseMoved.connect(
@@ -67,8 +69,10 @@ class MapGrid(pg.GraphicsView):
     def apply_theme(self, theme: Theme) -> None:
         self.setBackground(theme.canvas)
         self._text_colour = QColor(theme.text)
+        self._rule_colour = QColor(theme.rule)
         for tile in self.tiles:
             tile.title.setBrush(self._text_colour)
+        self._arrange()
 
     def set_scene(self, size: tuple[int, int]) -> None:
         self._size, self.is_zoomed, self._count = size, False, 0
@@ -238,6 +242,7 @@ class MapGrid(pg.GraphicsView):
     def _on_click(self, tile: Tile, event: Any) -> None:
         if event.double() and not self.is_drawing:  # two quick picks must not move the view
             self.fit()
+            self.double_clicked.emit()
         else:
             is_adding = bool(event.modifiers() & _ADDING_KEYS)
             self.clicked.emit(tile.view.mapToView(event.pos()), is_adding)
@@ -324,6 +329,8 @@ class MapGrid(pg.GraphicsView):
                 layer, (band, place) = i // groups, divmod(i % groups, columns)
                 y = top + (band * layers + layer) * pitch_y + heading
                 tile.view.setAspectLocked(not is_list)
+                # Or, over nodata, a title would seem to belong to the picture above it.
+                tile.view.setBorder(self._rule_colour if self.is_zoomed else None)
                 tile.view.setGeometry(
                     QRectF(*map(round, (left + place * pitch_x, y, width, height)))
                 )

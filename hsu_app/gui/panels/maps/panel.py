@@ -97,6 +97,7 @@ class MapsPanel(QWidget):
         self.grid.rested.connect(self._on_rest)
         self.grid.moved.connect(self._offer_scale_bar)
         self.pointer.mode_changed.connect(self._on_mode)
+        self.pointer.class_changed.connect(self._describe)
         session.cube_changed.connect(self._on_cube)
         session.frame_changed.connect(self._refresh)
         session.recipe_changed.connect(self._list_kinds)
@@ -176,6 +177,7 @@ class MapsPanel(QWidget):
         def go() -> None:
             try:
                 self.go_to(positions.locate(cube, dialog.way.currentText(), dialog.entry.text()))
+                self.pointer.take_the_keyboard()
             except HsuError as error:
                 self._session.report(error)
 
@@ -210,6 +212,8 @@ class MapsPanel(QWidget):
         }
         if not self.grid.hasFocus():
             event.ignore()
+        elif self.pointer.mode is Mode.PICK and event.text().isalpha():
+            self.pointer.naming_begun.emit(event.text())
         elif event.text() in actions:
             actions[event.text()]()
         elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
@@ -395,8 +399,8 @@ class MapsPanel(QWidget):
 
     def _describe(self) -> None:
         pixel = self._hovered or self._session.document.pinned
-        mode = self.pointer.mode
-        self.readout.setText(self._said_of(pixel) if pixel and mode is Mode.PIN else mode.value)
+        is_pinning = self.pointer.mode is Mode.PIN
+        self.readout.setText(self._said_of(pixel) if pixel and is_pinning else self.pointer.hint)
 
     def _said_of(self, pixel: Pixel) -> str:
         assert self._session.preview is not None

@@ -1,7 +1,6 @@
 """What a click or a drag on the maps does, and the marks that show it."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from enum import Enum
 from typing import Any
 
@@ -24,13 +23,15 @@ class Mode(Enum):
 
     PIN = "Click to pin a pixel, scroll to zoom. Right-click for more."
     AREA = "Drag around the area to learn from. Esc cancels."
-    PICK = "Click pixels of the class, or drag around some. Esc ends it."
+    PICK = "Click pixels of {}, or drag around some. Type to name the next class; Esc ends."
 
 
 class Pointer(QObject):
-    """class_name: gives the class that is being picked."""
+    """naming_begun: carries a letter that was typed on the maps while picking."""
 
     mode_changed = Signal()
+    class_changed = Signal()
+    naming_begun = Signal(str)
 
     def __init__(self, bench: Workbench, grid: MapGrid) -> None:
         super().__init__(grid)
@@ -39,8 +40,11 @@ class Pointer(QObject):
         self._grid = grid
         self._inks: tuple[Ink, ...] = ()
         self.mode = Mode.PIN
-        self.class_name: Callable[[], str] = str
+        self._class_name = ""
+        self._pinned_before_click: Pixel | None = None
         grid.clicked.connect(self._on_click)
+        # Its first click has moved the pin, which was not meant.
+        grid.double_clicked.connect(lambda: self._session.pin(self._pinned_before_click))
         grid.region_drawn.connect(self._on_outline)
         bench.regions.changed.connect(self._mark_regions)
         bench.regions.selection_changed.connect(self._mark_selection)
@@ -49,6 +53,14 @@ class Pointer(QObject):
             event.connect(self._mark_pins)
         for event in (self._session.cube_changed, bench.jobs.changed):
             event.connect(lambda: self.set_mode(Mode.PIN))
+
+    @property
+    def hint(self) -> str:
+        return self.mode.value.format(self._class_name.strip()[:30] or "the class")
+
+    def pick_for(self, class_name: str) -> None:
+        self._class_name = class_name
+        self.class_changed.emit()
 
     def set_mode(self, mode: Mode) -> None:
         if mode is not self.mode:
@@ -69,7 +81,7 @@ class Pointer(QObject):
     def _on_click(self, place: QPointF, is_adding: bool) -> None:
         pixel = self._grid.pixel_at(place)
         if self.mode is Mode.PICK and pixel is not None:
-            self._bench.class_editor.add_pixel(self.class_name(), pixel)
+            self._bench.class_editor.add_pixel(self._class_name, pixel)
         elif self.mode is Mode.PIN:
             self._select(self.region_at(place), is_adding)
             self._pin(pixel, is_adding)
@@ -80,6 +92,7 @@ class Pointer(QObject):
         regions.select(regions.selected ^ clicked if is_adding else clicked)
 
     def _pin(self, pixel: Pixel | None, is_adding: bool) -> None:
+        self._pinned_before_click = self._session.document.pinned
         if is_adding:
             pins.keep_pin(self._session)
         self._session.pin(pixel)
@@ -90,7 +103,7 @@ class Pointer(QObject):
             self._session.change(region=corners)
             self.set_mode(Mode.PIN)
         elif self.mode is Mode.PICK and len(corners) >= 3:
-            self._bench.class_editor.add_outline(self.class_name(), corners)
+            self._bench.class_editor.add_outline(self._class_name, corners)
         else:  # a click in which the hand slipped
             self._on_click(QPointF(*corners[0]), is_adding=False)
 
