@@ -16,6 +16,7 @@ from hsu_app.io.cubes.digests import dependency_digest, named_files
 from hsu_app.pipeline.classes import solve_classes
 from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.identify.labels import apply_labels
+from hsu_app.pipeline.learn.bindings import picks_pixels
 from hsu_app.pipeline.learn.decision import in_words
 from hsu_app.pipeline.learn.known_spectra import Known
 from hsu_app.pipeline.learn.learning import Learned, learn
@@ -110,6 +111,16 @@ def ordinary_rank(
     return max(suggestion.rank - sum(counted), 1)
 
 
+def _faulty_pixels_notes(scene: Scene, method: str) -> tuple[str, ...]:
+    """For a result with learned materials, since those pixels are otherwise like any others."""
+    if scene.faulty_count == 0:
+        return ()
+    subject = f"Saturated or isolated pixels ({scene.faulty_count:,} in all)"
+    if picks_pixels(method):
+        return (f"{subject} may have been picked as materials. The default method passes them by.",)
+    return (f"{subject} are mapped, but were not used to find the materials.",)
+
+
 def assembled(
     scene: Scene, recipe: Recipe, known: Known, learned: Learned, notes: list[str]
 ) -> Unmixing:
@@ -123,6 +134,7 @@ def assembled(
     order = [*range(given), *(given + np.argsort(spectra[:, given:].mean(axis=0), kind="stable"))]
     spectra = spectra[:, order]
     names = [*(spectrum.name for spectrum in recipe.endmembers), *[None] * (len(order) - given)]
+    faulty = _faulty_pixels_notes(scene, settings.method) if W.shape[1] > locked else ()
     result = Unmixing(
         scene.cube,
         recipe,
@@ -145,7 +157,7 @@ def assembled(
         cloud_above=cloud_above(scene, recipe, known, W),
         scene=scene.without_surveys(),
         area=scene.surveys[0].area,
-        notes=(*scene.cube.warnings, *scene.warnings, *known.notes, *notes),
+        notes=(*scene.cube.warnings, *scene.warnings, *faulty, *known.notes, *notes),
     )
     in_sample_units = replace(
         result.endmember_model, W=scene.inward(spectra) / scene.peak, hapke=None

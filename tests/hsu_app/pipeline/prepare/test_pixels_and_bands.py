@@ -106,3 +106,16 @@ def test_an_unnamed_band_far_off_the_others_scale_is_pointed_out(scene):
     values = scene.values[..., ::8].copy()
     values[..., 4] += 290
     assert "bands (5) hold" in unmix(Cube.from_array(values), Recipe(rank=3)).warnings[0]
+
+
+def test_the_note_on_faulty_pixels_suits_the_method(scene):
+    values = scene.values.copy()
+    values[4, 4] *= 300
+
+    def note(**settings):
+        notes = unmix(scene.cube(values), Recipe(**settings)).warnings
+        return " ".join(each for each in notes if each.startswith("Saturated"))
+
+    assert note(rank=3).endswith("were not used to find the materials.")
+    assert "may have been picked" in note(rank=3, method="spa")
+    assert not note(endmembers=unmix(scene.cube(scene.values), Recipe(rank=3)).material_spectra)
