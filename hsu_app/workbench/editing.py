@@ -12,7 +12,6 @@ from hsu_app.core.methods import AUTO
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.identify.material_colours import colours_for, recoloured_by_name
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
-from hsu_app.pipeline.labelled_places import example_at
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Spot
@@ -181,11 +180,3 @@ def restore_at(session: Session, position: float) -> None:
             (a, b) for a, b in recipe.exclude_wavelengths if not a <= position <= b
         ),
     )
-
-
-def find_like(session: Session, spot: Spot) -> None:
-    """The spectrum is kept rather than its place, so that it can be found in other cubes too."""
-    if np.isfinite(spot.spectrum).any():
-        session.change(find=[example_at(spot.frame.result.cube, spot.spectrum, *spot.pixel)])
-    else:
-        session.report(HsuError("That pixel has no data. Click another."))

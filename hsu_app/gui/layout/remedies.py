@@ -46,7 +46,7 @@ class Remedies:
             Step.LIST_UNEXPLAINED: Offer("List them…", opening(Tool.UNEXPLAINED)),
             Step.DRAW_PLOTS: Offer("Check with plots…", opening(Tool.PLOTS)),
             Step.CHANGE_READING: Offer("Reading options…", files.change_reading),
-            Step.SHOW_RESIDUAL: Offer("Show the misfit", partial(panels.maps.show_kind, RMSE)),
+            Step.SHOW_RESIDUAL: Offer("Show the RMSE map", partial(panels.maps.show_kind, RMSE)),
             Step.MAP_CLASSES: Offer("Map classes", map_classes),
             Step.MAP_MINERALS: Offer("Map minerals", partial(bench.jobs.choose, Job.MINERALS)),
             Step.PICK_EXAMPLES: Offer("Pick examples", pick),

@@ -23,7 +23,7 @@ from hsu_app.gui.dialogs.library_browser import LibraryBrowser
 from hsu_app.gui.panels.materials import MaterialsPanel
 from hsu_app.gui.widgets.basic import button, column, label, make, row, tooltip
 from hsu_app.io.libraries.opening import Library
-from hsu_app.workbench import editing
+from hsu_app.workbench import editing, seeking
 from hsu_app.workbench.library_matching import Matcher
 from hsu_app.workbench.session import Session
 
@@ -102,7 +102,7 @@ class LibraryPanel(QWidget):
     def choose_sought(self) -> None:
         def use(library: Library) -> None:
             if len(library.spectra) == 1:
-                self._session.change(find=library.spectra)
+                seeking.seek(self._session, library.spectra)
             else:
                 self.open_browser()
 

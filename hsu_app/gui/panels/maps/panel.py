@@ -32,7 +32,7 @@ from hsu_app.results.layers import (
     Picture,
     is_a_list,
 )
-from hsu_app.workbench import editing, pins, positions
+from hsu_app.workbench import editing, pins, positions, seeking
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import MAP_KINDS, Job
 from hsu_app.workbench.painting import Look, Painting, ScenePicture
@@ -262,7 +262,7 @@ class MapsPanel(QWidget):
 
     def _find_like(self, pixel: Pixel) -> None:
         if (spot := self._spots.at(pixel)) is not None:
-            editing.find_like(self._session, spot)
+            seeking.seek_pixel(self._session, spot)
 
     def _on_search(self) -> None:
         self._list_kinds()
