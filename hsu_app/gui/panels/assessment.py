@@ -72,7 +72,7 @@ class AssessmentPanel(QWidget):
         self.setAccessibleName("Reasons and notes")
         self._shown: object = None
         self._content = QWidget()
-        self._layout = column(self._content, None)
+        self._layout = column(self._content, None, margin=3)
         self.setLayout(self._layout)
 
     @property

@@ -96,6 +96,7 @@ class MaterialsPanel(QWidget):
         table.customContextMenuRequested.connect(self._offer_menu)
         table.setShowGrid(False)
         table.setWordWrap(False)
+        table.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # names often differ at their ends
         table.setTabKeyNavigation(False)
         table.setIconSize(QSize(12, 12))
         table.verticalHeader().hide()

@@ -1,6 +1,6 @@
 """An outline around whatever has the keyboard's focus. Several of Qt's widgets show none."""
 
-from PySide6.QtCore import QEvent, QObject, QRect, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPen, QRegion
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -43,7 +43,12 @@ class FocusRing(QWidget):
             self.hide()
             self._timer.stop()
             return
-        box = QRect(focused.mapTo(self.window(), focused.rect().topLeft()), focused.size())
+        seen = focused.rect()
+        ancestor = focused.parentWidget()
+        while ancestor is not None:  # a part of it may be scrolled out of sight
+            seen &= QRect(focused.mapFrom(ancestor, QPoint()), ancestor.size())
+            ancestor = ancestor.parentWidget()
+        box = QRect(focused.mapTo(self.window(), seen.topLeft()), seen.size())
         self.setGeometry(box.adjusted(-1, -1, 1, 1))
         self.setMask(QRegion(self.rect()) - QRegion(self.rect().adjusted(2, 2, -2, -2)))
         self.setVisible(focused.isVisible())
