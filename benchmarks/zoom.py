@@ -1,6 +1,7 @@
 """The window on whole scenes: how soon detail follows a zoom. It needs a screen, or xvfb-run."""
 
 import gc
+import math
 import subprocess
 import sys
 import tempfile
@@ -48,6 +49,7 @@ def explore(path: str) -> None:
     from benchmarks.window import Watch, move_lambda, run_until
     from hsu_app import Recipe
     from hsu_app.gui.window import Window
+    from hsu_app.workbench.zoom import MOST_VALUES
 
     application, rng = QApplication([]), np.random.default_rng(0)
     window = Window(QSettings(f"{path}.ini", QSettings.Format.IniFormat))
@@ -57,21 +59,24 @@ def explore(path: str) -> None:
     window.session.open(Path(path), Recipe(rank=6))
     run_until(lambda: window.session.is_settled and not window.session.progress)
     watch, grid, cube = Watch(window), window.panels.maps.grid, window.session.preview.cube
+    zoom = window.bench.zoom
     for view, large in (("all maps", None), ("one large map", 1)):
         window.panels.maps.change(large=large)
         grid.go_to(0, 0, closer=True)
-        run_until(lambda: grid.is_at_rest and window.bench.zoom.detail)
+        run_until(lambda: grid.is_at_rest and zoom.detail)
         delays, reads = [], []
         watch.beats.clear()
         for _ in range(ZOOMS):  # to a pixel of the screen for each of the cube: the most to read
             size = grid.tiles[0].view.geometry().size()
+            room = 0.98 * MOST_VALUES / (size.width() * size.height() * cube.bands)
+            size *= min(1.0, math.sqrt(room))  # or closer, if that would not all be held
             corner = rng.integers(0, [cube.samples - size.width(), cube.lines - size.height()])
             watch.detailed.clear()
             started = time.perf_counter()
             grid.look(QRectF(QPointF(*corner), size))
             run_until(lambda: watch.detailed)
             delays.append(watch.detailed[0] - started)
-            assert window.bench.zoom.detail.window.step == 1
+            assert zoom.detail.window.step == 1
         stall = 1e3 * np.diff(watch.beats).max()
         for top in rng.integers(0, cube.lines - size.height(), 5).tolist():
             started = time.perf_counter()

@@ -14,7 +14,9 @@ from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
 DETAIL = "detail"
-_MOST_VALUES, _BLOCK_PIXELS, _MOST_LINES_AT_ONCE = 64 * 2**20, 12_000, 32
+# Pixels x bands that are held for the view: 256 MB. A larger view skips pixels.
+MOST_VALUES = 64 * 2**20
+_BLOCK_PIXELS, _MOST_LINES_AT_ONCE = 12_000, 32
 _LIVE_PIXELS = 50_000  # an estimate is mapped on no more, so that it keeps up with a slider
 
 
@@ -89,7 +91,7 @@ class Zoom:
         if (preview := self._session.preview) is None:
             return
         pixels = (seen.bottom - seen.top) * (seen.right - seen.left)
-        step = max(seen.step, math.ceil(math.sqrt(pixels * preview.cube.bands / _MOST_VALUES)))
+        step = max(seen.step, math.ceil(math.sqrt(pixels * preview.cube.bands / MOST_VALUES)))
         if step >= preview.stride or pixels <= 0:
             self._want(None)
         elif not (self._wanted and self._wanted.step <= step and self._wanted.covers(seen)):
