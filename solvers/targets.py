@@ -3,7 +3,6 @@
 With d = t - μ, y = x - μ and ⟨a, b⟩ = aᵀ C⁻¹ b:
 
     matched filter    ⟨d, y⟩ / ⟨d, d⟩
-    ACE               ⟨d, y⟩² / (⟨d, d⟩ ⟨y, y⟩)
     two cosines       ½ (cos(C) + cos(C + σ² I)),  cos(C) = ⟨d, y⟩ / √(⟨d, d⟩ (⟨y, y⟩ + κ))
 
 The first cosine takes the spectrum as exact, and finds the faintest traces of it. The second lets
@@ -61,19 +60,6 @@ def two_cosines(background: Background, targets: Array, centred: Pixels) -> Arra
 def cotangent(cosines: Array) -> Array:
     """The part along the target over the part across it. It spreads out the cosines near 1."""
     return cosines / np.sqrt(np.maximum(1 - cosines**2, np.finfo(np.float32).eps))
-
-
-def ace(background: Background, targets: Array, centred: Pixels) -> Array:
-    """The adaptive cosine estimator, from 0 to 1. The shapes are those of `two_cosines`."""
-    whitening = background.pseudo_whitening
-    directions = (whitening @ (targets - background.mean[:, None])).T
-    along, squared_norms = _products(centred, whitening, directions, np.ones_like(directions))
-    return np.minimum(along**2 / np.maximum(squared_norms, np.finfo(np.float32).tiny), 1)
-
-
-def matched_filter(background: Background, targets: Array, centred: Pixels) -> Array:
-    """0 at the background's mean, and 1 at the target. The shapes are those of `two_cosines`."""
-    return centred.times(matched_filters(background, targets))
 
 
 def matched_filters(background: Background, targets: Array) -> Array:

@@ -293,7 +293,7 @@ def _figure_size(text: str) -> tuple[int, int]:
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError("give the width and height in mm, like 180x120") from None
     except RecipeError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+        raise argparse.ArgumentTypeError(error.message) from None
     return size
 
 
@@ -301,7 +301,7 @@ def _ranges(text: str) -> Ranges:
     try:
         return parse_ranges(text)
     except RecipeError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+        raise argparse.ArgumentTypeError(error.message) from None
 
 
 def _wavelengths(text: str) -> Ranges:

@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             else _window(arguments, recipe)
         )
     except RecipeError as error:
-        _complain(str(error))
+        _complain(error.message)
         return 2
     except BrokenPipeError:
         return 1
@@ -105,7 +105,7 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         try:
             recipe = read_recipe(Path(arguments.recipe))
         except HsuError as error:
-            raise RecipeError(str(error)) from None
+            raise RecipeError(error.message) from None
     elif arguments.sample and not (arguments.known or arguments.classes):
         changes.setdefault("rank", catalogue()[arguments.sample].rank)
     if arguments.sample in NOMINAL_SCENES and recipe.wavelengths is None:
@@ -174,7 +174,7 @@ def _info(arguments: argparse.Namespace, recipe: Recipe) -> int:
         try:
             print("\n".join(map(printable, describe(source, recipe))))
         except HsuError as error:
-            _complain(printable(str(error)))
+            _complain(printable(error.message))
             status = 1
     return status
 

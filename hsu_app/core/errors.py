@@ -5,12 +5,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hsu_app.core.python_wording import in_python_words
+
 
 class HsuError(Exception):
     """Something about the input or the settings stops the work.
 
-    The message names the cause and the way out, and can be shown to a user as it is.
+    The message names the cause and the way out, and can be shown to a user as it is. It names
+    Python's arguments; `message` has the same with the command line's flags.
     """
+
+    @property
+    def message(self) -> str:
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return in_python_words(self.message)
 
 
 class RecipeError(HsuError):
@@ -52,7 +62,7 @@ def cannot_read(path: str | Path, error: OSError) -> HsuError:
 def plain_message(error: BaseException) -> str:
     """One sentence for any failure, expected or not."""
     if isinstance(error, HsuError):
-        return str(error)
+        return error.message
     if isinstance(error, MemoryError):
         return "There is not enough memory. Close other programs, or run fewer jobs at once."
     if isinstance(error, OSError):

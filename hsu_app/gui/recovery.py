@@ -94,7 +94,7 @@ class Recovery(QObject):
             work = read_work(path)
             question = f"hsu closed before your work on {_name_of(work)} was exported."
         except HsuError as error:
-            question = f"Work that was not exported cannot be restored. {error}"
+            question = f"Work that was not exported cannot be restored. {error.message}"
         actions = ["Discard"] if work is None else ["Restore", "Discard"]
         answer = prompts.choose(self._window, question, *actions, cancel="Later")
         if work is not None and answer == "Restore":

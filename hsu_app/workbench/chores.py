@@ -44,7 +44,7 @@ def exporting(
             ready = yield from result.with_searches([job])
             result = replace(result, searches={**result.searches, **ready.searches})
         except HsuError as error:
-            left_out.append(f"The {job.name} were left out: {error}")
+            left_out.append(f"The {job.name} were left out: {error.message}")
             result = replace(result, recipe=job.left_out_of(result.recipe))
     truth = None
     if reference is not None:
@@ -60,5 +60,5 @@ def _why_plots_cannot_be_used(result: Unmixing) -> Steps[list[str]]:
         try:
             yield from compared(result, read_plots(Path(result.recipe.plots), result.cube))
         except HsuError as error:
-            return [f"It has no figures from the plots. {error}"]
+            return [f"It has no figures from the plots. {error.message}"]
     return []

@@ -96,7 +96,7 @@ def open_request(request: Request) -> Steps[Opened | Question]:
         try:
             stored = read_result(path, request.moved_cube)
         except CubeMoved as error:
-            return WhereIsCube(request, str(error))
+            return WhereIsCube(request, error.message)
         stored = replace(stored, area=stored.mapped_area)  # so that a missing mask is refused here
         folder = path.parent if path.name == REPORT else path
         preview = yield from read_preview(stored.cube)

@@ -143,5 +143,5 @@ def _checking(result: Unmixing, tally: Tally) -> Steps[Findings]:
         check = yield from checked(result, comparison, tally)
     except HsuError as error:
         is_gone = not Path(result.recipe.plots).exists()  # then a stored correction stays
-        return Findings(result if is_gone else result.uncorrected, sheet, fault=str(error))
+        return Findings(result if is_gone else result.uncorrected, sheet, fault=error.message)
     return Findings(result, sheet, adjusted_table(check, result), comparison.truth.pairing)

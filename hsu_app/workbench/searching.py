@@ -120,7 +120,7 @@ class Searcher:
         self.searched = outcome if isinstance(outcome, Searched) else None
         self._detail = None
         if isinstance(outcome, HsuError):
-            self.fault = str(outcome)
+            self.fault = outcome.message
             self._session.report(outcome)
         self._follow_zoom()
         self.changed.emit()

@@ -54,6 +54,6 @@ def _counting(result: Unmixing, path: Path) -> Steps[Table]:
     try:
         zones = Zones(path, result.cube, result.names)
     except HsuError as error:
-        return Table([], (str(error),))
+        return Table([], (error.message,))
     yield from tallied(result, zones.add)
     return zones.table()

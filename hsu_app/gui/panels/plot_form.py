@@ -110,7 +110,7 @@ class PlotForm(QWidget):
         try:
             self._sheet.fill(self.place, typed)
         except HsuError as error:
-            self.hint.setText(f"⚠ Not saved. {error}")
+            self.hint.setText(f"⚠ Not saved. {error.message}")
             return False
         for entry in self.entries.values():
             entry.setModified(False)

@@ -88,7 +88,7 @@ def _file(path: Path, hints: Hints) -> Library:
     except HsuError as error:
         if path.suffix.lower() == ".csv" and (beside := path.with_suffix(".sli")).is_file():
             raise HsuError(
-                f"{error} If it is the class table of {beside.name}, open that."
+                f"{error.message} If it is the class table of {beside.name}, open that."
             ) from None
         raise
     except OSError as error:
@@ -122,7 +122,7 @@ def _folder(folder: Path, hints: Hints) -> Library:
         try:
             library = _file(path, hints)
         except HsuError as error:
-            faults.append(str(error))
+            faults.append(error.message)
             continue
         origin = {"file": path.name} | (
             {} if path.parent == folder else {"folder": path.parent.name}

@@ -12,6 +12,7 @@ from hsu_app.core.materials import listed
 from hsu_app.core.sought import DEFAULT_DETECTOR
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.core.threads import in_order, single_threaded_blas
+from hsu_app.pipeline.detect import classical
 from hsu_app.pipeline.detect.centring import background_pixels, centred_pixels
 from hsu_app.pipeline.detect.collector import Place
 from hsu_app.pipeline.detect.standing_out import Standing
@@ -37,8 +38,8 @@ class _Detector:
 
 _DETECTORS = {
     DEFAULT_DETECTOR: _Detector(targets.two_cosines, targets.cotangent),
-    "ace": _Detector(targets.ace, np.sqrt),
-    "matched-filter": _Detector(targets.matched_filter, np.log),
+    "ace": _Detector(classical.ace, np.sqrt),
+    "matched-filter": _Detector(classical.matched_filter, np.log),
 }
 DETECTORS = tuple(_DETECTORS)
 # Each spectrum has two layers and a collector of up to 7 MB. This many keep a job under 1 GB.

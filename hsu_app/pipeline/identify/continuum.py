@@ -5,7 +5,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hsu_app.core.arrays import Array
 
-_SPIKE, _LEAST_BANDS = 1.3, 24
+# A value that is so many times the median of its five neighbours is a spike. Absorptions only dip.
+_SPIKE = 1.3
+# With fewer bands, a real peak such as vegetation's near infrared is a single band wide.
+_LEAST_BANDS = 24
 
 
 def continuum_removed(axis: Array, values: Array) -> Array:
@@ -19,13 +22,14 @@ def continuum_removed(axis: Array, values: Array) -> Array:
     usual = np.median(sliding_window_view(np.pad(heights, 2, "reflect"), 5), axis=1)
     is_spike = (heights > _SPIKE * usual) & (len(known) >= _LEAST_BANDS)
     heights = np.where(is_spike, usual, heights)
-    hull: list[tuple[float, float]] = []
-    for x, y in zip(axis[known].tolist(), heights.tolist(), strict=True):
-        while len(hull) > 1:
-            (x0, y0), (x1, y1) = hull[-2:]
-            if (y1 - y0) * (x - x0) > (y - y0) * (x1 - x0):
-                break
-            hull.pop()
-        hull.append((x, y))
-    continuum = np.interp(axis, *np.array(hull).T)
+    continuum = np.interp(axis, *_hull(axis[known].astype(float), heights.astype(float)))
     return np.minimum(values / np.where(continuum > 0, continuum, np.nan), 1)
+
+
+def _hull(axis: Array, heights: Array) -> tuple[Array, Array]:
+    """The corners of the upper hull. The axis rises, but may repeat a wavelength."""
+    from spectral.algorithms.continuum import continuum_points
+
+    places, firsts = np.unique(axis, return_index=True)
+    tops = np.maximum.reduceat(heights, firsts)
+    return continuum_points(tops, places) if len(places) > 2 else (places, tops)

@@ -47,7 +47,9 @@ def read_workbook(path: Path, hints: Hints) -> list[Table]:
         raise next(
             iter(faults.values()), HsuError(f"{path.name} is empty. Choose a spectral library.")
         )
-    notes = [f"The sheet '{title}' was passed over. {error}" for title, error in faults.items()]
+    notes = [
+        f"The sheet '{title}' was passed over. {error.message}" for title, error in faults.items()
+    ]
     return [
         (_from_sheet(table, title, path) if len(sheets) > 1 else table).noted(*notes)
         for title, tables in sheets.items()
