@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.flags import Flags
 from hsu_app.core.georeference import Georeference, Lookup
-from hsu_app.core.source import ArraySource, Source, detached
+from hsu_app.core.source import Source
 
 # A block this size stays in the processor's cache through all the work that is done on it.
 _BLOCK_VALUES = 2**21
@@ -59,6 +60,8 @@ class Cube:
     is_turned: bool = False  # whether its first line is the last that the file stores
     georeference: Georeference | None = field(default=None, repr=False)
     lookup: Lookup | None = field(default=None, repr=False)
+    # A DataArray's own labels for the lines and the samples.
+    coordinates: tuple[Array | None, Array | None] = field(default=(None, None), repr=False)
     reading: Mapping[str, Any] = field(default_factory=dict, repr=False)  # given to `open_cube`
     warnings: tuple[str, ...] = ()
 
@@ -67,30 +70,19 @@ class Cube:
 
     @classmethod
     def from_array(
-        cls, values: ArrayLike, *, wavelengths: ArrayLike | None = None, name: str = "cube"
+        cls, values: ArrayLike, *, wavelengths: ArrayLike | None = None, name: str | None = None
     ) -> "Cube":
-        """A cube of an array of lines x samples x bands.
+        """A cube of an array of lines x samples x bands, a DataArray, or one of spectral's images.
 
         The array is copied, so that later writes to it change no result. One that is read-only
         or memory-mapped is not copied, and must stay as it is while the cube is in use.
 
         NaN and masked entries are missing. `wavelengths` has one centre for each band, in nm.
+        If the values suggest that another axis holds the bands, the cube's `warnings` say so.
         """
-        array = np.asarray(values)
-        if array.ndim != 3 or array.dtype.kind not in "uif":
-            raise HsuError(
-                f"A cube is a real array of lines x samples x bands, not {array.dtype} of shape "
-                f"{array.shape}. Reshape it first."
-            )
-        check_shape(name, *array.shape)  # before any copy is made
-        if isinstance(values, np.ma.MaskedArray):
-            array = np.where(np.ma.getmaskarray(values), np.nan, array)
-        else:
-            array = detached(array)
-        centres = None if wavelengths is None else np.array(wavelengths, dtype=float)
-        if centres is not None and centres.shape != array.shape[2:]:
-            raise HsuError(f"Give one wavelength, in nm, for each of the {array.shape[2]} bands.")
-        return cls(name, array.shape, ArraySource(array), wavelengths=centres)
+        # The readers lie a layer above this one. They are reached by name, as this is public here.
+        sources = import_module("hsu_app.io.cubes.in_memory.sources")
+        return sources.from_array(values, wavelengths, name)
 
     @property
     def lines(self) -> int:

@@ -1,8 +1,9 @@
 """The settings under which rasterio is used."""
 
+import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 # Otherwise GDAL keeps up to 5 % of the machine's memory.
@@ -21,3 +22,9 @@ def gdal(**options: Any) -> Iterator[None]:
     warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **_OFFLINE, **options):
         yield
+
+
+def small_cache() -> AbstractContextManager[object]:
+    """For reading through another library that may use GDAL, and has then imported rasterio."""
+    rasterio = sys.modules.get("rasterio")
+    return nullcontext() if rasterio is None else rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES)

@@ -52,7 +52,7 @@ def open_netcdf(file: CubeFile) -> Cube:
     if file.recipe.variable is None and (named := _named_bands(container)):
         return north_up(_from_layers(container, named))
     variable = _choose(container, file.recipe.variable, warnings)
-    axes = _axes(container, variable, file.recipe.shape, warnings)
+    axes = axes_of(container, variable, file.recipe.shape, warnings)
     place = cf_map.place_fields(container, variable, axes, warnings)
     return north_up(replace(cube_of(container, variable, axes, container.kind, warnings), **place))
 
@@ -169,7 +169,7 @@ def _role(container: Container, dimension: str) -> str | None:
     return {"y": "lines", "x": "samples"}.get(stated) or next(fitting, None)
 
 
-def _axes(
+def axes_of(
     container: Container, variable: Variable, size: tuple[int, int] | None, warnings: list[str]
 ) -> tuple[int, ...]:
     """The variable's lines, samples and bands."""

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.errors import HsuError, cannot_read
+from hsu_app.core.python_wording import in_python_words
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers.paths import existing_file
 from hsu_app.io.cubes.archive import open_archive
@@ -40,22 +41,7 @@ def open_cube(
     wavelengths: str | Path | Sequence[float] | None = None,
     keep_flagged: bool = False,
 ) -> Cube:
-    """Opens a cube. Its pixels are read when they are needed.
-
-    path: the image, its header or metadata file, or a product's folder, ZIP or tar. A list of
-        files is stacked, as the bands of one cube.
-    variable: the array that is the cube, in a file that holds several.
-    shape: the image's (lines, samples), for a file that does not state them.
-    pixel_order: "column-major" or "row-major", for a list of pixels.
-    nodata: one more stored value that marks missing data.
-    scale: what to divide the stored values by, in place of the file's own scaling.
-    offset: what to add to the stored values before they are scaled, in place of the file's own.
-    wavelengths: each band's centre in nm, or the first and the last, or a file that has them.
-    keep_flagged: do not leave out the clouds and defects that a product flags.
-
-    What had to be assumed is in the cube's `warnings`. Raises `HsuError` if the file cannot be
-    read, or if it can be read in several ways and no argument says which.
-    """
+    """The public `open_cube`, in `api/functions.py`, describes the arguments."""
     asked = Recipe(
         variable=variable,
         shape=shape,
@@ -105,7 +91,8 @@ def with_reading(cube: Cube, recipe: Recipe) -> Cube:
     if recipe.wavelengths is not None and recipe.wavelengths != cube.reading.get("wavelengths"):
         cube = with_wavelengths(cube, recipe.wavelengths, open_cube)
     if recipe.keep_flagged and (flags := cube.flags) is not None:
-        notes = [note for note in cube.warnings if note != flags.note_if_left_out]
+        left_out = in_python_words(flags.note_if_left_out)  # as a program has the cube
+        notes = [note for note in cube.warnings if in_python_words(note) != left_out]
         bad = tuple(band for band in cube.bad_bands if band not in flags.bands)
         cube = replace(cube, flags=None, bad_bands=bad, warnings=(*notes, flags.note_if_kept))
     given = {key: v for key, v in recipe.reading().items() if v is not None and v is not False}
