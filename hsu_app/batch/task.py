@@ -18,7 +18,7 @@ from hsu_app.core.table import aligned
 from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.assess.assessment import Assessment
-from hsu_app.pipeline.solve import unmix_steps
+from hsu_app.results.applying import result_steps
 from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
@@ -166,7 +166,7 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
     reference = None
     if task.reference is not None:
         reference = read_reference(task.reference, cube, task.recipe)
-    result = yield from within(unmix_steps(cube, task.recipe, task.also), 0.0, 0.5)
+    result = yield from within(result_steps(cube, task.recipe, task.also), 0.0, 0.5)
     solving = result.seconds[1]
     result = replace(result, seconds=(time.perf_counter() - started - solving, solving))
     writing = export(

@@ -84,6 +84,11 @@ def _add_method(add: Any) -> None:
     )
     add("--emergence", help="and the sensor's (default 0)", **angle)
     add("--seed", type=int, metavar="S", help="one seed gives one result (default 0)")
+    add(
+        "--apply",
+        metavar="RESULT",
+        help="map with this result folder's materials or trained classes, learning nothing",
+    )
     add("--recipe", metavar="FILE", help="start from a saved recipe or a report.json")
 
 

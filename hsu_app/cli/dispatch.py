@@ -106,7 +106,7 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
             recipe = read_recipe(Path(arguments.recipe))
         except HsuError as error:
             raise RecipeError(error.message) from None
-    elif arguments.sample and not (arguments.known or arguments.classes):
+    elif arguments.sample and not (arguments.known or arguments.classes or arguments.apply):
         changes.setdefault("rank", catalogue()[arguments.sample].rank)
     if arguments.sample in NOMINAL_SCENES and recipe.wavelengths is None:
         changes.setdefault("wavelengths", arguments.sample)
@@ -114,6 +114,8 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
     for name in [name for name in changes if name in PARAMETERS and not method.parameter(name)]:
         _complain(f"{option(name)} does not apply to {method.name}, and is ignored.")
         del changes[name]
+    if arguments.apply:
+        _check_applying(arguments, changes)
     if arguments.known:
         changes |= {"endmembers": _known(arguments, recipe, changes), "shared_endmembers": False}
     recipe = recipe.changed(**changes)
@@ -130,6 +132,18 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         used = "classes" if recipe.classes else "linear mixing"
         _complain(f"{option(name)} does not apply to {used}, and is ignored.")
     return recipe
+
+
+def _check_applying(arguments: argparse.Namespace, changes: dict[str, Any]) -> None:
+    from hsu_app.pipeline.applying import check_nothing_is_learned
+    from hsu_app.results.stored import read_without_cube
+
+    others = {"endmembers": arguments.known, "shared_endmembers": arguments.share}
+    check_nothing_is_learned(changes | {name: given for name, given in others.items() if given})
+    try:
+        read_without_cube(Path(arguments.apply))
+    except HsuError as error:
+        raise RecipeError(error.message) from None
 
 
 def _known(
@@ -186,6 +200,7 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
     from hsu_app.batch.task import Task
     from hsu_app.io.cubes.digests import named_files
     from hsu_app.io.cubes.folders import is_collection
+    from hsu_app.results.applying import with_applied
 
     with contextlib.suppress(ValueError):  # only the main thread may
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -204,9 +219,13 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
         raise HsuError("None of those files is a cube. Name the data files or their headers.")
     for sentence in passed_over(paths, inputs):
         _complain(printable(sentence))
+
+    def recipe_for(source: Input) -> Recipe:
+        return with_applied(recipe, source.stacked or source.path) if arguments.apply else recipe
+
     names_several = len(paths) > 1 or any(map(is_collection, paths))
     succeeded = run_batch(
-        [Task(source, folder / source.name, recipe, **options) for source in inputs],
+        [Task(each, folder / each.name, recipe_for(each), **options) for each in inputs],
         folder,
         summarise=len(inputs) > 1 or (not recipe.stack and not inputs[0].stacked and names_several),
         share=arguments.share,
@@ -232,4 +251,8 @@ def _window(arguments: argparse.Namespace, recipe: Recipe) -> int:
         return status
     from hsu_app.gui.application import run_window
 
+    if arguments.apply:
+        from hsu_app.results.applying import with_applied
+
+        recipe = with_applied(recipe, arguments.cubes)
     return run_window(arguments, recipe)

@@ -34,6 +34,11 @@ DECIDABLE = ("lam", "refine", "fully_constrained")
 CLASS_FIELDS = ("class_column", "class_method", "class_names", *MESMA_PARAMETERS)
 # How shared endmembers were mapped where they were learned. They go with those endmembers.
 _LIMIT_FIELDS = ("black_below", "cloud_above")
+# What decides the materials or classes. An applied result brings its own.
+LEARNING_FIELDS = (
+    *("method", "rank", *PARAMETERS, "fully_constrained", "mixing", "incidence", "emergence"),
+    *("endmembers", "shared_endmembers", *_LIMIT_FIELDS, "library", "classes", *CLASS_FIELDS),
+)
 _PLOT_OPTIONS = ("plot_pairs", "correct_map")
 # What is done with the maps once they are made.
 COVER_FIELDS = ("plots", *_PLOT_OPTIONS, "draw_plots", "zones", "reference_pairs")
@@ -46,7 +51,7 @@ _OPTIONAL = (
     *READING_FIELDS[:-1],
     *_LIMIT_FIELDS,
     *("mask", "library", "library_layout", "classes", "class_column", "class_method"),
-    *("plots", "draw_plots", "zones", "minerals"),
+    *("plots", "draw_plots", "zones", "minerals", "apply"),
 )
 # Stored only when they differ from these, which the first release did not know.
 _LATER_DEFAULTS = {
@@ -84,6 +89,7 @@ class Recipe:
     plot_pairs, reference_pairs: texts such as "impervious=roof+pavement".
     minerals: a library's path, or "usgs".
     find: spectra, or texts as `--find` takes them.
+    apply: the folder of a result, whose materials or trained classes are mapped as they are.
     incidence, emergence: in degrees, for `mixing="intimate"`.
 
     `lam`, `refine` and `fully_constrained` read as their defaults if they are not given, but hsu
@@ -158,6 +164,7 @@ class Recipe:
     find: tuple[Sought, ...] = ()
     detector: str = DEFAULT_DETECTOR
     find_share: float = DEFAULT_SHARE
+    apply: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
@@ -248,7 +255,10 @@ class Recipe:
         return float(getattr(self, name))
 
     def changed(self, **changes: Any) -> "Recipe":
-        """A copy with these fields changed. Another method starts from its own defaults."""
+        """A copy with these fields changed. Another method starts from its own defaults.
+
+        One that asks for other materials or classes no longer applies a result.
+        """
         fresh: dict[str, Any] = dict.fromkeys(self.automatic) | {"automatic": ()}
         if changes.get("method", self.method) != self.method:
             fresh |= dict.fromkeys(PARAMETERS)
@@ -264,7 +274,14 @@ class Recipe:
             fresh |= {"mask_values": ()}
         if "endmembers" in changes:
             fresh |= dict.fromkeys(_LIMIT_FIELDS)
-        return replace(self, **fresh | changes)
+        changed = replace(self, **fresh | changes)
+        is_relearned = any(
+            getattr(changed, name) != getattr(self, name)
+            for name in changes
+            if name in LEARNING_FIELDS
+        )
+        is_released = self.apply is not None and is_relearned and "apply" not in changes
+        return replace(changed, apply=None) if is_released else changed
 
     def reading(self) -> dict[str, Any]:
         """The arguments for `open_cube`."""

@@ -119,6 +119,12 @@ def _path(value: Any) -> str:
     return os.path.abspath(os.fsdecode(value))
 
 
+def _report(value: Any) -> str:
+    """Of a result folder. Its digest stands for the whole result's."""
+    path = _path(value)
+    return path if path.lower().endswith(".json") else os.path.join(path, "report.json")
+
+
 def _pairs(value: Any) -> tuple[str, ...]:
     """One text may hold several, between semicolons or commas. Names may hold those too."""
     pairs: list[str] = []
@@ -159,6 +165,7 @@ CHECKS: dict[str, tuple[Any, str]] = {
     "mask_values": (_codes, "whole numbers, like 4,5 or 4-7"),
     "plots": (_path, "the path of a vector file or a table"),
     "zones": (_path, "the path of a file of polygons"),
+    "apply": (_report, "the path of a result folder"),
     "minerals": (_library, "the path of a spectral library, or usgs"),
     "find": (_sought, "a library, LIBRARY:NAME, material:NAME, or a pixel as ROW,COLUMN"),
     "detector": (lambda v: _require(v in DETECTORS, v), " or ".join(DETECTORS)),

@@ -1,6 +1,7 @@
 """The result of unmixing a cube. Its maps are computed from the cube when they are wanted."""
 
 from collections.abc import Collection, Generator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,11 +17,16 @@ from hsu_app.core.methods import DEFAULT_METHOD
 from hsu_app.core.progress import Curve, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label, Spectrum
-from hsu_app.core.threads import in_order, single_threaded_blas
+from hsu_app.core.threads import in_order
 from hsu_app.pipeline.assess.assessment import Assessment, Case, assess
 from hsu_app.pipeline.assess.doubts import Doubt, find_doubts
 from hsu_app.pipeline.assess.likeness import likeness_of
-from hsu_app.pipeline.assess.measuring import Measurements, measure_classes, measure_endmembers
+from hsu_app.pipeline.assess.measuring import (
+    Measurements,
+    Origin,
+    measure_classes,
+    measure_endmembers,
+)
 from hsu_app.pipeline.fractions import margins
 from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.fractions.class_models import ClassModel, RegressionModel, mixer_for, train
@@ -44,15 +50,9 @@ from solvers.uncertainty import FractionErrors
 
 @dataclass(frozen=True, eq=False)
 class Unmixing:
-    """A cube's materials and their maps, made by `unmix` or `load`.
+    """A cube's materials and their maps. `api/result.py` says which members are public.
 
     A pixel ≈ brightness x Σ abundance x endmember. The maps are worked out on first use.
-
-    cube, recipe: what it was made from.
-    converged: False if the solver was still moving at its iteration limit.
-    decision: what hsu chose for this scene and why, in a sentence; empty if it was given a λ.
-
-    Those and the properties that have a docstring are public.
     """
 
     cube: Cube
@@ -79,6 +79,7 @@ class Unmixing:
     # Of the files that it was made from, by the recipe's field, as they were then.
     digests: Mapping[str, str | None] = field(default_factory=dict, repr=False)
     measurements: Measurements | None = field(default=None, repr=False)  # see `with_measurements`
+    origin: Origin | None = field(default=None, repr=False)  # if it was applied to this cube
     errors: FractionErrors | None = field(default=None, repr=False)  # see `calibrated`
     # A file to take `uncertainty` from, because another method than today's wrote it.
     uncertainty_file: Path | None = field(default=None, repr=False)
@@ -173,6 +174,7 @@ class Unmixing:
             maps_beyond_mask=bool(self.recipe.mask or self.recipe.region) and not self.recipe.clip,
             seems_offset=doubts_the_offset(self.notes),
             clear_share=self.cube.flags.clear_share if self.cube.flags else 1.0,
+            origin=self.origin,
             is_default_method=self.method == DEFAULT_METHOD,
             picks_pixels=self._has_learned and picks_pixels(self.method),
             picked_counts={} if self.classes is None else _picked_counts(self.classes.library),
@@ -346,7 +348,13 @@ class Unmixing:
 
     @property
     def uncorrected(self) -> "Unmixing":
-        return self if self.correction is None else replace(self, correction=None)
+        """Without what its own plots changed."""
+        return self if self.own_correction is None else replace(self, correction=None)
+
+    @property
+    def own_correction(self) -> Correction | None:
+        """One that came with an applied result is a part of the model, and is not this."""
+        return None if self.correction is None or self.correction.is_borrowed else self.correction
 
     @property
     def endmember_model(self) -> EndmemberModel:
@@ -376,8 +384,15 @@ class Unmixing:
 
     @cached_property
     def _maps(self) -> Maps:
-        with single_threaded_blas():
-            return Maps.joined([maps for _, maps in self.blocks()])
+        return finish(self.whole_maps())
+
+    def whole_maps(self) -> Steps[Maps]:
+        parts = []
+        with closing(self.blocks()) as blocks:
+            for first_line, maps in blocks:
+                parts.append(maps)
+                yield Progress("Mapping", first_line / self.cube.lines)
+        return Maps.joined(parts)
 
     @property
     def is_calibrated(self) -> bool:

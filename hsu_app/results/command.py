@@ -25,7 +25,7 @@ def as_command(cube: Cube, recipe: Recipe) -> str:
     sources = [str(path) for path in cube.stacked or cube.files[:1]] or ["--demo"]
     words = ["hsu", "--headless", *sources, "-o", "results"]
     has_spectra = isinstance(recipe.classes, tuple) or not all(type(x) is str for x in recipe.find)
-    if has_spectra or any(getattr(recipe, name) for name in _WITHOUT_FLAGS):
+    if has_spectra or recipe.apply or any(getattr(recipe, name) for name in _WITHOUT_FLAGS):
         digest = hashlib.sha256(to_json(recipe.to_dict())).hexdigest()[:12]
         path = Path(
             platformdirs.user_data_dir("hsu", False, ensure_exists=True), f"recipe-{digest}.json"

@@ -55,6 +55,7 @@ def _identity(cube: Cube) -> dict[str, Any]:
         "storage": cube.storage,
         "bare": cube.is_bare,
         "shape": list(cube.shape),
+        "band_names": list(cube.band_names) if any(cube.band_names) else [],
         "fingerprint": fingerprint(cube),
         "files": cube_stamps(cube),
     }
@@ -128,7 +129,7 @@ def build_report(
             {
                 "name": material.name,
                 "colour": material.colour,
-                **_extent(tally, k, margins[k]),
+                **extent_of(tally, k, margins[k]),
                 "spread_degrees": result.spread_of(material),
                 "flags": [doubt.flag for doubt in result.doubts if doubt.name == material.name],
                 **_identification(result.verdict_on(material)),
@@ -151,6 +152,7 @@ def build_report(
             "black_below": result.black_below,
             "cloud_above": result.cloud_above,
             "measurements": result.measurements and asdict(result.measurements),
+            "origin": result.origin and asdict(result.origin),
             "correction": result.correction and result.correction.to_dict(),
             "uncertainty_method": UNCERTAINTY_METHOD,
             "curve": result.curve,
@@ -165,7 +167,7 @@ def build_report(
     }
 
 
-def _extent(tally: Tally, k: int, margins: Array) -> dict[str, Any]:
+def extent_of(tally: Tally, k: int, margins: Array) -> dict[str, Any]:
     cover, areas = float(tally.cover[k]), tally.areas
     below, above = margins
     interval = None if math.isnan(below) else np.clip([cover - below, cover + above], 0, 1)

@@ -14,11 +14,12 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import COVER_FIELDS, Recipe, format_number
+from hsu_app.core.source import Source
 from hsu_app.io.cubes.digests import dependency_digest, named_files
 from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.cubes.north_up import as_stored
 from hsu_app.io.cubes.opening import open_cube, open_stack_as_before, with_reading
-from hsu_app.pipeline.assess.measuring import Measurements
+from hsu_app.pipeline.assess.measuring import Measurements, Origin
 from hsu_app.pipeline.fractions.correction import Correction
 from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
 from hsu_app.pipeline.identify.matching import Match
@@ -33,6 +34,8 @@ from hsu_app.results.search_files import read_searches
 
 # How a note on the mask ends. It is true of one folder, so it is not taken over from a report.
 _MASK_WAY_OUT = "Put the original mask back, or unmix the cube again."
+# What reading a report raises if its contents are not as hsu writes them.
+_DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError)
 
 
 class CubeMoved(HsuError):
@@ -51,10 +54,7 @@ def read_recipe(path: Path) -> Recipe:
 
 def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
     """`path` is a result folder or its report. The stored endmembers are used as they are."""
-    path = path / REPORT if path.is_dir() else path
-    report = read_json(path)
-    if (number := format_number(report)) not in range(1, FORMAT + 1):
-        raise HsuError(f"{path} has format {report['format']!r}, newer than this hsu. Upgrade hsu.")
+    path, report, number = _report_at(path)
     try:
         recipe, stored = Recipe.from_dict(report["recipe"]), report["input"]
         reading = recipe.changed(
@@ -77,16 +77,49 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
         result = _restored(report, with_reading(cube, reading), recipe)
         if report["model"].get("uncertainty_method") != UNCERTAINTY_METHOD:
             result = replace(result, uncertainty_file=path.absolute().with_name("uncertainty.tif"))
-        searches = read_searches(path.parent, report.get("searches", {}), result)
-        result = replace(result, searches=searches)
-        if recipe.classes is not None:
-            digest = report.get("digests", {}).get("class_model")
-            return replace(result, classes=read_class_model(path.parent, result, digest))
+        return _with_models(result, path.parent, report)
+    except _DAMAGE:
+        raise _damaged(path) from None
+
+
+def read_without_cube(path: Path) -> Unmixing:
+    """For applying it. Its cube has the bands of the one that it was made from, but no pixels."""
+    path, report, number = _report_at(path)
+    if number == 1:  # only its cube can say what its wavelengths were
+        return read_result(path)
+    try:
+        stored = report["input"]
+        lines, samples, bands = stored["shape"]
+        files = tuple(Path(stamp["path"]) for stamp in stored["files"])
+        names = tuple(stored.get("band_names", ()))
+        cube = Cube(
+            stored["name"], (lines, samples, bands), Source(), files=files, band_names=names
+        )
+        result = _restored(report, cube, Recipe.from_dict(report["recipe"]))
+        return _with_models(result, path.parent, report)
+    except _DAMAGE:
+        raise _damaged(path) from None
+
+
+def _report_at(path: Path) -> tuple[Path, dict[str, Any], float]:
+    """Its path, its contents and its format."""
+    path = path / REPORT if path.is_dir() else path
+    report = read_json(path)
+    if (number := format_number(report)) is None or number not in range(1, FORMAT + 1):
+        raise HsuError(f"{path} has format {report['format']!r}, newer than this hsu. Upgrade hsu.")
+    return path, report, number
+
+
+def _with_models(result: Unmixing, folder: Path, report: dict[str, Any]) -> Unmixing:
+    result = replace(result, searches=read_searches(folder, report.get("searches", {}), result))
+    if result.recipe.classes is None:
         return result
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError):
-        raise HsuError(
-            f"{path} is damaged or is not a report of hsu. Unmix the cube again."
-        ) from None
+    digest = report.get("digests", {}).get("class_model")
+    return replace(result, classes=read_class_model(folder, result, digest))
+
+
+def _damaged(path: Path) -> HsuError:
+    return HsuError(f"{path} is damaged or is not a report of hsu. Unmix the cube again.")
 
 
 def _find_cube(
@@ -218,6 +251,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         curve=tuple((int(count), float(value)) for count, value in model["curve"]),
         digests=_digests(report, recipe),
         measurements=Measurements.from_dict(measurements) if measurements else None,
+        origin=Origin(**model["origin"]) if model.get("origin") else None,
         suggestion=suggestion and _suggestion(suggestion),
         seconds=(report["seconds"]["read"], report["seconds"]["solve"]),
     )

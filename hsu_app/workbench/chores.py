@@ -56,7 +56,7 @@ def exporting(
 
 
 def _why_plots_cannot_be_used(result: Unmixing) -> Steps[list[str]]:
-    if result.recipe.plots is not None and result.correction is None:
+    if result.recipe.plots is not None and result.own_correction is None:
         try:
             yield from compared(result, read_plots(Path(result.recipe.plots), result.cube))
         except HsuError as error:

@@ -88,7 +88,7 @@ class PlotChecker:
         count = self._census.count
         if self.sheet and str(self.sheet.plots.features.path) != session.recipe.plots:
             self.sheet = None
-        is_wanted = frame is not None and (session.recipe.plots or frame.result.correction)
+        is_wanted = frame is not None and (session.recipe.plots or frame.result.own_correction)
         if frame is None or count is None or not (is_wanted and session.is_settled):
             self._forget()
             return

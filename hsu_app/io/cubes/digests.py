@@ -10,7 +10,7 @@ from hsu_app.core.sought import InLibrary, parse_sought
 from hsu_app.io.cubes.folders import image_or_itself
 
 # The fields of a recipe that may name a file. They are also the keys of a report's `digests`.
-_FILE_FIELDS = ("mask", "library", "wavelengths", "classes", "plots", "zones", "minerals")
+_FILE_FIELDS = ("mask", "library", "wavelengths", "classes", "plots", "zones", "minerals", "apply")
 
 
 def named_files(recipe: Recipe) -> dict[str, Path]:

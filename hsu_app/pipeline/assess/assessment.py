@@ -12,7 +12,7 @@ from hsu_app.core.flags import LEAST_CLEAR_SHARE
 from hsu_app.core.materials import listed
 from hsu_app.pipeline.assess.doubts import Doubt
 from hsu_app.pipeline.assess.likeness import Likeness
-from hsu_app.pipeline.assess.measuring import Measurements
+from hsu_app.pipeline.assess.measuring import Measurements, Origin
 from hsu_app.pipeline.assess.remedies import Remedy, Step, fewer_materials, merging
 from hsu_app.pipeline.learn.decision import MANY_PURE
 from hsu_app.pipeline.learn.rank import FEWEST_PIXELS, most_materials, unexplained_note
@@ -82,6 +82,13 @@ _DEVIATION = _Limits(0.11, 0.25)
 # fractions with one pixel of each class, 0.10 with two, 0.07 with five and 0.03 with fifteen.
 _FEWEST_EXAMPLES = 5
 _AMPLE_EXAMPLES = 15
+# An applied result does not fit if it leaves this relative error, and so many times what it left of
+# its own cube. Both were chosen on the `applying` benchmark: the other half of a scene leaves 1.6
+# times as much in the median, and Jasper's lake leaves 1.75 if it was not learned from.
+_APPLIED_MISFIT = 0.03
+_MISFIT_GROWTH = 1.7
+# There, the ground alone makes one cube up to 2.5 times as bright as another.
+_BRIGHTNESS_CHANGE = 3.0
 
 
 @dataclass(frozen=True)
@@ -106,6 +113,7 @@ class Case:
     doubts: about single materials.
     maps_beyond_mask: whether pixels are mapped that were neither learned from nor measured.
     seems_offset: whether the values' offset is in doubt.
+    origin: where they were learned, if the result was applied to this cube.
     clear_share: of the pixels with data, those that the product does not flag.
     is_default_method: whether that is the method, with whatever settings.
     picks_pixels: whether the method takes the most extreme pixels for the materials.
@@ -122,6 +130,7 @@ class Case:
     maps_beyond_mask: bool = False
     seems_offset: bool = False
     clear_share: float = 1.0
+    origin: Origin | None = None
     is_default_method: bool = False
     picks_pixels: bool = False
     picked_counts: Mapping[str, int] = field(default_factory=dict)
@@ -517,6 +526,29 @@ def _confused_classes(case: Case) -> Findings:
         )
 
 
+def _unlike_the_origin(case: Case) -> Findings:
+    if (origin := case.origin) is None:
+        return
+    misfit = case.measured.misfit
+    if misfit > max(_APPLIED_MISFIT, _MISFIT_GROWTH * (origin.misfit or 0)):
+        there = "" if origin.misfit is None else f", against {origin.misfit:.1%} there"
+        yield Finding(
+            POOR if misfit > _MISFIT.poor else DOUBTFUL,
+            f"The applied result does not fit this cube. What was learned from {origin.name} "
+            f"leaves {misfit:.1%} of it unexplained{there}. It has other ground, season or "
+            "processing, so the maps may be wrong. Unmix it afresh, and compare the spectra.",
+            (Remedy(Step.SHOW_RESIDUAL),),
+        )
+    if not 1 / _BRIGHTNESS_CHANGE < origin.brightness < _BRIGHTNESS_CHANGE:
+        yield Finding(
+            DOUBTFUL,
+            f"This cube is {origin.brightness:.2g} times as bright as {origin.name}. Unless its "
+            "ground is that different, it is in other units or under haze, and dark ground is "
+            "mapped wrongly. Check its --scale and --offset.",
+            (Remedy(Step.CHANGE_READING),),
+        )
+
+
 def _offset(case: Case) -> Findings:
     if case.seems_offset:
         yield Finding(
@@ -538,6 +570,7 @@ def _mostly_cloud(case: Case) -> Findings:
 
 
 _CHECKS: tuple[Callable[[Case], Findings], ...] = (
+    _unlike_the_origin,
     _offset,
     _mostly_cloud,
     _noise,

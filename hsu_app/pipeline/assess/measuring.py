@@ -41,6 +41,19 @@ _BRIGHT_CANDIDATES = 256
 
 
 @dataclass(frozen=True)
+class Origin:
+    """Where the materials or classes of an applied result were learned.
+
+    misfit: as `Measurements` had it there; None for a result that has none.
+    brightness: of this cube's mean pixel, where 1 is that cube's.
+    """
+
+    name: str
+    misfit: float | None
+    brightness: float
+
+
+@dataclass(frozen=True)
 class Measurements:
     """Of about 2000 pixels. A figure is None where it does not apply or cannot be measured.
 

@@ -74,7 +74,7 @@ def checked(
 ) -> Steps[PlotCheck]:
     """Pass the `tally` of the result's materials to spare a pass over the cube."""
     # Errors that a correction was fitted to would make the interval too narrow.
-    if tally is None or result.correction is not None:
+    if tally is None or result.own_correction is not None:
         tally = yield from tallied(result.uncorrected)
     plots = comparison.plots
     classes = tuple(

@@ -21,6 +21,8 @@ def corrected(result: Unmixing) -> Steps[Unmixing]:
     recipe = result.recipe
     if recipe.plots is None or not recipe.correct_map:
         return result.uncorrected
+    if result.correction is not None and result.correction.is_borrowed:
+        raise HsuError("The applied result is corrected already. Leave out --correct-map.")
     path = Path(recipe.plots)
     if result.correction is not None and not path.exists():  # a stored result keeps its own
         return result
@@ -71,7 +73,7 @@ def _fitted(result: Unmixing, comparison: Comparison, key: str) -> Correction:
 
 
 def correction_notes(result: Unmixing) -> list[str]:
-    if (correction := result.correction) is None:
+    if (correction := result.own_correction) is None:
         return []
     fitted = correction.fitted
     if not (fitted.has_factors or fitted.has_regression):

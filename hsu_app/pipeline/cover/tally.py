@@ -60,11 +60,11 @@ class Tally:
         return tally
 
 
-def tallied(result: Unmixing, *listeners: Listener) -> Steps[Tally]:
-    """One pass over the maps, with a layer for each material."""
+def tallied(result: Unmixing, *listeners: Listener, channels: Sequence[int] = ()) -> Steps[Tally]:
+    """One pass over the maps, with a layer for each material. It keeps the bands `channels`."""
     cube = result.cube
     tally = Tally(cube, len(result.materials), ground_areas(cube))
-    with closing(result.blocks()) as blocks:
+    with closing(result.blocks(channels)) as blocks:
         for first_line, maps in blocks:
             fractions = merged(maps.fractions, result.groups)
             tally.add(first_line, maps, fractions)

@@ -17,6 +17,7 @@ class Correction:
     """key: a digest of the plots and the names that it was fitted to.
     classes: for each component, the class from 0 that it is corrected as a part of.
     error_before, error_after: mean absolute errors on the plots, the latter cross-validated.
+    is_borrowed: whether the plots were those of another cube, whose result was applied.
     """
 
     key: str
@@ -25,6 +26,7 @@ class Correction:
     plots: int
     error_before: float
     error_after: float
+    is_borrowed: bool = False
 
     def reordered(self, order: Sequence[int]) -> "Correction":
         return replace(self, classes=self.classes[list(order)])
