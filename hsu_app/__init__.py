@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hsu_app.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hsu_app.api import (
+    from hsu_app.api.functions import (
         adjusted_cover,
         cover_by_zone,
         draw_plots,
@@ -17,15 +17,15 @@ if TYPE_CHECKING:
         find_targets,
         load,
         map_minerals,
+        open_cube,
         save,
         unmix,
     )
+    from hsu_app.api.result import Unmixing
     from hsu_app.core.cube import Cube
     from hsu_app.core.errors import HsuError
     from hsu_app.core.recipe import Recipe
-    from hsu_app.io.cubes.opening import open_cube
     from hsu_app.io.libraries.opening import read_library
-    from hsu_app.pipeline.unmixing import Unmixing
 
 __all__ = [
     "Cube",
@@ -48,8 +48,7 @@ _MODULES = {
     "Cube": "core.cube",
     "HsuError": "core.errors",
     "Recipe": "core.recipe",
-    "Unmixing": "pipeline.unmixing",
-    "open_cube": "io.cubes.opening",
+    "Unmixing": "api.result",
     "read_library": "io.libraries.opening",
 }
 
@@ -57,7 +56,7 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'api')}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'api.functions')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,8 +1,11 @@
 """A small table of results, to print, show or write."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+_MOST_ROWS_IN_HTML = 20
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,18 @@ class Table:
     def __repr__(self) -> str:
         cells = [[_as_text(value) for value in row.values()] for row in self.rows]
         return "\n".join([*aligned([self.columns, *cells]), *self.notes])
+
+    def _repr_html_(self) -> str:
+        """For notebooks."""
+        headings = "".join(f"<th>{html.escape(title)}</th>" for title in self.columns)
+        rows = (
+            "".join(f"<td>{html.escape(_as_text(value))}</td>" for value in row.values())
+            for row in self.rows[:_MOST_ROWS_IN_HTML]
+        )
+        body = "".join(f"<tr>{cells}</tr>" for cells in (headings, *rows))
+        more = [f"{rest:,} more rows."] if (rest := len(self.rows[_MOST_ROWS_IN_HTML:])) else []
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in (*more, *self.notes))
+        return f"<table>{body}</table>{notes}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

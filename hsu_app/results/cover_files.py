@@ -20,6 +20,7 @@ from hsu_app.pipeline.cover.zones import Zones
 from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results import plot_findings
 from hsu_app.results.drawn_plots import HOW_TO_FILL, DrawnPlots, write_plots
+from hsu_app.results.report import extent_of
 
 
 @dataclass
@@ -45,7 +46,7 @@ class CoverFiles:
             files.zones = Zones(Path(recipe.zones), result.cube, result.names)
         if recipe.draw_plots is not None:
             files.drawer = PlotDrawer(recipe.draw_plots, len(result.names), recipe.seed)
-        if result.correction is not None and not Path(recipe.plots or "").is_file():
+        if result.own_correction is not None and not Path(recipe.plots or "").is_file():
             files.notes.append(
                 f"{recipe.plots} is gone. The maps keep their correction, but the cover is not "
                 "adjusted. Put the file back for that."
@@ -107,6 +108,15 @@ def add_adjusted_cover(report: dict[str, Any]) -> None:
 
 def _adjusted_rows(report: Mapping[str, Any]) -> dict[str, Any]:
     return {row["material"]: row for row in report.get("plots", {}).get("classes", ())}
+
+
+def cover_of(result: Unmixing, tally: Tally) -> Table:
+    """The same as `cover_table`, without a report and without plots."""
+    margins = result.cover_margins(tally.overview(), tally.cover)
+    materials = [
+        {"name": name, **extent_of(tally, k, margins[k])} for k, name in enumerate(result.names)
+    ]
+    return cover_table({"materials": materials})
 
 
 def cover_table(report: Mapping[str, Any]) -> Table:

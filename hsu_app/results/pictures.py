@@ -1,5 +1,6 @@
 """A result folder's pictures: the quicklook, and the figure if it is asked for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +30,19 @@ def scene_picture(result: Unmixing, overview: Maps) -> Picture:
     return Picture("Scene", stretched(channels, valid, *limits))
 
 
+def maps_drawing(result: Unmixing, tally: Tally) -> MapDrawing:
+    """The scene, and then each material's map. The tally must have kept the `scene_bands`."""
+    overview = tally.overview()
+    return _drawing(result, scene_picture(result, overview), overview, tally)
+
+
+def with_cover(pictures: Sequence[Picture], tally: Tally) -> list[Picture]:
+    """Those of a `maps_drawing`, with each material's cover in its title."""
+    scene, *maps = pictures
+    pairs = zip(maps, tally.cover, strict=True)
+    return [scene, *(replace(each, title=f"{cover:.1%}  {each.title}") for each, cover in pairs)]
+
+
 def write_pictures(
     result: Unmixing,
     stage: Path,
@@ -38,18 +52,19 @@ def write_pictures(
     remarks: list[str],
     figure: Page | None,
 ) -> None:
+    drawing = _drawing(result, scene, overview, tally)
+    title = f"{result.cube.name}: {result.method}, relative error {overview.relative_error:.2%}"
+    write_quicklook(
+        stage / "quicklook.png", title, result, with_cover(drawing.pictures, tally), remarks
+    )
+    if figure is not None:
+        paths = [stage / f"figure.{suffix}" for suffix in FORMATS]
+        figure.write([drawing, spectra_drawing(result)], paths)
+
+
+def _drawing(result: Unmixing, scene: Picture, overview: Maps, tally: Tally) -> MapDrawing:
     values = layers.values_of(ABUNDANCES, result, overview)
     scale = layers.scale_for(ABUNDANCES, [values], layers.Style(), tally.peaks)
     maps = layers.pictures_of(ABUNDANCES, result, values, scale)
-    with_cover = [
-        replace(picture, title=f"{cover:.1%}  {picture.title}")
-        for picture, cover in zip(maps, tally.cover, strict=True)
-    ]
-    title = f"{result.cube.name}: {result.method}, relative error {overview.relative_error:.2%}"
-    write_quicklook(stage / "quicklook.png", title, result, [scene, *with_cover], remarks)
-    if figure is not None:
-        drawn = MapDrawing(
-            result.cube, [scene, *maps], layers.QUANTITIES[ABUNDANCES], scale, (), step=tally.stride
-        )
-        paths = [stage / f"figure.{suffix}" for suffix in FORMATS]
-        figure.write([drawn, spectra_drawing(result)], paths)
+    quantity = layers.QUANTITIES[ABUNDANCES]
+    return MapDrawing(result.cube, [scene, *maps], quantity, scale, (), step=tally.stride)

@@ -3,7 +3,8 @@
 import io
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -48,24 +49,40 @@ class Page:
         check_figure_size(self.size, self.dpi)
         if wrong := [path.name for path in paths if path.suffix[1:].lower() not in FORMATS]:
             raise HsuError(f"{wrong[0]} names no kind of figure. End it in .png, .pdf or .svg.")
-        import matplotlib
         from matplotlib.figure import Figure
 
-        width, height = (length / _MM_AN_INCH for length in self.size)
-        with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-            warnings.simplefilter("ignore", UserWarning)  # of letters that the font lacks
-            figure, shares = (
-                Figure((width, height), layout="constrained"),
-                [d.height for d in drawings],
-            )
-            parts = figure.subfigures(len(drawings), squeeze=False, height_ratios=shares)
-            for drawing, part in zip(drawings, parts[:, 0], strict=True):
-                drawing.draw(part, (width, height * drawing.height / sum(shares)))
+        with _styled():
+            figure = self._laid_out(drawings, Figure)
             for path in paths:
                 options: dict[str, Any] = {"format": path.suffix[1:].lower(), "dpi": self.dpi}
                 metadata = {"Title": self.title} if self.title else None
                 figure.savefig(data := io.BytesIO(), metadata=metadata, **options)
                 write_atomically(path, data.getvalue())
+
+    def drawn(self, drawings: Sequence[Drawing], new_figure: Callable[..., Any]) -> Any:
+        """A figure for the caller to show or to change."""
+        with _styled():
+            figure = self._laid_out(drawings, new_figure)
+            figure.draw_without_rendering()  # ticks take their style when they are first drawn
+        return figure
+
+    def _laid_out(self, drawings: Sequence[Drawing], new_figure: Callable[..., Any]) -> Any:
+        width, height = (length / _MM_AN_INCH for length in self.size)
+        figure = new_figure(figsize=(width, height), layout="constrained")
+        shares = [drawing.height for drawing in drawings]
+        parts = figure.subfigures(len(drawings), squeeze=False, height_ratios=shares)
+        for drawing, part in zip(drawings, parts[:, 0], strict=True):
+            drawing.draw(part, (width, height * drawing.height / sum(shares)))
+        return figure
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    import matplotlib
+
+    with _style_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.simplefilter("ignore", UserWarning)  # of letters that the font lacks
+        yield
 
 
 def printable(text: str, most: int = 48) -> str:
