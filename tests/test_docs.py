@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 import hsu_app
 import solvers
 from hsu_app.cli.arguments import build_parser
@@ -15,7 +17,15 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     examples, names = re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL), {}
     for example in examples:
         exec(example, names)
-    assert len(examples) == 5
+    assert len(examples) == 7
+
+
+@pytest.mark.parametrize("release", ["first", "second"])
+def test_the_examples_of_each_release_still_run(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec((ROOT / f"tests/released_examples/{release}_release.txt").read_text("utf-8"), names)
+    assert isinstance(names["result"], hsu_app.Unmixing)
 
 
 def test_every_public_name_and_flag_is_documented():
