@@ -15,6 +15,7 @@ from hsu_app.gui.dialogs.figure import FigureDialog
 from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
 from hsu_app.io.cubes.folders import bands_among
 from hsu_app.io.cubes.multispectral.finding import product_of
+from hsu_app.results.applying import with_applied
 from hsu_app.results.command import as_command
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.figures.page import Drawing, Page
@@ -88,6 +89,14 @@ class FileActions:
     def choose_recipe(self) -> None:
         if path := prompts.choose_file(self._window, "Apply a recipe", filters.RECIPES):
             self._apply_recipe(path)
+
+    def choose_result_to_apply(self) -> None:
+        session = self._session
+        if path := prompts.choose_folder(self._window, "Map this cube with a result folder"):
+            try:
+                session.apply(with_applied(session.recipe.changed(apply=path), session.source))
+            except HsuError as error:
+                session.report(error)
 
     def change_reading(self) -> None:
         """Of the cube that was last refused, if any; otherwise of the one that is open."""

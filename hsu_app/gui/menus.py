@@ -170,6 +170,7 @@ class Menus:
         self._add(menu, "&Copy as command", files.copy_command, "Ctrl+Shift+C", result)
         self._add(menu, "Save reci&pe…", files.save_recipe, "Ctrl+S", result)
         self._add(menu, "&Apply recipe…", files.choose_recipe, "", self._need_cube)
+        self._add(menu, "Apply a resu&lt…", files.choose_result_to_apply, "", self._need_cube)
         menu.addSeparator()
         self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
 

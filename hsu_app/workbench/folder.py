@@ -80,7 +80,7 @@ class Folder:
         session = self._session
         if not session.has_unsaved_result:
             return False
-        if session.recipe.classes is not None:  # the materials are set aside
+        if session.recipe.classes or session.recipe.apply:  # they are carried along
             is_lost = session.document.has_unsaved_idle_work
         else:
             shown = session.frame.result.names if session.frame else ()
@@ -148,7 +148,7 @@ class Folder:
         """A drawn region and a stated size belong to one cube."""
         recipe, frame = self._session.recipe, self._session.frame
         is_kept = self.keeps_materials or bool(recipe.classes)
-        if is_kept and frame is None:  # they came from the cube before, and are still as they were
+        if recipe.apply or (is_kept and frame is None):  # they came from elsewhere, and stay so
             recipe = recipe.changed(labels=self._session.labels)
         elif is_kept and frame is not None:
             result = frame.result

@@ -30,10 +30,13 @@ class IdleWork:
 def own_settings(recipe: Recipe) -> dict[str, Any]:
     """The changes that give another recipe this one's materials or classes in place of its own."""
     plain = Recipe()
+    applied = {"apply": recipe.apply}
     if recipe.classes is None:
-        return {"classes": None} | {name: getattr(recipe, name) for name in _MATERIALS_OWN}
+        return (
+            applied | {"classes": None} | {name: getattr(recipe, name) for name in _MATERIALS_OWN}
+        )
     without_materials = {name: getattr(plain, name) for name in _MATERIALS_OWN}
-    return without_materials | {name: getattr(recipe, name) for name in _CLASSES_OWN}
+    return applied | without_materials | {name: getattr(recipe, name) for name in _CLASSES_OWN}
 
 
 def handiwork(recipe: Recipe, names: Iterable[str]) -> tuple[object, ...]:

@@ -14,6 +14,7 @@ import numpy as np
 from hsu_app.core.arrays import Array, angles, pair_closest, unit_columns
 from hsu_app.core.progress import Job, Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
+from hsu_app.pipeline.applying import mapped_with
 from hsu_app.pipeline.learn import starts
 from hsu_app.pipeline.learn.bindings import BINDINGS
 from hsu_app.pipeline.learn.decision import may_decide
@@ -26,6 +27,7 @@ from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
 from hsu_app.pipeline.solve import assembled, check_rank, ordinary_rank, solve
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.applying import to_apply
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
 from solvers.pixels import Pixels
@@ -59,6 +61,10 @@ class LiveSolver:
         return (yield from _final_frame(canvas, result))
 
     def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:
+        if recipe.apply is not None:
+            earlier, whole = to_apply(recipe)
+            result = yield from mapped_with(earlier, self._preview.cube, whole)
+            return (yield from self.show(result))
         canvas = yield from self.canvas(recipe)
         scene = canvas.scene
         if recipe.classes is not None:

@@ -56,6 +56,9 @@ _WARM_UP = "warm"
 _SUGGEST = "rank"
 _THE_EXPORT = "The export"
 STILL_EXPORTING = "An export is still running. Wait for it, or stop it."
+_NO_LONGER_APPLIED = (
+    "With that change, these are no longer the applied result's maps. Ctrl+Z goes back to them."
+)
 _CUBE_CHANGED = (
     "The cube has changed on disk, so an export would not be what is on screen. Press F5 to read "
     "it again; your names are kept."
@@ -246,6 +249,9 @@ class Session:
             return
         if recipe != self.recipe:
             was_settled = isinstance(self.solve_state, Settled)
+            is_same_job = (recipe.classes is None) == (self.recipe.classes is None)
+            if self.recipe.apply and not recipe.apply and is_same_job:
+                self.informed.emit(_NO_LONGER_APPLIED)
             with self.edits.one():
                 self.recipe = recipe
             self.recipe_changed.emit()

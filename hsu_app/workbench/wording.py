@@ -30,6 +30,7 @@ _OTHER_TITLES = {
     "plot_pairs": "Pairs",
     "reference_pairs": "Pairs",
     "correct_map": "Correct the maps too",
+    "apply": "File > Apply a result",
     "classes": "Classes",
     "find": "Search > Find spectra of a library",
     "mask_values": "Codes inside",
