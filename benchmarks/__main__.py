@@ -13,6 +13,7 @@ parser.add_argument(
         "suite",
         "accuracy",
         "fractions",
+        "applying",
         "plots",
         "ranges",
         "completion",

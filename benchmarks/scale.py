@@ -21,6 +21,11 @@ with open(sys.argv[1], "rb") as file:
     while len(np.fromfile(file, "<f4", 2**24).astype(np.float32, copy=False)):
         pass
 """
+_IN_A_NOTEBOOK = """
+import sys, hsu_app, rioxarray
+cube = rioxarray.open_rasterio(sys.argv[1], chunks={"band": -1, "y": 100})
+hsu_app.save(hsu_app.unmix(cube, rank=6), sys.argv[2], overwrite=True)
+"""
 # A child's peak memory starts from its parent's, so a small process stands between.
 _MEASURE = """
 import os, subprocess, sys, time
@@ -86,8 +91,14 @@ def write_cube(path: Path, lines: int, interleave: str) -> Path:
 
 def _layouts(folder: Path) -> Iterator[list[str]]:
     path = folder / "cube.img"
-    job = [*HSU, "--headless", path, "-o", folder / "out", "-r", 6, "--overwrite"]
-    for interleave in ("bsq", "bil", "bip"):
+    headless = [*HSU, "--headless", path, "-o", folder / "out", "-r", 6, "--overwrite"]
+    with_dask = [sys.executable, "-c", _IN_A_NOTEBOOK, path, folder / "from dask"]
+    for title, interleave, job in (
+        ("BSQ", "bsq", headless),
+        ("BIL", "bil", headless),
+        ("BIP", "bip", headless),
+        ("BSQ, by rioxarray and Dask", "bsq", with_dask),
+    ):
         write_cube(path, LINES // 10, interleave)
         small = run_measured(*job)
         write_cube(path, LINES, interleave)
@@ -101,7 +112,7 @@ def _layouts(folder: Path) -> Iterator[list[str]]:
             large[0] / small[0],
             large[1] / small[1],
         )
-        yield [interleave.upper(), *(f"{figure:.{0 if figure > 99 else 2}f}" for figure in figures)]
+        yield [title, *(f"{figure:.{0 if figure > 99 else 2}f}" for figure in figures)]
 
 
 def _refusal(folder: Path) -> Iterator[list[str]]:
