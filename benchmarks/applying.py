@@ -21,13 +21,22 @@ _SENSORS = {
     "Landsat 8": ((482, 561, 655, 865, 1609, 2201), (60, 57, 37, 28, 85, 187)),
     "four bands": ((482, 561, 655, 865), (60, 57, 37, 28)),
 }
+_OFFSET = 0.1  # Sentinel-2's, as a reflectance
 _TOWN_CLASSES = ("impervious", "vegetation")
 _END_OF_NEAR_INFRARED = 1000  # nm
 
 
 def main() -> None:
     cubes = _real_cubes()
-    headings = ["", "pairs", "misfit ×, median", "most", "said not to fit", "assessed good"]
+    headings = [
+        "",
+        "pairs",
+        "misfit ×, median",
+        "most",
+        "said not to fit",
+        "said to have an offset",
+        "assessed good",
+    ]
     print_table("Materials on other ground", headings, _other_ground(cubes))
     headings = ["", "bands", "applied", "trained there", "assessed"]
     print_table("Berlin's classes on other bands: mean error", headings, _other_bands())
@@ -59,6 +68,11 @@ def _other_ground(cubes: dict[str, Cube]) -> Iterator[list[object]]:
     results = {name: unmix(cube) for name, cube in cubes.items()}
     across = [results[a].transform(cubes[b]) for a, b in itertools.permutations(cubes, 2)]
     yield ["another scene", *_summary(across)]
+    lifted = [
+        results[name].transform(cube.read() + _OFFSET, wavelengths=cube.wavelengths)
+        for name, cube in cubes.items()
+    ]
+    yield [f"the same, with {_OFFSET} added", *_summary(lifted)]
 
 
 def _summary(results: list[Unmixing]) -> list[object]:
@@ -69,8 +83,9 @@ def _summary(results: list[Unmixing]) -> list[object]:
         assert case.origin.misfit is not None
         growths.append(case.measured.misfit / case.origin.misfit)
     doubted = sum("does not fit" in " ".join(each.assessment.reasons) for each in results)
+    hazy = sum("darkest ground" in " ".join(each.assessment.reasons) for each in results)
     good = sum(each.assessment.level == "good" for each in results)
-    return [len(results), f"{np.median(growths):.1f}", f"{max(growths):.1f}", doubted, good]
+    return [len(results), f"{np.median(growths):.1f}", f"{max(growths):.1f}", doubted, hazy, good]
 
 
 def _as_other_sensors(cube: Cube) -> Iterator[tuple[str, Cube]]:

@@ -23,7 +23,9 @@ def figure_of(drawings: Sequence[Drawing]) -> Any:
     """One of pyplot's, so that it is shown as any other is."""
     from matplotlib import pyplot
 
-    figure = _PAGE.drawn(drawings, pyplot.figure)
+    # Not within hsu's style: leaving that would undo what a notebook sets with its first figure.
+    figure = pyplot.figure()
+    _PAGE.draw_on(figure, drawings)
     if "ipykernel" in sys.modules and "inline" in pyplot.get_backend():
         figure._ipython_display_ = lambda: _show_once(figure)
     return figure

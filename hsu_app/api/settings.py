@@ -4,6 +4,7 @@ import difflib
 import os
 from collections.abc import Mapping
 from dataclasses import fields
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import numpy as np
 from hsu_app.api.spectra import as_classes, as_spectra
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import RecipeError
+from hsu_app.core.ranges import parse_ranges, parse_wavelength_ranges
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.in_memory.sources import as_cube
 
 # These may hold arrays, which mean nothing until the cube's bands are known.
 _OF_SPECTRA = ("endmembers", "classes", "find")
+_RANGES = {"exclude_bands": parse_ranges, "exclude_wavelengths": parse_wavelength_ranges}
 
 
 def settled(source: Any, recipe: Recipe | None, given: Mapping[str, Any]) -> tuple[Cube, Recipe]:
@@ -28,7 +31,7 @@ def settled(source: Any, recipe: Recipe | None, given: Mapping[str, Any]) -> tup
             "their names, as in unmix(cube, rank=3)."
         )
     _check_names(given)
-    plain = {name: _plain(value) for name, value in given.items() if name not in _OF_SPECTRA}
+    plain = {name: _plain(name, value) for name, value in given.items() if name not in _OF_SPECTRA}
     # Some settings are only allowed beside the spectra that they are for.
     reading = {name: plain[name] for name in Recipe().reading() if name in plain}
     recipe = (recipe or Recipe()).changed(**reading)
@@ -49,9 +52,20 @@ def _check_names(given: Mapping[str, Any]) -> None:
         raise RecipeError(f"There is no setting called {name}. {advice}")
 
 
-def _plain(value: Any) -> Any:
-    """NumPy's and xarray's lists and numbers as Python's."""
-    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+def _plain(name: str, value: Any) -> Any:
+    """As a recipe has it: NumPy's lists and numbers as Python's, and ranges as pairs."""
+    if hasattr(value, "__array__"):
+        if name == "mask":
+            raise RecipeError(
+                "`mask` is a file's path. To leave pixels of an array out, make them NaN, as "
+                "xarray's where() does."
+            )
+        value = np.asarray(value).tolist()
+    if name in _RANGES and isinstance(value, str):
+        return _RANGES[name](value)
+    if name == "exclude_bands" and isinstance(value, list | range):
+        return [(each, each) if isinstance(each, Integral) else each for each in value]
+    return value
 
 
 def _spectra(name: str, value: Any, cube: Cube, layout: str | None) -> Any:
@@ -59,6 +73,9 @@ def _spectra(name: str, value: Any, cube: Cube, layout: str | None) -> Any:
         return None if name == "classes" else ()
     if name == "classes":
         return as_classes(value, cube)
+    is_pair = isinstance(value, tuple) and [isinstance(v, Integral) for v in value] == [True] * 2
+    if name == "find" and is_pair:
+        return "{},{}".format(*value)  # a row and a column
     items = value if isinstance(value, list | tuple) else [value]
     if name == "find" and any(isinstance(item, str | os.PathLike) for item in items):
         return value  # a text may also name a pixel, a material, or a part of a library

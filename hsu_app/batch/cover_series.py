@@ -13,8 +13,9 @@ from hsu_app.batch.task import Task
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.text import as_cell
+from hsu_app.pipeline.assess.assessment import POOR
 from hsu_app.results.figures.page import Page
-from hsu_app.results.figures.plots import JOINED, MARKERS, RINGS, PlotDrawing, Series
+from hsu_app.results.figures.plots import CROSSES, JOINED, MARKERS, RINGS, PlotDrawing, Series
 from hsu_app.results.folder import REPORT
 from hsu_app.results.report import read_json
 
@@ -85,8 +86,14 @@ def _drawing(rows: list[dict[str, Any]]) -> PlotDrawing:
         is_seen = np.array([(row["valid_pixels"] or 0) >= least for row in own])
         # Several cubes of one date are different places, which a line would join.
         look = JOINED if len(set(days.tolist())) == len(days) else MARKERS
-        series.append(Series(name, days[is_seen], percent[is_seen], own[0]["colour"], look))
-        series.append(Series("", days[~is_seen], percent[~is_seen], own[0]["colour"], RINGS))
-    if any(len(each.x) for each in series if each.look == RINGS):
-        series.append(Series("mostly cloud or fill", days[:0], percent[:0], "#555555", RINGS))
+        is_poor = np.array([row["assessment"] == POOR for row in own])
+        for title, chosen, drawn_as in (
+            (name, is_seen & ~is_poor, look),
+            ("", is_seen & is_poor, CROSSES),
+            ("", ~is_seen, RINGS),
+        ):
+            series.append(Series(title, days[chosen], percent[chosen], own[0]["colour"], drawn_as))
+    for look, meaning in ((CROSSES, "maps that are poor"), (RINGS, "mostly cloud or fill")):
+        if any(len(each.x) for each in series if each.look == look):
+            series.append(Series(meaning, days[:0], percent[:0], "#555555", look))
     return PlotDrawing(series, "Date", "Cover (%)", y_range=(0, 100))

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
@@ -10,7 +11,7 @@ from hsu_app.core.class_methods import CLASS_METHODS, MESMA_PARAMETERS, REGRESSI
 from hsu_app.core.errors import RecipeError
 from hsu_app.core.methods import AUTO, DEFAULT_METHOD, METHODS, PARAMETERS, Parameter
 from hsu_app.core.optional_outputs import FIGURE_SIZE, OPTIONAL_OUTPUTS, check_figure_size
-from hsu_app.core.ranges import WATER_ABSORPTION, parse_ranges
+from hsu_app.core.ranges import parse_ranges, parse_wavelength_ranges
 from hsu_app.core.recipe import Recipe, option
 from hsu_app.core.recipe_values import LIBRARY_LAYOUTS, MIXING_MODELS, PIXEL_ORDERS, Ranges
 from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_SHARE, DETECTORS
@@ -302,15 +303,15 @@ def _figure_size(text: str) -> tuple[int, int]:
     return size
 
 
-def _ranges(text: str) -> Ranges:
+def _ranges(text: str, parse: Callable[[str], Ranges] = parse_ranges) -> Ranges:
     try:
-        return parse_ranges(text)
+        return parse(text)
     except RecipeError as error:
         raise argparse.ArgumentTypeError(error.message) from None
 
 
 def _wavelengths(text: str) -> Ranges:
-    return _ranges(text.replace("water", "")) + (WATER_ABSORPTION if "water" in text else ())
+    return _ranges(text, parse_wavelength_ranges)
 
 
 def _optional_outputs(text: str) -> list[str]:

@@ -21,5 +21,9 @@ def parse_ranges(text: str) -> Ranges:
     return tuple(ranges)
 
 
+def parse_wavelength_ranges(text: str) -> Ranges:
+    return parse_ranges(text.replace("water", "")) + (WATER_ABSORPTION if "water" in text else ())
+
+
 def format_ranges(ranges: Ranges, separator: str = ", ") -> str:
     return separator.join(f"{a:.12g}" if a == b else f"{a:.12g}-{b:.12g}" for a, b in ranges)

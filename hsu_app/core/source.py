@@ -68,9 +68,9 @@ def _is_writable_memory(array: Array) -> bool:
     while True:
         if isinstance(owner, np.ndarray):
             is_writable |= owner.flags.writeable
-            if owner.base is None:
+            # Not `owner.base`: that of one of spectral's images leads back to itself.
+            if (owner := np.ndarray.base.__get__(owner)) is None:  # type: ignore[attr-defined]
                 return is_writable
-            owner = owner.base
         elif isinstance(owner, memoryview):
             owner = owner.obj
         else:

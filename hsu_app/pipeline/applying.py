@@ -103,11 +103,27 @@ def _check_comparable(earlier: Unmixing, cube: Cube) -> None:
         return
     if cube.band_names and old.band_names and set(cube.band_names) & set(old.band_names) - {""}:
         return
-    lacking = cube.name if cube.wavelengths is None else f"the result's cube, {old.name},"
+    if _has_only_the_used_bands(earlier, cube):
+        return
+    way_out = f"{cube.name} has no wavelengths by which to line them up. Give its --wavelengths."
+    if old.wavelengths is None:
+        way_out = (
+            "the result has no wavelengths by which to line them up. Give the new cube the same "
+            "bands, or make the result again with --wavelengths."
+        )
     raise HsuError(
         f"{cube.name} has other bands than {old.name} ({cube.bands} against {old.bands}), and "
-        f"{lacking} has no wavelengths by which to line them up. Give them with --wavelengths."
+        f"{way_out}"
     )
+
+
+def _has_only_the_used_bands(earlier: Unmixing, cube: Cube) -> bool:
+    """By their number, where nothing else can tell: as without a product's band of clouds."""
+    old = earlier.cube
+    can_tell = (cube.wavelengths is not None and old.wavelengths is not None) or (
+        set(cube.band_names) & set(old.band_names) - {""}
+    )
+    return not can_tell and cube.bands == len(earlier.band_indices) < old.bands
 
 
 def _on_the_scene(earlier: Unmixing, scene: Scene, recipe: Recipe) -> Unmixing:
@@ -160,8 +176,9 @@ def _name(earlier: Unmixing) -> str:
 def _origin(earlier: Unmixing, brightness: float) -> Origin:
     if earlier.origin is not None:
         return replace(earlier.origin, brightness=brightness)
-    misfit = None if earlier.measurements is None else earlier.measurements.misfit
-    return Origin(earlier.cube.name, misfit, brightness)
+    if (measured := earlier.measurements) is None:
+        return Origin(earlier.cube.name, None, None, brightness)
+    return Origin(earlier.cube.name, measured.misfit, measured.floor, brightness)
 
 
 def _moving(earlier: Unmixing, scene: Scene, notes: list[str]) -> tuple[Array, Array]:
@@ -172,6 +189,12 @@ def _moving(earlier: Unmixing, scene: Scene, notes: list[str]) -> tuple[Array, A
     if have_same_bands(cube, earlier.cube):
         placed = np.full((cube.bands, len(old_bands)), np.nan)
         placed[old_bands] = units
+    elif _has_only_the_used_bands(earlier, cube):
+        placed = units
+        notes.append(
+            f"The {cube.bands} bands of {cube.name} were taken for those that the result used, "
+            "in the same order."
+        )
     else:  # resampling is linear, so what it makes of each band alone says it all
         impulses = [
             _with_widths(spectrum_of("band", each, earlier.cube, old_bands), earlier)

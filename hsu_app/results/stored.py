@@ -70,9 +70,11 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
         if is_bare or number == 2:
             cube = as_stored(cube)
         if fingerprint(cube) != stored["fingerprint"]:
+            original = f"Choose the original {stored['name']}."
+            if stored["storage"] == "DataArray":
+                original = "That was a DataArray: pass the same to hsu_app.load."
             raise CubeMoved(
-                f"{cube.name} is not the cube that this result was made from. "
-                f"Choose the original {stored['name']}."
+                f"{cube.name} is not the cube that this result was made from. {original}"
             )
         result = _restored(report, with_reading(cube, reading), recipe)
         if report["model"].get("uncertainty_method") != UNCERTAINTY_METHOD:

@@ -89,6 +89,9 @@ _APPLIED_MISFIT = 0.03
 _MISFIT_GROWTH = 1.7
 # There, the ground alone makes one cube up to 2.5 times as bright as another.
 _BRIGHTNESS_CHANGE = 3.0
+# Of `Measurements.floor`. Nearly every scene has something dark in some band, so other ground
+# changes it little. Sentinel-2's offset of 0.1 raises it by about 0.4.
+_FLOOR_CHANGE = 0.2
 
 
 @dataclass(frozen=True)
@@ -538,6 +541,15 @@ def _unlike_the_origin(case: Case) -> Findings:
             f"leaves {misfit:.1%} of it unexplained{there}. It has other ground, season or "
             "processing, so the maps may be wrong. Unmix it afresh, and compare the spectra.",
             (Remedy(Step.SHOW_RESIDUAL),),
+        )
+    floor = case.measured.floor
+    if floor is not None and origin.floor is not None and abs(floor - origin.floor) > _FLOOR_CHANGE:
+        yield Finding(
+            DOUBTFUL,
+            f"This cube's darkest ground is much {'brighter' if floor > origin.floor else 'darker'}"
+            f" than that of {origin.name}. Unless its ground is that different, one of the two has "
+            "haze or an offset, and their maps cannot be compared. Check the --offset of each.",
+            (Remedy(Step.CHANGE_READING),),
         )
     if not 1 / _BRIGHTNESS_CHANGE < origin.brightness < _BRIGHTNESS_CHANGE:
         yield Finding(

@@ -36,6 +36,8 @@ _FAR_DARKER = 0.2
 # It must also miss their shape by this relative error beyond the noise, or it is just in shade.
 # That lake misses by 0.75, and the shaded crowns of NEON's forests by under 0.2.
 _OTHER_SHAPE = 0.35
+# Of the pixels: enough that a few faulty ones are not a scene's darkest ground.
+_DARKEST_SHARE = 0.01
 # The pool's bands are weighted, so the brightest pixel is sought among this many of its brightest.
 _BRIGHT_CANDIDATES = 256
 
@@ -44,12 +46,13 @@ _BRIGHT_CANDIDATES = 256
 class Origin:
     """Where the materials or classes of an applied result were learned.
 
-    misfit: as `Measurements` had it there; None for a result that has none.
+    misfit, floor: as `Measurements` had them there; None for a result that has none.
     brightness: of this cube's mean pixel, where 1 is that cube's.
     """
 
     name: str
     misfit: float | None
+    floor: float | None
     brightness: float
 
 
@@ -72,6 +75,7 @@ class Measurements:
     stray_black_share: of the pixels, that are black ground with no material of their own.
     dark_as_bright_share: of the pixels, that are far darker than their materials, and unlike them.
     overshoot: the norm of the brightest spectrum, over that of the brightest pixel learned from.
+    floor: the darkest ground in the darkest band, as a share of the mean of all values.
     has_cloud: whether some pixels are far brighter than the rest, and white.
     suggested_rank, unexplained_share: as `RankSuggestion` has them.
     """
@@ -93,6 +97,7 @@ class Measurements:
     stray_black_share: float = 0.0
     dark_as_bright_share: float = 0.0
     overshoot: float | None = None
+    floor: float | None = None
     has_cloud: bool = False
     suggested_rank: int | None = None
     unexplained_share: float = 0.0
@@ -232,8 +237,12 @@ def _drift(model: EndmemberModel, pixels: Pixels) -> float:
 def _with_noise_and_speckle(
     found: Measurements, scene: Scene, bands: Array, model: Model, most_pairs: int | None
 ) -> Measurements:
+    probe = scene.on_bands(bands, scene.probe)
+    if (level := float(probe.mean())) > 0:
+        darkest = float(np.quantile(probe, _DARKEST_SHARE, axis=1).min())
+        found = replace(found, floor=max(darkest, 0.0) / level)
     if (noise := _noise_norm(scene, bands)) is not None:
-        variation = np.sqrt(scene.on_bands(bands, scene.probe).var(axis=1).sum())
+        variation = np.sqrt(probe.var(axis=1).sum())
         found = replace(found, noise_share=float(min(noise / max(variation, 1e-300), 1)))
     pairs = scene.neighbours
     if not pairs.are_enough:

@@ -3,7 +3,7 @@
 import io
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,28 +52,27 @@ class Page:
         from matplotlib.figure import Figure
 
         with _styled():
-            figure = self._laid_out(drawings, Figure)
+            self._lay_out(drawings, figure := Figure())
             for path in paths:
                 options: dict[str, Any] = {"format": path.suffix[1:].lower(), "dpi": self.dpi}
                 metadata = {"Title": self.title} if self.title else None
                 figure.savefig(data := io.BytesIO(), metadata=metadata, **options)
                 write_atomically(path, data.getvalue())
 
-    def drawn(self, drawings: Sequence[Drawing], new_figure: Callable[..., Any]) -> Any:
-        """A figure for the caller to show or to change."""
+    def draw_on(self, figure: Any, drawings: Sequence[Drawing]) -> None:
+        """An empty figure, which the caller will show or change."""
         with _styled():
-            figure = self._laid_out(drawings, new_figure)
+            self._lay_out(drawings, figure)
             figure.draw_without_rendering()  # ticks take their style when they are first drawn
-        return figure
 
-    def _laid_out(self, drawings: Sequence[Drawing], new_figure: Callable[..., Any]) -> Any:
+    def _lay_out(self, drawings: Sequence[Drawing], figure: Any) -> None:
         width, height = (length / _MM_AN_INCH for length in self.size)
-        figure = new_figure(figsize=(width, height), layout="constrained")
+        figure.set_size_inches(width, height)
+        figure.set_layout_engine("constrained")
         shares = [drawing.height for drawing in drawings]
         parts = figure.subfigures(len(drawings), squeeze=False, height_ratios=shares)
         for drawing, part in zip(drawings, parts[:, 0], strict=True):
             drawing.draw(part, (width, height * drawing.height / sum(shares)))
-        return figure
 
 
 @contextmanager

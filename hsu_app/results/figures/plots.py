@@ -16,12 +16,14 @@ from hsu_app.results.figures.page import printable
 LINE, DASHES, DOTS, MARKERS = "line", "dashes", "dots", "markers"
 JOINED = "joined"
 RINGS = "rings"
+CROSSES = "crosses"
 _LOOKS: dict[str, dict[str, Any]] = {
     LINE: {"linewidth": 1.1},
     DASHES: {"linewidth": 0.9, "linestyle": "--"},
     DOTS: {"linestyle": "", "marker": "o", "markersize": 1.5, "markeredgewidth": 0, "alpha": 0.6},
     JOINED: {"linewidth": 1.1, "marker": "o", "markersize": 3},
     RINGS: {"linestyle": "", "marker": "o", "markersize": 4, "markerfacecolor": "none"},
+    CROSSES: {"linestyle": "", "marker": "x", "markersize": 4},
     MARKERS: {"linestyle": "", "marker": "o", "markersize": 6},
 }
 

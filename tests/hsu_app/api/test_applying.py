@@ -105,7 +105,11 @@ def test_other_bands_are_resampled_or_refused(town, tmp_path, kind):
 def test_the_assessment_says_when_the_result_does_not_fit(scene):
     result = unmix(scene.cube(), rank=3)
     assert result.transform(scene.cube(scene.values[::-1])).assessment.level == "good"
-    for values, said in ((make_scene(seed=5).values, "% there"), (4 * scene.values, "bright")):
+    for values, said in (
+        (make_scene(seed=5).values, "% there"),
+        (4 * scene.values, "as bright"),
+        (scene.values + 0.3, "haze or an offset"),
+    ):
         assessment = result.transform(scene.cube(values)).assessment
         assert assessment.level != "good"
         assert any(said in reason for reason in assessment.reasons)
@@ -148,3 +152,11 @@ def test_a_recipe_that_is_told_to_learn_no_longer_applies(tmp_path):
     recipe = Recipe(apply=tmp_path)
     assert recipe.changed(scale=2).apply == recipe.apply
     assert recipe.changed(rank=4).apply is None
+
+
+def test_a_cube_may_lack_the_bands_that_the_result_left_out(scene):
+    result = unmix(scene.values, rank=3, exclude_bands=[48])
+    again = result.transform(scene.values[..., :47])
+    assert_allclose(again.abundances, result.abundances, atol=1e-5)
+    with pytest.raises(HsuError, match="make the result again"):
+        result.transform(scene.values[..., :46], wavelengths=scene.wavelengths[:46])

@@ -7,9 +7,11 @@ import rioxarray
 import spectral
 import xarray
 from numpy.testing import assert_allclose, assert_array_equal
+from rasterio import Affine
+from spectral.io.spyfile import SubImage
 
-from hsu_app import Cube, HsuError, load, read_library, save, unmix
-from tests.support import UTM, match, open_raster, read_raster
+from hsu_app import Cube, HsuError, find_targets, load, read_library, save, unmix
+from tests.support import UTM, match, open_raster, read_raster, write_tiff
 
 # rioxarray's own, of affine's operators and of a rotated grid.
 pytestmark = pytest.mark.filterwarnings("ignore:::rioxarray")
@@ -169,9 +171,77 @@ def test_a_wrong_call_is_explained_in_pythons_words(scene, arguments, fields, sa
         ({"a": 1}, "dict is no cube"),
         (dask.array.ones((4, 5, 6)), "Name its axes"),
         (xarray.Dataset({"red": (("y", "x"), np.ones((3, 4)))}), "to_dataarray"),
+        (xarray.DataArray(np.ones((2, 3, 4, 5))), "isel"),
         (np.ones(5), "lines x samples x bands"),
     ],
 )
 def test_what_is_no_cube_is_refused_with_the_way_out(source, said):
     with pytest.raises(HsuError, match=said):
         unmix(source)
+
+
+@pytest.fixture
+def opened(scene, tmp_path):
+    """A GeoTIFF, whose wavelengths rioxarray keeps only as the names of all its bands."""
+
+    def describe(dataset):
+        dataset.descriptions = [f"{nm} nm" for nm in scene.wavelengths]
+        dataset.scales = [1e-4] * 48
+
+    place = {"crs": "EPSG:32633", "transform": Affine(2, 0, 500000, 0, -2, 4000000)}
+    path = write_tiff(tmp_path / "x.tif", (1e4 * scene.values).astype("i2"), describe, **place)
+    return rioxarray.open_rasterio(path, masked=True)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_bands_that_were_numbered_anew_are_told_by_their_values(scene, opened, first):
+    part = opened[10:30, 3:, 5:].assign_coords(band=np.arange(20) + first)
+    cube = Cube.from_array(part)
+    assert_allclose(cube.wavelengths, scene.wavelengths[10:30])
+    assert cube.warnings == ()
+
+
+def test_a_selection_that_cannot_be_checked_is_said_to_be_assumed(opened):
+    changed = opened[:20].copy(data=np.sqrt(opened.values[:20]))
+    assert any("the file's 1-20" in each for each in Cube.from_array(changed).warnings)
+
+
+def test_percent_is_not_scaled_again(scene, opened):
+    percent = opened.copy(data=opened.values / 100)
+    assert_allclose(Cube.from_array(percent).read(), 100 * scene.values, atol=0.011)
+    assert_allclose(Cube.from_array(opened).read(), scene.values, atol=1.1e-4)
+
+
+def test_rows_stay_in_the_arrays_order_if_it_is_south_up(opened):
+    turned = opened.sortby("y")
+    result = unmix(turned, rank=3)
+    assert_allclose(result.cube.read()[..., 0], turned.values[0] / 1e4, atol=1e-6)
+    assert_array_equal(result.to_xarray().y, turned.y)
+
+
+def test_a_crop_of_a_rotated_grid_keeps_its_place(scene, tmp_path):
+    whole = rioxarray.open_rasterio(scene.write(tmp_path / "x.img", map_info=ROTATED))
+    place = Cube.from_array(whole[:, 2:, 3::2]).georeference
+    expected = Cube.from_array(whole).georeference.position(3.5, 5.5)
+    assert_allclose(place.position(1.5, 1.5), expected, rtol=0, atol=1e-6)
+
+
+def test_parts_of_spectrals_images(scene, tmp_path):
+    image = spectral.open_image(str(as_counts(scene, tmp_path / "x.img").with_suffix(".hdr")))
+    cube = Cube.from_array(SubImage(image, (4, 20), (5, 30)))
+    assert_allclose(cube.read(), scene.values[4:20, 5:30], atol=1e-4)
+    assert_allclose(cube.wavelengths, scene.wavelengths)
+    assert cube.georeference.position(0, 0) == (500010, 3999992)
+    sliced = Cube.from_array(image.load()[4:20, 5:30, :])
+    assert_allclose(sliced.read(), cube.read())
+    assert "SubImage keeps them" in sliced.warnings[0]
+
+
+def test_ranges_and_pixels_are_taken_as_they_would_be_typed(scene):
+    cube = scene.cube()
+    result = unmix(
+        cube, rank=3, exclude_bands=[1, (3, 4)], exclude_wavelengths="water", find=(2, 5)
+    )
+    assert list(result.bands[:2]) == [2, 5]
+    assert not ((result.wavelengths > 1340) & (result.wavelengths < 1460)).any()
+    assert find_targets(result).names[0] == "Pixel 2, 5 score"

@@ -100,7 +100,7 @@ def test_streamed_picking_sees_every_pixel(monkeypatch, method):
         (np.random.default_rng(0).random((2, 2, 9)), {"rank": 5}, "only 4 usable pixels"),
         (np.random.default_rng(0).random((9, 9, 70)), {"rank": 60}, "at most 50"),
         (None, {"exclude_bands": [(1, 48)]}, "Exclude fewer"),
-        (None, {"exclude_bands": [(1340, 1460)]}, "--exclude-wavelengths"),
+        (None, {"exclude_bands": [(1340, 1460)]}, "`exclude_wavelengths`"),
         (None, {"exclude_wavelengths": [(1340, 1460)]}, "no wavelengths"),
         (None, {"region": [(90, 90), (99, 90), (99, 99)]}, "no pixel"),
     ],

@@ -100,7 +100,7 @@ def test_replacing_needs_consent_and_keeps_the_users_own_files(
         monkeypatch.setattr(folders, "_exchange", lambda *paths: False)
     folder = save(result, tmp_path / "out" / "x", also=["mat"])
     (folder / "notes.txt").write_text("mine")
-    with pytest.raises(HsuError, match="--overwrite"):
+    with pytest.raises(HsuError, match="overwrite=True"):
         save(result, folder)
     save(result, folder, overwrite=True)
     assert ((folder / "notes.txt").read_text(), (folder / "unmixing.mat").exists()) == (

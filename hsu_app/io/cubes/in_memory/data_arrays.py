@@ -15,11 +15,9 @@ from hsu_app.core.gdal import small_cache
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.source import ArraySource, detached
 from hsu_app.io.containers import cf_map
-from hsu_app.io.containers.variables import Attributes, Container, Index, Variable, as_numbers
-from hsu_app.io.containers.wavelengths import from_band_names
+from hsu_app.io.containers.variables import Attributes, Container, Index, Variable
 from hsu_app.io.cubes import netcdf
-from hsu_app.io.cubes.in_memory.origin import bands_of, origin_of
-from hsu_app.io.cubes.north_up import north_up
+from hsu_app.io.cubes.in_memory.rioxarray_bands import with_the_files_bands
 
 _VALUES = "its values"  # the name of the variable; no coordinate is likely to have it
 # rioxarray copies these from the file, for all its bands or for the first alone, and selecting
@@ -27,6 +25,9 @@ _VALUES = "its values"  # the name of the variable; no coordinate is likely to h
 _OF_THE_FILES_BANDS = ("wavelength", "fwhm", "bbl", "long_name", "band_names")
 # Reflectance stays under this, and the counts that stand for it lie far above.
 _MOST_SCALED_VALUE = 2.0
+# Values that are not whole, and that the scale would bring under this, are scaled in some other
+# way, such as to percent.
+_LEAST_REFLECTANCE = 0.01
 
 
 class _Labelled(Container):
@@ -41,6 +42,7 @@ class _Labelled(Container):
         stated = {
             key: value for key, value in data.attrs.items() if not _is_by_band(key, value, data)
         }
+        stated.pop("header_offset", None)  # ENVI's, which is in bytes and not in the values
         if mapping := data.encoding.get("grid_mapping"):
             stated.setdefault("grid_mapping", mapping)
         self._arrays[_VALUES] = data.variable
@@ -74,6 +76,11 @@ def cube_of_data_array(data: Any, name: str | None, recipe: Recipe) -> Cube:
             f"The DataArray holds {data.dtype} along {', '.join(map(str, data.dims)) or 'nothing'}"
             ". A cube is real numbers along y, x and the bands."
         )
+    if data.squeeze().ndim > 3:
+        raise HsuError(
+            f"The DataArray has the dimensions {', '.join(map(str, data.dims))}, which is more "
+            "than one cube. Choose one, as with .isel(time=0)."
+        )
     name = name or _name_of(data)
     container = _Labelled(data, "the DataArray")
     variable = container.variables[_VALUES]
@@ -86,12 +93,13 @@ def cube_of_data_array(data: Any, name: str | None, recipe: Recipe) -> Cube:
         spare = [axis for axis in range(data.ndim) if axis not in axes]
         values = detached(np.asarray(data.values)).transpose(*axes, *spare)
         cube = replace(cube, source=ArraySource(values.reshape(cube.shape)))
-    cube = _with_the_files_bands(cube, data, data.dims[axes[2]])
+    cube = _placed_by_its_centres(cube, data, axes)
+    cube = with_the_files_bands(cube, data, data.dims[axes[2]])
     cube = _with_its_scale(cube, data)
     labels = [data.coords.get(dim) if dim in data.coords else None for dim in data.dims]
     y, x = (None if labels[axis] is None else np.array(labels[axis]) for axis in axes[:2])
-    cube = north_up(cube)
-    return replace(cube, coordinates=(y[::-1] if cube.is_turned and y is not None else y, x))
+    # It is not turned north up, as a file is: its rows must stay those that the user indexes.
+    return replace(cube, coordinates=(y, x))
 
 
 def _name_of(data: Any) -> str:
@@ -115,41 +123,29 @@ def _described(name: str, variable: Any, attributes: dict[str, Any]) -> Variable
 
 
 def _is_by_band(key: str, value: Any, data: Any) -> bool:
-    """Whether it is one of those that `_with_the_files_bands` reads."""
+    """Whether it is one of those that `with_the_files_bands` reads."""
     is_of_rioxarray = "band" in data.dims and "band" in data.coords
     return (
         is_of_rioxarray and key in _OF_THE_FILES_BANDS and not isinstance(value, np.ndarray | list)
     )
 
 
-def _with_the_files_bands(cube: Cube, data: Any, dimension: str) -> Cube:
-    """rioxarray numbers the bands as its file does, but drops most of what that says of them."""
-    numbers = np.asarray(data.coords[dimension]) if dimension in data.coords else np.zeros(0)
-    if dimension != "band" or numbers.dtype.kind not in "ui" or numbers.min(initial=1) < 1:
+def _placed_by_its_centres(cube: Cube, data: Any, axes: Sequence[int]) -> Cube:
+    """Cropping a rotated grid leaves its transform as it was, but not rioxarray's `xc` and `yc`."""
+    dimensions = data.dims[axes[0]], data.dims[axes[1]]
+    centres = [data.coords.get(name) for name in ("xc", "yc")]
+    is_given = all(each is not None and set(each.dims) == set(dimensions) for each in centres)
+    if cube.georeference is None or not is_given or min(cube.shape[:2]) < 2:
         return cube
-    kept = numbers - 1
-    origin = origin_of(data.encoding.get("source"))
-    if origin is not None and kept.max() < origin.bands:
-        stated = bands_of(origin, kept)
-    else:
-        stated = _stated_in_attributes(data, kept)
-    bad_bands = tuple(sorted({*cube.bad_bands, *stated.pop("bad_bands", ())}))
-    if cube.wavelengths is not None:  # the user may have corrected them
-        stated = {}
-    return replace(cube, bad_bands=bad_bands, **stated)
-
-
-def _stated_in_attributes(data: Any, kept: Array) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    names = data.attrs.get("long_name")
-    if isinstance(names, tuple) and kept.max() < len(names):
-        fields["band_names"] = tuple(names[k] or "" for k in kept)
-        centres = from_band_names(fields["band_names"])[0]
-        fields["wavelengths"] = centres if centres is not None and centres.all() else None
-    is_good = as_numbers(data.attrs.get("bbl", ()))
-    if is_good is not None and len(is_good) > max(kept.max(), 1):
-        fields["bad_bands"] = tuple(np.flatnonzero(is_good[kept] == 0).tolist())
-    return fields
+    transform: list[float] = []
+    for each in centres:
+        grid = each.transpose(*dimensions).values
+        across = (grid[0, -1] - grid[0, 0]) / (cube.samples - 1)
+        down = (grid[-1, 0] - grid[0, 0]) / (cube.lines - 1)
+        transform += map(float, (across, down, grid[0, 0] - (across + down) / 2))
+    if np.allclose(transform, cube.georeference.transform, rtol=1e-9, atol=0):
+        return cube
+    return replace(cube, georeference=replace(cube.georeference, transform=tuple(transform)))
 
 
 def _with_its_scale(cube: Cube, data: Any) -> Cube:
@@ -170,5 +166,7 @@ def _looks_scaled(cube: Cube) -> bool:
     for line in range(cube.lines // 2, cube.lines, math.ceil(cube.lines / 10)):
         stored = cube.source.read_once(line, line + 1)
         if (positive := stored[stored > 0]).size:
-            return bool(np.median(positive) < _MOST_SCALED_VALUE)
+            median = float(np.median(positive))
+            is_too_dark = median * np.mean(cube.gain) < _LEAST_REFLECTANCE
+            return median < _MOST_SCALED_VALUE or bool(is_too_dark and (positive % 1).any())
     return False

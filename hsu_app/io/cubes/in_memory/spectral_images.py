@@ -14,6 +14,10 @@ from hsu_app.io.containers.wavelengths import to_nanometres
 from hsu_app.io.cubes.in_memory.origin import bands_of, origin_of
 
 _WHOLE_FILES = ("BsqFile", "BilFile", "BipFile")
+_SLICED = (
+    "A slice of a loaded image knows nothing of its file, so it has no wavelengths, nodata or "
+    "position. spectral's SubImage keeps them."
+)
 
 
 class _ImageSource(Source):
@@ -42,8 +46,11 @@ def cube_of_image(image: Any, name: str | None) -> Cube:
     lines, samples, bands = shape
     cube = Cube(name or Path(file or "cube").stem, (lines, samples, bands), source)
     # A transformed image has other quantities in the place of its file's bands.
-    if origin is not None and origin.bands == bands and not hasattr(image, "transform"):
+    is_transformed = type(image).__name__ == "TransformedImage"
+    if origin is not None and origin.bands == bands and not is_transformed:
         cube = _as_in_its_file(cube, origin, image)
+    elif file is None:
+        cube = replace(cube, warnings=(_SLICED,))
     return _with_its_wavelengths(cube, image)
 
 

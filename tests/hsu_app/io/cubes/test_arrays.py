@@ -59,7 +59,7 @@ def test_a_square_is_assumed_with_a_warning(opened):
 
 @pytest.mark.parametrize("cube", [CUBE, make_scene(18, 50, 12).values])
 def test_any_other_shape_is_asked_for_with_the_likeliest_first(opened, cube):
-    with pytest.raises(AmbiguousFile, match="--shape") as asked:
+    with pytest.raises(AmbiguousFile, match="shape=") as asked:
         opened({"X": by_columns(cube)})
     assert_array_equal(
         opened({"X": by_columns(cube)}, **asked.value.readings[0].options).read(), cube
@@ -68,13 +68,13 @@ def test_any_other_shape_is_asked_for_with_the_likeliest_first(opened, cube):
 
 def test_a_doubtful_pixel_order_is_asked_for(opened):
     noisy = CUBE + np.random.default_rng(0).normal(0, 0.22, CUBE.shape)
-    with pytest.raises(AmbiguousFile, match="--pixel-order"):
+    with pytest.raises(AmbiguousFile, match="pixel_order="):
         opened({"Y": by_rows(noisy), "nRow": 20, "nCol": 31})
 
 
 def test_two_cubes_are_asked_about(opened):
     content = {"clean": CUBE, "noisy": CUBE + 1}
-    with pytest.raises(AmbiguousFile, match=r"--variable.*clean.*noisy"):
+    with pytest.raises(AmbiguousFile, match=r"`variable`.*clean.*noisy"):
         opened(content)
     assert_array_equal(opened(content, variable="noisy").read(), CUBE + 1)
     with pytest.raises(HsuError, match="no array 'other'"):
@@ -170,7 +170,7 @@ def test_the_values_tell_which_axis_holds_the_bands(tmp_path, opened, cube, orde
 
 def test_where_they_do_not_it_is_asked_or_said(tmp_path):
     np.save(tmp_path / "x.npy", np.random.default_rng(0).random((12, 20, 20)))
-    with pytest.raises(AmbiguousFile, match="--shape 20x20"):
+    with pytest.raises(AmbiguousFile, match=r"shape=\(20, 20\)"):
         open_cube(tmp_path / "x.npy")
     np.save(tmp_path / "x.npy", np.random.default_rng(0).random((12, 20, 30)))
     assert "assumed to come last" in open_cube(tmp_path / "x.npy").warnings[0]

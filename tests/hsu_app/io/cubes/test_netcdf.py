@@ -109,7 +109,7 @@ def test_without_names_the_values_tell_the_bands(tmp_path, order):
 def test_several_cubes_or_dates_are_asked_about(tmp_path):
     with h5py.File(tmp_path / "x.h5", "w") as file:
         file.update(toa=TRUTH, boa=TRUTH + 1, dates=np.stack([TRUTH, TRUTH]).astype("f2")[..., :15])
-    with pytest.raises(AmbiguousFile, match=r"--variable.*boa.*toa"):
+    with pytest.raises(AmbiguousFile, match=r"`variable`.*boa.*toa"):
         open_cube(tmp_path / "x.h5")
     assert_array_equal(open_cube(tmp_path / "x.h5", variable="/boa").read(), TRUTH + 1)
     with pytest.raises(HsuError, match="more than one cube"):

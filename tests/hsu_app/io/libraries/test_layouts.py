@@ -181,9 +181,7 @@ def lines_of(rows, separator=" "):
 
 def test_a_table_that_could_run_either_way_is_settled_by_the_cube_or_the_user(tmp_path):
     path = written(tmp_path, lines_of([*VALUES[:, ::-1], VALUES[0, [2, 0, 5, 1, 4, 3]]]))
-    with pytest.raises(
-        AmbiguousFile, match=r"3 spectra of 6 bands.*--library-layout rows"
-    ) as asked:
+    with pytest.raises(AmbiguousFile, match=r"3 spectra of 6 bands.*library_layout=.rows") as asked:
         open_library(path)
     assert {each.options["library_layout"] for each in asked.value.readings} == {"rows", "columns"}
     for bands, count in ((6, 3), (3, 6)):

@@ -163,5 +163,5 @@ def test_the_codes_that_count_as_inside(tmp_path, suffix):
         assert not warnings
     with pytest.raises(HsuError, match="It holds 0, 4, 5, 9"):
         read_mask(str(path), cube, [], (7,))
-    with pytest.raises(HsuError, match="needs --mask"):
+    with pytest.raises(HsuError, match="needs `mask`"):
         Recipe(mask_values=[4])

@@ -290,7 +290,7 @@ def test_pure_noise_is_poor(bands, fields, mean):
         (ground(0) * np.linspace(0.5, 1.3, 50)[:, None], {}, "good", "against the ground"),
         (ground(0), {"region": [(0, 0), (40, 0), (40, 40), (0, 40)]}, "good", "only inside"),
         (ground(0)[..., ::16], {"rank": 3}, None, "3 bands"),
-        (ground(0), {"rank": 2}, "poor", "Try --rank 3"),
+        (ground(0), {"rank": 2}, "poor", "Try rank=3"),
         (lake(ground(0)), {"method": "minvol"}, "poor", "16.7% of the pixels are nearly black"),
         (cloud(ground(0)), {"method": "minvol"}, None, "as cloud is"),
         (noise_bands(ground(0)), {"keep_noisy_bands": True}, None, "Noise alone"),
@@ -329,7 +329,7 @@ def test_it_is_in_every_output(scene, hsu, tmp_path):
         assert reason in row["reasons"]
     opened = load(tmp_path / "out/x")
     assert opened.measurements is not None
-    assert list(opened.assessment.reasons) == stored["reasons"]
+    assert list(opened.plain.assessment.reasons) == stored["reasons"]
     margin = np.asarray(Image.open(tmp_path / "out/x/quicklook.png"))[:150, :30]
     assert (margin == (0xD5, 0x5E, 0x00)).all(axis=2).any()
 

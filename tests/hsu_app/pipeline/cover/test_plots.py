@@ -146,7 +146,7 @@ def test_too_few_plots_are_refused(truth, check):
 
 def test_other_names_are_not_guessed_at(truth, check):
     rows = plot_rows(truth, PIXELS, ["Gras", "Boden", "Dach"])
-    with pytest.raises(HsuError, match=r"Gras, Boden, Dach.*--plot-pairs"):
+    with pytest.raises(HsuError, match=r"Gras, Boden, Dach.*`plot_pairs`"):
         check(rows)
     found, _ = check(rows, plot_pairs="grass+soil=Gras+Boden")
     assert abs(found["grass + soil"]["bias"]) < 1e-3

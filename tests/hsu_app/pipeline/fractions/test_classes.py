@@ -107,10 +107,10 @@ def test_too_many_models_are_refused_in_advance(town, library):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"class_method": "mesma"}, "needs --classes"),
-        ({"classes": "x.csv", "mesma_max_rmse": 1}, "needs --class-method mesma"),
+        ({"class_method": "mesma"}, "needs `classes`"),
+        ({"classes": "x.csv", "mesma_max_rmse": 1}, "needs class_method=.mesma"),
         ({"classes": "x.csv", "mixing": "intimate"}, "mixed linearly"),
-        ({"mixing": "intimate", "incidence": 90}, "--incidence cannot be"),
+        ({"mixing": "intimate", "incidence": 90}, "`incidence` cannot be"),
     ],
 )
 def test_settings_that_do_not_go_together(fields, message):

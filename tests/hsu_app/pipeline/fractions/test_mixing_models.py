@@ -69,7 +69,7 @@ def test_unknown_powders_are_learned(scene, powders, method):
     assert np.abs(result.abundances[..., order] - scene.fractions).mean() < 0.03
 
 
-@pytest.mark.parametrize(("factor", "message"), [(10_000, "--scale 10000"), (1e-3, "its scale")])
+@pytest.mark.parametrize(("factor", "message"), [(10_000, "scale=10000"), (1e-3, "its scale")])
 def test_intimate_mixing_refuses_what_is_not_reflectance(scene, factor, message):
     with pytest.raises(HsuError, match=f"needs reflectance.*{message}"):
         unmix(scene.cube(scene.values * factor), Recipe(rank=3, mixing="intimate"))

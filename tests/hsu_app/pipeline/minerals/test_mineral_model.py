@@ -189,7 +189,7 @@ THROUGH_AIR = CLAY * absorbing([(2008, 10, 0.8), (2060, 12, 0.4)])
 @pytest.mark.parametrize(
     ("pixel", "settings", "message"),
     [
-        (CLAY, {"wavelengths": None}, "states none.*--wavelengths"),
+        (CLAY, {"wavelengths": None}, "states none.*`wavelengths`"),
         (CLAY, {"bands": np.arange(45)}, "do not reach from 720"),
         (CLAY, {"bands": np.arange(0, len(NM), 5)}, "50 nm apart"),
         (CLAY, {"fwhm": np.full(len(NM), 80.0)}, "80 nm wide"),

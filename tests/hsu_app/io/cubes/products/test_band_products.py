@@ -180,7 +180,7 @@ def test_an_offset_that_nothing_states_is_warned_of_and_can_be_given(tmp_path, i
     if item:
         (tmp_path / "S2B_33UUU_20240609_0_L2A.json").write_text(json.dumps({"properties": item}))
     result = unmix(open_cube(tmp_path), Recipe(rank=3))
-    assert "--offset -1000 --scale 10000" in said(result)
+    assert "offset=-1000 scale=10000" in said(result)
     assert any("offset" in reason for reason in result.assessment.reasons)
     result = unmix(open_cube(tmp_path), Recipe(rank=3, offset=-1000))
     assert_allclose(result.cube.read(), values, atol=1e-6)
@@ -195,7 +195,7 @@ def test_a_bare_export_that_seems_to_carry_an_offset(tmp_path, gain, added, advi
     path = write_layer(tmp_path / "export.tif", reflectance(6) * gain + added, 30)
     for recipe in (Recipe(rank=3), Recipe(rank=3, scale=10_000)):
         warnings = said(unmix(open_cube(path), recipe))
-        assert f"pass --offset {advice} " in warnings if advice else "offset" not in warnings
+        assert f"pass offset={advice} " in warnings if advice else "offset" not in warnings
     assert "offset" not in said(unmix(open_cube(path), Recipe(rank=3, offset=0)))
     assert_allclose(open_cube(path, offset=-added, scale=gain).read(), reflectance(6), atol=2e-5)
 

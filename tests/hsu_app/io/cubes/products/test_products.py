@@ -90,7 +90,7 @@ def test_a_band_that_is_mostly_defective_goes_whole_unless_kept(tmp_path):
 def test_a_scene_that_is_all_cloud_says_so(tmp_path):
     image = products.enmap(tmp_path)
     write_tiff(next(tmp_path.glob("*CLOUD.TIF")), np.ones((18, 26, 1), "u1"))
-    with pytest.raises(HsuError, match="--keep-flagged"):
+    with pytest.raises(HsuError, match="keep_flagged=True"):
         unmix(open_cube(image))
 
 
@@ -174,6 +174,6 @@ def test_a_zip_is_unpacked_only_while_it_is_needed(tmp_path, monkeypatch):
 def test_a_zip_of_several_cubes_asks(tmp_path):
     products.neon(tmp_path / "in")
     name = products.prisma(tmp_path / "in").name
-    with pytest.raises(HsuError, match="--variable"):
+    with pytest.raises(HsuError, match="`variable`"):
         open_cube(path := products.zipped(tmp_path / "in"))
     assert "PRISMA" in open_cube(path, variable=f"in/{name}").storage
