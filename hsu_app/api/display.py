@@ -24,7 +24,7 @@ def figure_of(drawings: Sequence[Drawing]) -> Any:
     from matplotlib import pyplot
 
     # Not within hsu's style: leaving that would undo what a notebook sets with its first figure.
-    figure = pyplot.figure()
+    figure: Any = pyplot.figure()
     _PAGE.draw_on(figure, drawings)
     if "ipykernel" in sys.modules and "inline" in pyplot.get_backend():
         figure._ipython_display_ = lambda: _show_once(figure)

@@ -9,7 +9,7 @@ from typing import Any
 from hsu_app.api.layers import Layers
 from hsu_app.api.result import Unmixing
 from hsu_app.api.running import run
-from hsu_app.api.settings import settled
+from hsu_app.api.settings import cube_and_recipe
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.python_wording import in_python_words
@@ -30,7 +30,7 @@ from hsu_app.pipeline.searches.findings import Job
 from hsu_app.pipeline.searches.jobs import readied
 from hsu_app.pipeline.searches.minerals import MINERALS
 from hsu_app.pipeline.searches.targets import TARGETS
-from hsu_app.results.applying import result_steps, with_applied
+from hsu_app.results.applying import recipe_to_apply, result_steps
 from hsu_app.results.drawn_plots import HOW_TO_FILL, drawn_plots, write_plots
 from hsu_app.results.export import export
 from hsu_app.results.plot_findings import adjusted_table
@@ -96,12 +96,11 @@ def unmix(
     if (source is None) == (cube is None):
         raise HsuError("Pass one cube to unmix, as the first argument.")
     source = cube if source is None else source
-    if fields.get("apply") is not None:
+    if (folder := fields.pop("apply", None)) is not None:
         check_nothing_is_learned(fields)
-        recipe = (recipe or Recipe()).changed(apply=fields["apply"])
-    if isinstance(recipe, Recipe) and recipe.apply is not None and not recipe.labels:
-        recipe = with_applied(recipe, source)
-    return Unmixing.of(run(result_steps(*settled(source, recipe, fields))))
+        given = Recipe(variable=fields.get("variable")) if recipe is None else recipe
+        recipe = recipe_to_apply(folder, given, source)
+    return Unmixing.of(run(result_steps(*cube_and_recipe(source, recipe, fields))))
 
 
 def save(
@@ -213,10 +212,10 @@ def _to_be_read_again(source: Cube | Unmixing) -> Cube | Unmixing:
 def _searched(source: Any, fields: Mapping[str, Any]) -> tuple[Cube | Unmixing, Recipe]:
     """A result stays one, as it brings its bands, its mask and its settings."""
     if not isinstance(source, Unmixing):
-        return settled(source, None, fields)
+        return cube_and_recipe(source, None, fields)
     if others := sorted(set(fields) - set(SEARCH_FIELDS)):
         raise HsuError(f"A result brings its own {others[0]}. To change it, pass its `cube`.")
-    return source, settled(source.cube, source.recipe, fields)[1]
+    return source, cube_and_recipe(source.cube, source.recipe, fields)[1]
 
 
 def _worded(table: Table) -> Table:

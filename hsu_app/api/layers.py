@@ -65,7 +65,7 @@ class Layers(Table):
         )
 
     def _pictures(self, longest_side: int) -> tuple[int, list[Picture]]:
-        """And how many of the cube's pixels lie across one of theirs."""
+        """How many of the cube's pixels lie across one of a picture's, and the pictures."""
         step = math.ceil(max(self.findings.cube.shape[:2]) / longest_side)
         layers = self.findings.store.reduced(step)
         backdrop = np.isfinite(layers[0])[..., None] * np.array(_BACKDROP, np.uint8)

@@ -7,7 +7,7 @@ from typing import Any
 from hsu_app.api import display
 from hsu_app.api.datasets import dataset_on
 from hsu_app.api.running import run
-from hsu_app.api.settings import settled
+from hsu_app.api.settings import cube_and_recipe
 from hsu_app.core.materials import counted, listed
 from hsu_app.core.progress import Steps
 from hsu_app.core.python_wording import in_python_words
@@ -86,13 +86,14 @@ class Unmixing(unmixing.Unmixing):
         fields: those settings of a `Recipe` that belong to a cube, such as `scale` or `mask`.
         """
         check_nothing_is_learned(fields)
-        is_own = is_path(source) and is_made_from(self.cube, source)
-        start = recipe_applying(self, Recipe(), is_own=True) if is_own else Recipe()
-        cube, recipe = settled(source, start, fields)
-        if not is_own and cube.shape == self.cube.shape:
-            is_own = fingerprint(cube) == fingerprint(self.cube)
-        recipe = recipe_applying(self, recipe, is_own)
-        cube, recipe = settled(cube, recipe, {})
+        is_its_file = is_path(source) and is_made_from(self.cube, source)
+        as_it_was_read = Recipe(**self.recipe.reading()) if is_its_file else Recipe()
+        cube, recipe = cube_and_recipe(source, as_it_was_read, fields)
+        is_own = cube.shape == self.cube.shape and fingerprint(cube) == fingerprint(self.cube)
+        if is_its_file and not is_own:
+            cube, recipe = cube_and_recipe(source, Recipe(), fields)
+        # The keywords come last, so that `mask=None` or `find=None` stands too.
+        cube, recipe = cube_and_recipe(cube, recipe_applying(self, recipe, is_own), fields)
         return Unmixing.of(run(applied(self._measured, cube, recipe)))
 
     def to_xarray(self) -> Any:

@@ -21,7 +21,9 @@ _OF_SPECTRA = ("endmembers", "classes", "find")
 _RANGES = {"exclude_bands": parse_ranges, "exclude_wavelengths": parse_wavelength_ranges}
 
 
-def settled(source: Any, recipe: Recipe | None, given: Mapping[str, Any]) -> tuple[Cube, Recipe]:
+def cube_and_recipe(
+    source: Any, recipe: Recipe | None, given: Mapping[str, Any]
+) -> tuple[Cube, Recipe]:
     """The keywords that are `given` change the recipe, which also comes to say how the cube was
     read.
     """

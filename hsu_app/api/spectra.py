@@ -36,6 +36,13 @@ def as_spectra(given: Any, cube: Cube, layout: str | None = None) -> tuple[Spect
         )
     if isinstance(given, Sequence) and all(isinstance(each, Spectrum) for each in given):
         return tuple(given)
+    if isinstance(given, list | tuple) and any(is_a(each, "xarray", "DataArray") for each in given):
+        spectra = [spectrum for each in given for spectrum in as_spectra(each, cube, layout)]
+        names = _numbered(len(spectra))
+        return tuple(
+            replace(each, name=name, values=each.packed)
+            for name, each in zip(names, spectra, strict=True)
+        )
     if is_a(given, "spectral", "SpectralLibrary"):
         return _on_own_bands(given.names, given.spectra, given.bands.centers, given.bands.band_unit)
     if is_a(given, "xarray", "DataArray") and "wavelength" in given.coords and given.ndim <= 2:
@@ -65,7 +72,7 @@ def _numbered(count: int) -> list[str]:
 def _columns(given: Any, cube: Cube) -> Array:
     """The cube's bands x spectra."""
     try:
-        values = np.array(given, float, ndmin=2)
+        values: Array = np.ma.array(given, float, ndmin=2).filled(np.nan)
     except (TypeError, ValueError):
         raise HsuError(
             f"{repr(given)[:60]} holds no spectra. Pass an array, a library or its path, or a "

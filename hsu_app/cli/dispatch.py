@@ -116,6 +116,7 @@ def _recipe(arguments: argparse.Namespace) -> Recipe:
         del changes[name]
     if arguments.apply:
         _check_applying(arguments, changes)
+        del changes["apply"]  # what it brings along depends on the cube
     if arguments.known:
         changes |= {"endmembers": _known(arguments, recipe, changes), "shared_endmembers": False}
     recipe = recipe.changed(**changes)
@@ -200,7 +201,7 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
     from hsu_app.batch.task import Task
     from hsu_app.io.cubes.digests import named_files
     from hsu_app.io.cubes.folders import is_collection
-    from hsu_app.results.applying import with_applied
+    from hsu_app.results.applying import recipe_to_apply
 
     with contextlib.suppress(ValueError):  # only the main thread may
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -221,7 +222,9 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
         _complain(printable(sentence))
 
     def recipe_for(source: Input) -> Recipe:
-        return with_applied(recipe, source.stacked or source.path) if arguments.apply else recipe
+        if not arguments.apply:
+            return recipe
+        return recipe_to_apply(arguments.apply, recipe, source.stacked or source.path)
 
     names_several = len(paths) > 1 or any(map(is_collection, paths))
     succeeded = run_batch(
@@ -252,7 +255,7 @@ def _window(arguments: argparse.Namespace, recipe: Recipe) -> int:
     from hsu_app.gui.application import run_window
 
     if arguments.apply:
-        from hsu_app.results.applying import with_applied
+        from hsu_app.results.applying import recipe_to_apply
 
-        recipe = with_applied(recipe, arguments.cubes)
+        recipe = recipe_to_apply(arguments.apply, recipe, arguments.cubes)
     return run_window(arguments, recipe)

@@ -69,7 +69,7 @@ def _is_writable_memory(array: Array) -> bool:
         if isinstance(owner, np.ndarray):
             is_writable |= owner.flags.writeable
             # Not `owner.base`: that of one of spectral's images leads back to itself.
-            if (owner := np.ndarray.base.__get__(owner)) is None:  # type: ignore[attr-defined]
+            if (owner := np.ndarray.base.__get__(owner)) is None:
                 return is_writable
         elif isinstance(owner, memoryview):
             owner = owner.obj

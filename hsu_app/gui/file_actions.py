@@ -15,7 +15,7 @@ from hsu_app.gui.dialogs.figure import FigureDialog
 from hsu_app.gui.dialogs.reading import OptionsDialog, ReadingDialog
 from hsu_app.io.cubes.folders import bands_among
 from hsu_app.io.cubes.multispectral.finding import product_of
-from hsu_app.results.applying import with_applied
+from hsu_app.results.applying import recipe_to_apply
 from hsu_app.results.command import as_command
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.figures.page import Drawing, Page
@@ -94,7 +94,7 @@ class FileActions:
         session = self._session
         if path := prompts.choose_folder(self._window, "Map this cube with a result folder"):
             try:
-                session.apply(with_applied(session.recipe.changed(apply=path), session.source))
+                session.apply(recipe_to_apply(path, session.recipe, session.source))
             except HsuError as error:
                 session.report(error)
 

@@ -29,7 +29,7 @@ from solvers.map_correction import MapCorrection
 _OF_ITS_OWN_CUBE = (
     *READING_FIELDS,
     *("mask", "mask_values", "region", "clip", "seed"),
-    *("exclude_bands", "exclude_wavelengths", "keep_noisy_bands"),
+    *("exclude_bands", "exclude_wavelengths"),
 )
 # A cube's mean pixel against the materials' mean spectrum. The limits leave room for open water and
 # for cloud, and none for reflectance against counts, which differ a thousandfold or more.
@@ -58,6 +58,7 @@ def recipe_applying(earlier: Unmixing, recipe: Recipe, is_own: bool) -> Recipe:
         default = Recipe()
         unset = [n for n in _OF_ITS_OWN_CUBE if getattr(recipe, n) == getattr(default, n)]
         changes |= {name: getattr(learned, name) for name in unset}
+        changes |= {"keep_noisy_bands": True}  # the result lacks those that were too noisy for it
     if not recipe.find and learned.find:
         changes |= {"find": _sought(earlier), "detector": learned.detector}
         changes |= {"find_share": learned.find_share}
@@ -89,8 +90,7 @@ def mapped_with(earlier: Unmixing, cube: Cube, recipe: Recipe) -> Steps[Unmixing
     """`recipe` comes from `recipe_applying`. The earlier result's cube is not read."""
     started = time.perf_counter()
     _check_comparable(earlier, cube)
-    # Which bands are too noisy was settled when the result was made.
-    scene = yield from prepare(cube, recipe.changed(keep_noisy_bands=True, endmembers=()))
+    scene = yield from prepare(cube, recipe.changed(endmembers=()))
     read = time.perf_counter() - started
     yield Progress("Applying the result", 1.0)
     result = _on_the_scene(earlier, scene, recipe)
@@ -128,12 +128,12 @@ def _has_only_the_used_bands(earlier: Unmixing, cube: Cube) -> bool:
 
 def _on_the_scene(earlier: Unmixing, scene: Scene, recipe: Recipe) -> Unmixing:
     notes = [*scene.cube.warnings, *scene.warnings]
-    bands, moving = _moving(earlier, scene, notes)
-    is_same = np.array_equal(moving, np.eye(len(earlier.band_indices)))
-    W = earlier.W if is_same else moving @ earlier.W
+    bands, resampling = _bands_and_resampling(earlier, scene, notes)
+    is_same = np.array_equal(resampling, np.eye(len(earlier.band_indices)))
+    W = earlier.W if is_same else resampling @ earlier.W
     classes = earlier.classes
     if classes is not None and not is_same:
-        classes = _moved_classes(classes, moving, earlier, scene)
+        classes = _moved_classes(classes, resampling, earlier, scene)
     elif classes is None and len(bands) < earlier.rank:
         raise HsuError(
             f"{scene.cube.name} shares only {len(bands)} bands with the result, which cannot tell "
@@ -181,7 +181,7 @@ def _origin(earlier: Unmixing, brightness: float) -> Origin:
     return Origin(earlier.cube.name, measured.misfit, measured.floor, brightness)
 
 
-def _moving(earlier: Unmixing, scene: Scene, notes: list[str]) -> tuple[Array, Array]:
+def _bands_and_resampling(earlier: Unmixing, scene: Scene, notes: list[str]) -> tuple[Array, Array]:
     """The cube's bands to use, and the matrix that takes a spectrum from the result's to them."""
     old_bands = earlier.band_indices
     cube = scene.cube
@@ -212,16 +212,16 @@ def _moving(earlier: Unmixing, scene: Scene, notes: list[str]) -> tuple[Array, A
             f"{cube.name} and the result's cube, {earlier.cube.name}, have no usable wavelengths "
             "in common. Check the units and range of each."
         )
-    moving = placed[bands]
+    resampling = placed[bands]
     if have_same_bands(cube, earlier.cube) and (lost := len(old_bands) - len(bands)):
         notes.append(
             f"{cube.name} lacks {lost} of the {len(old_bands)} bands that the result used."
         )
-    return bands, moving
+    return bands, resampling
 
 
 def _with_widths(spectrum: Spectrum, earlier: Unmixing) -> Spectrum:
-    """And with its bands' names, by which those without wavelengths are paired."""
+    """The spectrum with its bands' widths, and with their names, which pair bands without nm."""
     cube = earlier.cube
     bands = earlier.band_indices
     widths = None if cube.fwhm is None or spectrum.wavelengths is None else tuple(cube.fwhm[bands])
@@ -230,14 +230,15 @@ def _with_widths(spectrum: Spectrum, earlier: Unmixing) -> Spectrum:
 
 
 def _moved_classes(
-    classes: ClassModel, moving: Array, earlier: Unmixing, scene: Scene
+    classes: ClassModel, resampling: Array, earlier: Unmixing, scene: Scene
 ) -> ClassModel:
-    moved, shift = on_other_bands(classes, moving)
+    moved, shift = on_other_bands(classes, resampling)
     if shift > LARGEST_SHIFT:
         raise HsuError(
-            f"The classes were trained on {len(earlier.band_indices)} bands, and the {len(moving)} "
-            f"that {scene.cube.name} shares with those are too few: even the classes' own spectra "
-            f"would be mapped {shift:.0%} differently. Train them for this cube, with --classes."
+            f"The classes were trained on {len(earlier.band_indices)} bands, and the "
+            f"{len(resampling)} that {scene.cube.name} shares with those are too few: even the "
+            f"classes' own spectra would be mapped {shift:.0%} differently. Train them for this "
+            "cube, with --classes."
         )
     return moved
 
@@ -251,7 +252,7 @@ def _checked_brightness(probe: Array, mean: Array, earlier: Unmixing, cube: Cube
         scale = earlier.recipe.scale
         was = "" if scale is None else f" That cube was read with --scale {scale:g}."
         raise HsuError(
-            f"The values of {cube.name} are {brightness:.2g} times those of {earlier.cube.name}, "
+            f"The values of {cube.name} are {brightness:.2g} times those of the result's cube, "
             f"so they are in other units.{was} Bring them to the same with --scale."
         )
     return brightness

@@ -1,53 +1,75 @@
-"""Applying a stored result, whose own cube need not exist any more."""
+"""Applying a stored result, whose own cube need not exist any more.
+
+`recipe_to_apply` is called once, when the user names the result. Its recipe holds all that the
+result brings along, and can be stored and edited. `result_steps` runs such a recipe.
+"""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.progress import Steps
-from hsu_app.core.recipe import SEARCH_FIELDS, Recipe
+from hsu_app.core.recipe import LEARNING_FIELDS, Recipe
+from hsu_app.io.cubes.digests import dependency_digest
 from hsu_app.io.cubes.folders import image_or_itself
 from hsu_app.pipeline.applying import applied, recipe_applying
 from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.results.report import cube_stamps, read_json
 from hsu_app.results.stored import read_without_cube
+
+_OF_THE_MODEL = (*LEARNING_FIELDS, "automatic")
+Applier = Callable[[Unmixing, Cube, Recipe], Steps[Unmixing]]
+
+
+def recipe_to_apply(folder: str | Path, recipe: Recipe, source: Any) -> Recipe:
+    """The recipe with all that the result in `folder` brings along, for the cube at `source`."""
+    if recipe.apply is not None:  # its searches came with the result that was applied before
+        recipe = recipe.changed(find=(), minerals=None)
+    recipe = recipe.changed(apply=folder)
+    assert recipe.apply is not None
+    earlier = read_without_cube(report := Path(recipe.apply))
+    is_own = (
+        is_made_from(earlier.cube, source)
+        and recipe.variable in (None, earlier.recipe.variable)
+        and cube_stamps(earlier.cube) == read_json(report)["input"].get("files")
+    )
+    return recipe_applying(earlier, recipe, is_own)
 
 
 def result_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Unmixing]:
     """The recipe's result: learned from the cube, or applied to it. `also` is as in an export."""
     if recipe.apply is None:
         return (yield from unmix_steps(cube, recipe, also))
-    earlier, whole = to_apply(recipe)
+    result = yield from applied_from_disk(cube, recipe, applied)
     labels = recipe.labels
-    result = yield from applied(earlier, cube, whole)
-    if not labels or labels == result.recipe.labels:
+    if not labels or labels == result.labels():
         return result
-    # They were renamed in the window, after they were applied.
-    result = replace(result, recipe=result.recipe.changed(labels=labels))
+    # They may have been renamed in the window, after they were applied.
     if result.classes is not None:
         return result.recoloured({label.name: label.colour for label in labels})
     return result.labelled(labels)[0]
 
 
-def to_apply(recipe: Recipe) -> tuple[Unmixing, Recipe]:
-    """The result that the recipe names as it is on disk now, and the recipe with its materials."""
+def applied_from_disk(cube: Cube, recipe: Recipe, apply: Applier) -> Steps[Unmixing]:
+    """With the result that the recipe names, as it is on disk now."""
     assert recipe.apply is not None
-    earlier = read_without_cube(Path(recipe.apply))
-    whole = recipe_applying(earlier, recipe, is_own=False)
-    if recipe.endmembers or recipe.classes:  # it has had the searches once, and may have ended them
-        whole = replace(whole, **{name: getattr(recipe, name) for name in SEARCH_FIELDS})
-    return earlier, whole
-
-
-def with_applied(recipe: Recipe, source: Any) -> Recipe:
-    """With all that the result that it names brings along, for the cube at these paths."""
-    if recipe.apply is None:
-        return recipe
-    earlier = read_without_cube(Path(recipe.apply))
-    return recipe_applying(earlier, recipe, is_made_from(earlier.cube, source))
+    report = Path(recipe.apply)
+    digest = dependency_digest(report)
+    earlier = read_without_cube(report)
+    now = recipe_applying(earlier, recipe, is_own=False)
+    notes = []
+    if recipe.endmembers or recipe.classes:  # it is from `recipe_to_apply`
+        if (now.endmembers, now.classes) != (recipe.endmembers, recipe.classes):
+            notes.append(f"The result in {report.parent} has changed since this recipe was made.")
+        now = replace(recipe, **{name: getattr(now, name) for name in _OF_THE_MODEL})
+    result = yield from apply(earlier, cube, now)
+    return replace(
+        result, digests={**result.digests, "apply": digest}, notes=(*notes, *result.notes)
+    )
 
 
 def is_made_from(cube: Cube, source: Any) -> bool:

@@ -51,6 +51,8 @@ def export(
         raise HsuError(
             f"There is no export called {unknown[0]!r}. Use {', '.join(OPTIONAL_OUTPUTS)}."
         )
+    if result.recipe.apply and Path(result.recipe.apply).parent.resolve() == folder.resolve():
+        raise HsuError(f"{folder} holds the result that is being applied. Choose another folder.")
     started = time.perf_counter()
     digests = dict(dependency_digests(result.recipe) if digests is None else digests)
     digests |= result.digests  # those files may have been edited since the solve

@@ -27,7 +27,7 @@ from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
 from hsu_app.pipeline.solve import assembled, check_rank, ordinary_rank, solve
 from hsu_app.pipeline.unmixing import Unmixing
-from hsu_app.results.applying import to_apply
+from hsu_app.results.applying import applied_from_disk
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
 from solvers.pixels import Pixels
@@ -62,8 +62,7 @@ class LiveSolver:
 
     def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:
         if recipe.apply is not None:
-            earlier, whole = to_apply(recipe)
-            result = yield from mapped_with(earlier, self._preview.cube, whole)
+            result = yield from applied_from_disk(self._preview.cube, recipe, mapped_with)
             return (yield from self.show(result))
         canvas = yield from self.canvas(recipe)
         scene = canvas.scene

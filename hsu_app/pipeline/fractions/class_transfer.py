@@ -22,23 +22,23 @@ LARGEST_SHIFT = 0.05
 _LEAST_KEPT = 0.1
 
 
-def on_other_bands(model: ClassModel, moving: Array) -> tuple[ClassModel, float]:
-    """`moving` is new bands x old bands. Also returns the shift; see `LARGEST_SHIFT`."""
-    library = replace(model.library, spectra=moving @ model.library.spectra)
+def on_other_bands(model: ClassModel, resampling: Array) -> tuple[ClassModel, float]:
+    """`resampling` is new bands x old bands. Also returns the shift; see `LARGEST_SHIFT`."""
+    library = replace(model.library, spectra=resampling @ model.library.spectra)
     if isinstance(model, MesmaModel):  # whose fractions need only the library
         return MesmaModel(library, model.rules), 0.0
-    moved = replace(model, library=library, trained=_moved(model.trained, moving))
+    moved = replace(model, library=library, trained=_moved(model.trained, resampling))
     before, after = (
         each.estimate(Pixels.of(each.library.spectra)).fractions for each in (model, moved)
     )
     return moved, float(np.abs(after - before).sum(axis=0).mean() / 2)
 
 
-def _moved(trained: Trained, moving: Array) -> Trained:
+def _moved(trained: Trained, resampling: Array) -> Trained:
     # P = Uᵀ diag(w) and B = diag(1 / w) U, for orthonormal U and a weight w on each band.
-    old_weights = np.linalg.norm(trained.projection, axis=0) / np.linalg.norm(trained.basis, axis=1)
-    weights = 1 / (np.abs(moving) @ (1 / np.sqrt(old_weights)))
-    basis = moving @ trained.basis
+    squares = np.linalg.norm(trained.projection, axis=0) / np.linalg.norm(trained.basis, axis=1)
+    weights = 1 / (np.abs(resampling) @ (1 / np.sqrt(squares)))  # each is one over a band's noise
+    basis = resampling @ trained.basis
     projection = np.linalg.pinv(weights[:, None] * basis, _LEAST_KEPT) * weights
-    usual_residual = trained.usual_residual * len(moving) / moving.shape[1]
+    usual_residual = trained.usual_residual * len(resampling) / resampling.shape[1]
     return replace(trained, projection=projection, basis=basis, usual_residual=usual_residual)

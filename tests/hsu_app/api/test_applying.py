@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hsu_app import Cube, HsuError, Recipe, find_targets, load, map_minerals, save, unmix
 from hsu_app.core.spectrum import Label, Spectrum
+from hsu_app.io.cubes.digests import dependency_digest
 from tests.outcrop import write_outcrop
 from tests.places import plot_rows, random_pixels, write_rows
 from tests.support import make_scene, read_raster, read_report
@@ -63,6 +64,7 @@ def test_a_correction_by_plots_carries_over_without_the_plots(town, tmp_path):
     again = result.transform(town.cube(town.values[::-1]))
     assert_allclose(again.abundances[::-1], result.abundances, atol=1e-5)
     save(again, tmp_path / "out")
+    assert_allclose(read_raster(tmp_path / "out" / "abundances.tif"), again.abundances, atol=1e-5)
     assert_allclose(load(tmp_path / "out", again.cube).abundances, again.abundances, atol=1e-5)
 
 
@@ -160,3 +162,52 @@ def test_a_cube_may_lack_the_bands_that_the_result_left_out(scene):
     assert_allclose(again.abundances, result.abundances, atol=1e-5)
     with pytest.raises(HsuError, match="make the result again"):
         result.transform(scene.values[..., :46], wavelengths=scene.wavelengths[:46])
+
+
+def test_black_ground_and_the_verdict_outlast_applying_and_saving(scene, tmp_path):
+    lake = np.random.default_rng(0).normal(0.002, 0.001, (8, 40, 48)).astype("f4")
+    values = np.concatenate([scene.values, lake])
+    result = unmix(scene.cube(values), rank=4)
+    assert result.black_below is not None
+    turned = result.transform(scene.cube(values[::-1]))
+    assert_allclose(turned.abundances[::-1], result.abundances, atol=1e-5)
+    save(other := result.transform(make_scene(seed=5).cube()), tmp_path / "out")
+    reasons = load(tmp_path / "out", other.cube).assessment.reasons
+    assert any("does not fit" in reason for reason in reasons)
+
+
+def test_bands_that_are_ruined_in_the_new_cube_are_left_out(scene):
+    result = unmix(scene.cube(), rank=3)
+    values = scene.values.copy()
+    values[..., 20:26] += np.random.default_rng(0).normal(0, 0.5, (30, 40, 6))
+    again = result.transform(scene.cube(values))
+    assert np.abs(again.abundances - result.abundances).mean() < 0.005
+    assert any("21-26" in note for note in again.warnings)
+
+
+def test_only_the_very_same_cube_keeps_its_area(scene, tmp_path):
+    path = scene.write(tmp_path / "x.img")
+    part = [(0, 0), (30, 0), (30, 25), (0, 25)]
+    save(result := unmix(path, rank=3, region=part, clip=True), tmp_path / "model")
+    assert np.isnan(result.transform(path).abundances).any()
+    assert np.isfinite(result.transform(path, region=(), clip=False).abundances).all()
+    scene.write(path, scene.values[2:])
+    assert np.isfinite(unmix(path, apply=tmp_path / "model").abundances).all()
+
+
+def test_a_second_result_replaces_all_of_the_first(scene, tmp_path):
+    cube = scene.cube()
+    for name, fields in (("a", {"find": "1,1"}), ("b", {})):
+        spectra = {f"{name}{k}": spectrum for k, spectrum in enumerate(scene.W.T)}
+        save(unmix(cube, endmembers=spectra, **fields), tmp_path / name)
+    first = unmix(cube, apply=tmp_path / "a")
+    second = unmix(cube, first.recipe, apply=tmp_path / "b")
+    assert (second.names, second.recipe.find) == (("b0", "b1", "b2"), ())
+    with pytest.raises(HsuError, match="being applied"):
+        save(first, tmp_path / "a", overwrite=True)
+    assert not any("has changed" in each for each in unmix(cube, first.recipe).warnings)
+    save(unmix(cube, rank=2), tmp_path / "a", overwrite=True)
+    assert any("has changed" in each for each in unmix(cube, first.recipe).warnings)
+    save(first, tmp_path / "out")
+    now = dependency_digest(tmp_path / "a" / "report.json")
+    assert read_report(tmp_path / "out")["digests"]["apply"] not in (None, now)

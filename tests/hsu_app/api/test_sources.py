@@ -245,3 +245,38 @@ def test_ranges_and_pixels_are_taken_as_they_would_be_typed(scene):
     assert list(result.bands[:2]) == [2, 5]
     assert not ((result.wavelengths > 1340) & (result.wavelengths < 1460)).any()
     assert find_targets(result).names[0] == "Pixel 2, 5 score"
+
+
+def test_from_array_keeps_the_order_of_the_axes_if_the_bands_come_last(scene):
+    data = labelled(scene).transpose("x", "y", "wavelength")
+    assert_array_equal(Cube.from_array(data).read(), data.values)
+
+
+def test_later_writes_to_a_data_array_change_no_cube(scene):
+    data = labelled(scene).copy(deep=True)
+    cube = Cube.from_array(data)
+    data[:] = 0
+    assert_array_equal(cube.read(), scene.values)
+
+
+def test_a_files_maps_line_up_with_rioxarrays_reading_of_it(scene, tmp_path):
+    path = scene.write(tmp_path / "x.img")
+    maps = unmix(path, rank=3).to_xarray()
+    xarray.align(maps, rioxarray.open_rasterio(path), join="exact", exclude=["band"])
+    assert (maps.x[0], maps.y[0]) == (500001, 3999999)
+
+
+def test_wavelengths_that_were_corrected_in_spectral_stand(scene, tmp_path):
+    image = spectral.open_image(str(scene.write(tmp_path / "x.img").with_suffix(".hdr")))
+    image.bands.centers = list(scene.wavelengths + 7)
+    assert_allclose(Cube.from_array(image).wavelengths, scene.wavelengths + 7)
+
+
+def test_spectra_keep_their_wavelengths_and_their_gaps(scene):
+    backwards = {"wavelength": scene.wavelengths[::-1]}
+    listed = [xarray.DataArray(each[::-1], backwards) for each in scene.W.T]
+    assert_allclose(unmix(scene.cube(), endmembers=listed).endmembers, scene.W, atol=1e-6)
+    listed[0] = listed[0].where(listed[0].wavelength < 2400, -1.23e34)
+    masked = np.ma.masked_array(scene.W, np.outer(np.arange(48) == 47, [1, 0, 0]))
+    for spectra in (listed, masked):
+        assert unmix(scene.cube(), endmembers=spectra).bands[-1] == 47

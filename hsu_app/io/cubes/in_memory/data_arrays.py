@@ -19,7 +19,7 @@ from hsu_app.io.containers.variables import Attributes, Container, Index, Variab
 from hsu_app.io.cubes import netcdf
 from hsu_app.io.cubes.in_memory.rioxarray_bands import with_the_files_bands
 
-_VALUES = "its values"  # the name of the variable; no coordinate is likely to have it
+_VALUES = "The cube"  # the name of the variable; no coordinate is likely to have it
 # rioxarray copies these from the file, for all its bands or for the first alone, and selecting
 # bands leaves them as they were.
 _OF_THE_FILES_BANDS = ("wavelength", "fwhm", "bbl", "long_name", "band_names")
@@ -69,8 +69,11 @@ class _Labelled(Container):
         return lines, samples, bands
 
 
-def cube_of_data_array(data: Any, name: str | None, recipe: Recipe) -> Cube:
-    """One that Dask backs is read chunk by chunk. Any other is loaded, and copied if writable."""
+def cube_of_data_array(data: Any, name: str | None, recipe: Recipe, keeps_order: bool) -> Cube:
+    """One that Dask backs is read chunk by chunk. Any other is loaded, and copied if writable.
+
+    keeps_order: whether one along x, y and the bands has x for its lines, as a bare array would.
+    """
     if data.ndim < 3 or data.dtype.kind not in "uif":
         raise HsuError(
             f"The DataArray holds {data.dtype} along {', '.join(map(str, data.dims)) or 'nothing'}"
@@ -87,6 +90,11 @@ def cube_of_data_array(data: Any, name: str | None, recipe: Recipe) -> Cube:
     warnings: list[str] = []
     axes = netcdf.axes_of(container, variable, recipe.shape, warnings)
     place = cf_map.place_fields(container, variable, axes, warnings)
+    if keeps_order and tuple(axes) == (1, 0, 2):
+        axes = (0, 1, 2)
+        if place.get("georeference") is not None:
+            warnings.append("Its x comes before its y, so it has no position. Transpose it.")
+        place = {}
     cube = netcdf.cube_of(container, variable, axes, container.kind, warnings)
     cube = replace(cube, name=name, files=(), storage="DataArray", **place)
     if data.chunks is None:

@@ -30,7 +30,7 @@ def is_a(value: object, package: str, kind: str) -> bool:
 
 
 def is_path(source: object) -> bool:
-    """Or several, to be stacked."""
+    """Whether it is a path, or a list of them to be stacked."""
     paths = source if isinstance(source, list | tuple) and source else [source]
     return all(isinstance(path, str | os.PathLike) for path in paths)
 
@@ -41,7 +41,7 @@ def as_cube(source: Any, recipe: Recipe) -> Cube:
         cube = source
     elif is_path(source):
         return open_cube(source, **recipe.reading())
-    elif (labelled := _labelled(source, None, recipe)) is not None:
+    elif (labelled := _labelled(source, None, recipe, keeps_order=False)) is not None:
         cube = labelled
     elif hasattr(source, "__array__") or isinstance(source, list | tuple):
         cube = cube_of_array(source, "cube", recipe)
@@ -55,7 +55,7 @@ def as_cube(source: Any, recipe: Recipe) -> Cube:
 
 def from_array(values: Any, wavelengths: Any, name: str | None) -> Cube:
     """See `Cube.from_array`."""
-    cube = _labelled(values, name, Recipe())
+    cube = _labelled(values, name, Recipe(), keeps_order=True)
     if cube is None:
         cube = cube_with_bands_last(values, name or "cube")
         # Wavelengths for the last axis, and for no other, settle it.
@@ -66,12 +66,12 @@ def from_array(values: Any, wavelengths: Any, name: str | None) -> Cube:
     return replace(cube, warnings=tuple(map(in_python_words, cube.warnings)))
 
 
-def _labelled(source: Any, name: str | None, recipe: Recipe) -> Cube | None:
+def _labelled(source: Any, name: str | None, recipe: Recipe, keeps_order: bool) -> Cube | None:
     """None if it is not an object that says what its axes are."""
     if is_a(source, "xarray", "Dataset"):
         source = _only_cube_in(source, recipe.variable)
     if is_a(source, "xarray", "DataArray"):
-        return cube_of_data_array(source, name, recipe)
+        return cube_of_data_array(source, name, recipe, keeps_order)
     if is_a(source, "spectral", "Image"):
         return cube_of_image(source, name)
     if is_a(source, "dask", "Array") and source.ndim == 3:

@@ -72,10 +72,13 @@ def _as_in_its_file(cube: Cube, origin: Cube, image: Any) -> Cube:
 
 
 def _with_its_wavelengths(cube: Cube, image: Any) -> Cube:
-    """Those that were set on the image, if its file has none."""
+    """Those that were set on the image, if they are not simply its file's."""
     bands = getattr(image, "bands", None)
     centres = getattr(bands, "centers", None)
-    if cube.wavelengths is not None or centres is None or len(centres) != cube.bands:
+    if centres is None or len(centres) != cube.bands:
+        return cube
+    in_header = [float(each) for each in image.metadata.get("wavelength", ())]
+    if cube.wavelengths is not None and in_header == list(centres):
         return cube
     assert bands is not None
     warnings = list(cube.warnings)
