@@ -83,7 +83,7 @@ _DEVIATION = _Limits(0.11, 0.25)
 _FEWEST_EXAMPLES = 5
 _AMPLE_EXAMPLES = 15
 # An applied result does not fit if it leaves this relative error, and so many times what it left of
-# its own cube. Both were chosen on the `applying` benchmark: the other half of a scene leaves 1.6
+# its own cube. Both were chosen on the `applying` benchmark: the other half of a scene leaves 1.5
 # times as much in the median, and Jasper's lake leaves 1.75 if it was not learned from.
 _APPLIED_MISFIT = 0.03
 _MISFIT_GROWTH = 1.7

@@ -280,3 +280,12 @@ def test_spectra_keep_their_wavelengths_and_their_gaps(scene):
     masked = np.ma.masked_array(scene.W, np.outer(np.arange(48) == 47, [1, 0, 0]))
     for spectra in (listed, masked):
         assert unmix(scene.cube(), endmembers=spectra).bands[-1] == 47
+
+
+@pytest.mark.parametrize("options", [{}, {"masked": True}, {"mask_and_scale": True}])
+def test_a_scale_for_each_band_is_applied_once(scene, tmp_path, options):
+    scales = np.linspace(1e-4, 2e-4, 48)
+    counts = np.round(scene.values / scales).astype("i2")
+    path = write_tiff(tmp_path / "x.tif", counts, lambda file: setattr(file, "scales", scales))
+    cube = Cube.from_array(rioxarray.open_rasterio(path, **options))
+    assert_allclose(cube.read(), scene.values, atol=2e-4)

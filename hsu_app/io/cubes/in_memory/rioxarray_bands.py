@@ -47,6 +47,12 @@ def with_the_files_bands(cube: Cube, data: Any, dimension: str) -> Cube:
             f"The bands were taken for the file's {format_ranges(ranges_of(kept + 1))}, as they "
             "are numbered. If you have numbered them anew, give their --wavelengths.",
         )
+    is_decoded = "scale_factor" in data.encoding and np.any(data.encoding["scale_factor"] != 1)
+    if origin is not None and np.all(cube.gain == 1) and not is_decoded:
+        # GDAL misses a scale that is in a file beside the image, and rioxarray one for each band.
+        for name in ("gain", "offset"):
+            factor = getattr(origin, name)
+            stated[name] = factor[kept] if np.ndim(factor) else factor
     return replace(cube, bad_bands=bad_bands, warnings=warnings, **stated)
 
 
