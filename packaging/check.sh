@@ -26,5 +26,5 @@ XDG_CONFIG_HOME=$folder QT_QPA_PLATFORM=xcb xvfb-run -a bash -ec '
     kill $! && wait $!
 ' "$program" || { cat messages; exit 1; }
 if grep -A 30 Traceback messages; then exit 1; fi
-grep -q layout hsu/hsu.conf
+grep -q geometry hsu/hsu.conf
 echo "$program works"

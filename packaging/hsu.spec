@@ -11,7 +11,10 @@ analysis = Analysis(
     datas=[(str(root / "resources"), "hsu_app/resources"), *collect_data_files("rasterio")],
     hiddenimports=collect_submodules("rasterio", lambda name: ".rio" not in name),
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
-    excludes=["dask", "distributed", "hypothesis", "mypy", "pytest", "sklearn", "tkinter"],
+    excludes=[
+        *("dask", "distributed", "hypothesis", "mypy", "pytest", "sklearn", "tkinter"),
+        *("IPython", "pandas", "rioxarray", "xarray"),  # only a notebook needs these
+    ],
     # The kernels' cache is keyed by their source text, so they are shipped as text.
     module_collection_mode={"solvers": "py"},
 )
