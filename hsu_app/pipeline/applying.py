@@ -99,9 +99,7 @@ def mapped_with(earlier: Unmixing, cube: Cube, recipe: Recipe) -> Steps[Unmixing
 
 def _check_comparable(earlier: Unmixing, cube: Cube) -> None:
     old = earlier.cube
-    if have_same_bands(cube, old) or (old.wavelengths is not None and cube.wavelengths is not None):
-        return
-    if cube.band_names and old.band_names and set(cube.band_names) & set(old.band_names) - {""}:
+    if have_same_bands(cube, old) or _can_line_up(cube, old):
         return
     if _has_only_the_used_bands(earlier, cube):
         return
@@ -120,10 +118,13 @@ def _check_comparable(earlier: Unmixing, cube: Cube) -> None:
 def _has_only_the_used_bands(earlier: Unmixing, cube: Cube) -> bool:
     """By their number, where nothing else can tell: as without a product's band of clouds."""
     old = earlier.cube
-    can_tell = (cube.wavelengths is not None and old.wavelengths is not None) or (
-        set(cube.band_names) & set(old.band_names) - {""}
-    )
-    return not can_tell and cube.bands == len(earlier.band_indices) < old.bands
+    return not _can_line_up(cube, old) and cube.bands == len(earlier.band_indices) < old.bands
+
+
+def _can_line_up(cube: Cube, other: Cube) -> bool:
+    """Whether their bands can be paired by wavelength or by name."""
+    have_wavelengths = cube.wavelengths is not None and other.wavelengths is not None
+    return have_wavelengths or bool(set(cube.band_names) & set(other.band_names) - {""})
 
 
 def _on_the_scene(earlier: Unmixing, scene: Scene, recipe: Recipe) -> Unmixing:
