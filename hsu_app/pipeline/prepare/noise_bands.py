@@ -44,7 +44,7 @@ def find_noise_bands(
     levels: Array,
     noise: Array | None,
     neighbours: Neighbours,
-    pixels: Array,
+    pixels: Array | None,
     wavelengths: Array | None,
 ) -> Array:
     """True for each band that is better left out.
@@ -54,10 +54,12 @@ def find_noise_bands(
     neighbours: on the same bands and in the same units. They show noise that the first test
         misses: where the bands are few, or share their noise.
     pixels: bands x pixels, from the whole cube. A spike that is mild in the area that is learned
-        from would still spoil the maps outside it.
+        from would still spoil the maps outside it. None if that area is the whole cube.
     wavelengths: in nm, if they are known.
     """
-    spikes = np.maximum(_spiking(neighbours.left, wavelengths), _spiking(pixels, wavelengths))
+    spikes = _spiking(neighbours.left, wavelengths)
+    if pixels is not None:
+        spikes = np.maximum(spikes, _spiking(pixels, wavelengths))
     excess = np.max([_unpredictable(noise, len(levels)), _incoherent(neighbours), spikes], axis=0)
     is_quiet = excess == 0
     if is_quiet.sum() < 2:

@@ -207,11 +207,13 @@ def _noise_bands(scene: Scene) -> Array:
     levels = np.sqrt(np.diag(scene.moments)) * unweighting
     noise = None if scene.noise is None else scene.noise * unweighting
     neighbours = scene.neighbours
-    everywhere = _joined_neighbours([part.everywhere for part in scene.surveys]).on(scene.bands)
-    pixels = everywhere.left
+    pixels = None
+    if not all(part.area.is_everything for part in scene.surveys):
+        everywhere = _joined_neighbours([part.everywhere for part in scene.surveys])
+        pixels = everywhere.on(scene.bands).left
     if scene.hapke is not None:
         neighbours = Neighbours(*map(scene.hapke.albedo, (neighbours.left, neighbours.right)))
-        pixels = scene.hapke.albedo(pixels)
+        pixels = None if pixels is None else scene.hapke.albedo(pixels)
     wavelengths = scene.cube.wavelengths
     wavelengths = None if wavelengths is None else wavelengths[scene.bands]
     return find_noise_bands(levels, noise, neighbours, pixels, wavelengths)
