@@ -19,7 +19,7 @@ from benchmarks.measure import print_table, race, score
 from hsu_app import Recipe, unmix
 from hsu_app.core.arrays import Array, unit_columns
 from hsu_app.core.threads import single_threaded_blas
-from hsu_app.io.writers.envi import write_image
+from hsu_app.io.containers.envi.writing import write_image
 from solvers.alternation import logdet
 from solvers.pixels import Pixels
 

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter
 from hsu_app.catalogue.demo import NAMES, make_demo
 from hsu_app.gui.layout.tools import Tool
 from hsu_app.gui.window import Window
-from hsu_app.io.writers.envi import write_library
+from hsu_app.io.containers.envi.writing import write_library
 from hsu_app.results.figures.page import Page
 from hsu_app.workbench import editing
 from hsu_app.workbench.jobs import Job

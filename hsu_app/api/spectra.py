@@ -12,7 +12,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
 from hsu_app.io.cubes.in_memory.sources import is_a
 from hsu_app.io.libraries.opening import open_library
 from hsu_app.io.writers.class_library_csv import CLASS

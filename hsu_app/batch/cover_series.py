@@ -12,7 +12,7 @@ import numpy as np
 from hsu_app.batch.task import Task
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.text import as_cell
+from hsu_app.io.containers.files.text import as_cell
 from hsu_app.pipeline.assess.assessment import POOR
 from hsu_app.results.figures.page import Page
 from hsu_app.results.figures.plots import CROSSES, JOINED, MARKERS, RINGS, PlotDrawing, Series

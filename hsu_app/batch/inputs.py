@@ -12,7 +12,7 @@ from pathlib import Path
 from hsu_app.core.dates import date_in
 from hsu_app.core.materials import listed
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers.tiff import count_bands
+from hsu_app.io.containers.gdal.tiff import count_bands
 from hsu_app.io.cubes.folders import (
     cubes_at,
     image_or_itself,

@@ -12,7 +12,7 @@ from hsu_app.batch.cover_series import PLOT_TITLE, write_cover_table
 from hsu_app.batch.inputs import COVER_PLOT, COVER_TABLE, SUMMARY
 from hsu_app.batch.task import DONE, KEPT, SKIPPED, Outcome, Task, as_listed
 from hsu_app.core.atomic_files import write_atomically
-from hsu_app.io.containers.text import as_cell
+from hsu_app.io.containers.files.text import as_cell
 
 # Every release has begun its summary so. New columns go after these, where they break no script.
 _FIRST_COLUMNS = "name,input,status,rank,relative_error,seconds,warnings,message"

@@ -11,7 +11,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference, parse_crs, same_grid
-from hsu_app.io.containers.array_layout import by
+from hsu_app.io.containers.arrays.layout import by
 from hsu_app.io.cubes.opening import open_cube
 
 _MOST_BANDS = 64

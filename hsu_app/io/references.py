@@ -10,12 +10,12 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.containers import array_layout
-from hsu_app.io.containers.envi_data import header_beside, is_library
-from hsu_app.io.containers.envi_header import read_header
-from hsu_app.io.containers.matfile import MatFile
-from hsu_app.io.containers.matlab_names import small_variables, stated_size
-from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.containers.arrays import layout as array_layout
+from hsu_app.io.containers.envi.data import header_beside, is_library
+from hsu_app.io.containers.envi.header import read_header
+from hsu_app.io.containers.files.paths import existing_file
+from hsu_app.io.containers.matlab.matfile import MatFile
+from hsu_app.io.containers.matlab.names import small_variables, stated_size
 from hsu_app.io.features.recognising import holds_places
 from hsu_app.io.libraries.opening import open_library
 from hsu_app.io.reference_rasters import FractionRaster, open_fraction_raster

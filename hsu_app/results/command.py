@@ -13,7 +13,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.methods import PARAMETERS
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.recipe import DECIDABLE, Recipe, option
-from hsu_app.io.containers.array_layout import by
+from hsu_app.io.containers.arrays.layout import by
 from hsu_app.results.report import to_json
 from hsu_app.results.stored import save_recipe
 

@@ -14,7 +14,7 @@ import numpy as np
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import cannot_read
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.containers.files.paths import existing_file
 from hsu_app.io.cubes import envi, geotiff, matlab, npy
 from hsu_app.io.cubes.cube_format import CubeFile
 from hsu_app.io.cubes.formats import format_of, image_for

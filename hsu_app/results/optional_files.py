@@ -11,8 +11,8 @@ from hsu_app.core.colours import rgb
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Lookup
 from hsu_app.core.progress import Progress, Steps
-from hsu_app.io.containers.tiff import opened
-from hsu_app.io.writers import envi
+from hsu_app.io.containers.envi import writing as envi
+from hsu_app.io.containers.gdal.tiff import opened
 from hsu_app.io.writers.class_styles import write_class_styles
 from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.pipeline.unmixing import Unmixing

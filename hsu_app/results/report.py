@@ -19,7 +19,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.version import __version__
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.cubes.digests import named_files
 from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.fractions.class_library import ClassLibrary

@@ -15,7 +15,7 @@ from hsu_app.catalogue.downloads import blob_id
 from hsu_app.catalogue.samples import catalogue
 from hsu_app.core.errors import AmbiguousFile
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.containers.envi_header import read_header
+from hsu_app.io.containers.envi.header import read_header
 from hsu_app.pipeline.identify.verdicts import identify
 from tests.support import open_raster, read_report, write_tiff
 

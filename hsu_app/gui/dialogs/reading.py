@@ -35,7 +35,7 @@ from hsu_app.gui.widgets.basic import (
     row,
     tooltip,
 )
-from hsu_app.io.containers.array_layout import by
+from hsu_app.io.containers.arrays.layout import by
 from hsu_app.workbench.opening import WhichReading
 from hsu_app.workbench.wording import READING_TITLES
 

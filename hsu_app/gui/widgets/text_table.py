@@ -16,7 +16,7 @@ from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QTableView
 
 from hsu_app.gui.widgets.basic import swatch, tooltip
-from hsu_app.io.containers.text import as_cell
+from hsu_app.io.containers.files.text import as_cell
 
 Index = QModelIndex | QPersistentModelIndex
 _WIDEST_COLUMN = 12  # in heights of a line

@@ -12,7 +12,7 @@ from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.progress import Steps
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.source import Source
-from hsu_app.io.containers.unpacking import Scratch, is_tar, untar, unzip
+from hsu_app.io.containers.files.unpacking import Scratch, is_tar, untar, unzip
 from hsu_app.io.cubes.folders import image_or_itself, one_for_each_scene
 from hsu_app.io.cubes.formats import ZIP_SUFFIX, is_product, may_be_cube, stem_of
 from hsu_app.io.cubes.multispectral.finding import scenes_of

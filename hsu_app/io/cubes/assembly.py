@@ -10,9 +10,9 @@ import numpy as np
 
 from hsu_app.core.arrays import Array, one_or_each
 from hsu_app.core.cube import Cube, is_nodata
-from hsu_app.io.containers.band_roles import not_spectral
-from hsu_app.io.containers.tiles import TiledSource, Window
-from hsu_app.io.containers.wavelengths import (
+from hsu_app.io.containers.arrays.tiles import TiledSource, Window
+from hsu_app.io.containers.bands.roles import not_spectral
+from hsu_app.io.containers.bands.wavelengths import (
     bands_without_wavelength,
     from_band_names,
     numbers_in_names,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.envi_data import (
+from hsu_app.io.containers.envi.data import (
     check_file_type,
     data_beside,
     data_file,
@@ -14,9 +14,9 @@ from hsu_app.io.containers.envi_data import (
     is_tiff,
     raw_source,
 )
-from hsu_app.io.containers.envi_header import read_header
-from hsu_app.io.containers.envi_map import read_map
-from hsu_app.io.containers.gdal_metadata import (
+from hsu_app.io.containers.envi.header import read_header
+from hsu_app.io.containers.envi.map_info import read_map
+from hsu_app.io.containers.gdal.metadata import (
     BandMetadata,
     Sidecar,
     cube_fields,

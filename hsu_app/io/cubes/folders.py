@@ -8,9 +8,9 @@ from pathlib import Path
 
 from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES
-from hsu_app.io.containers.paths import in_natural_order
-from hsu_app.io.containers.unpacking import is_tar, zip_names
+from hsu_app.io.containers.arrays.pictures_and_npy import PICTURE_SUFFIXES
+from hsu_app.io.containers.files.paths import in_natural_order
+from hsu_app.io.containers.files.unpacking import is_tar, zip_names
 from hsu_app.io.cubes.formats import (
     ZIP_SUFFIX,
     image_for,

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from hsu_app.io.containers.unpacking import TAR_SUFFIXES, is_tar
+from hsu_app.io.containers.files.unpacking import TAR_SUFFIXES, is_tar
 from hsu_app.io.cubes import envi, geotiff, matlab, netcdf, npy, vrt
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.multispectral.finding import ARCHIVE_NAMES

@@ -10,13 +10,14 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, check_layer, check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Georeference, georeference, georeference_from_gdal
-from hsu_app.io.containers import gdal_metadata, tiff
-from hsu_app.io.containers.envi_data import header_beside, is_tiff
-from hsu_app.io.containers.envi_header import Header, read_header
-from hsu_app.io.containers.envi_map import read_map
-from hsu_app.io.containers.gdal_metadata import BandMetadata, Sidecar
-from hsu_app.io.containers.paths import beside
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.envi.data import header_beside, is_tiff
+from hsu_app.io.containers.envi.header import Header, read_header
+from hsu_app.io.containers.envi.map_info import read_map
+from hsu_app.io.containers.files.paths import beside
+from hsu_app.io.containers.files.text import read_text
+from hsu_app.io.containers.gdal import metadata as gdal_metadata
+from hsu_app.io.containers.gdal import tiff
+from hsu_app.io.containers.gdal.metadata import BandMetadata, Sidecar
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.quality import whole_layer

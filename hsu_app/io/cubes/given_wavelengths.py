@@ -14,19 +14,19 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.recipe_values import NOMINAL_SCENES
-from hsu_app.io.containers.envi_bands import band_fields
-from hsu_app.io.containers.envi_header import read_header
-from hsu_app.io.containers.matfile import MatFile
-from hsu_app.io.containers.matlab_names import WAVELENGTHS, selected_bands, small_variables
-from hsu_app.io.containers.paths import existing_file
-from hsu_app.io.containers.safe_xml import read_xml
-from hsu_app.io.containers.text import first_lines, read_text
-from hsu_app.io.containers.wavelengths import (
+from hsu_app.io.containers.bands.wavelengths import (
     bands_without_wavelength,
     look_like_wavelengths,
     to_nanometres,
     unit_in,
 )
+from hsu_app.io.containers.envi.bands import band_fields
+from hsu_app.io.containers.envi.header import read_header
+from hsu_app.io.containers.files.paths import existing_file
+from hsu_app.io.containers.files.safe_xml import read_xml
+from hsu_app.io.containers.files.text import first_lines, read_text
+from hsu_app.io.containers.matlab.matfile import MatFile
+from hsu_app.io.containers.matlab.names import WAVELENGTHS, selected_bands, small_variables
 from hsu_app.io.cubes.formats import may_be_cube
 from hsu_app.io.cubes.products.dlr import band_table
 from hsu_app.io.libraries import formats as library_formats

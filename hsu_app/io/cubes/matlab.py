@@ -10,22 +10,23 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.source import ArraySource
-from hsu_app.io.containers import array_layout, hdf5
-from hsu_app.io.containers.array_layout import bands_by_pixels
-from hsu_app.io.containers.matfile import MatFile, Variable
-from hsu_app.io.containers.matlab_names import (
+from hsu_app.io.containers.arrays import layout as array_layout
+from hsu_app.io.containers.arrays.layout import bands_by_pixels
+from hsu_app.io.containers.bands.wavelengths import (
+    bands_without_wavelength,
+    look_like_wavelengths,
+    not_understood,
+    to_nanometres,
+)
+from hsu_app.io.containers.matlab.matfile import MatFile, Variable
+from hsu_app.io.containers.matlab.names import (
     WAVELENGTHS,
     selected_bands,
     small_variables,
     stated_size,
     wavelengths_in,
 )
-from hsu_app.io.containers.wavelengths import (
-    bands_without_wavelength,
-    look_like_wavelengths,
-    not_understood,
-    to_nanometres,
-)
+from hsu_app.io.containers.netcdf import hdf5
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 
 _UNREAD = r"scal(e|ing)(_?factor)?|no_?data(_?value)?|fill_?value|bad_?bands?"

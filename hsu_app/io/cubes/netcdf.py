@@ -12,11 +12,13 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.band_names import is_band_name
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
-from hsu_app.io.containers import array_layout, cf_bands, cf_map, cf_values, netcdf
-from hsu_app.io.containers.band_roles import is_quality_layer
-from hsu_app.io.containers.tiles import TiledSource, Window
-from hsu_app.io.containers.variables import Container, Variable
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.arrays import layout as array_layout
+from hsu_app.io.containers.arrays.tiles import TiledSource, Window
+from hsu_app.io.containers.bands.roles import is_quality_layer
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
+from hsu_app.io.containers.netcdf import cf_bands, cf_map, cf_values
+from hsu_app.io.containers.netcdf import classic as netcdf
+from hsu_app.io.containers.netcdf.variables import Container, Variable
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.north_up import north_up

@@ -7,10 +7,10 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, check_shape
 from hsu_app.core.source import ArraySource, Source
-from hsu_app.io.containers import array_layout
-from hsu_app.io.containers.bare_arrays import mapped
-from hsu_app.io.containers.raw import RawSource
-from hsu_app.io.containers.tiles import TiledSource, Window
+from hsu_app.io.containers.arrays import layout as array_layout
+from hsu_app.io.containers.arrays.pictures_and_npy import mapped
+from hsu_app.io.containers.arrays.raw import RawSource
+from hsu_app.io.containers.arrays.tiles import TiledSource, Window
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 
 

@@ -10,7 +10,7 @@ from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.python_wording import in_python_words
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.containers.files.paths import existing_file
 from hsu_app.io.cubes.archive import open_archive
 from hsu_app.io.cubes.cube_format import CubeFile
 from hsu_app.io.cubes.folders import cubes_at

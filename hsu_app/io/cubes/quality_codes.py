@@ -8,7 +8,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
-from hsu_app.io.containers.band_roles import is_quality_layer
+from hsu_app.io.containers.bands.roles import is_quality_layer
 from hsu_app.io.cubes.quality import noted, whole_layer, with_flags
 
 _SCL_SNOW = 11  # its highest code

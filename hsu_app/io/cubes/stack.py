@@ -14,10 +14,10 @@ from hsu_app.core.cube import Cube, check_shape
 from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import same_grid
-from hsu_app.io.containers.array_layout import by
-from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES, mapped, read_picture
-from hsu_app.io.containers.matfile import MatFile
-from hsu_app.io.containers.paths import existing_file, in_natural_order
+from hsu_app.io.containers.arrays.layout import by
+from hsu_app.io.containers.arrays.pictures_and_npy import PICTURE_SUFFIXES, mapped, read_picture
+from hsu_app.io.containers.files.paths import existing_file, in_natural_order
+from hsu_app.io.containers.matlab.matfile import MatFile
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.quality import whole_layer
 

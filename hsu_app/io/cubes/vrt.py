@@ -17,12 +17,12 @@ from hsu_app.core import limits
 from hsu_app.core.cube import Cube, check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import counted
-from hsu_app.io.containers import gdal_metadata
-from hsu_app.io.containers.envi_header import Header
-from hsu_app.io.containers.gdal_metadata import BandMetadata
-from hsu_app.io.containers.safe_xml import number, read_xml
-from hsu_app.io.containers.tiles import check_packing
-from hsu_app.io.containers.variables import CLASSIC
+from hsu_app.io.containers.arrays.tiles import check_packing
+from hsu_app.io.containers.envi.header import Header
+from hsu_app.io.containers.files.safe_xml import number, read_xml
+from hsu_app.io.containers.gdal import metadata as gdal_metadata
+from hsu_app.io.containers.gdal.metadata import BandMetadata
+from hsu_app.io.containers.netcdf.variables import CLASSIC
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.assembly import Box, Part
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hsu_app.core import limits
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.features.layer import Features, by_column, shape_array, stated_crs
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, cannot_read
-from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.containers.files.paths import existing_file
 from hsu_app.io.features.geojson import read_geojson
 from hsu_app.io.features.geopackages import read_geopackage
 from hsu_app.io.features.layer import Features, damaged

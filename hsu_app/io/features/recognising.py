@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.unpacking import zip_names
+from hsu_app.io.containers.files.unpacking import zip_names
 from hsu_app.io.features.layer import Features, is_numeric
 from hsu_app.io.features.placing import has_position
 from hsu_app.io.features.reading import TABLE_SUFFIXES, VECTOR_SUFFIXES, read_features

@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.paths import beside
-from hsu_app.io.containers.text import read_text
-from hsu_app.io.containers.unpacking import Scratch, check_zip, unzip
+from hsu_app.io.containers.files.paths import beside
+from hsu_app.io.containers.files.text import read_text
+from hsu_app.io.containers.files.unpacking import Scratch, check_zip, unzip
 from hsu_app.io.features.layer import Features, by_column, shape_array, stated_crs
 
 _HEADER_BYTES = 100  # of a .shp file

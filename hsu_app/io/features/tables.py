@@ -17,8 +17,8 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference, parse_crs
 from hsu_app.core.materials import listed, plain_name
-from hsu_app.io.containers.text import from_cell, read_text
-from hsu_app.io.containers.unpacking import check_zip
+from hsu_app.io.containers.files.text import from_cell, read_text
+from hsu_app.io.containers.files.unpacking import check_zip
 from hsu_app.io.features.layer import Coordinates, Features, by_column, numbers_in, shape_array
 
 _X = ("x", "easting", "pointx", "xcoord")

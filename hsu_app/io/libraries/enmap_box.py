@@ -10,7 +10,7 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers import geopackage
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table, divisor_in, is_percent_or_scaled
 from hsu_app.io.libraries.tables.headings import name_column

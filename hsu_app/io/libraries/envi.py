@@ -9,12 +9,12 @@ import numpy as np
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers import envi_data
-from hsu_app.io.containers.envi_bands import band_fields
-from hsu_app.io.containers.envi_data import data_file
-from hsu_app.io.containers.envi_header import read_header
-from hsu_app.io.containers.paths import beside
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.envi import data as envi_data
+from hsu_app.io.containers.envi.bands import band_fields
+from hsu_app.io.containers.envi.data import data_file
+from hsu_app.io.containers.envi.header import read_header
+from hsu_app.io.containers.files.paths import beside
+from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table, divisor_in, is_percent_or_scaled, without_fill
 from hsu_app.io.libraries.tables.headings import is_wavelength

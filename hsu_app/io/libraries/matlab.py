@@ -6,8 +6,8 @@ from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.recipe_values import COLUMNS, ROWS
-from hsu_app.io.containers.matfile import MatFile, Variable
-from hsu_app.io.containers.matlab_names import selected_bands, small_variables, wavelengths_in
+from hsu_app.io.containers.matlab.matfile import MatFile, Variable
+from hsu_app.io.containers.matlab.names import selected_bands, small_variables, wavelengths_in
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.smoothness import smoothness
 from hsu_app.io.libraries.table import Table

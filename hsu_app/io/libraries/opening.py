@@ -9,7 +9,7 @@ from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.materials import counted, listed
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.containers.paths import existing_file, in_natural_order
+from hsu_app.io.containers.files.paths import existing_file, in_natural_order
 from hsu_app.io.libraries.formats import format_of, may_be_library
 from hsu_app.io.libraries.library_format import Hints
 from hsu_app.io.libraries.table import LAYOUT_WORDS, spectra_of

@@ -13,8 +13,8 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import is_shade_name, listed
 from hsu_app.core.recipe_values import COLUMNS, LONG, ROWS
 from hsu_app.core.spectrum import Axis, Spectrum
-from hsu_app.io.containers.text import from_cell
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
+from hsu_app.io.containers.files.text import from_cell
 from hsu_app.io.libraries.water_gaps import water_gaps
 
 # USGS marks a deleted channel with -1.23e34.

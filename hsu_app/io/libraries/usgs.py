@@ -7,8 +7,8 @@ from pathlib import Path
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.text import first_lines, read_text
-from hsu_app.io.containers.wavelengths import unit_in
+from hsu_app.io.containers.bands.wavelengths import unit_in
+from hsu_app.io.containers.files.text import first_lines, read_text
 from hsu_app.io.libraries.field_text import numbers_below
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table

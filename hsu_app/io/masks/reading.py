@@ -11,10 +11,10 @@ from hsu_app.core.cube import Cube, check_layer
 from hsu_app.core.errors import HsuError, cannot_read
 from hsu_app.core.georeference import Georeference, same_grid
 from hsu_app.core.materials import listed
-from hsu_app.io.containers.array_layout import by
-from hsu_app.io.containers.bare_arrays import PICTURE_SUFFIXES, mapped, read_picture
-from hsu_app.io.containers.matfile import MatFile
-from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.containers.arrays.layout import by
+from hsu_app.io.containers.arrays.pictures_and_npy import PICTURE_SUFFIXES, mapped, read_picture
+from hsu_app.io.containers.files.paths import existing_file
+from hsu_app.io.containers.matlab.matfile import MatFile
 from hsu_app.io.cubes.opening import open_cube
 from hsu_app.io.features.reading import VECTOR_SUFFIXES
 from hsu_app.io.masks import grids, vectors

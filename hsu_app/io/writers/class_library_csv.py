@@ -10,7 +10,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.containers.text import as_cell
+from hsu_app.io.containers.files.text import as_cell
 
 # The attributes of an example that was picked in the window: its class, and the polygon that it was
 # picked with, as WKT in (column, row).

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hsu_app.core.arrays import Array
-from hsu_app.io.containers.text import as_cell
+from hsu_app.io.containers.files.text import as_cell
 
 
 def write_endmembers(

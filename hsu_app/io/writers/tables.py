@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.table import Table
-from hsu_app.io.containers.text import as_cell
+from hsu_app.io.containers.files.text import as_cell
 
 # A spreadsheet takes this for a number and not for a formula, so it needs no mark.
 _NEGATIVE_NUMBER = re.compile(r"-\d+([.,]\d*)?([eE][-+]?\d+)?")

@@ -11,7 +11,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers import tiff
+from hsu_app.io.containers.gdal import tiff
 from hsu_app.pipeline.fractions.maps import Maps, merged
 from solvers.uncertainty import (
     FractionErrors,

@@ -11,7 +11,7 @@ from hsu_app.catalogue import downloads
 from hsu_app.catalogue.downloads import trusted
 from hsu_app.catalogue.samples import Download, catalogue
 from hsu_app.core.progress import finish
-from hsu_app.io.writers.envi import write_library
+from hsu_app.io.containers.envi.writing import write_library
 from tests.support import read_report
 
 

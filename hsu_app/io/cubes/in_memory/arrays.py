@@ -9,7 +9,7 @@ from hsu_app.core.cube import Cube, check_shape
 from hsu_app.core.errors import AmbiguousFile, HsuError
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.source import ArraySource, detached
-from hsu_app.io.containers import array_layout
+from hsu_app.io.containers.arrays import layout as array_layout
 
 _CALLED = "The array"
 

@@ -14,8 +14,8 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import small_cache
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.source import ArraySource, detached
-from hsu_app.io.containers import cf_map
-from hsu_app.io.containers.variables import Attributes, Container, Index, Variable
+from hsu_app.io.containers.netcdf import cf_map
+from hsu_app.io.containers.netcdf.variables import Attributes, Container, Index, Variable
 from hsu_app.io.cubes import netcdf
 from hsu_app.io.cubes.in_memory.rioxarray_bands import with_the_files_bands
 

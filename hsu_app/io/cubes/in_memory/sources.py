@@ -10,7 +10,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.python_wording import in_python_words
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
 from hsu_app.io.cubes.in_memory.arrays import (
     cube_of_array,
     cube_with_bands_last,

@@ -11,8 +11,8 @@ from hsu_app.core.cube import Cube, check_layer, check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import listed
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers import tiff
-from hsu_app.io.containers.paths import plain_path
+from hsu_app.io.containers.files.paths import plain_path
+from hsu_app.io.containers.gdal import tiff
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.multispectral import grids
 from hsu_app.io.cubes.multispectral.product import Band, BandProduct, Scaling

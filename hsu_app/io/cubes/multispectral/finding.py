@@ -6,8 +6,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.paths import plain_path
-from hsu_app.io.containers.tiff import count_bands
+from hsu_app.io.containers.files.paths import plain_path
+from hsu_app.io.containers.gdal.tiff import count_bands
 from hsu_app.io.cubes.multispectral import landsat, sentinel2
 from hsu_app.io.cubes.multispectral.product import BandProduct
 

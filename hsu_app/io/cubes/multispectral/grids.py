@@ -8,7 +8,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, is_nodata
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import same_crs, same_grid
-from hsu_app.io.containers.tiles import TiledSource, Window
+from hsu_app.io.containers.arrays.tiles import TiledSource, Window
 from hsu_app.io.cubes.assembly import Box, Part, assembled_source
 
 

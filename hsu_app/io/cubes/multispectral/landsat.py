@@ -13,7 +13,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.cubes.multispectral.product import (
     TOP_OF_ATMOSPHERE,
     Band,

@@ -18,8 +18,8 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
-from hsu_app.io.containers.safe_xml import number, read_xml
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.safe_xml import number, read_xml
+from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.cubes.multispectral.product import (
     TOP_OF_ATMOSPHERE,
     Band,

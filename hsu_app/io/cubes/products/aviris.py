@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from hsu_app.core.cube import Cube, with_nodata
-from hsu_app.io.containers import cf_map, hdf5
-from hsu_app.io.containers.swaths import lookup_from_table
+from hsu_app.io.containers.netcdf import cf_map, hdf5
+from hsu_app.io.containers.netcdf.swaths import lookup_from_table
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import cube_of, wants
 from hsu_app.io.cubes.quality import RADIANCE, noted, without_ranges

@@ -11,11 +11,11 @@ import numpy as np
 from hsu_app.core.arrays import Array, one_or_each
 from hsu_app.core.cube import Cube, check_layer, with_nodata
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers import tiff
-from hsu_app.io.containers.paths import beside
-from hsu_app.io.containers.safe_xml import number, read_xml
-from hsu_app.io.containers.tiles import TiledSource
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.arrays.tiles import TiledSource
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
+from hsu_app.io.containers.files.paths import beside
+from hsu_app.io.containers.files.safe_xml import number, read_xml
+from hsu_app.io.containers.gdal import tiff
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.envi import open_envi
 from hsu_app.io.cubes.geotiff import open_geotiff

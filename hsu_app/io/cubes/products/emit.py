@@ -10,11 +10,11 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import parse_crs
-from hsu_app.io.containers import cf_map, hdf5
-from hsu_app.io.containers.netcdf import open_container
-from hsu_app.io.containers.paths import beside
-from hsu_app.io.containers.swaths import lookup_from_table
-from hsu_app.io.containers.variables import Container
+from hsu_app.io.containers.files.paths import beside
+from hsu_app.io.containers.netcdf import cf_map, hdf5
+from hsu_app.io.containers.netcdf.classic import open_container
+from hsu_app.io.containers.netcdf.swaths import lookup_from_table
+from hsu_app.io.containers.netcdf.variables import Container
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import cube_of, wants
 from hsu_app.io.cubes.quality import Defects, noted, with_flags

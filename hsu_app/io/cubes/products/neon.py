@@ -2,9 +2,9 @@
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
-from hsu_app.io.containers import hdf5
-from hsu_app.io.containers.variables import Container, Variable, as_numbers
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
+from hsu_app.io.containers.netcdf import hdf5
+from hsu_app.io.containers.netcdf.variables import Container, Variable, as_numbers
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import wants
 from hsu_app.io.cubes.quality import noted, without_ranges

@@ -9,11 +9,11 @@ from hsu_app.core.arrays import Array, one_or_each
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
-from hsu_app.io.containers import hdf5
-from hsu_app.io.containers.swaths import lookup_from_positions
-from hsu_app.io.containers.tiles import TiledSource, Window
-from hsu_app.io.containers.variables import Attributes, Container, Variable
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.arrays.tiles import TiledSource, Window
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
+from hsu_app.io.containers.netcdf import hdf5
+from hsu_app.io.containers.netcdf.swaths import lookup_from_positions
+from hsu_app.io.containers.netcdf.variables import Attributes, Container, Variable
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import wants
 from hsu_app.io.cubes.quality import RADIANCE, noted, with_flags, without_overlap

@@ -7,9 +7,9 @@ import numpy as np
 
 from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
-from hsu_app.io.containers import hdf5
-from hsu_app.io.containers.swaths import lookup_from_positions
-from hsu_app.io.containers.variables import Container, as_numbers
+from hsu_app.io.containers.netcdf import hdf5
+from hsu_app.io.containers.netcdf.swaths import lookup_from_positions
+from hsu_app.io.containers.netcdf.variables import Container, as_numbers
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf import cube_of, wants
 from hsu_app.io.cubes.quality import RADIANCE, noted, with_flags

@@ -9,7 +9,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.band_names import band_keys, is_band_name
-from hsu_app.io.containers.wavelengths import unit_in
+from hsu_app.io.containers.bands.wavelengths import unit_in
 from hsu_app.io.libraries.table import Table
 from hsu_app.io.libraries.tables import headings
 from hsu_app.io.libraries.tables.grid import Grid

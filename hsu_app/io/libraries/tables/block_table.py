@@ -7,7 +7,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import listed
-from hsu_app.io.containers.text import from_cell
+from hsu_app.io.containers.files.text import from_cell
 from hsu_app.io.libraries.table import Table, without_fill
 from hsu_app.io.libraries.tables import headings
 from hsu_app.io.libraries.tables.band_axis import titles_of

@@ -9,7 +9,7 @@ import numpy as np
 
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.recipe_values import COLUMNS, LONG, ROWS
-from hsu_app.io.containers.text import from_cell
+from hsu_app.io.containers.files.text import from_cell
 from hsu_app.io.libraries.library_format import Hints
 from hsu_app.io.libraries.smoothness import smoothness
 from hsu_app.io.libraries.table import LAYOUT_WORDS, Table

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from hsu_app.io.containers.wavelengths import LENGTH_UNITS
+from hsu_app.io.containers.bands.wavelengths import LENGTH_UNITS
 
 # The patterns see a heading with spaces for its underscores.
 _WAVELENGTH = (

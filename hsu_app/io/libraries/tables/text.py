@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
 from hsu_app.io.libraries.tables import headings

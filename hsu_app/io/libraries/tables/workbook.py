@@ -10,8 +10,8 @@ from typing import Any
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.safe_xml import check_zipped_xml
-from hsu_app.io.containers.unpacking import check_zip
+from hsu_app.io.containers.files.safe_xml import check_zipped_xml
+from hsu_app.io.containers.files.unpacking import check_zip
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
 from hsu_app.io.libraries.tables.choosing import best_reading

@@ -6,7 +6,8 @@ from numpy.testing import assert_array_equal
 
 from hsu_app import Recipe, open_cube, save, unmix
 from hsu_app.core.progress import finish
-from hsu_app.io.containers import tiff, tiles
+from hsu_app.io.containers.arrays import tiles
+from hsu_app.io.containers.gdal import tiff
 from tests.support import make_scene, write_tiff
 
 VALUES = np.arange(50 * 37 * 9, dtype="i2").reshape(50, 37, 9)

@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 from hsu_app import HsuError, open_cube
 from hsu_app.core.errors import AmbiguousFile
-from hsu_app.io.containers import matfile
+from hsu_app.io.containers.matlab import matfile
 from tests.support import make_scene
 
 CUBE = make_scene(20, 31, 12).values

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.enums import ColorInterp
 
 from hsu_app import HsuError, Recipe, open_cube, unmix
-from hsu_app.io.containers import tiles
+from hsu_app.io.containers.arrays import tiles
 from tests.products import DN, GRID
 from tests.support import write_envi, write_tiff
 

@@ -5,7 +5,7 @@ from scipy.io import savemat
 
 from hsu_app import Cube, HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.catalogue.nominal_bands import nominal_centres
-from hsu_app.io.writers.envi import write_library
+from hsu_app.io.containers.envi.writing import write_library
 from tests import products
 from tests.support import make_scene, write_envi
 

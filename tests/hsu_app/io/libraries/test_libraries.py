@@ -11,9 +11,9 @@ from scipy.io import savemat
 
 from hsu_app import HsuError, read_library
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.io.containers.envi.writing import write_library
 from hsu_app.io.libraries.opening import Library
 from hsu_app.io.writers.endmembers_csv import write_endmembers
-from hsu_app.io.writers.envi import write_library
 from tests.support import write_envi
 
 NM, NAMES = [400, 500, 600.5, 700], ["dry soil", "Forêt"]

@@ -160,7 +160,9 @@ def test_a_result_outlives_the_products_metadata(tmp_path):
 
 
 def test_a_zip_is_unpacked_only_while_it_is_needed(tmp_path, monkeypatch):
-    monkeypatch.setattr("hsu_app.io.containers.unpacking.scratch_folder", lambda: tmp_path / "tmp")
+    monkeypatch.setattr(
+        "hsu_app.io.containers.files.unpacking.scratch_folder", lambda: tmp_path / "tmp"
+    )
     (tmp_path / "tmp").mkdir()
     cube = open_cube(products.zipped(products.neon(tmp_path / "in").parent))
     before = cube.read()

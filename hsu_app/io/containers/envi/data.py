@@ -10,9 +10,9 @@ import numpy as np
 
 from hsu_app.core.cube import check_shape
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.envi_header import Header, read_header
-from hsu_app.io.containers.raw import RawSource
-from hsu_app.io.containers.unpacking import gunzipped
+from hsu_app.io.containers.arrays.raw import RawSource
+from hsu_app.io.containers.envi.header import Header, read_header
+from hsu_app.io.containers.files.unpacking import gunzipped
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _COMPLEX_TYPES = (6, 9)

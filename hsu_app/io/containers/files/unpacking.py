@@ -17,7 +17,7 @@ from typing import IO, cast
 from hsu_app.core import limits
 from hsu_app.core.capacity import has_scratch_room, scratch_folder
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.tiles import check_packing
+from hsu_app.io.containers.arrays.tiles import check_packing
 
 _AT_ONCE = 2**22
 TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz")

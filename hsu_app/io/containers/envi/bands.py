@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core.arrays import Array, one_or_each
-from hsu_app.io.containers.band_roles import not_spectral
-from hsu_app.io.containers.envi_header import Header
-from hsu_app.io.containers.wavelengths import (
+from hsu_app.io.containers.bands.roles import not_spectral
+from hsu_app.io.containers.bands.wavelengths import (
     bands_without_wavelength,
     from_band_names,
     look_like_wavelengths,
@@ -16,6 +15,7 @@ from hsu_app.io.containers.wavelengths import (
     numbers_in_names,
     to_nanometres,
 )
+from hsu_app.io.containers.envi.header import Header
 
 _OTHER_SPELLINGS = {
     "wavelength": (

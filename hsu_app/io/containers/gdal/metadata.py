@@ -12,10 +12,10 @@ import numpy as np
 from hsu_app.core.arrays import one_or_each
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
-from hsu_app.io.containers.envi_bands import band_fields
-from hsu_app.io.containers.envi_header import Header, normal_key
-from hsu_app.io.containers.paths import beside
-from hsu_app.io.containers.safe_xml import number, read_xml
+from hsu_app.io.containers.envi.bands import band_fields
+from hsu_app.io.containers.envi.header import Header, normal_key
+from hsu_app.io.containers.files.paths import beside
+from hsu_app.io.containers.files.safe_xml import number, read_xml
 
 _IMAGERY = {"central wavelength um": "wavelength", "fwhm um": "fwhm"}
 

@@ -14,7 +14,7 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.text import read_text
 
 # If one of these is lost or contradicted, the pixels would be misread.
 _VITAL = (

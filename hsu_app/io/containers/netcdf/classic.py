@@ -10,8 +10,8 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers import hdf5
-from hsu_app.io.containers.variables import CLASSIC, Attributes, Container, Index, Variable
+from hsu_app.io.containers.netcdf import hdf5
+from hsu_app.io.containers.netcdf.variables import CLASSIC, Attributes, Container, Index, Variable
 
 SIGNATURES = (hdf5.SIGNATURE, b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF4 = b"\x0e\x03\x13\x01"

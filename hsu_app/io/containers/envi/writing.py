@@ -9,7 +9,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference
-from hsu_app.io.containers.envi_map import is_sheared_by_gdal
+from hsu_app.io.containers.envi.map_info import is_sheared_by_gdal
 
 # The format has no quoting, so its punctuation in a name is swapped for look-alikes.
 _LOOK_ALIKES = str.maketrans(",{};=", "‚()；＝")

@@ -13,7 +13,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import check_layer, check_shape
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.tiles import TiledSource, Window, check_packing
+from hsu_app.io.containers.arrays.tiles import TiledSource, Window, check_packing
 
 Index = tuple[slice, ...]
 CLASSIC = "NetCDF-3"  # a container's kind

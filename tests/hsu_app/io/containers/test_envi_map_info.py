@@ -7,7 +7,7 @@ from rasterio.warp import transform as reproject
 
 from hsu_app import open_cube
 from hsu_app.core.georeference import Georeference
-from hsu_app.io.writers.envi import write_image
+from hsu_app.io.containers.envi.writing import write_image
 from tests.support import write_envi
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from hsu_app.core.arrays import Array, one_or_each
 from hsu_app.core.cube import is_nodata
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.variables import Container, Variable
+from hsu_app.io.containers.netcdf.variables import Container, Variable
 
 _FILL_ATTRIBUTES = ("_FillValue", "missing_value", "nodata", "data_ignore_value")
 ATTRIBUTES = {"scale_factor", "add_offset", *(name.lower() for name in _FILL_ATTRIBUTES)}

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.paths import existing_file
+from hsu_app.io.containers.files.paths import existing_file
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

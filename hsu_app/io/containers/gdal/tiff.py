@@ -13,7 +13,7 @@ from hsu_app.core.cube import check_layer, check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.threads import thread_count
-from hsu_app.io.containers.tiles import TiledSource, Window, check_packing
+from hsu_app.io.containers.arrays.tiles import TiledSource, Window, check_packing
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 JPEG_2000_SIGNATURES = (b"\0\0\0\x0cjP  ",)

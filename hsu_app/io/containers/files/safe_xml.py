@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
-from hsu_app.io.containers.text import read_text
+from hsu_app.io.containers.files.text import read_text
 
 
 def read_xml(path: Path) -> Element:

@@ -4,9 +4,9 @@ import re
 
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
-from hsu_app.io.containers import array_layout
-from hsu_app.io.containers.matfile import MatFile
-from hsu_app.io.containers.wavelengths import to_nanometres
+from hsu_app.io.containers.arrays import layout as array_layout
+from hsu_app.io.containers.bands.wavelengths import to_nanometres
+from hsu_app.io.containers.matlab.matfile import MatFile
 
 # Files that give H and W come from Python, and are row-major.
 _SIZE_NAMES = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.georeference import Georeference, Lookup, georeference, parse_crs
-from hsu_app.io.containers.variables import Container
+from hsu_app.io.containers.netcdf.variables import Container
 
 _NOTE = "The pixels are in the sensor's geometry; abundances_ortho.tif has them on the map."
 _MOST_CELLS_PER_PIXEL = 30

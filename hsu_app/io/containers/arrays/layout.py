@@ -9,7 +9,6 @@ from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.recipe_values import PIXEL_ORDERS
-from hsu_app.io.containers import array_layout
 
 COLUMNS, ROWS = PIXEL_ORDERS
 # One reading is clearly right if its neighbouring pixels differ this much less than the other's.
@@ -191,8 +190,8 @@ def bands_by_pixels(
     if size is not None:
         if size[0] * size[1] not in values.shape:
             raise HsuError(
-                f"{label} is {array_layout.by(values.shape)}, which holds no image of "
-                f"{array_layout.by(size)}. Correct --shape."
+                f"{label} is {by(values.shape)}, which holds no image of "
+                f"{by(size)}. Correct --shape."
             )
         return values if values.shape[1] == size[0] * size[1] else values.T
     if (values.shape[0] in band_counts) != (values.shape[1] in band_counts):

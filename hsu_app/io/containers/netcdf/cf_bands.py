@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.io.containers import cf_values
-from hsu_app.io.containers.band_roles import not_spectral
-from hsu_app.io.containers.variables import Container, Variable
-from hsu_app.io.containers.wavelengths import (
+from hsu_app.io.containers.bands.roles import not_spectral
+from hsu_app.io.containers.bands.wavelengths import (
     bands_without_wavelength,
     from_band_names,
     look_like_wavelengths,
     not_understood,
     to_nanometres,
 )
+from hsu_app.io.containers.netcdf import cf_values
+from hsu_app.io.containers.netcdf.variables import Container, Variable
 
 _CENTRES = (
     r"(\w*(cent(er|re|ral)|radiation|sensor)_?)?(wave_?len\w*|wavenumbers?)|wv?ls?|lambda"

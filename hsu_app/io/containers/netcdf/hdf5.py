@@ -14,7 +14,7 @@ import numpy as np
 from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError, locked
-from hsu_app.io.containers.variables import Attributes, Container, Index, Variable, as_texts
+from hsu_app.io.containers.netcdf.variables import Attributes, Container, Index, Variable, as_texts
 
 SIGNATURE = b"\x89HDF"
 _DEFLATE, _SHUFFLE = 1, 2

@@ -14,8 +14,8 @@ from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.capacity import free_memory
 from hsu_app.core.errors import HsuError, locked
-from hsu_app.io.containers.hdf5 import is_lock, points_elsewhere
-from hsu_app.io.containers.mat_entries import list_entries
+from hsu_app.io.containers.matlab.entries import list_entries
+from hsu_app.io.containers.netcdf.hdf5 import is_lock, points_elsewhere
 
 _BYTES = {"double": 8, "single": 4, "logical": 1} | {
     f"{sign}int{bits}": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)

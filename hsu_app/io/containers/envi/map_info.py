@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference, georeference, parse_crs
-from hsu_app.io.containers.envi_header import Header
+from hsu_app.io.containers.envi.header import Header
 
 T = TypeVar("T")
 # The northings of UTM's latitude band S (32° to 40° north).

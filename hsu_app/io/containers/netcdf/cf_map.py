@@ -13,9 +13,9 @@ from hsu_app.core.georeference import (
     georeference_from_gdal,
     parse_crs,
 )
-from hsu_app.io.containers.cf_values import decoded
-from hsu_app.io.containers.swaths import lookup_from_positions
-from hsu_app.io.containers.variables import Attributes, Container, Variable
+from hsu_app.io.containers.netcdf.cf_values import decoded
+from hsu_app.io.containers.netcdf.swaths import lookup_from_positions
+from hsu_app.io.containers.netcdf.variables import Attributes, Container, Variable
 
 _CRS_TEXTS = (
     "crs_wkt",

@@ -1,0 +1,1 @@
+"""Files of any format: finding them, unpacking them, and decoding their text."""

@@ -1,0 +1,1 @@
+"""Rasters that GDAL reads, and the metadata that it keeps about them."""

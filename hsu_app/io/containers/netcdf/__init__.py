@@ -1,0 +1,1 @@
+"""HDF5 and NetCDF: named arrays with attributes, and the CF conventions for them."""
