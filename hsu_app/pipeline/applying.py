@@ -14,9 +14,9 @@ from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import LEARNING_FIELDS, READING_FIELDS, Recipe, option
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.assess.measuring import Origin
+from hsu_app.pipeline.classes.models import ClassModel
+from hsu_app.pipeline.classes.transfer import LARGEST_SHIFT, on_other_bands
 from hsu_app.pipeline.cover.correcting import corrected
-from hsu_app.pipeline.fractions.class_models import ClassModel
-from hsu_app.pipeline.fractions.class_transfer import LARGEST_SHIFT, on_other_bands
 from hsu_app.pipeline.fractions.correction import Correction
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes, spectrum_of
 from hsu_app.pipeline.prepare.scene import Scene, have_same_bands, prepare

@@ -13,7 +13,6 @@ from hsu_app.core.methods import AUTO
 from hsu_app.core.progress import Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.digests import dependency_digest, named_files
-from hsu_app.pipeline.classes import solve_classes
 from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.identify.labels import apply_labels
 from hsu_app.pipeline.learn.bindings import picks_pixels
@@ -26,6 +25,7 @@ from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.naming import adopted, compared_with
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.searches.jobs import jobs_of
+from hsu_app.pipeline.solve_classes import solve_classes
 from hsu_app.pipeline.unmixing import Unmixing
 
 

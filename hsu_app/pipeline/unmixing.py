@@ -27,16 +27,16 @@ from hsu_app.pipeline.assess.measuring import (
     measure_classes,
     measure_endmembers,
 )
+from hsu_app.pipeline.classes.labelled_places import example_pixel
+from hsu_app.pipeline.classes.library import ClassLibrary
+from hsu_app.pipeline.classes.models import ClassModel, RegressionModel, mixer_for, train
 from hsu_app.pipeline.fractions import margins
-from hsu_app.pipeline.fractions.class_library import ClassLibrary
-from hsu_app.pipeline.fractions.class_models import ClassModel, RegressionModel, mixer_for, train
 from hsu_app.pipeline.fractions.correction import CorrectedModel, Correction
 from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
 from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels, merged
 from hsu_app.pipeline.identify.labels import HELD_BACK, Labelling, apply_labels
 from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.identify.verdicts import Verdict
-from hsu_app.pipeline.labelled_places import example_pixel
 from hsu_app.pipeline.learn.bindings import picks_pixels
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.prepare.area import Area

@@ -12,8 +12,8 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.class_methods import MESMA
 from hsu_app.core.digests import digest_of_named_arrays
 from hsu_app.core.errors import HsuError
-from hsu_app.pipeline.fractions.class_library import ClassLibrary
-from hsu_app.pipeline.fractions.class_models import ClassModel, MesmaModel, RegressionModel, Trained
+from hsu_app.pipeline.classes.library import ClassLibrary
+from hsu_app.pipeline.classes.models import ClassModel, MesmaModel, RegressionModel, Trained
 from hsu_app.pipeline.unmixing import Unmixing
 from solvers.mesma import Rules
 

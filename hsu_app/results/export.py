@@ -15,9 +15,9 @@ from hsu_app.io.references import Reference
 from hsu_app.io.writers.endmembers_csv import write_endmembers
 from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.io.writers.tables import write_table
+from hsu_app.pipeline.classes.models import MesmaModel, unmodelled_notes
 from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.cover.tally import Listener, Tally
-from hsu_app.pipeline.fractions.class_models import MesmaModel, unmodelled_notes
 from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
 from hsu_app.pipeline.searches.jobs import jobs_of
 from hsu_app.pipeline.unmixing import Unmixing

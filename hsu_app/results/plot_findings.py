@@ -7,10 +7,10 @@ import numpy as np
 
 from hsu_app.core.table import Table
 from hsu_app.io.plots import STRATUM_PIXELS
+from hsu_app.pipeline.classes.labelled_places import example_name
 from hsu_app.pipeline.cover.adjusting import ClassCheck, PlotCheck
 from hsu_app.pipeline.cover.comparison import why_not_used
 from hsu_app.pipeline.cover.correcting import correction_notes
-from hsu_app.pipeline.labelled_places import example_name
 from hsu_app.pipeline.unmixing import Unmixing
 from solvers.survey import LEAST_IN_STRATUM
 

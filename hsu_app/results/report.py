@@ -21,8 +21,8 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.version import __version__
 from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.cubes.digests import named_files
+from hsu_app.pipeline.classes.library import ClassLibrary
 from hsu_app.pipeline.cover.tally import Tally
-from hsu_app.pipeline.fractions.class_library import ClassLibrary
 from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.unmixing import Unmixing

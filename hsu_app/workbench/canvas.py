@@ -12,7 +12,7 @@ from hsu_app.core.ground_area import GroundAreas, ground_areas
 from hsu_app.core.progress import Progress, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.assess.assessment import Assessment
-from hsu_app.pipeline.fractions.class_models import unmodelled_notes
+from hsu_app.pipeline.classes.models import unmodelled_notes
 from hsu_app.pipeline.fractions.maps import Maps, map_pixels, merged
 from hsu_app.pipeline.learn.rank import RankSuggestion, least_errors, suggest_rank
 from hsu_app.pipeline.prepare.area import Area

@@ -15,9 +15,14 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import LINEAR
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.writers.class_library_csv import CLASS, OUTLINE, write_class_library
-from hsu_app.pipeline.fractions.class_library import class_key
+from hsu_app.pipeline.classes.labelled_places import (
+    MOST_EXAMPLES,
+    example_at,
+    example_pixel,
+    read_example,
+)
+from hsu_app.pipeline.classes.library import class_key
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
-from hsu_app.pipeline.labelled_places import MOST_EXAMPLES, example_at, example_pixel, read_example
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session

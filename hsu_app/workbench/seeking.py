@@ -6,8 +6,8 @@ import numpy as np
 
 from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.classes.labelled_places import example_at
 from hsu_app.pipeline.detect.target_model import MOST_SPECTRA
-from hsu_app.pipeline.labelled_places import example_at
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.spots import Spot
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hsu_app.core.arrays import Array
-from hsu_app.pipeline.fractions.class_models import ClassModel, RegressionModel, mixer_for
+from hsu_app.pipeline.classes.models import ClassModel, RegressionModel, mixer_for
 from solvers.pixels import Pixels
 
 # The share of a class's own spectra that goes to one other class: half way to a toss-up.

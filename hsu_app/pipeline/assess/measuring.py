@@ -14,7 +14,7 @@ from hsu_app.core.arrays import Array, unit_columns
 from hsu_app.core.progress import finish
 from hsu_app.pipeline.assess.library_fit import Confusion, library_fit
 from hsu_app.pipeline.assess.likeness import error_gain
-from hsu_app.pipeline.fractions.class_models import ClassModel
+from hsu_app.pipeline.classes.models import ClassModel
 from hsu_app.pipeline.fractions.endmember_model import EndmemberModel
 from hsu_app.pipeline.fractions.maps import Estimate, Model
 from hsu_app.pipeline.learn import purity

@@ -15,9 +15,9 @@ from hsu_app.core.materials import Tag, counted, for_display
 from hsu_app.core.progress import Steps
 from hsu_app.core.table import Table
 from hsu_app.io.features.positions import positions_of
+from hsu_app.pipeline.classes.labelled_places import example_pixel
 from hsu_app.pipeline.detect.collector import MOST_PLACES, Place, ScoreCollector, ScoreSummary
 from hsu_app.pipeline.detect.standing_out import Standing
-from hsu_app.pipeline.labelled_places import example_pixel
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.searches.findings import Findings, Raster, View, stream_into
 from hsu_app.pipeline.searches.layer_store import LayerStore

@@ -15,9 +15,9 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.sought import InLibrary, OwnMaterial, Pixel, Sought, parse_sought
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.core.threads import in_order
+from hsu_app.pipeline.classes.labelled_places import read_example
 from hsu_app.pipeline.detect.target_model import MOST_SPECTRA, TargetModel
 from hsu_app.pipeline.identify.resampling import on_bands
-from hsu_app.pipeline.labelled_places import read_example
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.searches.findings import Findings, Job, Request

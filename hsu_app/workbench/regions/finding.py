@@ -16,7 +16,7 @@ from hsu_app.io.features.reading import VECTOR_SUFFIXES, read_features
 from hsu_app.io.features.recognising import holds_places
 from hsu_app.io.masks.reading import read_mask
 from hsu_app.io.plots import read_plots
-from hsu_app.pipeline.fractions.class_library import class_key
+from hsu_app.pipeline.classes.library import class_key
 from hsu_app.workbench.preview import Preview
 from hsu_app.workbench.regions.region import Layer, Region
 

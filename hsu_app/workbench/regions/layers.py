@@ -9,8 +9,8 @@ import numpy as np
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Steps
 from hsu_app.io.writers.class_library_csv import CLASS, OUTLINE
+from hsu_app.pipeline.classes.labelled_places import example_pixel
 from hsu_app.pipeline.identify.resampling import on_bands
-from hsu_app.pipeline.labelled_places import example_pixel
 from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.jobs import FRACTION_JOBS, Job, JobSwitch

@@ -15,7 +15,7 @@ from hsu_app.pipeline.assess.library_fit import Confusion
 from hsu_app.pipeline.assess.likeness import Likeness, likeness_of
 from hsu_app.pipeline.assess.measuring import Measurements
 from hsu_app.pipeline.assess.remedies import Remedy, Step
-from hsu_app.pipeline.labelled_places import read_example
+from hsu_app.pipeline.classes.labelled_places import read_example
 from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.hsu_app.pipeline.learn.test_nuisances import cloud, ground, lake, noise_bands
 from tests.support import make_scene, read_report

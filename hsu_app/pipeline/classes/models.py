@@ -9,9 +9,9 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.progress import Progress, Steps, together, within
-from hsu_app.pipeline.fractions.class_examples import purest_pixels
-from hsu_app.pipeline.fractions.class_library import ClassLibrary
-from hsu_app.pipeline.fractions.class_mixtures import (
+from hsu_app.pipeline.classes.examples import purest_pixels
+from hsu_app.pipeline.classes.library import ClassLibrary
+from hsu_app.pipeline.classes.mixtures import (
     STRANGE_RATIO,
     Tolerance,
     brightness_of,

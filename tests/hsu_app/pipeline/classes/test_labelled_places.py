@@ -4,7 +4,7 @@ import shapely
 
 from hsu_app import HsuError, Recipe, adjusted_cover, open_cube, unmix
 from hsu_app.core.progress import finish
-from hsu_app.pipeline.labelled_places import examples_under
+from hsu_app.pipeline.classes.labelled_places import examples_under
 from tests.places import NAMES, centre, write_rows, write_vectors
 
 

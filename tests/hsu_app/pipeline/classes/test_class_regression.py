@@ -8,8 +8,8 @@ import pytest
 from hsu_app import Cube, HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.assess.library_fit import library_fit
-from hsu_app.pipeline.fractions import class_models
-from hsu_app.pipeline.fractions.class_examples import purest_pixels
+from hsu_app.pipeline.classes import models as class_models
+from hsu_app.pipeline.classes.examples import purest_pixels
 from solvers.pixels import Pixels
 from tests.support import write_envi
 

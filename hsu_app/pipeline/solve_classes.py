@@ -16,8 +16,9 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.features.recognising import holds_places
 from hsu_app.pipeline.assess.assessment import library_warnings
-from hsu_app.pipeline.fractions.class_library import ClassLibrary, class_library
-from hsu_app.pipeline.fractions.class_models import (
+from hsu_app.pipeline.classes.labelled_places import examples_under
+from hsu_app.pipeline.classes.library import ClassLibrary, class_library
+from hsu_app.pipeline.classes.models import (
     ClassModel,
     MesmaModel,
     RegressionModel,
@@ -25,7 +26,6 @@ from hsu_app.pipeline.fractions.class_models import (
     train,
 )
 from hsu_app.pipeline.identify.material_colours import colours_for
-from hsu_app.pipeline.labelled_places import examples_under
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import likely_unit

@@ -14,7 +14,7 @@ from hsu_app.core.materials import is_shade_name, listed, plain_name
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.writers.class_library_csv import OUTLINE
-from hsu_app.pipeline.fractions.class_mixtures import class_means
+from hsu_app.pipeline.classes.mixtures import class_means
 from hsu_app.pipeline.identify.kinds import class_titles, kinds_and_samples
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
 from hsu_app.pipeline.prepare.scene import Scene, coverage_notes

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.pipeline.fractions.class_models import ClassModel, MesmaModel, Trained
+from hsu_app.pipeline.classes.models import ClassModel, MesmaModel, Trained
 from solvers.pixels import Pixels
 
 # The most that the move may change the fractions of the classes' own spectra, as the mean share of

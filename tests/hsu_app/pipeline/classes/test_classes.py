@@ -5,7 +5,7 @@ import pytest
 
 from hsu_app import HsuError, Recipe, load, read_library, save, unmix
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.fractions.class_library import class_labels
+from hsu_app.pipeline.classes.library import class_labels
 from tests.support import open_raster, read_raster, read_report
 
 
