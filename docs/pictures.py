@@ -62,7 +62,7 @@ def wait(window: Window) -> None:
     timer.timeout.connect(
         lambda: (
             session.document.suggestion
-            and window.bench.census.count
+            and window.bench.scene_totals.count
             and not session.progress
             and loop.quit()
         )

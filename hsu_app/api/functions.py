@@ -26,8 +26,8 @@ from hsu_app.pipeline.cover.tally import tallied
 from hsu_app.pipeline.cover.zones import Zones
 from hsu_app.pipeline.prepare.scene import prepare
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
-from hsu_app.pipeline.searches.findings import Job
-from hsu_app.pipeline.searches.jobs import readied
+from hsu_app.pipeline.searches.findings import SearchKind
+from hsu_app.pipeline.searches.kinds import readied
 from hsu_app.pipeline.searches.minerals import MINERALS
 from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.results.applying import recipe_to_apply, result_steps
@@ -222,7 +222,7 @@ def _worded(table: Table) -> Table:
     return Table(table.rows, tuple(map(in_python_words, table.notes)))
 
 
-def _layers(job: Job, source: Cube | Unmixing, recipe: Recipe) -> Layers:
+def _layers(job: SearchKind, source: Cube | Unmixing, recipe: Recipe) -> Layers:
     if isinstance(source, Unmixing):
         search = run(replace(source, recipe=recipe).with_searches([job])).searches[job.name]
         findings = run(search.run(source.cube, source.mapped_area))

@@ -14,11 +14,11 @@ from hsu_app.core.python_wording import in_python_words
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.table import Table
 from hsu_app.io.cubes.in_memory.sources import is_path
-from hsu_app.pipeline import unmixing
 from hsu_app.pipeline.applying import applied, check_nothing_is_learned, recipe_applying
 from hsu_app.pipeline.assess.assessment import Assessment
 from hsu_app.pipeline.cover.tally import Tally, tallied
 from hsu_app.pipeline.fractions.maps import Maps
+from hsu_app.pipeline.result import Result
 from hsu_app.results import pictures
 from hsu_app.results.applying import is_made_from
 from hsu_app.results.cover_files import cover_of
@@ -31,7 +31,7 @@ _OWN_RANGE = (
 )
 
 
-class Unmixing(unmixing.Unmixing):
+class Unmixing(Result):
     """A cube's materials or classes and their maps, made by `unmix`, `load` or `transform`.
 
     A pixel ≈ brightness x Σ abundance x endmember. The maps are worked out on first use.
@@ -51,13 +51,13 @@ class Unmixing(unmixing.Unmixing):
     """
 
     @classmethod
-    def of(cls, result: unmixing.Unmixing) -> "Unmixing":
+    def of(cls, result: Result) -> "Unmixing":
         return cls(**_fields_of(result))
 
     @property
-    def plain(self) -> unmixing.Unmixing:
+    def plain(self) -> Result:
         """As the pipeline has it, whose words are those of a report."""
-        return unmixing.Unmixing(**_fields_of(self))
+        return Result(**_fields_of(self))
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -146,14 +146,14 @@ class Unmixing(unmixing.Unmixing):
         return f"{self.cube.name}: {kind if self.classes is None else f'{len(self.names)} classes'}"
 
     @cached_property
-    def _measured(self) -> unmixing.Unmixing:
+    def _measured(self) -> Result:
         return run(self.plain.with_measurements())
 
     @cached_property
-    def _counted(self) -> tuple[unmixing.Unmixing, Tally]:
+    def _counted(self) -> tuple[Result, Tally]:
         """The result, ready to give ranges, and one pass over its maps."""
 
-        def counting() -> Steps[tuple[unmixing.Unmixing, Tally]]:
+        def counting() -> Steps[tuple[Result, Tally]]:
             result = self.plain
             if result.classes is None:  # as in an export
                 result = yield from result.calibrated()
@@ -167,5 +167,5 @@ class Unmixing(unmixing.Unmixing):
         return run(self.whole_maps())
 
 
-def _fields_of(result: unmixing.Unmixing) -> dict[str, Any]:
+def _fields_of(result: Result) -> dict[str, Any]:
     return {field.name: getattr(result, field.name) for field in fields(result)}

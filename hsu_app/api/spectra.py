@@ -17,14 +17,14 @@ from hsu_app.io.cubes.in_memory.sources import is_a
 from hsu_app.io.libraries.opening import open_library
 from hsu_app.io.writers.class_library_csv import CLASS
 from hsu_app.pipeline.identify.resampling import spectrum_of
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 
 def as_spectra(given: Any, cube: Cube, layout: str | None = None) -> tuple[Spectrum, ...]:
     """From a library or its path, a result, an array on the cube's bands, or those by name."""
     if isinstance(given, Spectrum):
         return (given,)
-    if isinstance(given, Unmixing):
+    if isinstance(given, Result):
         return tuple(given.material_spectra)
     if isinstance(given, str | os.PathLike):
         return open_library(Path(given), layout, cube).spectra
@@ -60,7 +60,7 @@ def as_classes(given: Any, cube: Cube) -> Any:
     if isinstance(given, str | os.PathLike):
         return given
     spectra = as_spectra(given, cube)
-    if not isinstance(given, Mapping | Unmixing):
+    if not isinstance(given, Mapping | Result):
         return spectra
     return tuple(replace(s, values=s.packed, attributes={CLASS: s.name}) for s in spectra)
 

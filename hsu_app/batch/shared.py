@@ -8,7 +8,7 @@ from hsu_app.batch.task import FAILED, Outcome, Task, open_input
 from hsu_app.batch.worker import Worker, WorkerDied
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError, plain_message
-from hsu_app.core.progress import Job, Progress, Steps, within
+from hsu_app.core.progress import Progress, Stepper, Steps, within
 from hsu_app.pipeline.prepare.scene import have_same_bands, scene_of
 from hsu_app.pipeline.prepare.survey import survey
 from hsu_app.pipeline.solve import solve
@@ -30,7 +30,7 @@ def shared_on_worker(tasks: Sequence[Task], worker: Worker) -> Steps[Shared]:
     crashes: list[Outcome] = []
     while remaining:
         being_read = None
-        job = Job(worker.steps(with_shared_endmembers, list(remaining.values())))
+        job = Stepper(worker.steps(with_shared_endmembers, list(remaining.values())))
         try:
             while job.advance(0.0):
                 if isinstance(job.latest, _Reading):

@@ -56,7 +56,7 @@ class Cube:
     flags: Flags | None = field(default=None, repr=False)
     # Where the file has only some of its sensor's bands: which, from 0.
     sensor_bands: Array | None = field(default=None, repr=False)
-    is_bare: bool = False  # read as an earlier release read it, for one of its results
+    is_legacy_reading: bool = False  # read as an earlier release read it, for one of its results
     is_turned: bool = False  # whether its first line is the last that the file stores
     georeference: Georeference | None = field(default=None, repr=False)
     lookup: Lookup | None = field(default=None, repr=False)

@@ -43,7 +43,7 @@ def finish(steps: Steps[T], watch: Callable[[Progress], Any] = lambda progress: 
 
 def within(steps: Steps[T], start: float, stop: float, **changes: Any) -> Steps[T]:
     """The same steps, as the part of a longer job that runs from `start` to `stop`."""
-    job = Job(steps)
+    job = Stepper(steps)
     try:
         while job.advance(0.0):
             yield replace(job.latest, done=start + (stop - start) * job.latest.done, **changes)
@@ -52,7 +52,7 @@ def within(steps: Steps[T], start: float, stop: float, **changes: Any) -> Steps[
     return job.result
 
 
-class Job(Generic[T]):
+class Stepper(Generic[T]):
     """Steps that are advanced a little at a time."""
 
     result: T
@@ -74,7 +74,7 @@ class Job(Generic[T]):
 
 def together(all_steps: Sequence[Steps[T]], stage: str) -> Steps[list[T]]:
     """Runs small independent solves on all cores. Timing has no effect on their results."""
-    jobs = [Job(steps) for steps in all_steps]
+    jobs = [Stepper(steps) for steps in all_steps]
     waiting, lock = deque(jobs), threading.Lock()
 
     def work_for_a_slice() -> None:

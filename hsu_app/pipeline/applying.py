@@ -20,9 +20,9 @@ from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.fractions.correction import Correction
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes, spectrum_of
 from hsu_app.pipeline.prepare.scene import Scene, have_same_bands, prepare
-from hsu_app.pipeline.searches.jobs import jobs_of
+from hsu_app.pipeline.result import Result
+from hsu_app.pipeline.searches.kinds import kinds_asked_for
 from hsu_app.pipeline.searches.targets import TARGETS, Targets
-from hsu_app.pipeline.unmixing import Unmixing
 from solvers.map_correction import MapCorrection
 
 # What belongs to one cube, and so carries over only to the cube that the result was made from.
@@ -46,7 +46,7 @@ def check_nothing_is_learned(given: Mapping[str, Any]) -> None:
         )
 
 
-def recipe_applying(earlier: Unmixing, recipe: Recipe, is_own: bool) -> Recipe:
+def recipe_applying(earlier: Result, recipe: Recipe, is_own: bool) -> Recipe:
     """The recipe with the earlier result's materials or classes, its names, and its searches.
 
     is_own: whether it is for that result's own cube. What the recipe itself gives always stands.
@@ -65,7 +65,7 @@ def recipe_applying(earlier: Unmixing, recipe: Recipe, is_own: bool) -> Recipe:
     return replace(recipe, **changes, minerals=recipe.minerals or learned.minerals)
 
 
-def _sought(earlier: Unmixing) -> tuple[Any, ...]:
+def _sought(earlier: Result) -> tuple[Any, ...]:
     """As spectra, since a row and a column would be another thing in another cube."""
     search = earlier.searches.get(TARGETS.name)
     if search is None or not isinstance(search.model, Targets):
@@ -78,15 +78,15 @@ def _sought(earlier: Unmixing) -> tuple[Any, ...]:
     )
 
 
-def applied(earlier: Unmixing, cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
+def applied(earlier: Result, cube: Cube, recipe: Recipe) -> Steps[Result]:
     """As `mapped_with`, and then with the recipe's correction and searches."""
     result = yield from within(mapped_with(earlier, cube, recipe), 0.0, 0.6)
     result = yield from within(corrected(result), 0.6, 0.8)
     # A search is set against this cube's own background.
-    return (yield from within(result.with_searches(jobs_of(recipe)), 0.8, 1.0))
+    return (yield from within(result.with_searches(kinds_asked_for(recipe)), 0.8, 1.0))
 
 
-def mapped_with(earlier: Unmixing, cube: Cube, recipe: Recipe) -> Steps[Unmixing]:
+def mapped_with(earlier: Result, cube: Cube, recipe: Recipe) -> Steps[Result]:
     """`recipe` comes from `recipe_applying`. The earlier result's cube is not read."""
     started = time.perf_counter()
     _check_comparable(earlier, cube)
@@ -97,7 +97,7 @@ def mapped_with(earlier: Unmixing, cube: Cube, recipe: Recipe) -> Steps[Unmixing
     return replace(result, seconds=(read, time.perf_counter() - started - read))
 
 
-def _check_comparable(earlier: Unmixing, cube: Cube) -> None:
+def _check_comparable(earlier: Result, cube: Cube) -> None:
     old = earlier.cube
     if have_same_bands(cube, old) or _can_line_up(cube, old):
         return
@@ -115,7 +115,7 @@ def _check_comparable(earlier: Unmixing, cube: Cube) -> None:
     )
 
 
-def _has_only_the_used_bands(earlier: Unmixing, cube: Cube) -> bool:
+def _has_only_the_used_bands(earlier: Result, cube: Cube) -> bool:
     """By their number, where nothing else can tell: as without a product's band of clouds."""
     old = earlier.cube
     return not _can_line_up(cube, old) and cube.bands == len(earlier.band_indices) < old.bands
@@ -127,7 +127,7 @@ def _can_line_up(cube: Cube, other: Cube) -> bool:
     return have_wavelengths or bool(set(cube.band_names) & set(other.band_names) - {""})
 
 
-def _on_the_scene(earlier: Unmixing, scene: Scene, recipe: Recipe) -> Unmixing:
+def _on_the_scene(earlier: Result, scene: Scene, recipe: Recipe) -> Result:
     notes = [*scene.cube.warnings, *scene.warnings]
     bands, resampling = _bands_and_resampling(earlier, scene, notes)
     is_same = np.array_equal(resampling, np.eye(len(earlier.band_indices)))
@@ -142,7 +142,7 @@ def _on_the_scene(earlier: Unmixing, scene: Scene, recipe: Recipe) -> Unmixing:
         )
     probe = scene.on_bands(bands, scene.probe)
     brightness = _checked_brightness(probe, W @ earlier.weights, earlier, scene.cube)
-    return Unmixing(
+    return Result(
         scene.cube,
         recipe,
         bands,
@@ -165,16 +165,16 @@ def _on_the_scene(earlier: Unmixing, scene: Scene, recipe: Recipe) -> Unmixing:
     )
 
 
-def _kind(earlier: Unmixing) -> str:
+def _kind(earlier: Result) -> str:
     return "materials" if earlier.classes is None else "classes"
 
 
-def _name(earlier: Unmixing) -> str:
+def _name(earlier: Result) -> str:
     """Of the cube that they were learned from."""
     return earlier.cube.name if earlier.origin is None else earlier.origin.name
 
 
-def _origin(earlier: Unmixing, brightness: float) -> Origin:
+def _origin(earlier: Result, brightness: float) -> Origin:
     if earlier.origin is not None:
         return replace(earlier.origin, brightness=brightness)
     if (measured := earlier.measurements) is None:
@@ -182,7 +182,7 @@ def _origin(earlier: Unmixing, brightness: float) -> Origin:
     return Origin(earlier.cube.name, measured.misfit, measured.floor, brightness)
 
 
-def _bands_and_resampling(earlier: Unmixing, scene: Scene, notes: list[str]) -> tuple[Array, Array]:
+def _bands_and_resampling(earlier: Result, scene: Scene, notes: list[str]) -> tuple[Array, Array]:
     """The cube's bands to use, and the matrix that takes a spectrum from the result's to them."""
     old_bands = earlier.band_indices
     cube = scene.cube
@@ -221,7 +221,7 @@ def _bands_and_resampling(earlier: Unmixing, scene: Scene, notes: list[str]) -> 
     return bands, resampling
 
 
-def _with_widths(spectrum: Spectrum, earlier: Unmixing) -> Spectrum:
+def _with_widths(spectrum: Spectrum, earlier: Result) -> Spectrum:
     """The spectrum with its bands' widths, and with their names, which pair bands without nm."""
     cube = earlier.cube
     bands = earlier.band_indices
@@ -231,7 +231,7 @@ def _with_widths(spectrum: Spectrum, earlier: Unmixing) -> Spectrum:
 
 
 def _moved_classes(
-    classes: ClassModel, resampling: Array, earlier: Unmixing, scene: Scene
+    classes: ClassModel, resampling: Array, earlier: Result, scene: Scene
 ) -> ClassModel:
     moved, shift = on_other_bands(classes, resampling)
     if shift > LARGEST_SHIFT:
@@ -244,7 +244,7 @@ def _moved_classes(
     return moved
 
 
-def _checked_brightness(probe: Array, mean: Array, earlier: Unmixing, cube: Cube) -> float:
+def _checked_brightness(probe: Array, mean: Array, earlier: Result, cube: Cube) -> float:
     """Of the cube's mean pixel, where 1 is that of the cube that they were learned from."""
     brightness = float(np.linalg.norm(probe.mean(axis=1))) / max(
         float(np.linalg.norm(mean)), 1e-300
@@ -260,7 +260,7 @@ def _checked_brightness(probe: Array, mean: Array, earlier: Unmixing, cube: Cube
 
 
 def _borrowed_correction(
-    earlier: Unmixing, has_same_bands: bool, band_count: int, notes: list[str]
+    earlier: Result, has_same_bands: bool, band_count: int, notes: list[str]
 ) -> Correction | None:
     if (correction := earlier.correction) is None:
         return None

@@ -7,17 +7,17 @@ from hsu_app.core.materials import is_default_name, unique_name
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.identify.resampling import resampling_notes
 from hsu_app.pipeline.identify.verdicts import identify
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 
-def compared_with(library: Sequence[Spectrum], result: Unmixing) -> Unmixing:
+def compared_with(library: Sequence[Spectrum], result: Result) -> Result:
     """With the library's verdict on each component."""
     verdicts = identify(result.W, library, result.cube, result.band_indices)
     notes = dict.fromkeys([*result.notes, *resampling_notes(library, result.cube)])
     return replace(result, verdicts=tuple(verdicts), notes=tuple(notes))
 
 
-def adopted(result: Unmixing) -> Unmixing:
+def adopted(result: Result) -> Result:
     """Each material that has no name yet takes the one that it has earned, if any."""
     tags = list(result.tags)
     for material in result.materials:

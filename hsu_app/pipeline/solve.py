@@ -1,4 +1,4 @@
-"""The pipeline from end to end: a scene and a recipe in, an Unmixing out."""
+"""The pipeline from end to end: a scene and a recipe in, a Result out."""
 
 import time
 from collections.abc import Sequence
@@ -24,12 +24,12 @@ from hsu_app.pipeline.learn.set_apart import black_below, cloud_above, known_end
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.naming import adopted, compared_with
 from hsu_app.pipeline.prepare.scene import Scene, prepare
-from hsu_app.pipeline.searches.jobs import jobs_of
+from hsu_app.pipeline.result import Result
+from hsu_app.pipeline.searches.kinds import kinds_asked_for
 from hsu_app.pipeline.solve_classes import solve_classes
-from hsu_app.pipeline.unmixing import Unmixing
 
 
-def unmix_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Unmixing]:
+def unmix_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Result]:
     """Searches among what will `also` be exported are made ready while the sample is at hand."""
     check_rank(recipe, cube.name, cube.bands, cube.lines * cube.samples)
     started = time.perf_counter()
@@ -40,13 +40,11 @@ def unmix_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[U
     read = time.perf_counter() - started
     result = yield from within(solve(scene, recipe), 0.2, 1.0)
     result = yield from within(corrected(result), 1.0, 1.0)
-    result = yield from within(result.with_searches(jobs_of(recipe, also), scene), 1.0, 1.0)
+    result = yield from within(result.with_searches(kinds_asked_for(recipe, also), scene), 1.0, 1.0)
     return replace(result, seconds=(read, result.seconds[1]))
 
 
-def solve(
-    scene: Scene, recipe: Recipe, suggestion: RankSuggestion | None = None
-) -> Steps[Unmixing]:
+def solve(scene: Scene, recipe: Recipe, suggestion: RankSuggestion | None = None) -> Steps[Result]:
     """Pass the scene's `suggestion` to spare counting its materials again."""
     started = time.perf_counter()
     digests = _digests(scene, recipe)
@@ -123,7 +121,7 @@ def _faulty_pixels_notes(scene: Scene, method: str) -> tuple[str, ...]:
 
 def assembled(
     scene: Scene, recipe: Recipe, known: Known, learned: Learned, notes: list[str]
-) -> Unmixing:
+) -> Result:
     """The given endmembers first, then the others from dark to bright."""
     W = learned.W
     settings = learned.settings
@@ -135,7 +133,7 @@ def assembled(
     spectra = spectra[:, order]
     names = [*(spectrum.name for spectrum in recipe.endmembers), *[None] * (len(order) - given)]
     faulty = _faulty_pixels_notes(scene, settings.method) if W.shape[1] > locked else ()
-    result = Unmixing(
+    result = Result(
         scene.cube,
         recipe,
         scene.bands,

@@ -1,4 +1,4 @@
-"""From a scene and a library of classes to an Unmixing."""
+"""From a scene and a library of classes to a Result."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,7 +29,7 @@ from hsu_app.pipeline.identify.material_colours import colours_for
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import likely_unit
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from solvers.mesma import Rules, count_models
 from solvers.pixels import Pixels
 
@@ -46,7 +46,7 @@ def _class_spectra(cube: Cube, recipe: Recipe, notes: list[str]) -> Steps[Sequen
     return (yield from library_named(recipe.classes, recipe.library_layout, cube)).spectra
 
 
-def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
+def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Result]:
     notes = [*scene.cube.warnings, *scene.warnings]
     spectra = yield from within(_class_spectra(scene.cube, recipe, notes), 0.0, 0.1)
     yield Progress("Sorting the classes", 0.1)
@@ -64,7 +64,7 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Unmixing]:
     centres = scene.cube.wavelengths
     wavelengths = None if centres is None else centres[scene.bands[covered]]
     tags = tuple(map(Tag, library.names, colours_for(library.names, library.means, wavelengths)))
-    result = Unmixing(
+    result = Result(
         scene.cube,
         recipe,
         scene.bands[covered],

@@ -16,13 +16,13 @@ from hsu_app.core.recipe import LEARNING_FIELDS, Recipe
 from hsu_app.io.cubes.digests import dependency_digest
 from hsu_app.io.cubes.folders import image_or_itself
 from hsu_app.pipeline.applying import applied, recipe_applying
+from hsu_app.pipeline.result import Result
 from hsu_app.pipeline.solve import unmix_steps
-from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.report import cube_stamps, read_json
 from hsu_app.results.stored import read_without_cube
 
 _OF_THE_MODEL = (*LEARNING_FIELDS, "automatic")
-Applier = Callable[[Unmixing, Cube, Recipe], Steps[Unmixing]]
+Applier = Callable[[Result, Cube, Recipe], Steps[Result]]
 
 
 def recipe_to_apply(folder: str | Path, recipe: Recipe, source: Any) -> Recipe:
@@ -40,7 +40,7 @@ def recipe_to_apply(folder: str | Path, recipe: Recipe, source: Any) -> Recipe:
     return recipe_applying(earlier, recipe, is_own)
 
 
-def result_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Unmixing]:
+def result_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Result]:
     """The recipe's result: learned from the cube, or applied to it. `also` is as in an export."""
     if recipe.apply is None:
         return (yield from unmix_steps(cube, recipe, also))
@@ -54,7 +54,7 @@ def result_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[
     return result.labelled(labels)[0]
 
 
-def applied_from_disk(cube: Cube, recipe: Recipe, apply: Applier) -> Steps[Unmixing]:
+def applied_from_disk(cube: Cube, recipe: Recipe, apply: Applier) -> Steps[Result]:
     """With the result that the recipe names, as it is on disk now."""
     assert recipe.apply is not None
     report = Path(recipe.apply)

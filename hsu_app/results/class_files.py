@@ -14,7 +14,7 @@ from hsu_app.core.digests import digest_of_named_arrays
 from hsu_app.core.errors import HsuError
 from hsu_app.pipeline.classes.library import ClassLibrary
 from hsu_app.pipeline.classes.models import ClassModel, MesmaModel, RegressionModel, Trained
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from solvers.mesma import Rules
 
 _FILE = "class_model.npz"
@@ -35,7 +35,7 @@ def write_class_model(folder: Path, model: ClassModel) -> str:
     return digest_of_named_arrays(arrays)
 
 
-def read_class_model(folder: Path, result: Unmixing, digest: str | None) -> ClassModel:
+def read_class_model(folder: Path, result: Result, digest: str | None) -> ClassModel:
     """The model of a result that was restored from its report, which may have no `digest`."""
     try:
         with open(folder / _FILE, "rb") as file:
@@ -78,7 +78,7 @@ def _model_of(stored: Mapping[str, Array]) -> ClassModel:
     return MesmaModel(library, Rules(*[*limits, int(size)]), trained)
 
 
-def _agrees_with(model: ClassModel, result: Unmixing) -> bool:
+def _agrees_with(model: ClassModel, result: Result) -> bool:
     """Whether it has the report's method, class names and mean spectra."""
     means = model.library.means
     return (

@@ -17,7 +17,7 @@ from hsu_app.pipeline.cover.correcting import correction_notes
 from hsu_app.pipeline.cover.drawing import PlotDrawer
 from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.cover.zones import Zones
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results import plot_findings
 from hsu_app.results.drawn_plots import HOW_TO_FILL, DrawnPlots, write_plots
 from hsu_app.results.report import extent_of
@@ -30,7 +30,7 @@ class CoverFiles:
     entries, notes: what they add to the report and to its warnings, once they are written.
     """
 
-    result: Unmixing
+    result: Result
     zones: Zones | None = None
     drawer: PlotDrawer | None = None
     comparison: Comparison | None = None
@@ -38,7 +38,7 @@ class CoverFiles:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def begun(cls, result: Unmixing) -> Steps["CoverFiles"]:
+    def begun(cls, result: Result) -> Steps["CoverFiles"]:
         """A file that cannot be used is refused here, before any map is written."""
         recipe = result.recipe
         files = cls(result)
@@ -110,7 +110,7 @@ def _adjusted_rows(report: Mapping[str, Any]) -> dict[str, Any]:
     return {row["material"]: row for row in report.get("plots", {}).get("classes", ())}
 
 
-def cover_of(result: Unmixing, tally: Tally) -> Table:
+def cover_of(result: Result, tally: Tally) -> Table:
     """The same as `cover_table`, without a report and without plots."""
     margins = result.cover_margins(tally.overview(), tally.cover)
     materials = [

@@ -20,7 +20,7 @@ from hsu_app.io.writers.features import write_features
 from hsu_app.io.writers.tables import write_table
 from hsu_app.pipeline.cover.drawing import Draw, PlotDrawer, expected_half_widths
 from hsu_app.pipeline.cover.tally import Tally, tallied
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 SUFFIXES = (".csv", ".gpkg", ".geojson")
 HOW_TO_FILL = (
@@ -41,7 +41,7 @@ class DrawnPlots:
     half_widths: dict[str, float]
 
     @classmethod
-    def of(cls, draw: Draw, result: Unmixing, tally: Tally) -> "DrawnPlots":
+    def of(cls, draw: Draw, result: Result, tally: Tally) -> "DrawnPlots":
         """The result is calibrated, and `tally` is of its maps."""
         deviations = result.deviations(tally.overview())
         half_widths = half_widths_for(result.names, deviations, len(draw.rows))
@@ -67,7 +67,7 @@ def expectation(count: int, half_widths: Mapping[str, float]) -> str:
     )
 
 
-def drawn_plots(result: Unmixing, count: int) -> Steps[DrawnPlots]:
+def drawn_plots(result: Result, count: int) -> Steps[DrawnPlots]:
     result = yield from result.calibrated()
     drawer = PlotDrawer(count, len(result.names), result.recipe.seed)
     tally = yield from tallied(result, drawer.add)

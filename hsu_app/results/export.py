@@ -19,8 +19,8 @@ from hsu_app.pipeline.classes.models import MesmaModel, unmodelled_notes
 from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.cover.tally import Listener, Tally
 from hsu_app.pipeline.fractions.maps import QUALITY_NAMES, Maps, merged
-from hsu_app.pipeline.searches.jobs import jobs_of
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
+from hsu_app.pipeline.searches.kinds import kinds_asked_for
 from hsu_app.results.class_files import write_class_model
 from hsu_app.results.cover_files import CoverFiles, add_adjusted_cover, cover_table
 from hsu_app.results.dependencies import dependency_digests
@@ -34,7 +34,7 @@ from hsu_app.results.search_files import write_searches
 
 
 def export(
-    result: Unmixing,
+    result: Result,
     folder: Path,
     *,
     overwrite: bool = False,
@@ -57,7 +57,7 @@ def export(
     digests = dict(dependency_digests(result.recipe) if digests is None else digests)
     digests |= result.digests  # those files may have been edited since the solve
     result = yield from within(corrected(result), 0.0, 0.0)
-    result = yield from within(result.with_searches(jobs_of(result.recipe, also)), 0.0, 0.0)
+    result = yield from within(result.with_searches(kinds_asked_for(result.recipe, also)), 0.0, 0.0)
     # For MESMA it is much of the work.
     if "uncertainty" in also or result.classes is None or result.recipe.draw_plots:
         result = yield from within(result.calibrated(), 0.0, 0.0)
@@ -109,7 +109,7 @@ def export(
     return report
 
 
-def _notes_on_maps(result: Unmixing, tally: Tally, overview: Maps) -> list[str]:
+def _notes_on_maps(result: Result, tally: Tally, overview: Maps) -> list[str]:
     if tally.pixels == 0 and not overview.rejected_pixels:
         raise HsuError(f"No pixel of {result.cube.name} has enough bands to fit. Lower the rank.")
     notes = unmodelled_notes(overview.rejected_pixels, tally.pixels)
@@ -126,7 +126,7 @@ def _notes_on_maps(result: Unmixing, tally: Tally, overview: Maps) -> list[str]:
 
 
 def _write_maps(
-    result: Unmixing,
+    result: Result,
     stage: Path,
     with_uncertainty: bool,
     tally: Tally,

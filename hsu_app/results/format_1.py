@@ -36,7 +36,9 @@ def open_as_before(path: Path, stored: dict[str, Any], recipe: Recipe) -> Cube:
     )
     reading = recipe.changed(shape=stored["shape"][:2], variable=variable and variable[1])
     try:
-        file = CubeFile(image_for(existing_file(path)), path, reading, open_cube, is_bare=True)
+        file = CubeFile(
+            image_for(existing_file(path)), path, reading, open_cube, is_legacy_reading=True
+        )
         now = format_of(file)
         is_alike = (
             known and now and (set(known.signatures) & set(now.signatures) or not now.signatures)
@@ -46,4 +48,6 @@ def open_as_before(path: Path, stored: dict[str, Any], recipe: Recipe) -> Cube:
         raise cannot_read(path, error) from error
     if cube.wavelengths is not None and np.isnan(cube.wavelengths).any():
         cube = replace(cube, wavelengths=None, fwhm=None)
-    return replace(cube, is_bare=True, files=tuple(name.absolute() for name in cube.files))
+    return replace(
+        cube, is_legacy_reading=True, files=tuple(name.absolute() for name in cube.files)
+    )

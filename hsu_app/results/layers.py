@@ -9,7 +9,7 @@ from hsu_app.core import colours
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import for_display
 from hsu_app.pipeline.fractions.maps import Maps, merged
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 ABUNDANCES, COMPOSITE, DOMINANT, RMSE, ANGLE, UNCERTAINTY = KINDS = (
     "Abundances",
@@ -54,7 +54,7 @@ class Picture:
     colour: str | None = None
 
 
-def values_of(kind: str, result: Unmixing, maps: Maps) -> Array:
+def values_of(kind: str, result: Result, maps: Maps) -> Array:
     """Layers x lines x samples."""
     if kind in (RMSE, ANGLE):
         return maps.quality[1 + (kind == ANGLE)][None]
@@ -86,7 +86,7 @@ def scale_for(
     return Scale(0.0, top, own, style.colour_map)
 
 
-def titles_of(kind: str, result: Unmixing, scale: Scale) -> list[str]:
+def titles_of(kind: str, result: Result, scale: Scale) -> list[str]:
     if kind in FOR_EACH_MATERIAL:
         titles = [
             ("± " if kind == UNCERTAINTY else "") + name for name in for_display(result.names)
@@ -101,7 +101,7 @@ def titles_of(kind: str, result: Unmixing, scale: Scale) -> list[str]:
     ]
 
 
-def picture_of(kind: str, result: Unmixing, values: Array, scale: Scale, place: int) -> Array:
+def picture_of(kind: str, result: Result, values: Array, scale: Scale, place: int) -> Array:
     palette = [material.colour for material in result.materials]
     if kind in IN_MATERIALS_COLOURS:
         return (colours.composite if kind == COMPOSITE else colours.dominant)(values, palette)
@@ -109,7 +109,7 @@ def picture_of(kind: str, result: Unmixing, values: Array, scale: Scale, place: 
     return colours.colourise(values[place], scale.low, top, scale.colour_map)
 
 
-def pictures_of(kind: str, result: Unmixing, values: Array, scale: Scale) -> list[Picture]:
+def pictures_of(kind: str, result: Result, values: Array, scale: Scale) -> list[Picture]:
     return [
         Picture(
             title,

@@ -15,14 +15,14 @@ from hsu_app.io.containers.envi import writing as envi
 from hsu_app.io.containers.gdal.tiff import opened
 from hsu_app.io.writers.class_styles import write_class_styles
 from hsu_app.io.writers.geotiff import GeoTiffWriter
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from solvers.pixels import Pixels
 
 _LINES_AT_ONCE = 256
 _LARGEST_MAT_VARIABLE = 2**31
 
 
-def write_optional(result: Unmixing, stage: Path, also: Sequence[str]) -> Steps[list[str]]:
+def write_optional(result: Result, stage: Path, also: Sequence[str]) -> Steps[list[str]]:
     """Returns any warnings."""
     notes: list[str] = []
     if result.cube.lookup is not None:
@@ -56,7 +56,7 @@ def _fractions(stage: Path) -> Iterator[Array]:
             yield dataset.read(window=((top, bottom), (0, dataset.width)))
 
 
-def _write_classes(result: Unmixing, stage: Path) -> None:
+def _write_classes(result: Result, stage: Path) -> None:
     cube, table = result.cube, rgb([material.colour for material in result.materials]).tolist()
     with GeoTiffWriter(
         stage / "classes.tif",
@@ -72,7 +72,7 @@ def _write_classes(result: Unmixing, stage: Path) -> None:
     write_class_styles(stage / "classes.tif", result.materials)
 
 
-def _write_matlab(result: Unmixing, stage: Path) -> None:
+def _write_matlab(result: Result, stage: Path) -> None:
     from scipy.io import savemat
 
     if 4 * result.cube.lines * result.cube.samples * len(result.names) >= _LARGEST_MAT_VARIABLE:
@@ -92,7 +92,7 @@ def _write_matlab(result: Unmixing, stage: Path) -> None:
         savemat(file, content)
 
 
-def _write_filled(result: Unmixing, stage: Path) -> Steps[None]:
+def _write_filled(result: Result, stage: Path) -> Steps[None]:
     """Measured values stay as they are; the model supplies only the missing ones."""
     cube = result.cube
     known = () if result.wavelengths is None else result.wavelengths
@@ -114,7 +114,7 @@ def _write_filled(result: Unmixing, stage: Path) -> Steps[None]:
         writer.complete()
 
 
-def _write_ortho(result: Unmixing, lookup: Lookup, stage: Path) -> None:
+def _write_ortho(result: Result, lookup: Lookup, stage: Path) -> None:
     fractions = np.concatenate(list(_fractions(stage)), axis=1)
     rows, columns = lookup.read()
     lines, samples = fractions.shape[1:]

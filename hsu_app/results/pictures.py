@@ -9,7 +9,7 @@ import numpy as np
 from hsu_app.core.colours import TRUE_COLOUR, Bands, colourings, contrast, stretched
 from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.fractions.maps import Maps
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results import layers
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.figures.page import FORMATS, Page
@@ -18,11 +18,11 @@ from hsu_app.results.layers import ABUNDANCES, Picture
 from hsu_app.results.quicklook import write_quicklook
 
 
-def scene_bands(result: Unmixing) -> tuple[str, Bands]:
+def scene_bands(result: Result) -> tuple[str, Bands]:
     return next(iter(colourings(result.cube.wavelengths, result.band_indices).items()))
 
 
-def scene_picture(result: Unmixing, overview: Maps) -> Picture:
+def scene_picture(result: Result, overview: Maps) -> Picture:
     assert overview.channels is not None
     channels = np.moveaxis(overview.channels, 0, 2)
     valid = overview.valid | (np.fmax.reduce(channels, axis=2) > np.fmin.reduce(channels, axis=2))
@@ -30,7 +30,7 @@ def scene_picture(result: Unmixing, overview: Maps) -> Picture:
     return Picture("Scene", stretched(channels, valid, *limits))
 
 
-def maps_drawing(result: Unmixing, tally: Tally) -> MapDrawing:
+def maps_drawing(result: Result, tally: Tally) -> MapDrawing:
     """The scene, and then each material's map. The tally must have kept the `scene_bands`."""
     overview = tally.overview()
     return _drawing(result, scene_picture(result, overview), overview, tally)
@@ -44,7 +44,7 @@ def with_cover(pictures: Sequence[Picture], tally: Tally) -> list[Picture]:
 
 
 def write_pictures(
-    result: Unmixing,
+    result: Result,
     stage: Path,
     scene: Picture,
     overview: Maps,
@@ -62,7 +62,7 @@ def write_pictures(
         figure.write([drawing, spectra_drawing(result)], paths)
 
 
-def _drawing(result: Unmixing, scene: Picture, overview: Maps, tally: Tally) -> MapDrawing:
+def _drawing(result: Result, scene: Picture, overview: Maps, tally: Tally) -> MapDrawing:
     values = layers.values_of(ABUNDANCES, result, overview)
     scale = layers.scale_for(ABUNDANCES, [values], layers.Style(), tally.peaks)
     maps = layers.pictures_of(ABUNDANCES, result, values, scale)

@@ -11,7 +11,7 @@ from hsu_app.pipeline.classes.labelled_places import example_name
 from hsu_app.pipeline.cover.adjusting import ClassCheck, PlotCheck
 from hsu_app.pipeline.cover.comparison import why_not_used
 from hsu_app.pipeline.cover.correcting import correction_notes
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from solvers.survey import LEAST_IN_STRATUM
 
 NEEDS_RANDOM_PLOTS = (
@@ -28,7 +28,7 @@ _AREA_COLUMNS = ("adjusted_area_m2", "adjusted_area_low_m2", "adjusted_area_high
 ADJUSTED_COLUMNS = (*_COVER_COLUMNS, *_AREA_COLUMNS, "plots_seem_random")
 
 
-def plots_in_report(check: PlotCheck, result: Unmixing) -> dict[str, Any]:
+def plots_in_report(check: PlotCheck, result: Result) -> dict[str, Any]:
     faults = check.comparison.faults
     return {
         "given": len(faults),
@@ -40,7 +40,7 @@ def plots_in_report(check: PlotCheck, result: Unmixing) -> dict[str, Any]:
     }
 
 
-def adjusted_table(check: PlotCheck, result: Unmixing) -> Table:
+def adjusted_table(check: PlotCheck, result: Result) -> Table:
     """A row for each pair of the map's materials and the plots' classes."""
     rows = [_class_row(check, each) for each in check.classes]
     return Table(rows, (_summary(check), *plot_warnings(check, result)))
@@ -120,7 +120,7 @@ def _summary(check: PlotCheck) -> str:
     return f"{used} {NEEDS_RANDOM_PLOTS}"
 
 
-def plot_warnings(check: PlotCheck, result: Unmixing) -> list[str]:
+def plot_warnings(check: PlotCheck, result: Result) -> list[str]:
     """The gravest first."""
     comparison = check.comparison
     unused = why_not_used(comparison.plots, comparison.faults)
@@ -145,7 +145,7 @@ def _on_choice(signs: Sequence[str]) -> list[str]:
     ]
 
 
-def _on_examples(check: PlotCheck, result: Unmixing) -> list[str]:
+def _on_examples(check: PlotCheck, result: Result) -> list[str]:
     if result.classes is None:
         return []
     examples = set(result.classes.library.titles)

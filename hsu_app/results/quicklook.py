@@ -14,7 +14,7 @@ from hsu_app.core.arrays import Array, unbroken_runs
 from hsu_app.core.colours import colour_table
 from hsu_app.core.materials import Material
 from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS, Assessment
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.layers import Picture, Scale, is_a_list
 
 _WIDTH, _MARGIN, _PLOT_HEIGHT = 1100, 24, 280
@@ -30,7 +30,7 @@ _INK, _RULE = "#202428", "#d8dce0"
 
 
 def write_quicklook(
-    path: Path, title: str, result: Unmixing, pictures: Sequence[Picture], remarks: Sequence[str]
+    path: Path, title: str, result: Result, pictures: Sequence[Picture], remarks: Sequence[str]
 ) -> None:
     """The pictures are already reduced to a modest size. `remarks` follow the assessment."""
     verdict = _verdict_lines(result.assessment, remarks)
@@ -141,7 +141,7 @@ def _write_verdict(draw: Any, top: int, level: str, lines: list[str]) -> None:
         _write(draw, (left, top + 2 + number * _LINE_HEIGHT), line, _WIDTH - left - _MARGIN, 14)
 
 
-def _plot(sheet: Image.Image, top: int, result: Unmixing) -> None:
+def _plot(sheet: Image.Image, top: int, result: Result) -> None:
     spectra, bands, axis = result.endmembers, result.bands, result.spectral_axis
     draw, left, width = ImageDraw.Draw(sheet), _MARGIN + 56, _WIDTH - 2 * _MARGIN - 56
     x_range = axis.min(), max(axis.max(), axis.min() + 1e-9)

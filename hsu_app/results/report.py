@@ -25,7 +25,7 @@ from hsu_app.pipeline.classes.library import ClassLibrary
 from hsu_app.pipeline.cover.tally import Tally
 from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
 from hsu_app.pipeline.identify.verdicts import Verdict
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 FORMAT = 3
 _OWN_RANGE = (
@@ -53,7 +53,7 @@ def _identity(cube: Cube) -> dict[str, Any]:
         "path": str(cube.files[0]) if cube.files else None,
         "stacked": [str(path) for path in cube.stacked],
         "storage": cube.storage,
-        "bare": cube.is_bare,
+        "bare": cube.is_legacy_reading,
         "shape": list(cube.shape),
         "band_names": list(cube.band_names) if any(cube.band_names) else [],
         "fingerprint": fingerprint(cube),
@@ -101,7 +101,7 @@ def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:
 
 
 def build_report(
-    result: Unmixing,
+    result: Result,
     tally: Tally,
     margins: Array,
     facts: Mapping[str, Any],

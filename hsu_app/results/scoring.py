@@ -15,7 +15,7 @@ from hsu_app.io.reference_rasters import FractionRaster
 from hsu_app.io.references import Reference
 from hsu_app.pipeline.cover.pairing import Pair, Pairing, cheapest_pairs, pair_up, pairing_notes
 from hsu_app.pipeline.identify.resampling import on_bands
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.agreement import Agreement, Points
 
 _PAIRS_OPTION = "--reference-pairs"
@@ -43,7 +43,7 @@ _FIGURES = {
 }
 
 
-def scorer_for(reference: Reference, result: Unmixing) -> "Scorer | RasterScorer":
+def scorer_for(reference: Reference, result: Result) -> "Scorer | RasterScorer":
     """Give it the fractions block by block, then ask for the `scores`."""
     pairing = pair_up(result, reference.names, result.recipe.reference_pairs, _PAIRS_OPTION)
     if reference.raster is not None:

@@ -21,9 +21,9 @@ from hsu_app.io.writers.class_styles import write_class_styles
 from hsu_app.io.writers.features import write_features
 from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.io.writers.tables import write_table
+from hsu_app.pipeline.result import Result
 from hsu_app.pipeline.searches.findings import Findings, Raster, Search
-from hsu_app.pipeline.searches.jobs import JOBS
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.searches.kinds import SEARCH_KINDS
 from hsu_app.results import search_pictures
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.figures.page import FORMATS, Page
@@ -35,7 +35,7 @@ _MOST_PICTURES = 15
 
 
 def write_searches(
-    result: Unmixing, stage: Path, scene: Picture, stride: int, figure: Page | None
+    result: Result, stage: Path, scene: Picture, stride: int, figure: Page | None
 ) -> Steps[dict[str, Any]]:
     """Returns the report's `searches`. The picture of the `scene` has every `stride`th pixel."""
     entries = {}
@@ -98,7 +98,7 @@ def _writer(raster: Raster, cube: Cube, stage: Path) -> GeoTiffWriter:
 
 
 def _write_pictures(
-    result: Unmixing,
+    result: Result,
     findings: Findings,
     table: Table,
     stem: Path,
@@ -128,14 +128,14 @@ def _write_pictures(
         figure.write([drawing], [Path(f"{stem}_figure.{suffix}") for suffix in FORMATS])
 
 
-def read_searches(folder: Path, entries: Mapping[str, Any], result: Unmixing) -> dict[str, Search]:
+def read_searches(folder: Path, entries: Mapping[str, Any], result: Result) -> dict[str, Search]:
     """From the report's `searches`, for the result that was restored from it."""
     searches = {}
     for name, entry in entries.items():
-        job = JOBS[name]
+        kind = SEARCH_KINDS[name]
         arrays = _read_arrays(folder / _model_file(name), entry["model_digest"])
-        settings = job.settings(result.recipe, result.material_spectra)
-        searches[name] = Search(job, settings, job.restored(arrays), tuple(entry["notes"]))
+        settings = kind.settings(result.recipe, result.material_spectra)
+        searches[name] = Search(kind, settings, kind.restored(arrays), tuple(entry["notes"]))
     return searches
 
 

@@ -25,7 +25,7 @@ from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
 from hsu_app.pipeline.identify.matching import Match
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.class_files import read_class_model
 from hsu_app.results.folder import REPORT
 from hsu_app.results.format_1 import open_as_before
@@ -52,7 +52,7 @@ def read_recipe(path: Path) -> Recipe:
     return Recipe.from_dict(content.get("recipe", content))
 
 
-def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
+def read_result(path: Path, cube: Cube | Path | None = None) -> Result:
     """`path` is a result folder or its report. The stored endmembers are used as they are."""
     path, report, number = _report_at(path)
     try:
@@ -60,14 +60,16 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
         reading = recipe.changed(
             wavelengths=None
         )  # the report has them, even if their file is gone
-        is_bare = number == 1 or stored["bare"] or (number == 2 and bool(stored.get("stacked")))
-        if is_bare and isinstance(cube, Cube) and cube.stacked:
+        is_legacy_reading = (
+            number == 1 or stored["bare"] or (number == 2 and bool(stored.get("stacked")))
+        )
+        if is_legacy_reading and isinstance(cube, Cube) and cube.stacked:
             cube = open_stack_as_before(cube.stacked, reading)
-        elif is_bare and isinstance(cube, Cube) and cube.files:
+        elif is_legacy_reading and isinstance(cube, Cube) and cube.files:
             cube = cube.files[0]
         if not isinstance(cube, Cube):
-            cube = _find_cube(stored, cube, path.parent, reading, is_bare)
-        if is_bare or number == 2:
+            cube = _find_cube(stored, cube, path.parent, reading, is_legacy_reading)
+        if is_legacy_reading or number == 2:
             cube = as_stored(cube)
         if fingerprint(cube) != stored["fingerprint"]:
             original = f"Choose the original {stored['name']}."
@@ -84,7 +86,7 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Unmixing:
         raise _damaged(path) from None
 
 
-def read_without_cube(path: Path) -> Unmixing:
+def read_without_cube(path: Path) -> Result:
     """For applying it. Its cube has the bands of the one that it was made from, but no pixels."""
     path, report, number = _report_at(path)
     if number == 1:  # only its cube can say what its wavelengths were
@@ -112,7 +114,7 @@ def _report_at(path: Path) -> tuple[Path, dict[str, Any], float]:
     return path, report, number
 
 
-def _with_models(result: Unmixing, folder: Path, report: dict[str, Any]) -> Unmixing:
+def _with_models(result: Result, folder: Path, report: dict[str, Any]) -> Result:
     result = replace(result, searches=read_searches(folder, report.get("searches", {}), result))
     if result.recipe.classes is None:
         return result
@@ -125,7 +127,11 @@ def _damaged(path: Path) -> HsuError:
 
 
 def _find_cube(
-    stored: dict[str, Any], given: Path | None, folder: Path, recipe: Recipe, is_bare: bool
+    stored: dict[str, Any],
+    given: Path | None,
+    folder: Path,
+    recipe: Recipe,
+    is_legacy_reading: bool,
 ) -> Cube:
     if given is None and stored["storage"] == demo.STORAGE:
         return demo.make_demo().cube
@@ -133,11 +139,15 @@ def _find_cube(
         raise CubeMoved("This result was made from an array. Pass that cube to hsu_app.load.")
     if stacked := stored.get("stacked"):
         near = folder.absolute().parents[:2] if given is None else [given.parent]
-        if is_bare:
+        if is_legacy_reading:
             return open_stack_as_before([_located(name, near) for name in stacked], recipe)
         return open_cube(_located_bands(stacked, given, near), **recipe.reading())
     path = given or _located(stored["path"], folder.absolute().parents[:2])
-    return open_as_before(path, stored, recipe) if is_bare else open_cube(path, **recipe.reading())
+    return (
+        open_as_before(path, stored, recipe)
+        if is_legacy_reading
+        else open_cube(path, **recipe.reading())
+    )
 
 
 def _located_bands(stored: list[str], given: Path | None, folders: Sequence[Path]) -> list[Path]:
@@ -213,7 +223,7 @@ def _notes_on_mask(report: dict[str, Any], recipe: Recipe) -> list[str]:
     return [f"The mask {mask} {change if exists else 'is gone'}, so {effect}. {_MASK_WAY_OUT}"]
 
 
-def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
+def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Result:
     model, suggestion = report["model"], report["rank_suggestion"]
     measurements = model.get("measurements")  # formats 1 and 2 have none
     correction = model.get("correction")
@@ -228,7 +238,7 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Unmixing:
         raise ValueError
     cube, changes = _decoded_as_then(cube, model, recipe)
     notes = [note for note in map(str, model["notes"]) if not is_note_on_mask(note)]
-    result = Unmixing(
+    result = Result(
         cube,
         recipe,
         bands,

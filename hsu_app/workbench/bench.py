@@ -1,18 +1,18 @@
 """Everything that the window shows and does, without Qt."""
 
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
-from hsu_app.workbench.census import Census
 from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.jobs import JobSwitch
 from hsu_app.workbench.library_matching import Matcher
+from hsu_app.workbench.pixel_probe import PixelProbe
 from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.reference_scoring import Referee
 from hsu_app.workbench.regions.layers import Regions
-from hsu_app.workbench.searching import Searchers
+from hsu_app.workbench.scene_totals import SceneTotals
+from hsu_app.workbench.searching import SearchRunners
 from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Spots
 from hsu_app.workbench.unexplained import Unexplained
 from hsu_app.workbench.zone_counting import ZoneCounter
 from hsu_app.workbench.zoom import Zoom
@@ -30,10 +30,10 @@ class Workbench:
         self.matcher = Matcher(session)
         self.folder = Folder(session, background)
         self.zoom = Zoom(session)
-        self.census = Census(session)
-        self.spots = Spots(session, self.zoom)
+        self.scene_totals = SceneTotals(session)
+        self.pixel_probe = PixelProbe(session, self.zoom)
         self.referee = Referee(session)
-        self.plot_checker = PlotChecker(session, self.census)
-        self.searchers = Searchers(session, self.zoom)
+        self.plot_checker = PlotChecker(session, self.scene_totals)
+        self.search_runners = SearchRunners(session, self.zoom)
         self.zone_counter = ZoneCounter(session)
-        self.unexplained = Unexplained(session, self.census, self.searchers[ANOMALIES])
+        self.unexplained = Unexplained(session, self.scene_totals, self.search_runners[ANOMALIES])

@@ -18,7 +18,7 @@ from hsu_app.pipeline.learn.rank import RankSuggestion, least_errors, suggest_ra
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.fill import blanked
 from hsu_app.pipeline.prepare.scene import Scene, prepare
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.workbench.preview import Preview
 from solvers.hapke import Hapke
 from solvers.pixels import Pixels
@@ -58,7 +58,7 @@ class Frame:
     the preview's, or only some of those for an estimate.
     """
 
-    result: Unmixing
+    result: Result
     maps: Maps
     plane: Plane
     inside: Array | None  # where it was learned from, unless that was everywhere
@@ -119,7 +119,7 @@ class Frame:
         unmodelled = unmodelled_notes(self.maps.rejected_pixels, int(self.maps.valid.sum()))
         return [*self.result.warnings, *unmodelled]
 
-    def showing(self, result: Unmixing, order: list[int] | None = None) -> "Frame":
+    def showing(self, result: Result, order: list[int] | None = None) -> "Frame":
         """The same maps for a result whose components are these, in that order."""
         if order is None or order == sorted(order):
             return replace(self, result=result)
@@ -137,7 +137,7 @@ class Canvas:
     stride: int
     _packed: dict[tuple[int, bytes], Pixels] = field(default_factory=dict)
 
-    def frame(self, result: Unmixing, final: bool) -> Frame:
+    def frame(self, result: Result, final: bool) -> Frame:
         plane = self.plane
         if not np.array_equal(result.band_indices, self.scene.bands):  # a stored result's
             axes = np.zeros((result.cube.bands, 3))

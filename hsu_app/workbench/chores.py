@@ -12,8 +12,8 @@ from hsu_app.io.references import read_reference
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.cover.comparison import compared
 from hsu_app.pipeline.learn.rank import RankSuggestion
-from hsu_app.pipeline.searches.jobs import jobs_of
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
+from hsu_app.pipeline.searches.kinds import kinds_asked_for
 from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.export import export
 from hsu_app.workbench.live import LiveSolver
@@ -32,20 +32,20 @@ def suggesting(solver: LiveSolver, recipe: Recipe) -> Steps[RankSuggestion]:
 
 
 def exporting(
-    result: Unmixing, folder: Path, overwrite: bool, also: Sequence[str], reference: Path | None
+    result: Result, folder: Path, overwrite: bool, also: Sequence[str], reference: Path | None
 ) -> Steps[list[str]]:
     """Returns what had to be left out. Unfilled plots and refused searches hold up no maps."""
     yield Progress("Writing", 0.0)
     left_out = yield from _why_plots_cannot_be_used(result)
     if left_out:
         result = replace(result.uncorrected, recipe=result.recipe.changed(plots=None))
-    for job in jobs_of(result.recipe):
+    for kind in kinds_asked_for(result.recipe):
         try:
-            ready = yield from result.with_searches([job])
+            ready = yield from result.with_searches([kind])
             result = replace(result, searches={**result.searches, **ready.searches})
         except HsuError as error:
-            left_out.append(f"The {job.name} were left out: {error.message}")
-            result = replace(result, recipe=job.left_out_of(result.recipe))
+            left_out.append(f"The {kind.name} were left out: {error.message}")
+            result = replace(result, recipe=kind.left_out_of(result.recipe))
     truth = None
     if reference is not None:
         truth = read_reference(reference, result.cube, result.recipe)
@@ -55,7 +55,7 @@ def exporting(
     return left_out
 
 
-def _why_plots_cannot_be_used(result: Unmixing) -> Steps[list[str]]:
+def _why_plots_cannot_be_used(result: Result) -> Steps[list[str]]:
     if result.recipe.plots is not None and result.own_correction is None:
         try:
             yield from compared(result, read_plots(Path(result.recipe.plots), result.cube))

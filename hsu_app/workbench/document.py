@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hsu_app.pipeline.learn.rank import RankSuggestion
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.report import cube_stamps
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.identities import Identities
@@ -66,7 +66,7 @@ class Document:
         work = handiwork(self.idle.recipe, self.identities.names)
         return bool(work) and work not in self.exported_work
 
-    def note_export(self, folder: Path, result: Unmixing) -> None:
+    def note_export(self, folder: Path, result: Result) -> None:
         self.exported[folder.absolute()] = result.identity
         self.exported_work.append(handiwork(result.recipe, self.identities.names))
 

@@ -12,15 +12,15 @@ from hsu_app.core.methods import AUTO
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.identify.material_colours import colours_for, recoloured_by_name
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
+from hsu_app.workbench.pixel_probe import ProbedPixel
 from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Spot
 
 _SAME_DEGREES = 0.01
 _UNEXPLAINED = 3.0  # times the median RMSE
 
 
-def _result(session: Session) -> Unmixing:
+def _result(session: Session) -> Result:
     assert session.frame is not None
     return session.frame.result
 
@@ -97,7 +97,7 @@ def split(session: Session, material: Material) -> None:
     session.retag(tags)
 
 
-def locks(result: Unmixing) -> dict[int, Spectrum]:
+def locks(result: Result) -> dict[int, Spectrum]:
     """The components that are given endmembers, each with its spectrum."""
     known = result.recipe.endmembers
     if not known:
@@ -139,16 +139,16 @@ def _lock(
     session.change(endmembers=tuple(known), rank=rank, shared_endmembers=True, **limits)
 
 
-def adopt(session: Session, spot: Spot) -> None:
+def adopt(session: Session, probed: ProbedPixel) -> None:
     """Locks a pixel's spectrum as a material: one more, if the others do not explain it."""
-    result, (row, column), maps = spot.frame.result, spot.pixel, spot.frame.maps
-    values = spot.spectrum[result.band_indices]
+    result, (row, column), maps = probed.frame.result, probed.pixel, probed.frame.maps
+    values = probed.spectrum[result.band_indices]
     observed = np.isfinite(values)
     if not values[observed].any():
         session.report(HsuError("That pixel has no data. Click another."))
         return
     values = np.interp(result.band_indices, result.band_indices[observed], values[observed])
-    is_new = spot.maps.quality[1, 0, 0] > _UNEXPLAINED * np.median(maps.quality[1][maps.valid])
+    is_new = probed.maps.quality[1, 0, 0] > _UNEXPLAINED * np.median(maps.quality[1][maps.valid])
     _lock(session, f"Pixel {row}, {column}", [values], result.rank + int(is_new))
 
 

@@ -16,7 +16,7 @@ from hsu_app.batch.worker import Worker, WorkerDied
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import is_default_name
-from hsu_app.core.progress import Job, Progress, Steps
+from hsu_app.core.progress import Progress, Stepper, Steps
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.threads import thread_count
 from hsu_app.io.cubes.folders import bands_among, image_or_itself
@@ -265,7 +265,7 @@ def _running(
     worker = Worker(thread_count(), on_compiling=lambda: None)
     try:
         for task in tasks:
-            job = Job(_on_worker(task, worker))
+            job = Stepper(_on_worker(task, worker))
             while not cancelled.is_set() and job.advance(0.05):
                 yield RunProgress((len(outcomes) + job.latest.done) / len(tasks), outcomes)
             if not job.finished:

@@ -10,7 +10,7 @@ from hsu_app.core.materials import Tag, is_default_name, unique_name
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label
 from hsu_app.pipeline.identify.material_colours import colours_for
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.workbench.canvas import Frame
 
 
@@ -121,7 +121,7 @@ class Identities:
             return frame
         return _with_labels(frame.showing(result), result.labels())
 
-    def _add_newcomers(self, result: Unmixing) -> None:
+    def _add_newcomers(self, result: Result) -> None:
         """A name that came from a library or a known spectrum is that solve's, and is not kept."""
         for label in result.labels()[len(self._slots) :]:
             if not is_default_name(label.name):
@@ -131,12 +131,12 @@ class Identities:
             self._slots = [*self._slots, len(self._labels)]
             self._labels.append(label)
 
-    def _remember(self, result: Unmixing) -> None:
+    def _remember(self, result: Result) -> None:
         if len(set(columns := _columns(result))) == result.rank:
             self._seen[frozenset(columns)] = dict(zip(columns, self._slots, strict=True))
 
 
-def _columns(result: Unmixing) -> list[bytes]:
+def _columns(result: Result) -> list[bytes]:
     return [column.tobytes() for column in result.W.T]
 
 

@@ -18,7 +18,7 @@ from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.naming import adopted, compared_with
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import ASIDE, Session
 from hsu_app.workbench.wording import in_window_words
@@ -45,7 +45,7 @@ class Matcher:
         self._minerals: tuple[Spectrum, ...] = ()  # among the library's spectra
         self.overlay: Overlay | None = None
         self.trouble = ""  # why the library cannot be compared with this cube
-        self._compared: Unmixing | None = None
+        self._compared: Result | None = None
         self._is_asked_for = False  # rather than left over from another cube
         self.changed, self.overlay_changed, self.loaded = Event[[]](), Event[[]](), Event[[]]()
         # How a table is laid out, with what to call with the answer.
@@ -122,10 +122,10 @@ class Matcher:
             " ".join([f"Named {len(new_names)} of {len(named.names)}.", *reasons[:2], *more])
         )
 
-    def _is_for(self, result: Unmixing) -> bool:
+    def _is_for(self, result: Result) -> bool:
         return self._compared is not None and self._compared.maps_key == result.maps_key
 
-    def _with_verdicts(self, result: Unmixing) -> Unmixing:
+    def _with_verdicts(self, result: Result) -> Result:
         if self._compared is None or not self._is_for(result):
             return result
         return replace(result, verdicts=self._compared.verdicts)
@@ -151,7 +151,7 @@ class Matcher:
         if self._is_asked_for or not isinstance(error, HsuError):
             self._session.report(error)
 
-    def _publish(self, compared: Unmixing | None) -> None:
+    def _publish(self, compared: Result | None) -> None:
         self._session.engine.cancel(MATCH)
         self._compared = compared
         self.show(None)
@@ -167,7 +167,7 @@ def _library_or_question(
         return question
 
 
-def _comparing(library: Sequence[Spectrum], result: Unmixing) -> Steps[Unmixing]:
+def _comparing(library: Sequence[Spectrum], result: Result) -> Steps[Result]:
     yield Progress("Matching", 0.0)
     return compared_with(library, result)
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hsu_app.core.arrays import Array, angles, pair_closest, unit_columns
-from hsu_app.core.progress import Job, Progress, Steps, finish
+from hsu_app.core.progress import Progress, Stepper, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.applying import mapped_with
 from hsu_app.pipeline.learn import starts
@@ -25,8 +25,8 @@ from hsu_app.pipeline.learn.set_apart import known_endmembers
 from hsu_app.pipeline.learn.simplex import STAGE as FITTING_FACES
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
+from hsu_app.pipeline.result import Result
 from hsu_app.pipeline.solve import assembled, check_rank, ordinary_rank, solve
-from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.results.applying import applied_from_disk
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
@@ -54,13 +54,13 @@ class LiveSolver:
             self._canvas, self._key = (yield from make_canvas(self._preview, recipe)), key
         return self._canvas
 
-    def show(self, result: Unmixing) -> Stream:
+    def show(self, result: Result) -> Stream:
         """An earlier result, exactly as it was."""
         # Its mask's file may be gone by now. A result that is clipped to it carries its own area.
         canvas = yield from self.canvas(result.recipe.changed(mask=None))
         return (yield from _final_frame(canvas, result))
 
-    def solve(self, recipe: Recipe, on_screen: Unmixing | None) -> Stream:
+    def solve(self, recipe: Recipe, on_screen: Result | None) -> Stream:
         if recipe.apply is not None:
             result = yield from applied_from_disk(self._preview.cube, recipe, mapped_with)
             return (yield from self.show(result))
@@ -69,7 +69,7 @@ class LiveSolver:
         if recipe.classes is not None:
             return (yield from self.show((yield from solve(scene, recipe))))
         check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
-        main = Job(solve(scene, recipe, canvas.suggestion))
+        main = Stepper(solve(scene, recipe, canvas.suggestion))
         sketcher = _Sketcher(canvas, recipe, on_screen)
         try:
             shown, due = None, 0.0
@@ -95,7 +95,7 @@ class LiveSolver:
         return (yield from _final_frame(canvas, main.result))
 
 
-def _final_frame(canvas: Canvas, result: Unmixing) -> Steps[Frame]:
+def _final_frame(canvas: Canvas, result: Result) -> Steps[Frame]:
     """With all that the panels will ask of the result, so that none has to work it out."""
     result = yield from result.calibrated()
     suggestion = canvas.suggestion if result.classes is None else None
@@ -105,7 +105,7 @@ def _final_frame(canvas: Canvas, result: Unmixing) -> Steps[Frame]:
 class _Sketcher:
     """Frames from a solver's estimates, finished on the small sample to resemble the result."""
 
-    def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Unmixing | None) -> None:
+    def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Result | None) -> None:
         self._canvas = canvas
         self._known = known_endmembers(canvas.scene, recipe)
         self._scene = scene = self._known.to_learn_from(canvas.scene)
@@ -117,7 +117,7 @@ class _Sketcher:
                 lam=on_screen.lam,
                 refine=on_screen.refined and recipe.refine,
             )
-        self._warm: Job[Descent] | None = None
+        self._warm: Stepper[Descent] | None = None
         self._first: Array | None = None
         if rank > (locked := self._known.ordinary.shape[1]):
             problem = Problem.of(scene, rank, locked, small=True, reduced=True)
@@ -125,7 +125,7 @@ class _Sketcher:
             if BINDINGS[recipe.method].solver is None:
                 self._first = W
             else:
-                self._warm = Job(descend(problem, self._settings, W, 2000))
+                self._warm = Stepper(descend(problem, self._settings, W, 2000))
 
     def warm_frame(self) -> Frame | None:
         if self._warm is None:
@@ -165,7 +165,7 @@ def _few_pixels(scene: Scene, rank: int) -> Pixels:
     return Pixels.of(scene.sample[:, columns] * np.float32(scene.peak))
 
 
-def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Unmixing | None) -> Array:
+def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Result | None) -> Array:
     scene = problem.scene
     if on_screen is None:
         return starts.extreme_pixels(problem.X, known, rank, np.random.default_rng(0))

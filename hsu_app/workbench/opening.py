@@ -23,7 +23,7 @@ from hsu_app.io.cubes.opening import open_cube, with_reading
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare.scene import have_same_bands
 from hsu_app.pipeline.prepare.survey import chosen_bands, survey
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.folder import REPORT
 from hsu_app.results.stored import CubeMoved, read_result
 from hsu_app.workbench.idle_work import IdleWork
@@ -61,7 +61,7 @@ class Request:
 class Opened:
     preview: Preview
     recipe: Recipe
-    stored: Unmixing | None = None
+    stored: Result | None = None
     folder: Path | None = None  # that holds it
     idle: IdleWork = field(default_factory=IdleWork)
 

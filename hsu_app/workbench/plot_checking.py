@@ -14,12 +14,12 @@ from hsu_app.pipeline.cover.comparison import compared
 from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.cover.pairing import Pairing
 from hsu_app.pipeline.cover.tally import Tally
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.drawn_plots import drawn_plots, write_plots
 from hsu_app.results.plot_findings import adjusted_table
-from hsu_app.workbench.census import Census
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.plot_sheet import PlotSheet
+from hsu_app.workbench.scene_totals import SceneTotals
 from hsu_app.workbench.session import Session
 
 PLOTS = "plots"
@@ -32,7 +32,7 @@ class Findings:
     fault: why there is no `table`, if there is none.
     """
 
-    result: Unmixing
+    result: Result
     sheet: PlotSheet | None = None
     table: Table | None = None
     pairing: Pairing | None = None
@@ -44,14 +44,14 @@ class PlotChecker:
     findings: None until the result on screen has been checked.
     """
 
-    def __init__(self, session: Session, census: Census) -> None:
+    def __init__(self, session: Session, scene_totals: SceneTotals) -> None:
         self._session = session
-        self._census = census
+        self._scene_totals = scene_totals
         self._checked: object = None  # what the findings are of, or will be
         self.sheet: PlotSheet | None = None
         self.findings: Findings | None = None
         self.changed = Event[[]]()
-        census.changed.connect(self._follow)
+        scene_totals.changed.connect(self._follow)
         session.history_changed.connect(self._follow)
 
     def load(self, path: Path) -> None:
@@ -68,7 +68,7 @@ class PlotChecker:
             result = self._session.frame.result
             self._session.run(_DRAW, _drawing(result, count, path), partial(load, result))
 
-        def load(result: Unmixing, kept: Path | None) -> None:
+        def load(result: Result, kept: Path | None) -> None:
             if kept is not None:
                 self._session.informed.emit(f"The earlier {path.name} is kept as {kept.name}.")
             if self._session.frame and self._session.frame.result.cube is result.cube:
@@ -85,7 +85,7 @@ class PlotChecker:
     def _follow(self) -> None:
         session = self._session
         frame = session.frame
-        count = self._census.count
+        count = self._scene_totals.count
         if self.sheet and str(self.sheet.plots.features.path) != session.recipe.plots:
             self.sheet = None
         is_wanted = frame is not None and (session.recipe.plots or frame.result.own_correction)
@@ -117,7 +117,7 @@ class PlotChecker:
             self._session.show(replace(frame.result, correction=correction))
 
 
-def _drawing(result: Unmixing, count: int, path: Path) -> Steps[Path | None]:
+def _drawing(result: Result, count: int, path: Path) -> Steps[Path | None]:
     """Returns the new name of any file that was there."""
     drawn = yield from drawn_plots(result.uncorrected, count)
     kept = None
@@ -128,7 +128,7 @@ def _drawing(result: Unmixing, count: int, path: Path) -> Steps[Path | None]:
     return kept
 
 
-def _checking(result: Unmixing, tally: Tally) -> Steps[Findings]:
+def _checking(result: Result, tally: Tally) -> Steps[Findings]:
     """`tally` is of the result as it is."""
     yield Progress("Reading the plots", 0.0)
     if result.recipe.plots is None:

@@ -9,7 +9,7 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.cover.pairing import Pairing
 from hsu_app.pipeline.fractions.maps import merged
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.agreement import Points
 from hsu_app.results.scoring import describe, scorer_for
 from hsu_app.workbench.events import Event
@@ -20,7 +20,7 @@ SCORE = "score"
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    result: Unmixing
+    result: Result
     scores: dict[str, Any]
     points: list[Points]
     pairing: Pairing
@@ -78,7 +78,7 @@ class Referee:
         self.changed.emit()
 
 
-def _scoring(result: Unmixing, path: Path) -> Steps[Scored]:
+def _scoring(result: Result, path: Path) -> Steps[Scored]:
     yield Progress("Scoring", 0.0)
     scorer = scorer_for(read_reference(path, result.cube, result.recipe), result)
     if scorer.needs_maps:

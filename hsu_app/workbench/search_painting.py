@@ -12,7 +12,7 @@ from hsu_app.pipeline.searches.findings import View
 from hsu_app.results import search_pictures
 from hsu_app.results.layers import Picture, Scale
 from hsu_app.workbench.painting import Look, ScenePicture, Slot
-from hsu_app.workbench.searching import Searched, Searcher
+from hsu_app.workbench.searching import FinishedSearch, SearchRunner
 from hsu_app.workbench.zoom import Detail
 
 
@@ -20,8 +20,8 @@ from hsu_app.workbench.zoom import Detail
 class SearchPainting:
     look: Look
     scene: ScenePicture
-    searcher: Searcher
-    searched: Searched
+    search_runner: SearchRunner
+    searched: FinishedSearch
     share: float
     is_paired = False
 
@@ -56,7 +56,7 @@ class SearchPainting:
         return self._pictures(self.scene.rgba[::skip, ::skip], layers)
 
     def in_detail(self, detail: Detail) -> list[Picture] | None:
-        layers = self.searcher.detail_in(detail.window)
+        layers = self.search_runner.detail_in(detail.window)
         scene = self.scene.of(detail)
         return None if layers is None or scene is None else self._pictures(scene, layers)
 

@@ -8,8 +8,8 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.classes.labelled_places import example_at
 from hsu_app.pipeline.detect.target_model import MOST_SPECTRA
+from hsu_app.workbench.pixel_probe import ProbedPixel
 from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Spot
 
 
 def seek(session: Session, spectra: Iterable[Spectrum]) -> None:
@@ -26,9 +26,9 @@ def seek(session: Session, spectra: Iterable[Spectrum]) -> None:
         session.change(find=sought)
 
 
-def seek_pixel(session: Session, spot: Spot) -> None:
+def seek_pixel(session: Session, probed: ProbedPixel) -> None:
     """The spectrum is kept rather than its place, so that it can be found in other cubes too."""
-    if np.isfinite(spot.spectrum).any():
-        seek(session, [example_at(spot.frame.result.cube, spot.spectrum, *spot.pixel)])
+    if np.isfinite(probed.spectrum).any():
+        seek(session, [example_at(probed.frame.result.cube, probed.spectrum, *probed.pixel)])
     else:
         session.report(HsuError("That pixel has no data. Click another."))

@@ -16,7 +16,7 @@ from hsu_app.core.recipe_values import NOMINAL_SCENES
 from hsu_app.core.spectrum import Label, Spectrum
 from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.naming import adopted
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.report import cube_stamps
 from hsu_app.results.stored import is_note_on_mask
 from hsu_app.workbench import chores
@@ -102,7 +102,7 @@ class Session:
         self.faulted = Event[[BaseException]]()  # a fault in hsu, and not in what it was given
 
         # Each adds what is known of a result besides its solve, before it is exported.
-        self.annotators: list[Callable[[Unmixing], Unmixing]] = []
+        self.annotators: list[Callable[[Result], Result]] = []
 
     @property
     def recipe(self) -> Recipe:
@@ -334,7 +334,7 @@ class Session:
         with self.edits.one():
             self.show(result)
 
-    def show(self, result: Unmixing) -> None:
+    def show(self, result: Result) -> None:
         """Without a solve. The plots, zones and searches stay those of now."""
         self._show(replace(result, recipe=result.recipe.followed_as(self.recipe)))
 
@@ -494,7 +494,7 @@ class Session:
         else:
             self._show(state.result, undone_to=state)
 
-    def _show(self, result: Unmixing, undone_to: State | None = None) -> None:
+    def _show(self, result: Result, undone_to: State | None = None) -> None:
         assert self.document.solver is not None
         self.recipe = result.recipe.changed(labels=())
         self.solve_state = Recalling(self.recipe, undone_to)

@@ -12,7 +12,7 @@ from hsu_app.pipeline.searches.scores import ScoreFindings
 from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import FRACTION_JOBS, Job
-from hsu_app.workbench.searching import Searcher
+from hsu_app.workbench.searching import SearchRunner
 from hsu_app.workbench.wording import in_window_words
 
 _MINERALS_CAVEAT = "These maps name the closest absorption in the library, and give no amounts."
@@ -51,9 +51,9 @@ def trust_in(bench: Workbench, kind_of_map: str) -> Trust:
     if job in FRACTION_JOBS:
         return _in_fractions(bench)
     if job is Job.MINERALS:
-        return _in_search(bench, bench.searchers[MINERALS], "No minerals are mapped yet.")
+        return _in_search(bench, bench.search_runners[MINERALS], "No minerals are mapped yet.")
     search = ANOMALIES if kind_of_map == ANOMALIES.title else TARGETS
-    return _in_search(bench, bench.searchers[search], "Nothing is sought yet.")
+    return _in_search(bench, bench.search_runners[search], "Nothing is sought yet.")
 
 
 def _notes_on_the_file(bench: Workbench) -> tuple[str, ...]:
@@ -80,10 +80,12 @@ def _in_fractions(bench: Workbench) -> Trust:
     )
 
 
-def _in_search(bench: Workbench, searcher: Searcher, if_not_asked: str) -> Trust:
+def _in_search(bench: Workbench, search_runner: SearchRunner, if_not_asked: str) -> Trust:
     notes = _notes_on_the_file(bench)
-    if (searched := searcher.searched) is None:
-        summary = in_window_words(searcher.state) if searcher.is_asked_for else if_not_asked
+    if (searched := search_runner.searched) is None:
+        summary = (
+            in_window_words(search_runner.state) if search_runner.is_asked_for else if_not_asked
+        )
         return Trust(None, summary, notes=notes)
     findings = searched.findings
     if not isinstance(findings, ScoreFindings):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from hsu_app.core.materials import Tag
 from hsu_app.core.recipe import Recipe
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.identities import Identities
 from hsu_app.workbench.idle_work import IdleWork
@@ -20,7 +20,7 @@ class State:
     tags: tuple[Tag, ...]
     idle: IdleWork
     identities: Identities
-    result: Unmixing | None  # if it had settled; otherwise it is solved again
+    result: Result | None  # if it had settled; otherwise it is solved again
 
     def is_like(self, other: "State") -> bool:
         same_names = self.tags == other.tags and self.idle.lone_class == other.idle.lone_class

@@ -8,9 +8,9 @@ import numpy as np
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.fractions.maps import map_pixels, merged
 from hsu_app.pipeline.searches.scores import ScoreFindings
-from hsu_app.workbench.census import Census, Count
 from hsu_app.workbench.events import Event
-from hsu_app.workbench.searching import Searcher
+from hsu_app.workbench.scene_totals import SceneTotals, Totals
+from hsu_app.workbench.searching import SearchRunner
 from hsu_app.workbench.session import Session
 from solvers.pixels import Pixels
 
@@ -40,18 +40,20 @@ class Oddity:
 class Unexplained:
     """places: the oddest first. None until the anomalies and every pixel's fit are known."""
 
-    def __init__(self, session: Session, census: Census, anomalies: Searcher) -> None:
+    def __init__(
+        self, session: Session, scene_totals: SceneTotals, anomalies: SearchRunner
+    ) -> None:
         self._session = session
-        self._census = census
+        self._scene_totals = scene_totals
         self.anomalies = anomalies
         self._listed_for: object = None
         self.places: list[Oddity] | None = None
         self.changed = Event[[]]()
-        census.changed.connect(self._follow)
+        scene_totals.changed.connect(self._follow)
         anomalies.changed.connect(self._follow)
 
     def _follow(self) -> None:
-        count = self._census.count
+        count = self._scene_totals.count
         searched = self.anomalies.searched
         if (count, searched) == self._listed_for:
             self.changed.emit()
@@ -70,7 +72,7 @@ class Unexplained:
         self.changed.emit()
 
 
-def _listing(count: Count, anomalies: ScoreFindings) -> Steps[list[Oddity]]:
+def _listing(count: Totals, anomalies: ScoreFindings) -> Steps[list[Oddity]]:
     result = count.result
     pixels = [(place.row, place.column) for place in anomalies.summaries[0].places[:_ODDEST]]
     for worst in count.worst_fitted[:_WORST_FITTED]:

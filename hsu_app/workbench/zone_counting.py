@@ -7,7 +7,7 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.table import Table
 from hsu_app.pipeline.cover.tally import tallied
 from hsu_app.pipeline.cover.zones import Zones
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
@@ -49,7 +49,7 @@ class ZoneCounter:
         self.changed.emit()
 
 
-def _counting(result: Unmixing, path: Path) -> Steps[Table]:
+def _counting(result: Result, path: Path) -> Steps[Table]:
     yield Progress("Reading the zones", 0.0)
     try:
         zones = Zones(path, result.cube, result.names)

@@ -25,7 +25,7 @@ from hsu_app.gui.panels.welcome import Welcome
 from hsu_app.gui.panels.zones import ZonesPanel
 from hsu_app.pipeline.searches.minerals import MINERALS
 from hsu_app.workbench.bench import Workbench
-from hsu_app.workbench.spots import Pixel
+from hsu_app.workbench.pixel_probe import Pixel
 
 
 class Panels:
@@ -40,7 +40,7 @@ class Panels:
         self.settings = SettingsPanel(session)
         self.materials = MaterialsPanel(bench)
         self.classes = ClassesPanel(bench, maps.pointer, self.materials)
-        self.minerals = MineralsPanel(session, bench.searchers[MINERALS], bench.spots)
+        self.minerals = MineralsPanel(session, bench.search_runners[MINERALS], bench.pixel_probe)
         self.library = LibraryPanel(session, bench.matcher, self.materials)
         self.target = TargetPanel(bench, maps, self.library.choose_sought)
 

@@ -90,7 +90,9 @@ class Workspace(QWidget):
         self._panels.spectra.enlarge.clicked.connect(self.toggle_large_spectra)
         self.line.clicked.connect(lambda: self.tools.toggle(Tool.ASSESSMENT))
         self._panels.maps.look_changed.connect(self._show_trust)
-        searches = (searcher.changed for searcher in bench.searchers.by_title.values())
+        searches = (
+            search_runner.changed for search_runner in bench.search_runners.by_title.values()
+        )
         for event in (
             session.frame_changed,
             session.history_changed,

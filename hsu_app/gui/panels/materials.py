@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import Material, for_display
 from hsu_app.gui.widgets.basic import button, column, row, swatch, tooltip
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.workbench import editing
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.canvas import Frame
@@ -60,7 +60,7 @@ def _decimals(step: float, most: int) -> int:
     return min(most, max(0, -math.floor(math.log10(max(step, 1e-9)))))
 
 
-def _about(result: Unmixing, material: Material) -> str:
+def _about(result: Result, material: Material) -> str:
     parts = len(material.components)
     said = material.name + (f" ({parts} merged)." if parts > 1 else ".")
     if not np.isnan(spread := result.spread_of(material)):
@@ -84,7 +84,7 @@ class MaterialsPanel(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self._session = session = bench.session
-        self._census = bench.census
+        self._scene_totals = bench.scene_totals
         self._jobs = bench.jobs
         self._wanted: set[str] = set()  # the names that the user selected, which may come and go
         self._shown: tuple[Material, ...] = ()
@@ -124,7 +124,7 @@ class MaterialsPanel(QWidget):
         self._actions = QWidget()
         self._actions.setLayout(row(self.colour, self.merge, self.split))
         self.setLayout(column(table, self._actions))
-        for event in (bench.census.counted, session.frame_changed, bench.jobs.changed):
+        for event in (bench.scene_totals.counted, session.frame_changed, bench.jobs.changed):
             event.connect(self._refresh)
         session.cube_changed.connect(lambda: self._wanted.clear())
         self._on_selected()
@@ -184,14 +184,14 @@ class MaterialsPanel(QWidget):
                 self._show_standing(frame)
 
     def _show_cover(self, frame: Frame) -> None:
-        cover, areas, is_exact = self._census.totals(frame)
+        cover, areas, is_exact = self._scene_totals.totals(frame)
         size, unit = area_unit(0 if areas is None else areas.sum())
         about = "" if is_exact else "≈ "  # until every pixel has been counted
         for heading, text in ((COVER, "Cover (range)"), (AREA, unit)):
             if title := self.table.horizontalHeaderItem(heading):
                 title.setText(about + text)
         self.table.setColumnHidden(AREA, areas is None)
-        for i, (below, above) in enumerate(self._census.cover_margins(frame)):
+        for i, (below, above) in enumerate(self._scene_totals.cover_margins(frame)):
             reach = np.array([0, -below, above])
             shown = with_range(100 * np.clip(cover[i] + reach, 0, 1), "%")
             self._item(i, COVER).setText(shown)

@@ -20,9 +20,9 @@ from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.pipeline.minerals.feature_plot import FeaturePlot, Outcome
 from hsu_app.pipeline.minerals.model import MineralGroup
 from hsu_app.pipeline.searches.minerals import MineralFindings, range_of
-from hsu_app.workbench.searching import Searcher
+from hsu_app.workbench.pixel_probe import PixelProbe
+from hsu_app.workbench.searching import SearchRunner
 from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Spots
 from hsu_app.workbench.wording import in_window_words
 
 _WHY = (
@@ -60,11 +60,13 @@ class AbsorptionPlot(Plot):
 
 
 class MineralsPanel(QWidget):
-    def __init__(self, session: Session, searcher: Searcher, spots: Spots) -> None:
+    def __init__(
+        self, session: Session, search_runner: SearchRunner, pixel_probe: PixelProbe
+    ) -> None:
         super().__init__()
         self._session = session
-        self._searcher = searcher
-        self._spots = spots
+        self._search_runner = search_runner
+        self._pixel_probe = pixel_probe
         self.usgs = button(
             "Use USGS's", lambda: self.use(USGS), "Map the minerals of USGS's library"
         )
@@ -85,15 +87,15 @@ class MineralsPanel(QWidget):
         layout = column(buttons, self.state, self.table, self.group, self.plot, self.caption, None)
         layout.setStretchFactor(self.table, 1000)
         self.setLayout(layout)
-        searcher.changed.connect(self._refresh)
+        search_runner.changed.connect(self._refresh)
         session.activity_changed.connect(self._describe)
-        for event in (session.pin_changed, spots.arrived):
+        for event in (session.pin_changed, pixel_probe.arrived):
             event.connect(self._show_feature)
         self._refresh()
 
     def use(self, library: str | Path) -> None:
         self._session.change(minerals=str(library))
-        self._searcher.forget()
+        self._search_runner.forget()
 
     def choose_library(self) -> None:
         if path := prompts.choose_file(self, "Choose a library of minerals", filters.LIBRARIES):
@@ -101,7 +103,7 @@ class MineralsPanel(QWidget):
 
     @property
     def _findings(self) -> MineralFindings | None:
-        searched = self._searcher.searched
+        searched = self._search_runner.searched
         findings = searched and searched.findings
         return findings if isinstance(findings, MineralFindings) else None
 
@@ -134,26 +136,26 @@ class MineralsPanel(QWidget):
         self.table.show_rows([list(_MEANINGS), *cells], [each["colour"] for each, _ in rows])
 
     def _describe(self) -> None:
-        searched = self._searcher.searched
-        is_asked_for = self._searcher.is_asked_for
+        searched = self._search_runner.searched
+        is_asked_for = self._search_runner.is_asked_for
         self.remove.setEnabled(is_asked_for)
         self.state.setVisible(searched is None or not self.table.texts.rows)
         if searched is not None:
             self.state.setText("No pixel shows any of the library's minerals.")
         else:
-            self.state.setText(in_window_words(self._searcher.state) if is_asked_for else _WHY)
+            self.state.setText(in_window_words(self._search_runner.state) if is_asked_for else _WHY)
 
     def _show_feature(self, may_turn: bool = True) -> None:
         """If it `may_turn`, it does so from a range where the pixel has no mineral to one with."""
         findings = self._findings
-        spot = None if findings is None else self._spots.pinned()
-        self.plot.setVisible(spot is not None)
-        self.group.setVisible(spot is not None)
-        if findings is None or spot is None:
+        probed = None if findings is None else self._pixel_probe.pinned()
+        self.plot.setVisible(probed is not None)
+        self.group.setVisible(probed is not None)
+        if findings is None or probed is None:
             self.plot.feature = None
             self.caption.setText("Click a map to see a pixel's absorption beside the library's.")
             return
-        features = findings.model.features(spot.spectrum)
+        features = findings.model.features(probed.spectrum)
         found = [k for k, feature in enumerate(features) if feature.outcome is Outcome.FOUND]
         if may_turn and found and self.group.currentIndex() not in found:
             self.group.setCurrentIndex(found[0])

@@ -13,7 +13,7 @@ from hsu_app.gui.widgets.basic import button, column, make, row, swatch, tooltip
 from hsu_app.workbench import editing, pins
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import Job
-from hsu_app.workbench.spots import Pixel, Spot
+from hsu_app.workbench.pixel_probe import Pixel, ProbedPixel
 
 _LINES_OF_A_PIN = 3
 _MOST_LINES_SHOWN = 6
@@ -25,13 +25,13 @@ class Entry(NamedTuple):
     pixel: Pixel
 
 
-def fractions_of(spot: Spot) -> str:
+def fractions_of(probed: ProbedPixel) -> str:
     """The largest first, each ± one standard deviation if that is known."""
-    shares = spot.fractions
+    shares = probed.fractions
     if not np.isfinite(shares).all():
         return "no fractions"
-    deviations = spot.deviations
-    names = [name[:24] for name in for_display(spot.frame.result.names)]
+    deviations = probed.deviations
+    names = [name[:24] for name in for_display(probed.frame.result.names)]
     parts = []
     for k in np.argsort(-shares, kind="stable")[: np.count_nonzero(shares >= LEAST_FRACTION)]:
         margin = "" if deviations is None else f" ± {100 * deviations[k]:.0f}"
@@ -48,19 +48,19 @@ class AdoptButton(QPushButton):
             )
         )
         self._session = session = bench.session
-        self._spots = bench.spots
+        self._pixel_probe = bench.pixel_probe
         self.clicked.connect(self.adopt)
-        for event in (session.frame_changed, session.pin_changed, bench.spots.arrived):
+        for event in (session.frame_changed, session.pin_changed, bench.pixel_probe.arrived):
             event.connect(self._enable)
         self._enable()
 
     def adopt(self) -> None:
-        if self.isEnabled() and (spot := self._spots.pinned()) is not None:
-            editing.adopt(self._session, spot)
+        if self.isEnabled() and (probed := self._pixel_probe.pinned()) is not None:
+            editing.adopt(self._session, probed)
 
     def _enable(self) -> None:
-        spot = self._spots.pinned()
-        self.setEnabled(spot is not None and spot.frame.result.classes is None)
+        probed = self._pixel_probe.pinned()
+        self.setEnabled(probed is not None and probed.frame.result.classes is None)
 
 
 class PinnedPanel(QWidget):
@@ -70,7 +70,7 @@ class PinnedPanel(QWidget):
         super().__init__()
         self._session = session = bench.session
         self._jobs = bench.jobs
-        self._spots = bench.spots
+        self._pixel_probe = bench.pixel_probe
         self._tells_fractions = tells_fractions
         self.entries: list[Entry] = []
         self.key = make(QListWidget, accessibleName="Pinned pixels", wordWrap=True)
@@ -85,7 +85,7 @@ class PinnedPanel(QWidget):
         self.adopt = AdoptButton(bench)
         self.unpin = button("Unpin", self._unpin, "Take this pixel off the maps and the plot")
         self.setLayout(column(self.key, row(self.keep, self.adopt, self.unpin)))
-        for event in (session.pin_changed, session.frame_changed, bench.spots.arrived):
+        for event in (session.pin_changed, session.frame_changed, bench.pixel_probe.arrived):
             event.connect(self.refresh)
         self.hide()
 
@@ -105,8 +105,8 @@ class PinnedPanel(QWidget):
 
     def _entry(self, pin: pins.Pin) -> Entry:
         text = "{}. Row {}, column {}".format(pin.number, *pin.pixel)
-        if self._tells_fractions() and (spot := self._spots.of_pin(pin)) is not None:
-            text += f"\n{fractions_of(spot)}"
+        if self._tells_fractions() and (probed := self._pixel_probe.of_pin(pin)) is not None:
+            text += f"\n{fractions_of(probed)}"
         return Entry(text, pin.colour or self.palette().text().color().name(), pin.pixel)
 
     def _list(self, entries: list[Entry]) -> None:

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import for_display
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, make, row
+from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.plot_sheet import PlotSheet
-from hsu_app.workbench.spots import Pixel
 
 _HOW = "Type percentages. Enter goes to the next field, and at 100% to the next plot."
 

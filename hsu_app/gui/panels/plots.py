@@ -14,9 +14,9 @@ from hsu_app.gui.panels.plot_form import PlotForm
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, make, row, tooltip
 from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.results.plot_findings import shown_adjusted
+from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Pixel
 from hsu_app.workbench.wording import in_window_words
 
 _WHY = (

@@ -14,10 +14,10 @@ from hsu_app.gui.panels.area import AreaPanel
 from hsu_app.gui.widgets.basic import button, column, label, make, menu_button, row, swatch
 from hsu_app.io.features.layer import Features
 from hsu_app.workbench.bench import Workbench
+from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.region_removal import remove_regions
 from hsu_app.workbench.regions.region import Layer, Region
 from hsu_app.workbench.regions.saving import save_regions, suffixes_for, suffixes_for_features
-from hsu_app.workbench.spots import Pixel
 
 _NOTHING = "Masks, examples, plots and zones are listed here, and drawn on the maps."
 _HOW = "Click one here or on a map. Untick a layer to hide it."

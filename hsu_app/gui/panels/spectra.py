@@ -18,14 +18,14 @@ from hsu_app.gui.widgets.basic import ElidedLabel, checkbox, column, make, row
 from hsu_app.gui.widgets.legend import Legend
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.pipeline.identify.continuum import continuum_removed
+from hsu_app.pipeline.result import Result
 from hsu_app.pipeline.searches.targets import TARGETS, Targets
-from hsu_app.pipeline.unmixing import Unmixing
 from hsu_app.workbench import editing
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import Job
 from hsu_app.workbench.pins import line_colours, pins_of
+from hsu_app.workbench.pixel_probe import ProbedPixel
 from hsu_app.workbench.session import Session
-from hsu_app.workbench.spots import Spot
 from solvers.pixels import Pixels
 
 _HINT = "Drag to exclude bands."
@@ -109,10 +109,10 @@ class SpectraPlot(Plot):
         session.cube_changed.connect(self._fit_width)
         self.follow(session)
         bench.matcher.overlay_changed.connect(self._on_overlay)
-        targets = bench.searchers[TARGETS]
+        targets = bench.search_runners[TARGETS]
         for event in (
             session.pin_changed,
-            bench.spots.arrived,
+            bench.pixel_probe.arrived,
             bench.jobs.changed,
             targets.changed,
         ):
@@ -159,7 +159,7 @@ class SpectraPlot(Plot):
         self.end()
         self.curve_legend.show_entries(self.key)
 
-    def _draw_materials(self, result: Unmixing) -> None:
+    def _draw_materials(self, result: Result) -> None:
         overlay = self._bench.matcher.overlay
         for material, spectrum in zip(result.materials, result.endmembers.T, strict=True):
             is_matched = overlay is not None and overlay.material == material.name
@@ -181,15 +181,15 @@ class SpectraPlot(Plot):
             for material, spectrum in zip(earlier.materials, earlier.endmembers.T, strict=True):
                 self._draw(earlier, f"earlier {material.name}", spectrum, material.colour, True, 1)
 
-    def _draw_the_mean(self, result: Unmixing) -> None:
+    def _draw_the_mean(self, result: Result) -> None:
         """So that bands can be judged and excluded in every job."""
         assert self._session.preview is not None
         mean = self._session.preview.mean_spectrum()[result.band_indices]
         self._draw(result, "Mean of the scene", mean, self.theme.muted, True)
         self.key["Mean of the scene"] = self.theme.muted, False
 
-    def _draw_targets(self, result: Unmixing) -> None:
-        searched = self._bench.searchers[TARGETS].searched
+    def _draw_targets(self, result: Result) -> None:
+        searched = self._bench.search_runners[TARGETS].searched
         if searched is None or not isinstance(model := searched.search.model, Targets):
             return
         spectra = model.spectra(result.cube.bands)
@@ -199,26 +199,26 @@ class SpectraPlot(Plot):
             self._draw(result, name, values[result.band_indices], colour, True)
             self.key[f"Sought: {name}"] = colour, False
 
-    def _draw_pins(self, result: Unmixing) -> None:
+    def _draw_pins(self, result: Result) -> None:
         for pin in pins_of(self._session):
-            if (spot := self._bench.spots.of_pin(pin)) is None:
+            if (probed := self._bench.pixel_probe.of_pin(pin)) is None:
                 continue
             colour = pin.colour or self.theme.text
             name = "Row {}, column {}".format(*pin.pixel)
-            self._draw(result, name, spot.spectrum[result.band_indices], colour, True)
+            self._draw(result, name, probed.spectrum[result.band_indices], colour, True)
             self.key[f"Pin {pin.number}"] = colour, False
             if pin.pixel == self._session.document.pinned and self._tells_fractions():
-                self._draw(result, "Its fit", _fit_of(spot), colour, True, 1)
+                self._draw(result, "Its fit", _fit_of(probed), colour, True, 1)
                 self.key["Its fit"] = colour, True
 
-    def _free_colours(self, result: Unmixing, count: int) -> list[str]:
+    def _free_colours(self, result: Result, count: int) -> list[str]:
         """That no material and no pin has."""
         taken = {tag.colour for tag in result.tags} | {pin.colour for pin in pins_of(self._session)}
         return list(itertools.islice(line_colours(taken), count))
 
     def _draw(
         self,
-        result: Unmixing,
+        result: Result,
         name: str,
         values: Array,
         colour: Any,
@@ -274,12 +274,12 @@ def _scaled_to(values: Array, target: Array) -> Array:
     return values * (known @ target / max(known @ known, 1e-300))
 
 
-def _fit_of(spot: Spot) -> Array:
+def _fit_of(probed: ProbedPixel) -> Array:
     """NaN for a pixel that has no fractions."""
-    result = spot.frame.result
-    measured = spot.spectrum[result.band_indices]
+    result = probed.frame.result
+    measured = probed.spectrum[result.band_indices]
     fit = result.model.fitted(Pixels.of(measured[:, None]))[:, 0]
-    return fit if np.isfinite(spot.fractions).all() else np.full_like(fit, np.nan)
+    return fit if np.isfinite(probed.fractions).all() else np.full_like(fit, np.nan)
 
 
 class SpectraPanel(QWidget):

@@ -58,8 +58,8 @@ class TargetPanel(QWidget):
     ) -> None:
         super().__init__()
         self._session = session = bench.session
-        self._searchers = bench.searchers
-        self._spots = bench.spots
+        self._search_runners = bench.search_runners
+        self._pixel_probe = bench.pixel_probe
         self._maps = maps
         self._rows: list[dict[str, Any]] = []
         self._sought = session.recipe.find
@@ -95,13 +95,13 @@ class TargetPanel(QWidget):
         )
         layout.setStretch(2, 3)
         layout.setStretch(3, 1)
-        for job in (TARGETS, ANOMALIES):
-            self._searchers[job].changed.connect(self._refresh)
+        for kind in (TARGETS, ANOMALIES):
+            self._search_runners[kind].changed.connect(self._refresh)
         maps.look_changed.connect(self._follow_the_maps)
-        self._searchers.share_changed.connect(self._show_places)
+        self._search_runners.share_changed.connect(self._show_places)
         session.activity_changed.connect(self._describe)
         session.recipe_changed.connect(self._show_new_targets)
-        self._searcher = self._searchers[TARGETS]
+        self._search_runner = self._search_runners[TARGETS]
         self._refresh()
 
     def _build_choices(self) -> None:
@@ -124,14 +124,14 @@ class TargetPanel(QWidget):
         self.slider.setRange(*(_STEPS * power for power in _POWERS))
         self.slider.setPageStep(_STEPS // 2)
         self.slider.valueChanged.connect(self._on_slider)
-        self.slider.sliderReleased.connect(self._searchers.keep_share)
+        self.slider.sliderReleased.connect(self._search_runners.keep_share)
         ignore_passing_wheel(self.target, self.detector, self.slider)
 
     def find_pixel(self) -> None:
-        if (spot := self._spots.pinned()) is None:
+        if (probed := self._pixel_probe.pinned()) is None:
             self._session.report(HsuError("Click a pixel on a map first."))
         else:
-            seeking.seek_pixel(self._session, spot)
+            seeking.seek_pixel(self._session, probed)
 
     def _list_materials(self) -> None:
         frame = self._session.frame
@@ -146,26 +146,26 @@ class TargetPanel(QWidget):
 
     def _follow_the_maps(self) -> None:
         """The list is of the places on screen."""
-        job = ANOMALIES if self._maps.look.kind == ANOMALIES.title else TARGETS
-        if self._searchers[job] is not self._searcher:
-            self._searcher = self._searchers[job]
+        kind = ANOMALIES if self._maps.look.kind == ANOMALIES.title else TARGETS
+        if self._search_runners[kind] is not self._search_runner:
+            self._search_runner = self._search_runners[kind]
             self._refresh()
 
     @property
     def _findings(self) -> ScoreFindings | None:
-        searched = self._searcher.searched
+        searched = self._search_runner.searched
         findings = searched and searched.findings
         return findings if isinstance(findings, ScoreFindings) else None
 
     def _on_slider(self, value: int) -> None:
-        self._searchers.move_share(float(f"{10 ** (value / _STEPS):.2g}"))
+        self._search_runners.move_share(float(f"{10 ** (value / _STEPS):.2g}"))
         if not self.slider.isSliderDown():
-            self._searchers.keep_share()
+            self._search_runners.keep_share()
 
     def _widen(self) -> None:
         assert self._findings is not None
-        self._searchers.move_share(self._findings.share_to_pass(self.target.currentIndex()))
-        self._searchers.keep_share()
+        self._search_runners.move_share(self._findings.share_to_pass(self.target.currentIndex()))
+        self._search_runners.keep_share()
 
     def _visit(self) -> None:
         if 0 <= (place := self.table.currentIndex().row()) < len(self._rows):
@@ -174,7 +174,7 @@ class TargetPanel(QWidget):
     def _save(self) -> None:
         findings = self._findings
         assert findings is not None
-        table = findings.table(self._searchers.share)
+        table = findings.table(self._search_runners.share)
         name = findings.stem + (".gpkg" if "x" in table.columns else ".csv")
         if path := prompts.choose_new_file(self, "Save the places", name, filters.POINTS):
             try:
@@ -189,11 +189,11 @@ class TargetPanel(QWidget):
 
     def _refresh(self) -> None:
         findings = self._findings
-        self._results.setVisible(self._searcher.is_asked_for)
+        self._results.setVisible(self._search_runner.is_asked_for)
         self.detector.setCurrentIndex(self.detector.findData(self._session.recipe.detector))
         self.detector.setToolTip(self.detector.currentData(Qt.ItemDataRole.ToolTipRole))
         for choice in (self.target, self.detector):
-            choice.setVisible(self._searcher.job is TARGETS)
+            choice.setVisible(self._search_runner.kind is TARGETS)
         for widget in (self.target, self.slider, self.save):
             widget.setEnabled(findings is not None)
         if findings is not None:
@@ -211,7 +211,7 @@ class TargetPanel(QWidget):
 
     def _show_places(self) -> None:
         findings = self._findings
-        share = self._searchers.share
+        share = self._search_runners.share
         if not self.slider.isSliderDown():
             with QSignalBlocker(self.slider):
                 self.slider.setValue(round(_STEPS * math.log10(share)))
@@ -240,14 +240,14 @@ class TargetPanel(QWidget):
         self.table.verticalScrollBar().setValue(scrolled)
 
     def _describe(self) -> None:
-        is_asked_for = self._searcher.is_asked_for
+        is_asked_for = self._search_runner.is_asked_for
         self.remove.setEnabled(bool(self._session.recipe.find))
         if (findings := self._findings) is not None:
-            said = findings.sentence(self.target.currentIndex(), self._searchers.share)
+            said = findings.sentence(self.target.currentIndex(), self._search_runners.share)
             if any(place["stands_out"] for place in self._rows):
                 said += f" {_STAR_KEY}"
         else:
-            said = self._searcher.state if is_asked_for else _WHY
+            said = self._search_runner.state if is_asked_for else _WHY
         if (said := in_window_words(said)) != self.notes.toPlainText():
             self.notes.setPlainText(said)
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QWidget
 from hsu_app.gui.panels.pinned import AdoptButton
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, row, tooltip
 from hsu_app.workbench.bench import Workbench
-from hsu_app.workbench.spots import Pixel
+from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.unexplained import Oddity
 from hsu_app.workbench.wording import in_window_words
 

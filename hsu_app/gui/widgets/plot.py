@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from hsu_app.core.arrays import Array
 from hsu_app.gui.theme import Theme
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.figures.plots import (
     DASHES,
     LINE,
@@ -144,7 +144,7 @@ class Plot(pg.PlotWidget):
 
     def draw_spectrum(
         self,
-        result: Unmixing,
+        result: Result,
         name: str,
         values: Array,
         colour: Any,

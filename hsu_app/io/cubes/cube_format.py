@@ -20,7 +20,7 @@ class CubeFile:
     recipe: Recipe
     open_other: Callable[[Path], Cube]  # for a file that is made of others
     # To read it as results of format 1 did: the bare array, with nothing told from its values.
-    is_bare: bool = False
+    is_legacy_reading: bool = False
 
     @cached_property
     def container(self) -> Container:

@@ -38,10 +38,10 @@ def open_envi(file: CubeFile) -> Cube:
         raise HsuError(
             f"{data.name} is a spectral library, not a cube. Use it with --library or --endmembers."
         )
-    if not file.is_bare:
+    if not file.is_legacy_reading:
         check_file_type(header, data)
     source = raw_source(header, data)
-    sidecar = Sidecar() if file.is_bare else read_sidecar(data, ("",), header.warnings)
+    sidecar = Sidecar() if file.is_legacy_reading else read_sidecar(data, ("",), header.warnings)
     bands = sidecar.over([BandMetadata()] * source.shape[2])
     stated = header_fields(bands, header.warnings)
     if "wavelength" in header.fields:

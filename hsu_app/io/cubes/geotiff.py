@@ -35,7 +35,7 @@ def open_geotiff(file: CubeFile) -> Cube:
         outside = tiff.stored_mask(dataset)
         is_rgba = "alpha" in (flag.name for flag in dataset.mask_flag_enums[0])
         place, has_tie_points = _place(dataset, path, sidecar), dataset.gcps[0] or dataset.rpcs
-    if pages > 1 and not file.is_bare:
+    if pages > 1 and not file.is_legacy_reading:
         layers, bands = _pages(path, pages, size, bands, warnings)
         if len(layers) > 1:
             source = assembly.assembled_source(assembly.whole_bands(layers), (*size, len(bands)))
@@ -59,7 +59,7 @@ def open_geotiff(file: CubeFile) -> Cube:
         **fields,
     )
     alphas = [i for i, band in enumerate(bands) if band.is_alpha]
-    if alphas and file.is_bare:
+    if alphas and file.is_legacy_reading:
         return replace(cube, outside=whole_layer(cube, alphas[-1]) == 0) if is_rgba else cube
     return with_alpha(cube, alphas[-1]) if alphas else cube
 

@@ -18,7 +18,7 @@ def north_up(cube: Cube) -> Cube:
 
 def as_stored(cube: Cube) -> Cube:
     """With its lines in the file's order, as releases up to format 2 had them."""
-    return replace(_turned(cube), is_bare=True) if cube.is_turned else cube
+    return replace(_turned(cube), is_legacy_reading=True) if cube.is_turned else cube
 
 
 def _turned(cube: Cube) -> Cube:

@@ -65,7 +65,7 @@ def open_stack_as_before(paths: Sequence[Path], recipe: Recipe) -> Cube:
     opener = _Opener()
 
     def stack() -> Cube:
-        cube = open_stack(paths, lambda band: opener.part(band, recipe), is_bare=True)
+        cube = open_stack(paths, lambda band: opener.part(band, recipe), is_legacy_reading=True)
         return replace(cube, reading={"stack": True})
 
     return _finished(stack, paths[0], recipe)
@@ -74,7 +74,7 @@ def open_stack_as_before(paths: Sequence[Path], recipe: Recipe) -> Cube:
 def _finished(opening: Callable[[], Cube], path: str | Path, recipe: Recipe) -> Cube:
     try:
         cube = opening()
-        cube = cube if cube.is_bare else with_quality_bands(cube)
+        cube = cube if cube.is_legacy_reading else with_quality_bands(cube)
     except OSError as error:
         raise cannot_read(error.filename or str(path), error) from error
     return with_reading(replace(cube, files=tuple(f.absolute() for f in cube.files)), recipe)

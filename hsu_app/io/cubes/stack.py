@@ -25,14 +25,16 @@ _DATA_MARKS = (1, 255, 65535)  # what a mask has where there is data
 
 
 def open_stack(
-    paths: Sequence[Path], open_one: Callable[[Path], Cube], is_bare: bool = False
+    paths: Sequence[Path], open_one: Callable[[Path], Cube], is_legacy_reading: bool = False
 ) -> Cube:
     """is_bare: to take masks for bands like any other, as results of format 2 did."""
     warnings: list[str] = []
     paths = in_stack_order(paths, warnings)
     cubes = [_bare_image(path) or open_one(path) for path in paths]
     _check_grids(paths, cubes)
-    masks = {c: mask for c in cubes if not is_bare and (mask := _data_mask(c)) is not None}
+    masks = {
+        c: mask for c in cubes if not is_legacy_reading and (mask := _data_mask(c)) is not None
+    }
     if masks:
         warnings.append(
             "A second band that only marks where a file has data was taken as its mask."
@@ -56,13 +58,13 @@ def open_stack(
         )
     fields = assembly.inherited_fields(parts, names, warnings)
     return Cube(
-        name if is_bare else _with_day(name, days),
+        name if is_legacy_reading else _with_day(name, days),
         shape,
         assembly.assembled_source(parts, shape),
         storage=f"stack of {len(paths)} files",
         files=tuple(file for cube in cubes for file in cube.files),
         stacked=tuple(path.absolute() for path in paths),
-        is_bare=is_bare,
+        is_legacy_reading=is_legacy_reading,
         georeference=cubes[0].georeference,
         warnings=(*warnings, *assembly.inherited_warnings(cubes)),
         **fields,

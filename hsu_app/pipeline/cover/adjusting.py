@@ -14,7 +14,7 @@ from hsu_app.pipeline.cover.comparison import Comparison
 from hsu_app.pipeline.cover.pairing import Pair, Pairing
 from hsu_app.pipeline.cover.randomness import Places, signs_of_choice
 from hsu_app.pipeline.cover.tally import Tally, tallied
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from solvers.survey import Design, estimate_mean
 
 # The error of a plot that the sample may have missed; see `estimate_mean`. A map's errors are
@@ -69,9 +69,7 @@ class PlotCheck:
     mapped_area: float | None
 
 
-def checked(
-    result: Unmixing, comparison: Comparison, tally: Tally | None = None
-) -> Steps[PlotCheck]:
+def checked(result: Result, comparison: Comparison, tally: Tally | None = None) -> Steps[PlotCheck]:
     """Pass the `tally` of the result's materials to spare a pass over the cube."""
     # Errors that a correction was fitted to would make the interval too narrow.
     if tally is None or result.own_correction is not None:

@@ -14,7 +14,7 @@ from hsu_app.core.recipe_values import LEAST_PLOTS
 from hsu_app.io.plots import OFF_THE_CUBE, Plots
 from hsu_app.pipeline.cover.plot_pixels import AtPlots, map_at_plots
 from hsu_app.pipeline.cover.plot_truth import Truth, truth_at_plots
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 # To correct a map: two to fit a factor to, and one to try it on.
 LEAST_TO_CORRECT = 3
@@ -48,7 +48,7 @@ class Comparison:
         return np.isfinite(self.truth.fractions + self.mapped)
 
 
-def compared(result: Unmixing, plots: Plots) -> Steps[Comparison]:
+def compared(result: Result, plots: Plots) -> Steps[Comparison]:
     """Raises HsuError if too few plots can be used."""
     at_plots = yield from map_at_plots(result.uncorrected, plots)
     _refuse_too_few(plots, _faults_of_place(plots, at_plots), result.recipe)

@@ -12,11 +12,11 @@ from hsu_app.io.cubes.digests import dependency_digest
 from hsu_app.io.plots import read_plots
 from hsu_app.pipeline.cover.comparison import LEAST_TO_CORRECT, Comparison, compared
 from hsu_app.pipeline.fractions.correction import Correction
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from solvers.map_correction import MapCorrection, cross_validated, fit_correction
 
 
-def corrected(result: Unmixing) -> Steps[Unmixing]:
+def corrected(result: Result) -> Steps[Result]:
     """With the correction that its recipe asks for, or without one. A current one is kept."""
     recipe = result.recipe
     if recipe.plots is None or not recipe.correct_map:
@@ -35,7 +35,7 @@ def corrected(result: Unmixing) -> Steps[Unmixing]:
     return replace(result, correction=_fitted(result, comparison, key))
 
 
-def _fitted(result: Unmixing, comparison: Comparison, key: str) -> Correction:
+def _fitted(result: Result, comparison: Comparison, key: str) -> Correction:
     """Each pair is a class. The materials without a partner are one more, which has the rest."""
     pairs = comparison.truth.pairing.pairs
     is_complete = comparison.is_known.all(axis=0)
@@ -72,7 +72,7 @@ def _fitted(result: Unmixing, comparison: Comparison, key: str) -> Correction:
     )
 
 
-def correction_notes(result: Unmixing) -> list[str]:
+def correction_notes(result: Result) -> list[str]:
     if (correction := result.own_correction) is None:
         return []
     fitted = correction.fitted

@@ -10,7 +10,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import is_default_name, listed, plain_name
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 Basis = Literal["user", "name", "class level", "fit"]
 Members = frozenset[int]  # spectra of a library, by their places in it
@@ -81,7 +81,7 @@ def name_key(name: str) -> str:
 
 
 def pair_up(
-    result: Unmixing,
+    result: Result,
     classes: Sequence[str],
     given: Sequence[str],
     option: str,

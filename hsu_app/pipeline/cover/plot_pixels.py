@@ -9,7 +9,7 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.io.features.footprints import Footprint
 from hsu_app.io.plots import Plots
 from hsu_app.pipeline.fractions.maps import map_pixels, merged
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from solvers.pixels import Pixels
 
 # A polygon must be mapped on this share of its area, or the map says too little of it.
@@ -34,7 +34,7 @@ class AtPlots:
         return np.isfinite(self.fractions[0])
 
 
-def map_at_plots(result: Unmixing, plots: Plots) -> Steps[AtPlots]:
+def map_at_plots(result: Result, plots: Plots) -> Steps[AtPlots]:
     count = len(plots.footprints)
     sizes = len(result.materials), len(result.band_indices), 2
     found = AtPlots(*(np.full((size, count), np.nan) for size in sizes))
@@ -53,7 +53,7 @@ def map_at_plots(result: Unmixing, plots: Plots) -> Steps[AtPlots]:
     return found
 
 
-def _pixels_of(result: Unmixing, footprint: Footprint) -> tuple[Array, Array]:
+def _pixels_of(result: Result, footprint: Footprint) -> tuple[Array, Array]:
     """Their fractions and their spectra, with a column for each."""
     rows = footprint.rows
     columns = footprint.columns

@@ -13,7 +13,7 @@ from hsu_app.io.features.layer import is_blank
 from hsu_app.io.plot_fractions import ROUNDING
 from hsu_app.io.plots import Observed, Plots
 from hsu_app.pipeline.cover.pairing import Pair, Pairing, cheapest_pairs, pair_up, pairing_notes
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 PAIRS_OPTION = "--plot-pairs"
 # Titles of a column of labels: any such, and one of what was seen rather than of what a map said.
@@ -36,7 +36,7 @@ class Truth:
     notes: Sequence[str]
 
 
-def truth_at_plots(result: Unmixing, plots: Plots, mapped: Array) -> Truth:
+def truth_at_plots(result: Result, plots: Plots, mapped: Array) -> Truth:
     """`mapped` is materials x plots, by which unnamed materials are paired."""
     observed, pairing = _best_reading(result, plots)
     is_labelled = observed.label_column is not None
@@ -90,7 +90,7 @@ def _notes_on_reading(
             )
 
 
-def _best_reading(result: Unmixing, plots: Plots) -> tuple[Observed, Pairing]:
+def _best_reading(result: Result, plots: Plots) -> tuple[Observed, Pairing]:
     """Fractions that are named as materials; or else the labels that name the most of them."""
     readings = _paired_readings(result, plots)
 
@@ -122,7 +122,7 @@ def _labels_of(observed: Observed, pairing: Pairing) -> list[list[bool]]:
     return [(texts[list(pair.classes)] == "1").any(axis=0).tolist() for pair in pairing.pairs]
 
 
-def _paired_readings(result: Unmixing, plots: Plots) -> list[tuple[Observed, Pairing]]:
+def _paired_readings(result: Result, plots: Plots) -> list[tuple[Observed, Pairing]]:
     """Those that the user's pairs apply to. There is at least one."""
     given = result.recipe.plot_pairs
     is_shapefile = plots.features.path.suffix.lower() in (".shp", ".zip")
@@ -200,7 +200,7 @@ def paired_by_fit(
         pairs[j] = replace(pairs[j], materials=tuple(sorted([*pairs[j].materials, k])))
 
 
-def _no_names_agree(result: Unmixing, plots: Plots) -> HsuError:
+def _no_names_agree(result: Result, plots: Plots) -> HsuError:
     filled = [title for title, cells in plots.data_columns.items() if not all(map(is_blank, cells))]
     return HsuError(
         f"Nothing in {plots.file} is named as the map's materials are: {listed(result.names, 12)}. "

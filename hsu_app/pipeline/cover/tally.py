@@ -12,7 +12,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.ground_area import GroundAreas, ground_areas
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.fractions.maps import Maps, merged
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 
 _OVERVIEW_PIXELS = 250_000
 # It is given each block's first line, and its fractions as materials x lines x samples.
@@ -60,7 +60,7 @@ class Tally:
         return tally
 
 
-def tallied(result: Unmixing, *listeners: Listener, channels: Sequence[int] = ()) -> Steps[Tally]:
+def tallied(result: Result, *listeners: Listener, channels: Sequence[int] = ()) -> Steps[Tally]:
     """One pass over the maps, with a layer for each material. It keeps the bands `channels`."""
     cube = result.cube
     tally = Tally(cube, len(result.materials), ground_areas(cube))

@@ -8,7 +8,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.detect.anomaly_model import AnomalyModel
 from hsu_app.pipeline.prepare.area import Area
-from hsu_app.pipeline.searches.findings import Findings, Job, Request
+from hsu_app.pipeline.searches.findings import Findings, Request, SearchKind
 from hsu_app.pipeline.searches.scores import scored
 
 _NAME = "anomalies"
@@ -28,7 +28,7 @@ def _search(model: AnomalyModel, cube: Cube, area: Area | None) -> Steps[Finding
     return (yield from scored(_NAME, ["Anomaly"], False, blocks(), model.standing, cube, area))
 
 
-ANOMALIES = Job(
+ANOMALIES = SearchKind(
     _NAME,
     "Anomalies",
     lambda *_: (),

@@ -85,7 +85,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Job:
+class SearchKind:
     """name: the stem of its files, and its key in a report.
     title: its name in the window.
     settings: all that decides its model besides the scene; None if a recipe does not ask for it.
@@ -109,13 +109,13 @@ class Job:
 class Search:
     """A job that is ready to run. Its `settings` are those that the model was made with."""
 
-    job: Job
+    kind: SearchKind
     settings: object
     model: Storable = field(repr=False)
     notes: tuple[str, ...] = ()
 
     def run(self, cube: Cube, area: Area | None) -> Steps[Findings]:
-        return self.job.search(self.model, cube, area)
+        return self.kind.search(self.model, cube, area)
 
 
 def stream_into(

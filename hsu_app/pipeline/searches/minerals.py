@@ -17,7 +17,14 @@ from hsu_app.core.threads import in_order
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.minerals.model import STRENGTH_NOTE, GroupMaps, MineralGroup, MineralModel
 from hsu_app.pipeline.prepare.area import Area
-from hsu_app.pipeline.searches.findings import Findings, Job, Raster, Request, View, stream_into
+from hsu_app.pipeline.searches.findings import (
+    Findings,
+    Raster,
+    Request,
+    SearchKind,
+    View,
+    stream_into,
+)
 from hsu_app.pipeline.searches.layer_store import LayerStore
 
 _NAME = "minerals"
@@ -297,7 +304,7 @@ def _areas(ground: GroundAreas | None, top: int, size: tuple[int, ...]) -> Array
     return ground.constant or ground.at(top + np.arange(size[0]), np.arange(size[1]))
 
 
-MINERALS = Job(
+MINERALS = SearchKind(
     _NAME,
     "Minerals",
     lambda recipe, _: recipe.minerals,

@@ -20,7 +20,7 @@ from hsu_app.pipeline.detect.target_model import MOST_SPECTRA, TargetModel
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.prepare.area import Area
-from hsu_app.pipeline.searches.findings import Findings, Job, Request
+from hsu_app.pipeline.searches.findings import Findings, Request, SearchKind
 from hsu_app.pipeline.searches.scores import scored
 
 _NAME = "targets"
@@ -154,7 +154,7 @@ def _search(targets: Targets, cube: Cube, area: Area | None) -> Steps[Findings]:
     return (yield from scored(_NAME, targets.names, True, blocks, standing, cube, area))
 
 
-TARGETS = Job(
+TARGETS = SearchKind(
     _NAME,
     "Target",
     _settings,

@@ -10,7 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.materials import for_display
 from hsu_app.core.recipe_values import INTIMATE
 from hsu_app.io.cubes.quality import RADIANCE
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.results.figures.page import printable
 
 LINE, DASHES, DOTS, MARKERS = "line", "dashes", "dots", "markers"
@@ -64,13 +64,13 @@ class PlotDrawing:
             axes.legend(list(named), names, ncols=columns, **place)
 
 
-def spectrum_line(result: Unmixing, values: Array) -> tuple[Array, Array]:
+def spectrum_line(result: Result, values: Array) -> tuple[Array, Array]:
     """Its x and y, broken where bands were left out."""
     order = result.line_order
     return np.append(result.spectral_axis, np.nan)[order], np.append(values, np.nan)[order]
 
 
-def value_title(result: Unmixing) -> str:
+def value_title(result: Result) -> str:
     """Files seldom say what they hold, so it is named only where they do, or where it had to be."""
     if RADIANCE in result.cube.warnings:
         return "Radiance"
@@ -78,7 +78,7 @@ def value_title(result: Unmixing) -> str:
     return "Reflectance" if is_known else "Pixel value"
 
 
-def spectra_drawing(result: Unmixing) -> PlotDrawing:
+def spectra_drawing(result: Result) -> PlotDrawing:
     series = [
         Series(material.name, *spectrum_line(result, spectrum), material.colour)
         for material, spectrum in zip(result.materials, result.endmembers.T, strict=True)

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 from hsu_app.gui.dialogs.export import ExportDialog
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.window import Window
+from hsu_app.workbench.pixel_probe import CHANNELS
 from hsu_app.workbench.plot_checking import PLOTS
 from hsu_app.workbench.regions.region import Layer
-from hsu_app.workbench.spots import CHANNELS
 from hsu_app.workbench.unexplained import UNEXPLAINED
 from hsu_app.workbench.zoom import DETAIL
 

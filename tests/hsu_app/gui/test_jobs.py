@@ -235,7 +235,7 @@ def test_anomalies_list_their_own_places_and_are_exported(user, tmp_path):
     user.click(panel.pixel)
     user.until(lambda: "Fill" in panel.table.texts.headings)
     user.click(panel.odd)
-    user.until(lambda: user.window.bench.searchers[ANOMALIES].searched)
+    user.until(lambda: user.window.bench.search_runners[ANOMALIES].searched)
     assert "Fill" not in panel.table.texts.headings
     assert tuple(map(int, panel.table.texts.rows[0][:2])) in outcrop.TARGETS
     user.export(tmp_path / "out")

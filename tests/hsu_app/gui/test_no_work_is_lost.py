@@ -102,8 +102,8 @@ def test_a_region_changes_the_cover_of_classes_and_is_not_saved(user, town, tmp_
     assert not user.session.has_unsaved_result
     user.session.change(region=[(0, 0), (12, 0), (12, 12), (0, 12)])
     user.wait()
-    user.until(lambda: user.window.bench.census.count)
-    cover, _, is_exact = user.window.bench.census.totals(user.session.frame)
+    user.until(lambda: user.window.bench.scene_totals.count)
+    cover, _, is_exact = user.window.bench.scene_totals.totals(user.session.frame)
     assert is_exact
     assert_allclose(cover, user.result.abundances.mean(axis=(0, 1)), atol=1e-5)
     assert user.session.has_unsaved_result

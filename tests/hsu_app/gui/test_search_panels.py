@@ -30,7 +30,7 @@ def seek_pixel(user, pixel):
     panel = user.window.panels.target
     user.switch_to(Job.TARGET)
     user.session.pin(pixel)
-    user.until(user.window.bench.spots.pinned)
+    user.until(user.window.bench.pixel_probe.pinned)
     user.click(panel.pixel)
     user.wait()
     searched(user, TARGETS)
@@ -65,7 +65,7 @@ def test_clear_places_under_the_threshold_are_told_and_can_be_let_pass(user, dat
     assert passes() == ["yes", "yes ★", "yes ★", "yes ★", "no"]
     assert "under the threshold" not in panel.notes.toPlainText()
     assert not panel.widen.isVisible()
-    assert user.session.recipe.find_share == user.window.bench.searchers.share
+    assert user.session.recipe.find_share == user.window.bench.search_runners.share
 
 
 def test_the_targets_words_and_numbers(user, files):

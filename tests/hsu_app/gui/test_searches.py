@@ -25,9 +25,9 @@ def files(user, tmp_path):
 
 
 def searched(user, job):
-    user.until(lambda: user.window.bench.searchers[job].searched)
+    user.until(lambda: user.window.bench.search_runners[job].searched)
     user.rest()
-    return user.window.bench.searchers[job].searched
+    return user.window.bench.search_runners[job].searched
 
 
 def test_minerals_are_mapped_clicked_exported_and_reopened(user, files, tmp_path):
@@ -65,7 +65,7 @@ def test_a_cube_without_the_wavelengths_says_so(analyst, tmp_path):
     analyst.until(
         lambda: "does not show the absorptions" in analyst.window.panels.minerals.state.text()
     )
-    assert analyst.window.bench.searchers[MINERALS].searched is None
+    assert analyst.window.bench.search_runners[MINERALS].searched is None
 
 
 def test_a_target_from_a_library_and_a_threshold_that_moves_live(user, files, tmp_path):
@@ -161,7 +161,7 @@ def test_the_export_is_what_is_shown_until_the_library_is_chosen_again(user, fil
 
 def test_a_refused_search_does_not_hold_up_the_export(user, files, tmp_path):
     user.menu("Map the minerals of a library", files[2])
-    user.until(lambda: user.window.bench.searchers[MINERALS].fault)
+    user.until(lambda: user.window.bench.search_runners[MINERALS].fault)
     user.export(tmp_path / "out")
     assert "The minerals were left out" in user.banner
     assert read_report(tmp_path / "out")["recipe"].get("minerals") is None

@@ -63,7 +63,7 @@ def test_a_small_target_is_listed_seen_clicked_and_made_a_material(pilot, flight
     for pixel in ((ROW + 1, COLUMN - 1), (ROW + 2, COLUMN - 1)):
         pilot.mouse(grid, grid.tiles[4].view, [(pixel[1] + 0.5, pixel[0] + 0.5)])
         assert pilot.session.document.pinned == pixel
-        np.testing.assert_array_equal(window.bench.spots.pinned().fractions, exported[pixel])
+        np.testing.assert_array_equal(window.bench.pixel_probe.pinned().fractions, exported[pixel])
         assert pilot.pinned_texts()[0].startswith("1. Row {}, column {}".format(*pixel))
 
 
@@ -72,14 +72,14 @@ def test_a_click_far_out_gives_the_true_pixel_and_cover_becomes_exact(pilot, fli
     exported, window = read_raster(tmp_path / "out/abundances.tif"), pilot.window
     pilot.session.pin((1001, 33))
     pilot.wait()
-    np.testing.assert_array_equal(window.bench.spots.pinned().fractions, exported[1001, 33])
+    np.testing.assert_array_equal(window.bench.pixel_probe.pinned().fractions, exported[1001, 33])
     np.testing.assert_array_equal(
-        window.bench.spots.pinned().spectrum, flight_line[1].values[1001, 33]
+        window.bench.pixel_probe.pinned().spectrum, flight_line[1].values[1001, 33]
     )
     assert f"{exported[1001, 33].max():.0%}" in window.panels.maps.readout.text()
-    pilot.until(lambda: window.bench.census.count)
+    pilot.until(lambda: window.bench.scene_totals.count)
     materials = read_report(tmp_path / "out")["materials"]
-    cover, areas, is_exact = window.bench.census.totals(pilot.session.frame)
+    cover, areas, is_exact = window.bench.scene_totals.totals(pilot.session.frame)
     assert (is_exact, cover.tolist()) == (True, [material["cover"] for material in materials])
     assert areas.tolist() == [material["area_m2"] for material in materials]
     assert [

@@ -36,9 +36,9 @@ from hsu_app.workbench import editing, pins, positions, seeking
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import MAP_KINDS, Job
 from hsu_app.workbench.painting import Look, Painting, ScenePicture
+from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.search_painting import SearchPainting
-from hsu_app.workbench.searching import Searcher
-from hsu_app.workbench.spots import Pixel
+from hsu_app.workbench.searching import SearchRunner
 
 _ABOUT_KINDS = {
     ABUNDANCES: "The fraction of each pixel that each material covers",
@@ -61,10 +61,10 @@ class MapsPanel(QWidget):
         super().__init__()
         self._bench = bench
         self._session = session = bench.session
-        self._searchers = searchers = bench.searchers
+        self._search_runners = search_runners = bench.search_runners
         self._zoom = bench.zoom
-        self._spots = bench.spots
-        self._census = bench.census
+        self._pixel_probe = bench.pixel_probe
+        self._scene_totals = bench.scene_totals
         self.look = Look()
         self.count = 1  # of the pictures, also while one of them is large
         self._kind_before_picking = ABUNDANCES
@@ -103,13 +103,13 @@ class MapsPanel(QWidget):
         session.recipe_changed.connect(self._list_kinds)
         session.pin_changed.connect(self._describe)
         bench.jobs.changed.connect(self._on_job)
-        bench.spots.arrived.connect(self._describe)
+        bench.pixel_probe.arrived.connect(self._describe)
         bench.zoom.changed.connect(self._show_detail)
-        bench.census.counted.connect(self._on_census)
-        searchers.share_changed.connect(self._on_search)
-        for searcher in searchers.by_title.values():
-            searcher.changed.connect(self._on_search)
-            searcher.detail_changed.connect(self._show_detail)
+        bench.scene_totals.counted.connect(self._on_census)
+        search_runners.share_changed.connect(self._on_search)
+        for search_runner in search_runners.by_title.values():
+            search_runner.changed.connect(self._on_search)
+            search_runner.detail_changed.connect(self._show_detail)
 
     def show_kind(self, kind: str) -> None:
         """One of the job's `MAP_KINDS`. Limits that were typed for another mean nothing for it."""
@@ -120,7 +120,7 @@ class MapsPanel(QWidget):
     def show_anomalies(self) -> None:
         if ANOMALIES.title not in MAP_KINDS[self._bench.jobs.current]:
             self._bench.jobs.choose(Job.TARGET)
-        self._searchers[ANOMALIES].want()
+        self._search_runners[ANOMALIES].want()
         self.show_kind(ANOMALIES.title)
 
     def change(self, **changes: Any) -> None:
@@ -245,7 +245,7 @@ class MapsPanel(QWidget):
         menu.addAction("Fit\t0", self.grid.fit)
         menu.addAction("Go to…\tG", self.ask_where)
         if pixel is not None:
-            self._spots.at(pixel)  # so that it has been read by the time it is wanted
+            self._pixel_probe.at(pixel)  # so that it has been read by the time it is wanted
             menu.addAction("Zoom to this pixel", lambda: self.go_to(pixel))
             menu.addAction(
                 "Copy its position and fractions",
@@ -257,26 +257,29 @@ class MapsPanel(QWidget):
         menu.popup(self.grid.mapToGlobal(position))
 
     def _adopt(self, pixel: Pixel) -> None:
-        if (spot := self._spots.at(pixel)) is not None:
-            editing.adopt(self._session, spot)
+        if (probed := self._pixel_probe.at(pixel)) is not None:
+            editing.adopt(self._session, probed)
 
     def _find_like(self, pixel: Pixel) -> None:
-        if (spot := self._spots.at(pixel)) is not None:
-            seeking.seek_pixel(self._session, spot)
+        if (probed := self._pixel_probe.at(pixel)) is not None:
+            seeking.seek_pixel(self._session, probed)
 
     def _on_search(self) -> None:
         self._list_kinds()
         if self.kind.findText(self.look.kind) < 0:  # its search is no longer asked for
             self.show_kind(self.kind.itemText(0))
-        elif self._searcher is not None:
+        elif self._search_runner is not None:
             self._refresh()
 
     def _list_kinds(self) -> None:
         """The job's first, and those of the others that there are."""
         jobs = self._bench.jobs
         first, *others = MAP_KINDS[jobs.current]
-        searchers = self._searchers.by_title
-        kinds = [first, *(k for k in others if k not in searchers or searchers[k].is_asked_for)]
+        search_runners = self._search_runners.by_title
+        kinds = [
+            first,
+            *(k for k in others if k not in search_runners or search_runners[k].is_asked_for),
+        ]
         if kinds != [self.kind.itemText(i) for i in range(self.kind.count())]:
             self.kind.clear()
             for place, kind in enumerate(kinds):
@@ -305,9 +308,9 @@ class MapsPanel(QWidget):
         self._describe()
 
     @property
-    def _searcher(self) -> Searcher | None:
+    def _search_runner(self) -> SearchRunner | None:
         """That whose maps are chosen."""
-        return self._searchers.by_title.get(self.look.kind)
+        return self._search_runners.by_title.get(self.look.kind)
 
     def _on_hover(self, pixel: Pixel | None) -> None:
         self._hovered = pixel
@@ -349,19 +352,21 @@ class MapsPanel(QWidget):
     def _fitting_skip(self) -> int:
         """Small pictures need only some of the preview's pixels."""
         stride = self._session.preview.stride if self._session.preview else 1
-        if self._searcher is not None:  # a picture that the screen shrinks could lose a find
+        if self._search_runner is not None:  # a picture that the screen shrinks could lose a find
             return max(1, math.ceil(self.grid.scale / self.devicePixelRatioF() / stride - 1e-6))
         return max(1, self.grid.window_seen().step // stride)
 
     def _new_painting(self, scene: ScenePicture) -> Painting | SearchPainting:
-        if (searcher := self._searcher) is None:
+        if (search_runner := self._search_runner) is None:
             if (frame := self._bench.jobs.frame) is None:
                 return Painting(self.look, scene, ())
             frames = tuple(filter(None, (frame, self._session.document.compared)))
-            return Painting(self.look, scene, frames, self._census.peaks(frame))
-        if searcher.searched is None or self._session.frame is None:
+            return Painting(self.look, scene, frames, self._scene_totals.peaks(frame))
+        if search_runner.searched is None or self._session.frame is None:
             return Painting(self.look, scene, ())
-        return SearchPainting(self.look, scene, searcher, searcher.searched, self._searchers.share)
+        return SearchPainting(
+            self.look, scene, search_runner, search_runner.searched, self._search_runners.share
+        )
 
     def _refresh(self) -> None:
         session, look, frame = self._session, self.look, self._session.frame
@@ -405,8 +410,8 @@ class MapsPanel(QWidget):
     def _said_of(self, pixel: Pixel) -> str:
         assert self._session.preview is not None
         values = ""
-        if self._searcher is not None and self._searcher.searched is not None:
-            values = self._searcher.searched.findings.said_of(*pixel)
-        elif self.tells_fractions and (spot := self._spots.at(pixel)) is not None:
-            values = fractions_in(spot)
+        if self._search_runner is not None and self._search_runner.searched is not None:
+            values = self._search_runner.searched.findings.said_of(*pixel)
+        elif self.tells_fractions and (probed := self._pixel_probe.at(pixel)) is not None:
+            values = fractions_in(probed)
         return said_of(self._session.preview.cube, pixel, values)

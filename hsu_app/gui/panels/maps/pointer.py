@@ -11,8 +11,8 @@ from hsu_app.gui.panels.maps.marks import Ink
 from hsu_app.workbench import pins
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.class_editing import Corners
+from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.regions.region import Region
-from hsu_app.workbench.spots import Pixel
 
 # In the screen's pixels: how near a click must be to a mark to select it.
 _REACH = 6

@@ -2,7 +2,7 @@
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.materials import for_display
-from hsu_app.workbench.spots import Pixel, Spot
+from hsu_app.workbench.pixel_probe import Pixel, ProbedPixel
 
 # A smaller fraction rounds to 0 %.
 LEAST_FRACTION = 0.005
@@ -19,8 +19,8 @@ def said_of(cube: Cube, pixel: Pixel, values: str) -> str:
     return "  ·  ".join(filter(None, parts))
 
 
-def fractions_in(spot: Spot) -> str:
-    names = [name[:24] for name in for_display(spot.frame.result.names)]
-    shares = sorted(zip(spot.fractions, names, strict=True), reverse=True)
+def fractions_in(probed: ProbedPixel) -> str:
+    names = [name[:24] for name in for_display(probed.frame.result.names)]
+    shares = sorted(zip(probed.fractions, names, strict=True), reverse=True)
     named = [f"{share:.0%} {name}" for share, name in shares if share >= LEAST_FRACTION]
     return ", ".join(named) or "no fractions"

@@ -14,7 +14,7 @@ from hsu_app.core.georeference import same_crs
 from hsu_app.core.ranges import format_ranges
 from hsu_app.io.containers.bands.wavelengths import from_band_names
 from hsu_app.io.containers.netcdf.variables import as_numbers
-from hsu_app.io.cubes.in_memory.origin import bands_of, origin_of
+from hsu_app.io.cubes.in_memory.backing_file import bands_of, origin_of
 
 # A band is one of the file's, whatever its scale, if they correlate this well over some pixels.
 # Rounding to float32 leaves far less than the difference, and neighbouring bands far more.

@@ -11,7 +11,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.source import ArraySource, Source, detached
 from hsu_app.io.containers.bands.wavelengths import to_nanometres
-from hsu_app.io.cubes.in_memory.origin import bands_of, origin_of
+from hsu_app.io.cubes.in_memory.backing_file import bands_of, origin_of
 
 _WHOLE_FILES = ("BsqFile", "BilFile", "BipFile")
 _SLICED = (

@@ -50,7 +50,7 @@ def open_emit(file: CubeFile) -> Cube:
         warnings.append("The pixels are in the sensor's geometry, and the output has no map.")
     cube = cube_of(container, variable, _AXES, "EMIT NetCDF", warnings, "nm")
     cube = with_nodata(replace(cube, lookup=lookup), -9999.0)
-    return cube if file.is_bare else _with_mask(cube, file.path)
+    return cube if file.is_legacy_reading else _with_mask(cube, file.path)
 
 
 def _with_mask(cube: Cube, path: Path) -> Cube:

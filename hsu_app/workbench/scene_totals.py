@@ -8,41 +8,41 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.cover.tally import Tally
-from hsu_app.pipeline.unmixing import Unmixing
+from hsu_app.pipeline.result import Result
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
-CENSUS = "census"
+TOTALS_CHANNEL = "census"
 _PLACES, _CANDIDATES = 30, 3000
 _CELL = 8  # in a large scene, a square of this side offers only its worst pixel
 
 
 @dataclass(frozen=True, eq=False)
-class Count:
+class Totals:
     """The tally has a layer for each component, so that merging needs no new pass.
 
     worst_fitted: rows and columns that lie apart, the worst first.
     usual_error: the median RMSE.
     """
 
-    result: Unmixing
+    result: Result
     tally: Tally
     worst_fitted: list[tuple[int, int]]
     usual_error: float
 
 
-class Census:
+class SceneTotals:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._count: Count | None = None
+        self._count: Totals | None = None
         self._counting: object = None  # the key of the maps that are being counted
         self.done = 0.0
         self.changed, self.advanced, self.counted = Event[[]](), Event[[]](), Event[[]]()
         session.frame_changed.connect(self._follow)
 
     @property
-    def count(self) -> Count | None:
+    def count(self) -> Totals | None:
         """If it is of the result on screen."""
         frame, count = self._session.frame, self._count
         return count if frame and count and count.result.maps_key == frame.result.maps_key else None
@@ -55,7 +55,7 @@ class Census:
         return tally.cover, tally.areas, True
 
     def cover_margins(self, frame: Frame) -> Array:
-        """See `Unmixing.cover_margins`. They are around the cover that `totals` gives."""
+        """See `Result.cover_margins`. They are around the cover that `totals` gives."""
         if self.count is None or frame.stride == 1:
             return frame.cover_margins
         return frame.result.cover_margins(frame.maps, self.totals(frame)[0])
@@ -67,17 +67,22 @@ class Census:
     def _follow(self) -> None:
         frame, engine = self._session.frame, self._session.engine
         if frame is None or not frame.final:
-            engine.cancel(CENSUS)
+            engine.cancel(TOTALS_CHANNEL)
             self._count = self._count if frame else None
             self.changed.emit()
         elif self.count is not None:
-            engine.cancel(CENSUS)
+            engine.cancel(TOTALS_CHANNEL)
             self.changed.emit()
-        elif not (engine.is_busy(CENSUS) and self._counting == frame.result.maps_key):
+        elif not (engine.is_busy(TOTALS_CHANNEL) and self._counting == frame.result.maps_key):
             self._counting = frame.result.maps_key
             self.done = 0.0
             engine.start(
-                CENSUS, _counting(frame), self._advance, self._publish, self._session.report, True
+                TOTALS_CHANNEL,
+                _counting(frame),
+                self._advance,
+                self._publish,
+                self._session.report,
+                True,
             )
             self.changed.emit()
 
@@ -85,13 +90,13 @@ class Census:
         self.done = progress.done
         self.advanced.emit()
 
-    def _publish(self, count: Count) -> None:
+    def _publish(self, count: Totals) -> None:
         self._count = count
         self.counted.emit()
         self.changed.emit()
 
 
-def _counting(frame: Frame) -> Steps[Count]:
+def _counting(frame: Frame) -> Steps[Totals]:
     result, cube = frame.result, frame.result.cube
     tally, worst = Tally(cube, result.rank, frame.ground), np.zeros((3, 0))
     with closing(result.blocks()) as blocks:
@@ -104,7 +109,7 @@ def _counting(frame: Frame) -> Steps[Count]:
     errors = frame.maps.quality[1][frame.maps.valid]
     usual = max(float(np.median(errors)), 1e-30) if len(errors) else np.nan
     reach = np.clip(max(cube.shape[:2]) / 25, 2, 24) * (min(cube.shape[:2]) > 1)
-    return Count(result, tally, _apart(worst, reach), usual)
+    return Totals(result, tally, _apart(worst, reach), usual)
 
 
 def _candidates(top: int, errors: Array, lines: int) -> Array:

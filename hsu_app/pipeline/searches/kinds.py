@@ -8,20 +8,22 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
-from hsu_app.pipeline.searches.findings import Job, Request, Search
+from hsu_app.pipeline.searches.findings import Request, Search, SearchKind
 from hsu_app.pipeline.searches.minerals import MINERALS
 from hsu_app.pipeline.searches.targets import TARGETS
 
-JOBS = {job.name: job for job in (MINERALS, TARGETS, ANOMALIES)}
+SEARCH_KINDS = {kind.name: kind for kind in (MINERALS, TARGETS, ANOMALIES)}
 
 
-def jobs_of(recipe: Recipe, also: Iterable[str] = ()) -> list[Job]:
+def kinds_asked_for(recipe: Recipe, also: Iterable[str] = ()) -> list[SearchKind]:
     """Those that the recipe has settings for, and those without any that are named in `also`."""
-    return [job for job in JOBS.values() if job.settings(recipe, ()) or job.name in also]
+    return [
+        kind for kind in SEARCH_KINDS.values() if kind.settings(recipe, ()) or kind.name in also
+    ]
 
 
 def readied(
-    jobs: Sequence[Job],
+    jobs: Sequence[SearchKind],
     cube: Cube,
     recipe: Recipe,
     materials: Sequence[Spectrum],
@@ -33,13 +35,13 @@ def readied(
     Pass the recipe's `scene` to spare sampling the cube again.
     """
     searches = {}
-    for job in jobs:
-        settings = job.settings(recipe, materials)
-        search = earlier.get(job.name)
+    for kind in jobs:
+        settings = kind.settings(recipe, materials)
+        search = earlier.get(kind.name)
         if search is None or search.settings != settings:
             scene = scene or (yield from within(prepare(cube, recipe), 0.0, 0.5))
             notes: list[str] = []
-            model = yield from job.model_for(Request(scene, recipe, materials), notes)
-            search = Search(job, settings, model, tuple(notes))
-        searches[job.name] = search
+            model = yield from kind.model_for(Request(scene, recipe, materials), notes)
+            search = Search(kind, settings, model, tuple(notes))
+        searches[kind.name] = search
     return searches

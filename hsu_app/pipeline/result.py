@@ -42,14 +42,14 @@ from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.offsets import doubts_the_offset
 from hsu_app.pipeline.prepare.scene import Scene, hapke_of, prepare_again
-from hsu_app.pipeline.searches.findings import Job, Search
-from hsu_app.pipeline.searches.jobs import readied
+from hsu_app.pipeline.searches.findings import Search, SearchKind
+from hsu_app.pipeline.searches.kinds import readied
 from solvers.pixels import Pixels
 from solvers.uncertainty import FractionErrors
 
 
 @dataclass(frozen=True, eq=False)
-class Unmixing:
+class Result:
     """A cube's materials and their maps. `api/result.py` says which members are public.
 
     A pixel ≈ brightness x Σ abundance x endmember. The maps are worked out on first use.
@@ -251,7 +251,7 @@ class Unmixing:
 
     def labelled(
         self, labels: Sequence[Label], pairs: Mapping[int, int] | None = None
-    ) -> tuple["Unmixing", Labelling]:
+    ) -> tuple["Result", Labelling]:
         """This result with the labels' names, colours and order, and how they were matched."""
         names = [None if is_default_name(tag.name) else tag.name for tag in self.tags]
         known = {spectrum.name for spectrum in self.recipe.endmembers}
@@ -336,7 +336,7 @@ class Unmixing:
             "cloud_above": self.cloud_above if brightest(self.W) in components else None,
         }
 
-    def recoloured(self, colours: Mapping[str, str]) -> "Unmixing":
+    def recoloured(self, colours: Mapping[str, str]) -> "Result":
         """By name, which is how a class is known."""
         tags = [replace(tag, colour=colours.get(tag.name, tag.colour)) for tag in self.tags]
         return replace(self, tags=tuple(tags))
@@ -347,7 +347,7 @@ class Unmixing:
         return model if self.correction is None else CorrectedModel(model, self.correction)
 
     @property
-    def uncorrected(self) -> "Unmixing":
+    def uncorrected(self) -> "Result":
         """Without what its own plots changed."""
         return self if self.own_correction is None else replace(self, correction=None)
 
@@ -398,7 +398,7 @@ class Unmixing:
     def is_calibrated(self) -> bool:
         return (self.errors if self.classes is None else self.classes.trained) is not None
 
-    def calibrated(self) -> Steps["Unmixing"]:
+    def calibrated(self) -> Steps["Result"]:
         """The same result, able to say how far off its fractions may be."""
         if self.is_calibrated:
             return self
@@ -415,7 +415,7 @@ class Unmixing:
         trained = yield from train(mixer_for(self.classes.library, probe, seed), probe, seed)
         return replace(self, scene=scene, classes=replace(self.classes, trained=trained))
 
-    def with_measurements(self, suggestion: RankSuggestion | None = None) -> Steps["Unmixing"]:
+    def with_measurements(self, suggestion: RankSuggestion | None = None) -> Steps["Result"]:
         """The same result, with the figures for its assessment.
 
         Pass the scene's `suggestion` to spare counting its materials again.
@@ -441,7 +441,9 @@ class Unmixing:
             if values.any()
         ]
 
-    def with_searches(self, jobs: Sequence[Job], scene: Scene | None = None) -> Steps["Unmixing"]:
+    def with_searches(
+        self, jobs: Sequence[SearchKind], scene: Scene | None = None
+    ) -> Steps["Result"]:
         """The same result, with only these jobs, ready to run. `scene` is as in `readied`."""
         if not (jobs or self.searches):
             return self

@@ -23,7 +23,7 @@ CHANNELS = (HOVERED, PINNED, *_KEPT)
 
 
 @dataclass(frozen=True, eq=False)
-class Spot:
+class ProbedPixel:
     pixel: Pixel
     spectrum: Array  # on all the cube's bands
     frame: Frame
@@ -43,37 +43,37 @@ class Spot:
         return result.deviations(self.maps).ravel() if result.is_calibrated else None
 
 
-class Spots:
+class PixelProbe:
     def __init__(self, session: Session, zoom: Zoom) -> None:
         self._session, self._zoom = session, zoom
-        self._spots: dict[str, Spot] = {}
+        self._probed: dict[str, ProbedPixel] = {}
         self._asked: dict[str, Pixel] = {}
         self.arrived = Event[[]]()
         session.cube_changed.connect(self._forget)
 
-    def pinned(self) -> Spot | None:
+    def pinned(self) -> ProbedPixel | None:
         return self.at(self._session.document.pinned, PINNED)
 
-    def of_pin(self, pin: Pin) -> Spot | None:
+    def of_pin(self, pin: Pin) -> ProbedPixel | None:
         return self.at(pin.pixel, _KEPT[pin.number - 1] if pin.colour else PINNED)
 
-    def at(self, pixel: Pixel | None, use: str = HOVERED) -> Spot | None:
+    def at(self, pixel: Pixel | None, use: str = HOVERED) -> ProbedPixel | None:
         """None while it is being read; `arrived` then says when to ask again."""
         if pixel is None or (frame := self._session.frame) is None:
             return None
-        spot = self._spots.get(use)
-        if spot is None or spot.pixel != pixel or spot.frame is not frame:
+        probed = self._probed.get(use)
+        if probed is None or probed.pixel != pixel or probed.frame is not frame:
             if (spectrum := self._held(pixel, frame)) is None:
                 self._read(pixel, use, frame)
                 return None
-            spot = self._spots[use] = Spot(pixel, spectrum, frame)
-        return spot
+            probed = self._probed[use] = ProbedPixel(pixel, spectrum, frame)
+        return probed
 
     def _held(self, pixel: Pixel, frame: Frame) -> Array | None:
         preview, detail = self._session.preview, self._zoom.detail
-        for spot in self._spots.values():
-            if spot.pixel == pixel:
-                return spot.spectrum
+        for probed in self._probed.values():
+            if probed.pixel == pixel:
+                return probed.spectrum
         # The two cubes differ if undeclared fill was found after the preview was read.
         if preview is not None and preview.stride == 1 and preview.cube is frame.result.cube:
             return preview.values[pixel]
@@ -81,7 +81,7 @@ class Spots:
 
     def _read(self, pixel: Pixel, use: str, frame: Frame) -> None:
         def keep(spectrum: Array) -> None:
-            self._spots[use] = Spot(pixel, spectrum, frame)
+            self._probed[use] = ProbedPixel(pixel, spectrum, frame)
             self.arrived.emit()
 
         engine = self._session.engine
@@ -92,7 +92,7 @@ class Spots:
             )
 
     def _forget(self) -> None:
-        self._spots.clear()
+        self._probed.clear()
         for use in CHANNELS:
             self._session.engine.cancel(use)
 
