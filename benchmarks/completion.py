@@ -10,7 +10,8 @@ from benchmarks.measure import print_table
 from hsu_app.core.threads import single_threaded_blas
 from solvers.alternation import logdet
 
-RUNS, DELTA = 20, 1.0
+RUNS = 20
+DELTA = 1.0
 MODELS = ("NMF", "MinVol", "MinVol, self-tuned", "Frobenius variant, self-tuned")
 
 
@@ -38,7 +39,8 @@ def _errors(r: int, missing: float, boost: float, seed: int) -> list[float]:
     X /= X.mean()
     hidden = rng.random(X.shape) < missing
     seen = np.where(hidden, np.nan, X)
-    W, H = rng.random((200, r)), rng.random((r, 200))
+    W = rng.random((200, r))
+    H = rng.random((r, 200))
     start = _last(
         solvers.minvol_completion(seen, W / W.sum(axis=0), H, lam=0, iterations=500, inner=1)
     )
@@ -63,7 +65,8 @@ def _errors(r: int, missing: float, boost: float, seed: int) -> list[float]:
 
 def _maxvol() -> Iterator[list[str]]:
     rng = np.random.default_rng(0)
-    X, W = rng.random((50, 5)) @ rng.dirichlet([0.2] * 5, 500).T, rng.random((50, 5))
+    X = rng.random((50, 5)) @ rng.dirichlet([0.2] * 5, 500).T
+    W = rng.random((50, 5))
     for name in ("adgrad2", "admm-bregman", "admm-adgrad"):
         end = _last(solvers.maxvol(X, W, lam=1, delta=1, algorithm=name, iterations=500, inner=20))
         H = end.H.astype(float)

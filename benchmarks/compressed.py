@@ -57,7 +57,8 @@ def _rows(lines: int) -> Iterator[tuple[int, np.ndarray]]:
     """Urban's pixels with fresh noise in each row of tiles, so that none repeats."""
     pixels = scenes.resampled_urban(512, SIDE).cube.read()
     pixels = pixels[..., np.linspace(0, pixels.shape[2] - 1, BANDS).round().astype(int)]
-    pixels, rng = pixels * np.float32(6000 / pixels.max()), np.random.default_rng(0)
+    pixels = pixels * np.float32(6000 / pixels.max())
+    rng = np.random.default_rng(0)
     for top in range(0, lines, 512):
         block = pixels[: lines - top]
         yield top, (block + 8 * rng.standard_normal(block.shape, np.float32)).astype("i2")
@@ -97,7 +98,8 @@ def _job(path: Path) -> tuple[float, float]:
 
 def _round(path: Path) -> list[float]:
     """The peer and hsu take turns, so that a busy spell slows both."""
-    (read,), (job, peak) = _printed(_READ, path), _job(path)
+    (read,) = _printed(_READ, path)
+    (job, peak) = _job(path)
     report = json.loads((path.parent / "out" / path.stem / "report.json").read_text())
     maps, silence = _printed(_FIRST_MAPS, path)
     return [
@@ -142,7 +144,8 @@ def first_maps(path: str) -> None:
     window.show()
     gc.freeze()  # as the application does
     run_until(lambda: not window.session.progress)
-    watch, heard = Watch(window), [time.perf_counter()]
+    watch = Watch(window)
+    heard = [time.perf_counter()]
     window.session.activity_changed.connect(lambda: heard.append(time.perf_counter()))
     window.session.open(Path(path))
     run_until(lambda: watch.painted)

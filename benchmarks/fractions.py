@@ -332,7 +332,8 @@ def _speed() -> Iterator[list[str]]:
 def _peer_rate(cube: Cube, library: tuple[Spectrum, ...]) -> float | None:
     if _PEER_PYTHON is None:
         return None
-    image, spectra = np.moveaxis(cube.read(), 2, 0), on_bands(library, cube)
+    image = np.moveaxis(cube.read(), 2, 0)
+    spectra = on_bands(library, cube)
     image, spectra = (values / (10_000 if values.max() > 10 else 1) for values in (image, spectra))
     with tempfile.TemporaryDirectory() as folder:
         classes = [spectrum.attributes["level_1"] for spectrum in library]

@@ -10,7 +10,8 @@ import numpy as np
 
 from benchmarks.measure import print_table
 
-SPECTRA, BANDS = 3000, 2151
+SPECTRA = 3000
+BANDS = 2151
 _MEASURE = """
 import sys, time, numpy as np
 from hsu_app import read_library
@@ -34,7 +35,8 @@ def main() -> None:
 
 
 def _layouts(path: Path) -> Iterator[list[str]]:
-    values, nm = np.random.default_rng(0).random((SPECTRA, BANDS)), np.arange(350, 350 + BANDS)
+    values = np.random.default_rng(0).random((SPECTRA, BANDS))
+    nm = np.arange(350, 350 + BANDS)
     cells = np.char.mod("%.5f", values).tolist()
     names = [f"leaf {i}" for i in range(SPECTRA)]
     layouts = {

@@ -87,7 +87,8 @@ def field_bands(usgs: Sequence[Spectrum]) -> tuple[Cube, Array]:
 
 def _minerals(usgs: Sequence[Spectrum]) -> Iterator[list[object]]:
     cube, bands = field_bands(usgs)
-    library, aligned = AlignedLibrary(usgs, cube, bands), on_bands(usgs, cube)[bands]
+    library = AlignedLibrary(usgs, cube, bands)
+    aligned = on_bands(usgs, cube)[bands]
     kinds = np.array([mineral_of(spectrum) or spectrum.name.split()[0] for spectrum in usgs])
     samples = np.array([sample(spectrum.name) for spectrum in usgs])
     whole = [k for k in range(len(minerals_of(usgs))) if np.isfinite(aligned[:, k]).all()]
@@ -159,7 +160,8 @@ def _urban() -> Iterator[list[object]]:
     cube = Cube.from_array(
         np.ones((1, 1, len(spectra[0].values))), wavelengths=spectra[0].wavelengths
     )
-    library, outcomes = AlignedLibrary(spectra, cube, np.arange(cube.bands)), []
+    library = AlignedLibrary(spectra, cube, np.arange(cube.bands))
+    outcomes = []
     for k, spectrum in enumerate(spectra):
         verdict = judge(
             library.rank(np.array(spectrum.values)).without(np.arange(len(spectra)) == k)

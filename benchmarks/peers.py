@@ -53,16 +53,19 @@ def edaa(
     for _ in range(runs):
         log_A = np.zeros((r, Y.shape[1]), np.float32)
         log_B = 0.1 * rng.random((Y.shape[1], r), np.float32).T.copy()
-        A, B = _softmax(log_A, 0), _softmax(log_B, 1)
+        A = _softmax(log_A, 0)
+        B = _softmax(log_B, 1)
         step_A = float(2.0 ** rng.integers(-3, 4) / np.linalg.norm(Z @ B.T, 2) ** 2)
         step_B = step_A * (r / Y.shape[1]) ** 0.5
         for _ in range(100):
             E = B @ Z.T
-            gram, products = E @ E.T, E @ Z
+            gram = E @ E.T
+            products = E @ Z
             for _ in range(5):
                 log_A -= step_A * (gram @ A - products)
                 A = _softmax(log_A, 0)
-            gram, products = A @ A.T, A @ Z.T
+            gram = A @ A.T
+            products = A @ Z.T
             for _ in range(5):
                 log_B -= step_B * (gram @ (B @ Z.T) - products) @ Z
                 B = _softmax(log_B, 1)
@@ -83,7 +86,8 @@ def orfeo(cube: Path, r: int) -> tuple[Array, Array]:
     """Orfeo ToolBox's VCA and its default unmixing: two processes, from file to file."""
     import rasterio
 
-    spectra, maps = cube.with_name("otb-spectra.tif"), cube.with_name("otb-maps.tif")
+    spectra = cube.with_name("otb-spectra.tif")
+    maps = cube.with_name("otb-maps.tif")
     for command in (
         ["otbcli_VertexComponentAnalysis", "-in", cube, "-ne", r, "-outendm", spectra, "-rand", 0],
         ["otbcli_HyperspectralUnmixing", "-in", cube, "-ie", spectra, "-out", maps],

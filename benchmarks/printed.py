@@ -21,25 +21,32 @@ def nonnegative(V: Array) -> Array:
 class _Inertial:
     def __init__(self, value: Array) -> None:
         self.value = self.old = value
-        self.alpha, self.L = 1.0, np.inf
+        self.alpha = 1.0
+        self.L = np.inf
 
     def step(self, gradient: Map, L: float, project: Map) -> None:
-        alpha, self.alpha = self.alpha, (1 + np.sqrt(1 + 4 * self.alpha**2)) / 2
+        alpha = self.alpha
+        self.alpha = (1 + np.sqrt(1 + 4 * self.alpha**2)) / 2
         beta = min((alpha - 1) / self.alpha, 0.9999 * np.sqrt(self.L / L))
         bar = self.value + beta * (self.value - self.old)
-        self.old, self.value, self.L = self.value, project(bar - gradient(bar) / L), L
+        self.old = self.value
+        self.value = project(bar - gradient(bar) / L)
+        self.L = L
 
 
 def minvol(
     X: Array, W0: Array, H0: Array, lam: float, delta: float, inner: int = 10
 ) -> Iterator[tuple[Array, Array]]:
-    W, H = _Inertial(W0), _Inertial(H0)
+    W = _Inertial(W0)
+    H = _Inertial(H0)
     while True:
-        XHt, HHt = X @ H.value.T, H.value @ H.value.T
+        XHt = X @ H.value.T
+        HHt = H.value @ H.value.T
         for _ in range(inner):
             K = HHt + lam * np.linalg.inv(W.value.T @ W.value + delta * np.eye(len(HHt)))
             W.step(lambda V, K=K, C=XHt: V @ K - C, float(np.linalg.norm(K, 2)), on_simplex)
-        WtW, WtX = W.value.T @ W.value, W.value.T @ X
+        WtW = W.value.T @ W.value
+        WtX = W.value.T @ X
         for _ in range(inner):
             H.step(lambda V, K=WtW, B=WtX: K @ V - B, float(np.linalg.norm(WtW, 2)), nonnegative)
         yield W.value, H.value
@@ -50,7 +57,10 @@ class Adaptive:
 
     def __init__(self, value: Array, L: float) -> None:
         self.value = self.bar = self.old_bar = value
-        self.gamma, self.Gamma, self.theta, self.Theta = 0.5 / L, L, 1e9, 1e9
+        self.gamma = 0.5 / L
+        self.Gamma = L
+        self.theta = 1e9
+        self.Theta = 1e9
 
     def steps(self, gradient: Map, project: Map, count: int) -> None:
         old_gradient = gradient(self.old_bar)
@@ -62,10 +72,14 @@ class Adaptive:
                 gamma = min(self.gamma * np.sqrt(1 + self.theta / 2), moved / changed / 2)
                 Gamma = min(self.Gamma * np.sqrt(1 + self.Theta / 2), changed / moved / 2)
                 self.theta, self.Theta = gamma / self.gamma, Gamma / self.Gamma
-                self.gamma, self.Gamma = gamma, Gamma
-            new, root = project(self.bar - self.gamma * g), np.sqrt(self.gamma * self.Gamma)
-            self.old_bar, old_gradient = self.bar, g
-            self.bar, self.value = new + (1 - root) / (1 + root) * (new - self.value), new
+                self.gamma = gamma
+                self.Gamma = Gamma
+            new = project(self.bar - self.gamma * g)
+            root = np.sqrt(self.gamma * self.Gamma)
+            self.old_bar = self.bar
+            old_gradient = g
+            self.bar = new + (1 - root) / (1 + root) * (new - self.value)
+            self.value = new
 
 
 def volume_gradient(H: Array, delta: float, normalized: bool) -> Array:
@@ -83,9 +97,11 @@ def maxvol(
     W = Adaptive(W0, float(np.linalg.norm(H0 @ H0.T, 2)))
     H = Adaptive(H0, float(np.linalg.norm(W0.T @ W0, 2)))
     while True:
-        XHt, HHt = X @ H.value.T, H.value @ H.value.T
+        XHt = X @ H.value.T
+        HHt = H.value @ H.value.T
         W.steps(lambda V, K=HHt, C=XHt: V @ K - C, nonnegative, inner)
-        WtW, WtX = W.value.T @ W.value, W.value.T @ X
+        WtW = W.value.T @ W.value
+        WtX = W.value.T @ X
 
         def gradient(V: Array, K: Array = WtW, B: Array = WtX) -> Array:
             return K @ V - B - lam * volume_gradient(V, delta, normalized)

@@ -74,7 +74,8 @@ def _header(path: Path, lines: int, samples: int, interleave: str) -> None:
 
 def write_cube(path: Path, lines: int, interleave: str) -> Path:
     """No tile of the output repeats another, so compression gets no unfair help."""
-    block, rng = scenes.resampled_urban(310, SAMPLES).cube.read(), np.random.default_rng(0)
+    block = scenes.resampled_urban(310, SAMPLES).cube.read()
+    rng = np.random.default_rng(0)
     stored = np.ascontiguousarray(
         block.transpose({"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}[interleave])
     )
@@ -102,7 +103,8 @@ def _layouts(folder: Path) -> Iterator[list[str]]:
         write_cube(path, LINES // 10, interleave)
         small = run_measured(*job)
         write_cube(path, LINES, interleave)
-        read, large = run_measured(sys.executable, "-c", _READ, path)[0], run_measured(*job)
+        read = run_measured(sys.executable, "-c", _READ, path)[0]
+        large = run_measured(*job)
         figures = (
             large[0],
             read,

@@ -74,9 +74,11 @@ def real(name: str) -> Scene:
 def converted(name: str) -> Scene:
     """One of the scenes in `suite/`."""
     stored = dict(np.load(data(f"../suite/{name}.npz")))
-    M, where = stored["M"], None
+    M = stored["M"]
+    where = None
     if "labels" in stored:
-        labels, X = stored["labels"], np.nan_to_num(stored["cube"])
+        labels = stored["labels"]
+        X = np.nan_to_num(stored["cube"])
         codes = [code for code in np.unique(labels) if code > 0]
         means = np.column_stack([X[labels == code].mean(axis=0) for code in codes])
         nearest = angles(np.nan_to_num(M), means).argmin(axis=1)
@@ -86,7 +88,8 @@ def converted(name: str) -> Scene:
 
 def resampled_urban(lines: int = 307, samples: int = 307) -> Scene:
     """Urban's full size, from random draws of its 77 x 77 pixels with a little noise."""
-    small, rng = real("Urban 6"), np.random.default_rng(0)
+    small = real("Urban 6")
+    rng = np.random.default_rng(0)
     rows, columns = rng.integers(0, 77, (2, lines, samples))
     values = small.cube.read()[rows, columns] / 1000
     values = np.abs(values + 0.002 * rng.standard_normal(values.shape, np.float32))
@@ -104,7 +107,8 @@ def minerals(
     size: tuple[int, int] = (100, 100),
 ) -> Scene:
     """Dirichlet mixtures of Cuprite's reference minerals, with white noise."""
-    rng, library = np.random.default_rng(seed), read_library(data("Cuprite_GT_nEnd12.mat"))
+    rng = np.random.default_rng(seed)
+    library = read_library(data("Cuprite_GT_nEnd12.mat"))
     spectra = [Spectrum(library[k].name, library[k].values) for k in rng.permutation(12)[:rank]]
     H = rng.dirichlet([concentration] * rank, 4 * size[0] * size[1])
     H = H[H.max(axis=1) <= purest][: size[0] * size[1]].reshape(*size, rank)

@@ -68,7 +68,9 @@ def _compare(
 def _kernels(X: Array, r: int) -> Iterator[list[str]]:
     pixels = Pixels.of(X)
     *_, picked = solvers.spa(pixels, r)
-    W, energy, (m, n) = np.maximum(picked.W, 0), pixels.energy, X.shape
+    W = np.maximum(picked.W, 0)
+    energy = pixels.energy
+    (m, n) = X.shape
     for name, solver, start, fit, lam, delta in (
         ("MinVol", solvers.minvol, W / W.sum(axis=0), solvers.nnls, 5e-4 * energy, 0.1 / m),
         ("MaxVol", solvers.maxvol, W, solvers.fcls, 5e-3 * energy, 0.01 * n / r),
@@ -81,14 +83,13 @@ def _kernels(X: Array, r: int) -> Iterator[list[str]]:
             0.5,
         ),
     ):
-        H, normalized = fit(pixels, start).astype(float), solver is solvers.normalized_maxvol
+        H = fit(pixels, start).astype(float)
+        normalized = solver is solvers.normalized_maxvol
         peer = (
             printed.minvol if name == "MinVol" else partial(printed.maxvol, normalized=normalized)
         )
-        ours, theirs = (
-            solver(pixels, start, H, lam=lam, delta=delta, iterations=10**6),
-            peer(X, start, H, lam, delta),
-        )
+        ours = solver(pixels, start, H, lam=lam, delta=delta, iterations=10**6)
+        theirs = peer(X, start, H, lam, delta)
         *_, (iterate, (W_peer, H_peer)) = itertools.islice(zip(ours, theirs, strict=False), 30)
         factor = W_peer if name == "MinVol" else unit_columns(H_peer.T) if normalized else H_peer.T
         volume = (0.5 if name == "MinVol" else -1) * lam * logdet(factor.T @ factor, delta)
@@ -99,7 +100,8 @@ def _kernels(X: Array, r: int) -> Iterator[list[str]]:
             f"{abs(gap):.0e}",
         ]
 
-    spectra, single = np.ascontiguousarray(X.T), X.astype(np.float32)
+    spectra = np.ascontiguousarray(X.T)
+    single = X.astype(np.float32)
 
     def by_scipy() -> list[Array]:
         return [optimize.nnls(W, x)[0] for x in spectra]
@@ -118,7 +120,8 @@ def _default(scene: scenes.Scene, rank: int) -> tuple[Array, Array]:
 
 
 def _whole(scene: scenes.Scene) -> Iterator[list[str]]:
-    X, r = scene.X, scene.rank
+    X = scene.X
+    r = scene.rank
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cube.img")
         write_image(path, [scene.cube.read().transpose(2, 0, 1)], ["band"] * len(X), None)

@@ -53,7 +53,8 @@ def _scene(name: str) -> Scene:
 def _edaa(scene: Scene, seed: int) -> dict[str, Any]:
     X = scene.X
     bands = np.flatnonzero(np.isfinite(X).any(axis=1) & (np.nan_to_num(X) != 0).any(axis=1))
-    valid, H = np.isfinite(X[bands]).all(axis=0), np.full((scene.rank, X.shape[1]), np.nan)
+    valid = np.isfinite(X[bands]).all(axis=0)
+    H = np.full((scene.rank, X.shape[1]), np.nan)
     with single_threaded_blas():  # its products are too small to share
         W, H[:, valid] = peers.edaa(X[bands][:, valid], scene.rank, seed)
     return score(scene, W, H, bands)
@@ -102,9 +103,12 @@ def _weak_cases() -> Iterator[list[str]]:
 
 def _rare(name: str) -> list[str]:
     """A mineral is planted, and the rank raised by one."""
-    scene, learned, worst = _scene(name), 0, 0
+    scene = _scene(name)
+    learned = 0
+    worst = 0
     for seed, mineral in enumerate(scenes.minerals(12, 1, 1, 35, 0, (2, 2)).M.T):
-        values, bands = scene.cube.read().copy(), np.linspace(0, len(mineral) - 1, scene.cube.bands)
+        values = scene.cube.read().copy()
+        bands = np.linspace(0, len(mineral) - 1, scene.cube.bands)
         target = np.interp(bands, np.arange(len(mineral)), mineral)[::-1, None]
         values[20:23, 20:23] = target.T * 1.5 * values.mean() / target.mean()
         result = unmix(Cube.from_array(values), Recipe(rank=scene.rank + 1, seed=seed))

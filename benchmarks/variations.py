@@ -8,8 +8,10 @@ import numpy as np
 from benchmarks.scenes import Scene, scene_of
 from hsu_app.pipeline.prepare.noise import band_noise
 
-_FEWEST_PIXELS, _FEWEST_BANDS = 250, 12
-_NEARLY_PURE, _FEWEST_PURE_PIXELS = 0.9, 10
+_FEWEST_PIXELS = 250
+_FEWEST_BANDS = 12
+_NEARLY_PURE = 0.9
+_FEWEST_PURE_PIXELS = 10
 _THIRDS = {
     "top": np.s_[:2, :],
     "bottom": np.s_[1:, :],
@@ -20,7 +22,8 @@ _THIRDS = {
 
 def cropped(scene: Scene, side: str) -> Scene | None:
     """Two thirds of it, if that is known to hold every material as pure as the whole does."""
-    A, where = scene.reference.abundances, scene.whereabouts
+    A = scene.reference.abundances
+    where = scene.whereabouts
     if where is None and A is not None:
         where = _NEARLY_PURE * np.nanmax(A, axis=(0, 1)) <= A
     if where is None or min(scene.cube.shape[:2]) < 3:
@@ -51,15 +54,18 @@ def averaged(scene: Scene, size: int) -> Scene | None:
 
 
 def fewer_bands(scene: Scene, step: int, share: float) -> Scene | None:
-    bands, nm = np.arange(0, round(share * scene.cube.bands), step), scene.cube.wavelengths
+    bands = np.arange(0, round(share * scene.cube.bands), step)
+    nm = scene.cube.wavelengths
     if len(bands) < _FEWEST_BANDS:
         return None
-    values, A = scene.cube.read()[..., bands], scene.reference.abundances
+    values = scene.cube.read()[..., bands]
+    A = scene.reference.abundances
     return scene_of(values, scene.M[bands], A, None if nm is None else nm[bands])
 
 
 def noisier(scene: Scene, decibels: float, share_of_bands: float = 1.0) -> Scene:
-    values, rng = scene.cube.read(), np.random.default_rng(0)
+    values = scene.cube.read()
+    rng = np.random.default_rng(0)
     is_noisy = rng.permutation(scene.cube.bands) < share_of_bands * scene.cube.bands
     size = np.sqrt(np.nanmean(values.astype(float) ** 2)) * 10 ** (-decibels / 20)
     values = values + size * is_noisy * rng.standard_normal(values.shape, np.float32)
@@ -68,7 +74,8 @@ def noisier(scene: Scene, decibels: float, share_of_bands: float = 1.0) -> Scene
 
 def dominated(scene: Scene) -> Scene | None:
     """With four times as many pixels again that hold one mixture, and the scene's own noise."""
-    values, rng = scene.cube.read(), np.random.default_rng(0)
+    values = scene.cube.read()
+    rng = np.random.default_rng(0)
     X = scene.X[:, np.isfinite(scene.X).all(axis=0)]
     if not X.size or (noise := band_noise(X @ X.T / X.shape[1], X.shape[1])) is None:
         return None

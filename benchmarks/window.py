@@ -22,7 +22,8 @@ MOVES = 12
 
 
 def run_until(condition: Callable[[], object]) -> None:
-    loop, timer = QEventLoop(), QTimer(interval=5)
+    loop = QEventLoop()
+    timer = QTimer(interval=5)
     timer.timeout.connect(lambda: condition() and loop.quit())
     timer.start()
     loop.exec()
@@ -37,7 +38,8 @@ class Watch(QObject):
         self.painted: list[float] = []
         self.detailed: list[float] = []
         self.beats: list[float] = []
-        self._window, self._last = window, window.session.frame
+        self._window = window
+        self._last = window.session.frame
         self._detail = window.bench.zoom.detail
         window.panels.maps.grid.viewport().installEventFilter(self)
         self._timer = QTimer(self, interval=1, timerType=Qt.TimerType.PreciseTimer)
@@ -68,7 +70,8 @@ def main() -> None:
         window.resize(1366, 768)
         window.show()
         gc.freeze()  # as the application does
-        watch, rows = Watch(window), []
+        watch = Watch(window)
+        rows = []
         for rank in (6, 20):
             window.session.open(path, Recipe(rank=rank))
             run_until(lambda: window.session.document.suggestion and not window.session.progress)
@@ -94,7 +97,9 @@ def move_lambda(window: Window, watch: Watch, hold: float | None, moves: int = M
     In a zoomed view, a frame counts only once its detail is painted.
     """
     slider = window.panels.settings.fields["lam"].slider
-    delays, frames, solving = [], 0, 0.0
+    delays = []
+    frames = 0
+    solving = 0.0
     watch.beats.clear()
     painted = watch.painted if window.bench.zoom.detail is None else watch.detailed
     for move in range(moves):
@@ -106,7 +111,8 @@ def move_lambda(window: Window, watch: Watch, hold: float | None, moves: int = M
             lambda t=until: painted and (window.session.is_settled or time.perf_counter() > t)
         )
         delays.append(painted[0] - started)
-        frames, solving = frames + len(painted), solving + time.perf_counter() - started
+        frames = frames + len(painted)
+        solving = solving + time.perf_counter() - started
         if hold is None:
             run_until(lambda: not window.session.engine.is_busy(DETAIL))
             rested = time.perf_counter() + 0.1

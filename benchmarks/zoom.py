@@ -51,20 +51,24 @@ def explore(path: str) -> None:
     from hsu_app.gui.window import Window
     from hsu_app.workbench.zoom import MOST_VALUES
 
-    application, rng = QApplication([]), np.random.default_rng(0)
+    application = QApplication([])
+    rng = np.random.default_rng(0)
     window = Window(QSettings(f"{path}.ini", QSettings.Format.IniFormat))
     window.resize(1366, 768)
     window.show()
     gc.freeze()  # as the application does
     window.session.open(Path(path), Recipe(rank=6))
     run_until(lambda: window.session.is_settled and not window.session.progress)
-    watch, grid, cube = Watch(window), window.panels.maps.grid, window.session.preview.cube
+    watch = Watch(window)
+    grid = window.panels.maps.grid
+    cube = window.session.preview.cube
     zoom = window.bench.zoom
     for view, large in (("all maps", None), ("one large map", 1)):
         window.panels.maps.change(large=large)
         grid.go_to(0, 0, closer=True)
         run_until(lambda: grid.is_at_rest and zoom.detail)
-        delays, reads = [], []
+        delays = []
+        reads = []
         watch.beats.clear()
         for _ in range(ZOOMS):  # to a pixel of the screen for each of the cube: the most to read
             size = grid.tiles[0].view.geometry().size()

@@ -25,10 +25,13 @@ PRODUCT = "ENMAP01-____L2A-DT0000000001_20240601T100000Z_001_V010402_20240602T10
 
 def write_downloads(folder: Path) -> tuple[Path, Path]:
     """The demo scene, with a cloud and a small target, in EnMAP's layout; and field spectra."""
-    demo, product = make_demo(), folder / PRODUCT
+    demo = make_demo()
+    product = folder / PRODUCT
     product.mkdir()
     cube = demo.cube
-    values, nm, place = cube.read().copy(), cube.wavelengths, cube.georeference
+    values = cube.read().copy()
+    nm = cube.wavelengths
+    place = cube.georeference
     rows, columns = np.indices(cube.shape[:2])
     cloud = np.hypot(rows - 30, (columns - 40) / 1.6) < 9
     values[cloud] = 0.7
@@ -58,7 +61,9 @@ def write_downloads(folder: Path) -> tuple[Path, Path]:
 
 
 def wait(window: Window) -> None:
-    loop, timer, session = QEventLoop(), QTimer(interval=700), window.session
+    loop = QEventLoop()
+    timer = QTimer(interval=700)
+    session = window.session
     timer.timeout.connect(
         lambda: (
             session.document.suggestion
@@ -93,7 +98,8 @@ def pick_examples(window: Window) -> None:
 
 
 def follow_the_tutorial(window: Window, folder: Path) -> None:
-    session, (product, library) = window.session, write_downloads(folder)
+    session = window.session
+    (product, library) = write_downloads(folder)
 
     def photograph(name: str) -> None:
         wait(window)

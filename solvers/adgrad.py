@@ -25,11 +25,16 @@ class AdgradAbundances:
         weight: float,
         delta: float,
     ) -> None:
-        self.H, self._X, self._steps, self._on_simplex = H, X, steps, on_simplex
+        self.H = H
+        self._X = X
+        self._steps = steps
+        self._on_simplex = on_simplex
         self._model = (penalty, float(weight), float(delta), column_sums(X.count, on_simplex))
         r = H.shape[1]
-        self._H_bar, self._B = copy_panels(H), empty_panels(len(H), r)
-        self._moments, self._rounds = np.zeros((3, r, r)), 0
+        self._H_bar = copy_panels(H)
+        self._B = empty_panels(len(H), r)
+        self._moments = np.zeros((3, r, r))
+        self._rounds = 0
         self._scratch = (
             scratch_for(H, TILE, r),
             np.empty((2, tile_count(H), r, r), np.float32),
@@ -45,7 +50,8 @@ class AdgradAbundances:
         if self._rounds % _RENEW_GRAM_EVERY == 0:
             self._moments[0] = correlate(self._H_bar, self._H_bar)
         self._rounds += 1
-        start, self.H = self.H, empty_panels(*self.H.shape[:2])
+        start = self.H
+        self.H = empty_panels(*self.H.shape[:2])
         state = (start, self.H, self._H_bar, self._moments, self._memory)
         adgrad_steps(B, K, *self._model, *state, *self._scratch, self._steps)
         return self.H

@@ -20,7 +20,11 @@ class AdmmAbundances:
     def __init__(
         self, X: Pixels, H: Array, steps: int, lam: float, delta: float, bregman: bool
     ) -> None:
-        self.H, self._X, self._steps, self._lam, self._delta = H, X, steps, lam, delta
+        self.H = H
+        self._X = X
+        self._steps = steps
+        self._lam = lam
+        self._delta = delta
         self._Y = correlate(H, H)
         r = len(self._Y)
         self._rho = default_rho(X, r, lam, delta)
@@ -32,7 +36,8 @@ class AdmmAbundances:
             self._descend = AdgradAbundances(X, H, steps, True, QUARTIC, self._rho, 0.0).descend
 
     def update(self, W: Array) -> tuple[Array, Array]:
-        rho, shift = self._rho, self._delta * np.eye(W.shape[1])
+        rho = self._rho
+        shift = self._delta * np.eye(W.shape[1])
         self.H = self._descend(W, W.T @ W - 2 * self._Lambda - 2 * rho * self._Y)
         HHt = correlate(self.H, self.H)
         d, P = np.linalg.eigh(HHt + shift - self._Lambda / rho)
@@ -48,7 +53,8 @@ class AdmmAbundances:
         alpha = 6 * self._rho
         sigma = 2 * self._rho * spectral_norm(self._Y)
         sigma += spectral_norm(C @ (W.T @ W - 2 * self._Lambda) @ C)
-        B, Q = self._X.multiply(centred(W).T), empty_panels(len(H), r)
+        B = self._X.multiply(centred(W).T)
+        Q = empty_panels(len(H), r)
         for _ in range(self._steps):
             HHt = correlate(H, H)
             scale = alpha * float(np.trace(HHt)) + sigma

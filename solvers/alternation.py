@@ -24,9 +24,12 @@ class Iterate:
         residual: Callable[[], float],
         penalty: Callable[[], float],
     ) -> None:
-        self.iteration, self.W = iteration, W
+        self.iteration = iteration
+        self.W = W
         # Worked out on demand: most iterates are never looked at.
-        self._H, self._residual, self._penalty = H, residual, penalty
+        self._H = H
+        self._residual = residual
+        self._penalty = penalty
 
     @cached_property
     def H(self) -> Array:

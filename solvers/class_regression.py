@@ -17,15 +17,21 @@ from solvers.network import Network
 from solvers.pixels import Pixels
 
 _DIRECTIONS = 20
-_PROBES, _PROBED_SPECTRA = 256, 48
-_MIXTURES, _MOST_PARTS, _SAME_CLASS = 20_480, 4, 0.1
-_DEEPEST_SHADE, _BRIGHTNESS_SPREAD = 0.7, 0.15
+_PROBES = 256
+_PROBED_SPECTRA = 48
+_MIXTURES = 20_480
+_MOST_PARTS = 4
+_SAME_CLASS = 0.1
+_DEEPEST_SHADE = 0.7
+_BRIGHTNESS_SPREAD = 0.15
 _NOISE_FLOOR = 2.5e-4  # in each direction, as a share of a spectrum's norm
 _LEAST_ODDS = 0.01  # so that a class that is rare in the scene is still learned
 # Real pixels stray further than the synthetic mixtures: by this factor, and by at least this much.
-_UNFORESEEN, _LEAST_DEVIATION = 1.4, 0.03
+_UNFORESEEN = 1.4
+_LEAST_DEVIATION = 0.03
 # Exponents: how much of a pixel's brightness is divided out, and how far features are whitened.
-_DIMMING, _WHITENING = 0.8, 0.7
+_DIMMING = 0.8
+_WHITENING = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +49,8 @@ class Mixer:
     @classmethod
     def of(cls, E: Array, classes: Array, X: Array, rng: np.random.Generator) -> "Mixer":
         """E is the library (m x N), `classes` count from 0, and X is a sample of the scene."""
-        scale, counts = np.linalg.norm(E, axis=0).mean(), np.bincount(classes)
+        scale = np.linalg.norm(E, axis=0).mean()
+        counts = np.bincount(classes)
         X = X[:, rng.permutation(X.shape[1])[:_PROBES]]
         probed = np.argsort(-(rng.random(len(classes)) ** np.sqrt(counts[classes])))
         some = E[:, probed[:_PROBED_SPECTRA]]
@@ -77,7 +84,8 @@ class Mixer:
 
     def mixtures(self, odds: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Their places (directions x count) and their fractions (classes x count)."""
-        shape, counts = (_MOST_PARTS, count), np.bincount(self.classes)
+        shape = (_MOST_PARTS, count)
+        counts = np.bincount(self.classes)
         drawn = rng.choice(len(odds), shape, p=odds / odds.sum())
         drawn = np.where(rng.random(shape) < _SAME_CLASS, drawn[0], drawn)
         places = (np.cumsum(counts) - counts)[drawn] + (rng.random(shape) * counts[drawn])

@@ -62,9 +62,14 @@ def fit(cloud: Cloud, faces: Faces, blurs: Sequence[float]) -> Faces:
 
     The shares on the faces follow, unless they are all 0.
     """
-    r, B, on_face, cost = len(cloud.Y), faces.B.copy(), faces.on_face, faces.cost
+    r = len(cloud.Y)
+    B = faces.B.copy()
+    on_face = faces.on_face
+    cost = faces.cost
     known = np.ascontiguousarray(np.linalg.qr(cloud.known)[0].T)
-    work, gradient, found = empty_panels(TILE, r), np.empty((r, r)), np.empty(r)
+    work = empty_panels(TILE, r)
+    gradient = np.empty((r, r))
+    found = np.empty(r)
     for blur in blurs:
         noise = cloud.noise + blur**2
         cost = descend_faces(*cloud.packed, noise, known, B, on_face, _ITERATIONS, work)
@@ -77,14 +82,16 @@ def fit(cloud: Cloud, faces: Faces, blurs: Sequence[float]) -> Faces:
 
 def unbiased(cloud: Cloud, faces: Faces) -> Faces:
     """Moved outwards: the likelihood takes the density to be level across the noise's width."""
-    inside, scatter = 1 - faces.on_face, np.minimum(cloud.scatter(faces.B), _MOST_CORRECTED)
+    inside = 1 - faces.on_face
+    scatter = np.minimum(cloud.scatter(faces.B), _MOST_CORRECTED)
     shifts = (inside.sum() - inside) * inside**4 * scatter**2
     return replace(faces, B=(faces.B + np.outer(shifts, faces.B.sum(axis=0))) / (1 + shifts.sum()))
 
 
 def _log_total(on_face: Array) -> float:
     """Of the kernel's density, which takes the faces to be independent and so misses 1."""
-    inside, d = 1 - on_face, len(on_face) - 1
+    inside = 1 - on_face
+    d = len(on_face) - 1
     on_so_many = np.poly(-on_face / inside / np.maximum(inside.sum() - inside, 1))[:-1]
     return float(
         np.log(inside).sum() + np.log(on_so_many @ np.cumprod([1, *range(d, 0, -1)], dtype=float))

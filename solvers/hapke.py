@@ -27,19 +27,22 @@ class Hapke:
         return math.cos(math.radians(self.incidence)), math.cos(math.radians(self.emergence))
 
     def reflectance(self, albedo: Array) -> Array:
-        (mu0, mu), albedo = self._cosines, np.minimum(albedo, 1)
+        (mu0, mu) = self._cosines
+        albedo = np.minimum(albedo, 1)
         gamma = np.sqrt(1 - albedo)
         return albedo / ((1 + 2 * mu * gamma) * (1 + 2 * mu0 * gamma))
 
     def albedo(self, reflectance: Array) -> Array:
-        (mu0, mu), R = self._cosines, np.clip(reflectance, kernels.LOWEST_REFLECTANCE, 1)
+        (mu0, mu) = self._cosines
+        R = np.clip(reflectance, kernels.LOWEST_REFLECTANCE, 1)
         half = (mu0 + mu) * R
         gamma = (1 - R) / (half + np.sqrt(half**2 + (1 + 4 * mu0 * mu * R) * (1 - R)))
         return 1 - gamma**2
 
     def slope(self, albedo: Array) -> Array:
         """By how much reflectance changes with albedo: the weight that evens out its noise."""
-        albedo, step = np.minimum(albedo, 0.999), 1e-6
+        albedo = np.minimum(albedo, 0.999)
+        step = 1e-6
         return (self.reflectance(albedo + step) - self.reflectance(albedo)) / step
 
     def pixels_in_albedo(self, X: Pixels, weights: Array | None = None) -> Pixels:
@@ -52,7 +55,8 @@ class Hapke:
         """As `Pixels.compare`, in reflectance, for W in albedo."""
         if W.shape != (X.bands, len(H)) or H.shape[1] != X.count:
             raise ValueError("X, W and H do not fit each other")
-        fit, out = empty_panels(1, X.bands), empty_panels(len(X.panels), 3)
+        fit = empty_panels(1, X.bands)
+        out = empty_panels(len(X.panels), 3)
         albedos = np.ascontiguousarray(W, np.float32)
         kernels.compare_reflectance(X.panels, self._cosines, albedos, to_panels(H), fit, out)
         return to_matrix(out, X.count)

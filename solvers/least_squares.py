@@ -59,10 +59,13 @@ def _dense(Y: Array, R: Array, sum_to_one: bool, pixels: int) -> Array:
 
 
 def _sparse(Y: Array, R: Array, sum_to_one: bool, pixels: int) -> Array:
-    norms, r = np.linalg.norm(R, axis=0), R.shape[1]
+    norms = np.linalg.norm(R, axis=0)
+    r = R.shape[1]
     # The sweeps need a Gram matrix near 1, and the sum allows only one scale for all.
     scales = np.where(norms > 0, norms.max() if sum_to_one else norms, norms.max() or 1.0)
-    scaled, chunks, room = R / scales, -(-r // LANES), 4 * r + 16
+    scaled = R / scales
+    chunks = -(-r // LANES)
+    room = 4 * r + 16
 
     def along_lanes(A: Array, padding: float = 0.0) -> Array:
         out = empty_panels(len(A), chunks, np.float64)
@@ -70,7 +73,8 @@ def _sparse(Y: Array, R: Array, sum_to_one: bool, pixels: int) -> Array:
         out.reshape(len(A), -1)[:, :r] = A
         return out
 
-    gram, H = scaled.T @ scaled, empty_panels(len(Y), r)
+    gram = scaled.T @ scaled
+    H = empty_panels(len(Y), r)
     problem = along_lanes(scaled), along_lanes(gram), along_lanes(np.diag(gram)[None], -1.0)
     works = scratch_for(Y, SWEEPS + room, chunks, np.float64)
     pivots = np.empty((len(works), room + 1024))  # apart, like the other scratch
@@ -93,7 +97,8 @@ def _solve_with_gaps(X: Array, W: Array, Q: Array, R: Array, sum_to_one: bool) -
     # A last row that R ignores brings ‖y‖ up to ‖x‖, which the sum-to-one form relies on.
     Y = Q.T @ known
     rest = np.sqrt(np.maximum((known**2).sum(axis=0) - (Y**2).sum(axis=0), 0))
-    Y, R = np.vstack([Y, rest]), np.vstack([R, np.zeros(R.shape[1])])
+    Y = np.vstack([Y, rest])
+    R = np.vstack([R, np.zeros(R.shape[1])])
     return to_matrix(_pivot(to_panels(Y), R, to_panels(grams, np.float64), sum_to_one), X.shape[1])
 
 
@@ -105,7 +110,8 @@ def weighted_grams(A: Array, weights: Array) -> Array:
 
 def _pivot(Y: Array, R: Array, grams: Array, sum_to_one: bool) -> Array:
     r = R.shape[1]
-    squares, columns = scratch_for(Y, 2, r * r, np.float64), scratch_for(Y, 4, r, np.float64)
+    squares = scratch_for(Y, 2, r * r, np.float64)
+    columns = scratch_for(Y, 4, r, np.float64)
     H = empty_panels(len(Y), r)
     solve_nonnegative(Y, np.ascontiguousarray(R), grams, sum_to_one, squares, columns, H)
     return H

@@ -60,20 +60,23 @@ class Mesma:
 
     @cached_property
     def _library(self) -> tuple[Array, Array, Array]:
-        rows, classes = np.ascontiguousarray(self.E.T[self._order], float), np.sort(self.classes)
+        rows = np.ascontiguousarray(self.E.T[self._order], float)
+        classes = np.sort(self.classes)
         return rows, rows @ rows.T, np.searchsorted(classes, classes, "right")
 
     def choose(self, X: Pixels) -> Choice:
         """X must have no missing entry."""
         if X.bands != len(self.E):
             raise ValueError(f"X must have {len(self.E)} bands, not {X.bands}")
-        count, (*limits, sizes) = self.E.shape[1], astuple(self.rules)
+        count = self.E.shape[1]
+        (*limits, sizes) = astuple(self.rules)
         work = empty_panels(2, max(count + 1, ROWS), np.float64)
         out = empty_panels(len(X.panels), ROWS, np.float64)
         search_models(X.panels, *self._library, sizes, np.array(limits, float), work, out)
         found = to_matrix(out, X.count)
         spectra = np.full((self.classes.max() + 1, X.count), -1)
-        fractions, digits = np.zeros(spectra.shape), found[SPECTRA].astype(np.int64)
+        fractions = np.zeros(spectra.shape)
+        digits = found[SPECTRA].astype(np.int64)
         for row in range(FRACTIONS, ROWS):
             digits, number = np.divmod(digits, count + 1)
             pixels = np.flatnonzero(number)

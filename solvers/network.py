@@ -10,8 +10,10 @@ from solvers.kernels import network as kernels
 from solvers.kernels.lanes import LANES
 from solvers.kernels.panels import empty_panels, to_matrix, to_panels
 
-_WIDTH, _BATCH = 64, 256
-_RATE, _WARM_UP_STEPS = 0.01, 30
+_WIDTH = 64
+_BATCH = 256
+_RATE = 0.01
+_WARM_UP_STEPS = 30
 _STEPS_AT_ONCE = 40
 
 
@@ -50,7 +52,9 @@ class Network:
         """Changes the weights in place, and yields the share that is done."""
         if truth.shape != (len(self.layers[2]) // 2, Z.shape[1]) or Z.shape[1] % _BATCH:
             raise ValueError(f"the truth must be classes x n, with n a multiple of {_BATCH}")
-        inputs, wanted, batch = self._inputs(Z), to_panels(truth), _BATCH // LANES
+        inputs = self._inputs(Z)
+        wanted = to_panels(truth)
+        batch = _BATCH // LANES
         work = (
             tuple(np.zeros((3, *layer.shape), np.float32) for layer in self.layers),
             self._hidden(batch),

@@ -59,7 +59,8 @@ class Pixels:
         values = stored.reshape(-1).view()
         values.flags.writeable = False  # one compiled signature, whatever the caller's flags
         count = panel_count(len(starts))
-        panels, census = empty_panels(count, len(bands)), empty_panels(count, 3)
+        panels = empty_panels(count, len(bands))
+        census = empty_panels(count, 3)
         pack(panels, census, values, starts, bands)
         return cls(panels, len(starts), to_matrix(census, len(starts)), basis)
 

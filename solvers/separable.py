@@ -73,17 +73,20 @@ def select(
 
     The columns of `known` count as already picked, with index -1.
     """
-    indices, W = np.full((runs, r), -1), np.zeros((runs, len(known), r))
+    indices = np.full((runs, r), -1)
+    W = np.zeros((runs, len(known), r))
     W[:, :, : known.shape[1]] = known
     for k in range(known.shape[1], r):
         V = np.linalg.qr(W[:, :, :k])[0]
         Q = None if draw is None else draw()
-        best, offset = np.full(runs, -np.inf), 0
+        best = np.full(runs, -np.inf)
+        offset = 0
         for block in blocks():
             for run, scores in enumerate(_scores(block, V, Q)):
                 j = int(scores.argmax())
                 if scores[j] > best[run]:
-                    best[run], indices[run, k] = scores[j], offset + j
+                    best[run] = scores[j]
+                    indices[run, k] = offset + j
                     W[run, :, k] = block.take(np.array([j]))[:, 0]
             offset += block.count
             yield None

@@ -38,7 +38,8 @@ class TitanEndmembers:
         box = np.array([np.broadcast_to(bound, len(W)) for bound in bounds], dtype=np.float64)
         free = free_columns(W, locked)
         self._settings = (float(lam), float(delta), box, on_simplex, free, balanced)
-        self._inertia, self._steps = new_inertia(), checked_steps(steps)
+        self._inertia = new_inertia()
+        self._steps = checked_steps(steps)
 
     def update(self, HXt: Array, HHt: Array) -> Array:
         step_endmembers(
@@ -51,10 +52,16 @@ class TitanAbundances:
     """H for ½‖X - WH‖², nonnegative or with columns on the simplex."""
 
     def __init__(self, X: Pixels, H: Array, steps: int, on_simplex: bool) -> None:
-        self.H, self._H_old = H, copy_panels(H)
-        self._X, self._steps, self._on_simplex = X, steps, on_simplex
-        self._sums, self._inertia = column_sums(X.count, on_simplex), new_inertia()
-        tiles, r, m = tile_count(H), H.shape[1], X.panels.shape[1]
+        self.H = H
+        self._H_old = copy_panels(H)
+        self._X = X
+        self._steps = steps
+        self._on_simplex = on_simplex
+        self._sums = column_sums(X.count, on_simplex)
+        self._inertia = new_inertia()
+        tiles = tile_count(H)
+        r = H.shape[1]
+        m = X.panels.shape[1]
         self._scratch = (
             scratch_for(H, 3, r),
             np.empty((tiles, r, m), np.float32),
@@ -62,13 +69,17 @@ class TitanAbundances:
         )
 
     def update(self, W: Array) -> tuple[Array, Array]:
-        X, r = self._X, W.shape[1]
+        X = self._X
+        r = W.shape[1]
         left = centred(W) if self._on_simplex else W
         L = spectral_norm(left.T @ left)
         betas = np.array([extrapolation(self._inertia, L) for _ in range(self._steps)], np.float32)
-        A, M = X.left_factor(left.T / L), (np.eye(r) - left.T @ W / L).astype(np.float32)
-        HXt, HHt = np.empty((r, X.panels.shape[1])), np.empty((r, r))
-        start, self.H = self.H, empty_panels(len(self.H), r)
+        A = X.left_factor(left.T / L)
+        M = (np.eye(r) - left.T @ W / L).astype(np.float32)
+        HXt = np.empty((r, X.panels.shape[1]))
+        HHt = np.empty((r, r))
+        start = self.H
+        self.H = empty_panels(len(self.H), r)
         step_abundances(
             X.panels, A, M, start, self.H, self._H_old, betas, self._sums, *self._scratch, HXt, HHt
         )
@@ -80,7 +91,8 @@ class TitanFactor:
 
     def __init__(self, value: Array, project: Callable[[Array], Array]) -> None:
         self.value = self._old = value
-        self._project, self._inertia = project, new_inertia()
+        self._project = project
+        self._inertia = new_inertia()
 
     def step(self, gradient: Callable[[Array], Array], L: float) -> None:
         self.step_from(self.extrapolated(L), gradient, L)

@@ -34,7 +34,8 @@ class WeightedFit:
         if weights is not None:
             M *= checked_matrix(weights, "weights", *values.shape)
         self.known = np.where(M != 0, values, np.nan)
-        self._X, self._M2 = np.nan_to_num(self.known), M * M
+        self._X = np.nan_to_num(self.known)
+        self._M2 = M * M
         self._M2X = self._M2 * self._X
         self.heaviest = float(self._M2.max())
         self.energy = float(np.vdot(self._M2X, self._X))
@@ -44,11 +45,13 @@ class WeightedFit:
         return float(np.vdot(self._M2 * difference, difference))
 
     def gradient_in_H(self, W: Array) -> Callable[[Array], Array]:
-        grams, B = weighted_grams(W, self._M2), W.T @ self._M2X
+        grams = weighted_grams(W, self._M2)
+        B = W.T @ self._M2X
         return lambda H: np.einsum("kjn,jn->kn", grams, H) - B
 
     def gradient_in_W(self, H: Array) -> Callable[[Array], Array]:
-        grams, C = weighted_grams(H.T, self._M2.T), self._M2X @ H.T
+        grams = weighted_grams(H.T, self._M2.T)
+        C = self._M2X @ H.T
         return lambda W: np.einsum("kjm,mj->mk", grams, W) - C
 
 
@@ -151,12 +154,14 @@ def _titan(
     inner: int,
     locked: Sequence[int],
 ) -> Iterator[Iterate]:
-    free, identity = free_columns(W0, locked), np.eye(len(H0))
+    free = free_columns(W0, locked)
+    identity = np.eye(len(H0))
     W = TitanFactor(W0, lambda V: np.where(free, model.project_W(V), W0))
     H = TitanFactor(H0, model.project_H)
 
     def update_W() -> None:
-        fit_gradient, HHt = fit.gradient_in_W(H.value), fit.heaviest * H.value @ H.value.T
+        fit_gradient = fit.gradient_in_W(H.value)
+        HHt = fit.heaviest * H.value @ H.value.T
 
         def curvature(V: Array) -> Array:
             return model.lam * np.linalg.inv(V.T @ V + model.delta * identity)
@@ -168,7 +173,8 @@ def _titan(
             W.step_from(point, lambda V, P=P: fit_gradient(V) + V @ P, L)  # type: ignore[misc]
 
     def update_H() -> None:
-        fit_gradient, left = fit.gradient_in_H(W.value), W.value
+        fit_gradient = fit.gradient_in_H(W.value)
+        left = W.value
         if model.centre:
             left = centred(left)
         L = fit.heaviest * spectral_norm(left.T @ left) + model.gamma
@@ -188,10 +194,14 @@ def _titan(
 def _self_tuned(
     iterates: Iterator[Iterate], model: _Model, fit: WeightedFit, first_residual: float
 ) -> Iterator[Iterate]:
-    lam, gamma, epsilon, previous = model.lam, model.gamma, 1e-12 * fit.energy, np.inf
+    lam = model.lam
+    gamma = model.gamma
+    epsilon = 1e-12 * fit.energy
+    previous = np.inf
     for iterate in iterates:
         if abs(previous - iterate.objective) < _TUNE_BELOW * fit.energy:
             ratio = np.sqrt((iterate.residual + epsilon) / (first_residual + epsilon))
-            model.lam, model.gamma = lam * ratio, gamma * ratio
+            model.lam = lam * ratio
+            model.gamma = gamma * ratio
         previous = iterate.objective
         yield iterate

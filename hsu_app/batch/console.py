@@ -13,7 +13,8 @@ from hsu_app.pipeline.compiling import COMPILING
 
 class Console:
     def __init__(self, cubes: int) -> None:
-        self._cubes, self._finished = cubes, 0
+        self._cubes = cubes
+        self._finished = 0
         self._overall = self._bar(total=cubes, unit="cube") if cubes > 1 else None
         self._current: Any = None
         self._has_announced_compiling = False
@@ -44,10 +45,8 @@ class Console:
                 bar.close()
 
     def say(self, text: str, stream: TextIO | None = None) -> None:
-        stream, bar = (
-            stream or sys.stderr,
-            self._overall if self._current is None else self._current,
-        )
+        stream = stream or sys.stderr
+        bar = self._overall if self._current is None else self._current
         if bar is None:
             print(printable(text), file=stream, flush=True)
         else:
@@ -62,7 +61,8 @@ class Console:
     def report(self, outcome: Outcome) -> None:
         self._finished += 1
         count = f"[{self._finished}/{self._cubes}] " if self._cubes > 1 else ""
-        name, folder = outcome.task.source.name, outcome.task.folder
+        name = outcome.task.source.name
+        folder = outcome.task.folder
         if outcome.status == FAILED:
             self.say(f"{count}{name}: failed: {outcome.message}")
         elif outcome.status == KEPT:

@@ -166,7 +166,8 @@ def _named_apart(inputs: list[Input]) -> list[Input]:
 
     def spellings(item: Input) -> list[str]:
         path = image_or_itself(Path(os.path.abspath(item.path or "")))
-        folders, extension = path.parts[1:-1], path.suffix.lstrip(".")
+        folders = path.parts[1:-1]
+        extension = path.suffix.lstrip(".")
         deep = ["_".join([*folders[-n:], item.name]) for n in range(1, len(folders) + 1)]
         return [
             item.name,
@@ -178,7 +179,8 @@ def _named_apart(inputs: list[Input]) -> list[Input]:
 
     options = [spellings(item) for item in inputs]
     counts = Counter(name for names in options for name in set(map(fold, names)))
-    taken, named = {SUMMARY, COVER_TABLE, COVER_PLOT, "", ".", ".."}, []
+    taken = {SUMMARY, COVER_TABLE, COVER_PLOT, "", ".", ".."}
+    named = []
     for item, names in zip(inputs, options, strict=True):
         own = [name for name in names if counts[fold(name)] == 1]
         numbered = (f"{item.name}_{n}" for n in range(1, len(inputs) + 2))

@@ -32,7 +32,8 @@ def run_batch(
 ) -> bool:
     """Whether every cube succeeded. A lone cube's time counts from `started`."""
     is_new = make_writable(folder)
-    console, outcomes = Console(len(tasks)), dict[Path, Outcome]()
+    console = Console(len(tasks))
+    outcomes = dict[Path, Outcome]()
     try:
         with (
             announcing_compilation(console.announce_compiling),

@@ -48,7 +48,9 @@ def shared_on_worker(tasks: Sequence[Task], worker: Worker) -> Steps[Shared]:
 
 def with_shared_endmembers(tasks: Sequence[Task]) -> Steps[Shared]:
     """Learns the materials from all the cubes that can be read and have the commonest bands."""
-    recipe, failures, surveys = tasks[0].recipe, [], {}
+    recipe = tasks[0].recipe
+    failures = []
+    surveys = {}
     cubes: dict[Task, Cube] = {}
     for task in sorted(tasks, key=lambda task: task.source.name):
         yield _Reading("Opening", 0.0, name=task.source.name)

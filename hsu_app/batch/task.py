@@ -26,7 +26,9 @@ from hsu_app.results.plot_findings import shown_adjusted
 from hsu_app.results.report import file_stamps, helper_stamps, read_json
 from hsu_app.results.scoring import describe, shown_scores
 
-DONE, SKIPPED, FAILED = "done", "skipped", "failed"
+DONE = "done"
+SKIPPED = "skipped"
+FAILED = "failed"
 KEPT = "kept"  # a failure that leaves an earlier result standing; see `as_listed`
 
 
@@ -77,9 +79,11 @@ def task_steps(task: Task, started: float | None = None) -> Steps[Outcome]:
     started = time.perf_counter() if started is None else started
     try:
         recover(task.folder)
-        report, status = task.resume and _finished_report(task), SKIPPED
+        report = task.resume and _finished_report(task)
+        status = SKIPPED
         if not report:
-            report, status = (yield from _unmix_and_export(task, started)), DONE
+            report = yield from _unmix_and_export(task, started)
+            status = DONE
     except Exception as error:  # one bad cube must not stop the others
         return Outcome(task, FAILED, plain_message(error))
     return _outcome_of(task, status, report, time.perf_counter() - started)

@@ -13,7 +13,8 @@ from hsu_app.core.source import ArraySource
 
 STORAGE = "built-in demo"
 NAMES = ("Water", "Forest", "Crops", "Soil", "Concrete")
-_LINES, _SAMPLES = 180, 240
+_LINES = 180
+_SAMPLES = 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,8 @@ class Demo:
 def make_demo() -> Demo:
     from rasterio.crs import CRS
 
-    rng, nm = np.random.default_rng(7), np.arange(400.0, 2441.0, 12.0)
+    rng = np.random.default_rng(7)
+    nm = np.arange(400.0, 2441.0, 12.0)
     endmembers = _spectra(nm)
     abundances, light = _landscape(rng)
     values = (abundances * light[..., None]).astype(np.float32) @ endmembers.T.astype(np.float32)
@@ -64,7 +66,8 @@ def _spectra(nm: Array) -> Array:
     soil = 0.05 + 0.12 * rise(570, 70) + 0.27 * rise(950, 520) - 0.03 * bump(900, 90)
     soil *= 1 - 0.12 * bump(1415, 30) - 0.2 * bump(1915, 45) - 0.2 * bump(2205, 28)
     concrete = 0.12 + 0.17 * rise(440, 130) - 0.06 * rise(1900, 500) - 0.06 * bump(2335, 35)
-    forest, crops = leaves(0.02, 728, 0.33, 1.15), leaves(0.11, 706, 0.47, 0.42)
+    forest = leaves(0.02, 728, 0.33, 1.15)
+    crops = leaves(0.11, 706, 0.47, 0.42)
     return np.column_stack([water, forest, crops, soil, concrete])
 
 
@@ -82,12 +85,14 @@ def _landscape(rng: np.random.Generator) -> tuple[Array, Array]:
 
     river = np.abs(y - 60 - 0.27 * x - 20 * np.sin(x / 21) - 7 * np.sin(x / 9.5 + 1))
     height = noise(2.6) + river / 32
-    u, v = 0.94 * x + 0.34 * y, 0.94 * y - 0.34 * x + 100
+    u = 0.94 * x + 0.34 * y
+    v = 0.94 * y - 0.34 * x + 100
     strip = (v // 15).astype(int)
     plots = rng.choice([0, 0, 0.25, 0.55, 0.8, 1, 1, 1], (32, 32))
     growth = np.clip(plots[strip, ((u + 9 * strip) // 23).astype(int)] + 0.06 * noise(1.3), 0, 1)
     cover = np.zeros((*y.shape, len(NAMES)))
-    cover[..., 2], cover[..., 3] = growth, 1 - growth
+    cover[..., 2] = growth
+    cover[..., 3] = 1 - growth
     town = edge(7 - np.hypot(x - 168, y - 62) / 4 + 1.5 * noise(2))
     blocks = edge(2.5 * (np.minimum(np.abs(np.sin(u / 3.4)), np.abs(np.sin(v / 2.6))) - 0.3) * 4)
     lake = 17 - np.hypot((x - 62) / 1.7, y - 138) + 2.5 * noise(2.2)

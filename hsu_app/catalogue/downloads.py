@@ -51,11 +51,9 @@ def trusted() -> ssl.SSLContext:
 def fetch(wanted: Download) -> Steps[Path]:
     if (found := find(wanted)) is not None:
         return found
-    target, content, stage = (
-        cache_folder() / wanted.file,
-        bytearray(),
-        f"Downloading {wanted.title}",
-    )
+    target = cache_folder() / wanted.file
+    content = bytearray()
+    stage = f"Downloading {wanted.title}"
     by_hand = f"Get {wanted.file} from {wanted.url} and put it in {target.parent} or HSU_DATA_DIR."
     yield Progress(stage, 0.0)
     try:

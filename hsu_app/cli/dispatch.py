@@ -98,7 +98,8 @@ def _check_usage(arguments: argparse.Namespace) -> None:
 
 
 def _recipe(arguments: argparse.Namespace) -> Recipe:
-    recipe, changes = Recipe(), recipe_changes(arguments)
+    recipe = Recipe()
+    changes = recipe_changes(arguments)
     if arguments.recipe:
         from hsu_app.results.stored import read_recipe
 
@@ -205,7 +206,8 @@ def _headless(arguments: argparse.Namespace, recipe: Recipe, started: float | No
 
     with contextlib.suppress(ValueError):  # only the main thread may
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    paths, folder = _paths(arguments), Path(arguments.output).absolute()
+    paths = _paths(arguments)
+    folder = Path(arguments.output).absolute()
     helpers = [*named_files(recipe).values(), arguments.known, arguments.reference]
     inputs = inputs_for(paths, recipe, [Path(path) for path in helpers if path])
     options = {

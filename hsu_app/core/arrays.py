@@ -76,9 +76,11 @@ def one_or_each(values: Array) -> Array | float:
 
 def angles_over_shared_bands(materials: Array, others: Array) -> Array:
     """Degrees, materials x others, where `others` may hold NaN; infinite if under 2 are shared."""
-    known, filled = np.isfinite(others), np.nan_to_num(others)
+    known = np.isfinite(others)
+    filled = np.nan_to_num(others)
     # Shade has no direction, so it counts as flat.
-    materials, filled = materials + ~materials.any(axis=0), filled + known * ~filled.any(axis=0)
+    materials = materials + ~materials.any(axis=0)
+    filled = filled + known * ~filled.any(axis=0)
     sizes = np.sqrt((materials**2).T @ known) * np.linalg.norm(filled, axis=0)
     result = np.degrees(np.arccos(np.clip(materials.T @ filled / np.maximum(sizes, 1e-300), -1, 1)))
     return np.where(known.sum(axis=0) >= 2, result, np.inf)

@@ -2,7 +2,8 @@
 
 from hsu_app.core.methods import Method, Parameter
 
-REGRESSION, MESMA = "regression", "mesma"
+REGRESSION = "regression"
+MESMA = "mesma"
 
 
 def _limit(name: str, label: str, text: str, default: float, low: float, high: float) -> Parameter:

@@ -18,7 +18,9 @@ COLOUR_MAPS = {
     "e9d34e fee838",
     "Grey": "000000 ffffff",
 }
-TRUE_COLOUR, INFRARED, FALSE_COLOUR = "True colour", "Colour infrared", "False colour"
+TRUE_COLOUR = "True colour"
+INFRARED = "Colour infrared"
+FALSE_COLOUR = "False colour"
 _NANOMETRES = {
     TRUE_COLOUR: (640, 550, 465),
     INFRARED: (840, 655, 550),
@@ -43,7 +45,8 @@ def colour_table(name: str = "Viridis") -> Array:
 def _look_up(table: Array, places: Array) -> Array:
     """RGBA, transparent where the place is NaN. Pixels are gathered whole, as 32-bit words."""
     rgba = np.zeros((len(table) + 1, 4), np.uint8)
-    rgba[:-1, :3], rgba[:-1, 3] = table, 255
+    rgba[:-1, :3] = table
+    rgba[:-1, 3] = 255
     indices = np.fmin(places, len(table), order="C").astype(np.uint16)
     return rgba.view(np.uint32).ravel().take(indices, mode="clip")[..., None].view(np.uint8)
 
@@ -94,7 +97,8 @@ def stretched(channels: Array, valid: Array, low: Array, high: Array) -> Array:
     picture = np.empty((*valid.shape, 4), np.uint8)
     span = np.maximum(high - low, 1e-30).astype(np.float32)
     level = np.fmin(np.fmax((channels - low.astype(np.float32)) / span, 0), 1)
-    picture[..., :3], picture[..., 3] = 255 * level**0.62, 255 * valid
+    picture[..., :3] = 255 * level**0.62
+    picture[..., 3] = 255 * valid
     return picture
 
 

@@ -106,7 +106,8 @@ class Cube:
 
     def read_pixels(self, start: int, stop: int, chosen: tuple[Array | slice, ...]) -> Array:
         """As `read(start, stop)[chosen]`, without decoding the other pixels."""
-        lines, missing = slice(start, stop), []
+        lines = slice(start, stop)
+        missing = []
         if self.outside is not None:
             missing.append(self.outside[lines][chosen][..., None])
         if self.flags is not None:
@@ -125,7 +126,8 @@ class Cube:
             missing.append((stored < self.valid_range[0]) | (stored > self.valid_range[1]))
         if self.is_zero_padded and not stored[..., self.bands // 2].all():
             missing.append(np.asarray(~stored.any(axis=-1, keepdims=True)))
-        scaled, shifted = bool(np.any(self.gain != 1)), bool(np.any(self.offset != 0))
+        scaled = bool(np.any(self.gain != 1))
+        shifted = bool(np.any(self.offset != 0))
         missing = [where for where in missing if where is not None and where.any()]
         must_copy = not stored.flags.writeable and (scaled or shifted or bool(missing))
         with np.errstate(over="ignore", invalid="ignore"):

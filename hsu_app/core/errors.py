@@ -42,7 +42,9 @@ class AmbiguousFile(HsuError):
         self, message: str, question: str = "", option: str = "", readings: Sequence[Reading] = ()
     ) -> None:
         super().__init__(message)
-        self.question, self.option, self.readings = question, option, tuple(readings)
+        self.question = question
+        self.option = option
+        self.readings = tuple(readings)
 
 
 def locked(path: str | Path) -> HsuError:

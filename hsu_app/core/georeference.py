@@ -29,12 +29,15 @@ class Georeference:
     def place(self, x: Any, y: Any) -> tuple[Any, Any]:
         """The row and column at a position."""
         a, b, c, d, e, f = self.transform
-        x, y, area = x - c, y - f, a * e - b * d
+        x = x - c
+        y = y - f
+        area = a * e - b * d
         return (a * y - d * x) / area, (e * x - b * y) / area
 
     def from_corner(self, row: float, column: float) -> tuple[float, ...]:
         """The transform of an image that starts there."""
-        (a, b, _, d, e, _), (x, y) = self.transform, self.position(row, column)
+        (a, b, _, d, e, _) = self.transform
+        (x, y) = self.position(row, column)
         return a, b, x, d, e, y
 
 
@@ -88,7 +91,8 @@ def same_crs(first: str | None, second: str | None) -> bool:
     from rasterio.crs import CRS
 
     with gdal():
-        one, other = CRS.from_wkt(first), CRS.from_wkt(second)
+        one = CRS.from_wkt(first)
+        other = CRS.from_wkt(second)
         return bool(one == other or (one.to_epsg() or 0) == other.to_epsg())
 
 

@@ -137,5 +137,6 @@ def _between(values: Array, knots: Array, wanted: Array) -> Array:
     """Linear interpolation along the first axis."""
     places = np.interp(wanted, knots, np.arange(len(knots)))
     below = places.astype(int)
-    above, share = np.minimum(below + 1, len(knots) - 1), (places - below)[:, None]
+    above = np.minimum(below + 1, len(knots) - 1)
+    share = (places - below)[:, None]
     return values[below] * (1 - share) + values[above] * share

@@ -13,7 +13,8 @@ OPTIONAL_OUTPUTS = {
     "filled": "The cube with its missing values filled in",
 }
 FIGURE_SIZE, FIGURE_DPI = (180.0, 170.0), 300  # in mm
-FIGURE_SIDES, _MOST_FIGURE_PIXELS = (40, 2000), 10**8
+FIGURE_SIDES = (40, 2000)
+_MOST_FIGURE_PIXELS = 10**8
 
 
 def check_figure_size(size: tuple[float, float], dpi: int = FIGURE_DPI) -> None:

@@ -58,7 +58,9 @@ class Stepper(Generic[T]):
     result: T
 
     def __init__(self, steps: Steps[T]) -> None:
-        self.steps, self.latest, self.finished = steps, Progress("", 0.0), False
+        self.steps = steps
+        self.latest = Progress("", 0.0)
+        self.finished = False
 
     def advance(self, seconds: float = _SLICE_SECONDS) -> bool:
         """Takes one step or more. False once there are none left."""
@@ -68,14 +70,16 @@ class Stepper(Generic[T]):
             while time.perf_counter() < deadline:
                 self.latest = next(self.steps)
         except StopIteration as end:
-            self.result, self.finished = end.value, True
+            self.result = end.value
+            self.finished = True
         return not self.finished
 
 
 def together(all_steps: Sequence[Steps[T]], stage: str) -> Steps[list[T]]:
     """Runs small independent solves on all cores. Timing has no effect on their results."""
     jobs = [Stepper(steps) for steps in all_steps]
-    waiting, lock = deque(jobs), threading.Lock()
+    waiting = deque(jobs)
+    lock = threading.Lock()
 
     def work_for_a_slice() -> None:
         deadline = time.perf_counter() + _SLICE_SECONDS

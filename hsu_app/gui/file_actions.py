@@ -34,7 +34,9 @@ class FileActions:
         self, window: QWidget, session: Session, folder: Folder, settings: QSettings
     ) -> None:
         self._folder = folder
-        self._window, self._session, self._settings = window, session, settings
+        self._window = window
+        self._session = session
+        self._settings = settings
         self.recent_changed = Event[[]]()
         session.opened.connect(self._remember)
         session.asked.connect(self._ask)
@@ -100,7 +102,8 @@ class FileActions:
 
     def change_reading(self) -> None:
         """Of the cube that was last refused, if any; otherwise of the one that is open."""
-        session, refused = self._session, self._session.request
+        session = self._session
+        refused = self._session.request
         dialog = OptionsDialog(self._window, refused.recipe if refused else session.recipe)
         if refused is None:
             prompts.ask(dialog, lambda: session.reread(**dialog.options()))
@@ -185,7 +188,8 @@ class FileActions:
 
     def save_figure(self, drawing: Drawing, name: str) -> None:
         def save() -> None:
-            page, suffix = dialog.page(), dialog.suffix
+            page = dialog.page()
+            suffix = dialog.suffix
             path = prompts.choose_new_file(
                 self._window, "Save the figure", f"{name}.{suffix}", filters.FIGURES[suffix]
             )

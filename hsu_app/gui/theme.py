@@ -29,7 +29,8 @@ def system_theme() -> str:
 
 
 def apply_to_widgets(theme: Theme) -> None:
-    palette, role = QPalette(QColor(theme.button), QColor(theme.window)), QPalette.ColorRole
+    palette = QPalette(QColor(theme.button), QColor(theme.window))
+    role = QPalette.ColorRole
     for colour, roles in (
         (theme.canvas, (role.Base, role.ToolTipBase)),
         (theme.window, (role.AlternateBase,)),

@@ -60,7 +60,8 @@ class FractionRaster:
         from rasterio import Affine
         from rasterio.warp import Resampling, reproject, transform
 
-        own, place = self.raster.georeference, self.cube.georeference
+        own = self.raster.georeference
+        place = self.cube.georeference
         assert own is not None
         assert place is not None
         own_crs, crs = _crs_pair(own, place)
@@ -69,10 +70,8 @@ class FractionRaster:
         x, y = place.position(*(edge.ravel() for edge in edges))
         with gdal():
             rows = own.place(*np.array(transform(crs, own_crs, x, y)))[0]
-            first, last = (
-                max(0, math.floor(rows.min())),
-                min(self.raster.lines, math.ceil(rows.max())),
-            )
+            first = max(0, math.floor(rows.min()))
+            last = min(self.raster.lines, math.ceil(rows.max()))
             if first < last:
                 values = np.moveaxis(self._stored(first, last), 2, 0)
                 # GDAL averages only what it is given, so a blank rim shows where the raster ends.
@@ -118,7 +117,8 @@ def _crs_pair(own: Georeference, place: Georeference) -> tuple[object, object]:
 
 
 def _divisor(raster: Cube) -> float:
-    highest, is_whole = 0.0, True
+    highest = 0.0
+    is_whole = True
     for span in raster.blocks():
         values = raster.read(*span)
         values = values[np.isfinite(values) & ~np.isin(values, _FILL_VALUES)]

@@ -35,7 +35,8 @@ class Reference:
 
 
 def read_reference(path: Path, cube: Cube, recipe: Recipe) -> Reference:
-    path, size = existing_file(path) if not path.is_dir() else path, cube.shape[:2]
+    path = existing_file(path) if not path.is_dir() else path
+    size = cube.shape[:2]
     if _is_raster(path, size):
         return Reference((), None, open_fraction_raster(path, cube))
     if holds_places(path, cube):
@@ -46,7 +47,9 @@ def read_reference(path: Path, cube: Cube, recipe: Recipe) -> Reference:
     spectra = open_library(path, recipe.library_layout, cube).spectra
     if path.suffix.lower() != ".mat":
         return Reference(spectra, None)
-    file, count, pixels = MatFile(path), len(spectra), size[0] * size[1]
+    file = MatFile(path)
+    count = len(spectra)
+    pixels = size[0] * size[1]
     for variable in file.variables:
         if variable.shape in ((*size, count), (count, *size)):
             values = file.load(variable)
@@ -55,10 +58,8 @@ def read_reference(path: Path, cube: Cube, recipe: Recipe) -> Reference:
             )
         if variable.shape in ((count, pixels), (pixels, count)):
             values = file.load(variable)
-            H, usual = (
-                values if len(values) == count else values.T,
-                stated_size(small_variables(file))[1],
-            )
+            H = values if len(values) == count else values.T
+            usual = stated_size(small_variables(file))[1]
             return Reference(
                 spectra, array_layout.as_image(path.name, H, size, recipe.pixel_order, usual, [])
             )

@@ -259,10 +259,8 @@ class Result:
         found = apply_labels(self.W, names, labels, self.cube, self.band_indices, pairs, given)
         if not labels:
             return self, found
-        order, notes = (
-            found.order,
-            [note for note in self.notes if f" is {HELD_BACK}: " not in note],
-        )
+        order = found.order
+        notes = [note for note in self.notes if f" is {HELD_BACK}: " not in note]
         result = replace(
             self,
             W=self.W[:, order],

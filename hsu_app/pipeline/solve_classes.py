@@ -85,7 +85,8 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Result]:
 
 def _mesma_rules(scene: Scene, recipe: Recipe, library: ClassLibrary, notes: list[str]) -> Rules:
     """With the thresholds in the cube's units."""
-    size, count = int(recipe.number("mesma_max_spectra")), len(library.classes)
+    size = int(recipe.number("mesma_max_spectra"))
+    count = len(library.classes)
     if count > _MOST_MESMA_SPECTRA:
         raise HsuError(
             f"MESMA takes at most {_MOST_MESMA_SPECTRA:,} spectra, and the library has {count:,}. "

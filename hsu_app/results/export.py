@@ -62,7 +62,8 @@ def export(
     if "uncertainty" in also or result.classes is None or result.recipe.draw_plots:
         result = yield from within(result.calibrated(), 0.0, 0.0)
     result = yield from within(result.with_measurements(), 0.0, 0.0)
-    cube, tally = result.cube, Tally(result.cube, len(result.materials), ground_areas(result.cube))
+    cube = result.cube
+    tally = Tally(result.cube, len(result.materials), ground_areas(result.cube))
     scorer = None if reference is None else scorer_for(reference, result)
     cover_files = yield from within(CoverFiles.begun(result), 0.0, 0.0)
     with staged(folder, overwrite, cube.files) as stage, gdal():

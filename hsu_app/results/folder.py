@@ -143,7 +143,8 @@ def _exchange(first: Path, second: Path) -> bool:
     """Swaps two folders in one step, where the system can."""
     if sys.platform == "win32":
         return False
-    libc, paths = ctypes.CDLL(None), (os.fsencode(first), os.fsencode(second))
+    libc = ctypes.CDLL(None)
+    paths = (os.fsencode(first), os.fsencode(second))
     here, swap = -100, 2  # AT_FDCWD; RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
     if hasattr(libc, "renameat2"):
         return bool(libc.renameat2(here, paths[0], here, paths[1], swap) == 0)

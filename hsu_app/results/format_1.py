@@ -30,10 +30,8 @@ _FORMATS = {
 def open_as_before(path: Path, stored: dict[str, Any], recipe: Recipe) -> Cube:
     """`stored` is the report's `input`."""
     storage = stored["storage"]
-    known, variable = (
-        _FORMATS.get(re.split("[, ]", storage)[0]),
-        re.search("variable (.*), ", storage),
-    )
+    known = _FORMATS.get(re.split("[, ]", storage)[0])
+    variable = re.search("variable (.*), ", storage)
     reading = recipe.changed(shape=stored["shape"][:2], variable=variable and variable[1])
     try:
         file = CubeFile(

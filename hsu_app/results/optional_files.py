@@ -57,7 +57,8 @@ def _fractions(stage: Path) -> Iterator[Array]:
 
 
 def _write_classes(result: Result, stage: Path) -> None:
-    cube, table = result.cube, rgb([material.colour for material in result.materials]).tolist()
+    cube = result.cube
+    table = rgb([material.colour for material in result.materials]).tolist()
     with GeoTiffWriter(
         stage / "classes.tif",
         cube.shape[:2],

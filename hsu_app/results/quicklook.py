@@ -17,7 +17,9 @@ from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS, Assessment
 from hsu_app.pipeline.result import Result
 from hsu_app.results.layers import Picture, Scale, is_a_list
 
-_WIDTH, _MARGIN, _PLOT_HEIGHT = 1100, 24, 280
+_WIDTH = 1100
+_MARGIN = 24
+_PLOT_HEIGHT = 280
 _FINER = 3
 # Of the assessment: as many letters as fit the sheet's width, and a line's height in pixels.
 _LINE_CHARACTERS = 135
@@ -142,8 +144,12 @@ def _write_verdict(draw: Any, top: int, level: str, lines: list[str]) -> None:
 
 
 def _plot(sheet: Image.Image, top: int, result: Result) -> None:
-    spectra, bands, axis = result.endmembers, result.bands, result.spectral_axis
-    draw, left, width = ImageDraw.Draw(sheet), _MARGIN + 56, _WIDTH - 2 * _MARGIN - 56
+    spectra = result.endmembers
+    bands = result.bands
+    axis = result.spectral_axis
+    draw = ImageDraw.Draw(sheet)
+    left = _MARGIN + 56
+    width = _WIDTH - 2 * _MARGIN - 56
     x_range = axis.min(), max(axis.max(), axis.min() + 1e-9)
     y_range = min(spectra.min(), 0), max(spectra.max() * 1.05, 1e-30)
     for value in _ticks(*y_range):

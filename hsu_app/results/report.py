@@ -168,7 +168,8 @@ def build_report(
 
 
 def extent_of(tally: Tally, k: int, margins: Array) -> dict[str, Any]:
-    cover, areas = float(tally.cover[k]), tally.areas
+    cover = float(tally.cover[k])
+    areas = tally.areas
     below, above = margins
     interval = None if math.isnan(below) else np.clip([cover - below, cover + above], 0, 1)
     reach = None

@@ -89,7 +89,8 @@ class Scorer:
         truth = self._truth[first_line : first_line + len(found)]
         _tally(self._agreement, truth, fractions, deviations)
         valid = np.isfinite(found + truth).all(axis=2)
-        found, truth = found[valid], truth[valid]
+        found = found[valid]
+        truth = truth[valid]
         weighted = found * self._peaks
         weighted /= np.maximum(weighted.sum(axis=1, keepdims=True), 1e-30)
         self._squares += [((weighted - truth) ** 2).sum(), ((found - truth) ** 2).sum()]

@@ -56,7 +56,8 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Result:
     """`path` is a result folder or its report. The stored endmembers are used as they are."""
     path, report, number = _report_at(path)
     try:
-        recipe, stored = Recipe.from_dict(report["recipe"]), report["input"]
+        recipe = Recipe.from_dict(report["recipe"])
+        stored = report["input"]
         reading = recipe.changed(
             wavelengths=None
         )  # the report has them, even if their file is gone
@@ -224,10 +225,12 @@ def _notes_on_mask(report: dict[str, Any], recipe: Recipe) -> list[str]:
 
 
 def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Result:
-    model, suggestion = report["model"], report["rank_suggestion"]
+    model = report["model"]
+    suggestion = report["rank_suggestion"]
     measurements = model.get("measurements")  # formats 1 and 2 have none
     correction = model.get("correction")
-    bands, parts = np.array(model["bands"], int) - 1, model["components"]
+    bands = np.array(model["bands"], int) - 1
+    parts = model["components"]
     W, weights, spread = (
         np.array([part[key] for part in parts], float).T
         for key in ("spectrum", "weight", "spread_degrees")
@@ -273,7 +276,8 @@ def _restored(report: dict[str, Any], cube: Cube, recipe: Recipe) -> Result:
 
 def _suggestion(stored: dict[str, Any]) -> RankSuggestion:
     rank = stored["rank"]
-    (low, high), warnings = stored.get("plausible", (rank, rank)), stored.get("warnings", ())
+    (low, high) = stored.get("plausible", (rank, rank))
+    warnings = stored.get("warnings", ())
     return RankSuggestion(
         rank=rank,
         errors=tuple(stored["errors"]),

@@ -38,7 +38,8 @@ class Plane:
     @classmethod
     def of(cls, scene: Scene) -> "Plane":
         axes = np.pad(scene.axes[:, :3], ((0, 0), (0, max(0, 3 - scene.axes.shape[1]))))
-        axes, pixels = axes * scene.weights[:, None], scene.sample[:, scene.small]
+        axes = axes * scene.weights[:, None]
+        pixels = scene.sample[:, scene.small]
         return cls(axes, cls(axes, axes).project(pixels / scene.weights[:, None]), scene.hapke)
 
     def place(self, spectra: Array) -> Array:
@@ -95,8 +96,10 @@ class Frame:
         """In m², if the cube has a place on the ground."""
         if self.ground is None:
             return None
-        cube, (lines, samples) = self.result.cube, self.fractions.shape[1:]
-        rows, columns = np.arange(lines) * self.stride, np.arange(samples) * self.stride
+        cube = self.result.cube
+        (lines, samples) = self.fractions.shape[1:]
+        rows = np.arange(lines) * self.stride
+        columns = np.arange(samples) * self.stride
         stood_for = cube.lines * cube.samples / (lines * samples)
         return self.ground.covered(self.fractions, rows, columns) * stood_for
 
@@ -153,7 +156,8 @@ class Canvas:
             else _on_grid(area, result.cube, self.stride)
         )
         clip = inside[::step, ::step] if inside is not None and result.recipe.clip else None
-        pixels, width = self.pixels(step, result.band_indices), -(-samples // step)
+        pixels = self.pixels(step, result.band_indices)
+        width = -(-samples // step)
         maps = map_pixels(pixels, width, result.model, clip)
         # A swath's areas take a second or two to work out, which a first frame should not wait for.
         ground = self._ground if final or self.scene.cube.lookup is None else None
@@ -181,7 +185,9 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     yield from within(preview.complete(), 0.0, 0.5)
     scene = yield from within(prepare(preview.cube, recipe), 0.5, 1.0)
     yield Progress("Sampling", 1.0)
-    survey, stride, values = scene.surveys[0], preview.stride, preview.values
+    survey = scene.surveys[0]
+    stride = preview.stride
+    values = preview.values
     if survey.cube is not preview.cube:  # it found undeclared fill
         values = blanked(values, survey.cube)
     inside = _on_grid(survey.area, preview.cube, stride)

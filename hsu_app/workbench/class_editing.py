@@ -60,7 +60,8 @@ class ClassEditor:
 
     def examples(self) -> tuple[Spectrum, ...]:
         """The classes' spectra, each with the class that it now has, and any outline."""
-        recipe, frame = self._session.recipe, self._session.frame
+        recipe = self._session.recipe
+        frame = self._session.frame
         if recipe.classes is None:
             return self._session.document.idle.lone_class
         if isinstance(recipe.classes, tuple) and _holds_examples(recipe):
@@ -102,10 +103,13 @@ class ClassEditor:
 
     def promote_materials(self) -> None:
         """Each material on screen becomes a class: its spectra, and some of its purest pixels."""
-        frame, preview = self._session.frame, self._session.preview
+        frame = self._session.frame
+        preview = self._session.preview
         assert frame is not None
         assert preview is not None
-        result, examples, step = frame.result, [], frame.stride // preview.stride
+        result = frame.result
+        examples = []
+        step = frame.stride // preview.stride
         values = preview.values[::step, ::step]
         for material, layer in zip(result.materials, frame.fractions, strict=True):
             spectra = [
@@ -135,7 +139,8 @@ class ClassEditor:
 
     def save(self, path: Path) -> None:
         assert self._session.preview is not None
-        cube, examples = self._session.preview.cube, self.examples()
+        cube = self._session.preview.cube
+        examples = self.examples()
         try:
             write_class_library(path, examples, on_bands(examples, cube), cube.wavelengths)
         except HsuError as error:
@@ -145,7 +150,8 @@ class ClassEditor:
 
     def _add(self, name: str, pixels: Array, outline: str = "") -> None:
         assert self._session.preview is not None
-        cube, name = self._session.preview.cube, " ".join(name.split())
+        cube = self._session.preview.cube
+        name = " ".join(name.split())
 
         def read(found: list[Spectrum]) -> None:
             if self._session.preview and self._session.preview.cube is cube:

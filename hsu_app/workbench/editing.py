@@ -70,7 +70,8 @@ def merge(session: Session, materials: Sequence[Material]) -> None:
 
 def _rename_classes(session: Session, classes: Sequence[Material], tag: Tag) -> None:
     """The estimator is trained again, as it does better on merged classes than their sum does."""
-    old, renamed = {each.name for each in classes}, dict(session.recipe.class_names)
+    old = {each.name for each in classes}
+    renamed = dict(session.recipe.class_names)
     originals = old - set(renamed.values()) | {was for was, now in renamed.items() if now in old}
     with session.edits.one():
         session.colour_classes([tag])
@@ -128,8 +129,10 @@ def _lock(
     So any given ones that were rescaled are first replaced by what they came to. `components`
     are the result's that the columns come from, if any.
     """
-    result, known = _result(session), list(session.recipe.endmembers)
-    cube, bands = result.cube, result.band_indices
+    result = _result(session)
+    known = list(session.recipe.endmembers)
+    cube = result.cube
+    bands = result.band_indices
     for k, given in locks(result).items():
         if given in known and not np.allclose(on_bands([given], cube)[bands, 0], result.W[:, k]):
             known[known.index(given)] = spectrum_of(given.name, result.W[:, k], cube, bands)
@@ -141,7 +144,9 @@ def _lock(
 
 def adopt(session: Session, probed: ProbedPixel) -> None:
     """Locks a pixel's spectrum as a material: one more, if the others do not explain it."""
-    result, (row, column), maps = probed.frame.result, probed.pixel, probed.frame.maps
+    result = probed.frame.result
+    (row, column) = probed.pixel
+    maps = probed.frame.maps
     values = probed.spectrum[result.band_indices]
     observed = np.isfinite(values)
     if not values[observed].any():
@@ -159,7 +164,8 @@ def use_library(session: Session, library: Sequence[Spectrum]) -> None:
 def exclude_between(session: Session, low: float, high: float) -> None:
     """In the units of the spectra's axis: nanometres if known, else band numbers."""
     assert session.preview is not None
-    cube, recipe = session.preview.cube, session.recipe
+    cube = session.preview.cube
+    recipe = session.recipe
     if cube.wavelengths is not None:
         span = (max(0, round(low)), max(0, round(high)))
         session.change(exclude_wavelengths=(*recipe.exclude_wavelengths, span))
@@ -172,7 +178,8 @@ def exclude_between(session: Session, low: float, high: float) -> None:
 
 def restore_at(session: Session, position: float) -> None:
     assert session.preview is not None
-    nm, recipe = session.preview.cube.wavelengths, session.recipe
+    nm = session.preview.cube.wavelengths
+    recipe = session.recipe
     band = round(position) if nm is None else int(np.nanargmin(np.abs(nm - position))) + 1
     session.change(
         exclude_bands=tuple((a, b) for a, b in recipe.exclude_bands if not a <= band <= b),

@@ -35,7 +35,9 @@ class Engine:
     """
 
     def __init__(self, wake: Callable[[], None]) -> None:
-        self._wake, self._woken, self._closing = wake, False, False
+        self._wake = wake
+        self._woken = False
+        self._closing = False
         self._tickets: dict[str, _Ticket] = {}
         self._abandoned: list[_Ticket] = []
         self._changed = threading.Condition()

@@ -31,7 +31,9 @@ from hsu_app.workbench.preview import read_thumbnail
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.wording import in_window_words
 
-LIST, THUMBNAIL, RUN = "list", "thumbnail", "run"
+LIST = "list"
+THUMBNAIL = "thumbnail"
+RUN = "run"
 _THUMBNAIL_SIDE = 64
 
 
@@ -45,14 +47,18 @@ class Folder:
     """Its work goes to an engine of its own, where a slow file holds up no slider."""
 
     def __init__(self, session: Session, engine: Engine) -> None:
-        self._session, self.engine = session, engine
+        self._session = session
+        self.engine = engine
         self.path: Path | None = None
         self.cubes: list[Input] = []
         self.thumbnails: dict[Path | None, Array | None] = {}
         self.keeps_materials = False
         self.run_progress = RunProgress(0.0, ())
-        self._wants_thumbnails, self._cancelled = False, threading.Event()
-        self.changed, self.run_started, self.run_changed = Event[[]](), Event[[]](), Event[[]]()
+        self._wants_thumbnails = False
+        self._cancelled = threading.Event()
+        self.changed = Event[[]]()
+        self.run_started = Event[[]]()
+        self.run_changed = Event[[]]()
         session.cube_changed.connect(self._on_cube)
 
     @property
@@ -62,7 +68,8 @@ class Folder:
     @property
     def current(self) -> int | None:
         """The place of the cube that is open, or is being opened, or was refused."""
-        request, preview = self._session.request, self._session.preview
+        request = self._session.request
+        preview = self._session.preview
         files = preview.cube.files if preview else ()
         asked = [request.source] if request and request.carried_from else []
         for paths in (asked, files):
@@ -126,7 +133,8 @@ class Folder:
 
         def start() -> None:
             assert self._session.frame is not None
-            recipe, self._cancelled = self._carried(), threading.Event()
+            recipe = self._carried()
+            self._cancelled = threading.Event()
             recipe = recipe.changed(
                 labels=recipe.labels or self._session.frame.result.recipe.labels
             )
@@ -146,7 +154,8 @@ class Folder:
 
     def _carried(self) -> Recipe:
         """A drawn region and a stated size belong to one cube."""
-        recipe, frame = self._session.recipe, self._session.frame
+        recipe = self._session.recipe
+        frame = self._session.frame
         is_kept = self.keeps_materials or bool(recipe.classes)
         if recipe.apply or (is_kept and frame is None):  # they came from elsewhere, and stay so
             recipe = recipe.changed(labels=self._session.labels)
@@ -165,7 +174,9 @@ class Folder:
         assert self._session.preview is not None
         cube = self._session.preview.cube
         if self.current is None:
-            self.path, self.cubes, self.thumbnails = None, [], {}
+            self.path = None
+            self.cubes = []
+            self.thumbnails = {}
             self.engine.cancel(THUMBNAIL)
         self.engine.cancel(LIST)
         if cube.files:

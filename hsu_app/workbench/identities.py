@@ -47,7 +47,8 @@ class Identities:
 
     def copy(self) -> "Identities":
         other = Identities(self._labels)
-        other._class_colours, other._slots = dict(self._class_colours), list(self._slots)
+        other._class_colours = dict(self._class_colours)
+        other._slots = list(self._slots)
         other.origin = self.origin
         other._seen = dict(self._seen)
         return other
@@ -56,7 +57,8 @@ class Identities:
         """The frame as the user knows it. A final one gets a recipe that reproduces this."""
         if frame.result.classes is not None:
             return self._dress_classes(frame)
-        plain, columns = frame.result, _columns(frame.result)
+        plain = frame.result
+        columns = _columns(frame.result)
         seen = self._seen.get(frozenset(columns))
         pairs = {seen[column]: k for k, column in enumerate(columns)} if seen else None
         result, found = plain.labelled(self._labels, pairs)

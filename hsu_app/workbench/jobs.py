@@ -95,7 +95,8 @@ class JobSwitch:
 
     def _follow_recipe(self) -> None:
         """A job comes forward when it is given something new: by a menu, a recipe or undo."""
-        before, self._asked = self._asked, self._asked_for()
+        before = self._asked
+        self._asked = self._asked_for()
         newly_asked = [job for job, settings in self._asked.items() if settings != before.get(job)]
         if newly_asked:
             self._show(newly_asked[0])

@@ -47,7 +47,9 @@ class Matcher:
         self.trouble = ""  # why the library cannot be compared with this cube
         self._compared: Result | None = None
         self._is_asked_for = False  # rather than left over from another cube
-        self.changed, self.overlay_changed, self.loaded = Event[[]](), Event[[]](), Event[[]]()
+        self.changed = Event[[]]()
+        self.overlay_changed = Event[[]]()
+        self.loaded = Event[[]]()
         # How a table is laid out, with what to call with the answer.
         self.asked = Event[[AmbiguousFile, Callable[[str], None]]]()
         session.history_changed.connect(self._refresh)
@@ -89,7 +91,9 @@ class Matcher:
         self.narrow_to(self._minerals if is_on else self.library.spectra)
 
     def narrow_to(self, spectra: Sequence[Spectrum]) -> None:
-        self.candidates, self.trouble, self._is_asked_for = tuple(spectra), "", True
+        self.candidates = tuple(spectra)
+        self.trouble = ""
+        self._is_asked_for = True
         self._publish(None)
         self._refresh()
 
@@ -101,7 +105,8 @@ class Matcher:
         return self._compared.verdict_on(material) if self._compared and is_current else None
 
     def show(self, material: Material | None, spectra: Sequence[Spectrum] = ()) -> None:
-        frame, self.overlay = self._session.frame, None
+        frame = self._session.frame
+        self.overlay = None
         if material is not None and frame is not None and spectra:
             values = on_bands(spectra, frame.result.cube)[frame.result.band_indices]
             self.overlay = Overlay(material.name, values, tuple(each.name for each in spectra))
@@ -186,10 +191,8 @@ def search(spectra: Sequence[Spectrum], query: str) -> list[int]:
         return any(word in text.lower() for text in (spectrum.name, *stated.values()))
 
     words = query.lower().split()
-    wanted, unwanted = (
-        [w for w in words if w[0] != "-"],
-        [w[1:] for w in words if w[0] == "-" and w[1:]],
-    )
+    wanted = [w for w in words if w[0] != "-"]
+    unwanted = [w[1:] for w in words if w[0] == "-" and w[1:]]
     return [
         i
         for i, spectrum in enumerate(spectra)

@@ -34,7 +34,9 @@ from solvers.pixels import Pixels
 
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
-_WARM_SECONDS, _SOLVE_SECONDS, _SOLVING_PER_FRAME = 0.006, 0.015, 1.5
+_WARM_SECONDS = 0.006
+_SOLVE_SECONDS = 0.015
+_SOLVING_PER_FRAME = 1.5
 _PAUSES = (0.004,) * 7  # short, so that a zoomed view's detail gets its turn soon
 # With more materials than this, frames are finished on half as many pixels to keep their pace.
 _MANY_MATERIALS = 12
@@ -51,7 +53,8 @@ class LiveSolver:
     def canvas(self, recipe: Recipe) -> Steps[Canvas]:
         key = scene_key(self._preview.cube, recipe)
         if self._canvas is None or key != self._key:
-            self._canvas, self._key = (yield from make_canvas(self._preview, recipe)), key
+            self._canvas = yield from make_canvas(self._preview, recipe)
+            self._key = key
         return self._canvas
 
     def show(self, result: Result) -> Stream:
@@ -72,7 +75,8 @@ class LiveSolver:
         main = Stepper(solve(scene, recipe, canvas.suggestion))
         sketcher = _Sketcher(canvas, recipe, on_screen)
         try:
-            shown, due = None, 0.0
+            shown = None
+            due = 0.0
             if (first := sketcher.warm_frame()) is not None:
                 yield first
                 yield from _while_it_is_painted()
@@ -83,7 +87,8 @@ class LiveSolver:
                 is_searching = progress.stage == "Trying starts"
                 is_new = progress.W is not None and progress.W is not shown
                 if is_new and (progress.stage != "Trying starts" or first is None):
-                    frame, shown = sketcher.frame(progress), progress.W
+                    frame = sketcher.frame(progress)
+                    shown = progress.W
                 else:
                     frame = sketcher.warm_frame() if is_searching else None
                 # With many materials a frame is costly, and must not starve the solve.
@@ -111,7 +116,8 @@ class _Sketcher:
         self._scene = scene = self._known.to_learn_from(canvas.scene)
         self._rank = rank = ordinary_rank(canvas.scene, recipe, self._known, canvas.suggestion)
         self._small = _few_pixels(scene, rank)
-        self._recipe, self._settings = recipe, settled(recipe)
+        self._recipe = recipe
+        self._settings = settled(recipe)
         if may_decide(recipe) and on_screen is not None and on_screen.decision:
             self._settings = recipe.changed(  # as it was last decided
                 lam=on_screen.lam,
@@ -129,7 +135,8 @@ class _Sketcher:
 
     def warm_frame(self) -> Frame | None:
         if self._warm is None:
-            W, self._first = self._first, None
+            W = self._first
+            self._first = None
             return None if W is None else self.frame(Progress("", 0.0, W))
         if self._warm.finished:
             return None
@@ -138,7 +145,9 @@ class _Sketcher:
         return self.frame(Progress("", 1.0, self._warm.result.W, self._warm.result.curve))
 
     def frame(self, progress: Progress) -> Frame | None:
-        scene, W, settings = self._scene, progress.W, self._settings
+        scene = self._scene
+        W = progress.W
+        settings = self._settings
         if W is None or W.shape[1] < self._rank:
             return None
         if progress.stage == FITTING_FACES:
@@ -176,10 +185,8 @@ def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Result | N
             [np.interp(scene.bands, on_screen.band_indices, w) for w in spectra.T]
         )
 
-    W, importance = (
-        scene.inward(on_these_bands(on_screen.W[:, lit])) / scene.peak,
-        on_screen.weights[lit],
-    )
+    W = scene.inward(on_these_bands(on_screen.W[:, lit])) / scene.peak
+    importance = on_screen.weights[lit]
     if on_screen.unrefined is not None:
         # Going back to the refined spectra at each move of a drag would undo the solver's work.
         unrefined = on_these_bands(on_screen.unrefined) * scene.weights[:, None]

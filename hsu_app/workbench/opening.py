@@ -90,7 +90,8 @@ Question: TypeAlias = WhichReading | WhereIsCube | MayDropSpectra
 
 def open_request(request: Request) -> Steps[Opened | Question]:
     yield Progress("Opening", 0.0)
-    source, recipe = request.source, request.recipe
+    source = request.source
+    recipe = request.recipe
     path = (yield from fetch(source)) if isinstance(source, Sample) else source
     if isinstance(path, Path) and (path.name == REPORT or (path / REPORT).is_file()):
         try:

@@ -116,12 +116,11 @@ class Painting:
 
     def overall(self, skip: int = 1) -> list[Picture]:
         """Of every `skip`th pixel of the preview."""
-        scene, inside = (
-            self.scene.rgba[::skip, ::skip],
-            self.frames[0].inside if self.frames else None,
-        )
+        scene = self.scene.rgba[::skip, ::skip]
+        inside = self.frames[0].inside if self.frames else None
         scene = scene if inside is None else _dimmed(scene, inside[::skip, ::skip])
-        preview, layers_shown = self.scene.preview, []
+        preview = self.scene.preview
+        layers_shown = []
         for frame, values in zip(self.frames, self._values, strict=True):
             if (step := frame.stride // preview.stride) == 1:
                 layers_shown.append(values[:, ::skip, ::skip])
@@ -137,7 +136,8 @@ class Painting:
             if (maps := detail.maps_for(run, frame)) is None:
                 return None
             values.append(layers.values_of(self.look.kind, frame.result, maps))
-        rows, columns = detail.window.rows, detail.window.columns
+        rows = detail.window.rows
+        columns = detail.window.columns
         if self.look.opacity is None and all(slot.run is not None for slot in self.shown):
             return self._pictures(np.zeros((len(rows), len(columns), 4), np.uint8), values)
         if (scene := self.scene.of(detail)) is None:
@@ -151,7 +151,8 @@ class Painting:
         return [layers.values_of(self.look.kind, frame.result, frame.maps) for frame in self.frames]
 
     def _slots_of(self, run: int) -> list[Slot]:
-        kind, result = self.look.kind, self.frames[run].result
+        kind = self.look.kind
+        result = self.frames[run].result
         return [
             Slot(
                 title,
@@ -163,7 +164,8 @@ class Painting:
         ]
 
     def _pictures(self, scene: Array, values: list[Array]) -> list[Picture]:
-        pictures, look = [], self.look
+        pictures = []
+        look = self.look
         for slot in self.shown:
             if slot.layer is None or slot.run is None:
                 rgba = np.zeros_like(scene) if slot.layer is None else scene
@@ -186,7 +188,8 @@ def _dimmed(scene: Array, inside: Array) -> Array:
 
 def _side_by_side(now: list[Slot], then: list[Slot]) -> list[Slot]:
     """Each material keeps its column, even if one run lacks it."""
-    left, partners = list(then), list[Slot | None]([None] * len(now))
+    left = list(then)
+    partners = list[Slot | None]([None] * len(now))
     for feature in ("title", "colour"):  # one of the two may have been changed since
         for i, slot in enumerate(now):
             alike = [other for other in left if getattr(other, feature) == getattr(slot, feature)]

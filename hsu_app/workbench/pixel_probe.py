@@ -17,7 +17,8 @@ from hsu_app.workbench.session import Session
 from hsu_app.workbench.zoom import Zoom
 
 Pixel: TypeAlias = tuple[int, int]  # row and column
-HOVERED, PINNED = "hovered pixel", "pinned pixel"
+HOVERED = "hovered pixel"
+PINNED = "pinned pixel"
 _KEPT = [f"kept pixel {k}" for k in range(MOST_KEPT)]
 CHANNELS = (HOVERED, PINNED, *_KEPT)
 
@@ -45,7 +46,8 @@ class ProbedPixel:
 
 class PixelProbe:
     def __init__(self, session: Session, zoom: Zoom) -> None:
-        self._session, self._zoom = session, zoom
+        self._session = session
+        self._zoom = zoom
         self._probed: dict[str, ProbedPixel] = {}
         self._asked: dict[str, Pixel] = {}
         self.arrived = Event[[]]()
@@ -70,7 +72,8 @@ class PixelProbe:
         return probed
 
     def _held(self, pixel: Pixel, frame: Frame) -> Array | None:
-        preview, detail = self._session.preview, self._zoom.detail
+        preview = self._session.preview
+        detail = self._zoom.detail
         for probed in self._probed.values():
             if probed.pixel == pixel:
                 return probed.spectrum

@@ -8,7 +8,9 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference, parse_crs
 
-PIXEL, ON_MAP, ON_GLOBE = "Row, column", "Map x, y", "Latitude, longitude"
+PIXEL = "Row, column"
+ON_MAP = "Map x, y"
+ON_GLOBE = "Latitude, longitude"
 _NUMBER = re.compile(r"([-+]?\d+(?:\.\d*)?)\s*°?\s*([NSEW]\b)?", re.IGNORECASE)
 
 

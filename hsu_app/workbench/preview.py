@@ -11,9 +11,11 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.threads import in_order
 
-_MOST_PIXELS, _MOST_VALUES = 160_000, 2**25
+_MOST_PIXELS = 160_000
+_MOST_VALUES = 2**25
 _MOST_TO_UNPACK = 2**26
-_FIRST_LINES, _ROWS_AT_ONCE = 64, 8
+_FIRST_LINES = 64
+_ROWS_AT_ONCE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +91,13 @@ def read_preview(cube: Cube, most_pixels: int = _MOST_PIXELS) -> Steps[Preview]:
 
 def read_thumbnail(cube: Cube, side: int) -> Steps[Array]:
     """RGBA, from few lines; of a large tiled cube, from lines that lie together."""
-    first, lines = 0, cube.lines
+    first = 0
+    lines = cube.lines
     if cube.source.tile_height > 1 and math.prod(cube.shape) > _MOST_TO_UNPACK:
         lines = max(1, _MOST_TO_UNPACK // (cube.samples * cube.bands))
         first = (cube.lines - lines) // 2
-    stride, rows = math.ceil(max(lines, cube.samples) / side), []
+    stride = math.ceil(max(lines, cube.samples) / side)
+    rows = []
     for row in range(first, first + lines, stride):
         rows.append(cube.read_pixels(row, row + 1, np.s_[:, ::stride])[0].copy())
         yield Progress("Reading", (row - first) / lines)

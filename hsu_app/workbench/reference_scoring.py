@@ -34,7 +34,8 @@ class Referee:
         self._path: Path | None = None
         self.scored: Scored | None = None
         self.classes: tuple[str, ...] = ()  # the reference's names
-        self.changed, self.loaded = Event[[]](), Event[[]]()
+        self.changed = Event[[]]()
+        self.loaded = Event[[]]()
         session.history_changed.connect(self._follow)
 
     def score(self, path: Path) -> None:
@@ -58,7 +59,8 @@ class Referee:
         self._session.when_settled("Scoring", start)
 
     def _follow(self) -> None:
-        frame, session = self._session.frame, self._session
+        frame = self._session.frame
+        session = self._session
         if frame is None:  # another cube
             self._path = None
             session.cancel(SCORE)

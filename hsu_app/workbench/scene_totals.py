@@ -14,7 +14,8 @@ from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
 TOTALS_CHANNEL = "census"
-_PLACES, _CANDIDATES = 30, 3000
+_PLACES = 30
+_CANDIDATES = 3000
 _CELL = 8  # in a large scene, a square of this side offers only its worst pixel
 
 
@@ -38,13 +39,16 @@ class SceneTotals:
         self._count: Totals | None = None
         self._counting: object = None  # the key of the maps that are being counted
         self.done = 0.0
-        self.changed, self.advanced, self.counted = Event[[]](), Event[[]](), Event[[]]()
+        self.changed = Event[[]]()
+        self.advanced = Event[[]]()
+        self.counted = Event[[]]()
         session.frame_changed.connect(self._follow)
 
     @property
     def count(self) -> Totals | None:
         """If it is of the result on screen."""
-        frame, count = self._session.frame, self._count
+        frame = self._session.frame
+        count = self._count
         return count if frame and count and count.result.maps_key == frame.result.maps_key else None
 
     def totals(self, frame: Frame) -> tuple[Array, Array | None, bool]:
@@ -65,7 +69,8 @@ class SceneTotals:
         return None if count is None else count.tally.merged(frame.result.groups).peaks
 
     def _follow(self) -> None:
-        frame, engine = self._session.frame, self._session.engine
+        frame = self._session.frame
+        engine = self._session.engine
         if frame is None or not frame.final:
             engine.cancel(TOTALS_CHANNEL)
             self._count = self._count if frame else None
@@ -97,8 +102,10 @@ class SceneTotals:
 
 
 def _counting(frame: Frame) -> Steps[Totals]:
-    result, cube = frame.result, frame.result.cube
-    tally, worst = Tally(cube, result.rank, frame.ground), np.zeros((3, 0))
+    result = frame.result
+    cube = frame.result.cube
+    tally = Tally(cube, result.rank, frame.ground)
+    worst = np.zeros((3, 0))
     with closing(result.blocks()) as blocks:
         for top, maps in blocks:
             tally.add(top, maps, maps.fractions)
@@ -121,7 +128,8 @@ def _candidates(top: int, errors: Array, lines: int) -> Array:
         cells = padded.reshape(-1, _CELL, padded.shape[1] // _CELL, _CELL).swapaxes(1, 2)
         down, across = np.divmod(cells.reshape(*cells.shape[:2], -1).argmax(axis=2), _CELL)
         i, j = _CELL * np.indices(down.shape)
-        rows, columns = (i + down).ravel(), (j + across).ravel()
+        rows = (i + down).ravel()
+        columns = (j + across).ravel()
     else:
         rows, columns = np.indices(errors.shape).reshape(2, -1)
     return np.array([np.nan_to_num(errors[rows, columns]), top + rows, columns])

@@ -33,7 +33,8 @@ class State:
 
 class Edits:
     def __init__(self, capture: Callable[[], State], restore: Callable[[State], None]) -> None:
-        self._capture, self._restore = capture, restore
+        self._capture = capture
+        self._restore = restore
         self._past: list[State] = []
         self._future: list[State] = []
         self._before: State | None = None
@@ -65,9 +66,11 @@ class Edits:
     def end(self) -> None:
         self._depth = max(self._depth - 1, 0)
         if self._depth == 0 and self._before is not None:
-            before, self._before = self._before, None
+            before = self._before
+            self._before = None
             if not before.is_like(self._capture()):
-                self._past, self._future = [*self._past[1 - _MOST_STEPS :], before], []
+                self._past = [*self._past[1 - _MOST_STEPS :], before]
+                self._future = []
                 self.changed.emit()
 
     def undo(self) -> None:

@@ -69,7 +69,8 @@ def in_window_words(message: str) -> str:
 
 
 def _control(found: re.Match[str]) -> str:
-    name, words = found["name"].replace("-", "_"), []
+    name = found["name"].replace("-", "_")
+    words = []
     if found["verb"]:
         verb = "tick" if name in _SWITCHES else "set"
         words.append(verb.capitalize() if found["verb"][0].isupper() else verb)

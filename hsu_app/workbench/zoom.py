@@ -16,7 +16,8 @@ from hsu_app.workbench.session import Session
 DETAIL = "detail"
 # Pixels x bands that are held for the view: 256 MB. A larger view skips pixels.
 MOST_VALUES = 64 * 2**20
-_BLOCK_PIXELS, _MOST_LINES_AT_ONCE = 12_000, 32
+_BLOCK_PIXELS = 12_000
+_MOST_LINES_AT_ONCE = 32
 _LIVE_PIXELS = 50_000  # an estimate is mapped on no more, so that it keeps up with a slider
 
 
@@ -58,16 +59,15 @@ class Detail:
         """While a slider moves they may lag by a frame, which is better than flickering."""
         if place >= len(self.frames):
             return None
-        was, now = self.frames[place].result, frame.result
+        was = self.frames[place].result
+        now = frame.result
         is_alike = was.rank == now.rank and (was.classes is None) == (now.classes is None)
         return self.maps[place] if is_alike else None
 
     def spectrum_at(self, row: int, column: int) -> Array | None:
         window = self.window
-        (i, down), (j, across) = (
-            divmod(row - window.top, window.step),
-            divmod(column - window.left, window.step),
-        )
+        (i, down) = divmod(row - window.top, window.step)
+        (j, across) = divmod(column - window.left, window.step)
         is_held = not (down or across) and window.covers(
             Window(row, row + 1, column, column + 1, 1)
         )
@@ -95,7 +95,8 @@ class Zoom:
         if step >= preview.stride or pixels <= 0:
             self._want(None)
         elif not (self._wanted and self._wanted.step <= step and self._wanted.covers(seen)):
-            top, left = seen.top - seen.top % step, seen.left - seen.left % step
+            top = seen.top - seen.top % step
+            left = seen.left - seen.left % step
             self._want(Window(top, seen.bottom, left, seen.right, step))
 
     def _want(self, window: Window | None) -> None:
@@ -110,7 +111,8 @@ class Zoom:
 
     def _follow(self) -> None:
         """Frames outrun the detail, so one that is under way is left to finish."""
-        session, detail = self._session, self.detail
+        session = self._session
+        detail = self.detail
         if self._wanted is None or session.frame is None or session.engine.is_busy(DETAIL):
             return
         frames = (
@@ -134,7 +136,9 @@ class Zoom:
 
 
 def _mapping(window: Window, frames: tuple[Frame, ...], held: list[Array] | None) -> Steps[Detail]:
-    cube, rows, columns = frames[0].result.cube, window.rows, window.columns
+    cube = frames[0].result.cube
+    rows = window.rows
+    columns = window.columns
     across = np.s_[:, window.left : window.right : window.step]
     height = min(max(1, _BLOCK_PIXELS // len(columns)), _MOST_LINES_AT_ONCE)
     live_step = math.ceil(math.sqrt(len(rows) * len(columns) / _LIVE_PIXELS))
@@ -158,7 +162,9 @@ def _mapping(window: Window, frames: tuple[Frame, ...], held: list[Array] | None
         block = read(lines.tolist()) if held is None else held[first // height]
         return block, [mapped(frame, block, lines) for frame in frames]
 
-    blocks, parts, is_quick = [], [], held is not None and not frames[0].final
+    blocks = []
+    parts = []
+    is_quick = held is not None and not frames[0].final
     for block, part in in_order(work, range(0, len(rows), height)):
         blocks.append(block)
         parts.append(part)

@@ -17,7 +17,8 @@ from solvers.kernels.panels import share_span
 # the cost falls. The sweeps follow them.
 _Z, _PASSIVE, _SHIFT, _DIAGONAL, _ENTERING, SWEEPS = range(6)
 _WIDTH = np.uint64(LANES)
-_DEPENDENT, _FLAT = 1e-13, 1e-11
+_DEPENDENT = 1e-13
+_FLAT = 1e-11
 
 
 @inlined
@@ -39,14 +40,17 @@ def _column(G: Array, work: Array, pivots: Array, count: int, j: int, plane: int
 @inlined
 def _steepest(work: Array) -> tuple[float, int]:
     """The variable whose entry would lower the cost most."""
-    best, place = 0.0, 0
+    best = 0.0
+    place = 0
     for c in range(work.shape[1]):
-        z, room = load(work, _Z, c), load(work, _DIAGONAL, c)
+        z = load(work, _Z, c)
+        room = load(work, _DIAGONAL, c)
         z = if_greater(load(work, _PASSIVE, c), 0.0, 0.0, z)
         gain = if_greater(z, 0.0, if_greater(room, _DEPENDENT, z * z / room, 0.0), 0.0)
         value, lane = largest(gain)
         if value > best:
-            best, place = value, c * LANES + lane
+            best = value
+            place = c * LANES + lane
     return best, place
 
 
@@ -55,13 +59,15 @@ def _first_blocked(work: Array, step: float) -> tuple[float, int]:
     """How far the entering variable can rise before another reaches 0, and which; or -1."""
     place = -1
     for c in range(work.shape[1]):
-        z, rate = load(work, _Z, c), load(work, _ENTERING, c)
+        z = load(work, _Z, c)
+        rate = load(work, _ENTERING, c)
         after = if_greater(
             load(work, _PASSIVE, c), 0.0, if_greater(rate, 0.0, z - rate * step, 0.0), 0.0
         )
         if any_negative(after):
             value, lane = largest(if_greater(0.0, after, 0.0 - z / rate, -np.inf))
-            step, place = max(-value, 0.0), c * LANES + lane
+            step = max(-value, 0.0)
+            place = c * LANES + lane
     return step, place
 
 
@@ -97,7 +103,8 @@ def _solve_pixel(G: Array, work: Array, pivots: Array, size: float) -> bool:
                 store(work, SWEEPS + count, c, entering)
             if i < 0:
                 _sweep(work, pivots, count, j, 1.0)
-                work[_Z, j // LANES, j % LANES], count = value, count + 1
+                work[_Z, j // LANES, j % LANES] = value
+                count = count + 1
                 break
             _column(G, work, pivots, count, i, SWEEPS + count)
             _sweep(work, pivots, count, i, -1.0)
@@ -109,7 +116,8 @@ def _solve_pixel(G: Array, work: Array, pivots: Array, size: float) -> bool:
                     c,
                     load(work, _ENTERING, c) - load(work, SWEEPS + count, c) * part,
                 )
-            work[_Z, i // LANES, i % LANES], count = 0.0, count + 1
+            work[_Z, i // LANES, i % LANES] = 0.0
+            count = count + 1
     return False
 
 
@@ -124,7 +132,8 @@ def _pose(
     # As in `pivoting`, the sum-to-one problem is another without that constraint.
     offset = size + 1.0
     for c in range(work.shape[1]):
-        right, own = load(R, 0, c) * Y[p, 0, lane], load(diagonal, 0, c)
+        right = load(R, 0, c) * Y[p, 0, lane]
+        own = load(diagonal, 0, c)
         for i in range(1, len(R)):
             right += load(R, i, c) * Y[p, i, lane]
         store(work, _PASSIVE, c, 0.0)
@@ -163,7 +172,8 @@ def solve_sparse(
 
     A pixel that could not be solved gets NaN.
     """
-    shares, r = len(works), H.shape[1]
+    shares = len(works)
+    r = H.shape[1]
     for share in prange(shares):
         q = np.int64(share)
         work = works[q]

@@ -68,10 +68,12 @@ def _curvature(
 @helper
 def _gradient_change(K: Array, K_old: Array, moments: Array) -> float:
     """‖K H̄ - K_old H̄_old‖², which is ‖(K - K_old) H̄ + K_old D‖², without touching a pixel."""
-    r, change = len(K), 0.0
+    r = len(K)
+    change = 0.0
     for k in range(r):
         for i in range(r):
-            with_H, with_D = 0.0, 0.0
+            with_H = 0.0
+            with_D = 0.0
             for j in range(r):
                 difference = K[k, j] - K_old[k, j]
                 with_H += moments[_GRAM, i, j] * difference
@@ -90,7 +92,10 @@ def new_step_memory(L: float) -> Array:
 @helper
 def _adapt(memory: Array, gradient_change: float, moments: Array) -> float:
     """Updates γ and Γ from the local Lipschitz estimate, and returns the extrapolation."""
-    gamma, Gamma, size, moved = memory[0], memory[2], 0.0, 0.0
+    gamma = memory[0]
+    Gamma = memory[2]
+    size = 0.0
+    moved = 0.0
     for k in range(moments.shape[1]):
         size += moments[_GRAM, k, k]
         moved += moments[_MOVE, k, k]
@@ -183,7 +188,10 @@ def adgrad_steps(
     steps: int,
 ) -> None:
     """H is on the simplex unless `sums` is empty. The arguments after `memory` are scratch."""
-    K, K_old, old_gram, on_simplex = squares[0], squares[1], squares[2], len(sums) > 0
+    K = squares[0]
+    K_old = squares[1]
+    old_gram = squares[2]
+    on_simplex = len(sums) > 0
     # W has changed since the last step, so the old gradient is worked out again.
     _shift_gram(moments, -1.0, old_gram)
     _curvature(K_fit, penalty, weight, delta, old_gram, on_simplex, K_old)

@@ -14,11 +14,13 @@ LOWEST_REFLECTANCE = -0.05
 @kernel
 def to_albedo(X: Array, mu: tuple[float, float], weights: Array, out: Array) -> None:
     """Each band's albedo times its weight. NaN stays NaN."""
-    both, product = mu[0] + mu[1], 4 * mu[0] * mu[1]
+    both = mu[0] + mu[1]
+    product = 4 * mu[0] * mu[1]
     for p in range(len(X)):
         for i in range(X.shape[1]):
             R = minimum(1.0, maximum(LOWEST_REFLECTANCE, load(X, p, i)))
-            half, rest = R * both, 1.0 - R
+            half = R * both
+            rest = 1.0 - R
             gamma = rest / (half + sqrt(half * half + (1.0 + R * product) * rest))
             store(out, p, i, (1.0 - gamma * gamma) * weights[i])
 

@@ -88,11 +88,13 @@ class _Files:
             stored = self._path(key).read_bytes()
         except OSError:
             return None
-        digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+        digest = stored[:_DIGEST_BYTES]
+        content = stored[_DIGEST_BYTES:]
         return pickle.loads(content) if digest == self._digest(key, content) else None
 
     def save(self, key: Any, data: Any) -> None:
-        path, content = self._path(key), dumps(data)
+        path = self._path(key)
+        content = dumps(data)
         stage = path.with_suffix(f".{secrets.token_hex(8)}")
         try:
             stage.write_bytes(self._digest(key, content) + content)

@@ -27,7 +27,9 @@ _LOGISTIC = 1.75  # the slope that best resembles a standard normal
 _FAR = 16.0
 # The likelihood holds for a noise well below a simplex's width, and is unbounded beyond.
 _MOST_SCATTER = 0.2
-_MEMORY, _FIRST_STEP, _TOLERANCE = 8, 0.02, 1e-7
+_MEMORY = 8
+_FIRST_STEP = 0.02
+_TOLERANCE = 1e-7
 _SCALED, _PRODUCT = range(2)
 
 
@@ -55,7 +57,8 @@ def _face_terms(U: Array, weights: Array, k: int, even: float, peak: float, sums
     """Row k of U holds distances from face k over the noise's scale, and gets the gradient."""
     likelihood = by_scale = on_face = single(0.0)
     for p in range(len(U)):
-        u, weight = load(U, p, k), load(weights, p, 0)
+        u = load(U, p, k)
+        weight = load(weights, p, 0)
         tail = _exp(maximum(minimum(u, 0.0 - u), -_FAR))
         inside = if_greater(u, 0.0, 1.0, tail) / (1 + tail)
         layer = (1 - inside) * peak
@@ -87,8 +90,11 @@ def face_cost(
     and the rest lie evenly inside. `work` is a tile of panels.
     """
     r = len(B)
-    squares, sums = np.empty((2, r, r), np.float32), np.zeros((r, 3))
-    steepness, by_variance, inverse = np.empty(r), np.empty(r), np.empty((r, r))
+    squares = np.empty((2, r, r), np.float32)
+    sums = np.zeros((r, 3))
+    steepness = np.empty(r)
+    by_variance = np.empty(r)
+    inverse = np.empty((r, r))
     present = 0.0  # materials in a pixel, on average
     for k in range(r):
         present += 1 - on_face[k]
@@ -96,9 +102,11 @@ def face_cost(
         for i in range(r):
             variance += B[k, i] ** 2 * noise[i]
         damping = 1 / (1 + variance / _MOST_SCATTER**2)
-        steepness[k], by_variance[k] = _LOGISTIC / np.sqrt(variance * damping), damping / variance
+        steepness[k] = _LOGISTIC / np.sqrt(variance * damping)
+        by_variance[k] = damping / variance
         for i in range(r):
-            squares[_SCALED, k, i], gradient[k, i] = B[k, i] * steepness[k], 0.0
+            squares[_SCALED, k, i] = B[k, i] * steepness[k]
+            gradient[k, i] = 0.0
             inverse[k, i] = B[k, i]
     for t in range(tiles_of(Y)):
         a, b = tile_span(Y, t)
@@ -115,7 +123,8 @@ def face_cost(
                 gradient[k, i] -= squares[_PRODUCT, k, i] * steepness[k]
     cost = -invert(inverse, np.empty(r, np.int64))
     for k in range(r):
-        cost, found[k] = cost - sums[k, 0], sums[k, 2]
+        cost = cost - sums[k, 0]
+        found[k] = sums[k, 2]
         for i in range(r):
             gradient[k, i] -= sums[k, 1] * by_variance[k] * B[k, i] * noise[i] + inverse[i, k]
     return cost
@@ -169,13 +178,19 @@ def descend_faces(
 ) -> float:
     """Moves B, and returns its cost. The rows of Y should be uncorrelated and of unit size."""
     r = len(B)
-    moves, changes = np.empty((_MEMORY, r, r)), np.empty((_MEMORY, r, r))
-    gradient, later = np.empty((r, r)), np.empty((r, r))
-    ascent, trial = np.empty((r, r)), np.empty((r, r))
-    found, curvatures, parts = np.empty(r), np.empty(_MEMORY), np.empty(_MEMORY)
+    moves = np.empty((_MEMORY, r, r))
+    changes = np.empty((_MEMORY, r, r))
+    gradient = np.empty((r, r))
+    later = np.empty((r, r))
+    ascent = np.empty((r, r))
+    trial = np.empty((r, r))
+    found = np.empty(r)
+    curvatures = np.empty(_MEMORY)
+    parts = np.empty(_MEMORY)
     cost = new = face_cost(Y, weights, noise, B, on_face, work, gradient, found)
     _constrain(gradient, known)
-    kept, scale = 0, _FIRST_STEP / np.sqrt(_dot(gradient, gradient) + 1e-30)
+    kept = 0
+    scale = _FIRST_STEP / np.sqrt(_dot(gradient, gradient) + 1e-30)
     for _ in range(iterations):
         _combine(ascent, gradient, 0.0, gradient)
         for age in range(min(kept, _MEMORY)):
@@ -186,10 +201,8 @@ def descend_faces(
         for age in range(min(kept, _MEMORY) - 1, -1, -1):
             j = (kept - 1 - age) % _MEMORY
             _combine(ascent, ascent, parts[j] - _dot(changes[j], ascent) / curvatures[j], moves[j])
-        slope, length = (
-            _dot(ascent, gradient),
-            min(1.0, 0.5 / np.sqrt(_dot(ascent, ascent) + 1e-30)),
-        )
+        slope = _dot(ascent, gradient)
+        length = min(1.0, 0.5 / np.sqrt(_dot(ascent, ascent) + 1e-30))
         for _ in range(8):
             _combine(trial, B, -length, ascent)
             new = face_cost(Y, weights, noise, trial, on_face, work, later, found)
@@ -202,13 +215,16 @@ def descend_faces(
         _combine(gradient, later, -1.0, gradient)
         curvature = -length * _dot(ascent, gradient)
         if curvature > 1e-14:
-            j, kept = kept % _MEMORY, kept + 1
+            j = kept % _MEMORY
+            kept = kept + 1
             _combine(moves[j], trial, -1.0, B)
             _combine(changes[j], gradient, 0.0, gradient)
-            curvatures[j], scale = curvature, curvature / _dot(gradient, gradient)
+            curvatures[j] = curvature
+            scale = curvature / _dot(gradient, gradient)
         _combine(B, trial, 0.0, trial)
         _combine(gradient, later, 0.0, later)
-        gain, cost = cost - new, new
+        gain = cost - new
+        cost = new
         if gain < _TOLERANCE * r:
             break
     return cost

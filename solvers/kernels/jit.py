@@ -15,7 +15,8 @@ from solvers.kernels.lanes import LANES
 SERIAL_PIXELS = 12_288
 
 # Arguments for helpers: a literal True or False would compile the helper once for each.
-YES, NO = np.True_, np.False_
+YES = np.True_
+NO = np.False_
 
 # Not full fastmath: that would assume NaN away.
 _OPTIONS: dict[str, Any] = {

@@ -109,7 +109,8 @@ def store_across(
             context.make_array(signature.args[k])(context, builder, arguments[k]).data
             for k in (3, 4)
         )
-        run, source = ir.VectorType(ir.FloatType(), 8), builder.gep(source, [arguments[5]])
+        run = ir.VectorType(ir.FloatType(), 8)
+        source = builder.gep(source, [arguments[5]])
         firsts = (builder.load(builder.gep(places, [_INT32(j)])) for j in range(LANES))
         parts = [
             builder.load(builder.bitcast(builder.gep(source, [first]), run.as_pointer()), align=4)
@@ -141,7 +142,9 @@ def prefetch(typer: Any, array: Any, p: Any, i: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for offset in range(0, LANES * array.dtype.bitwidth // 8, 64):
-            reading, second_level, data = _INT32(0), _INT32(2), _INT32(1)
+            reading = _INT32(0)
+            second_level = _INT32(2)
+            data = _INT32(1)
             builder.call(
                 function, [builder.gep(first, [_INT32(offset)]), reading, second_level, data]
             )
@@ -230,7 +233,8 @@ def split_float(typer: Any, lanes: Any) -> Any:
     """Of positive float32: the exponent, and the mantissa from 1 to 2."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        integers, floats = ir.VectorType(_INT32, LANES), arguments[0].type
+        integers = ir.VectorType(_INT32, LANES)
+        floats = arguments[0].type
 
         def constant(value: int) -> Any:
             return ir.Constant(integers, [value] * LANES)

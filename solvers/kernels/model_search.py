@@ -13,7 +13,10 @@ from solvers.kernels.lanes import double, if_greater, load, maximum, minimum, sq
 
 # Rows of a result: the energy that the model explains; its spectra, counted from 1, as the digits
 # of a number in base N + 1; and their three fractions, the lowest digit's first.
-EXPLAINED, SPECTRA, FRACTIONS, ROWS = 0, 1, 2, 5
+EXPLAINED = 0
+SPECTRA = 1
+FRACTIONS = 2
+ROWS = 5
 _NONE = np.int64(-1)
 _DEPENDENT = 1e-12
 
@@ -23,12 +26,16 @@ def _project(E: Array, X: Array, p: int, b: Array) -> None:
     """b = E X[p], and ‖x‖² in its last row."""
     last = len(E) - 1
     for k in range(0, len(E), 4):
-        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        k1 = min(k + 1, last)
+        k2 = min(k + 2, last)
+        k3 = min(k + 3, last)
         s0 = s1 = s2 = s3 = double(0.0)
         for i in range(E.shape[1]):
             x = double(load(X, p, i))
-            s0, s1 = s0 + x * E[k, i], s1 + x * E[k1, i]
-            s2, s3 = s2 + x * E[k2, i], s3 + x * E[k3, i]
+            s0 = s0 + x * E[k, i]
+            s1 = s1 + x * E[k1, i]
+            s2 = s2 + x * E[k2, i]
+            s3 = s3 + x * E[k3, i]
         store(b, 0, k, s0), store(b, 0, k1, s1), store(b, 0, k2, s2), store(b, 0, k3, s3)
     energy = double(0.0)
     for i in range(E.shape[1]):
@@ -44,29 +51,41 @@ def _extend(G: Array, b: Array, i: int, j: int, start: int, limits: Array, best:
         determinant = G[i, i] * G[j, j] - G[i, j] ** 2
         if determinant <= _DEPENDENT * G[i, i] * G[j, j]:
             return
-        ii, ij, jj = G[j, j] / determinant, -G[i, j] / determinant, G[i, i] / determinant
+        ii = G[j, j] / determinant
+        ij = -G[i, j] / determinant
+        jj = G[i, i] / determinant
     elif i >= 0:
         ii = 1.0 / G[i, i]
-    first, second = max(i, 0), max(j, 0)
-    bi, bj = load(b, 0, first), load(b, 0, second)
-    ai, aj = bi * ii + bj * ij, bi * ij + bj * jj
+    first = max(i, 0)
+    second = max(j, 0)
+    bi = load(b, 0, first)
+    bj = load(b, 0, second)
+    ai = bi * ii + bj * ij
+    aj = bi * ij + bj * jj
     before = ai * bi + aj * bj
     for k in range(start, len(G)):
-        gi, gj = ii * G[first, k] + ij * G[second, k], ij * G[first, k] + jj * G[second, k]
+        gi = ii * G[first, k] + ij * G[second, k]
+        gj = ij * G[first, k] + jj * G[second, k]
         rest = G[k, k] - gi * G[first, k] - gj * G[second, k]
         if rest <= _DEPENDENT * G[k, k]:
             continue
         gain = load(b, 0, k) - bi * gi - bj * gj
         fk = gain * (1.0 / rest)
-        fi, fj = ai - fk * gi, aj - fk * gj
-        low, high, shade = fk, fk, 1.0 - fi - fj - fk
+        fi = ai - fk * gi
+        fj = aj - fk * gj
+        low = fk
+        high = fk
+        shade = 1.0 - fi - fj - fk
         if i >= 0:
-            low, high = minimum(low, fi), maximum(high, fi)
+            low = minimum(low, fi)
+            high = maximum(high, fi)
         if j >= 0:
-            low, high = minimum(low, fj), maximum(high, fj)
+            low = minimum(low, fj)
+            high = maximum(high, fj)
         breach = maximum(limits[0] - low, high - limits[1])
         breach = maximum(breach, maximum(limits[2] - shade, shade - limits[3]))
-        now, held = if_greater(breach, 0.0, -1.0, before + fk * gain), load(best, 0, EXPLAINED)
+        now = if_greater(breach, 0.0, -1.0, before + fk * gain)
+        held = load(best, 0, EXPLAINED)
         store(best, 0, EXPLAINED, maximum(now, held))
         model = (float(i + 1) * (len(G) + 1) + (j + 1)) * (len(G) + 1) + (k + 1)
         store(best, 0, SPECTRA, if_greater(now, held, model, load(best, 0, SPECTRA)))
@@ -99,7 +118,8 @@ def search_models(
     `limits` are those of a fraction and of shade, the highest RMSE, and the gain in RMSE that a
     larger model needs. The first row of `out` becomes the RMSE, or infinity for no model.
     """
-    b, best = work[:1], work[1:]
+    b = work[:1]
+    best = work[1:]
     for p in range(len(X)):
         _project(E, X, p, b)
         for row in range(ROWS):

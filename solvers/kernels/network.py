@@ -13,8 +13,10 @@ from solvers.kernels.products import correlate_tile, multiply_panel
 
 # The loss is the absolute error, rounded off within this, plus a share of the cross-entropy,
 # which keeps a saturated softmax learning.
-_ROUNDING, _CROSS_ENTROPY = 0.05, 0.2
-_DEVIATION_WEIGHT, _LEAST_LOG_DEVIATION = 0.3, -6.0
+_ROUNDING = 0.05
+_CROSS_ENTROPY = 0.2
+_DEVIATION_WEIGHT = 0.3
+_LEAST_LOG_DEVIATION = -6.0
 _DECAY = 0.1
 
 
@@ -44,7 +46,8 @@ def _keep_where_positive(values: Array, signs: Array, rows: int) -> None:
 def _finish(out: Array) -> None:
     classes = out.shape[1] // 2
     for p in range(len(out)):
-        highest, whole = single(-np.inf), single(0.0)
+        highest = single(-np.inf)
+        whole = single(0.0)
         for k in range(classes):
             highest = maximum(load(out, p, k), highest)
         for k in range(classes):
@@ -85,7 +88,8 @@ def _to_gradient(out: Array, truth: Array) -> None:
             error = load(out, p, k) - load(truth, p, k)
             mean_pull += load(out, p, k) * error / sqrt(error * error + _ROUNDING**2)
         for k in range(classes):
-            fraction, deviation = load(out, p, k), load(out, p, classes + k)
+            fraction = load(out, p, k)
+            deviation = load(out, p, classes + k)
             error = fraction - load(truth, p, k)
             pull = error / sqrt(error * error + _ROUNDING**2) - mean_pull
             store(out, p, k, fraction * pull + error * _CROSS_ENTROPY)
@@ -105,9 +109,12 @@ def _back(A: Array, gradient: Array, inputs: Array, transposed: Array, out: Arra
 
 @helper
 def _adam(A: Array, gradient: Array, inputs: Array, moments: Array, rate: float, t: int) -> None:
-    now, mean, square = moments[0], moments[1], moments[2]
+    now = moments[0]
+    mean = moments[1]
+    square = moments[2]
     correlate_tile(gradient, inputs, now, NO, NO)
-    memory, step = np.float32(max(0.01, 1.0 / t)), np.float32(rate)
+    memory = np.float32(max(0.01, 1.0 / t))
+    step = np.float32(rate)
     for k in range(len(A)):
         for i in range(A.shape[1]):
             g = now[k, i] + np.float32(1e-12)  # a dead unit's moments would turn denormal, and slow

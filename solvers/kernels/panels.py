@@ -133,14 +133,17 @@ def _gather(X: Array, t: int, values: Array, starts: Array, bands: Array) -> Non
 
 @helper
 def _take_census(X: Array, p: int, census: Array) -> None:
-    observed, low, high = single(0.0), single(np.inf), single(-np.inf)
+    observed = single(0.0)
+    low = single(np.inf)
+    high = single(-np.inf)
     for i in range(X.shape[1]):
         x = load(X, p, i)
         size = maximum(x, 0.0 - x)
         x = if_greater(LARGEST_VALUE, size, x, np.nan)
         store(X, p, i, x)
         observed += if_greater(LARGEST_VALUE, size, 1.0, 0.0)
-        low, high = minimum(x, low), maximum(x, high)
+        low = minimum(x, low)
+        high = maximum(x, high)
     store(census, p, 0, observed)
     store(census, p, 1, low)
     store(census, p, 2, high)

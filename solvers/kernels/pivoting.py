@@ -48,7 +48,8 @@ def _solve_passive(square: Array, column: Array) -> None:
 @helper
 def _pivot(square: Array, column: Array) -> None:
     r = column.shape[1]
-    fewest, tries = double(r + 1.0), double(3.0)
+    fewest = double(r + 1.0)
+    tries = double(3.0)
     for k in range(r):
         store(column, _PASSIVE, k, 1.0)
     for _ in range(100 + 40 * r * r):
@@ -69,7 +70,8 @@ def _pivot(square: Array, column: Array) -> None:
         fewest = if_greater(fewest, count, count, fewest)
         may_swap = double(1.0)
         for k in range(r - 1, -1, -1):
-            swap, passive = load(column, _INFEASIBLE, k) * may_swap, load(column, _PASSIVE, k)
+            swap = load(column, _INFEASIBLE, k) * may_swap
+            passive = load(column, _PASSIVE, k)
             store(column, _PASSIVE, k, if_greater(swap, 0.0, 1.0 - passive, passive))
             may_swap = if_greater(0.0, tries, may_swap - swap, 1.0)
 
@@ -120,7 +122,8 @@ def solve_nonnegative(
     shares = len(squares)
     for share in prange(shares):
         q = np.int64(share)
-        square, column = squares[q], columns[q]
+        square = squares[q]
+        column = columns[q]
         for p in range(*share_span(len(Y), q, shares)):
             _solve_panel(Y, R, grams, p, sum_to_one, square, column)
             _keep_solution(column, sum_to_one, H, p)

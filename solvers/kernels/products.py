@@ -12,14 +12,19 @@ from solvers.kernels.panels import share_span, tile_span, tiles_of
 @inlined
 def multiply_panel(A: Array, X: Array, p: int, out: Array, q: int) -> None:
     """out[q] = A X[p]. Each load of X serves six rows of A, or three when few are left."""
-    k, last = 0, len(A) - 1
+    k = 0
+    last = len(A) - 1
     while last - k >= 3:
         k4, k5 = min(k + 4, last), min(k + 5, last)  # past the end, the last row is repeated
         s0 = s1 = s2 = s3 = s4 = s5 = single(0.0)
         for i in range(A.shape[1]):
             x = load(X, p, i)
-            s0, s1, s2 = s0 + x * A[k, i], s1 + x * A[k + 1, i], s2 + x * A[k + 2, i]
-            s3, s4, s5 = s3 + x * A[k + 3, i], s4 + x * A[k4, i], s5 + x * A[k5, i]
+            s0 = s0 + x * A[k, i]
+            s1 = s1 + x * A[k + 1, i]
+            s2 = s2 + x * A[k + 2, i]
+            s3 = s3 + x * A[k + 3, i]
+            s4 = s4 + x * A[k4, i]
+            s5 = s5 + x * A[k5, i]
         store(out, q, k, s0), store(out, q, k + 1, s1), store(out, q, k + 2, s2)
         store(out, q, k + 3, s3), store(out, q, k4, s4), store(out, q, k5, s5)
         k += 6
@@ -28,7 +33,9 @@ def multiply_panel(A: Array, X: Array, p: int, out: Array, q: int) -> None:
         s0 = s1 = s2 = single(0.0)
         for i in range(A.shape[1]):
             x = load(X, p, i)
-            s0, s1, s2 = s0 + x * A[k, i], s1 + x * A[k1, i], s2 + x * A[last, i]
+            s0 = s0 + x * A[k, i]
+            s1 = s1 + x * A[k1, i]
+            s2 = s2 + x * A[last, i]
         store(out, q, k, s0), store(out, q, k1, s1), store(out, q, last, s2)
 
 
@@ -38,24 +45,36 @@ def correlate_tile(H: Array, X: Array, out: Array, symmetric: bool, look_ahead: 
 
     With `look_ahead`, X's next tile is fetched from memory meanwhile.
     """
-    r, m = H.shape[1], X.shape[1]
+    r = H.shape[1]
+    m = X.shape[1]
     ahead = len(X) * m
     for i0 in range(0, m, 2):
         i1 = min(i0 + 1, m - 1)
         for k0 in range(i0 if symmetric else 0, r, 3):
-            k1, k2 = min(k0 + 1, r - 1), min(k0 + 2, r - 1)
+            k1 = min(k0 + 1, r - 1)
+            k2 = min(k0 + 2, r - 1)
             s00 = s01 = s10 = s11 = s20 = s21 = single(0.0)
             for p in range(len(H)):
                 if look_ahead and k0 < 6:
                     prefetch(X, 0, ahead)
                     ahead += 1
-                x0, x1 = load(X, p, i0), load(X, p, i1)
-                h0, h1, h2 = load(H, p, k0), load(H, p, k1), load(H, p, k2)
-                s00, s10, s20 = s00 + h0 * x0, s10 + h1 * x0, s20 + h2 * x0
-                s01, s11, s21 = s01 + h0 * x1, s11 + h1 * x1, s21 + h2 * x1
-            out[k0, i0], out[k0, i1] = total(s00), total(s01)
-            out[k1, i0], out[k1, i1] = total(s10), total(s11)
-            out[k2, i0], out[k2, i1] = total(s20), total(s21)
+                x0 = load(X, p, i0)
+                x1 = load(X, p, i1)
+                h0 = load(H, p, k0)
+                h1 = load(H, p, k1)
+                h2 = load(H, p, k2)
+                s00 = s00 + h0 * x0
+                s10 = s10 + h1 * x0
+                s20 = s20 + h2 * x0
+                s01 = s01 + h0 * x1
+                s11 = s11 + h1 * x1
+                s21 = s21 + h2 * x1
+            out[k0, i0] = total(s00)
+            out[k0, i1] = total(s01)
+            out[k1, i0] = total(s10)
+            out[k1, i1] = total(s11)
+            out[k2, i0] = total(s20)
+            out[k2, i1] = total(s21)
 
 
 @inlined

@@ -16,7 +16,8 @@ def project_panel_on_simplex(V: Array, q: int, sums: Array, p: int) -> None:
     """
     r = V.shape[1]
     wanted = load(sums, p, 0)
-    whole, top = single(0.0), single(-np.inf)
+    whole = single(0.0)
+    top = single(-np.inf)
     for k in range(r):
         whole += load(V, q, k)
         top = maximum(load(V, q, k), top)
@@ -46,15 +47,18 @@ def project_on_simplex(V: Array, sums: Array) -> None:
 def project_row_on_simplex(A: Array, k: int) -> None:
     """Michelot's method again, along one long row."""
     m = A.shape[1]
-    threshold, previous = -np.inf, -1
+    threshold = -np.inf
+    previous = -1
     while True:
-        kept, support = 0.0, 0
+        kept = 0.0
+        support = 0
         for i in range(m):
             if A[k, i] > threshold:
                 kept += A[k, i]
                 support += 1
         if support == 0 or 0 <= previous <= support:
             break
-        threshold, previous = (kept - 1.0) / support, support
+        threshold = (kept - 1.0) / support
+        previous = support
     for i in range(m):
         A[k, i] = max(A[k, i] - threshold, 0.0)

@@ -19,7 +19,8 @@ def invert_shifted(A: Array, shift: float) -> None:
 @helper
 def invert(A: Array, swaps: Array) -> float:
     """A <- A⁻¹ by Gauss-Jordan with pivoting. Returns log |det A|."""
-    r, log_determinant = len(A), 0.0
+    r = len(A)
+    log_determinant = 0.0
     for k in range(r):
         swaps[k] = k
         for i in range(k, r):
@@ -37,12 +38,14 @@ def invert(A: Array, swaps: Array) -> float:
 
 @helper
 def _eliminate(A: Array, k: int, pivot: float) -> None:
-    A[k, k], reciprocal = 1.0, 1.0 / pivot
+    A[k, k] = 1.0
+    reciprocal = 1.0 / pivot
     for j in range(len(A)):
         A[k, j] *= reciprocal
     for i in range(len(A)):
         if i != k:
-            factor, A[i, k] = A[i, k], 0.0
+            factor = A[i, k]
+            A[i, k] = 0.0
             for j in range(len(A)):
                 A[i, j] -= factor * A[k, j]
 
@@ -61,7 +64,8 @@ def gram_of_rows(A: Array, out: Array) -> None:
 @helper
 def spectral_norm(A: Array, work: Array) -> float:
     """‖A‖ from above, as trace(A²⁵⁶)^(1/256), for positive semidefinite A. Destroys A."""
-    log_norm, power = 0.0, 1.0
+    log_norm = 0.0
+    power = 1.0
     for _ in range(9):
         trace = 1e-300
         for k in range(len(A)):

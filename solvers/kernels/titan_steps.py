@@ -22,8 +22,10 @@ def new_inertia() -> Array:
 @kernel
 def extrapolation(inertia: Array, L: float) -> float:
     """The next β."""
-    alpha, previous_L = inertia[0], inertia[1]
-    inertia[0], inertia[1] = (1.0 + np.sqrt(1.0 + 4.0 * alpha * alpha)) / 2.0, L
+    alpha = inertia[0]
+    previous_L = inertia[1]
+    inertia[0] = (1.0 + np.sqrt(1.0 + 4.0 * alpha * alpha)) / 2.0
+    inertia[1] = L
     return min((alpha - 1.0) / inertia[0], 0.9999 * np.sqrt(previous_L / L))
 
 
@@ -44,8 +46,11 @@ def step_endmembers(
 ) -> None:
     """Steps on Wt = Wᵀ. If balanced, each endmember gets a step to suit its own curvature."""
     r, m = Wt.shape
-    K, scaled, work = np.empty((r, r)), np.empty((r, r)), np.empty((r, r))
-    W_bar, metric = np.empty((r, m)), np.empty((1, r))
+    K = np.empty((r, r))
+    scaled = np.empty((r, r))
+    work = np.empty((r, r))
+    W_bar = np.empty((r, m))
+    metric = np.empty((1, r))
     L = 1.0
     for step in range(steps):
         if lam > 0.0 or step == 0:
@@ -86,7 +91,8 @@ def _step_panel(
     H_start: Array, H: Array, H_old: Array, p: int, M: Array, betas: Array, sums: Array, work: Array
 ) -> None:
     """H <- [M H̄ + B], once for each β."""
-    r, last = H.shape[1], len(betas) - 1
+    r = H.shape[1]
+    last = len(betas) - 1
     for k in range(r):
         h = load(H_start, p, k)
         store(work, _BAR, k, h + (h - load(H_old, p, k)) * betas[0])
@@ -98,7 +104,8 @@ def _step_panel(
                 store(work, _NEW, k, load(work, _NEW, k) + load(work, _B, k))
             project_panel_on_simplex(work, _NEW, sums, p)
         for k in range(r):
-            h, before = load(work, _NEW, k), load(H, p, k)
+            h = load(work, _NEW, k)
+            before = load(H, p, k)
             h = h if len(sums) else maximum(h + load(work, _B, k), 0.0)
             store(H, p, k, h)
             if step < last:

@@ -12,7 +12,8 @@ class FigureDialog(QDialog):
     def __init__(self, parent: QWidget, width: int, height: int) -> None:
         super().__init__(parent)
         self.setWindowTitle("Save as a figure")
-        self.format, form = make(QComboBox, accessibleName="Format"), QFormLayout()
+        self.format = make(QComboBox, accessibleName="Format")
+        form = QFormLayout()
         self.format.addItems([suffix.upper() for suffix in FORMATS])
         form.addRow("Format", self.format)
         self.numbers: dict[str, QSpinBox] = {}

@@ -50,7 +50,8 @@ def of_regions(suffixes: Iterable[str]) -> str:
 
 def library_among(paths: Sequence[Path]) -> Path | None:
     """The library that these dropped files are, going by suffixes that no cube has."""
-    first, is_folder = paths[0], paths[0].is_dir()
+    first = paths[0]
+    is_folder = paths[0].is_dir()
     if (
         bands_among(paths)
         or product_of(first)

@@ -32,7 +32,8 @@ Index = QModelIndex | QPersistentModelIndex
 class _Spectra(QAbstractTableModel):
     def __init__(self, parent: QWidget, spectra: Sequence[Spectrum]) -> None:
         super().__init__(parent)
-        self._spectra, self._names = spectra, shortened([spectrum.name for spectrum in spectra])
+        self._spectra = spectra
+        self._names = shortened([spectrum.name for spectrum in spectra])
         self._keys = list(dict.fromkeys(key for spectrum in spectra for key in spectrum.attributes))
         self.shown = list(range(len(spectra)))
 
@@ -75,7 +76,9 @@ class LibraryBrowser(QDialog):
     ) -> None:
         super().__init__(parent)
         assert matcher.library is not None
-        self._session, self._matcher, self._draw = session, matcher, draw
+        self._session = session
+        self._matcher = matcher
+        self._draw = draw
         self._spectra = matcher.library.spectra
         self.setWindowTitle("Library")
         self.resize(680, 460)
@@ -88,10 +91,8 @@ class LibraryBrowser(QDialog):
             toolTip=tooltip(_SEARCH_HELP),
         )
         self.query.textChanged.connect(self._filter)
-        self._model, self.table = (
-            _Spectra(self, self._spectra),
-            make(QTableView, accessibleName="Spectra", showGrid=False, wordWrap=False),
-        )
+        self._model = _Spectra(self, self._spectra)
+        self.table = make(QTableView, accessibleName="Spectra", showGrid=False, wordWrap=False)
         self.table.setModel(self._model)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setTabKeyNavigation(False)

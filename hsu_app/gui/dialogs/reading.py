@@ -50,7 +50,8 @@ class ReadingDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("How should this file be read?")
         self.chosen: Reading | None = None
-        self.choices, grid = list[QToolButton](), QGridLayout()
+        self.choices = list[QToolButton]()
+        grid = QGridLayout()
         for i, (reading, thumbnail) in enumerate(question.choices):
             choice = make(QToolButton, text=menu_text(reading.label), accessibleName=reading.label)
             choice.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
@@ -95,7 +96,8 @@ class OptionsDialog(QDialog):
     def __init__(self, parent: QWidget, recipe: Recipe) -> None:
         super().__init__(parent)
         self.setWindowTitle("Reading options")
-        self.entries, form = dict[str, QLineEdit](), QFormLayout()
+        self.entries = dict[str, QLineEdit]()
+        form = QFormLayout()
         for name in _TYPED:
             title = READING_TITLES[name]
             value = getattr(recipe, name)

@@ -20,7 +20,8 @@ class CubesPanel(QWidget):
         self, folder: Folder, on_chosen: Callable[[int], None], on_run: Callable[[], None]
     ) -> None:
         super().__init__()
-        self._folder, self._on_chosen = folder, on_chosen
+        self._folder = folder
+        self._on_chosen = on_chosen
         self._listed: list[Input] = []
         self._pictured: set[int] = set()
         self.cubes = make(
@@ -65,7 +66,8 @@ class CubesPanel(QWidget):
         folder = self._folder
         with QSignalBlocker(self.cubes):
             if folder.cubes != self._listed:
-                self._listed, self._pictured = folder.cubes, set()
+                self._listed = folder.cubes
+                self._pictured = set()
                 self.cubes.clear()
                 days = Counter(cube.day for cube in folder.cubes)
                 for cube in folder.cubes:
@@ -99,7 +101,8 @@ class CubesPanel(QWidget):
         self.bar.setValue(round(1000 * folder.run_progress.done))
         outcomes = {outcome.task.source.path: outcome for outcome in folder.run_progress.outcomes}
         for i, cube in enumerate(self._listed):
-            lines, more = [cube.name], [str(cube.path)]
+            lines = [cube.name]
+            more = [str(cube.path)]
             if (outcome := outcomes.get(cube.path)) is not None:
                 error = (
                     ""

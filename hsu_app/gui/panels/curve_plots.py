@@ -54,8 +54,10 @@ class RankPlot(Plot):
         self.follow(session)
 
     def refresh(self) -> None:
-        frame, suggestion = self._session.frame, self._session.document.suggestion
-        rank, suggested = frame.result.rank if frame else 0, suggestion.rank if suggestion else 0
+        frame = self._session.frame
+        suggestion = self._session.document.suggestion
+        rank = frame.result.rank if frame else 0
+        suggested = suggestion.rank if suggestion else 0
         count = max(rank + 2, suggestion.plausible[1] + 2 if suggestion else 0, 6)
         least = frame.least_errors[:count].tolist() if frame else []
         if self._shown == (shown := (least, rank, suggested, self.theme)):
@@ -64,9 +66,11 @@ class RankPlot(Plot):
         self.begin()
         self.points.clear()
         if least:
-            errors, ranks = np.log10(100 * np.maximum(least, 1e-6)), np.arange(1, len(least) + 1)
+            errors = np.log10(100 * np.maximum(least, 1e-6))
+            ranks = np.arange(1, len(least) + 1)
             self.draw(ranks, errors, self.theme.muted, 1)
-            brush, ring = pg.mkBrush(self.theme.accent), pg.mkPen(self.theme.text, width=1.5)
+            brush = pg.mkBrush(self.theme.accent)
+            ring = pg.mkPen(self.theme.text, width=1.5)
             looks = {"size": 8, "brush": brush}, {"size": 13, "brush": None, "pen": ring}
             marked = zip((suggested, rank), looks, strict=True)
             self.points.setData(

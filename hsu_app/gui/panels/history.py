@@ -12,7 +12,8 @@ from hsu_app.workbench.session import Session
 
 
 def summary(frame: Frame) -> str:
-    result, recipe = frame.result, frame.result.recipe
+    result = frame.result
+    recipe = frame.result.recipe
     parts = [f"r {result.rank}" if result.classes is None else f"{result.rank} classes"]
     if recipe.mixing == INTIMATE:
         parts.append(INTIMATE)
@@ -71,7 +72,8 @@ class HistoryPanel(QWidget):
         self._enable()
 
     def _enable(self) -> None:
-        comparing, run = self._session.document.compared is not None, self._selected()
+        comparing = self._session.document.compared is not None
+        run = self._selected()
         self.back.setEnabled(run is not None and run is not self._session.frame)
         self.compare.setEnabled(comparing or self.back.isEnabled())
         self.compare.setChecked(comparing)

@@ -39,7 +39,9 @@ USE = 3
 class LibraryPanel(QWidget):
     def __init__(self, session: Session, matcher: Matcher, materials: MaterialsPanel) -> None:
         super().__init__()
-        self._session, self._matcher, self._materials = session, matcher, materials
+        self._session = session
+        self._matcher = matcher
+        self._materials = materials
         self.browser: LibraryBrowser | None = None
         self.load = button("Load…", self.choose_library, "Load a spectral library")
         self.browse = button("Browse…", self.open_browser, "Search the library, and pick from it")
@@ -128,7 +130,8 @@ class LibraryPanel(QWidget):
         )
 
     def _refresh(self) -> None:
-        material, library = self._material(), self._matcher.library
+        material = self._material()
+        library = self._matcher.library
         verdict = None if material is None else self._matcher.verdict_on(material)
         self.matches.clear()
         self.only_minerals.setVisible(self._matcher.has_minerals_among_others)

@@ -234,7 +234,8 @@ class MaterialsPanel(QWidget):
         return item
 
     def _rebuild(self, materials: tuple[Material, ...]) -> None:
-        self._shown, names = materials, [material.name for material in materials]
+        self._shown = materials
+        names = [material.name for material in materials]
         self._names.short = dict(zip(names, for_display(names), strict=True))
         self.table.setRowCount(len(materials))
         plain = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable

@@ -54,7 +54,8 @@ class PlotForm(QWidget):
             entry.selectAll()
 
     def _follow(self) -> None:
-        before, sheet = self._sheet, self._checker.sheet
+        before = self._sheet
+        sheet = self._checker.sheet
         if sheet is before:
             self.setVisible(sheet is not None)
             return

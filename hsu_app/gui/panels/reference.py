@@ -42,10 +42,8 @@ class ReferencePlot(Plot):
         for i, points in enumerate(scored.points if scored and self.isVisible() else ()):
             if scored and self.only in (None, i):
                 colour = QColor(scored.result.materials[points.material].colour)
-                place, name = (
-                    (points.reference, points.estimate),
-                    scored.scores["pairs"][i]["material"],
-                )
+                place = (points.reference, points.estimate)
+                name = scored.scores["pairs"][i]["material"]
                 self.series.append(Series(name, *place, colour.name(), DOTS))
                 colour.setAlpha(130)
                 self.clouds.append(pg.ScatterPlotItem(*place, size=3, pen=None, brush=colour))

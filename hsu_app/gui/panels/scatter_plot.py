@@ -15,7 +15,8 @@ from hsu_app.workbench.canvas import Plane
 from hsu_app.workbench.session import Session
 
 # pyqtgraph draws a symbol afresh for each brush or pen that it has not seen.
-_brush, _rim = cache(pg.mkBrush), cache(partial(pg.mkPen, width=1.5))
+_brush = cache(pg.mkBrush)
+_rim = cache(partial(pg.mkPen, width=1.5))
 
 
 class ScatterPlot(Plot):
@@ -49,7 +50,8 @@ class ScatterPlot(Plot):
         self.cloud.setVisible(frame is not None)
         self.corners.setVisible(frame is not None)
         if frame is not None and self.isVisible():
-            is_new, self._plane = frame.plane is not self._plane, frame.plane
+            is_new = frame.plane is not self._plane
+            self._plane = frame.plane
             if is_new:
                 self.cloud.setData(*frame.plane.pixels)
             corners = frame.plane.place(frame.result.W)
@@ -64,7 +66,8 @@ class ScatterPlot(Plot):
             if frame.result.shade is not None:  # it has no direction, and so no corner
                 corners = np.delete(corners, frame.result.shade, axis=1)
             simplex = corners if unrefined is None else frame.plane.project(unrefined)
-            gap, pairs = np.full(2, np.nan), itertools.combinations(simplex.T, 2)
+            gap = np.full(2, np.nan)
+            pairs = itertools.combinations(simplex.T, 2)
             if edges := [point for pair in pairs for point in (*pair, gap)]:
                 colour = QColor(self.theme.text)
                 colour.setAlpha(170 if frame.result.rank < 7 else 60)

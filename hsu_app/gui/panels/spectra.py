@@ -58,7 +58,8 @@ class _Curve:
 class _BandView(pg.ViewBox):
     def __init__(self, session: Session) -> None:
         super().__init__(enableMenu=False)
-        self._session, self._selection = session, _shade()
+        self._session = session
+        self._selection = _shade()
         self._selection.hide()
         self.addItem(self._selection, ignoreBounds=True)
 
@@ -257,10 +258,12 @@ class SpectraPlot(Plot):
     def _shade_unused(self, cube: Cube, used: Array) -> None:
         if self._shaded == (key := (cube.name, cube.bands, used.tobytes())):
             return
-        self._shaded, axis = key, spectral_axis(cube)[0]
+        self._shaded = key
+        axis = spectral_axis(cube)[0]
         for shade in self._shades:
             self.plotItem.vb.removeItem(shade)
-        self._shades, half = [], abs(np.median(np.diff(axis))) / 2
+        self._shades = []
+        half = abs(np.median(np.diff(axis))) / 2
         for first, last in ranges_of(np.setdiff1d(np.arange(cube.bands), used)):
             self._shades.append(_shade())
             span = axis[first : last + 1]
@@ -301,10 +304,8 @@ class SpectraPanel(QWidget):
 
     def _on_hover(self, position: QPointF) -> None:
         view = self.plot.plotItem.vb
-        point, is_inside = (
-            view.mapSceneToView(position),
-            view.sceneBoundingRect().contains(position),
-        )
+        point = view.mapSceneToView(position)
+        is_inside = view.sceneBoundingRect().contains(position)
         self.readout.setText((is_inside and self.plot.values_near(point.x(), point.y())) or _HINT)
 
     def leaveEvent(self, event: QEvent) -> None:

@@ -29,7 +29,9 @@ class Banner(QFrame):
         self.action = button("", self._take_offer)
         self.setLayout(layout := row(self.text, self.action, close, margin=6))
         layout.setStretch(0, 1)
-        self._session, self.is_error, self._shown_at = session, False, 0.0
+        self._session = session
+        self.is_error = False
+        self._shown_at = 0.0
         self.hide()
         session.failed.connect(lambda message: self._say(message, True))
         session.informed.connect(lambda message: self._say(message, False))
@@ -67,7 +69,8 @@ class Banner(QFrame):
             self.hide()
 
     def _say(self, message: str, is_error: bool) -> None:
-        self.is_error, tint = is_error, "213, 70, 40" if is_error else "0, 158, 115"
+        self.is_error = is_error
+        tint = "213, 70, 40" if is_error else "0, 158, 115"
         self.setStyleSheet(
             f"#banner {{ background: rgba({tint}, 45); border-left: 3px solid rgb({tint}) }}"
         )
@@ -105,7 +108,8 @@ class StatusBar(QStatusBar):
         self.cube.setText("{} × {}, {} bands ".format(*self._session.preview.cube.shape))
 
     def _refresh(self) -> None:
-        frame, running = self._session.frame, list(self._session.progress.values())
+        frame = self._session.frame
+        running = list(self._session.progress.values())
         self.bar.setVisible(bool(running))
         if running:
             self.bar.setValue(round(100 * running[0].done))

@@ -140,7 +140,8 @@ class TargetPanel(QWidget):
         fill_menu(self.material.menu(), entries)
 
     def _show_new_targets(self) -> None:
-        before, self._sought = self._sought, self._session.recipe.find
+        before = self._sought
+        self._sought = self._session.recipe.find
         if self._sought and self._sought != before and self.isVisible():
             self._maps.show_kind(TARGETS.title)
 

@@ -25,7 +25,8 @@ class Welcome(QWidget):
     def __init__(self, choose_cube: Callable[[], None], open_source: Opener) -> None:
         super().__init__()
         self._open = open_source
-        icon, title = QLabel(), label("Find the materials in a hyperspectral image", bold=True)
+        icon = QLabel()
+        title = label("Find the materials in a hyperspectral image", bold=True)
         icon.setPixmap(QIcon(str(resource("hsu.svg"))).pixmap(96, 96))
         font = title.font()
         font.setPointSizeF(font.pointSizeF() * 1.8)
@@ -44,7 +45,8 @@ class Welcome(QWidget):
             name: button(sample.title, partial(open_source, sample), describe_sample(sample))
             for name, sample in catalogue().items()
         }
-        self._recent_title, self.recent = label("Recent", muted=True), list[QPushButton]()
+        self._recent_title = label("Recent", muted=True)
+        self.recent = list[QPushButton]()
         self._recent_row = row()
         layout = column(None)
         for items, space in (

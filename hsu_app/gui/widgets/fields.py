@@ -25,7 +25,8 @@ OnChange = Callable[[Any], None]
 class Field(QWidget):
     def __init__(self, parameter: Parameter, on_change: OnChange) -> None:
         super().__init__()
-        self.parameter, self._on_change = parameter, on_change
+        self.parameter = parameter
+        self._on_change = on_change
         self.setToolTip(tooltip(parameter.help))
 
     def show_value(self, value: Any, decided: Any = None) -> None:

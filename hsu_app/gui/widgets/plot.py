@@ -45,7 +45,8 @@ class Plot(pg.PlotWidget):
         self.series: list[Series] = []  # what is drawn, in the colours for paper
         self.titles = {"bottom": "", "left": ""}
         self.theme: Theme
-        self._drawn, self._smooth = 0, True
+        self._drawn = 0
+        self._smooth = True
         self._later = QTimer(self, singleShot=True, interval=self.delay)
         self._later.timeout.connect(self.refresh)
         for side in ("left", "bottom"):
@@ -104,7 +105,9 @@ class Plot(pg.PlotWidget):
 
     def begin(self, smooth: bool = True) -> None:
         """Smooth lines are several times slower to paint, so frames in motion go without."""
-        self._drawn, self._smooth, self.series = 0, smooth, []
+        self._drawn = 0
+        self._smooth = smooth
+        self.series = []
 
     def draw(
         self,
@@ -122,10 +125,8 @@ class Plot(pg.PlotWidget):
         if self._drawn == len(self.curves):
             self.curves.append(pg.PlotCurveItem())
             self.plotItem.vb.addItem(self.curves[-1])
-        curve, style = (
-            self.curves[self._drawn],
-            Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine,
-        )
+        curve = self.curves[self._drawn]
+        style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
         pen = pg.mkPen(colour, width=width * self.devicePixelRatioF(), style=style, cosmetic=True)
         curve.setSegmentedLineMode("off" if self._smooth or dashed else "on")
         curve.setData(
@@ -158,7 +159,8 @@ class Plot(pg.PlotWidget):
         """Unless `exactly`, the axis only moves when it must, so that live curves do not jitter."""
         known = values[np.isfinite(values)]
         if len(known):
-            low, high = float(known.min(initial=0 if from_zero else np.inf)), float(known.max())
+            low = float(known.min(initial=0 if from_zero else np.inf))
+            high = float(known.max())
             bottom, top = self.plotItem.vb.viewRange()[1]
             if exactly or low < bottom or not 0.5 * top < high <= top:
                 self.plotItem.vb.setYRange(low, high, padding=0.05)

@@ -42,7 +42,8 @@ def open_archive(path: Path, recipe: Recipe, open_file: Callable[[Path, Recipe],
             "variable",
             [Reading(Path(name).name, {"variable": name}) for name in list(cubes)[:9]],
         )
-    source, lookup = _Unpacked(cube.source, path.absolute(), scratch), cube.lookup
+    source = _Unpacked(cube.source, path.absolute(), scratch)
+    lookup = cube.lookup
     if lookup is not None:
         table = lookup.read()  # now, while its file is there
         lookup = replace(lookup, read=lambda: table)
@@ -66,8 +67,11 @@ class _Unpacked(Source):
     """A batch that holds many cubes at once releases each, and so needs room for only one."""
 
     def __init__(self, source: Source, archive: Path, scratch: Scratch) -> None:
-        self._source, self._archive, self._scratch = source, archive, scratch
-        self._is_unpacked, self._lock = True, threading.Lock()
+        self._source = source
+        self._archive = archive
+        self._scratch = scratch
+        self._is_unpacked = True
+        self._lock = threading.Lock()
         self.tile_height = source.tile_height
 
     def read(self, start: int, stop: int) -> Array:

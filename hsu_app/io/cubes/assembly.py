@@ -112,7 +112,9 @@ def inherited_fields(
             [default if v is None else v[band] if np.ndim(v) else v for v, band in stated], float
         )
 
-    centres, widths, unit = each("wavelengths", math.nan), each("fwhm", math.nan), "nm"
+    centres = each("wavelengths", math.nan)
+    widths = each("fwhm", math.nan)
+    unit = "nm"
     if np.isnan(centres).all():
         named, unit = from_band_names(names)
         if named is None and (named := numbers_in_names(names)) is not None:
@@ -120,7 +122,8 @@ def inherited_fields(
         if named is not None:
             centres = named
             warnings.append("The numbers in the bands' names were taken for wavelengths.")
-    wavelengths, fwhm = None, None
+    wavelengths = None
+    fwhm = None
     if not np.isnan(centres).all():
         wavelengths, fwhm = to_nanometres(centres, widths, unit, warnings)
     bad = {i for i, part in enumerate(parts) if part.band in part.cube.bad_bands}

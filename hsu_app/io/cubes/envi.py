@@ -49,7 +49,8 @@ def open_envi(file: CubeFile) -> Cube:
     header = replace(header, fields=stated | dict(header.fields))
     if any(header.text(key) for key in ("data gain values", "reflectance scale factor")):
         bands = [replace(band, scale=1.0, offset=0.0) for band in bands]  # the header has them
-    fields, place = cube_fields(header, bands), read_map(header) or sidecar.place
+    fields = cube_fields(header, bands)
+    place = read_map(header) or sidecar.place
     order = "big-endian " if source.dtype.byteorder == ">" else ""
     return Cube(
         Path(data.name.removesuffix(".gz")).stem,

@@ -8,7 +8,8 @@ from hsu_app.core.georeference import Georeference
 
 
 def stated_facts(cube: Cube) -> dict[str, str]:
-    nm, place = cube.wavelengths, cube.lookup.georeference if cube.lookup else cube.georeference
+    nm = cube.wavelengths
+    place = cube.lookup.georeference if cube.lookup else cube.georeference
     of_lookup = " (of abundances_ortho.tif)" if cube.lookup else ""
     scaling = "a gain or offset for each band"
     if np.ndim(cube.gain) == np.ndim(cube.offset) == 0:

@@ -24,17 +24,21 @@ from hsu_app.io.cubes.quality import whole_layer
 
 
 def open_geotiff(file: CubeFile) -> Cube:
-    path, warnings = file.path.absolute(), list[str]()
+    path = file.path.absolute()
+    warnings = list[str]()
     sidecar = gdal_metadata.read_sidecar(path, ("", "ENVI"), warnings)
     with tiff.opened(path) as dataset:
-        source, size = tiff.tiff_source(dataset, path), (dataset.height, dataset.width)
+        source = tiff.tiff_source(dataset, path)
+        size = (dataset.height, dataset.width)
         bands = sidecar.over(gdal_metadata.bands_of_dataset(dataset))
         tags = gdal_metadata.tidy(dataset.tags() | dataset.tags(ns="ENVI"))
         kind = "GeoTIFF" if dataset.driver == "GTiff" else "JPEG 2000"
-        storage, pages = f"{kind}, {dataset.dtypes[0]}", len(dataset.subdatasets)
+        storage = f"{kind}, {dataset.dtypes[0]}"
+        pages = len(dataset.subdatasets)
         outside = tiff.stored_mask(dataset)
         is_rgba = "alpha" in (flag.name for flag in dataset.mask_flag_enums[0])
-        place, has_tie_points = _place(dataset, path, sidecar), dataset.gcps[0] or dataset.rpcs
+        place = _place(dataset, path, sidecar)
+        has_tie_points = dataset.gcps[0] or dataset.rpcs
     if pages > 1 and not file.is_legacy_reading:
         layers, bands = _pages(path, pages, size, bands, warnings)
         if len(layers) > 1:
@@ -85,7 +89,8 @@ def _pages(
         warnings.append(f"{path.name} holds {count} images, and only the first was read.")
         return [], first
     check_shape(path.name, *size, count)
-    layers, bands = [], []
+    layers = []
+    bands = []
     for page in range(1, count + 1):
         with tiff.opened(path, page) as dataset:
             if (dataset.shape, dataset.count) == (size, 1):

@@ -50,7 +50,8 @@ def with_wavelengths(
         return _with_nominal(cube, given)
     warnings = list[str]()
     if isinstance(given, tuple):
-        centres, widths = _typed(given, cube, warnings), None
+        centres = _typed(given, cube, warnings)
+        widths = None
         origin = "The list of wavelengths"
     else:
         path = existing_file(given)
@@ -66,7 +67,8 @@ def with_wavelengths(
         )
     chosen = cube.sensor_bands
     if chosen is not None and cube.bands != len(centres) > chosen.max():
-        centres, widths = centres[chosen], None if widths is None else widths[chosen]
+        centres = centres[chosen]
+        widths = None if widths is None else widths[chosen]
     if len(centres) != cube.bands:
         raise HsuError(
             f"{origin} has {len(centres)} wavelengths, and {cube.name} has {cube.bands} bands. "
@@ -146,7 +148,8 @@ def _from_matlab(path: Path, bands: int, warnings: list[str]) -> Array | None:
     lists = [values for values in (*named, *small.values()) if look_like_wavelengths(values)]
     if not lists:
         return None
-    centres, selected = lists[0], selected_bands(small)
+    centres = lists[0]
+    selected = selected_bands(small)
     if selected is not None and len(selected) == bands < len(centres) > selected.max():
         centres = centres[selected]
     return to_nanometres(centres, None, "", warnings)[0]

@@ -33,9 +33,13 @@ _UNREAD = r"scal(e|ing)(_?factor)?|no_?data(_?value)?|fill_?value|bad_?bands?"
 
 
 def open_matlab(given: CubeFile) -> Cube:
-    path, recipe = given.path, given.recipe
-    variable, shape, pixel_order = recipe.variable, recipe.shape, recipe.pixel_order
-    file, warnings = MatFile(path), list[str]()
+    path = given.path
+    recipe = given.recipe
+    variable = recipe.variable
+    shape = recipe.shape
+    pixel_order = recipe.pixel_order
+    file = MatFile(path)
+    warnings = list[str]()
     small = small_variables(file)
     stated, usual_order = stated_size(small)
     chosen = _choose(file, variable, shape or stated)
@@ -44,11 +48,13 @@ def open_matlab(given: CubeFile) -> Cube:
         if len(chosen.shape) < 3 and stated is None:
             raise error
         warnings.append(f"{name} in {path.name} could not be looked into, and was passed over.")
-    label, values = f"{chosen.name} in {path.name}", file.load(chosen)
+    label = f"{chosen.name} in {path.name}"
+    values = file.load(chosen)
     counts = [len(v) for name, v in small.items() if re.fullmatch(WAVELENGTHS, name) and len(v) > 1]
     if values.ndim == 3:
         fits = stated is not None and stated in (values.shape[:2], values.shape[1:])
-        size, middle = shape or (stated if fits else None), array_layout.middle_of(values.shape)
+        size = shape or (stated if fits else None)
+        middle = array_layout.middle_of(values.shape)
         axis = array_layout.band_axis(
             label, values.shape, lambda: values[middle], size, counts, warnings, is_customary=True
         )
@@ -60,7 +66,8 @@ def open_matlab(given: CubeFile) -> Cube:
         image = array_layout.matrix_as_image(
             label, values, size, pixel_order, usual_order, counts, warnings
         )
-    fields, lines = _band_fields(path.name, small, image.shape[2], warnings), len(image)
+    fields = _band_fields(path.name, small, image.shape[2], warnings)
+    lines = len(image)
 
     def reload() -> Array:
         return open_matlab(given).source.read(0, lines)
@@ -130,7 +137,8 @@ def _refuse_abundances(file: MatFile, X: Array) -> None:
 def _band_fields(
     name: str, small: dict[str, Array], bands: int, warnings: list[str]
 ) -> dict[str, Any]:
-    nm, selected = wavelengths_in(small, bands, warnings), selected_bands(small)
+    nm = wavelengths_in(small, bands, warnings)
+    selected = selected_bands(small)
     fields: dict[str, Any] = {"wavelengths": nm}
     bad = set(bands_without_wavelength(nm, warnings))
     if selected is not None and len(selected) < bands and selected.max() < bands:

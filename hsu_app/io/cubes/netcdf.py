@@ -44,7 +44,8 @@ _AUXILIARY_WORD = (
 
 
 def open_netcdf(file: CubeFile) -> Cube:
-    container, warnings = file.container, list[str]()
+    container = file.container
+    warnings = list[str]()
     if (
         file.recipe.variable is None
         and not _candidates(container)
@@ -86,7 +87,8 @@ def cube_of(
 
 def wants(file: CubeFile, *names: str) -> Variable | None:
     """The first of these cubes that the file has, unless the user has asked for another."""
-    container, asked = file.container, file.recipe.variable
+    container = file.container
+    asked = file.recipe.variable
     found = [v for name in names if (v := container.variables.get(name)) and len(v.shape) == 3]
     return next((v for v in found if asked is None or container.named(asked) is v), None)
 
@@ -125,7 +127,8 @@ def _title(variable: Variable) -> str:
 
 
 def _choose(container: Container, name: str | None, warnings: list[str]) -> Variable:
-    file, candidates = container.path.name, _candidates(container)
+    file = container.path.name
+    candidates = _candidates(container)
     if name is not None and (named := container.named(name)) and len(named.shape) >= 3:
         return named
     if name is not None or not candidates:
@@ -175,7 +178,8 @@ def axes_of(
     container: Container, variable: Variable, size: tuple[int, int] | None, warnings: list[str]
 ) -> tuple[int, ...]:
     """The variable's lines, samples and bands."""
-    label, axes = f"{variable.name} in {container.path.name}", list(range(len(variable.shape)))
+    label = f"{variable.name} in {container.path.name}"
+    axes = list(range(len(variable.shape)))
     for axis in [axis for axis in axes if variable.shape[axis] == 1][: len(axes) - 3]:
         axes.remove(axis)
     if len(axes) > 3:
@@ -236,10 +240,12 @@ def _named_bands(container: Container) -> list[Variable]:
 
 
 def _from_layers(container: Container, layers: list[Variable]) -> Cube:
-    first, last = layers[0], layers[-1]
+    first = layers[0]
+    last = layers[-1]
     warnings = [f"The variables {first.name} to {last.name} were taken for the bands."]
     cubes = [_layer(container, variable, warnings) for variable in layers]
-    parts, shape = assembly.whole_bands(cubes), (*cubes[0].shape[:2], len(cubes))
+    parts = assembly.whole_bands(cubes)
+    shape = (*cubes[0].shape[:2], len(cubes))
     fields = assembly.inherited_fields(parts, [cube.name for cube in cubes], warnings)
     fields |= cf_map.place_fields(container, first, tuple(range(len(first.shape)))[-2:], warnings)
     return Cube(

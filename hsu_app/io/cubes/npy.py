@@ -15,8 +15,11 @@ from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 
 
 def open_npy(file: CubeFile) -> Cube:
-    path, shape, pixel_order = file.path, file.recipe.shape, file.recipe.pixel_order
-    values, warnings = mapped(path), list[str]()
+    path = file.path
+    shape = file.recipe.shape
+    pixel_order = file.recipe.pixel_order
+    values = mapped(path)
+    warnings = list[str]()
     source: Source
     if values.ndim == 2:
         image = array_layout.matrix_as_image(

@@ -67,14 +67,17 @@ def with_flags(
     pixels = np.zeros(inside.shape, bool)
     for layer in layers.values():
         pixels |= layer & inside
-    amounts, values, bands = _amounts(layers, inside), None, np.zeros(0, int)
+    amounts = _amounts(layers, inside)
+    values = None
+    bands = np.zeros(0, int)
     if defects is not None:
         values, bands = _packed(cube, defects, inside & ~pixels, tile_height)
     if len(bands):
         noun = "band" if len(bands) == 1 else "bands"
         amounts.append(f"{noun} {format_ranges(ranges_of(bands + 1))}, mostly defective")
     if values is not None:
-        count, touched = np.bitwise_count(values).sum(dtype=int), values.any(axis=2).sum()
+        count = np.bitwise_count(values).sum(dtype=int)
+        touched = values.any(axis=2).sum()
         amounts.append(f"{counted(count, 'defective value')} in {counted(touched, 'pixel')}")
     if not amounts:
         return cube
@@ -98,7 +101,8 @@ def _packed(
 
     def pack(top: int) -> Array:
         lines = slice(top, min(top + step, cube.lines))
-        faulty, counts = defects(lines.start, lines.stop), np.zeros(cube.bands, int)
+        faulty = defects(lines.start, lines.stop)
+        counts = np.zeros(cube.bands, int)
         for band in np.setdiff1d(np.flatnonzero(faulty.any(axis=0).any(axis=0)), cube.bad_bands):
             layer = faulty[:, :, band] & used[lines]
             bits[lines, :, band // 8] |= layer.view(np.uint8) << np.uint8(7 - band % 8)

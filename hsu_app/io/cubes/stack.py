@@ -128,7 +128,8 @@ def stack_name(paths: Sequence[Path]) -> str:
 
 def _bare_image(path: Path) -> Cube | None:
     """A picture or a 2-D array, which anywhere else would be taken for a list of spectra."""
-    suffix, values = existing_file(path).suffix.lower(), None
+    suffix = existing_file(path).suffix.lower()
+    values = None
     if suffix in PICTURE_SUFFIXES:
         if (values := read_picture(path)).ndim == 3:
             if (values[..., :3] != values[..., :1]).any():

@@ -37,7 +37,8 @@ _IN_A_SOURCE = {
 
 
 def open_vrt(file: CubeFile) -> Cube:
-    path, warnings = file.path, list[str]()
+    path = file.path
+    warnings = list[str]()
     root = read_xml(path)
     elements = root.findall("VRTRasterBand")
     if root.tag != "VRTDataset":
@@ -92,7 +93,8 @@ def _fields(
         }
     own = gdal_metadata.cube_fields(Header(path.name, stated, warnings), bands)
     own["nodata"] = tuple(set(own["nodata"]) - set(gdal_metadata.nodata_of(bands)))
-    sources, notes = [firsts[i] for i in range(len(bands))], list[str]()
+    sources = [firsts[i] for i in range(len(bands))]
+    notes = list[str]()
     inherited = assembly.inherited_fields(sources, [part.cube.name for part in sources], notes)
     if own["wavelengths"] is None:
         own |= {key: inherited[key] for key in ("wavelengths", "fwhm")}

@@ -114,7 +114,9 @@ def _as_flown(runs: Runs, grid: Grid) -> Runs:
     along = np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
     rows, columns = grid.pixels_at(runs.rows[run], runs.starts[run] + along)
     is_shown = rows >= 0
-    run, rows, columns = run[is_shown], rows[is_shown], columns[is_shown]
+    run = run[is_shown]
+    rows = rows[is_shown]
+    columns = columns[is_shown]
     all_rows, all_columns = (each[grid.lookup[0] >= 0].astype(np.int64) for each in grid.lookup)
     width = all_columns.max(initial=0) + 1
     cells = np.bincount(all_rows * width + all_columns)[rows * width + columns]

@@ -47,7 +47,8 @@ class Grid:
         is_inside = (rows >= 0) & (rows < self.size[0]) & (columns >= 0) & (columns < self.size[1])
         if self.lookup is not None:
             cells = rows * is_inside, columns * is_inside
-            rows, columns = self.lookup[0][cells], self.lookup[1][cells]
+            rows = self.lookup[0][cells]
+            columns = self.lookup[1][cells]
         return np.where(is_inside, rows, -1), np.where(is_inside, columns, -1)
 
 

@@ -11,7 +11,8 @@ from hsu_app.io.libraries.library_format import Hints, LibraryFormat
 from hsu_app.io.libraries.table import Table
 
 _SIGNATURE = rb"ASD|as[2-8]"
-_HEADER_BYTES, _MOST_BYTES = 484, 2**22
+_HEADER_BYTES = 484
+_MOST_BYTES = 2**22
 _TYPES = {0: "<f4", 1: "<i2", 2: "<f8"}
 _KINDS = {0: "raw counts", 1: "reflectance", 2: "radiance"}
 
@@ -24,7 +25,8 @@ def read_asd(path: Path, _hints: Hints) -> list[Table]:
             raise ValueError
         kind, first, step, code, count = struct.unpack_from("<B4xffB4xH", content, 186)
         values = np.frombuffer(content, _TYPES[code], count, _HEADER_BYTES)
-        end, white = _HEADER_BYTES + values.nbytes, None
+        end = _HEADER_BYTES + values.nbytes
+        white = None
         if content.startswith(b"as"):  # the first version, "ASD", keeps no white reference
             has_white, length = struct.unpack_from("<H16xH", content, end)
             stored = np.frombuffer(content, _TYPES[code], count, end + 20 + length)

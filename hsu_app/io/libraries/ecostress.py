@@ -22,10 +22,8 @@ def read_ecostress(path: Path, _hints: Hints) -> list[Table]:
     )
     if first_row is None:
         raise HsuError(f"{path.name} holds no values. Download it again.")
-    fields, rows = (
-        stated_fields(text[: first_row.start()], ":"),
-        numbers_below(path, text, first_row.start(), 2),
-    )
+    fields = stated_fields(text[: first_row.start()], ":")
+    rows = numbers_below(path, text, first_row.start(), 2)
     quantity = fields.get("Y Units", "")
     table = Table(
         [fields.get("Name") or path.stem],

@@ -87,7 +87,8 @@ def _layer(path: Path, titles: list[str], rows: list[tuple[Any, ...]]) -> list[T
 
 
 def _profile(profile: dict[str, Any]) -> tuple[tuple[Any, str, int], Any]:
-    values, centres = np.array(profile["y"], float), tuple(profile.get("x") or ())
+    values = np.array(profile["y"], float)
+    centres = tuple(profile.get("x") or ())
     if values.ndim != 1 or len(centres) not in (0, len(values)):
         raise ValueError
     if profile.get("bbl"):

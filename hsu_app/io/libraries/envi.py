@@ -34,7 +34,8 @@ def read_envi(path: Path, _hints: Hints) -> list[Table]:
     count, length, _ = source.shape
     if count * length * 8 > limits.MAX_TEXT_BYTES:
         raise HsuError(f"{data.name} is too large for a library. Keep the spectra that you need.")
-    fields, stored = band_fields(header, length), source.read(0, count)[:, :, 0]
+    fields = band_fields(header, length)
+    stored = source.read(0, count)[:, :, 0]
     values = stored.astype(float) * fields["gain"] + fields["offset"]
     for value in fields["nodata"]:
         values[np.isclose(stored, value, rtol=1e-7, atol=0)] = np.nan

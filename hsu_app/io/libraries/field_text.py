@@ -73,10 +73,8 @@ def read_sig(path: Path, _hints: Hints) -> list[Table]:
 def read_sed(path: Path, _hints: Hints) -> list[Table]:
     text, found = _split(path, r"^[ \t]*Data:[ \t]*\n+(.*)", "a Spectral Evolution spectrometer")
     titles = re.split(r"\t|  +", found[1].strip().lower())
-    rows, fields = (
-        numbers_below(path, text, found.end(), len(titles)),
-        stated_fields(text[: found.start()], ":"),
-    )
+    rows = numbers_below(path, text, found.end(), len(titles))
+    fields = stated_fields(text[: found.start()], ":")
     if (stated := fields.get("Channels", "")).isdecimal() and int(stated[:9]) > len(rows):
         raise HsuError(f"{path.name} has {len(rows)} of its {stated} channels. Copy it again.")
 
@@ -85,7 +83,9 @@ def read_sed(path: Path, _hints: Hints) -> list[Table]:
             (rows[:, i] for i, title in enumerate(titles) if re.search(pattern, title)), None
         )
 
-    nm, target, reference = column("wvl|wave"), column(r"\(target\)"), column(r"\(ref\.?\)")
+    nm = column("wvl|wave")
+    target = column(r"\(target\)")
+    reference = column(r"\(ref\.?\)")
     if (percent := column(r"(reflect|tgt\./ref).*%")) is not None:
         reflectance = percent / 100
     elif (fraction := column(r"reflect|tgt\./ref")) is not None:

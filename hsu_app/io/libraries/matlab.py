@@ -33,8 +33,10 @@ def read_matlab(path: Path, hints: Hints) -> list[Table]:
 
 
 def _table(file: MatFile, hints: Hints) -> Table:
-    values, small = file.load(spectra_variable(file)).astype(float), small_variables(file)
-    stated, notes = [wavelengths_in(small, length, []) for length in values.shape], []
+    values = file.load(spectra_variable(file)).astype(float)
+    small = small_variables(file)
+    stated = [wavelengths_in(small, length, []) for length in values.shape]
+    notes = []
     named = [file.names(length) is not None for length in values.shape]
     if stated[0] is not None or stated[1] is not None:
         turned = stated[0] is None
@@ -46,7 +48,8 @@ def _table(file: MatFile, hints: Hints) -> Table:
     values = values.T if turned else values
     count = values.shape[1]
     names = file.names(count) or [f"Spectrum {i + 1}" for i in range(count)]
-    wavelengths, selected = stated[1 if turned else 0], selected_bands(small)
+    wavelengths = stated[1 if turned else 0]
+    selected = selected_bands(small)
     if selected is None or not len(selected) < len(values) > selected.max():
         return Table(names, values, wavelengths, "nm", notes=tuple(notes))
     wavelengths = None if wavelengths is None else wavelengths[selected]

@@ -117,7 +117,9 @@ def _folder(folder: Path, hints: Hints) -> Library:
             raise HsuError(
                 f"{folder} is over the limit of {limits.MAX_MEMBERS:,} files. Choose a subfolder."
             )
-    spectra, notes, faults = list[Spectrum](), list[str](), list[str]()
+    spectra = list[Spectrum]()
+    notes = list[str]()
+    faults = list[str]()
     for path in in_natural_order(paths):
         try:
             library = _file(path, hints)

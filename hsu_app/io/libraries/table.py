@@ -93,7 +93,8 @@ def without_fill(table: Table) -> Table:
 
 def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
     """And notes on what was assumed or left out."""
-    table, faults = without_fill(table), list[str]()
+    table = without_fill(table)
+    faults = list[str]()
     centres, widths = to_nanometres(table.wavelengths, table.widths, table.unit, faults)
     if centres is None and faults:
         raise HsuError(
@@ -112,10 +113,13 @@ def spectra_of(table: Table, path: Path) -> tuple[list[Spectrum], list[str]]:
         None if axis is None else Axis.of(axis[kept].tolist()) for axis in (centres, widths)
     )
     bands = None if table.bands is None else Axis.of(table.bands[kept].tolist(), int)
-    spectra, empty, auxiliary = [], [], 0
+    spectra = []
+    empty = []
+    auxiliary = 0
     is_zero = np.asarray(~(np.abs(table.values) > 0).any(axis=0))
     for k, stated in enumerate(table.names):
-        name, values = " ".join(stated.split()) or "Unnamed", table.values[kept, k].astype(float)
+        name = " ".join(stated.split()) or "Unnamed"
+        values = table.values[kept, k].astype(float)
         # One row of zeros among real spectra is shade. Several are blanks, unless they say so.
         is_shade = is_shade_name(name) or is_zero.sum() == 1 < len(is_zero)
         if _NOT_A_SPECTRUM.match(name):

@@ -17,7 +17,8 @@ def resampled(
     from rasterio import Affine
     from rasterio.warp import reproject
 
-    out, either = np.zeros(size, np.uint8), own.crs or place.crs or "EPSG:3857"
+    out = np.zeros(size, np.uint8)
+    either = own.crs or place.crs or "EPSG:3857"
     try:
         with gdal():
             reproject(
@@ -39,7 +40,8 @@ def as_flown(on_map: Array, lookup: Lookup, size: tuple[int, int]) -> Array:
 
     rows, columns = lookup.read()
     shown = (rows >= 0) & (rows < size[0]) & (columns >= 0) & (columns < size[1])
-    inside, skipped = np.zeros(size, bool), np.ones(size, bool)
+    inside = np.zeros(size, bool)
+    skipped = np.ones(size, bool)
     inside[rows[shown], columns[shown]] = on_map[shown]
     skipped[rows[shown], columns[shown]] = False
     distances, nearest = distance_transform_edt(skipped, return_indices=True)

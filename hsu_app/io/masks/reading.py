@@ -50,7 +50,8 @@ def read_mask(name: str, cube: Cube, warnings: list[str], codes: Sequence[int] =
 
 
 def _read(path: Path, cube: Cube, codes: Sequence[int], warnings: list[str]) -> Array:
-    suffix, size = path.suffix.lower(), cube.shape[:2]
+    suffix = path.suffix.lower()
+    size = cube.shape[:2]
     if suffix in VECTOR_SUFFIXES:
         if codes:
             raise HsuError(f"{path.name} has polygons and no codes. Leave out --mask-values.")
@@ -76,7 +77,8 @@ def _read(path: Path, cube: Cube, codes: Sequence[int], warnings: list[str]) -> 
 def _from_raster(path: Path, cube: Cube, codes: Sequence[int], warnings: list[str]) -> Array:
     mask = open_cube(path)
     check_layer(path.name, mask.lines * mask.samples)
-    own, size = mask.georeference, cube.shape[:2]
+    own = mask.georeference
+    size = cube.shape[:2]
     fits = mask.shape[:2] == size and same_grid(own, cube.georeference, size)
     grid = None if own is None or (fits and cube.lookup is None) else _map_grid(cube)
     if grid is None or mask.bands > 1:

@@ -22,7 +22,8 @@ def write_class_library(
     path: Path, spectra: Sequence[Spectrum], values: Array, wavelengths: Array | None
 ) -> None:
     """`values` are those of the spectra on all of a cube's bands, with NaN where there is none."""
-    bands, text = np.flatnonzero(np.isfinite(values).any(axis=1)), io.StringIO()
+    bands = np.flatnonzero(np.isfinite(values).any(axis=1))
+    text = io.StringIO()
     writer = csv.writer(text)
     titles = [
         f"band {i + 1}" if wavelengths is None else f"{wavelengths[i]:.10g} nm" for i in bands

@@ -30,7 +30,8 @@ class GeoTiffWriter:
         """With `colours` it holds classes, where 0 is nodata; otherwise float32."""
         import rasterio
 
-        self._path, self._classes = path, colours is not None
+        self._path = path
+        self._classes = colours is not None
         dtype = np.dtype(np.uint8 if self._classes else np.float32)
         # Small images get small tiles, and so do deep ones, whose row of tiles must fit in memory.
         tile = min(_TILE, -(-max(size) // 16) * 16)
@@ -77,7 +78,8 @@ class GeoTiffWriter:
         while block.shape[1]:
             count = min(block.shape[1], self._row.shape[1] - self._held)
             self._row[:, self._held : self._held + count] = block[:, :count]
-            self._held, block = self._held + count, block[:, count:]
+            self._held = self._held + count
+            block = block[:, count:]
             if self._held == self._row.shape[1]:
                 self._flush()
 
@@ -88,7 +90,8 @@ class GeoTiffWriter:
                 self._dataset.write(self._row[:, : self._held], window=window)
             except OSError:
                 raise self._failure() from None
-            self._top, self._held = self._top + self._held, 0
+            self._top = self._top + self._held
+            self._held = 0
 
     def complete(self) -> None:
         """Adds overviews, closes the file, and checks that all of it reached the disk."""
@@ -115,7 +118,8 @@ def _is_whole(path: Path, level: int | None) -> bool:
     """GDAL only logs a write that fails while it is closing the file."""
     import rasterio
 
-    size, options = path.stat().st_size, {} if level is None else {"overview_level": level}
+    size = path.stat().st_size
+    options = {} if level is None else {"overview_level": level}
     with rasterio.open(path.absolute(), **options) as dataset:
         for band in dataset.indexes:
             for (row, column), _ in dataset.block_windows(band):

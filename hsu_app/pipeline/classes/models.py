@@ -169,7 +169,8 @@ class _ClassModel:
         """Each missing value as the library would have it, given the rest of its pixel."""
         if pixels.complete:
             return pixels
-        values, usable = pixels.matrix(), pixels.observed >= _LEAST_BANDS
+        values = pixels.matrix()
+        usable = pixels.observed >= _LEAST_BANDS
         values[:, ~usable] = 0
         return Pixels.of(self._filler.fill(values))
 

@@ -84,13 +84,12 @@ def map_pixels(pixels: Pixels, samples: int, model: Model, inside: Array | None 
     if inside is not None:
         has_data &= inside.ravel()
     estimate = model.estimate(pixels)
-    valid, (residual, measured, fitted) = (
-        has_data & ~np.isnan(estimate.brightness),
-        estimate.comparison,
-    )
+    valid = has_data & ~np.isnan(estimate.brightness)
+    (residual, measured, fitted) = estimate.comparison
     with np.errstate(invalid="ignore", divide="ignore"):
         # From the chord, which unlike the cosine keeps small angles exact in float32.
-        a, b = np.sqrt(measured), np.sqrt(fitted)
+        a = np.sqrt(measured)
+        b = np.sqrt(fitted)
         half_sine = np.sqrt(np.clip((residual - (a - b) ** 2) / (4 * a * b), 0, 1))
         angle = np.where(fitted > 0, np.degrees(2 * np.arcsin(half_sine)), np.float32(90))
         quality = np.stack([estimate.brightness, np.sqrt(residual / pixels.observed), angle])

@@ -12,7 +12,9 @@ _LEAST_BANDS = 24
 _DARK = 0.05  # of the mean, added so that the logarithm does not blow up noise
 _ROOT = 0.6  # lets weak features count beside one deep one
 
-_RED, _NEAR_INFRARED, _GREEN = (650, 690), (770, 900), (535, 575)
+_RED = (650, 690)
+_NEAR_INFRARED = (770, 900)
+_GREEN = (535, 575)
 
 
 class FeatureFilter:

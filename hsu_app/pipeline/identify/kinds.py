@@ -20,7 +20,8 @@ def kinds_and_samples(names: Sequence[str]) -> tuple[list[str], list[str]]:
     shared = 0
     while all(len(words) > shared + 1 and words[shared] == split[0][shared] for words in split):
         shared += 1
-    kinds, samples = [], []
+    kinds = []
+    samples = []
     for words in split:
         codes = (i for i in range(shared + 1, len(words)) if _CODE.search(words[i]))
         end = next(codes, len(words))

@@ -16,7 +16,8 @@ from hsu_app.pipeline.identify.resampling import on_bands
 
 # A given name follows its material this far; beyond the first, only if no other label fits far
 # better.
-_SURE_DEGREES, _FURTHEST_DEGREES = 4.0, 15.0
+_SURE_DEGREES = 4.0
+_FURTHEST_DEGREES = 15.0
 _FAR_BETTER = 0.5
 # A spectrum below this share of the brightest one's level is dark, as clear water is. Its shape is
 # then mostly noise, and changes from one solve to the next.
@@ -65,7 +66,8 @@ def apply_labels(
             if name not in shown and not is_default_name(name)
         )
     for i, k in sorted((pairs or {}).items()):
-        name, own = labels[i].name, names[k]
+        name = labels[i].name
+        own = names[k]
         if is_default_name(name) and own and not is_default_name(own):
             taken.append(name := unique_name(own, taken))
         found.order.append(k)

@@ -25,7 +25,8 @@ _USUAL_NM = (400, 2500)  # only sets the scale of features, for a cube without w
 _LISTED = 5
 
 # Shape takes over from features as the library's best correlation falls from one to the other.
-_CORRELATIONS, _SHAPE_WEIGHTS = (0.6, 0.35), (0.02, 0.8)
+_CORRELATIONS = (0.6, 0.35)
+_SHAPE_WEIGHTS = (0.02, 0.8)
 _UNLIKE_DEGREES = 30.0
 _DEGREES_PER_DOUBLING = 2.0  # of brightness
 _VOTE_POWER = 5
@@ -47,7 +48,8 @@ class AlignedLibrary:
 
     def __init__(self, spectra: Sequence[Spectrum], cube: Cube, bands: Array) -> None:
         aligned = on_bands(spectra, cube)[bands]
-        self._known, self._values = np.isfinite(aligned), np.nan_to_num(aligned)
+        self._known = np.isfinite(aligned)
+        self._values = np.nan_to_num(aligned)
         self.comparable = self._known.sum(axis=0) >= min(_LEAST_SHARED_BANDS, len(bands))
         self.comparable &= self._values.any(axis=0)  # shade resembles nothing
         if not self.comparable.any():
@@ -94,8 +96,10 @@ class AlignedLibrary:
         return constituents(absorptions, placed[absorptions.bands])
 
     def rank(self, values: Array) -> "Ranking":
-        own, others = np.sqrt(values**2 @ self._known), np.linalg.norm(self._values, axis=0)
-        own, others = np.maximum(own, 1e-150), np.maximum(others, 1e-150)
+        own = np.sqrt(values**2 @ self._known)
+        others = np.linalg.norm(self._values, axis=0)
+        own = np.maximum(own, 1e-150)
+        others = np.maximum(others, 1e-150)
         doublings = np.log2(own / others)
         # Where none of the library is about as bright, the two are in different units, and
         # brightness is no evidence for any of it.
@@ -163,7 +167,8 @@ class Ranking:
 
     def matches(self) -> tuple[Match, ...]:
         """The best spectrum of each of the leading kinds."""
-        library, found = self.library, []
+        library = self.library
+        found = []
         for group in (self.running, self.allowed & ~self.running):
             votes = self.votes * group
             totals = np.bincount(library.kinds, votes)
@@ -172,6 +177,7 @@ class Ranking:
             ]:
                 k = int(np.argmax(votes * (library.kinds == kind)))
                 score = max(1 - totals[kind] ** (-1 / _VOTE_POWER), 0)
-                angle, overlap = float(self.angles[k]), float(library.overlap[k])
+                angle = float(self.angles[k])
+                overlap = float(library.overlap[k])
                 found.append(Match(library.names[k], float(score), angle, overlap, k))
         return tuple(found[:_LISTED])

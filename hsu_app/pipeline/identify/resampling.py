@@ -25,7 +25,8 @@ _LEAST_RESPONSE = 0.8  # the share of a band's response that a spectrum must cov
 _NEAR_WIDTHS = 0.3  # how far off a last or lone sample may be, and still stand for a band
 # Multispectral bands lie much further apart than they are wide.
 _WIDEST_ASSUMED = 0.05
-_GAP_STEPS, _LEAST_GAP_NM = 2.5, 12.0
+_GAP_STEPS = 2.5
+_LEAST_GAP_NM = 12.0
 _FEW_SAMPLES = 15
 
 Numbers = tuple[float, ...]
@@ -38,7 +39,8 @@ def spectrum_of(name: str, values: Array, cube: Cube, bands: Array) -> Spectrum:
 
 def on_bands(spectra: Sequence[Spectrum], cube: Cube) -> Array:
     """All the cube's bands x spectra, with NaN where a spectrum says nothing."""
-    placed, by_axis = np.full((cube.bands, len(spectra)), np.nan), defaultdict(list)
+    placed = np.full((cube.bands, len(spectra)), np.nan)
+    by_axis = defaultdict(list)
     paired: dict[object, BandPairs] = {}
     for k, spectrum in enumerate(spectra):
         if spectrum.wavelengths is None or cube.wavelengths is None:
@@ -98,9 +100,12 @@ def _response(spectrum: Spectrum, cube: Cube) -> tuple[Array, bool]:
 def _weights(
     source: Numbers, source_widths: Numbers | None, target: Numbers, target_widths: Numbers | None
 ) -> tuple[Array, bool]:
-    old, new = np.array(source), np.array(target)
-    weights, distances = np.zeros((len(new), len(old))), np.abs(new[:, None] - old)
-    nearest, same = distances.argmin(axis=1), distances.min(axis=1) <= _SAME_BAND_NM
+    old = np.array(source)
+    new = np.array(target)
+    weights = np.zeros((len(new), len(old)))
+    distances = np.abs(new[:, None] - old)
+    nearest = distances.argmin(axis=1)
+    same = distances.min(axis=1) <= _SAME_BAND_NM
     widths = _assumed_widths(new) if target_widths is None else np.array(target_widths)
     own = np.zeros(len(old)) if source_widths is None else np.array(source_widths)
     coincide = same.sum() == min(len(old), len(new)) and len(old) <= len(new) + 0.5 * same.sum()
@@ -108,7 +113,8 @@ def _weights(
         weights[same, nearest[same]] = 1
         return weights, False
     order = np.argsort(old, kind="stable")  # AVIRIS's step back where its spectrometers overlap
-    x, joined = old[order], _joined(old[order], own[order])
+    x = old[order]
+    joined = _joined(old[order], own[order])
     steps = np.diff(x)
     spacing = np.empty(len(old))
     spacing[order] = np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf])
@@ -135,7 +141,8 @@ def _gaussian(x: Array, joined: Array, centre: float, sigma: float) -> Array:
     """The exact integral of the Gaussian against each sample's share of the straight lines."""
     weights = np.zeros(len(x))
     low, high = np.searchsorted(x, centre + _REACH_SIGMAS * sigma * np.array([-1, 1]))
-    low, high = max(low - 1, 0), min(high + 1, len(x))
+    low = max(low - 1, 0)
+    high = min(high + 1, len(x))
     z = (x[low:high] - centre) / sigma
     mass = np.diff([math.erf(value / math.sqrt(2)) / 2 for value in z.tolist()])
     moment = -np.diff(np.exp(-(z**2) / 2)) / math.sqrt(2 * math.pi) - z[:-1] * mass

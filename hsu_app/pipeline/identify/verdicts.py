@@ -19,7 +19,8 @@ _SAME = (0.98, 5.0, 0.95)
 _LIKE_FEATURES = (0.75, 20.0, 0.75)
 _LIKE_SHAPE = (0.3, 5.0, 0.9)
 _SAME_SHAPE = (-1.0, 2.5, 0.95)
-_CLASS_FITS, _CLASS_SHARE = ((0.5, 10.0), _SAME_SHAPE[:2]), 0.9
+_CLASS_FITS = ((0.5, 10.0), _SAME_SHAPE[:2])
+_CLASS_SHARE = 0.9
 _TELLING_NM = 2000  # short of this, features are mostly colour, which unlike things share
 # Correlations that differ by less are a tie. It only has to exceed the noise of a clean spectrum.
 _SAME_CORRELATION = 0.01
@@ -156,7 +157,8 @@ def _agreed_group(ranking: Ranking, best: Match) -> str | None:
 
 
 def _objection(ranking: Ranking, matches: Sequence[Match]) -> str | None:
-    library, best = ranking.library, matches[0]
+    library = ranking.library
+    best = matches[0]
     name, *rivals = (for_display([match.name])[0] for match in matches)
     if best.overlap < LEAST_OVERLAP:
         return f"the closest spectrum, {name}, covers only {best.overlap:.0%} of the bands in use"

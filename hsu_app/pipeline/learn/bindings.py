@@ -37,7 +37,9 @@ def _minvol(problem: Problem, W: Array, H: Array | None, recipe: Recipe) -> Iter
 
 
 def _completion(problem: Problem, W: Array, H: Array | None, recipe: Recipe) -> Iterates:
-    lam, delta, gamma = problem.absolute(recipe), recipe.number("delta"), None
+    lam = problem.absolute(recipe)
+    delta = recipe.number("delta")
+    gamma = None
     if recipe.variant == "frobenius":
         # Each row of H settles at a squared norm of λ/γ; this makes that norm physical.
         gamma = lam * W.shape[1] / problem.X.count
@@ -59,7 +61,8 @@ def _maxvol(problem: Problem, W: Array, H: Array | None, recipe: Recipe) -> Iter
 
 
 def _normalized(problem: Problem, W: Array, H: Array | None, recipe: Recipe) -> Iterates:
-    lam, delta = problem.absolute(recipe), recipe.number("delta")
+    lam = problem.absolute(recipe)
+    delta = recipe.number("delta")
     return solvers.normalized_maxvol(problem.X, W, H, lam=lam, delta=delta, **problem.options)
 
 

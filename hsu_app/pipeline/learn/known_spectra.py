@@ -110,7 +110,8 @@ def _shades(known: Array, names: list[str], scene: Scene) -> list[Any]:
 
 def _poor_fit(scene: Scene, recipe: Recipe, known: Array, shade: int | None) -> list[str]:
     """A warning if the known spectra are not what the cube is made of."""
-    count, X = known.shape[1], scene.packed_sample
+    count = known.shape[1]
+    X = scene.packed_sample
     if count == 0 or recipe.shared_endmembers:
         return []
     advice = "Check that the spectra and the cube are both reflectance or both radiance"

@@ -16,7 +16,9 @@ from solvers.separable import random_directions, select
 
 def pick(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Array]:
     """The known endmembers and then the picked pixels, in the pool's units."""
-    m, runs, draw = len(scene.bands), recipe.runs or 1, None
+    m = len(scene.bands)
+    runs = recipe.runs or 1
+    draw = None
     if recipe.runs:
         nu = 1 if recipe.method == "vca" else recipe.nu or rank + 1
         rng = np.random.default_rng([recipe.seed, 2])

@@ -47,12 +47,14 @@ def refined(X: Pixels, W: Array, locked: int) -> Steps[Array]:
     """
     W = unit_columns(W)
     H = nnls(X, W)
-    purity, squared = _purity(H), np.maximum(X.squared_norms, np.float32(1e-30))
+    purity = _purity(H)
+    squared = np.maximum(X.squared_norms, np.float32(1e-30))
     yield Progress("Refining", 1.0)
     # A pixel that the model fits badly is probably something else.
     unexplained = X.compare(W, H)[0] / squared
     weights = purity / (1 + unexplained / _mean(unexplained, purity))
-    centres, norms = unit_columns(X.weighted_sums(weights)), np.sqrt(squared)
+    centres = unit_columns(X.weighted_sums(weights))
+    norms = np.sqrt(squared)
     for _ in range(_MODE_STEPS):
         yield Progress("Refining", 1.0)
         distance = np.maximum(1 - X.times(centres.T) / norms, 0)

@@ -53,8 +53,10 @@ class Problem:
         return recipe.number("lam") * self.X.energy / 100
 
     def bounds(self, recipe: Recipe) -> tuple[Array, Array]:
-        sample, peak = self.scene.sample, self.scene.peak
-        low, high = sample.min(axis=1), sample.max(axis=1)
+        sample = self.scene.sample
+        peak = self.scene.peak
+        low = sample.min(axis=1)
+        high = sample.max(axis=1)
         if recipe.lower is not None:
             low = self.scene.inward(np.full(len(low), recipe.lower)) / peak
             high = np.maximum(low, high)

@@ -26,7 +26,8 @@ def extreme_pixels(X: Pixels, known: Array, rank: int, rng: np.random.Generator)
     """One RandSPA run, on what the known endmembers leave unexplained."""
     rest = X
     if known.shape[1]:
-        values, span = X.matrix(), np.linalg.qr(known)[0]
+        values = X.matrix()
+        span = np.linalg.qr(known)[0]
         rest = Pixels.of(values - span @ (span.T @ values))
     *_, picked = randspa(rest, rank - known.shape[1], runs=1, seed=int(rng.integers(2**32)))
     return np.column_stack([known, np.maximum(X.take(picked.indices), 0)])
@@ -83,7 +84,8 @@ def typical_subset(X: Pixels, known: Array, rank: int, rng: np.random.Generator)
         rest = [k for k in chosen if k != leaving]
         trial = [*rest, best_addition(rest)]
         if trial[-1] != leaving and (new := (residuals(trial) ** 2).sum()) < error:
-            chosen, error = trial, new
+            chosen = trial
+            error = new
         yield Progress("Trying starts", 0.0)
     picked = centres[:, chosen] * np.sqrt(X.energy / X.count)
     return np.column_stack([known, np.maximum(picked if X.basis is None else X.basis @ picked, 0)])

@@ -46,7 +46,8 @@ class Area:
         if not self.polygon:
             return inside
         # A pixel's centre is inside if an odd number of edges lie to its right.
-        y, x = rows[:, None] + 0.5, np.arange(self.samples) + 0.5
+        y = rows[:, None] + 0.5
+        x = np.arange(self.samples) + 0.5
         odd = np.zeros(inside.shape, bool)
         for (x0, y0), (x1, y1) in zip(self.polygon, np.roll(self.polygon, 1, axis=0), strict=True):
             if y0 != y1:

@@ -6,7 +6,8 @@ from hsu_app.core.arrays import Array
 
 DIRECTIONS = 10
 _RADIUS = 6.0  # in standard deviations of the noise
-_PROBES, _MOST_CLUMPS = 512, 24
+_PROBES = 512
+_MOST_CLUMPS = 24
 _FEWEST = 20  # pixels left of a clump
 
 
@@ -15,7 +16,8 @@ def thinning_weights(Z: Array, noise: Array | float, least_share: float) -> Arra
     Z, count = Z[:DIRECTIONS], Z.shape[1]
     Z = ((Z - Z.mean(axis=1, keepdims=True)) / noise).astype(float)
     probes = Z[:, np.linspace(0, count - 1, min(count, _PROBES)).astype(int)]
-    distances, weights = _squared_distances(probes, probes), np.ones(count)
+    distances = _squared_distances(probes, probes)
+    weights = np.ones(count)
     is_near = distances < _RADIUS**2
     # A crowded part of an even spread is no clump: that has few pixels just beyond it.
     is_near[(distances < (1.5 * _RADIUS) ** 2).sum(axis=1) > 1.5 * is_near.sum(axis=1)] = False

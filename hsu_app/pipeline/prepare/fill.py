@@ -10,7 +10,8 @@ from solvers.pixels import Pixels
 
 _USUAL_VALUES = (-9999.0, -32768.0)
 _PROBED = 8192
-_LEAST_COPIES, _LEAST_SHARE = 6, 0.005
+_LEAST_COPIES = 6
+_LEAST_SHARE = 0.005
 
 
 def with_undeclared(cube: Cube, pool: Pixels, bands: Array, warnings: list[str]) -> Cube:

@@ -25,7 +25,8 @@ def band_noise(moments: Array, pixels: int) -> Array | None:
     groups = -(-2 * bands // pixels)
     if bands // groups < _FEWEST_BANDS:
         return None
-    noise, ridge = np.empty(bands), 1e-12 * np.trace(moments)
+    noise = np.empty(bands)
+    ridge = 1e-12 * np.trace(moments)
     for first in range(groups):
         part = moments[first::groups, first::groups]
         inverse = np.linalg.inv(part + ridge * np.eye(len(part)))

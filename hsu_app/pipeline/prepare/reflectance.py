@@ -7,7 +7,9 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.io.cubes.quality import RADIANCE
 
-_HIGHEST, _DIMMEST, _LOWEST = 1.2, 0.02, -0.05
+_HIGHEST = 1.2
+_DIMMEST = 0.02
+_LOWEST = -0.05
 # Water vapour's bands in nm, each between two clear windows. Sunlight has lost about half there.
 _VAPOUR = ((870, 940, 1035), (1045, 1130, 1240))
 _DEEPEST_DIP = 0.65

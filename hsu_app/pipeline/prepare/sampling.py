@@ -69,7 +69,8 @@ def lone_pixels(pool: Pixels, ranked: Array, rng: np.random.Generator) -> Array:
     gaps = np.sqrt(np.maximum(np.partition(squared, 2, axis=1)[:, 2], 0))
     centre = np.median(probes[:, _SUSPECTS:], axis=1, keepdims=True)
     reach = np.linalg.norm(probes - centre, axis=0)
-    usual_gap, usual_reach = np.median(gaps[_SUSPECTS:]), np.quantile(reach[_SUSPECTS:], 0.9)
+    usual_gap = np.median(gaps[_SUSPECTS:])
+    usual_reach = np.quantile(reach[_SUSPECTS:], 0.9)
     lone = (gaps > reach / 3) & (gaps > 8 * usual_gap) & (reach > usual_reach)
     return ranked[:_SUSPECTS][lone[:_SUSPECTS]]
 
@@ -83,7 +84,8 @@ def stratified(ranked: Array, keys: Array, size: int) -> Array:
     if len(ranked) <= size:
         return np.sort(ranked)
     stride = len(ranked) / size
-    chosen, taken = [], 0
+    chosen = []
+    taken = 0
     while taken < size:
         count = min(max(1, taken), size - taken)
         level = ranked[round(taken * stride) : round((taken + count) * stride)]

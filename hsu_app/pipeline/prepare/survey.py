@@ -42,7 +42,8 @@ class Survey:
 
 def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
     """Takes `share` of the pool's usual size, for when several cubes fill it together."""
-    area, bands = Area.of(cube, recipe), chosen_bands(cube, recipe)
+    area = Area.of(cube, recipe)
+    bands = chosen_bands(cube, recipe)
     wanted = max(256, int(share * min(POOL_PIXELS, _POOL_VALUES // cube.bands)))
     rows, count = _rows_inside(cube, area)
     if count == 0:
@@ -60,7 +61,8 @@ def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
         raise HsuError(_why_empty(cube, bands))
     warnings = list(area.warnings)
     if (mended := fill.with_undeclared(cube, pool, useful, warnings)) is not cube:
-        cube, values = mended, fill.blanked(values, mended)
+        cube = mended
+        values = fill.blanked(values, mended)
         useful, pool = _screen(values, bands)
         if pool is None:
             raise HsuError(_why_empty(cube, bands))
@@ -80,7 +82,8 @@ def survey(cube: Cube, recipe: Recipe, share: float = 1.0) -> Steps[Survey]:
 
 def chosen_bands(cube: Cube, recipe: Recipe) -> Array:
     """Indices of the bands that neither the file nor the recipe rules out."""
-    keep, numbers = np.ones(cube.bands, bool), np.arange(1, cube.bands + 1)
+    keep = np.ones(cube.bands, bool)
+    numbers = np.arange(1, cube.bands + 1)
     keep[list(cube.bad_bands)] = False
     for first, last in recipe.exclude_bands:
         if first > cube.bands:
@@ -143,7 +146,8 @@ def _read_pool(
             inside = inside[np.unique(places[(places >= 0) & (places < len(inside))])]
         return cube.read_pixels(int(run[0]), int(run[-1]) + 1, np.divmod(inside, cube.samples))
 
-    parts, runs = [], list(_runs(rows, next(cube.blocks())[1]))
+    parts = []
+    runs = list(_runs(rows, next(cube.blocks())[1]))
     for part in in_order(read, runs):
         parts.append(part)
         yield Progress("Reading", len(parts) / len(runs))
@@ -161,12 +165,16 @@ def _scan_for_data(cube: Cube, area: Area, bands: Array, wanted: int) -> Steps[A
         keep = holds_data(Pixels.from_image(values, bands)) & area.inside(np.arange(*span)).ravel()
         return values[np.divmod(np.flatnonzero(keep), cube.samples)]
 
-    spans, parts, stride, seen = list(cube.blocks()), [], 1, 0
+    spans = list(cube.blocks())
+    parts = []
+    stride = 1
+    seen = 0
     for done, part in enumerate(in_order(read, spans)):
         parts.append(part[-seen % stride :: stride].copy())
         seen += len(part)
         while sum(map(len, parts)) > wanted:
-            parts, stride = [np.concatenate(parts)[::2]], stride * 2
+            parts = [np.concatenate(parts)[::2]]
+            stride = stride * 2
         yield Progress("Looking for data", done / len(spans))
     return np.concatenate(parts)[None]
 
@@ -181,7 +189,8 @@ def _screen(values: Array, bands: Array) -> tuple[Array, Pixels | None]:
         if varied.sum() < 2:
             return bands, None
         if not varied.all():
-            bands, pool = bands[varied], pool.subset(bands=np.flatnonzero(varied))
+            bands = bands[varied]
+            pool = pool.subset(bands=np.flatnonzero(varied))
         usable = holds_data(pool)
         if usable.all() or not usable.any():
             return bands, pool if usable.any() else None

@@ -36,7 +36,8 @@ class MapDrawing:
     height = 2.2
 
     def draw(self, figure: Any, size: tuple[float, float]) -> None:
-        (top, left), count = self.corner, len(self.pictures)
+        (top, left) = self.corner
+        count = len(self.pictures)
         lines, samples = (self.step * length for length in self.pictures[0].rgba.shape[:2])
         is_list = is_a_list(*self.cube.shape[:2])
         aspect = 2 if is_list else lines / samples
@@ -51,7 +52,8 @@ class MapDrawing:
             if i >= count:
                 axes.remove()
                 continue
-            picture, extent = self.pictures[i], (left, left + samples, top + lines, top)
+            picture = self.pictures[i]
+            extent = (left, left + samples, top + lines, top)
             axes.imshow(
                 picture.rgba, extent=extent, interpolation="none", aspect="auto" if is_list else 1
             )
@@ -72,7 +74,9 @@ class MapDrawing:
     ) -> None:
         from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-        place, names, (a, c, e, f) = self.cube.georeference, ("Column", "Row"), (1.0, 0.0, 1.0, 0.0)
+        place = self.cube.georeference
+        names = ("Column", "Row")
+        (a, c, e, f) = (1.0, 0.0, 1.0, 0.0)
         if place is not None and place.transform[1] == place.transform[3] == 0:
             a, _, c, _, e, f = place.transform
             names = ("x", "y") if place.crs is None else ("Longitude (°)", "Latitude (°)")

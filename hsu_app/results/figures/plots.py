@@ -13,7 +13,10 @@ from hsu_app.io.cubes.quality import RADIANCE
 from hsu_app.pipeline.result import Result
 from hsu_app.results.figures.page import printable
 
-LINE, DASHES, DOTS, MARKERS = "line", "dashes", "dots", "markers"
+LINE = "line"
+DASHES = "dashes"
+DOTS = "dots"
+MARKERS = "markers"
 JOINED = "joined"
 RINGS = "rings"
 CROSSES = "crosses"
@@ -49,7 +52,8 @@ class PlotDrawing:
     height = 1.0
 
     def draw(self, figure: Any, size: tuple[float, float]) -> None:
-        axes, named = figure.subplots(), {}
+        axes = figure.subplots()
+        named = {}
         for each in self.series:
             (line,) = axes.plot(each.x, each.y, color=each.colour, **_LOOKS[each.look])
             if each.name:

@@ -10,7 +10,9 @@ from hsu_app.core.ground_area import scale_bar
 from hsu_app.gui.panels.maps.grid import MapGrid
 from hsu_app.gui.widgets.basic import pixmap_of
 
-_OVERVIEW, _THINNEST, _LONGEST_BAR = QSize(110, 110), 14, 90
+_OVERVIEW = QSize(110, 110)
+_THINNEST = 14
+_LONGEST_BAR = 90
 
 
 class Overview(QWidget):
@@ -20,7 +22,9 @@ class Overview(QWidget):
         super().__init__(grid)
         self.setAccessibleName("Overview")
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self._grid, self._picture, self._size = grid, QPixmap(), (1, 1)
+        self._grid = grid
+        self._picture = QPixmap()
+        self._size = (1, 1)
         grid.moved.connect(self._follow)
         self.hide()
 
@@ -28,10 +32,12 @@ class Overview(QWidget):
         fitted = QSize(size[1], size[0]).scaled(_OVERVIEW, Qt.AspectRatioMode.KeepAspectRatio)
         self.resize(fitted.expandedTo(QSize(_THINNEST, _THINNEST)))
         smooth = Qt.TransformationMode.SmoothTransformation
-        self._picture, self._size = pixmap_of(rgba).scaled(self.size() * 2, mode=smooth), size
+        self._picture = pixmap_of(rgba).scaled(self.size() * 2, mode=smooth)
+        self._size = size
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        seen, (across, down) = self._grid.seen, self._ratios()
+        seen = self._grid.seen
+        (across, down) = self._ratios()
         box = QRectF(0, 0, max(seen.width() / across, 4), max(seen.height() / down, 4))
         box.moveCenter(QPointF(seen.center().x() / across, seen.center().y() / down))
         with QPainter(self) as painter:
@@ -73,7 +79,8 @@ class ScaleBar(QWidget):
         return int(np.round(columns / self._grid.scale)), text
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        (length, text), middle = self.measure(), self.height() // 2
+        (length, text) = self.measure()
+        middle = self.height() // 2
         left = self.width() - self.fontMetrics().horizontalAdvance(text) - length - 12
         with QPainter(self) as painter:
             painter.fillRect(left, middle - 1, length, 3, self.palette().text())

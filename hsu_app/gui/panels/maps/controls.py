@@ -84,9 +84,11 @@ class ColourBar(QWidget):
 
     def __init__(self, on_change: Callable[[Style], None]) -> None:
         super().__init__()
-        self._on_change, self._style = on_change, Style()
+        self._on_change = on_change
+        self._style = Style()
         self._scale: Scale | None = None
-        self.menu, self.ends = QMenu("Stretch and &colours", self), (label("0"), label("1"))
+        self.menu = QMenu("Stretch and &colours", self)
+        self.ends = (label("0"), label("1"))
         self.bar = make(QToolButton, autoRaise=True, iconSize=_BAR, accessibleName="Colour bar")
         self.bar.setToolTip("Stretch and colours")
         self.bar.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -109,7 +111,8 @@ class ColourBar(QWidget):
         if self._scale is None or scale.colour_map != self._scale.colour_map:
             ramp = np.tile(np.linspace(0, 1, 2 * _BAR.width()), (2 * _BAR.height(), 1))
             self.bar.setIcon(QIcon(pixmap_of(colours.colourise(ramp, 0, 1, scale.colour_map))))
-        self._scale, self._style = scale, style
+        self._scale = scale
+        self._style = style
         self.ends[0].setText(f"{scale.low:g}")
         self.ends[1].setText(f"{scale.top:g}{unit}")
         self.limits.setChecked(style.limits is not None)

@@ -45,7 +45,8 @@ class MapGrid(pg.GraphicsView):
     pin_moved = Signal(object)
     region_drawn = Signal(object)
     title_clicked = Signal(int)
-    moved, rested = Signal(), Signal()
+    moved = Signal()
+    rested = Signal()
 
     def __init__(self) -> None:
         self.tiles: list[Tile] = []
@@ -54,7 +55,9 @@ class MapGrid(pg.GraphicsView):
         self.setAccessibleName("Maps")
         self.setMinimumSize(240, 160)
         self.is_drawing = self.is_zoomed = False
-        self._size, self._paired, self._room = (1, 1), False, 0.0
+        self._size = (1, 1)
+        self._paired = False
+        self._room = 0.0
         self.marks = Marks()
         self.pinned: tuple[int, int] | None = None
         self._detailed: Window | None = None
@@ -75,7 +78,9 @@ class MapGrid(pg.GraphicsView):
         self._arrange()
 
     def set_scene(self, size: tuple[int, int]) -> None:
-        self._size, self.is_zoomed, self._count = size, False, 0
+        self._size = size
+        self.is_zoomed = False
+        self._count = 0
 
     def make_room(self, count: int, paired: bool = False) -> None:
         """If `paired`, each picture of the first half stands above its partner in the second."""
@@ -87,7 +92,8 @@ class MapGrid(pg.GraphicsView):
             )
             tile.marks.show_marks(self.marks)
         if (count, paired) != (self._count, self._paired):
-            self._count, self._paired = count, paired
+            self._count = count
+            self._paired = paired
             self._arrange()
             self._rest.start()
 
@@ -133,7 +139,8 @@ class MapGrid(pg.GraphicsView):
         return self.seen.width() / max(self.tiles[0].view.width(), 1) if self._count else 1.0
 
     def window_seen(self) -> Window:
-        seen, (lines, samples) = self.seen, self._size
+        seen = self.seen
+        (lines, samples) = self._size
         down = seen.height() / max(self.tiles[0].view.height(), 1) if self._count else 1.0
         return Window(
             max(0, math.floor(seen.top())),
@@ -154,12 +161,14 @@ class MapGrid(pg.GraphicsView):
             self.fit()
             return
         closest = self.tiles[0].view.height() / _LARGEST_PIXEL
-        size, centre = wanted.size() * max(1.0, closest / wanted.height()), wanted.center()
+        size = wanted.size() * max(1.0, closest / wanted.height())
+        centre = wanted.center()
         if wanted.height() < closest * 0.999:
             centre = self.seen.center()
         centre = QPointF(min(max(centre.x(), 0), samples), min(max(centre.y(), 0), lines))
         if is_a_list(lines, samples) and samples < lines:
-            centre, size = QPointF(samples / 2, centre.y()), QSizeF(samples, size.height())
+            centre = QPointF(samples / 2, centre.y())
+            size = QSizeF(samples, size.height())
         self.is_zoomed = True
         self._set_ranges(_around(centre, size))
         self._rest.start()
@@ -186,7 +195,8 @@ class MapGrid(pg.GraphicsView):
     def pixel_at(self, point: QPointF | None) -> tuple[int, int] | None:
         if point is None:
             return None
-        row, column = math.floor(point.y()), math.floor(point.x())
+        row = math.floor(point.y())
+        column = math.floor(point.x())
         return (row, column) if 0 <= row < self._size[0] and 0 <= column < self._size[1] else None
 
     def resizeEvent(self, event: Any) -> None:
@@ -207,7 +217,8 @@ class MapGrid(pg.GraphicsView):
             super().mousePressEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, seen = _KEY(event.key()), self.seen
+        key = _KEY(event.key())
+        seen = self.seen
         is_shifted = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
         if key in _PANS and is_shifted:
             self._move_pin(*_PANS[key])
@@ -306,8 +317,10 @@ class MapGrid(pg.GraphicsView):
     def _arrange(self) -> None:
         if not self._count:
             return
-        first, is_list = self.tiles[0].view, is_a_list(*self._size)
-        seen, before = first.viewRect(), first.geometry()
+        first = self.tiles[0].view
+        is_list = is_a_list(*self._size)
+        seen = first.viewRect()
+        before = first.geometry()
         heading = self.fontMetrics().height() + 2
         groups, layers = (self._count // 2, 2) if self._paired else (self._count, 1)
         aspect = 1.0 if self.is_zoomed else self._size[0] / self._size[1]
@@ -315,18 +328,18 @@ class MapGrid(pg.GraphicsView):
         columns, room, height = self._best_cell(QSizeF(self.size()), groups, layers, aspect)
         width = room
         if not self.is_zoomed and self._count > 1:
-            width, height = (
-                min(room, max(height / aspect, 110)),
-                min(height, max(room * aspect, 60)),
-            )
+            width = min(room, max(height / aspect, 110))
+            height = min(height, max(room * aspect, 60))
         self._room = min(room, width + 16)
-        pitch_x, pitch_y = self._room + _GAP, height + heading + 2
+        pitch_x = self._room + _GAP
+        pitch_y = height + heading + 2
         left = (self.width() - pitch_x * (columns - 1) - width) / 2
         top = (self.height() - pitch_y * layers * math.ceil(groups / columns)) / 2
         for i, tile in enumerate(self.tiles):
             tile.set_visible(i < self._count)
             if i < self._count:
-                layer, (band, place) = i // groups, divmod(i % groups, columns)
+                layer = i // groups
+                (band, place) = divmod(i % groups, columns)
                 y = top + (band * layers + layer) * pitch_y + heading
                 tile.view.setAspectLocked(not is_list)
                 # Or, over nodata, a title would seem to belong to the picture above it.

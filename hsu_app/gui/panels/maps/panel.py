@@ -185,14 +185,22 @@ class MapsPanel(QWidget):
 
     def drawing(self) -> MapDrawing:
         """What is in view, for a figure."""
-        painting, preview, detail = self._painting, self._session.preview, self._zoom.detail
+        painting = self._painting
+        preview = self._session.preview
+        detail = self._zoom.detail
         assert painting is not None
         assert preview is not None
-        seen, top, left, step = self.grid.window_seen(), 0, 0, preview.stride
+        seen = self.grid.window_seen()
+        top = 0
+        left = 0
+        step = preview.stride
         pictures = self._in_detail() if detail and detail.window.covers(seen) else None
         if pictures and detail:
-            top, left, step = detail.window.top, detail.window.left, detail.window.step
-        i, j = (seen.top - top) // step, (seen.left - left) // step
+            top = detail.window.top
+            left = detail.window.left
+            step = detail.window.step
+        i = (seen.top - top) // step
+        j = (seen.left - left) // step
         part = slice(i, -((top - seen.bottom) // step)), slice(j, -((left - seen.right) // step))
         pictures = [replace(p, rgba=p.rgba[part]) for p in pictures or painting.overall()]
         corner = top + i * step, left + j * step
@@ -318,7 +326,8 @@ class MapsPanel(QWidget):
 
     def _on_cube(self) -> None:
         assert self._session.preview is not None
-        cube, self._hovered = self._session.preview.cube, None
+        cube = self._session.preview.cube
+        self._hovered = None
         self.grid.set_scene(cube.shape[:2])
         self.scale_bar.pixel_width = pixel_width(cube)
         self.colours.offer(self._session.preview)
@@ -333,10 +342,8 @@ class MapsPanel(QWidget):
             self._refresh()
 
     def _offer_scale_bar(self) -> None:
-        preview, is_close = (
-            self._session.preview,
-            self.grid.is_zoomed or self.look.large is not None,
-        )
+        preview = self._session.preview
+        is_close = self.grid.is_zoomed or self.look.large is not None
         self.scale_bar.setVisible(
             bool(preview and is_close and not is_a_list(*preview.cube.shape[:2]))
         )
@@ -369,7 +376,9 @@ class MapsPanel(QWidget):
         )
 
     def _refresh(self) -> None:
-        session, look, frame = self._session, self.look, self._session.frame
+        session = self._session
+        look = self.look
+        frame = self._session.frame
         if self._scene is None or self._scene.preview is not session.preview:
             return
         if self._is_rough and frame is not None and not self._scene.preview.unread:
@@ -392,7 +401,8 @@ class MapsPanel(QWidget):
             self._describe()
 
     def _in_detail(self) -> list[Picture] | None:
-        detail, painting = self._zoom.detail, self._painting
+        detail = self._zoom.detail
+        painting = self._painting
         if detail is None or painting is None:
             return None
         return painting.in_detail(detail)

@@ -17,7 +17,8 @@ class _View(pg.ViewBox):
 
     def __init__(self, on_click: Callable[[Any], None], on_drag: Callable[[Any], bool]) -> None:
         super().__init__(lockAspect=True, invertY=True, enableMenu=False, defaultPadding=0)
-        self._on_click, self._on_drag = on_click, on_drag
+        self._on_click = on_click
+        self._on_drag = on_drag
         self.disableAutoRange()
         self.setFlag(self.GraphicsItemFlag.ItemIsFocusable, False)
 
@@ -48,11 +49,14 @@ class Tile:
         on_drag: Callable[["Tile", Any], bool],
     ) -> None:
         self.view = _View(lambda event: on_click(self, event), lambda event: on_drag(self, event))
-        self.text, self.image, self.detail = "", Layer(), Layer()
+        self.text = ""
+        self.image = Layer()
+        self.detail = Layer()
         self.marks = MarksItem()
         for layer in (self.image, self.detail, self.marks):
             self.view.addItem(layer, ignoreBounds=True)
-        self.title, self.swatch = QGraphicsSimpleTextItem(), QGraphicsRectItem(0, 0, 10, 10)
+        self.title = QGraphicsSimpleTextItem()
+        self.swatch = QGraphicsRectItem(0, 0, 10, 10)
         self.title.setCursor(Qt.CursorShape.PointingHandCursor)
         self.swatch.setPen(QPen(Qt.PenStyle.NoPen))
         for item in (self.view, self.title, self.swatch):

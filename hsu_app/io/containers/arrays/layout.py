@@ -12,12 +12,14 @@ from hsu_app.core.recipe_values import PIXEL_ORDERS
 
 COLUMNS, ROWS = PIXEL_ORDERS
 # One reading is clearly right if its neighbouring pixels differ this much less than the other's.
-_CLEARLY, _SOMEWHAT = 0.8, 0.93
+_CLEARLY = 0.8
+_SOMEWHAT = 0.93
 _ENOUGH_PIXELS = 400
 _PLACES = ("come first", "be the middle axis", "come last")
 _SAMPLED = 128
 # How many times more evidence one axis needs than the next: if it is the last, and if it is not.
-_LIKELY, _CERTAIN = 1.5, 3.0
+_LIKELY = 1.5
+_CERTAIN = 3.0
 _MOST_FIELD_BANDS = 5000
 
 
@@ -94,7 +96,8 @@ def _spectral_evidence(sample: Array) -> Array:
     if min(values.shape) < 2 or np.isnan(values).all():
         return np.ones(3)
     filled = np.nan_to_num(values, nan=np.nanmean(values))
-    slices, evidence = min(*values.shape, 24), []
+    slices = min(*values.shape, 24)
+    evidence = []
     for axis, length in enumerate(values.shape):
         steps = np.nan_to_num(np.diff(np.moveaxis(values, axis, 0), axis=0)).reshape(length - 1, -1)
         moving = steps[steps.any(axis=1)]

@@ -39,7 +39,8 @@ class RawSource(Source):
                 while len(target):
                     if not (count := _read_at(file, target, position)):
                         raise HsuError(f"{self.path.name} ended early. Copy it, and open it again.")
-                    target, position = target[count:], position + count
+                    target = target[count:]
+                    position = position + count
         return block.transpose(np.argsort(self.axes))
 
     def read_columns(self, start: int, stop: int, columns: slice) -> Array:

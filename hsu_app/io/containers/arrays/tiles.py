@@ -28,7 +28,8 @@ Window: TypeAlias = tuple[slice, slice, slice]  # lines, samples and bands
 _Corner: TypeAlias = tuple[int, ...]
 
 _PIECE_BYTES = 16 * 2**20
-_ALWAYS_FITS, _MOST_IN_MEMORY = 32 * 2**20, 2 * 2**30
+_ALWAYS_FITS = 32 * 2**20
+_MOST_IN_MEMORY = 2 * 2**30
 # For a cube that is not held whole: the most in pieces being decoded, or in those that are kept.
 _WORKING_BYTES = 256 * 2**20
 _PROGRESS_SECONDS = 0.05
@@ -60,7 +61,9 @@ class TiledSource(Source):
         tile: Sequence[int],
         is_compressed: bool,
     ) -> None:
-        self._decode, self._shape, self._itemsize = decode, shape, itemsize
+        self._decode = decode
+        self._shape = shape
+        self._itemsize = itemsize
         self._tile = [max(1, min(sizes)) for sizes in zip(tile, shape, strict=True)]
         self._is_compressed, self.tile_height = is_compressed, self._tile[0]
         self._lock = threading.Lock()
@@ -87,13 +90,15 @@ class TiledSource(Source):
             return pieces
 
     def _plan(self) -> "_Pieces":
-        size, tile = math.prod(self._shape) * self._itemsize, self._tile
+        size = math.prod(self._shape) * self._itemsize
+        tile = self._tile
         fits = size <= _ALWAYS_FITS or (
             self._is_compressed and size <= min(_MOST_IN_MEMORY, free_memory() // 4)
         )
         store: _InMemory | _OnDisk
         if fits:
-            store, tile = _InMemory(math.inf), [tile[0], self._shape[1], tile[2]]
+            store = _InMemory(math.inf)
+            tile = [tile[0], self._shape[1], tile[2]]
         elif self._is_compressed and has_scratch_room(size):
             store = _OnDisk()
         else:
@@ -118,7 +123,8 @@ class TiledSource(Source):
 
 class _InMemory:
     def __init__(self, most_bytes: float) -> None:
-        self._most_bytes, self.keeps_all = most_bytes, most_bytes == math.inf
+        self._most_bytes = most_bytes
+        self.keeps_all = most_bytes == math.inf
         self._kept: dict[_Corner, Array] = {}
         self._lock = threading.Lock()
 
@@ -181,8 +187,11 @@ class _Pieces:
         store: _InMemory | _OnDisk,
         workers: int,
     ) -> None:
-        self._decode, self._shape, self._piece = decode, shape, piece
-        self._store, self._workers = store, workers
+        self._decode = decode
+        self._shape = shape
+        self._piece = piece
+        self._store = store
+        self._workers = workers
         self._locks: dict[_Corner, threading.Lock] = {}
         self._turns = threading.Semaphore(workers)
 
@@ -199,7 +208,8 @@ class _Pieces:
                 pass
         block = None
         for corner in corners:
-            values, top = part(corner), max(corner[0] - start, 0)
+            values = part(corner)
+            top = max(corner[0] - start, 0)
             if block is None:
                 block = np.empty_like(values, shape=(stop - start, *self._shape[1:]))
             block[top : top + len(values), *self._window(corner)[1:]] = values

@@ -16,7 +16,8 @@ _WORDS = {
 }
 # Landsat's files say which band they hold only by number.
 _LANDSAT_THERMAL = re.compile(r"(L[TE]0?[457]\w+_B6(_VCID_\d|\d)?|L[CT]0?[89]\w+_B1[01])", re.I)
-_REFLECTED_NM, _THERMAL_NM = 3000.0, 7000.0
+_REFLECTED_NM = 3000.0
+_THERMAL_NM = 7000.0
 
 
 def not_spectral(names: Sequence[str], nm: Array | None, warnings: list[str]) -> tuple[int, ...]:

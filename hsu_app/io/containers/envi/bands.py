@@ -45,10 +45,12 @@ def band_fields(
     header: Header, count: int, is_scaled: bool = False, has_nodata: bool = False
 ) -> dict[str, Any]:
     """Fields of a Cube. The switches say what is known from elsewhere."""
-    stated, warnings = _respelled(header), header.warnings
+    stated = _respelled(header)
+    warnings = header.warnings
     names = stated.items("band names")
     names = names if len(names) == count else [""] * count
-    centres, unit = stated.per_band("wavelength", count), stated.text("wavelength units")
+    centres = stated.per_band("wavelength", count)
+    unit = stated.text("wavelength units")
     if centres is None:
         centres, unit = from_band_names(names)
     if centres is None and (centres := numbers_in_names(names)) is not None:
@@ -58,7 +60,8 @@ def band_fields(
         fwhm = to_nanometres(wavelengths / 1e3, stated.per_band("fwhm um", count), "um", warnings)[
             1
         ]
-    good, ignored = stated.per_band("bbl", count), stated.number("data ignore value")
+    good = stated.per_band("bbl", count)
+    ignored = stated.number("data ignore value")
     bad = set() if good is None else set(np.flatnonzero(good == 0).tolist())
     bad.update(not_spectral(names, wavelengths, warnings))
     bad.update(bands_without_wavelength(wavelengths, warnings, bad))

@@ -84,9 +84,11 @@ def raw_source(header: Header, data: Path) -> RawSource:
     if interleave not in _AXES:
         stated = f"is '{interleave[:20]}'" if interleave else "is missing"
         raise header.fault(f"'interleave' {stated}; it must be bsq, bil or bip")
-    dtype, offset = _dtype(header), header.integer("header offset", 0)
+    dtype = _dtype(header)
+    offset = header.integer("header offset", 0)
     _refuse_frames(header)
-    expected, scratch = offset + math.prod(shape) * dtype.itemsize, None
+    expected = offset + math.prod(shape) * dtype.itemsize
+    scratch = None
     if _is_gzip(header, data, expected):
         check_shape(data.name, *shape)
         scratch, unpacked = gunzipped(data, expected)
@@ -129,7 +131,8 @@ def _dtype(header: Header) -> np.dtype[Any]:
 def _is_gzip(header: Header, data: Path, expected: int) -> bool:
     with open(data, "rb") as file:
         is_signed = file.read(3) == b"\x1f\x8b\x08"
-    is_stated, fits = header.integer("file compression", 0), data.stat().st_size == expected
+    is_stated = header.integer("file compression", 0)
+    fits = data.stat().st_size == expected
     if is_stated and not is_signed and fits:
         header.warnings.append(f"The header says gzip, but {data.name} is already unpacked.")
     elif is_stated and not is_signed:

@@ -101,13 +101,16 @@ def normal_key(key: str) -> str:
 
 def _parse(name: str, text: str) -> Header:
     fields: dict[str, str] = {}
-    header, position, nested = Header(name, fields), 0, True
+    header = Header(name, fields)
+    position = 0
+    nested = True
     while match := _KEY.search(text, position):
         key = normal_key(match[1])
         if match[2]:
             position = _closing_brace(text, match.end()) if nested else -1
             if position < 0:  # a stray "{" in a description, or a brace that is never closed
-                nested, position = False, text.find("}", match.end())
+                nested = False
+                position = text.find("}", match.end())
                 inside = {normal_key(m[1]) for m in _KEY.finditer(text[match.end() : position])}
                 if position < 0 or inside.intersection((*_VITAL, "wavelength", "fwhm")):
                     raise header.fault(f"the brace after '{key}' is never closed")
@@ -137,7 +140,8 @@ def _ways_to_split(text: str) -> list[list[str]]:
     ways = [plain, [item for item in spaced if item]]
     if len(plain) % 2 == 0 and all(re.fullmatch(r"-?[0-9]+", item) for item in plain):
         # 400,5,410,2 may be two numbers with decimal commas, if the halves look like that.
-        wholes, parts = plain[::2], plain[1::2]
+        wholes = plain[::2]
+        parts = plain[1::2]
         padded = [item.zfill(20) for item in plain]
         if padded != sorted(padded) and (set(plain) - {"0", "1"} or set(parts) == {"0"}):
             ways.append([f"{whole}.{part}" for whole, part in zip(wholes, parts, strict=True)])

@@ -107,15 +107,23 @@ def _transform(items: list[str], warnings: list[str]) -> tuple[float, ...]:
     degrees = float(_option(items, "rotation") or 0)
     if not all(map(math.isfinite, [*numbers, degrees])) or width == 0 or height == 0:
         raise ValueError
-    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
-    a, b, d, e = cos * width, sin * height, sin * width, -cos * height
+    cos = math.cos(math.radians(degrees))
+    sin = math.sin(math.radians(degrees))
+    a = cos * width
+    b = sin * height
+    d = sin * width
+    e = -cos * height
     if abs(degrees) == 180:
-        a, b, d, e = width, 0.0, 0.0, height
+        a = width
+        b = 0.0
+        d = 0.0
+        e = height
         warnings.append("A rotation of 180° was taken to mean south-up, as GDAL writes it.")
     elif is_sheared_by_gdal((a, b, x, d, e, y)):
         warnings.append("The pixels are rotated and not square. GDAL shears those; hsu does not.")
     # The tie point counts from 1 at the outer corner of the first pixel.
-    column, row = column - 1, row - 1
+    column = column - 1
+    row = row - 1
     return a, b, x - a * column - b * row, d, e, y - d * column - e * row
 
 
@@ -157,15 +165,18 @@ def _agree(first: Any, second: Any, transform: tuple[float, ...]) -> bool:
 def _crs_of_map_info(header: Header, items: list[str], assumed: list[str]) -> Any:
     from rasterio.crs import CRS
 
-    projection, units = items[0].lower(), _option(items, "units")
+    projection = items[0].lower()
+    units = _option(items, "units")
     rest = [item for item in items[7:] if item and not re.match("(?i)units|rotation", item)]
-    length, code = _look_up(_LENGTHS, units or "m"), None
+    length = _look_up(_LENGTHS, units or "m")
+    code = None
     spelled = length[0] if length and length[0] else "Meters"
     if projection == "utm":
         place = re.fullmatch(r"(\d{1,2})(?:\.0*)? ?([a-z]*) ?(.*)", " ".join(rest).lower())
         if place is None or not 1 <= int(place[1]) <= 60:
             return None
-        zone, side = int(place[1]), place[2]
+        zone = int(place[1])
+        side = place[2]
         if not (side in ("north", "south") or len(side) == 1):
             side = ""
         datum = " ".join(rest[(2 if side and rest[0][-1].isdigit() else 1) :])

@@ -23,7 +23,8 @@ def write_image(
     with open(path, "wb") as file:
         for block in blocks:
             file.write(block.transpose(1, 0, 2).astype("<f4").tobytes())
-            lines, samples = lines + block.shape[1], block.shape[2]
+            lines = lines + block.shape[1]
+            samples = block.shape[2]
     position = None if place is None else _map_fields(place)
     lists = {"band names": _names(names), **(position or {})}
     _write_header(
@@ -74,12 +75,15 @@ def _map_fields(place: Georeference) -> dict[str, str] | None:
     from rasterio.crs import CRS
 
     a, b, x, d, e, y = place.transform
-    width, height, degrees = math.hypot(a, d), math.hypot(b, e), math.degrees(math.atan2(d, a))
+    width = math.hypot(a, d)
+    height = math.hypot(b, e)
+    degrees = math.degrees(math.atan2(d, a))
     if b == d == 0 and a > 0 and e > 0:
         degrees = 180.0
     elif not math.isclose(b * d - a * e, width * height) or abs(degrees) == 180:
         return None
-    items, fields = ["Arbitrary", 1, 1, x, y, width, height], {}
+    items = ["Arbitrary", 1, 1, x, y, width, height]
+    fields = {}
     if place.crs:
         with gdal():
             crs = CRS.from_wkt(place.crs)

@@ -36,7 +36,8 @@ def gunzipped(path: Path, expected: int) -> tuple[Scratch, Path]:
     """Stops a little past `expected` bytes, which is enough to tell that the file is longer."""
     _check_room(path, expected)
     scratch = Scratch()
-    target, left = scratch.path / path.name, expected + _AT_ONCE
+    target = scratch.path / path.name
+    left = expected + _AT_ONCE
     with _damage_reported(path), gzip.open(path) as packed, open(target, "wb") as file:
         while left > 0 and (chunk := packed.read(_AT_ONCE)):
             left -= file.write(chunk)

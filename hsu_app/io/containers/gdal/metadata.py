@@ -149,7 +149,8 @@ def read_sidecar(raster: Path, domains: Sequence[str], warnings: list[str]) -> S
             int(element.get("band", "")): band_of_xml(element, path)
             for element in root.findall("PAMRasterBand")
         }
-        place, crs = place_of_xml(root, path, warnings), parse_crs(root.findtext("SRS", ""))
+        place = place_of_xml(root, path, warnings)
+        crs = parse_crs(root.findtext("SRS", ""))
     except (HsuError, ValueError):
         warnings.append(f"{path.name} is damaged, so any wavelengths or scale in it were ignored.")
         return Sidecar()
@@ -168,7 +169,8 @@ def nodata_of(bands: Sequence[BandMetadata]) -> tuple[float, ...]:
 
 def cube_fields(header: Header, bands: Sequence[BandMetadata]) -> dict[str, Any]:
     """Fields of a Cube. The bands' own scale outranks the header's."""
-    scaling, nodata = calibration(header.name, bands), nodata_of(bands)
+    scaling = calibration(header.name, bands)
+    nodata = nodata_of(bands)
     fields = band_fields(header, len(bands), is_scaled=bool(scaling), has_nodata=bool(nodata))
     fields["nodata"] += tuple(value for value in nodata if value not in fields["nodata"])
     fields["is_reflectance"] = bool(header.text("reflectance scale factor"))

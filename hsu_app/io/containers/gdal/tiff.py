@@ -63,7 +63,8 @@ def tiff_source(dataset: Any, path: Path, page: int | None = None) -> TiledSourc
     check_shape(path.name, *shape)
     if "complex" in dataset.dtypes[0]:
         raise HsuError(f"{path.name} holds complex values. Convert them to magnitudes first.")
-    path, dtype = path.absolute(), np.dtype(dataset.dtypes[0])
+    path = path.absolute()
+    dtype = np.dtype(dataset.dtypes[0])
     by_pixel = dataset.interleaving == Interleaving.pixel
     is_compressed = dataset.driver != "GTiff" or bool(dataset.compression)
     height, width = dataset.block_shapes[0]

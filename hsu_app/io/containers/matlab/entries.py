@@ -13,11 +13,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-_COMPRESSED, _OPAQUE, _COMPLEX = 15, 17, 0x800
+_COMPRESSED = 15
+_OPAQUE = 17
+_COMPLEX = 0x800
 _CLASSES = {1: "cell", 2: "struct", 4: "char", 6: "double", 7: "single"} | dict(
     enumerate((f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")), 8)
 )
-_MATRIX, _TYPES = 14, (*range(1, 8), 9, 12, 13, 14, 16, 17, 18)
+_MATRIX = 14
+_TYPES = (*range(1, 8), 9, 12, 13, 14, 16, 17, 18)
 _HEAD_BYTES = 1024
 
 
@@ -40,7 +43,8 @@ def list_entries(path: Path) -> Iterator[Entry]:
             for name, shape, kind in whosmat(file):
                 yield Entry(name, kind, shape, 8 * math.prod(shape))
             return
-        order, end = {b"IM": "<", b"MI": ">"}[head[126:]], path.stat().st_size
+        order = {b"IM": "<", b"MI": ">"}[head[126:]]
+        end = path.stat().st_size
         while tag := file.read(8):
             kind, length = struct.unpack(f"{order}II", tag)
             following = file.tell() + length
@@ -52,7 +56,8 @@ def list_entries(path: Path) -> Iterator[Entry]:
             start = file.read(min(length, 2**16))
             if kind == _COMPRESSED:
                 start = zlib.decompressobj().decompress(start, _HEAD_BYTES)
-                (_, length), start = struct.unpack_from(f"{order}II", start), start[8:]
+                (_, length) = struct.unpack_from(f"{order}II", start)
+                start = start[8:]
             flags = struct.unpack_from(f"{order}I", start, 8)[0] if length else _OPAQUE
             if (code := flags & 0xFF) != _OPAQUE:
                 sizes, rest = _element(start[16:], order)

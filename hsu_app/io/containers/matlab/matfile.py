@@ -159,7 +159,8 @@ class MatFile:
             if not isinstance(item, h5py.Dataset) or name.startswith("#") or not item.shape:
                 return
             kind = item.attrs.get("MATLAB_class", "double")
-            kind, name = kind.decode() if isinstance(kind, bytes) else kind, name.replace("/", ".")
+            kind = kind.decode() if isinstance(kind, bytes) else kind
+            name = name.replace("/", ".")
             if "MATLAB_empty" in item.attrs or points_elsewhere(item):
                 return
             if h5py.check_ref_dtype(item.dtype):  # a cell, or a field of several structs

@@ -32,7 +32,8 @@ def wavelength_lists(container: Container, variable: Variable) -> list[tuple[str
 
 
 def _lists(container: Container, variable: Variable, pattern: str) -> list[tuple[str, Array, str]]:
-    found, fits = [], re.compile(pattern, re.IGNORECASE).fullmatch
+    found = []
+    fits = re.compile(pattern, re.IGNORECASE).fullmatch
     others = sorted(container.variables.values(), key=lambda v: v.group != variable.group)
     for other in others:
         is_named = fits(other.short_name) or fits(other.attributes.text("standard_name"))
@@ -56,7 +57,8 @@ def band_fields(
     container: Container, variable: Variable, axis: int, warnings: list[str], unit: str = ""
 ) -> dict[str, Any]:
     """Fields of a Cube. `unit` is the one to expect if none is stated."""
-    count, dimension = variable.shape[axis], variable.dimensions[axis]
+    count = variable.shape[axis]
+    dimension = variable.dimensions[axis]
 
     def first(pattern: str) -> tuple[Array | None, str]:
         lists = _lists(container, variable, pattern)
@@ -76,7 +78,8 @@ def band_fields(
         elif centres is None and look_like_wavelengths(
             values := cf_values.decoded(container, axis_variable).ravel()
         ):
-            centres, stated = values, axis_variable.attributes.text("units")
+            centres = values
+            stated = axis_variable.attributes.text("units")
             warnings.append(f"The values of '{dimension}' were taken for wavelengths.")
     if centres is None:
         centres, stated = from_band_names(names)

@@ -83,7 +83,8 @@ def place_fields(
     container: Container, variable: Variable, axes: tuple[int, ...], warnings: list[str]
 ) -> dict[str, Any]:
     """A Cube's georeference, or its lookup if only each pixel's position is known."""
-    crs, size = stated_crs(container, variable, warnings), [variable.shape[a] for a in axes[:2]]
+    crs = stated_crs(container, variable, warnings)
+    size = [variable.shape[a] for a in axes[:2]]
     stated = stated_place(container, variable, crs)
     y, x = (_coordinate(container, variable, axis) for axis in axes[:2])
     if x is not None and y is not None and min(size) > 1:

@@ -17,7 +17,8 @@ from hsu_app.core.errors import HsuError, locked
 from hsu_app.io.containers.netcdf.variables import Attributes, Container, Index, Variable, as_texts
 
 SIGNATURE = b"\x89HDF"
-_DEFLATE, _SHUFFLE = 1, 2
+_DEFLATE = 1
+_SHUFFLE = 2
 # Smaller chunks cost more in Python than a second core gives back.
 _LEAST_CHUNK_BYTES = 2**15
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST")
@@ -112,7 +113,8 @@ class Hdf5(Container):
 
 def _inflated(dataset: Any, index: Index, is_shuffled: bool) -> Array:
     """h5py decompresses under one lock for all threads, and zlib does not."""
-    chunks, dtype = dataset.chunks, dataset.dtype
+    chunks = dataset.chunks
+    dtype = dataset.dtype
     out = np.empty([part.stop - part.start for part in index], dtype)
     size = math.prod(chunks) * dtype.itemsize
     firsts = (range(p.start - p.start % n, p.stop, n) for p, n in zip(index, chunks, strict=True))

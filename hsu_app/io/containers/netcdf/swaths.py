@@ -46,7 +46,8 @@ def lookup_from_positions(
 ) -> Lookup | None:
     """A grid in degrees, whose cells are about square on the ground and show the nearest pixel."""
     with np.errstate(invalid="ignore"):
-        lat, lon = latitudes.astype(float), longitudes.astype(float)
+        lat = latitudes.astype(float)
+        lon = longitudes.astype(float)
         known = (np.abs(lat) <= 90) & (np.abs(lon) <= 360) & ((lat != 0) | (lon != 0))
     if not (known[1:] & known[:-1]).any() or not (known[:, 1:] & known[:, :-1]).any():
         warnings.append("The latitudes and longitudes are empty, so the output has no map.")
@@ -55,14 +56,16 @@ def lookup_from_positions(
     middle = lon[known][known.sum() // 2]
     lon = middle + (lon - middle + 180) % 360 - 180  # unbroken across the date line
     shrink = math.cos(math.radians(np.nanmean(lat)))
-    x, y = (lon - np.nanmin(lon)) * shrink, np.nanmax(lat) - lat
+    x = (lon - np.nanmin(lon)) * shrink
+    y = np.nanmax(lat) - lat
     gaps = [np.nanmean(np.hypot(np.diff(x, axis=a), np.diff(y, axis=a))) for a in (0, 1)]
     cell = float(min(gaps))
     if not cell > 0 or np.nanmax(x) * np.nanmax(y) > _MOST_CELLS_PER_PIXEL * lat.size * cell**2:
         warnings.append("The latitudes and longitudes form no swath, so the output has no map.")
         return None
     size = round(np.nanmax(y) / cell) + 1, round(np.nanmax(x) / cell) + 1
-    left, top = np.nanmin(lon) - cell / shrink / 2, np.nanmax(lat) + cell / 2
+    left = np.nanmin(lon) - cell / shrink / 2
+    top = np.nanmax(lat) + cell / 2
     place = georeference((cell / shrink, 0, left, 0, -cell, top), parse_crs("EPSG:4326"))
     warnings.append(_NOTE)
 

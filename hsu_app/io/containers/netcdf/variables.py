@@ -164,7 +164,8 @@ class Container:
             )
         lines, samples, bands = (variable.shape[axis] for axis in axes)
         check_shape(self.path.name, lines, samples, bands)
-        itemsize, packed = variable.dtype.itemsize, self.path.stat().st_size
+        itemsize = variable.dtype.itemsize
+        packed = self.path.stat().st_size
         chunk = math.prod(variable.chunks or ()) * itemsize
         check_packing(self.path.name, variable.size * itemsize, packed, chunk)
         return lines, samples, bands

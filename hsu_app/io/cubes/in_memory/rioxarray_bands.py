@@ -35,7 +35,8 @@ def with_the_files_bands(cube: Cube, data: Any, dimension: str) -> Cube:
     count = origin.bands if origin else len(names) if isinstance(names, tuple) else len(kept)
     is_sure = np.array_equal(kept, np.arange(count))
     if not is_sure and origin is not None and (found := _found_in(origin, cube)) is not None:
-        kept, is_sure = found, True
+        kept = found
+        is_sure = True
     if kept.min() < 0 or kept.max() >= count:
         return cube
     stated = _stated_in_attributes(data, kept) if origin is None else bands_of(origin, kept)
@@ -61,7 +62,8 @@ def _found_in(origin: Cube, cube: Cube) -> Array | None:
     ours, theirs = _same_pixels(cube, origin)
     if len(ours) < _FEWEST_PIXELS:
         return None
-    ours, theirs = _standardised(ours), _standardised(theirs)
+    ours = _standardised(ours)
+    theirs = _standardised(theirs)
     correlations = ours.T @ theirs
     varies = ours.any(axis=0)
     if not varies.any() or (correlations.max(axis=1)[varies] < _SAME_BAND).any():
@@ -75,10 +77,13 @@ def _found_in(origin: Cube, cube: Cube) -> Array | None:
 
 def _same_pixels(cube: Cube, origin: Cube) -> tuple[Array, Array]:
     """Some pixels x bands of each, from the same ground. Both are empty if there are none."""
-    here, there = cube.georeference, origin.georeference
-    ours, theirs = [np.zeros((0, cube.bands))], [np.zeros((0, origin.bands))]
+    here = cube.georeference
+    there = origin.georeference
+    ours = [np.zeros((0, cube.bands))]
+    theirs = [np.zeros((0, origin.bands))]
     for line in np.linspace(0, cube.lines - 1, _LINES_COMPARED + 2)[1:-1].astype(int).tolist():
-        rows, columns = np.full(cube.samples, line + 0.5), np.arange(cube.samples) + 0.5
+        rows = np.full(cube.samples, line + 0.5)
+        columns = np.arange(cube.samples) + 0.5
         if here is not None and there is not None and same_crs(here.crs, there.crs):
             rows, columns = there.place(*here.position(rows, columns))
         row = int(rows[0] // 1)
@@ -86,7 +91,8 @@ def _same_pixels(cube: Cube, origin: Cube) -> tuple[Array, Array]:
         if 0 <= row < origin.lines:
             ours.append(cube.read(line, line + 1)[0, is_inside])
             theirs.append(origin.read(row, row + 1)[0, columns[is_inside].astype(int)])
-    our_pixels, their_pixels = np.concatenate(ours), np.concatenate(theirs)
+    our_pixels = np.concatenate(ours)
+    their_pixels = np.concatenate(theirs)
     has_data = np.isfinite(our_pixels).any(axis=1)
     return our_pixels[has_data], their_pixels[has_data]
 

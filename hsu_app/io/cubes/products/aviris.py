@@ -19,7 +19,9 @@ _LOOKUP = ("geolocation_lookup_table/line", "geolocation_lookup_table/sample")
 
 
 def open_aviris(file: CubeFile) -> Cube:
-    container, variable, warnings = file.container, wants(file, *_CUBES), list[str]()
+    container = file.container
+    variable = wants(file, *_CUBES)
+    warnings = list[str]()
     assert variable is not None
     table = container.variables.get(_LOOKUP[0])
     if table is not None and (

@@ -31,8 +31,10 @@ _BAND_TAGS = (
     "gainofband",
     "offsetofband",
 )
-_BACKGROUND, _FILL = 3, 255
-_LOW_QUALITY, _SATURATED_OR_ARTEFACT = 0b10, 0b11110000
+_BACKGROUND = 3
+_FILL = 255
+_LOW_QUALITY = 0b10
+_SATURATED_OR_ARTEFACT = 0b11110000
 
 
 def band_table(root: Element, path: Path) -> Array:

@@ -35,7 +35,8 @@ _AXES = (0, 1, 2)
 
 
 def open_emit(file: CubeFile) -> Cube:
-    container, warnings = file.container, list[str]()
+    container = file.container
+    warnings = list[str]()
     variable = wants(file, *_CUBES, (file.recipe.variable or "").strip("/"))
     if variable is None:
         raise HsuError(
@@ -65,10 +66,12 @@ def _with_mask(cube: Cube, path: Path) -> Cube:
             cube, "This granule's EMIT_L2A_MASK file is not beside it, so clouds are kept."
         )
     masks = open_container(mask_path)
-    names, variable = masks.texts("sensor_band_parameters/mask_bands"), masks.variables.get("mask")
+    names = masks.texts("sensor_band_parameters/mask_bands")
+    variable = masks.variables.get("mask")
     if variable is None or variable.shape != (*cube.shape[:2], len(names)) or not variable.is_real:
         return noted(cube, f"{mask_path.name} does not fit this cube, so clouds are kept.")
-    stored, layers = masks.read(variable), dict[str, Array]()
+    stored = masks.read(variable)
+    layers = dict[str, Array]()
     for reason, spelling in _LAYERS.items():
         if chosen := [i for i, n in enumerate(names) if re.fullmatch(spelling, n.strip().lower())]:
             layers[reason] = stored[:, :, chosen].max(axis=2) > 0

@@ -14,9 +14,12 @@ _USUAL_WINDOWS = ((1340.0, 1445.0), (1790.0, 1955.0))
 
 
 def open_neon(file: CubeFile) -> Cube:
-    container, variable, warnings = file.container, _reflectance(file), list[str]()
+    container = file.container
+    variable = _reflectance(file)
+    warnings = list[str]()
     assert variable is not None
-    shape, metadata = container.cube_shape(variable, _AXES), f"{variable.group}/Metadata"
+    shape = container.cube_shape(variable, _AXES)
+    metadata = f"{variable.group}/Metadata"
     centres, widths = (
         container.numbers(f"{metadata}/Spectral_Data/{name}") for name in ("Wavelength", "FWHM")
     )
@@ -59,10 +62,8 @@ def open_neon(file: CubeFile) -> Cube:
 
 def _place(container: Container, group: str, warnings: list[str]) -> Georeference | None:
     fields = "".join(container.texts(f"{group}/Map_Info")).split(",")
-    numbers, rotation = (
-        as_numbers(fields[1:7]),
-        as_numbers([f.split("=")[-1] for f in fields[11:12]]),
-    )
+    numbers = as_numbers(fields[1:7])
+    rotation = as_numbers([f.split("=")[-1] for f in fields[11:12]])
     if numbers is None or len(numbers) != 6 or (rotation is not None and rotation.any()):
         warnings.append(
             "The file's Map_Info is missing or not understood, so the output has no map."

@@ -23,7 +23,8 @@ _AXES = (0, 2, 1)
 _FULL_SCALE = 65535
 _PIXEL_METRES = 30.0
 # Not 2, a value that came out negative: over water and in shadow that is ordinary noise.
-_INVALID, _SATURATED = 1, 3
+_INVALID = 1
+_SATURATED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,9 @@ class _Detector:
 
 
 def open_prisma(file: CubeFile) -> Cube:
-    container, warnings, swath = file.container, list[str](), _swath(file)
+    container = file.container
+    warnings = list[str]()
+    swath = _swath(file)
     assert swath is not None
     if swath[1] == "L1":
         raise HsuError(
@@ -51,7 +54,8 @@ def open_prisma(file: CubeFile) -> Cube:
     order = np.array([i for i in np.argsort(table[0], kind="stable") if table[0, i] > 0], int)
     if len(sizes) > 1 or not len(order):
         raise _damaged(container, "its two cubes")
-    (lines, samples), (centres, widths, gains, offsets, is_swir) = sizes.pop(), table[:, order]
+    (lines, samples) = sizes.pop()
+    (centres, widths, gains, offsets, is_swir) = table[:, order]
 
     def joined(variables: list[Variable], window: Window) -> Array:
         parts = [
@@ -59,14 +63,16 @@ def open_prisma(file: CubeFile) -> Cube:
         ]
         return np.concatenate(parts, axis=1)[:, order[window[2]]].transpose(0, 2, 1)
 
-    cubes, shape = [detector.cube for detector in detectors], (lines, samples, len(order))
+    cubes = [detector.cube for detector in detectors]
+    shape = (lines, samples, len(order))
     first = cubes[0]
     tile = ((first.chunks or (1,))[0], *shape[1:])
     source = TiledSource(
         lambda window: joined(cubes, window), shape, first.dtype.itemsize, tile, first.is_compressed
     )
     nm, fwhm = to_nanometres(centres, widths, "nm", warnings)
-    place, lookup = None, None
+    place = None
+    lookup = None
     if swath[1] == "L2D":
         place = _place(container.attributes())
     if place is None:
@@ -111,7 +117,8 @@ def open_prisma(file: CubeFile) -> Cube:
 
 
 def _detector(container: Container, cube: Variable, name: str) -> _Detector:
-    stated, count = container.attributes(), cube.shape[1]
+    stated = container.attributes()
+    count = cube.shape[1]
     centres, widths = (stated.numbers(f"List_{key}_{name}") for key in ("Cw", "Fwhm"))
     low, high = (stated.number(f"L2Scale{name}{end}") for end in ("Min", "Max"))
     if centres is None or len(centres) != count:

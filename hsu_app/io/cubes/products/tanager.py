@@ -24,10 +24,15 @@ _FILL = 255
 
 
 def open_tanager(file: CubeFile) -> Cube:
-    container, variable, warnings = file.container, wants(file, *_CUBES), list[str]()
+    container = file.container
+    variable = wants(file, *_CUBES)
+    warnings = list[str]()
     assert variable is not None
-    size, fields = variable.shape[1:], variable.group
-    scene, place, lookup = fields.rpartition("/")[0], None, None
+    size = variable.shape[1:]
+    fields = variable.group
+    scene = fields.rpartition("/")[0]
+    place = None
+    lookup = None
     if "GRIDS" in scene:
         place = _place(container, scene, size, warnings)
     else:

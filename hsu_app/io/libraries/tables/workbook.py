@@ -27,7 +27,8 @@ def read_workbook(path: Path, hints: Hints) -> list[Table]:
 
     check_zip(path, limits.MAX_TEXT_BYTES)
     warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which play no part here
-    sheets, faults = dict[str, list[Table]](), dict[str, HsuError]()
+    sheets = dict[str, list[Table]]()
+    faults = dict[str, HsuError]()
     with open(path, "rb") as file:
         try:
             check_zipped_xml(path)
