@@ -33,6 +33,8 @@ _MOST_COMPONENTS = 64
 _OBJECT_COMPONENTS = 3
 # In pixels. What is this long is not a small object. On the ABU scenes, 20 costs 0.005 of AUC.
 _PATH_LENGTH = 12
+# In pixels, for a tiny cube. A path of one pixel would filter nothing.
+_SHORTEST_PATH = 2
 # The quantile of each measure that is its usual level. 0.9 and 0.99 do nearly as well.
 _USUAL_QUANTILE = 0.95
 # The least that a usual level can be, for a scene that is mostly flat and has no noise. The
@@ -41,11 +43,13 @@ _LEAST_USUAL = 0.01
 # The multiple of its usual level at which the measure of faint patches counts for 1. From 1.4 to 2,
 # the ABU scenes' AUC stays within 0.002, and 98 % of planted minerals are in the first three.
 _PATCH_ONSET = 1.7
-# Its power. With 3, a tenth fewer of those minerals come first; with 2, the AUC loses 0.02.
+# The patches' power. With 3, a tenth fewer of those minerals come first; with 2, the AUC loses
+# 0.02.
 _PATCH_POWER = 4
-# The same for the distance. At half of this, stray pixels begin to displace planted minerals.
+# The multiple at which the distance counts for 1. At half of this, stray pixels begin to displace
+# planted minerals.
 _DISTANCE_ONSET = 3.0
-# Its power, which makes it the RX detector. With 3, they do so sooner.
+# The distance's power, which makes it the RX detector. With 3, stray pixels displace them sooner.
 _DISTANCE_POWER = 2
 # In pixels: the size of a task of comparing patches, which is about that of a block of the cube.
 _PATCH_STRIP_PIXELS = 8192
@@ -85,18 +89,19 @@ class AnomalyModel:
     @classmethod
     @single_threaded_blas()
     def of(cls, scene: Scene) -> "AnomalyModel":
-        """It reads a few tiles of the scene's cube, to learn the usual levels."""
+        """Learns the scene's background, and the usual levels from a few tiles of its cube."""
         background = Background.of(background_pixels(scene))
         whitening, _ = background.whitening_in_bins(_MOST_COMPONENTS, scene.weights)
         # In a tiny cube, nothing is long enough for the whole length.
-        length = int(np.clip(max(scene.cube.shape[:2]) // 2, 2, _PATH_LENGTH))
-        model = cls(scene.bands, background, whitening, length, np.ones(3))
+        length = int(np.clip(max(scene.cube.shape[:2]) // 2, _SHORTEST_PATH, _PATH_LENGTH))
+        model = cls(scene.bands, background, whitening, length, usual=np.ones(3))
+
         measures = np.hstack([model._measures_in(tile) for tile in read_tiles(scene)])
         usual = np.quantile(measures, _USUAL_QUANTILE, axis=1) if measures.size else model.usual
         return replace(model, usual=np.maximum(usual, _LEAST_USUAL))
 
     def whiten(self, values: Array) -> WhitenedBlock:
-        """Of lines x samples x bands, as `Cube.read` gives them. Any thread may call it."""
+        """Whitens a block from `Cube.read`: z = whitening (x - μ). Any thread may call it."""
         pixels, has_data = centred_pixels(values, self.bands, self.background)
         whitened = Pixels(pixels.multiply(self.whitening), pixels.count, pixels.census)
         directions, distances = anomalies.directions_and_distances(whitened, has_data)
@@ -125,7 +130,7 @@ class AnomalyModel:
         return Standing.of(places)
 
     def arrays(self) -> dict[str, Array]:
-        """For `np.savez`. None needs pickling."""
+        """All that `from_arrays` needs, for `np.savez`. No array needs pickling."""
         return {
             "bands": self.bands,
             "whitening": self.whitening,
@@ -146,13 +151,14 @@ class AnomalyModel:
         )
 
     def _combined(self, measures: Array) -> Array:
+        """The score of the module's equation, from a strip of `_measures`."""
         objects, patches, distances = measures / self.usual[:, None, None]
         score = objects + (patches / _PATCH_ONSET) ** _PATCH_POWER
         score += (distances / _DISTANCE_ONSET) ** _DISTANCE_POWER
         return np.minimum(score, np.finfo(np.float32).max).astype(np.float32)
 
     def _measures_in(self, tile: Array) -> Array:
-        """3 x the pixels that have data."""
+        """A tile's three measures x its pixels that have data."""
         measures = np.concatenate(list(self._measures([self.whiten(tile)])), axis=1)
         return measures[:, np.isfinite(measures).all(axis=0)]
 
@@ -162,31 +168,40 @@ class AnomalyModel:
 
         def measure(strip: list[Array]) -> Array:
             layers = np.stack(strip, axis=1)
-            objects = anomalies.object_contrast(layers[2:], self.path_length)
-            return np.stack([objects, layers[0], layers[1]])[:, reach:-reach]
+            patches = layers[0]
+            distances = layers[1]
+            components = layers[2:]
+            objects = anomalies.object_contrast(components, self.path_length)
+            return np.stack([objects, patches, distances])[:, reach:-reach]
 
         lines = _lines_with_patches(blocks)
-        if (top := next(lines, None)) is not None:
-            blank = np.full_like(top, np.nan)
-            height = max(reach, _OBJECT_STRIP_PIXELS // top.shape[1])
-            strips = overlapping(chain([top], lines), height, reach, blank)
-            yield from in_order(measure, strips)
+        first_line = next(lines, None)
+        if first_line is None:
+            return
+        blank = np.full_like(first_line, np.nan)
+        height = max(reach, _OBJECT_STRIP_PIXELS // first_line.shape[1])
+        strips = overlapping(chain([first_line], lines), height, reach, blank)
+        yield from in_order(measure, strips)
 
 
 def _lines_with_patches(blocks: Iterable[WhitenedBlock]) -> Iterator[Array]:
-    """Each line's layers, after one more: the measure of faint patches."""
+    """Each line as layers x samples: the measure of faint patches, then its block's `layers`."""
     reach = anomalies.PATCH_REACH
 
     def measure(strip: list[tuple[Array, Array]]) -> list[Array]:
         directions, layers = zip(*strip, strict=True)
-        return [
-            np.vstack([anomalies.patch_contrast(directions[k - reach : k + reach + 1]), layers[k]])
-            for k in range(reach, len(strip) - reach)
-        ]
+        measured = []
+        for k in range(reach, len(strip) - reach):
+            patches = anomalies.patch_contrast(directions[k - reach : k + reach + 1])
+            measured.append(np.vstack([patches, layers[k]]))
+        return measured
 
     lines = chain.from_iterable(zip(each.directions, each.layers, strict=True) for each in blocks)
-    if (top := next(lines, None)) is not None:
-        blank = np.zeros_like(top[0]), np.zeros_like(top[1])
-        height = max(1, _PATCH_STRIP_PIXELS // top[0].shape[1])
-        strips = overlapping(chain([top], lines), height, reach, blank)
-        yield from chain.from_iterable(in_order(measure, strips))
+    first_line = next(lines, None)
+    if first_line is None:
+        return
+    first_directions, first_layers = first_line
+    blank = (np.zeros_like(first_directions), np.zeros_like(first_layers))
+    height = max(1, _PATCH_STRIP_PIXELS // first_directions.shape[1])
+    strips = overlapping(chain([first_line], lines), height, reach, blank)
+    yield from chain.from_iterable(in_order(measure, strips))

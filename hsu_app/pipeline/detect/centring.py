@@ -14,6 +14,8 @@ from solvers.pixels import Pixels
 _FEWEST_PIXELS = 9
 # The share of the bands used that a pixel needs for a score. With fewer, most of it is guessed.
 _LEAST_OBSERVED_SHARE = 0.5
+# And it needs this many bands, since a single value is no spectrum.
+_FEWEST_BANDS = 2
 
 
 def background_pixels(scene: Scene) -> Array:
@@ -37,7 +39,7 @@ def centred_pixels(values: Array, bands: Array, background: Background) -> tuple
             "bands. Use the cube that it was made for, or search this one anew."
         )
     pixels = Pixels.from_image(values, bands)
-    least_bands = max(2, int(np.ceil(_LEAST_OBSERVED_SHARE * len(bands))))
+    least_bands = max(_FEWEST_BANDS, int(np.ceil(_LEAST_OBSERVED_SHARE * len(bands))))
     has_data = holds_data(pixels, least_bands)
     background.centre(pixels, has_data)
     return pixels, has_data.reshape(values.shape[:2])

@@ -4,7 +4,8 @@ That package inverts the background's covariance, which fails where bands repeat
 is given pixels that are already whitened, without the directions of no variance. That changes no
 score: both detectors depend only on ⟨a, b⟩ = aᵀ C⁺ b.
 
-`targets` is bands x spectra, `centred` holds x - μ, and each result is spectra x pixels.
+The background has the mean μ and the covariance C. For a target t and a pixel x, d = t - μ and
+y = x - μ. `targets` is bands x spectra, `centred` holds each y, and a result is spectra x pixels.
 """
 
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from solvers.pixels import Pixels
 
 
 def ace(background: Background, targets: Array, centred: Pixels) -> Array:
-    """The adaptive cosine estimator, from 0 to 1."""
+    """The adaptive cosine estimator ⟨d, y⟩² / (⟨d, d⟩ ⟨y, y⟩), from 0 to 1."""
     import spectral
 
     # A pixel at the very mean has no direction, and so no score.
@@ -26,7 +27,7 @@ def ace(background: Background, targets: Array, centred: Pixels) -> Array:
 
 
 def matched_filter(background: Background, targets: Array, centred: Pixels) -> Array:
-    """0 at the background's mean, and 1 at the target."""
+    """The matched filter ⟨d, y⟩ / ⟨d, d⟩, which is 0 at μ and 1 at the target."""
     import spectral
 
     return _scores(spectral.matched_filter, background, targets, centred)
@@ -40,7 +41,9 @@ def _scores(
     whitening = background.pseudo_whitening
     directions = (whitening @ (targets - background.mean[:, None])).T
     image = centred.times(whitening).T[None]
-    white = spectral.GaussianStats(np.zeros(len(whitening)), np.eye(len(whitening)))
+    white_statistics = spectral.GaussianStats(np.zeros(len(whitening)), np.eye(len(whitening)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        scores = [np.ravel(detector(image, direction, white)) for direction in directions]
+        scores = [
+            np.ravel(detector(image, direction, white_statistics)) for direction in directions
+        ]
     return np.array(scores, np.float32)

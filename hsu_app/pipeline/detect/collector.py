@@ -15,7 +15,7 @@ _TAIL_PIXELS = 2**18
 # The other pixels are counted by the leading bits of their float32. These 16 leave bins that are
 # under 0.8 % of their value wide, whatever the score's range.
 _BIN_BITS = 16
-# More places than anyone visits.
+# The most places that are listed for a score. A judgement: it is more than anyone visits.
 MOST_PLACES = 1000
 
 
@@ -32,8 +32,10 @@ class Place:
 class ScoreSummary:
     """A whole map of scores, in a few megabytes. Pixels without data count for nothing.
 
-    tail: the highest scores, from the top, and `tail_pixels` their row x `samples` + column.
-    counts: of all the scores, by `_bin_of`.
+    samples: the map's width.
+    tail: the highest scores, from the top.
+    tail_pixels: their pixels, each as its row x `samples` + its column.
+    counts: the histogram of all the scores, by `_bin_of`.
     """
 
     samples: int
@@ -43,12 +45,12 @@ class ScoreSummary:
 
     @cached_property
     def pixels(self) -> int:
-        """How many have a score."""
+        """The number of pixels that have a score."""
         return int(self.counts.sum())
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
-        """One for each object, best first, up to `MOST_PLACES`. See `distinct_peaks`."""
+        """The best pixel of each object, best first, up to `MOST_PLACES`. See `distinct_peaks`."""
         return self.places_at(math.inf)
 
     def places_at(self, threshold: float) -> tuple[Place, ...]:
@@ -73,8 +75,9 @@ class ScoreSummary:
             level = np.float32(threshold)
         if level > self.tail[-1] or len(self.tail) == self.pixels:
             return np.count_nonzero(self.tail >= level) / self.pixels
-        counted = float(np.interp(_order_of(level), *self._counts_above))
-        return max(counted, len(self.tail)) / self.pixels
+        orders, above = self._counts_above
+        estimate = float(np.interp(_order_of(level), orders, above))
+        return max(estimate, len(self.tail)) / self.pixels
 
     def threshold_for(self, share: float) -> float:
         """The lowest score among that share of the pixels, and the highest if that is none.
@@ -92,7 +95,10 @@ class ScoreSummary:
 
     @cached_property
     def _counts_above(self) -> tuple[Array, Array]:
-        """The lowest and the highest order in each bin that is used, and the counts from there."""
+        """The histogram as a falling curve: orders as in `_order_of`, and the pixels from there up.
+
+        It has two points for each bin that is used: at its lowest order and at its highest.
+        """
         used = np.flatnonzero(self.counts)
         width = 2 ** (32 - _BIN_BITS)
         from_lowest = np.cumsum(self.counts[used][::-1])[::-1]
@@ -110,25 +116,27 @@ class ScoreCollector:
     def __init__(self, samples: int) -> None:
         self._samples = samples
         self._counts = np.zeros(2**_BIN_BITS, np.int64)
+        # The candidates for the tail, in pieces, and how many there are.
         self._scores = [np.empty(0, np.float32)]
         self._pixels = [np.empty(0, np.int64)]
         self._held = 0
         self._floor = -math.inf  # no score up to this can reach the tail
 
     def add(self, first_line: int, scores: Array) -> None:
-        """Lines x samples, with NaN for no data. Blocks must come from the top down."""
+        """Takes the next block down: lines x samples, with NaN for no data."""
         scores = np.asarray(scores, np.float32)
         flat = scores.ravel()
         np.add.at(self._counts, _bin_of(flat[np.isfinite(flat)]), 1)
-        high = np.flatnonzero((flat > self._floor) & (flat < np.inf))
-        self._scores.append(flat[high])
-        self._pixels.append(high + first_line * self._samples)
-        self._held += len(high)
+
+        candidates = np.flatnonzero((flat > self._floor) & (flat < np.inf))
+        self._scores.append(flat[candidates])
+        self._pixels.append(candidates + first_line * self._samples)
+        self._held += len(candidates)
         if self._held > 2 * _TAIL_PIXELS:
             self._trim()
 
     def summary(self) -> ScoreSummary:
-        """Of the lines so far. More can be added afterwards."""
+        """The summary of the lines so far. More can be added afterwards."""
         self._trim()
         order = np.argsort(-self._scores[0], kind="stable")
         return ScoreSummary(
@@ -155,12 +163,17 @@ class ScoreCollector:
 
 
 def _order_of(scores: Array | np.float32) -> Array:
-    """Whole numbers from 0 to 2³², in the order of the float32 values."""
+    """Whole numbers from 0 to 2³², in the order of the float32 values.
+
+    The bits of a positive float rise with its value, and those of a negative one fall. So the
+    first are moved to the upper half, and the second are inverted.
+    """
     bits = np.asarray(scores + np.float32(0)).view(np.int32).astype(np.int64)  # -0 becomes 0
     return np.where(bits < 0, ~bits, bits + 2**31)
 
 
 def _score_of(order: int) -> float:
+    """The inverse of `_order_of`."""
     bits = order - 2**31 if order >= 2**31 else ~order
     return float(np.int32(bits).view(np.float32))
 

@@ -10,13 +10,15 @@ from hsu_app.pipeline.detect.collector import Place
 from solvers.peaks import widest_gap
 
 # How often a scene with nothing in it may be said to have something, if its tail is as assumed.
+# It is a customary level of significance.
 _FALSE_ALARM_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
 class Standing:
-    """count: how many of the best places stand out. 0 means that it cannot be told.
+    """Whether a gap in the ranking sets a score's best places apart from its others.
 
+    count: how many of the best places stand out. 0 means that it cannot be told.
     chance: that of so wide a gap among ordinary places, or None if there are too few to compare.
     """
 
@@ -27,11 +29,13 @@ class Standing:
     def of(
         cls, places: Sequence[Place], rescale: Callable[[Array], Array] = np.asarray
     ) -> "Standing":
-        """From all the places of a `ScoreSummary`. A model's `standing` knows its `rescale`.
+        """Judges all the places of a `ScoreSummary`, by `solvers.peaks.widest_gap`.
 
-        That takes positive scores to a scale on which ordinary places have an exponential tail.
+        rescale: takes positive scores to a scale on which ordinary places have an exponential tail.
+            A model's `standing` knows which its scores need.
         """
-        gap = widest_gap(rescale(np.array([place.score for place in places if place.score > 0])))
+        scores = np.array([place.score for place in places if place.score > 0])
+        gap = widest_gap(rescale(scores))
         if gap is None:
             return cls(0, None)
         count, chance = gap

@@ -26,23 +26,25 @@ from solvers.pixels import Pixels
 
 @dataclass(frozen=True)
 class _Detector:
-    """`rescale` is as `Standing.of` takes it.
+    """A way to score pixels.
 
-    Each is the scale that told planted minerals most often, of those that raised an alarm for at
-    most one absent mineral in twenty.
+    score: takes the background, bands x spectra and the centred pixels to spectra x pixels.
+    rescale: as `Standing.of` takes it. Each is the scale that told planted minerals most often, of
+        those that raised an alarm for at most one absent mineral in twenty.
     """
 
     score: Callable[[Background, Array, Pixels], Array]
     rescale: Callable[[Array], Array]
 
 
+# By the names that `--detector` takes.
 _DETECTORS = {
     DEFAULT_DETECTOR: _Detector(targets.two_cosines, targets.cotangent),
     "ace": _Detector(classical.ace, np.sqrt),
     "matched-filter": _Detector(classical.matched_filter, np.log),
 }
 DETECTORS = tuple(_DETECTORS)
-# Each spectrum has two layers and a collector of up to 7 MB. This many keep a job under 1 GB.
+# Each spectrum has two layers and a collector of up to 7 MB. This many keep a search under 1 GB.
 MOST_SPECTRA = 32
 # In standard deviations of the background. A spectrum that is closer to the scene's mean than this
 # differs from it only by rounding.
@@ -51,7 +53,7 @@ _LEAST_DISTANCE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class TargetMaps:
-    """Each is spectra x lines x samples in float32, with NaN where a pixel has no data.
+    """A block's maps. Each is spectra x lines x samples in float32, with NaN for no data.
 
     scores: higher is likelier.
     fills: the share of the pixel that the target would cover if it were there, from 0 to 1.
@@ -92,7 +94,7 @@ class TargetModel:
         *,
         keep_scale: bool = False,
     ) -> "TargetModel":
-        """On the scene's bands that all the spectra cover.
+        """Learns the background on those of the scene's bands that all the spectra cover.
 
         A spectrum in another unit than the cube's is divided by a power of ten. Pass `keep_scale`
         for spectra that come from this cube, where a glint may be ten times as bright as the rest.
@@ -100,23 +102,24 @@ class TargetModel:
         _check_request(spectra, detector)
         names = tuple(spectrum.name for spectrum in spectra)
         notes = resampling_notes(spectra, scene.cube)
-        placed = on_bands(spectra, scene.cube)[scene.bands]
-        is_covered = np.isfinite(placed).all(axis=1)
-        notes += coverage_notes(
-            f"spectra to find ({listed(names, 2)})", scene.cube, int(is_covered.sum()), len(placed)
-        )
+        resampled = on_bands(spectra, scene.cube)[scene.bands]
+        is_covered = np.isfinite(resampled).all(axis=1)
+        subject = f"spectra to find ({listed(names, 2)})"
+        notes += coverage_notes(subject, scene.cube, int(is_covered.sum()), len(resampled))
+
         X = background_pixels(scene)[is_covered]
         if not keep_scale:
-            placed = _at_cubes_scale(scene, placed, names, notes)
-        placed = placed[is_covered]
+            resampled = _at_cubes_scale(scene, resampled, names, notes)
+        resampled = resampled[is_covered]
+
         background = Background.of(X)
-        _check_distinct(background, placed, names, detector)
-        filters, offsets = _fill_filters(background, X, placed, detector)
+        _check_distinct(background, resampled, names, detector)
+        filters, offsets = _fill_filters(background, X, resampled, detector)
         bands = scene.bands[is_covered]
-        return cls(names, detector, bands, placed, background, filters, offsets, tuple(notes))
+        return cls(names, detector, bands, resampled, background, filters, offsets, tuple(notes))
 
     def map(self, values: Array) -> TargetMaps:
-        """Of lines x samples x bands, as `Cube.read` gives them. Any thread may call it."""
+        """The maps of a block from `Cube.read`. Any thread may call it."""
         pixels, has_data = centred_pixels(values, self.bands, self.background)
         with np.errstate(over="ignore", invalid="ignore"):
             scores = _DETECTORS[self.detector].score(self.background, self.spectra, pixels)
@@ -129,14 +132,19 @@ class TargetModel:
 
     def blocks(self, cube: Cube) -> Generator[tuple[int, TargetMaps], None, None]:
         """Each block's first line and its maps, from the top, worked out on all cores."""
-        return in_order(lambda span: (span[0], self.map(cube.read(*span))), cube.blocks())
+
+        def map_block(span: tuple[int, int]) -> tuple[int, TargetMaps]:
+            top, bottom = span
+            return top, self.map(cube.read(top, bottom))
+
+        return in_order(map_block, cube.blocks())
 
     def standing(self, places: Sequence[Place]) -> Standing:
         """Whether the best of one spectrum's places stand out."""
         return Standing.of(places, _DETECTORS[self.detector].rescale)
 
     def arrays(self) -> dict[str, Array]:
-        """For `np.savez`. None needs pickling."""
+        """All that `from_arrays` needs, for `np.savez`. No array needs pickling."""
         return {
             "names": np.array(self.names, str),
             "detector": np.array(self.detector),
@@ -176,7 +184,7 @@ def _check_request(spectra: Sequence[Spectrum], detector: str) -> None:
 
 
 def _at_cubes_scale(scene: Scene, spectra: Array, names: Sequence[str], notes: list[str]) -> Array:
-    """One by one, since they may come from different files."""
+    """The spectra in the cube's units. Each is scaled alone, as their files may differ."""
     return np.hstack(
         [
             at_scale_of(scene, spectra[:, [k]], f"values of {name!r}", notes)
@@ -188,6 +196,7 @@ def _at_cubes_scale(scene: Scene, spectra: Array, names: Sequence[str], notes: l
 def _check_distinct(
     background: Background, spectra: Array, names: Sequence[str], detector: str
 ) -> None:
+    """Refuses a background without variance, and a spectrum that is the background's mean."""
     if background.variances[0] == 0:
         raise HsuError(
             "The pixels are all alike in the bands that the spectra cover. "
@@ -207,7 +216,12 @@ def _check_distinct(
 def _fill_filters(
     background: Background, X: Array, spectra: Array, detector: str
 ) -> tuple[Array, Array]:
-    """The classical detectors go with the classical fill, which is the matched filter's value."""
+    """The fills' filters, spectra x bands, and their offsets. `X` is bands x background pixels.
+
+    The classical detectors go with the classical fill, which is the matched filter's value. The
+    default's is w (x - m), with a filter w and a mean m for each spectrum. As pixels come centred
+    on μ, that is w (x - μ) with the offset w (μ - m).
+    """
     if detector != DEFAULT_DETECTOR:
         return targets.matched_filters(background, spectra), np.zeros(spectra.shape[1])
     fitted = [targets.fill_filter(X, spectrum) for spectrum in spectra.T]

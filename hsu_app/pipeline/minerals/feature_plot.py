@@ -14,7 +14,7 @@ from hsu_app.pipeline.identify.feature_library import (
     log_reflectance,
 )
 
-# Of the polynomial that stands for the continuum in a plot. The fit damps about as much.
+# The degree of the polynomial that stands for the continuum in a plot. The fit damps about as much.
 _CONTINUUM_DEGREE = 3
 
 
@@ -32,7 +32,9 @@ class Outcome(Enum):
 
 @dataclass(frozen=True, eq=False)
 class FeaturePlot:
-    """nm: m rising wavelengths.
+    """One pixel's absorption feature in one group's range, and the library's fit to it.
+
+    nm: m rising wavelengths.
     observed: m, the pixel over its continuum; NaN where it has no data.
     fitted: m, the library's best fit over the same continuum; NaN if none was tried.
     materials: the minerals that were found, the stronger first; or else what came closest.
@@ -51,19 +53,27 @@ class FeaturePlot:
 
     @classmethod
     def unfitted(cls, nm: Array, values: Array, outcome: Outcome) -> "FeaturePlot":
+        """The plot of a pixel that gets no fit, for the reason in `outcome`."""
         observed = continuum_removed(nm, np.where(np.isfinite(values), values, np.nan))
         return cls(nm, observed, np.full(len(nm), np.nan), (), (), 0.0, outcome)
 
     @classmethod
     def of(cls, library: FeatureLibrary, values: Array) -> "FeaturePlot":
-        """`values` is one pixel on the library's bands, without gaps."""
+        """Fits one pixel, whose `values` are on the library's bands and have no gaps.
+
+        With x the pixel's log reflectance and Z h the library's fitted shapes, the model is
+        m = Z h + p, where p is the polynomial that best fits x - Z h. With c the continuum of
+        exp(m), `fitted` is exp(m) / c and `observed` is exp(x) / c.
+        """
         nm = library.nm
         findings = library.fit(values[:, None])
-        is_fitted = findings.materials[:, 0] >= 0
+        materials = findings.materials[:, 0]
+        is_fitted = materials >= 0
         if not is_fitted.any():
             return cls.unfitted(nm, values, Outcome.FAINT)
         if findings.is_found[0]:
-            is_fitted &= findings.materials[:, 0] < len(library.minerals)
+            is_fitted &= materials < len(library.minerals)  # the look-alikes come after those
+
         pixel = log_reflectance(values[:, None])[:, 0]
         model = library.shapes[:, findings.columns[:, 0]] @ findings.coefficients[:, 0]
         model += np.polynomial.Polynomial.fit(nm, pixel - model, _CONTINUUM_DEGREE)(nm)
@@ -72,7 +82,7 @@ class FeaturePlot:
             nm,
             observed=fitted * np.exp(pixel - model),
             fitted=fitted,
-            materials=tuple(library.names[k] for k in findings.materials[is_fitted, 0]),
+            materials=tuple(library.names[k] for k in materials[is_fitted]),
             strengths=tuple(findings.depths[is_fitted, 0].tolist()),
             fit=float(findings.fit[0]),
             outcome=_outcome(library, findings),

@@ -20,9 +20,8 @@ from hsu_app.pipeline.minerals import suitability
 from hsu_app.pipeline.minerals.feature_plot import FeaturePlot, Outcome
 from hsu_app.pipeline.minerals.screening import Screen, bridge_gaps
 
-# What a map of the dominant mineral holds in place of one.
-NO_MINERAL = -1
-NO_DATA = -2
+NO_MINERAL = -1  # in a map of the dominant mineral, for a pixel that shows none
+NO_DATA = -2  # in the same, for a pixel that has no data in the group's range
 
 STRENGTH_NOTE = (
     "The depth of a mineral's absorption is not its abundance: grain size and dark minerals "
@@ -44,7 +43,7 @@ class MineralGroup:
 
     @property
     def minerals(self) -> tuple[str, ...]:
-        """Those that are looked for. A scene seldom has them all."""
+        """The names of the minerals that are looked for. A scene seldom has them all."""
         return self.library.minerals
 
 
@@ -55,7 +54,7 @@ class GroupMaps:
     strengths: lines x samples x minerals in float32: the depth of each one's absorption, as a
         share of the continuum. At most two are above 0 in a pixel. NaN is no data.
     fit: lines x samples in float32: from 0 to 1; 0 without a mineral, and NaN for no data.
-    dominant: lines x samples in int16: the strongest one's place, `NO_MINERAL` or `NO_DATA`.
+    dominant: lines x samples in int16: the strongest one's index, `NO_MINERAL` or `NO_DATA`.
     """
 
     strengths: Array
@@ -81,42 +80,42 @@ class MineralModel:
         notes: list[str],
         ranges: Sequence[DiagnosticRange] = DIAGNOSTIC_RANGES,
     ) -> "MineralModel":
-        """Raises `HsuError` if no group can be mapped, and tells in `notes` of one that cannot.
+        """Makes the model of a library's spectra for a cube.
 
         bands: those of the cube that may be used, from 0.
         sample: those bands x some pixels, in the cube's units, such as a scene's `probe`.
+        notes: gains a sentence for each group that cannot be mapped, and any other warning.
+
+        Raises `HsuError` if no group can be mapped.
         """
         suitability.check_wavelengths(cube)
         assert cube.wavelengths is not None
-        is_placed = np.isfinite(cube.wavelengths[bands])
-        bands = bands[is_placed]
-        sample = np.where(np.isfinite(sample), sample, np.nan)[is_placed]
+        has_wavelength = np.isfinite(cube.wavelengths[bands])
+        bands = bands[has_wavelength]
+        sample = np.where(np.isfinite(sample), sample, np.nan)[has_wavelength]
 
-        covered = _covered(ranges, cube, bands, notes)
+        covered = _covered_ranges(ranges, cube, bands, notes)
         suitability.check_reflectance(cube, bands, sample)
-        groups = _groups(covered, spectra, cube, bands, notes)
+        groups = _groups_in(covered, spectra, cube, bands, notes)
         notes.extend(resampling_notes(spectra, cube))
 
         screen = Screen.of(cube, bands, sample)
-        # Iron's bands are too broad to show an error of the wavelengths.
-        for library in (group.library for group in groups if group.key == VIBRATIONS.key):
-            if shift := suitability.likely_shift(library, screen, cube, bands, sample):
-                notes.append(
-                    f"The absorptions near 2.2 µm fit the library far better if the wavelengths of "
-                    f"{cube.name} are about {abs(shift)} nm too {'long' if shift > 0 else 'short'}"
-                    ". If so, the minerals are wrong. Check them, and give better ones with "
-                    "--wavelengths."
-                )
+        for group in groups:
+            # Iron's bands are too broad to show an error of the wavelengths.
+            if group.key == VIBRATIONS.key:
+                shift = suitability.likely_shift(group.library, screen, cube, bands, sample)
+                if shift:
+                    notes.append(_shift_note(shift, cube))
         return cls(groups, screen, cube.bands)
 
     def map(self, block: Array) -> tuple[GroupMaps, ...]:
         """For each group, the maps of a block from `cube.read`. Any thread may call this."""
-        if block.ndim != 3 or block.shape[2] != self.band_count:
+        if block.shape[2:] != (self.band_count,):
             raise ValueError(f"expected lines x samples x {self.band_count}, not {block.shape}")
         is_green = self.screen.is_green(block).ravel()
-        return tuple(self._map(group.library, block, is_green) for group in self.groups)
+        return tuple(self._map_group(group.library, block, is_green) for group in self.groups)
 
-    def _map(self, library: FeatureLibrary, block: Array, is_green: Array) -> GroupMaps:
+    def _map_group(self, library: FeatureLibrary, block: Array, is_green: Array) -> GroupMaps:
         by_band = np.ascontiguousarray(np.moveaxis(block, 2, 0)[library.bands])
         values = by_band.reshape(len(library.bands), -1)
         means = bridge_gaps(values, library.nm)
@@ -172,54 +171,75 @@ class MineralModel:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "MineralModel":
-        """Raises `KeyError`, `TypeError` or `ValueError` if they are not what `arrays` gave."""
+        """The inverse of `arrays`.
+
+        Raises `KeyError`, `TypeError` or `ValueError` if they are not what that gave.
+        """
         groups = []
         for key, title in zip(arrays["keys"].tolist(), arrays["titles"].tolist(), strict=True):
-            own = [name for name in arrays if name.startswith(f"{key}_")]
-            stored = {name.removeprefix(f"{key}_"): arrays[name] for name in own}
+            prefix = f"{key}_"
+            names = [name for name in arrays if name.startswith(prefix)]
+            stored = {name.removeprefix(prefix): arrays[name] for name in names}
             groups.append(MineralGroup(key, title, FeatureLibrary.from_arrays(stored)))
         screen = Screen(float(arrays["darkest"]), tuple(arrays["red_edge"].tolist()))
-        count = int(arrays["band_count"])
-        used = [*screen.red_edge, *(band for group in groups for band in group.library.bands)]
-        if not groups or len(screen.red_edge) not in (0, 2) or not set(used) <= set(range(count)):
+        band_count = int(arrays["band_count"])
+
+        used_bands = set(screen.red_edge).union(*(group.library.bands for group in groups))
+        are_in_cube = used_bands <= set(range(band_count))
+        if not groups or len(screen.red_edge) not in (0, 2) or not are_in_cube:
             raise ValueError("the bands are not those of one cube")
-        return cls(tuple(groups), screen, count)
+        return cls(tuple(groups), screen, band_count)
 
 
-def _covered(
+def _shift_note(shift_nm: int, cube: Cube) -> str:
+    direction = "long" if shift_nm > 0 else "short"
+    return (
+        "The absorptions near 2.2 µm fit the library far better if the wavelengths of "
+        f"{cube.name} are about {abs(shift_nm)} nm too {direction}. If so, the minerals are wrong. "
+        "Check them, and give better ones with --wavelengths."
+    )
+
+
+def _covered_ranges(
     ranges: Sequence[DiagnosticRange], cube: Cube, bands: Array, notes: list[str]
 ) -> list[DiagnosticRange]:
-    faults = {where: fault for where in ranges if (fault := shortcoming(where, cube, bands))}
+    """The ranges that these bands cover finely enough. The others get a note; one must be left."""
+    faults = {}
+    for each in ranges:
+        if fault := shortcoming(each, cube, bands):
+            faults[each] = fault
     if len(faults) == len(ranges):
-        reasons = " ".join(f"For {where.title}, {fault}." for where, fault in faults.items())
+        reasons = " ".join(f"For {each.title}, {fault}." for each, fault in faults.items())
         raise HsuError(
             f"{cube.name} does not show the absorptions that tell minerals apart. {reasons} Check "
             "its wavelengths and the bands that are left out, or use a hyperspectral cube that "
             "covers one of these ranges."
         )
-    notes.extend(f"The {where.title} are not mapped: {fault}." for where, fault in faults.items())
-    return [where for where in ranges if where not in faults]
+    notes.extend(f"The {each.title} are not mapped: {fault}." for each, fault in faults.items())
+    return [each for each in ranges if each not in faults]
 
 
-def _groups(
+def _groups_in(
     ranges: Sequence[DiagnosticRange],
     spectra: Sequence[Spectrum],
     cube: Cube,
     bands: Array,
     notes: list[str],
 ) -> tuple[MineralGroup, ...]:
+    """A group for each range that the spectra serve. The others get a note; one must be left."""
     groups = []
     lacking = []
-    for where in ranges:
-        if library := FeatureLibrary.of(where, spectra, cube, bands):
-            groups.append(MineralGroup(where.key, where.title, library))
+    for each in ranges:
+        if library := FeatureLibrary.of(each, spectra, cube, bands):
+            groups.append(MineralGroup(each.key, each.title, library))
         else:
-            lacking.append(where)
+            lacking.append(each)
     if not groups:
+        titles = " or ".join(each.title for each in lacking)
         raise HsuError(
-            f"The library has no spectrum that shows {' or '.join(w.title for w in lacking)}. A "
-            f"spectrum must cover that range, and be named after one mineral, such as "
-            f"{lacking[0].minerals[0]}. Rename them, or use the library usgs."
+            f"The library has no spectrum that shows {titles}. A spectrum must cover that range, "
+            f"and be named after one mineral, such as {lacking[0].minerals[0]}. Rename them, or "
+            "use the library usgs."
         )
-    notes.extend(f"The {where.title} are not mapped: the library has none." for where in lacking)
+    notes.extend(f"The {each.title} are not mapped: the library has none." for each in lacking)
     return tuple(groups)
