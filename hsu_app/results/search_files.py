@@ -135,7 +135,7 @@ def read_searches(folder: Path, entries: Mapping[str, Any], result: Result) -> d
         kind = SEARCH_KINDS[name]
         arrays = _read_arrays(folder / _model_file(name), entry["model_digest"])
         settings = kind.settings(result.recipe, result.material_spectra)
-        searches[name] = Search(kind, settings, kind.restored(arrays), tuple(entry["notes"]))
+        searches[name] = Search(kind, settings, kind.restore_model(arrays), tuple(entry["notes"]))
     return searches
 
 

@@ -1,5 +1,5 @@
-"""The jobs that give layers and places instead of fractions: minerals, targets and anomalies.
+"""The searches, which give layers and places instead of fractions: minerals, targets, anomalies.
 
 Each is one `SearchKind`, listed in `kinds.py`. Files, Python and the window work from that list,
-and from what a job's `Findings` say of themselves.
+and from the rasters, views and table that a search's `Findings` offer.
 """

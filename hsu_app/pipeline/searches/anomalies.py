@@ -1,4 +1,4 @@
-"""The job of finding what is odd. It has no settings, so any result can run it."""
+"""The search for what is odd. It has no settings, so any result can run it."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -8,15 +8,13 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.detect.anomaly_model import AnomalyModel
 from hsu_app.pipeline.prepare.area import Area
-from hsu_app.pipeline.searches.findings import Findings, Request, SearchKind
-from hsu_app.pipeline.searches.scores import scored
-
-_NAME = "anomalies"
+from hsu_app.pipeline.searches.findings import Findings, ModelInputs, SearchKind
+from hsu_app.pipeline.searches.scores import collect_scores
 
 
-def _model_for(request: Request, notes: list[str]) -> Steps[AnomalyModel]:
+def _make_model(inputs: ModelInputs, notes: list[str]) -> Steps[AnomalyModel]:
     yield Progress("Learning what is usual", 0.0)
-    return AnomalyModel.of(request.scene)
+    return AnomalyModel.of(inputs.scene)
 
 
 def _search(model: AnomalyModel, cube: Cube, area: Area | None) -> Steps[Findings]:
@@ -25,15 +23,20 @@ def _search(model: AnomalyModel, cube: Cube, area: Area | None) -> Steps[Finding
             for top, scores in strips:
                 yield top, scores[None]
 
-    return (yield from scored(_NAME, ["Anomaly"], False, blocks(), model.standing, cube, area))
+    steps = collect_scores(
+        ANOMALIES.name, ["Anomaly"], blocks(), model.standing, cube, area, has_fill=False
+    )
+    return (yield from steps)
 
 
 ANOMALIES = SearchKind(
-    _NAME,
-    "Anomalies",
-    lambda *_: (),
-    lambda recipe: recipe,
-    _model_for,
-    AnomalyModel.from_arrays,
-    _search,
+    name="anomalies",
+    title="Anomalies",
+    needs_settings=False,
+    is_asked_for_by=lambda recipe: False,
+    settings=lambda recipe, materials: (),
+    left_out_of=lambda recipe: recipe,
+    make_model=_make_model,
+    restore_model=AnomalyModel.from_arrays,
+    search=_search,
 )

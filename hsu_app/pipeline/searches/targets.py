@@ -1,8 +1,9 @@
-"""The job of finding given spectra."""
+"""The search for given spectra."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,26 +21,40 @@ from hsu_app.pipeline.detect.target_model import MOST_SPECTRA, TargetModel
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.libraries import library_named
 from hsu_app.pipeline.prepare.area import Area
-from hsu_app.pipeline.searches.findings import Findings, Request, SearchKind
-from hsu_app.pipeline.searches.scores import scored
+from hsu_app.pipeline.prepare.scene import Scene
+from hsu_app.pipeline.searches.findings import Findings, ModelInputs, SearchKind
+from hsu_app.pipeline.searches.scores import collect_scores
 
-_NAME = "targets"
+_Source = Spectrum | Pixel | OwnMaterial | InLibrary
 
 
 def _settings(recipe: Recipe, materials: Sequence[Spectrum]) -> object:
-    if not recipe.find:
-        return None
+    """What decides the models. The materials do so only if one of them is sought."""
     uses_materials = any(isinstance(_source(each), OwnMaterial) for each in recipe.find)
-    return recipe.find, recipe.detector, tuple(materials) if uses_materials else ()
+    used_materials = tuple(materials) if uses_materials else ()
+    return recipe.find, recipe.detector, used_materials
 
 
-def _source(sought: Sought) -> Spectrum | Pixel | OwnMaterial | InLibrary:
+def _source(sought: Sought) -> _Source:
     return sought if isinstance(sought, Spectrum) else parse_sought(sought)
+
+
+class _SharedModel(NamedTuple):
+    """What spectra must have in common to share a model.
+
+    is_from_cube: whether they were taken from a cube, and so keep their scale.
+    covered_bands: a flag for each of the scene's bands, as bytes.
+    """
+
+    is_from_cube: bool
+    covered_bands: bytes
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Spectra that cover the same bands share a model, so none loses bands to a shorter one.
+    """The models of all the spectra that are sought.
+
+    Spectra that cover the same bands share a model, so none loses bands to a shorter one.
 
     names: of all the models' spectra, in the order in which they were given.
     """
@@ -49,21 +64,23 @@ class Targets:
 
     def layers(self, values: Array) -> Array:
         """Each spectrum's score and then its fill, for a block from `Cube.read`."""
-        found: dict[str, tuple[Array, Array]] = {}
+        by_name: dict[str, tuple[Array, Array]] = {}
         for model in self.models:
             maps = model.map(values)
-            found |= zip(model.names, zip(maps.scores, maps.fills, strict=True), strict=True)
-        return np.array([layer for name in self.names for layer in found[name]])
+            for name, score, fill in zip(model.names, maps.scores, maps.fills, strict=True):
+                by_name[name] = (score, fill)
+        return np.array([layer for name in self.names for layer in by_name[name]])
 
     def spectra(self, band_count: int) -> Array:
-        """All the cube's bands x `names`, with NaN on the bands that are not used for one."""
+        """The spectra as all the cube's bands x `names`, with NaN where one does not use a band."""
         spectra = np.full((band_count, len(self.names)), np.nan)
         for model in self.models:
-            places = [self.names.index(name) for name in model.names]
-            spectra[model.bands[:, None], places] = model.spectra
+            columns = [self.names.index(name) for name in model.names]
+            spectra[model.bands[:, None], columns] = model.spectra
         return spectra
 
     def arrays(self) -> dict[str, Array]:
+        """All that `from_arrays` needs. A model's keys begin with its number, as in "0.bands"."""
         arrays = {"names": np.array(self.names, str)}
         for number, model in enumerate(self.models):
             arrays |= {f"{number}.{key}": values for key, values in model.arrays().items()}
@@ -71,6 +88,7 @@ class Targets:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> "Targets":
+        """The inverse of `arrays`."""
         by_model: dict[str, dict[str, Array]] = {}
         for full_key in set(arrays) - {"names"}:
             number, _, key = full_key.partition(".")
@@ -79,52 +97,58 @@ class Targets:
         return cls(tuple(arrays["names"].tolist()), tuple(models))
 
 
-def _model_for(request: Request, notes: list[str]) -> Steps[Targets]:
-    scene = request.scene
+def _make_model(inputs: ModelInputs, notes: list[str]) -> Steps[Targets]:
+    scene = inputs.scene
     names: list[str] = []
-    alike: dict[tuple[bool, bytes], list[Spectrum]] = {}
-    for source in map(_source, request.recipe.find):
-        for spectrum in (yield from _spectra_of(source, request)):
-            names.append(name := unique_name(spectrum.name, names))
-            # Only one that was taken from a cube knows the numbers of its bands.
-            is_of_cube = spectrum.bands is not None and not isinstance(source, InLibrary)
-            covered = np.isfinite(on_bands([spectrum], scene.cube)[scene.bands]).tobytes()
+    groups: dict[_SharedModel, list[Spectrum]] = {}
+    for source in map(_source, inputs.recipe.find):
+        spectra = yield from _spectra_of(source, inputs)
+        for spectrum in spectra:
+            name = unique_name(spectrum.name, names)
+            names.append(name)
+            shared = _shared_model(spectrum, source, scene)
             renamed = replace(spectrum, name=name, values=spectrum.packed)
-            alike.setdefault((is_of_cube, covered), []).append(renamed)
+            groups.setdefault(shared, []).append(renamed)
     if len(names) > MOST_SPECTRA:
         raise HsuError(
             f"There are more than {MOST_SPECTRA} spectra to find, which is the most at a time. "
             f"Name those that you need after their library, as in 'LIBRARY:{names[0]}'."
         )
+
     models: list[TargetModel] = []
-    for (is_of_cube, _), spectra in alike.items():
-        yield Progress("Learning the background", len(models) / len(alike))
-        model = TargetModel.of(scene, spectra, request.recipe.detector, keep_scale=is_of_cube)
+    for shared, group in groups.items():
+        yield Progress("Learning the background", len(models) / len(groups))
+        model = TargetModel.of(scene, group, inputs.recipe.detector, keep_scale=shared.is_from_cube)
         notes += model.notes
         models.append(model)
-    notes[:] = dict.fromkeys(notes)
+    notes[:] = dict.fromkeys(notes)  # several models may have assumed the same
     return Targets(tuple(names), tuple(models))
 
 
-def _spectra_of(
-    source: Spectrum | Pixel | OwnMaterial | InLibrary, request: Request
-) -> Steps[Sequence[Spectrum]]:
+def _shared_model(spectrum: Spectrum, source: _Source, scene: Scene) -> _SharedModel:
+    # Only a spectrum that was taken from a cube knows the numbers of its bands.
+    is_from_cube = spectrum.bands is not None and not isinstance(source, InLibrary)
+    is_covered = np.isfinite(on_bands([spectrum], scene.cube)[scene.bands])
+    return _SharedModel(is_from_cube, is_covered.tobytes())
+
+
+def _spectra_of(source: _Source, inputs: ModelInputs) -> Steps[Sequence[Spectrum]]:
+    cube = inputs.scene.cube
     if isinstance(source, Spectrum):
         return [source]
     if isinstance(source, Pixel):
-        return [_of_pixel(source, request.scene.cube)]
+        return [_spectrum_at(source, cube)]
     if isinstance(source, OwnMaterial):
-        return _called(source.name, request.materials, "among the cube's materials")
-    library = yield from library_named(
-        source.library, request.recipe.library_layout, request.scene.cube
-    )
-    found = _called(source.words, library.spectra, f"in {library.name}")
-    return found[: MOST_SPECTRA + 1]  # which is enough to refuse too many
+        return _spectra_named(source.name, inputs.materials, "among the cube's materials")
+    library = yield from library_named(source.library, inputs.recipe.library_layout, cube)
+    matches = _spectra_named(source.words, library.spectra, f"in {library.name}")
+    return matches[: MOST_SPECTRA + 1]  # which is enough to refuse too many
 
 
-def _of_pixel(pixel: Pixel, cube: Cube) -> Spectrum:
+def _spectrum_at(pixel: Pixel, cube: Cube) -> Spectrum:
     is_inside = pixel.row < cube.lines and pixel.column < cube.samples
-    if not is_inside or (spectrum := read_example(cube, pixel.row, pixel.column)) is None:
+    spectrum = read_example(cube, pixel.row, pixel.column) if is_inside else None
+    if spectrum is None:
         raise HsuError(
             f"{cube.name} has no data at row {pixel.row}, column {pixel.column}. Its rows run from "
             f"0 to {cube.lines - 1}, and its columns to {cube.samples - 1}. Choose another pixel."
@@ -132,34 +156,46 @@ def _of_pixel(pixel: Pixel, cube: Cube) -> Spectrum:
     return spectrum
 
 
-def _called(words: str, spectra: Sequence[Spectrum], where: str) -> Sequence[Spectrum]:
-    """Those of that very name, or else those whose names hold each of the words."""
-    namesakes = [each for each in spectra if plain_name(each.name) == plain_name(words)]
-    found = namesakes or [s for s in spectra if all(_holds(s.name, word) for word in words.split())]
-    if not found:
+def _spectra_named(words: str, spectra: Sequence[Spectrum], where: str) -> Sequence[Spectrum]:
+    """The spectra of that very name, or else those whose names hold each of the words.
+
+    where: for the error if there is none, such as "in usgs".
+    """
+    matches = [each for each in spectra if plain_name(each.name) == plain_name(words)]
+    if not matches:
+        wanted = words.split()
+        matches = [each for each in spectra if all(_holds(each.name, word) for word in wanted)]
+    if not matches:
         names = listed([each.name for each in spectra]) or "none, as it was not unmixed"
         raise HsuError(f"There is no {words!r} {where}, to find. Choose among {names}.")
-    return found
+    return matches
 
 
 def _holds(name: str, word: str) -> bool:
-    """A number must be whole: Material 12 does not hold 1."""
+    """Whether the name holds the word. A number must be whole: Material 12 does not hold 1."""
     pattern = rf"(?<!\d){word}(?!\d)" if word.isdecimal() else re.escape(word.casefold())
     return re.search(pattern, name.casefold()) is not None
 
 
 def _search(targets: Targets, cube: Cube, area: Area | None) -> Steps[Findings]:
-    blocks = in_order(lambda span: (span[0], targets.layers(cube.read(*span))), cube.blocks())
+    def score_block(span: tuple[int, int]) -> tuple[int, Array]:
+        top, bottom = span
+        return top, targets.layers(cube.read(top, bottom))
+
+    blocks = in_order(score_block, cube.blocks())
     standing = targets.models[0].standing  # which depends only on the detector
-    return (yield from scored(_NAME, targets.names, True, blocks, standing, cube, area))
+    steps = collect_scores(TARGETS.name, targets.names, blocks, standing, cube, area, has_fill=True)
+    return (yield from steps)
 
 
 TARGETS = SearchKind(
-    _NAME,
-    "Target",
-    _settings,
-    lambda recipe: recipe.changed(find=()),
-    _model_for,
-    Targets.from_arrays,
-    _search,
+    name="targets",
+    title="Target",
+    needs_settings=True,
+    is_asked_for_by=lambda recipe: bool(recipe.find),
+    settings=_settings,
+    left_out_of=lambda recipe: recipe.changed(find=()),
+    make_model=_make_model,
+    restore_model=Targets.from_arrays,
+    search=_search,
 )
