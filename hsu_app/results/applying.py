@@ -21,7 +21,9 @@ from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.results.report import cube_stamps, read_json
 from hsu_app.results.stored import read_without_cube
 
-_OF_THE_MODEL = (*LEARNING_FIELDS, "automatic")
+# The recipe's fields that describe what was learned, and so come from the result that is applied.
+_MODEL_FIELDS = (*LEARNING_FIELDS, "automatic")
+# Takes an earlier result, a cube and a recipe to the result for that cube.
 Applier = Callable[[Result, Cube, Recipe], Steps[Result]]
 
 
@@ -31,13 +33,15 @@ def recipe_to_apply(folder: str | Path, recipe: Recipe, source: Any) -> Recipe:
         recipe = recipe.changed(find=(), minerals=None)
     recipe = recipe.changed(apply=folder)
     assert recipe.apply is not None
-    earlier = read_without_cube(report := Path(recipe.apply))
-    is_own = (
+
+    report = Path(recipe.apply)
+    earlier = read_without_cube(report)
+    is_same_cube = (
         is_made_from(earlier.cube, source)
         and recipe.variable in (None, earlier.recipe.variable)
         and cube_stamps(earlier.cube) == read_json(report)["input"].get("files")
     )
-    return recipe_applying(earlier, recipe, is_own)
+    return recipe_applying(earlier, recipe, is_same_cube)
 
 
 def result_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Result]:
@@ -55,18 +59,20 @@ def result_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[
 
 
 def applied_from_disk(cube: Cube, recipe: Recipe, apply: Applier) -> Steps[Result]:
-    """With the result that the recipe names, as it is on disk now."""
+    """Applies the result that the recipe names, as it is on disk now, by means of `apply`."""
     assert recipe.apply is not None
     report = Path(recipe.apply)
     digest = dependency_digest(report)
     earlier = read_without_cube(report)
-    now = recipe_applying(earlier, recipe, is_own=False)
+    current = recipe_applying(earlier, recipe, is_own=False)
+
     notes = []
     if recipe.endmembers or recipe.classes:  # it is from `recipe_to_apply`
-        if (now.endmembers, now.classes) != (recipe.endmembers, recipe.classes):
+        if current.endmembers != recipe.endmembers or current.classes != recipe.classes:
             notes.append(f"The result in {report.parent} has changed since this recipe was made.")
-        now = replace(recipe, **{name: getattr(now, name) for name in _OF_THE_MODEL})
-    result = yield from apply(earlier, cube, now)
+        current = replace(recipe, **{name: getattr(current, name) for name in _MODEL_FIELDS})
+
+    result = yield from apply(earlier, cube, current)
     return replace(
         result, digests={**result.digests, "apply": digest}, notes=(*notes, *result.notes)
     )
@@ -77,5 +83,7 @@ def is_made_from(cube: Cube, source: Any) -> bool:
     first = source[0] if isinstance(source, list | tuple) and source else source
     if not isinstance(first, str | os.PathLike) or not cube.files:
         return False
-    own = [path.resolve() for path in (*cube.files, *cube.stacked)]
-    return Path(first).resolve() in own or image_or_itself(Path(first)).resolve() in own
+    cube_paths = [path.resolve() for path in (*cube.files, *cube.stacked)]
+    return (
+        Path(first).resolve() in cube_paths or image_or_itself(Path(first)).resolve() in cube_paths
+    )

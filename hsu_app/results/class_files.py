@@ -17,65 +17,79 @@ from hsu_app.pipeline.classes.models import ClassModel, MesmaModel, RegressionMo
 from hsu_app.pipeline.result import Result
 from solvers.mesma import Rules
 
-_FILE = "class_model.npz"
+_MODEL_FILE = "class_model.npz"
 # How far a class's mean may lie from the report's, as a share of the largest value among the means.
 # It is about a hundred times the rounding of float32, in which a library may have been averaged.
 _MEAN_TOLERANCE = 1e-5
 
 
 def write_class_model(folder: Path, model: ClassModel) -> str:
-    """Returns the digest by which `read_class_model` knows the file again."""
+    """Writes the model, and returns the digest by which `read_class_model` knows it again."""
     arrays = {name: np.asarray(value) for name, value in vars(model.library).items()}
     arrays.pop("means", None)
     if model.trained is not None:
         arrays |= model.trained.arrays()
     if isinstance(model, MesmaModel):
         arrays["rules"] = np.array(astuple(model.rules))
-    np.savez(folder / _FILE, **arrays)  # type: ignore[arg-type]
+    np.savez(folder / _MODEL_FILE, **arrays)  # type: ignore[arg-type]
     return digest_of_named_arrays(arrays)
 
 
 def read_class_model(folder: Path, result: Result, digest: str | None) -> ClassModel:
     """The model of a result that was restored from its report, which may have no `digest`."""
+    path = folder / _MODEL_FILE
     try:
-        with open(folder / _FILE, "rb") as file:
+        with open(path, "rb") as file:
             stored = dict(np.load(file, allow_pickle=False))
         model = _model_of(stored)
     except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
         raise HsuError(
-            f"{folder / _FILE} is missing or damaged. Put it back, or unmix the cube again with "
+            f"{path} is missing or damaged. Put it back, or unmix the cube again with "
             "the report as the recipe."
         ) from None
-    is_own = (
-        _agrees_with(model, result) if digest is None else digest == digest_of_named_arrays(stored)
-    )
-    if not is_own:
+
+    if digest is None:
+        belongs_to_result = _agrees_with(model, result)
+    else:
+        belongs_to_result = digest == digest_of_named_arrays(stored)
+    if not belongs_to_result:
         raise HsuError(
-            f"{folder / _FILE} belongs to another result, or was edited. Put this result's own "
+            f"{path} belongs to another result, or was edited. Put this result's own "
             "back, or unmix the cube again with the report as the recipe."
         )
     return model
 
 
 def _model_of(stored: Mapping[str, Array]) -> ClassModel:
-    names, titles, columns = (tuple(stored[k].tolist()) for k in ("names", "titles", "columns"))
+    library = _library_of(stored)
+    band_count = len(library.spectra)
+    class_count = len(library.names)
+    if "rules" not in stored:
+        return RegressionModel(library, Trained.from_arrays(stored, band_count, class_count))
+
+    # The rules are stored as floats, but the last is a count.
+    *limits, size = stored["rules"].tolist()
+    trained = Trained.from_arrays(stored, band_count, class_count) if "basis" in stored else None
+    return MesmaModel(library, Rules(*[*limits, int(size)]), trained)
+
+
+def _library_of(stored: Mapping[str, Array]) -> ClassLibrary:
+    """The stored library. Raises `ValueError` if its arrays do not fit together."""
+    names = tuple(stored["names"].tolist())
+    titles = tuple(stored["titles"].tolist())
+    columns = tuple(stored["columns"].tolist())
+    column = str(stored["column"])
     spectra = stored["spectra"].astype(float)
-    members = stored["classes"].astype(int)
-    bands, count = spectra.shape
-    classes = len(names)
-    if members.shape != (count,) or set(members) != set(range(classes)):
+    _, count = spectra.shape
+
+    classes = stored["classes"].astype(int)
+    if classes.shape != (count,) or set(classes) != set(range(len(names))):
         raise ValueError
     numbers = stored["numbers"].reshape(count)
     levels = stored.get("levels", np.zeros((0, count), str))  # format 2 has none
     if levels.shape[1:] != (count,):
         raise ValueError
-    column = str(stored["column"])
-    library = ClassLibrary(names, spectra, members, numbers, titles, column, columns, levels)
-    if "rules" not in stored:
-        return RegressionModel(library, Trained.from_arrays(stored, bands, classes))
-    *limits, size = stored["rules"].tolist()
-    trained = Trained.from_arrays(stored, bands, classes) if "basis" in stored else None
-    return MesmaModel(library, Rules(*[*limits, int(size)]), trained)
+    return ClassLibrary(names, spectra, classes, numbers, titles, column, columns, levels)
 
 
 def _agrees_with(model: ClassModel, result: Result) -> bool:

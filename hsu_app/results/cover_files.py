@@ -25,9 +25,10 @@ from hsu_app.results.report import extent_of
 
 @dataclass
 class CoverFiles:
-    """Those that the recipe asks for. Give `add` the fractions block by block, and then `write`.
+    """The tables that a recipe asks for. Give `add` the fractions block by block, then `write`.
 
-    entries, notes: what they add to the report and to its warnings, once they are written.
+    zones, drawer, comparison: None where the recipe does not ask for that table.
+    entries, notes: what the tables add to the report and to its warnings, once they are written.
     """
 
     result: Result
@@ -38,30 +39,34 @@ class CoverFiles:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def begun(cls, result: Result) -> Steps["CoverFiles"]:
-        """A file that cannot be used is refused here, before any map is written."""
+    def begin(cls, result: Result) -> Steps["CoverFiles"]:
+        """Reads the zones and plots, so that a bad file is refused before any map is written."""
         recipe = result.recipe
         files = cls(result)
         if recipe.zones is not None:
             files.zones = Zones(Path(recipe.zones), result.cube, result.names)
         if recipe.draw_plots is not None:
             files.drawer = PlotDrawer(recipe.draw_plots, len(result.names), recipe.seed)
-        if result.own_correction is not None and not Path(recipe.plots or "").is_file():
+
+        plots_file = Path(recipe.plots or "")
+        if result.own_correction is not None and not plots_file.is_file():
             files.notes.append(
                 f"{recipe.plots} is gone. The maps keep their correction, but the cover is not "
                 "adjusted. Put the file back for that."
             )
         elif recipe.plots is not None:
-            plots = read_plots(Path(recipe.plots), result.cube)
+            plots = read_plots(plots_file, result.cube)
             files.comparison = yield from compared(result, plots)
         return files
 
     def add(self, first_line: int, fractions: Array) -> None:
+        """Takes the next block of fractions: materials x lines x samples."""
         for listener in (self.zones, self.drawer):
             if listener is not None:
                 listener.add(first_line, fractions)
 
     def write(self, stage: Path, tally: Tally) -> Steps[None]:
+        """Writes the tables into the folder `stage`. `tally` is of all the maps."""
         result = self.result
         if self.comparison is not None:
             check = yield from checked(result, self.comparison, tally)
@@ -70,19 +75,20 @@ class CoverFiles:
             self.entries["plots"] = plot_findings.plots_in_report(check, result)
             self.notes += plot_findings.plot_warnings(check, result)
         if self.zones is not None:
-            write_table(stage / "zones.csv", table := self.zones.table())
+            table = self.zones.table()
+            write_table(stage / "zones.csv", table)
             self.entries["zones"] = len(table.rows)
             self.notes += table.notes
         if self.drawer is not None:
             self._write_drawn(stage, DrawnPlots.of(self.drawer.draw(), result, tally))
 
     def remarks(self) -> list[str]:
-        """For the quicklook, once they are written."""
+        """Sentences for the quicklook, once the tables are written."""
         remarks = correction_notes(self.result)
         if "plots" in self.entries:
             _, *rows = plot_findings.shown_adjusted(self.entries["plots"]["classes"])
-            each = "; ".join(f"{name} {cover}, {interval}" for name, _, cover, interval, *_ in rows)
-            remarks.append(f"Cover from plots, with its 95 % interval: {each}.")
+            covers = [f"{name} {cover}, {interval}" for name, _, cover, interval, *_ in rows]
+            remarks.append(f"Cover from plots, with its 95 % interval: {'; '.join(covers)}.")
         return remarks
 
     def _write_drawn(self, stage: Path, drawn: DrawnPlots) -> None:
@@ -100,9 +106,14 @@ class CoverFiles:
 
 
 def add_adjusted_cover(report: dict[str, Any]) -> None:
-    """To each of its materials. One that was compared only as a part of a sum gets nulls."""
+    """Adds the adjusted cover to each of the report's materials, if it has plots.
+
+    A material that was compared only as a part of a sum gets nulls.
+    """
+    if "plots" not in report:
+        return
     rows = _adjusted_rows(report)
-    for material in report["materials"] if "plots" in report else ():
+    for material in report["materials"]:
         material |= plot_findings.adjusted_in_report(rows.get(material["name"], {}))
 
 
@@ -120,20 +131,22 @@ def cover_of(result: Result, tally: Tally) -> Table:
 
 
 def cover_table(report: Mapping[str, Any]) -> Table:
-    """`cover.csv`. Its lows and highs are the model's own range, unless they are `adjusted_`."""
+    """The table of `cover.csv`. Lows and highs are the model's own range, unless `adjusted_`."""
     adjusted = _adjusted_rows(report)
     rows = []
     for material in report["materials"]:
         row = {"material": material["name"], "cover": material["cover"]}
-        row |= _ends(("cover_low", "cover_high"), material["cover_interval"])
+        row |= _interval_cells(("cover_low", "cover_high"), material["cover_interval"])
         row["area_m2"] = material["area_m2"]
-        row |= _ends(("area_low_m2", "area_high_m2"), material["area_interval_m2"])
+        row |= _interval_cells(("area_low_m2", "area_high_m2"), material["area_interval_m2"])
         if adjusted:
-            own = adjusted.get(material["name"], {})
-            row |= {column: own.get(column) for column in plot_findings.ADJUSTED_COLUMNS}
+            adjusted_row = adjusted.get(material["name"], {})
+            row |= {column: adjusted_row.get(column) for column in plot_findings.ADJUSTED_COLUMNS}
         rows.append(row)
     return Table(rows)
 
 
-def _ends(titles: Sequence[str], interval: Sequence[float] | None) -> dict[str, float | None]:
+def _interval_cells(
+    titles: Sequence[str], interval: Sequence[float] | None
+) -> dict[str, float | None]:
     return dict(zip(titles, interval or (None, None), strict=True))

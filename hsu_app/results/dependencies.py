@@ -7,7 +7,7 @@ from hsu_app.io.cubes.digests import dependency_digest, named_files
 
 
 def dependency_digests(recipe: Recipe, reference: Path | None = None) -> dict[str, str | None]:
-    """Of the files that the recipe names, and of the reference."""
+    """The digest of each file that the recipe names, by its field, and that of any reference."""
     paths = named_files(recipe)
     if reference is not None:
         paths["reference"] = reference

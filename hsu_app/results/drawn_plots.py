@@ -22,6 +22,7 @@ from hsu_app.pipeline.cover.drawing import Draw, PlotDrawer, expected_half_width
 from hsu_app.pipeline.cover.tally import Tally, tallied
 from hsu_app.pipeline.result import Result
 
+# The formats in which plots can be written.
 SUFFIXES = (".csv", ".gpkg", ".geojson")
 HOW_TO_FILL = (
     "Fill in each plot's fractions as you see them on finer imagery or on the ground, without "
@@ -32,8 +33,11 @@ HOW_TO_FILL = (
 
 @dataclass(frozen=True, eq=False)
 class DrawnPlots:
-    """table: a row for each plot, with an empty cell for each material.
-    half_widths: for each material, that which its interval may be expected to have.
+    """Random plots, ready to be written and filled in.
+
+    table: a row for each plot, with an empty cell for each material.
+    strata: how many strata they were drawn from.
+    half_widths: for each material, the half width that its interval may be expected to have.
     """
 
     table: Table
@@ -42,32 +46,38 @@ class DrawnPlots:
 
     @classmethod
     def of(cls, draw: Draw, result: Result, tally: Tally) -> "DrawnPlots":
-        """The result is calibrated, and `tally` is of its maps."""
+        """The plots of a draw. The result must be calibrated, and `tally` is of its maps."""
         deviations = result.deviations(tally.overview())
         half_widths = half_widths_for(result.names, deviations, len(draw.rows))
         return cls(_table(draw, result.cube, result.names), len(draw.sizes), half_widths)
 
     @property
     def expectation(self) -> str:
+        """A note on the intervals that these plots may be expected to give."""
         return expectation(len(self.table.rows), self.half_widths)
 
 
 def half_widths_for(names: Sequence[str], deviations: Array, count: int) -> dict[str, float]:
-    """`deviations` has a layer for each material."""
+    """The half width of each material's interval that `count` plots may be expected to give.
+
+    deviations: the fractions' standard deviations, with a layer for each material.
+    """
     widths = expected_half_widths(deviations.reshape(len(names), -1), count)
     return dict(zip(names, widths.tolist(), strict=True))
 
 
 def expectation(count: int, half_widths: Mapping[str, float]) -> str:
-    each = (f"± {max(100 * half, 1):.0f} for {name}" for name, half in half_widths.items())
+    """A note on the intervals that `count` plots may give, from `half_widths_for`."""
+    widths = [f"± {max(100 * half, 1):.0f} for {name}" for name, half in half_widths.items()]
     return (
-        f"With {count} plots, expect intervals of about {', '.join(each)}, in points of cover. "
+        f"With {count} plots, expect intervals of about {', '.join(widths)}, in points of cover. "
         "They may be twice that if the map's errors are larger than hsu estimates. Four times as "
         "many plots halve them."
     )
 
 
 def drawn_plots(result: Result, count: int) -> Steps[DrawnPlots]:
+    """Draws `count` random plots on the result's maps, in one pass over the cube."""
     result = yield from result.calibrated()
     drawer = PlotDrawer(count, len(result.names), result.recipe.seed)
     tally = yield from tallied(result, drawer.add)
@@ -75,7 +85,7 @@ def drawn_plots(result: Result, count: int) -> Steps[DrawnPlots]:
 
 
 def write_plots(path: Path, table: Table, cube: Cube) -> None:
-    """The suffix gives the format. For a GIS, each plot is the square of its pixel."""
+    """Writes plots in the format of the path's suffix. For a GIS, each is its pixel's square."""
     import shapely
 
     if path.suffix.lower() not in SUFFIXES:
@@ -83,14 +93,18 @@ def write_plots(path: Path, table: Table, cube: Cube) -> None:
     if path.suffix.lower() == ".csv":
         write_table(path, table)
         return
-    if (place := Grid.of(cube).georeference) is None:
+
+    georeference = Grid.of(cube).georeference
+    if georeference is None:
         raise HsuError(f"{cube.name} has no map position for a GIS. Write its plots as .csv.")
     squares = []
     for plot in table.rows:
-        row, column = np.floor(place.place(plot["x"], plot["y"]))
-        corners = place.position(row + np.array([0, 1, 1, 0]), column + np.array([0, 0, 1, 1]))
+        row, column = np.floor(georeference.place(plot["x"], plot["y"]))
+        corner_rows = row + np.array([0, 1, 1, 0])
+        corner_columns = column + np.array([0, 0, 1, 1])
+        corners = georeference.position(corner_rows, corner_columns)
         squares.append(shapely.Polygon(np.column_stack(corners)))
-    write_features(path, "plots", squares, table, place.crs)
+    write_features(path, "plots", squares, table, georeference.crs)
 
 
 def _table(draw: Draw, cube: Cube, names: Sequence[str]) -> Table:

@@ -16,11 +16,12 @@ from hsu_app.core.errors import cannot_read
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers.files.paths import existing_file
 from hsu_app.io.cubes import envi, geotiff, matlab, npy
-from hsu_app.io.cubes.cube_format import CubeFile
+from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.formats import format_of, image_for
 from hsu_app.io.cubes.opening import open_cube
 from hsu_app.io.cubes.products import emit
 
+# The formats that could be read then, by the first word of a report's `storage`.
 _FORMATS = {
     known.name: known
     for known in (envi.FORMAT, geotiff.FORMAT, matlab.FORMAT, npy.FORMAT, emit.FORMAT)
@@ -28,24 +29,32 @@ _FORMATS = {
 
 
 def open_as_before(path: Path, stored: dict[str, Any], recipe: Recipe) -> Cube:
-    """`stored` is the report's `input`."""
+    """Opens a cube as it was read for a result of format 1. `stored` is the report's `input`."""
     storage = stored["storage"]
-    known = _FORMATS.get(re.split("[, ]", storage)[0])
-    variable = re.search("variable (.*), ", storage)
-    reading = recipe.changed(shape=stored["shape"][:2], variable=variable and variable[1])
+    format_then = _FORMATS.get(re.split("[, ]", storage)[0])
+    match = re.search("variable (.*), ", storage)
+    variable = match[1] if match else None
+    reading = recipe.changed(shape=stored["shape"][:2], variable=variable)
+
     try:
-        file = CubeFile(
-            image_for(existing_file(path)), path, reading, open_cube, is_legacy_reading=True
-        )
-        now = format_of(file)
-        is_alike = (
-            known and now and (set(known.signatures) & set(now.signatures) or not now.signatures)
-        )
-        cube = known.open(file) if known and is_alike else open_cube(path, **recipe.reading())
+        image = image_for(existing_file(path))
+        file = CubeFile(image, path, reading, open_cube, is_legacy_reading=True)
+        format_now = format_of(file)
+        if format_then and format_now and _may_read(format_then, format_now):
+            cube = format_then.open(file)
+        else:
+            cube = open_cube(path, **recipe.reading())
     except OSError as error:
         raise cannot_read(path, error) from error
+
     if cube.wavelengths is not None and np.isnan(cube.wavelengths).any():
         cube = replace(cube, wavelengths=None, fwhm=None)
-    return replace(
-        cube, is_legacy_reading=True, files=tuple(name.absolute() for name in cube.files)
-    )
+    files = tuple(name.absolute() for name in cube.files)
+    return replace(cube, is_legacy_reading=True, files=files)
+
+
+def _may_read(format_then: CubeFormat, format_now: CubeFormat) -> bool:
+    """Whether the old reader suits a file of today's format, whose signature may rule it out."""
+    if not format_now.signatures:
+        return True
+    return not set(format_then.signatures).isdisjoint(format_now.signatures)

@@ -18,26 +18,28 @@ from hsu_app.io.writers.geotiff import GeoTiffWriter
 from hsu_app.pipeline.result import Result
 from solvers.pixels import Pixels
 
+# The height of the blocks in which maps are copied. A judgement, which bounds the memory.
 _LINES_AT_ONCE = 256
+# In bytes: the 2 GB that one variable may have in a MATLAB file of version 5, as scipy writes.
 _LARGEST_MAT_VARIABLE = 2**31
 
 
 def write_optional(result: Result, stage: Path, also: Sequence[str]) -> Steps[list[str]]:
-    """Returns any warnings."""
+    """Writes the files that `also` names into the folder `stage`, and returns any warnings.
+
+    A cube with a lookup table always gets its abundances on the map's grid as well.
+    """
     notes: list[str] = []
     if result.cube.lookup is not None:
         _write_ortho(result, result.cube.lookup, stage)
     if "envi" in also:
         yield Progress("Writing", 0.0)
-        place = result.cube.georeference
-        notes += envi.write_image(stage / "abundances.img", _fractions(stage), result.names, place)
-    if "library" in also:
-        axis = (
-            (result.bands, "Index")
-            if result.wavelengths is None
-            else (result.wavelengths, "Nanometers")
+        path = stage / "abundances.img"
+        notes += envi.write_image(
+            path, _read_fractions(stage), result.names, result.cube.georeference
         )
-        envi.write_library(stage / "endmembers.sli", result.endmembers, result.names, *axis)
+    if "library" in also:
+        _write_library(result, stage)
     if "classes" in also:
         yield Progress("Writing", 0.1)
         _write_classes(result, stage)
@@ -49,7 +51,24 @@ def write_optional(result: Result, stage: Path, also: Sequence[str]) -> Steps[li
     return notes
 
 
-def _fractions(stage: Path) -> Iterator[Array]:
+def class_colours(colours: Sequence[str]) -> dict[int, tuple[int, ...]]:
+    """A GeoTIFF's RGBA for classes that count from 1 and have these colours. 0 is transparent."""
+    table: dict[int, tuple[int, ...]] = {0: (0, 0, 0, 0)}
+    for number, colour in enumerate(rgb(list(colours)).tolist(), 1):
+        table[number] = (*colour, 255)
+    return table
+
+
+def _write_library(result: Result, stage: Path) -> None:
+    path = stage / "endmembers.sli"
+    if result.wavelengths is None:
+        envi.write_library(path, result.endmembers, result.names, result.bands, "Index")
+    else:
+        envi.write_library(path, result.endmembers, result.names, result.wavelengths, "Nanometers")
+
+
+def _read_fractions(stage: Path) -> Iterator[Array]:
+    """Yields the abundances just written, in blocks of materials x lines x samples."""
     with opened(stage / "abundances.tif") as dataset:
         for top in range(0, dataset.height, _LINES_AT_ONCE):
             bottom = min(top + _LINES_AT_ONCE, dataset.height)
@@ -57,18 +76,19 @@ def _fractions(stage: Path) -> Iterator[Array]:
 
 
 def _write_classes(result: Result, stage: Path) -> None:
+    """Writes each pixel's dominant material as a number from 1, with a legend for a GIS."""
     cube = result.cube
-    table = rgb([material.colour for material in result.materials]).tolist()
     with GeoTiffWriter(
         stage / "classes.tif",
         cube.shape[:2],
         ["dominant material"],
         cube.georeference,
-        colours={0: (0, 0, 0, 0)} | {k: (*colour, 255) for k, colour in enumerate(table, 1)},
+        colours=class_colours([material.colour for material in result.materials]),
         band_tags=[{f"class_{k}": name for k, name in enumerate(result.names, 1)}],
     ) as writer:
-        for block in _fractions(stage):
-            writer.append(np.where(np.isfinite(block[:1]), block.argmax(axis=0) + 1, 0))
+        for block in _read_fractions(stage):
+            has_data = np.isfinite(block[:1])
+            writer.append(np.where(has_data, block.argmax(axis=0) + 1, 0))
         writer.complete()
     write_class_styles(stage / "classes.tif", result.materials)
 
@@ -76,12 +96,15 @@ def _write_classes(result: Result, stage: Path) -> None:
 def _write_matlab(result: Result, stage: Path) -> None:
     from scipy.io import savemat
 
-    if 4 * result.cube.lines * result.cube.samples * len(result.names) >= _LARGEST_MAT_VARIABLE:
+    value_count = result.cube.lines * result.cube.samples * len(result.names)
+    if value_count * np.dtype(np.float32).itemsize >= _LARGEST_MAT_VARIABLE:
         raise HsuError("These maps exceed a MATLAB file's 2 GB. Export them without that file.")
+
     with opened(stage / "quality.tif") as dataset:
         brightness = dataset.read(1)
+    fractions = np.concatenate(list(_read_fractions(stage)), axis=1)
     content = {
-        "abundances": np.moveaxis(np.concatenate(list(_fractions(stage)), axis=1), 0, 2),
+        "abundances": np.moveaxis(fractions, 0, 2),
         "brightness": brightness,
         "endmembers": result.endmembers,
         "names": np.array(result.names, dtype=object),
@@ -94,10 +117,10 @@ def _write_matlab(result: Result, stage: Path) -> None:
 
 
 def _write_filled(result: Result, stage: Path) -> Steps[None]:
-    """Measured values stay as they are; the model supplies only the missing ones."""
+    """Writes the cube with its missing values taken from the model. Measured ones stay."""
     cube = result.cube
-    known = () if result.wavelengths is None else result.wavelengths
-    tags = [{"wavelength": f"{nm:.10g}", "wavelength_units": "Nanometers"} for nm in known]
+    wavelengths = () if result.wavelengths is None else result.wavelengths
+    tags = [{"wavelength": f"{nm:.10g}", "wavelength_units": "Nanometers"} for nm in wavelengths]
     names = [f"band {number}" for number in result.bands]
     with (
         GeoTiffWriter(
@@ -116,7 +139,8 @@ def _write_filled(result: Result, stage: Path) -> Steps[None]:
 
 
 def _write_ortho(result: Result, lookup: Lookup, stage: Path) -> None:
-    fractions = np.concatenate(list(_fractions(stage)), axis=1)
+    """Writes the abundances on the map's grid, where the lookup gives each cell's pixel."""
+    fractions = np.concatenate(list(_read_fractions(stage)), axis=1)
     rows, columns = lookup.read()
     lines, samples = fractions.shape[1:]
     inside = (rows >= 0) & (rows < lines) & (columns >= 0) & (columns < samples)
@@ -124,6 +148,7 @@ def _write_ortho(result: Result, lookup: Lookup, stage: Path) -> None:
     with GeoTiffWriter(path, rows.shape, result.names, lookup.georeference) as writer:
         for top in range(0, len(rows), _LINES_AT_ONCE):
             part = slice(top, top + _LINES_AT_ONCE)
+            # A cell outside the cube reads pixel (0, 0), and is then blanked.
             taken = fractions[:, rows[part] * inside[part], columns[part] * inside[part]]
             writer.append(np.where(inside[part], taken, np.nan))
         writer.complete()

@@ -19,15 +19,20 @@ from hsu_app.results.quicklook import write_quicklook
 
 
 def scene_bands(result: Result) -> tuple[str, Bands]:
+    """The name of the cube's first colouring, and the bands that picture the scene in it."""
     return next(iter(colourings(result.cube.wavelengths, result.band_indices).items()))
 
 
 def scene_picture(result: Result, overview: Maps) -> Picture:
+    """The scene in colour. The overview must have kept the `scene_bands`."""
     assert overview.channels is not None
     channels = np.moveaxis(overview.channels, 0, 2)
-    valid = overview.valid | (np.fmax.reduce(channels, axis=2) > np.fmin.reduce(channels, axis=2))
-    limits = contrast(channels, valid, keep_hues=scene_bands(result)[0] == TRUE_COLOUR)
-    return Picture("Scene", stretched(channels, valid, *limits))
+    # A pixel that was not mapped is still shown, unless it is fill: one value in every channel.
+    channels_differ = np.fmax.reduce(channels, axis=2) > np.fmin.reduce(channels, axis=2)
+    is_shown = overview.valid | channels_differ
+    colouring, _ = scene_bands(result)
+    limits = contrast(channels, is_shown, keep_hues=colouring == TRUE_COLOUR)
+    return Picture("Scene", stretched(channels, is_shown, *limits))
 
 
 def maps_drawing(result: Result, tally: Tally) -> MapDrawing:
@@ -37,7 +42,7 @@ def maps_drawing(result: Result, tally: Tally) -> MapDrawing:
 
 
 def with_cover(pictures: Sequence[Picture], tally: Tally) -> list[Picture]:
-    """Those of a `maps_drawing`, with each material's cover in its title."""
+    """The pictures of a `maps_drawing`, with each material's cover in its title."""
     scene, *maps = pictures
     pairs = zip(maps, tally.cover, strict=True)
     return [scene, *(replace(each, title=f"{cover:.1%}  {each.title}") for each, cover in pairs)]
@@ -52,11 +57,14 @@ def write_pictures(
     remarks: list[str],
     figure: Page | None,
 ) -> None:
+    """Writes the quicklook into the folder `stage`, and the figure if it has a page.
+
+    remarks: sentences that follow the assessment on the quicklook.
+    """
     drawing = _drawing(result, scene, overview, tally)
     title = f"{result.cube.name}: {result.method}, relative error {overview.relative_error:.2%}"
-    write_quicklook(
-        stage / "quicklook.png", title, result, with_cover(drawing.pictures, tally), remarks
-    )
+    pictures = with_cover(drawing.pictures, tally)
+    write_quicklook(stage / "quicklook.png", title, result, pictures, remarks)
     if figure is not None:
         paths = [stage / f"figure.{suffix}" for suffix in FORMATS]
         figure.write([drawing, spectra_drawing(result)], paths)

@@ -1,5 +1,6 @@
 """The files of a result's searches: their rasters, tables and pictures, and their models."""
 
+import math
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.colours import rgb
 from hsu_app.core.cube import Cube
 from hsu_app.core.digests import digest_of_named_arrays
 from hsu_app.core.errors import HsuError
@@ -28,25 +28,39 @@ from hsu_app.results import search_pictures
 from hsu_app.results.figures.maps import MapDrawing
 from hsu_app.results.figures.page import FORMATS, Page
 from hsu_app.results.layers import Picture, Style
+from hsu_app.results.optional_files import class_colours
 from hsu_app.results.quicklook import SEARCH_PICTURE_SIDE, write_search_quicklook
 
-# With the scene they fill a sheet of four by four: five targets, or all the pictures of minerals.
+# The most views on a sheet. With the scene they fill a sheet of four by four: five targets, or all
+# the pictures of minerals.
 _MOST_PICTURES = 15
+# The share of a search's progress that running it takes, before its rasters are written.
+# A judgement, which moves only the progress bar.
+_RUN_PROGRESS = 0.8
 
 
 def write_searches(
     result: Result, stage: Path, scene: Picture, stride: int, figure: Page | None
 ) -> Steps[dict[str, Any]]:
-    """Returns the report's `searches`. The picture of the `scene` has every `stride`th pixel."""
+    """Runs the result's searches, writes their files, and returns the report's `searches`.
+
+    stage: the folder to write into.
+    scene: the picture of the scene, which has every `stride`th pixel.
+    figure: the page for figures, or None if none are asked for.
+    """
     entries = {}
     for name, search in result.searches.items():
-        findings = yield from within(search.run(result.cube, result.mapped_area), 0.0, 0.8)
-        yield from within(_write_rasters(findings, stage), 0.8, 1.0)
+        findings = yield from within(
+            search.run(result.cube, result.mapped_area), 0.0, _RUN_PROGRESS
+        )
+        yield from within(_write_rasters(findings, stage), _RUN_PROGRESS, 1.0)
+
         table = findings.table(result.recipe.find_share)
         write_findings_table(stage / f"{name}.csv", table, result.cube)
         if "x" in table.columns:
             write_findings_table(stage / f"{name}.gpkg", table, result.cube)
         _write_pictures(result, findings, table, stage / name, scene, stride, figure)
+
         arrays = search.model.arrays()
         np.savez(stage / _model_file(name), **arrays)  # type: ignore[arg-type]
         entries[name] = {
@@ -58,16 +72,17 @@ def write_searches(
 
 
 def write_findings_table(path: Path, table: Table, cube: Cube) -> None:
-    """As CSV; or if the suffix asks for it, its places as points for a GIS."""
+    """Writes a search's table as CSV, or as points for a GIS if the suffix asks for that."""
     import shapely
 
     if path.suffix.lower() not in (".gpkg", ".geojson"):
         write_table(path, table)
-    elif (place := Grid.of(cube).georeference) is None or not table.rows:
+        return
+    georeference = Grid.of(cube).georeference
+    if georeference is None or not table.rows:
         raise HsuError(f"There are no places with a map position for {path.name}. Save a .csv.")
-    else:
-        points = [shapely.Point(row["x"], row["y"]) for row in table.rows]
-        write_features(path, "places", points, table, place.crs)
+    points = [shapely.Point(row["x"], row["y"]) for row in table.rows]
+    write_features(path, "places", points, table, georeference.crs)
 
 
 def _write_rasters(findings: Findings, stage: Path) -> Steps[None]:
@@ -89,10 +104,7 @@ def _write_rasters(findings: Findings, stage: Path) -> Steps[None]:
 
 
 def _writer(raster: Raster, cube: Cube, stage: Path) -> GeoTiffWriter:
-    colours = None
-    if raster.legend:
-        table = rgb([tag.colour for tag in raster.legend]).tolist()
-        colours = {0: (0, 0, 0, 0)} | {k: (*colour, 255) for k, colour in enumerate(table, 1)}
+    colours = class_colours([tag.colour for tag in raster.legend]) if raster.legend else None
     path = stage / f"{raster.stem}.tif"
     return GeoTiffWriter(path, cube.shape[:2], raster.names, cube.georeference, colours=colours)
 
@@ -106,8 +118,11 @@ def _write_pictures(
     stride: int,
     figure: Page | None,
 ) -> None:
-    """No picture is larger than its place on the sheet: shrinking it would lose small finds."""
-    skip = -(-max(scene.rgba.shape[:2]) // SEARCH_PICTURE_SIDE)
+    """Writes a search's quicklook, and its figure if there is a page for one.
+
+    No picture is larger than its room on the sheet, since shrinking it would lose small finds.
+    """
+    skip = math.ceil(max(scene.rgba.shape[:2]) / SEARCH_PICTURE_SIDE)
     layers = findings.store.reduced(stride * skip)
     backdrop = scene.rgba[::skip, ::skip]
     views = findings.views(result.recipe.find_share)[:_MOST_PICTURES]
@@ -115,6 +130,7 @@ def _write_pictures(
         Picture(scene.title, backdrop),
         *(search_pictures.picture_of(view, views, layers, backdrop, Style()) for view in views),
     ]
+
     scale = search_pictures.scale_of(views, Style())
     legend = search_pictures.legend_of(views)
     title = f"{result.cube.name}: {stem.name}"
@@ -129,13 +145,14 @@ def _write_pictures(
 
 
 def read_searches(folder: Path, entries: Mapping[str, Any], result: Result) -> dict[str, Search]:
-    """From the report's `searches`, for the result that was restored from it."""
+    """Restores the report's `searches`, for the result that was restored from that report."""
     searches = {}
     for name, entry in entries.items():
         kind = SEARCH_KINDS[name]
         arrays = _read_arrays(folder / _model_file(name), entry["model_digest"])
         settings = kind.settings(result.recipe, result.material_spectra)
-        searches[name] = Search(kind, settings, kind.restore_model(arrays), tuple(entry["notes"]))
+        model = kind.restore_model(arrays)
+        searches[name] = Search(kind, settings, model, tuple(entry["notes"]))
     return searches
 
 
@@ -144,6 +161,7 @@ def _model_file(name: str) -> str:
 
 
 def _read_arrays(path: Path, digest: str) -> dict[str, Array]:
+    """Reads a model's arrays. Raises `HsuError` unless they have this digest."""
     try:
         with open(path, "rb") as file:
             arrays = dict(np.load(file, allow_pickle=False))

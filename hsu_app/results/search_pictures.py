@@ -11,22 +11,27 @@ from hsu_app.pipeline.searches.findings import View
 from hsu_app.results.layers import Picture, Scale, Style
 
 # Under a map of classes, the scene is grey and keeps this much of its light, so as not to compete.
+# A judgement of what looks right.
 _BACKDROP_LIGHT = 0.45
 
 
 def scale_of(views: Sequence[View], style: Style) -> Scale:
-    """That of the first view of values. Another that differs states its own in its title."""
+    """The colour scale of the first view of values. One that differs has its own in its title."""
     limits = [view.limits for view in views if not view.legend]
-    own = tuple(each[1] for each in limits if each != limits[0])
-    return Scale(*(style.limits or limits[0]), own, style.colour_map)
+    # Only the tops that differ are listed, which is enough to tell that some do.
+    own_tops = tuple(top for low, top in limits if (low, top) != limits[0])
+    low, top = style.limits or limits[0]
+    return Scale(low, top, own_tops, style.colour_map)
 
 
 def _limits_of(view: View, views: Sequence[View], style: Style) -> tuple[float, float]:
+    """The ends of a view's scale. The style's limits hold only for views on the common one."""
     is_like_first = view.limits == next(each.limits for each in views if not each.legend)
     return style.limits if style.limits and is_like_first else view.limits
 
 
 def title_of(view: View, views: Sequence[View], style: Style) -> str:
+    """A view's title, with its range if that is not the one that the `views` have in common."""
     scale = scale_of(views, style)
     low, top = _limits_of(view, views, style)
     is_on_scale = view.legend or (low, top) == (scale.low, scale.top)
@@ -34,7 +39,7 @@ def title_of(view: View, views: Sequence[View], style: Style) -> str:
 
 
 def _with_scale(title: str, low: float, top: float) -> str:
-    """The scale follows the quantity, and stands before any name, which a small map may cut."""
+    """The title with the range after its quantity, and before any name, which may be cut off."""
     quantity, colon, name = title.partition(":")
     return f"{quantity} ({low:g}–{top:g}){colon}{name}"
 
@@ -42,7 +47,11 @@ def _with_scale(title: str, low: float, top: float) -> str:
 def picture_of(
     view: View, views: Sequence[View], layers: Array, scene: Array, style: Style
 ) -> Picture:
-    """`scene` is RGBA, of the same pixels as the `layers`."""
+    """Colours one of the `views`. A map of classes lies over the scene in grey.
+
+    layers: the search's, as layers x lines x samples.
+    scene: RGBA of the same pixels.
+    """
     values = view.of(layers)
     if view.legend:
         rgba = _backdrop(scene)
@@ -56,6 +65,7 @@ def picture_of(
 
 
 def legend_of(views: Sequence[View]) -> list[Material]:
+    """The entries of all the views' legends, each once."""
     tags = dict.fromkeys(tag for view in views for tag in view.legend)
     return [Material(tag.name, tag.colour, ()) for tag in tags]
 

@@ -13,6 +13,7 @@ from hsu_app.io.cubes.quality import RADIANCE
 from hsu_app.pipeline.result import Result
 from hsu_app.results.figures.page import printable
 
+# The looks that a series may have.
 LINE = "line"
 DASHES = "dashes"
 DOTS = "dots"
@@ -20,6 +21,7 @@ MARKERS = "markers"
 JOINED = "joined"
 RINGS = "rings"
 CROSSES = "crosses"
+# Matplotlib's arguments for each look, with sizes in points.
 _LOOKS: dict[str, dict[str, Any]] = {
     LINE: {"linewidth": 1.1},
     DASHES: {"linewidth": 0.9, "linestyle": "--"},
@@ -29,11 +31,17 @@ _LOOKS: dict[str, dict[str, Any]] = {
     CROSSES: {"linestyle": "", "marker": "x", "markersize": 4},
     MARKERS: {"linestyle": "", "marker": "o", "markersize": 6},
 }
+# In characters: where a name in the legend is cut. A judgement, which leaves the plot its room.
+_LONGEST_NAME = 36
+# How many of the legend's entries are taken to fit an inch of height, at the page's font size.
+_LEGEND_ROWS_PER_INCH = 6
+# So many rows of that height go to the axis and its labels.
+_ROWS_FOR_AXIS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One without a name is not in the legend."""
+    """One curve or cloud of points. If its name is empty, it is not in the legend."""
 
     name: str
     x: Array
@@ -44,6 +52,8 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class PlotDrawing:
+    """Series on one pair of axes, as a `Drawing`. A range of None fits the data."""
+
     series: Sequence[Series]
     x_title: str
     y_title: str
@@ -52,6 +62,7 @@ class PlotDrawing:
     height = 1.0
 
     def draw(self, figure: Any, size: tuple[float, float]) -> None:
+        """Draws on a part of a figure that has this size in inches."""
         axes = figure.subplots()
         named = {}
         for each in self.series:
@@ -62,20 +73,35 @@ class PlotDrawing:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.92", linewidth=0.5)
         if named:
-            names = [printable(name, 36) for name in for_display(list(named.values()))]
-            columns = 1 + int((len(names) - 1) / max(6 * size[1] - 2, 1))
-            place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "labelspacing": 0.3}
-            axes.legend(list(named), names, ncols=columns, **place)
+            _draw_legend(axes, named, height_inches=size[1])
+
+
+def _draw_legend(axes: Any, named: dict[Any, str], height_inches: float) -> None:
+    """Names these lines to the right of the axes, in as many columns as they need."""
+    names = [printable(name, _LONGEST_NAME) for name in for_display(list(named.values()))]
+    rows = max(_LEGEND_ROWS_PER_INCH * height_inches - _ROWS_FOR_AXIS, 1)
+    columns = 1 + int((len(names) - 1) / rows)
+    axes.legend(
+        list(named),
+        names,
+        ncols=columns,
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        labelspacing=0.3,
+    )
 
 
 def spectrum_line(result: Result, values: Array) -> tuple[Array, Array]:
-    """Its x and y, broken where bands were left out."""
+    """The x and y of a spectrum on the result's bands, with NaN where bands were left out."""
     order = result.line_order
     return np.append(result.spectral_axis, np.nan)[order], np.append(values, np.nan)[order]
 
 
 def value_title(result: Result) -> str:
-    """Files seldom say what they hold, so it is named only where they do, or where it had to be."""
+    """The title of an axis of the cube's values.
+
+    Files seldom say what they hold, so it is named only where they do, or where it had to be.
+    """
     if RADIANCE in result.cube.warnings:
         return "Radiance"
     is_known = result.cube.is_reflectance or result.recipe.mixing == INTIMATE
@@ -83,6 +109,7 @@ def value_title(result: Result) -> str:
 
 
 def spectra_drawing(result: Result) -> PlotDrawing:
+    """The plot of the result's endmembers."""
     series = [
         Series(material.name, *spectrum_line(result, spectrum), material.colour)
         for material, spectrum in zip(result.materials, result.endmembers.T, strict=True)
