@@ -21,7 +21,7 @@ from solvers.arrays import Array
 from solvers.kernels import spatial
 from solvers.pixels import Pixels
 
-# In lines, above and below.
+# How many lines above and below a pixel its patch contrast depends on.
 PATCH_REACH = spatial.SURROUND // 2
 # The weight of a pixel against 1 for each neighbour along a line or a column, as in a Gaussian of
 # 0.6 pixels. It draws in an object's mixed rim.
@@ -29,7 +29,7 @@ _SMOOTHING_CENTRE = 4.0
 
 
 def directions_and_distances(whitened: Pixels, has_data: Array) -> tuple[Array, Array]:
-    """Each pixel's u and ‖z‖, for pixels that are the lines x samples of `has_data`.
+    """Returns each pixel's u and ‖z‖, for pixels that are the lines x samples of `has_data`.
 
     The first is lines x (components + 1) x samples: u and then 1, or all 0 where there is no data.
     The second is lines x samples, with NaN there.
@@ -44,7 +44,7 @@ def directions_and_distances(whitened: Pixels, has_data: Array) -> tuple[Array, 
 
 
 def patch_contrast(lines: Sequence[Array]) -> Array:
-    """The measure of faint patches along the middle one of nine lines of directions.
+    """Returns the measure of faint patches along the middle one of nine lines of directions.
 
     Where only n pixels of a patch have data, it is multiplied by n / 9, which keeps that of noise
     at the same level.
@@ -57,12 +57,15 @@ def patch_contrast(lines: Sequence[Array]) -> Array:
 
 
 def object_reach(length: int) -> int:
-    """In pixels: the rest of a path, and one each for bridging gaps and for smoothing."""
+    """Returns how far, in pixels, the measures of a pixel depend on others.
+
+    For objects, that is the rest of a path, and one each for bridging gaps and for smoothing.
+    """
     return max(length + 1, PATCH_REACH)
 
 
 def object_contrast(components: Array, length: int) -> Array:
-    """The measure of objects under `length` pixels long, as lines x samples.
+    """Returns the measure of objects under `length` pixels long, as lines x samples.
 
     `components` is components x lines x samples, with NaN for a pixel without data. Such a pixel
     takes the mean of its neighbours, so that a thin gap does not cut a road into short pieces.
@@ -70,21 +73,24 @@ def object_contrast(components: Array, length: int) -> Array:
     share of the 9 x 9 pixels around that have data, which brings it back to its level elsewhere.
     """
     has_data = np.isfinite(components[0])
+
     # The image's own edge is treated as that of any gap.
     framed = np.pad(components, ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
     squares = np.zeros(framed.shape[1:], np.float32)
     for component in framed:
-        bridged = np.where(np.isnan(component), _local_mean(component, 1.0), component)
+        bridged = np.where(np.isnan(component), _local_mean(component, centre=1.0), component)
         closing = -path_opening(-bridged, length)
-        squares += (closing - path_opening(bridged, length)) ** 2
+        opening = path_opening(bridged, length)
+        squares += (closing - opening) ** 2
+
     # On an island that no path fits in, nothing can be told.
     contrast = np.sqrt(np.where(np.isfinite(squares), squares, 0))[1:-1, 1:-1]
     smoothed = _local_mean(np.where(has_data, contrast, np.nan), _SMOOTHING_CENTRE)
-    return smoothed * _share_around(has_data)
+    return smoothed * _share_with_data(has_data)
 
 
 def path_opening(image: Array, length: int) -> Array:
-    """For each pixel, the largest minimum of the image over the paths through it.
+    """Returns, for each pixel, the largest minimum of the image over the paths through it.
 
     A path has `length` pixels, and runs either down or across: each step goes to one of the three
     nearest pixels in the next line, or in the next column. It avoids NaN. The result is -inf where
@@ -97,16 +103,17 @@ def path_opening(image: Array, length: int) -> Array:
     return out[1:-1, 1:-1]
 
 
-def _share_around(has_data: Array) -> Array:
+def _share_with_data(has_data: Array) -> Array:
+    """Returns the share of the 9 x 9 pixels around each pixel that have data."""
     lines, samples = has_data.shape
     padded = np.pad(has_data.view(np.uint8), PATCH_REACH)
-    columns = reduce(np.add, (padded[k : k + lines] for k in range(spatial.SURROUND)))
-    counts = reduce(np.add, (columns[:, k : k + samples] for k in range(spatial.SURROUND)))
+    column_sums = reduce(np.add, (padded[k : k + lines] for k in range(spatial.SURROUND)))
+    counts = reduce(np.add, (column_sums[:, k : k + samples] for k in range(spatial.SURROUND)))
     return counts / np.float32(spatial.SURROUND**2)
 
 
 def _local_mean(image: Array, centre: float) -> Array:
-    """Over the 3 x 3 pixels that are not NaN, with the weights (1, centre, 1) each way."""
+    """Returns the mean of the 3 x 3 pixels that are not NaN, weighted as in `_local_sum`."""
     is_known = ~np.isnan(image)
     sums = _local_sum(np.where(is_known, image, 0), centre)
     weights = _local_sum(is_known.astype(np.float32), centre)
@@ -114,6 +121,7 @@ def _local_mean(image: Array, centre: float) -> Array:
 
 
 def _local_sum(image: Array, centre: float) -> Array:
+    """Returns the sum of the 3 x 3 pixels, with the weights (1, centre, 1) each way."""
     padded = np.pad(image, 1)
-    columns = padded[:-2] + centre * padded[1:-1] + padded[2:]
-    return columns[:, :-2] + centre * columns[:, 1:-1] + columns[:, 2:]
+    column_sums = padded[:-2] + centre * padded[1:-1] + padded[2:]
+    return column_sums[:, :-2] + centre * column_sums[:, 1:-1] + column_sums[:, 2:]

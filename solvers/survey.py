@@ -16,14 +16,15 @@ import numpy as np
 
 from solvers.arrays import Array
 
+# The probability with which an interval holds the true mean. It is the customary level.
 CONFIDENCE = 0.95
-# A variance needs two values.
+# The fewest values in a stratum, since a variance needs two.
 LEAST_IN_STRATUM = 2
 
 
 @dataclass(frozen=True)
 class SampleMean:
-    """`half_width` is that of the interval, which holds with the probability `CONFIDENCE`."""
+    """An estimate, whose interval mean ± half_width holds with the probability `CONFIDENCE`."""
 
     mean: float
     standard_error: float
@@ -43,7 +44,10 @@ class Design:
 
     @classmethod
     def of(cls, strata: Array, sizes: Array) -> "Design":
-        """`sizes` are in any unit. A stratum of too few values joins that of the next fewest."""
+        """Makes the design from each value's stratum, and each stratum's size in any unit.
+
+        A stratum of too few values joins that of the next fewest.
+        """
         strata = strata.copy()
         sizes = sizes.astype(float)
         while len(sizes) > 1:
@@ -51,6 +55,7 @@ class Design:
             fewest, next_fewest = np.argsort(counts, kind="stable")[:2]
             if counts[fewest] >= LEAST_IN_STRATUM:
                 break
+
             sizes[next_fewest] += sizes[fewest]
             sizes = np.delete(sizes, fewest)
             strata[strata == fewest] = next_fewest
@@ -59,6 +64,7 @@ class Design:
 
     @property
     def counts(self) -> Array:
+        """The number of values in each stratum, n_h."""
         return np.bincount(self.strata)
 
     @property
@@ -68,7 +74,9 @@ class Design:
 
 
 def estimate_mean(values: Array, design: Design, unseen: float = 0.0) -> SampleMean:
-    """The half-width is t √(standard error² + unseen² · mean weight²).
+    """Estimates the population's mean from the values of a sample that has this design.
+
+    The half-width is t √(standard error² + unseen² · mean weight²).
 
     A small sample often misses the rare large values, and then looks more certain than it is. So
     the interval is as wide as if one more value had deviated by `unseen`. Student's t has
@@ -78,27 +86,33 @@ def estimate_mean(values: Array, design: Design, unseen: float = 0.0) -> SampleM
 
     counts = design.counts
     means = np.bincount(design.strata, values) / counts
-    squares = np.bincount(design.strata, (values - means[design.strata]) ** 2)
-    variances = design.shares**2 * squares / (counts - 1) / counts
-    variance = variances.sum() + unseen**2 * np.mean(design.weights**2)
+    deviations = values - means[design.strata]
+    sums_of_squares = np.bincount(design.strata, deviations**2)
+    variances = design.shares**2 * sums_of_squares / (counts - 1) / counts  # W_h² s_h² / n_h
+    widened_variance = variances.sum() + unseen**2 * np.mean(design.weights**2)
+
     freedom = len(values) - len(counts)
     if variances.any():
-        freedom = min(freedom, variance**2 / (variances**2 / (counts - 1)).sum())
+        satterthwaite = widened_variance**2 / (variances**2 / (counts - 1)).sum()
+        freedom = min(freedom, satterthwaite)
+    t = stdtrit(freedom, (1 + CONFIDENCE) / 2)
+
     return SampleMean(
         mean=float(design.shares @ means),
         standard_error=float(np.sqrt(variances.sum())),
-        half_width=float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance)),
+        half_width=float(t * np.sqrt(widened_variance)),
     )
 
 
 def allocate(sizes: Array, total: int) -> Array:
-    """How many of `total` values to draw from each stratum, in proportion to its size.
+    """Returns how many of `total` values to draw from each stratum, in proportion to its size.
 
     Each gets `LEAST_IN_STRATUM`. Every further one goes where it lowers Σ W_h² / n_h the most, as
     long as the stratum has any left.
     """
     counts = np.minimum(sizes, LEAST_IN_STRATUM)
     for _ in range(total - counts.sum()):
+        # One more value lowers that sum by W_h² / (n_h (n_h + 1)). These are the roots of that.
         gains = sizes / np.sqrt(counts * (counts + 1.0))
         counts[np.argmax(gains * (counts < sizes))] += 1
     return counts
