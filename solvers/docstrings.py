@@ -1,4 +1,4 @@
-"""What `help()` says alike of every iterative solver."""
+"""The text that the docstrings of all the iterative solvers share."""
 
 import inspect
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# What `help()` says of each argument, for the solvers that take it.
 _ARGUMENTS = {
     "X": "the data, m bands x n pixels.",
     "W": "the endmembers to start from, m x r, in the units of X.",
@@ -20,8 +21,9 @@ _ARGUMENTS = {
 
 def iterative(solver: F) -> F:
     """Adds those of the common arguments that the solver takes to its docstring."""
-    taken = inspect.signature(solver).parameters
-    arguments = "\n".join(f"{name}: {text}" for name, text in _ARGUMENTS.items() if name in taken)
+    parameters = inspect.signature(solver).parameters
+    lines = [f"{name}: {text}" for name, text in _ARGUMENTS.items() if name in parameters]
+    arguments = "\n".join(lines)
     ending = "Yields an `Iterate` after each outer iteration; stop whenever you like."
     solver.__doc__ = f"{inspect.getdoc(solver)}\n\n{arguments}\n\n{ending}"
     return solver

@@ -13,6 +13,7 @@ Comparing shapes once the continuum is gone follows Clark et al., J. Geophys. Re
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,10 +35,13 @@ _LEAST_SINE_SQUARED = 1e-3
 # A share of ‖y‖² that a second class must explain besides its gain. It is a little over what
 # float32 loses in a misfit, so that rounding adds no class to an exact fit.
 _LEAST_SECOND_SHARE = 1e-3
+# The least trace that the scatter within classes is scaled from, so that samples which are all but
+# equal do not have their rounding blown up. It is the squared sine at which they count as equal.
+_LEAST_SCATTER = _LEAST_SINE_SQUARED
 
 
 def continuum_filter(nm: Array, weights: Array, bend: float, bend_nm: float) -> Array:
-    """F, (m − 2) x m, which takes away any straight line and damps broad bends.
+    """Returns F, (m − 2) x m, which takes away any straight line and damps broad bends.
 
     The noise of band i has the deviation 1 / weights[i]. The continuum is a straight line plus a
     Gaussian process with the covariance bend² exp(−(λ − λ')² / 2 bend_nm²). With D = diag(weights),
@@ -45,37 +49,41 @@ def continuum_filter(nm: Array, weights: Array, bend: float, bend_nm: float) -> 
 
         F = (Qᵀ (I + D K D) Q)^(−1/2) Qᵀ D.
     """
-    lines = np.column_stack([weights, weights * (nm - nm.mean())])
-    Q = np.linalg.svd(lines)[0][:, 2:]
-    K = bend**2 * np.exp(-(((nm[:, None] - nm) / bend_nm) ** 2) / 2)
+    straight_lines = np.column_stack([weights, weights * (nm - nm.mean())])
+    Q = np.linalg.svd(straight_lines)[0][:, 2:]
+
+    distances = (nm[:, None] - nm) / bend_nm
+    K = bend**2 * np.exp(-(distances**2) / 2)
     covariance = np.eye(len(nm)) + K * np.outer(weights, weights)
     return _inverse_root(Q.T @ covariance @ Q) @ Q.T * weights
 
 
 def variation_filter(A: Array, classes: Array, weight: float) -> Array:
-    """T, d x d, which damps the ways in which the columns of A differ within their classes.
+    """Returns T, d x d, which damps the ways in which the columns of A differ within their classes.
 
     T = (I + weight V)^(−1/2). V is the mean over the classes of the scatter of their unit columns
     across their mean direction, scaled to a mean eigenvalue of 1. Without such scatter T = I.
     """
     units = A / np.linalg.norm(A, axis=0)
     scatter = np.zeros((len(A), len(A)))
-    for each in np.flatnonzero(np.bincount(classes) > 1):
-        members = units[:, classes == each]
+    for label in np.flatnonzero(np.bincount(classes) > 1):
+        members = units[:, classes == label]
         direction = np.linalg.svd(members, full_matrices=False)[0][:, 0]
         across = members - np.outer(direction, direction @ members)
         scatter += across @ across.T / (members.shape[1] - 1)
-    scale = len(A) / max(np.trace(scatter), _LEAST_SINE_SQUARED)
+
+    scale = len(A) / max(np.trace(scatter), _LEAST_SCATTER)
     return _inverse_root(np.eye(len(A)) + weight * scale * scatter)
 
 
 def _inverse_root(covariance: Array) -> Array:
-    powers, axes = np.linalg.eigh(covariance)
-    return (axes / np.sqrt(powers)) @ axes.T
+    """Returns the symmetric C^(−1/2) of a positive definite C."""
+    variances, axes = np.linalg.eigh(covariance)
+    return (axes / np.sqrt(variances)) @ axes.T
 
 
 def chance_fit(F: Array, odds: float) -> float:
-    """The share of ‖F e‖² that a given pair explains with these odds, if e is white noise.
+    """Returns the share of ‖F e‖² that a given pair explains with these odds, if e is white noise.
 
     In d dimensions the share exceeds q with the probability (1 − q)^((d − 2) / 2). As F damps some
     directions, d is Satterthwaite's (tr F Fᵀ)² / tr (F Fᵀ)².
@@ -99,6 +107,16 @@ class Pairs:
     explained: Array
 
 
+class _Tables(NamedTuple):
+    """What `search_pairs` needs of a library, under the names of its arguments."""
+
+    A: Array
+    G: Array
+    S: Array
+    steep_G: Array
+    class_ends: Array
+
+
 @dataclass(frozen=True, eq=False)
 class PairFit:
     """Minimises ‖y − h₁ aᵢ − h₂ aⱼ‖² over h ≥ 0 and all pairs of columns of A.
@@ -119,27 +137,32 @@ class PairFit:
             raise ValueError("the columns must be sorted by class")
 
     @cached_property
-    def _tables(self) -> tuple[Array, ...]:
-        """The kernel's A, G, S, steep_G and ends."""
-        rows = np.ascontiguousarray(self.A.T, np.float32)
+    def _tables(self) -> _Tables:
         G = self.A.T.astype(float) @ self.A
         sines_squared = 1 - G**2
         S = np.maximum(sines_squared, _LEAST_SINE_SQUARED) ** -0.5
         S[sines_squared < _LEAST_SINE_SQUARED] = 0
-        ends = np.searchsorted(self.classes, self.classes, "right")
-        return rows, *(table.astype(np.float32) for table in (G, S, STEEP * G)), ends
+        return _Tables(
+            A=np.ascontiguousarray(self.A.T, np.float32),
+            G=G.astype(np.float32),
+            S=S.astype(np.float32),
+            steep_G=(STEEP * G).astype(np.float32),
+            class_ends=np.searchsorted(self.classes, self.classes, "right"),
+        )
 
     def fit(self, Y: Array) -> Pairs:
-        """Y is d x n, and finite. Any thread may call this."""
+        """Finds the best pair for each column of Y (d x n, finite). Any thread may call this."""
         if Y.ndim != 2 or len(Y) != len(self.A):
             raise ValueError(f"Y must be {len(self.A)} x n, not {Y.shape}")
         if not Y.size:
             return Pairs(np.zeros((2, 0), int), np.zeros((2, 0)), np.zeros(0))
+
         panels = to_panels(Y)
         handicap = np.array([1 / (1 - self.min_gain), _LEAST_SECOND_SHARE], np.float32)
         work = empty_panels(1, len(self.classes) + 1)
         out = empty_panels(len(panels), ROWS)
         search_pairs(panels, *self._tables, handicap, work, out)
-        found = to_matrix(out, Y.shape[1])
-        columns = found[[FIRST, SECOND]].astype(int)
-        return Pairs(columns, found[COEFFICIENTS : COEFFICIENTS + 2], found[EXPLAINED])
+
+        result = to_matrix(out, Y.shape[1])
+        columns = result[[FIRST, SECOND]].astype(int)
+        return Pairs(columns, result[COEFFICIENTS : COEFFICIENTS + 2], result[EXPLAINED])

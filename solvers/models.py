@@ -1,4 +1,7 @@
-"""The factorization models X ≈ WH of the thesis, for X without missing entries."""
+"""The factorization models X ≈ WH of the thesis, for X without missing entries.
+
+Each checks its arguments, pairs a block for W with one for H, and has `alternate` run them.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal
@@ -8,20 +11,13 @@ from numpy.typing import ArrayLike
 
 from solvers.adgrad import AdgradAbundances
 from solvers.admm import AdmmAbundances
-from solvers.alternation import (
-    AbundanceBlock,
-    EndmemberBlock,
-    Iterate,
-    Penalty,
-    alternate,
-    logdet,
-)
+from solvers.alternation import AbundanceBlock, Iterate, alternate, logdet
 from solvers.arrays import Array, checked_matrix
 from solvers.docstrings import iterative
-from solvers.kernels.adgrad_steps import NORMALIZED_VOLUME, VOLUME
+from solvers.kernels.adgrad_steps import LEAST_SQUARED_ROW_NORM, NORMALIZED_VOLUME, VOLUME
 from solvers.kernels.panels import to_panels
 from solvers.least_squares import fcls, nnls
-from solvers.pixels import Pixels, correlate
+from solvers.pixels import Pixels
 from solvers.titan import TitanAbundances, TitanEndmembers
 
 
@@ -35,11 +31,11 @@ def nmf(
     inner: int = 10,
     locked: Sequence[int] = (),
 ) -> Iterator[Iterate]:
-    """½‖X - WH‖² with W, H >= 0, by TITAN."""
-    pixels, W0, H0 = _start(X, W, H, on_simplex=False)
+    """Nonnegative matrix factorization: minimises ½‖X - WH‖² with W, H >= 0, by TITAN."""
+    pixels, W0, H0 = _checked_start(X, W, H, on_simplex=False)
     endmembers = TitanEndmembers(W0, inner, locked)
     abundances = TitanAbundances(pixels, to_panels(H0), inner, on_simplex=False)
-    return _run(pixels, endmembers, abundances, lambda W, HHt: 0.0, iterations)
+    return alternate(pixels, endmembers, abundances, _no_penalty, iterations)
 
 
 @iterative
@@ -55,21 +51,25 @@ def minvol(
     inner: int = 10,
     locked: Sequence[int] = (),
 ) -> Iterator[Iterate]:
-    """½‖X - WH‖² + (λ/2) logdet(WᵀW + δI) with W, H >= 0, by TITAN.
+    """Minimum-volume NMF: minimises ½‖X - WH‖² + (λ/2) logdet(WᵀW + δI) with W, H >= 0.
 
-    The columns of the factor named by `simplex` sum to 1.
+    The columns of the factor named by `simplex` sum to 1. See the thesis, "Solving MinVol NMF with
+    TITAN".
     """
-    check_weights(lam, delta)
+    check_penalty(lam, delta)
     if simplex not in ("W", "H"):
         raise ValueError(f"simplex must be 'W' or 'H', not {simplex!r}")
-    pixels, W0, H0 = _start(X, W, H, on_simplex=simplex == "H")
+
+    pixels, W0, H0 = _checked_start(X, W, H, on_simplex=simplex == "H")
     if simplex == "W":
         W0, H0 = rescaled(W0, H0, np.abs(W0).sum(axis=0))
+
+    def penalty(W: Array, HHt: Array) -> float:
+        return lam / 2 * logdet(W.T @ W, delta)
+
     endmembers = TitanEndmembers(W0, inner, locked, lam=lam, delta=delta, on_simplex=simplex == "W")
     abundances = TitanAbundances(pixels, to_panels(H0), inner, on_simplex=simplex == "H")
-    return _run(
-        pixels, endmembers, abundances, lambda W, HHt: lam / 2 * logdet(W.T @ W, delta), iterations
-    )
+    return alternate(pixels, endmembers, abundances, penalty, iterations)
 
 
 @iterative
@@ -85,21 +85,30 @@ def maxvol(
     inner: int = 10,
     locked: Sequence[int] = (),
 ) -> Iterator[Iterate]:
-    """½‖X - WH‖² - λ logdet(HHᵀ + δI) with W >= 0 and the columns of H on the simplex."""
-    check_weights(lam, delta)
-    pixels, W0, H0 = _start(X, W, H, on_simplex=True)
+    """Maximum-volume NMF: minimises ½‖X - WH‖² - λ logdet(HHᵀ + δI).
+
+    W >= 0, and the columns of H are on the simplex. W takes TITAN's steps. By `algorithm`, H takes
+    Adgrad2's, or goes through ADMM with Bregman steps or with Adgrad2's. See the thesis, "Solving
+    MaxVol NMF".
+    """
+    check_penalty(lam, delta)
+    pixels, W0, H0 = _checked_start(X, W, H, on_simplex=True)
+
+    def penalty(W: Array, HHt: Array) -> float:
+        return -lam * logdet(HHt, delta)
+
     abundances: AbundanceBlock
     if algorithm == "adgrad2":
-        abundances = AdgradAbundances(pixels, to_panels(H0), inner, True, VOLUME, lam, delta)
+        abundances = AdgradAbundances(
+            pixels, to_panels(H0), inner, on_simplex=True, penalty=VOLUME, weight=lam, delta=delta
+        )
     elif algorithm in ("admm-bregman", "admm-adgrad"):
         bregman = algorithm == "admm-bregman"
         abundances = AdmmAbundances(pixels, to_panels(H0), inner, lam, delta, bregman)
     else:
         raise ValueError(f"unknown algorithm {algorithm!r}")
     endmembers = TitanEndmembers(W0, inner, locked, balanced=True)
-    return _run(
-        pixels, endmembers, abundances, lambda W, HHt: -lam * logdet(HHt, delta), iterations
-    )
+    return alternate(pixels, endmembers, abundances, penalty, iterations)
 
 
 @iterative
@@ -114,21 +123,31 @@ def normalized_maxvol(
     inner: int = 10,
     locked: Sequence[int] = (),
 ) -> Iterator[Iterate]:
-    """½‖X - WH‖² - λ logdet(H̃H̃ᵀ + δI), where H̃ is H with unit rows and W, H >= 0, by Adgrad2."""
-    check_weights(lam, delta)
-    pixels, W0, H0 = _start(X, W, H, on_simplex=False)
+    """Normalized MaxVol NMF: minimises ½‖X - WH‖² - λ logdet(H̃H̃ᵀ + δI) with W, H >= 0.
+
+    H̃ is H with each row divided by its norm. W takes TITAN's steps, and H takes Adgrad2's. See the
+    thesis, "Solving Normalized MaxVol NMF".
+    """
+    check_penalty(lam, delta)
+    pixels, W0, H0 = _checked_start(X, W, H, on_simplex=False)
     # The cost ignores the scale of each endmember, and equal norms condition WᵀW best.
     W0, H0 = rescaled(W0, H0, np.linalg.norm(W0, axis=0))
 
     def penalty(W: Array, HHt: Array) -> float:
-        norms = np.sqrt(np.maximum(np.diag(HHt), 1e-30))
+        norms = np.sqrt(np.maximum(np.diag(HHt), LEAST_SQUARED_ROW_NORM))
         return -lam * logdet(HHt / np.outer(norms, norms), delta)
 
     endmembers = TitanEndmembers(W0, inner, locked, balanced=True)
     abundances = AdgradAbundances(
-        pixels, to_panels(H0), inner, False, NORMALIZED_VOLUME, lam, delta
+        pixels,
+        to_panels(H0),
+        inner,
+        on_simplex=False,
+        penalty=NORMALIZED_VOLUME,
+        weight=lam,
+        delta=delta,
     )
-    return _run(pixels, endmembers, abundances, penalty, iterations)
+    return alternate(pixels, endmembers, abundances, penalty, iterations)
 
 
 @iterative
@@ -143,18 +162,24 @@ def bssmf(
     inner: int = 10,
     locked: Sequence[int] = (),
 ) -> Iterator[Iterate]:
-    """½‖X - WH‖² with W between bounds and the columns of H on the simplex, by centred TITAN.
+    """Bounded simplex-structured matrix factorization: minimises ½‖X - WH‖², by centred TITAN.
 
-    A bound is one number or one for each band, and by default that band's extreme in X.
+    W is between `lower` and `upper`, and the columns of H are on the simplex. A bound is one number
+    or one for each band, and by default that band's extreme in X. See the thesis, "Inertial
+    block-coordinate descent algorithm for BSSMF".
     """
-    pixels, W0, H0 = _start(X, W, H, on_simplex=True)
-    endmembers = TitanEndmembers(W0, inner, locked, bounds=box(pixels.matrix(), lower, upper))
+    pixels, W0, H0 = _checked_start(X, W, H, on_simplex=True)
+    bounds = band_bounds(pixels.matrix(), lower, upper)
+    endmembers = TitanEndmembers(W0, inner, locked, bounds=bounds)
     abundances = TitanAbundances(pixels, to_panels(H0), inner, on_simplex=True)
-    return _run(pixels, endmembers, abundances, lambda W, HHt: 0.0, iterations)
+    return alternate(pixels, endmembers, abundances, _no_penalty, iterations)
 
 
-def box(X: Array, lower: ArrayLike | None, upper: ArrayLike | None) -> tuple[Array, Array]:
-    """Bounds for each band. One that comes from the data gives way to one that is given."""
+def band_bounds(X: Array, lower: ArrayLike | None, upper: ArrayLike | None) -> tuple[Array, Array]:
+    """Returns the lowest and the highest value that W may have in each band.
+
+    A bound that is None is that band's extreme in X, and gives way to one that is given.
+    """
     low = np.fmin.reduce(X, axis=1) if lower is None else np.broadcast_to(lower, len(X))
     high = np.fmax.reduce(X, axis=1) if upper is None else np.broadcast_to(upper, len(X))
     if lower is None:
@@ -166,37 +191,31 @@ def box(X: Array, lower: ArrayLike | None, upper: ArrayLike | None) -> tuple[Arr
     return low, high
 
 
-def check_weights(lam: float, delta: float) -> None:
+def check_penalty(lam: float, delta: float) -> None:
+    """Raises ValueError unless λ >= 0 and δ > 0, and both are finite."""
     if not (0 <= lam < np.inf and 0 < delta < np.inf):
         raise ValueError(f"lam must be >= 0 and delta > 0, not {lam} and {delta}")
 
 
 def rescaled(W: Array, H: Array, sizes: Array) -> tuple[Array, Array]:
-    """The same product WH, with each column of W divided by its size."""
+    """Returns factors of the same product WH, with each column of W divided by its size."""
     sizes = np.where(sizes > 0, sizes, 1.0)
     return W / sizes, H * sizes[:, None]
 
 
-def _start(
+def _checked_start(
     X: ArrayLike | Pixels, W: ArrayLike, H: ArrayLike | None, on_simplex: bool
 ) -> tuple[Pixels, Array, Array]:
+    """Returns X, W and H, checked against each other. An H of None becomes the exact fit."""
     pixels = Pixels.of(X)
     if not pixels.complete:
         raise ValueError("X has missing entries: use minvol_completion or weighted_bssmf")
     W0 = checked_matrix(W, "W", pixels.bands)
     if H is None:
-        return pixels, W0, (fcls if on_simplex else nnls)(pixels, W0)
+        solve = fcls if on_simplex else nnls
+        return pixels, W0, solve(pixels, W0)
     return pixels, W0, checked_matrix(H, "H", W0.shape[1], pixels.count)
 
 
-def _run(
-    X: Pixels,
-    endmembers: EndmemberBlock,
-    abundances: AbundanceBlock,
-    penalty: Penalty,
-    iterations: int,
-) -> Iterator[Iterate]:
-    products = X.correlate(abundances.H), correlate(abundances.H, abundances.H)
-    return alternate(
-        endmembers, abundances, products, penalty, lambda: X.energy, X.count, iterations
-    )
+def _no_penalty(W: Array, HHt: Array) -> float:
+    return 0.0

@@ -27,14 +27,17 @@ from numba.core.codegen import get_host_cpu_features
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+# The length of the SHA-256 digest with which each stored file begins.
 _DIGEST_BYTES = 32
 
 
 @cache
 def _fingerprint() -> str:
+    """Returns a hash of the processor, Python, numba and the text of this package."""
     sources = sorted(Path(__file__).parent.glob("*.py"))
     features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    processor = platform.machine(), config.CPU_NAME or get_host_cpu_name(), features
+    cpu_name = config.CPU_NAME or get_host_cpu_name()
+    processor = (platform.machine(), cpu_name, features)
     system = repr((processor, sys.platform, sys.version_info[:2], numba.__version__))
     content = b"".join([system.encode(), *(path.read_bytes() for path in sources)])
     return hashlib.sha256(content).hexdigest()[:16]
@@ -42,6 +45,7 @@ def _fingerprint() -> str:
 
 @cache
 def _writable_folder() -> str | None:
+    """Returns the folder for this fingerprint, or None if there is nowhere to write."""
     for root in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("hsu", False)):
         if root:
             folder = Path(root, f"kernels-{_fingerprint()}")
@@ -55,6 +59,8 @@ def _writable_folder() -> str | None:
 
 
 class _Locator(caching._CacheLocator):
+    """Tells numba where the cache is, and what makes it stale."""
+
     def __init__(self, py_file: str) -> None:
         self._py_file = py_file
 
@@ -73,17 +79,19 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheImpl(caching.CompileResultCacheImpl):
+    """numba's way of storing a compiled function, with `_Locator` as its only locator."""
+
     _locator_classes = [_Locator]  # noqa: RUF012
 
 
-class _Files:
-    """In place of numba's index and its numbered files."""
+class _KernelFiles:
+    """One kernel's files, one for each signature. They replace numba's index and numbered files."""
 
     def __init__(self, function: Any) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
 
     def load(self, key: Any) -> Any:
-        """None for an entry that is missing or damaged, which is then compiled and stored anew."""
+        """Returns an entry, or None if it is missing or damaged. It is then compiled anew."""
         try:
             stored = self._path(key).read_bytes()
         except OSError:
@@ -93,31 +101,35 @@ class _Files:
         return pickle.loads(content) if digest == self._digest(key, content) else None
 
     def save(self, key: Any, data: Any) -> None:
+        """Stores an entry by renaming a finished file, so that no reader sees half of it."""
         path = self._path(key)
         content = dumps(data)
-        stage = path.with_suffix(f".{secrets.token_hex(8)}")
+        unfinished = path.with_suffix(f".{secrets.token_hex(8)}")
         try:
-            stage.write_bytes(self._digest(key, content) + content)
-            stage.replace(path)
+            unfinished.write_bytes(self._digest(key, content) + content)
+            unfinished.replace(path)
         finally:
-            stage.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)
 
     def flush(self) -> None:
-        """numba calls this to recompile; each entry is then replaced as it is saved."""
+        """Does nothing. numba calls it to recompile, and each entry is replaced as it is saved."""
 
     def _digest(self, key: Any, content: bytes = b"") -> bytes:
-        return hashlib.sha256(repr((self._name, _fingerprint(), key)).encode() + content).digest()
+        identity = repr((self._name, _fingerprint(), key)).encode()
+        return hashlib.sha256(identity + content).digest()
 
     def _path(self, key: Any) -> Path:
         return Path(str(_writable_folder()), f"{self._digest(key).hex()[:24]}.kernel")
 
 
 class _Cache(caching.FunctionCache):
+    """numba's cache of one function, kept in `_KernelFiles`."""
+
     _impl_class = _CacheImpl
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file = _Files(function)
+        self._cache_file = _KernelFiles(function)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import its whole library of compilable functions, which takes longer
@@ -133,6 +145,7 @@ class _Cache(caching.FunctionCache):
 
 
 def keep_on_disk(dispatcher: Any) -> Any:
+    """Gives a numba function this cache, if any folder is writable, and returns the function."""
     if _writable_folder() is not None:
         dispatcher._cache = _Cache(dispatcher.py_func)
     return dispatcher

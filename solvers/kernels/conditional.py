@@ -9,18 +9,18 @@ from solvers.kernels.lanes import LANES
 
 @helper
 def _factorise(precision: Array, missing: Array, L: Array) -> None:
-    """L Lᵀ = precision[missing][:, missing], by Cholesky's method."""
+    """Sets L such that L Lᵀ = precision[missing][:, missing], by Cholesky's method."""
     for i in range(len(missing)):
         for j in range(i + 1):
-            rest = precision[missing[i], missing[j]]
+            remainder = precision[missing[i], missing[j]]
             for k in range(j):
-                rest -= L[i, k] * L[j, k]
-            L[i, j] = np.sqrt(rest) if i == j else rest / L[j, j]
+                remainder -= L[i, k] * L[j, k]
+            L[i, j] = np.sqrt(remainder) if i == j else remainder / L[j, j]
 
 
 @helper
 def _substitute(L: Array, b: Array) -> None:
-    """b = (L Lᵀ)⁻¹ b."""
+    """Sets b = (L Lᵀ)⁻¹ b, by forward and back substitution."""
     for i in range(len(b)):
         for k in range(i):
             b[i] -= L[i, k] * b[k]
@@ -33,10 +33,10 @@ def _substitute(L: Array, b: Array) -> None:
 
 @kernel
 def fill_gaps(X: Array, columns: Array, precision: Array) -> None:
-    """In these columns of the centred panels X, sets x_m = -P_mm⁻¹ P_mo x_o.
+    """Sets x_m = -P_mm⁻¹ P_mo x_o, in these columns of the centred pixels X (in panels).
 
-    m are a pixel's NaN bands, o its others, and P the precision. A run of pixels that lack the
-    same bands shares one factorisation.
+    m are a pixel's NaN bands, o its others, and P the precision, which is the inverse covariance. A
+    run of pixels that lack the same bands shares one factorisation.
     """
     bands = X.shape[1]
     L = np.empty((bands, bands))
@@ -47,23 +47,25 @@ def fill_gaps(X: Array, columns: Array, precision: Array) -> None:
     for column in columns:
         p, lane = divmod(column, LANES)
         count = 0
-        is_same = True
+        is_same_gap = True
         for i in range(bands):
             x[i] = X[p, i, lane]
             if np.isnan(x[i]):
                 x[i] = 0.0
-                is_same = is_same and count < factorised and missing[count] == i
+                is_same_gap = is_same_gap and count < factorised and missing[count] == i
                 missing[count] = i
                 count += 1
-        if not is_same or count != factorised:
+
+        if not is_same_gap or count != factorised:
             _factorise(precision, missing[:count], L)
             factorised = count
+
         for k in range(count):
             row = precision[missing[k]]
-            pull = 0.0
+            product = 0.0
             for i in range(bands):
-                pull += row[i] * x[i]
-            b[k] = -pull
+                product += row[i] * x[i]
+            b[k] = -product
         _substitute(L, b[:count])
         for k in range(count):
             X[p, missing[k], lane] = b[k]

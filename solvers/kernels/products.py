@@ -4,18 +4,33 @@ import numpy as np
 from numba import prange
 
 from solvers.arrays import Array
-from solvers.kernels.jit import NO, YES, helper, inlined, sweep
+from solvers.kernels.jit import NO, YES, helper, inlined, parallel_kernel
 from solvers.kernels.lanes import if_greater, load, prefetch, single, store, total
-from solvers.kernels.panels import share_span, tile_span, tiles_of
+from solvers.kernels.panels import thread_span, tile_span, tiles_of
+
+# The rows of a comparison of a pixel x with its fit y, over its observed bands:
+RESIDUAL = 0  # ‖x - y‖²
+MEASURED = 1  # ‖x‖²
+FITTED = 2  # ‖y‖²
+COMPARISON_ROWS = 3  # how many rows there are
+
+# `correlate_tile` prefetches while it is within this many rows of H. That is two blocks of three,
+# each of which asks for one row of the next tile while it reads two of this one.
+_PREFETCHING_ROWS = 6
 
 
 @inlined
 def multiply_panel(A: Array, X: Array, p: int, out: Array, q: int) -> None:
-    """out[q] = A X[p]. Each load of X serves six rows of A, or three when few are left."""
+    """Sets out[q] = A X[p], for a plain matrix A and X in panels.
+
+    Each load of X serves six rows of A, or three when few are left.
+    """
     k = 0
     last = len(A) - 1
-    while last - k >= 3:
-        k4, k5 = min(k + 4, last), min(k + 5, last)  # past the end, the last row is repeated
+    while last - k >= 3:  # four rows or more are left
+        # Past the end, the last row is repeated.
+        k4 = min(k + 4, last)
+        k5 = min(k + 5, last)
         s0 = s1 = s2 = s3 = s4 = s5 = single(0.0)
         for i in range(A.shape[1]):
             x = load(X, p, i)
@@ -25,9 +40,14 @@ def multiply_panel(A: Array, X: Array, p: int, out: Array, q: int) -> None:
             s3 = s3 + x * A[k + 3, i]
             s4 = s4 + x * A[k4, i]
             s5 = s5 + x * A[k5, i]
-        store(out, q, k, s0), store(out, q, k + 1, s1), store(out, q, k + 2, s2)
-        store(out, q, k + 3, s3), store(out, q, k4, s4), store(out, q, k5, s5)
+        store(out, q, k, s0)
+        store(out, q, k + 1, s1)
+        store(out, q, k + 2, s2)
+        store(out, q, k + 3, s3)
+        store(out, q, k4, s4)
+        store(out, q, k5, s5)
         k += 6
+
     if k <= last:
         k1 = min(k + 1, last)
         s0 = s1 = s2 = single(0.0)
@@ -36,18 +56,21 @@ def multiply_panel(A: Array, X: Array, p: int, out: Array, q: int) -> None:
             s0 = s0 + x * A[k, i]
             s1 = s1 + x * A[k1, i]
             s2 = s2 + x * A[last, i]
-        store(out, q, k, s0), store(out, q, k1, s1), store(out, q, last, s2)
+        store(out, q, k, s0)
+        store(out, q, k1, s1)
+        store(out, q, last, s2)
 
 
 @helper
 def correlate_tile(H: Array, X: Array, out: Array, symmetric: bool, look_ahead: bool) -> None:
-    """out = H Xᵀ for one tile, in blocks of 3 x 2. If symmetric, only the lower triangle.
+    """Sets out = H Xᵀ (r x m), for one tile of H (r rows) and of X (m rows), in blocks of 3 x 2.
 
-    With `look_ahead`, X's next tile is fetched from memory meanwhile.
+    symmetric: whether H is X. Only the lower triangle is then sure to be set.
+    look_ahead: whether to fetch X's next tile from memory meanwhile.
     """
     r = H.shape[1]
     m = X.shape[1]
-    ahead = len(X) * m
+    ahead = len(X) * m  # the next row to prefetch, counted from the start of this tile
     for i0 in range(0, m, 2):
         i1 = min(i0 + 1, m - 1)
         for k0 in range(i0 if symmetric else 0, r, 3):
@@ -55,7 +78,7 @@ def correlate_tile(H: Array, X: Array, out: Array, symmetric: bool, look_ahead: 
             k2 = min(k0 + 2, r - 1)
             s00 = s01 = s10 = s11 = s20 = s21 = single(0.0)
             for p in range(len(H)):
-                if look_ahead and k0 < 6:
+                if look_ahead and k0 < _PREFETCHING_ROWS:
                     prefetch(X, 0, ahead)
                     ahead += 1
                 x0 = load(X, p, i0)
@@ -79,6 +102,7 @@ def correlate_tile(H: Array, X: Array, out: Array, symmetric: bool, look_ahead: 
 
 @inlined
 def sum_row(parts: Array, out: Array, k: int) -> None:
+    """Sets row k of `out` to the sum of that row over `parts`, in the order of the tiles."""
     for i in range(out.shape[1]):
         out[k, i] = 0.0
     for t in range(len(parts)):
@@ -88,23 +112,26 @@ def sum_row(parts: Array, out: Array, k: int) -> None:
 
 @helper
 def sum_tiles(parts: Array, out: Array, symmetric: bool) -> None:
-    """Adds up in float64 what `correlate_tile` left."""
+    """Adds up in float64 what `correlate_tile` left in `parts` (tiles x r x m).
+
+    If `symmetric`, the lower triangle is mirrored into the upper one.
+    """
     for k in range(len(out)):
         sum_row(parts, out, k)
         for i in range(k if symmetric else 0):
             out[i, k] = out[k, i]
 
 
-@sweep
+@parallel_kernel
 def multiply(X: Array, A: Array, out: Array) -> None:
-    """out = A X."""
+    """Sets out = A X, for X and `out` in panels."""
     for p in prange(len(X)):
         multiply_panel(A, X, np.int64(p), out, np.int64(p))
 
 
-@sweep
+@parallel_kernel
 def correlate(X: Array, H: Array, parts: Array, out: Array) -> None:
-    """out = H Xᵀ."""
+    """Sets out = H Xᵀ (r x m), for H and X in panels. `parts` is scratch, tiles x r x m."""
     for t in prange(tiles_of(X)):
         first, end = tile_span(X, np.int64(t))
         correlate_tile(H[first:end], X[first:end], parts[t], NO, YES)
@@ -113,26 +140,31 @@ def correlate(X: Array, H: Array, parts: Array, out: Array) -> None:
 
 @helper
 def compare_panel(X: Array, p: int, fit: Array, out: Array) -> None:
+    """Compares X[p] with the single panel `fit`, and sets the COMPARISON_ROWS of out[p]."""
     residual = measured = fitted = single(0.0)
     for i in range(X.shape[1]):
         prefetch(X, p + 1, i)
         x = load(X, p, i)
+        # Where x is NaN, both count as 0.
         y = if_greater(np.inf, x, load(fit, 0, i), 0.0)
         x = if_greater(np.inf, x, x, 0.0)
         residual += (x - y) * (x - y)
         measured += x * x
         fitted += y * y
-    store(out, p, 0, residual)
-    store(out, p, 1, measured)
-    store(out, p, 2, fitted)
+    store(out, p, RESIDUAL, residual)
+    store(out, p, MEASURED, measured)
+    store(out, p, FITTED, fitted)
 
 
-@sweep
+@parallel_kernel
 def compare(X: Array, W: Array, H: Array, work: Array, out: Array) -> None:
-    """‖x - Wh‖², ‖x‖² and ‖Wh‖² of each pixel, over its observed bands."""
-    shares = len(work)
-    for share in prange(shares):
-        q = np.int64(share)
-        for p in range(*share_span(len(X), q, shares)):
-            multiply_panel(W, H, p, work[q], np.int64(0))
-            compare_panel(X, p, work[q], out)
+    """Sets `out` to ‖x - Wh‖², ‖x‖² and ‖Wh‖² of each pixel, over its observed bands.
+
+    X, H and `out` are in panels. `work` has a panel of m rows for each thread.
+    """
+    threads = len(work)
+    for index in prange(threads):
+        thread = np.int64(index)
+        for p in range(*thread_span(len(X), thread, threads)):
+            multiply_panel(W, H, p, work[thread], np.int64(0))
+            compare_panel(X, p, work[thread], out)

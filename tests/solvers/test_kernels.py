@@ -167,7 +167,7 @@ def test_runs_on_a_plain_processor_with_nowhere_to_cache(tmp_path):
 
 def test_each_processor_has_its_own_cache_and_a_damaged_one_is_mended(tmp_path):
     code = (
-        "import numpy as np; from solvers.kernels.titan_steps import extrapolation as kernel;"
+        "import numpy as np; from solvers.kernels.titan_steps import next_beta as kernel;"
         "print(kernel(np.array([1.0, 1.0]), 1.0), len(kernel.stats.cache_hits))"
     )
 
