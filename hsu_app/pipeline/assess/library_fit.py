@@ -21,7 +21,9 @@ class Confusion(NamedTuple):
 
 @dataclass(frozen=True)
 class LibraryFit:
-    """misfit: ‖X - EH‖ / ‖X‖ for the best H >= 0, with E the library and X pixels of the scene.
+    """How well a library explains a scene, and how well its classes can be told apart.
+
+    misfit: ‖X - EH‖ / ‖X‖ for the best H >= 0, with E the library and X pixels of the scene.
     confusions: for each class that loses over a quarter of its own spectra to another, the worst.
     """
 
@@ -30,16 +32,20 @@ class LibraryFit:
 
 
 def library_fit(model: ClassModel, probe: Array, seed: int) -> LibraryFit:
-    """`probe` is the model's bands x pixels of the scene, without gaps.
+    """Measures how well the model's library suits a scene.
 
-    The seed picks the pixels and spectra that are fitted. MESMA has no confusions, since it fits
-    each of its own spectra exactly.
+    MESMA has no confusions, since it fits each of its own spectra exactly.
+
+    probe: the model's bands x pixels of the scene, without gaps.
+    seed: picks the pixels and spectra that are fitted.
     """
     misfit = mixer_for(model.library, probe, seed).misfit
-    return LibraryFit(misfit, _confusions(model) if isinstance(model, RegressionModel) else ())
+    confusions = _confusions(model) if isinstance(model, RegressionModel) else ()
+    return LibraryFit(misfit, confusions)
 
 
 def _confusions(model: RegressionModel) -> tuple[Confusion, ...]:
+    """Maps the library's own spectra, and finds the classes that lose much to another."""
     library = model.library
     fractions = model.estimate(Pixels.of(library.spectra)).fractions
     confusions = []

@@ -5,6 +5,8 @@ from enum import Enum, auto
 
 
 class Step(Enum):
+    """The kinds of thing that a user can do about a finding."""
+
     SET_RANK = auto()
     MERGE = auto()
     USE_DEFAULT_METHOD = auto()
@@ -23,7 +25,9 @@ class Step(Enum):
 
 @dataclass(frozen=True)
 class Remedy:
-    """rank: the number of materials, for `SET_RANK`.
+    """A step to try, with what it needs.
+
+    rank: the number of materials, for `SET_RANK`.
     names: the materials or classes, for `MERGE`.
     """
 
@@ -32,10 +36,6 @@ class Remedy:
     names: tuple[str, ...] = ()
 
 
-def fewer_materials(rank: int) -> tuple[Remedy, ...]:
-    """Empty if there are only two, as one material makes no map."""
-    return (Remedy(Step.SET_RANK, rank - 1),) if rank > 2 else ()
-
-
 def merging(*names: str) -> Remedy:
+    """The remedy of merging these materials or classes."""
     return Remedy(Step.MERGE, names=names)

@@ -120,7 +120,7 @@ def test_what_is_no_fault_in_its_place(case, figures):
         ({"widest_degrees": 12}, 0.55, "doubtful", "a and c"),
         ({"widest_degrees": 14}, 0.65, "doubtful", "a and c"),
         ({"closest_degrees": 14}, 0.3, "doubtful", "Fewer materials"),
-        ({"left_by_merges": 0.5}, 0.45, "good", "against the ground"),
+        ({"merged_gain_ratio": 0.5}, 0.45, "good", "against the ground"),
         ({"white": "b"}, 0.1, "doubtful", "b is far brighter"),
         ({"white": "b"}, 0.0, "good", "against the ground"),
     ],
