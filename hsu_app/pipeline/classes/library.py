@@ -7,95 +7,152 @@ from functools import cached_property
 
 import numpy as np
 
-from hsu_app.core import limits
 from hsu_app.core.arrays import Array
-from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import is_shade_name, listed, plain_name
+from hsu_app.core.materials import is_shade_name, listed
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.writers.class_library_csv import OUTLINE
+from hsu_app.pipeline.classes.columns import (
+    BY_NAME,
+    check_class_count,
+    choose_column,
+    possible_columns,
+)
 from hsu_app.pipeline.classes.mixtures import class_means
-from hsu_app.pipeline.identify.kinds import class_titles, kinds_and_samples
+from hsu_app.pipeline.identify.kinds import kinds_and_samples
 from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
 from hsu_app.pipeline.prepare.scene import Scene, coverage_notes
 from hsu_app.pipeline.prepare.units import at_scale_of
 
-BY_NAME = "name"
-# A band is used if this share of the spectra has it, and a spectrum if it has that share of those.
-_COVERED = 0.9
+# A band is used if it is in this share as many spectra as the commonest band is. A judgement: any
+# higher, and a few short spectra cost all the others those bands.
+_LEAST_SHARE_OF_SPECTRA = 0.9
+# A spectrum is kept if it has this share of the bands used. A judgement: the rest is interpolated,
+# so any lower, and more of the library is made up.
+_LEAST_SHARE_OF_BANDS = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class ClassLibrary:
+    """The usable spectra of a library, each with its class.
+
+    names: of the classes.
+    spectra: bands used x spectra, in the cube's units, without gaps.
+    classes: each spectrum's, as an index of `names`.
+    numbers: each spectrum's in the library as it was given, from 1.
+    titles: each spectrum's own name.
+    column: the attribute that gave the classes.
+    columns: those that could have.
+    levels: the other ways to sort the spectra into classes, as text: a row for each of those
+        columns but the spectra's names, and a column for each spectrum.
+    """
+
     names: tuple[str, ...]
-    spectra: Array  # bands used x spectra, in the cube's units
-    classes: Array  # of each spectrum, from 0
-    numbers: Array  # of each spectrum in the library as it was given, from 1
-    titles: tuple[str, ...]  # each spectrum's own name
-    column: str  # the attribute that gave the classes
-    columns: tuple[str, ...]  # those that could
-    levels: Array  # those columns x spectra, as text: the other ways to sort them into classes
+    spectra: Array
+    classes: Array
+    numbers: Array
+    titles: tuple[str, ...]
+    column: str
+    columns: tuple[str, ...]
+    levels: Array
 
     @cached_property
     def means(self) -> Array:
+        """Each class's mean spectrum, as bands x classes."""
         return class_means(self.spectra, self.classes)
 
     @property
     def counts(self) -> list[int]:
+        """How many spectra each class has."""
         return np.bincount(self.classes).tolist()
+
+
+class _Selection:
+    """Which of a library's spectra are still kept. It adds a note whenever some are left out."""
+
+    def __init__(self, spectra: Sequence[Spectrum], notes: list[str]) -> None:
+        self.titles = np.array([spectrum.name for spectrum in spectra], object)
+        self.is_kept = np.ones(len(spectra), bool)
+        self._notes = notes
+
+    def leave_out(self, is_unusable: Array, reason: str) -> None:
+        if names := self.titles[self.is_kept & is_unusable].tolist():
+            self._notes.append(f"{len(names)} spectra were left out, as {reason}: {listed(names)}.")
+        self.is_kept[is_unusable] = False
 
 
 def class_library(
     spectra: Sequence[Spectrum], scene: Scene, recipe: Recipe, notes: list[str]
 ) -> tuple[ClassLibrary, Array]:
-    """And which of the scene's bands it covers, as a mask."""
-    columns = _possible_columns(spectra)
-    column = _chosen_column(spectra, recipe.class_column, columns, notes)
+    """Sorts spectra into classes, and brings them to the scene's bands and units.
+
+    Returns the library, and a mask of those of the scene's bands that it covers. Raises HsuError
+    if too few or too many classes are left.
+    """
+    columns = possible_columns(spectra)
+    column = choose_column(spectra, recipe.class_column, columns, notes)
     labels = np.array(class_labels(spectra, column, dict(recipe.class_names)), object)
     E = on_bands(spectra, scene.cube)[scene.bands]
     notes += resampling_notes(spectra, scene.cube)
-    titles = np.array([each.name for each in spectra], object)
-    kept = np.ones(len(spectra), bool)
 
-    def leave_out(which: Array, reason: str) -> None:
-        if names := titles[kept & which].tolist():
-            notes.append(f"{len(names)} spectra were left out, as {reason}: {listed(names)}.")
-        kept[which] = False
+    selection = _Selection(spectra, notes)
+    selection.leave_out(labels == "", f"they have no {column}")
+    selection.leave_out(_is_shade(spectra, labels), "hsu allows for shade itself")
 
-    leave_out(labels == "", f"they have no {column}")
-    is_blank = np.array([not np.nansum(np.abs(spectrum.packed)) for spectrum in spectra])
-    leave_out(
-        is_blank | np.array([is_shade_name(name) for name in labels]), "hsu allows for shade itself"
-    )
+    # A band that is 0 in every spectrum was not measured.
     is_known = np.isfinite(E) & (np.nan_to_num(E) != 0).any(axis=1, keepdims=True)
-    shares = is_known[:, kept].sum(axis=1) / max(kept.sum(), 1)
-    covered = (shares >= _COVERED * shares.max()) & (shares > 0)
-    if kept.any():
-        notes += coverage_notes("classes' spectra", scene.cube, covered.sum(), len(covered))
-        E = E[covered]
-        is_known = is_known[covered]
-        is_poor = (is_known.mean(axis=0) < _COVERED) | ~np.nan_to_num(E).any(axis=0)
-        leave_out(is_poor, "they lack too many of the bands")
-    names = tuple(dict.fromkeys(labels[kept]))
-    _check_count(names, column, columns)
-    E = E[:, kept]
-    is_known = is_known[:, kept]
-    places = np.arange(len(E))
-    for k in np.flatnonzero(~is_known.all(axis=0)):
-        E[:, k] = np.interp(places, places[is_known[:, k]], E[is_known[:, k], k])
-    on_all_bands = np.full((len(covered), E.shape[1]), np.nan)
-    on_all_bands[covered] = E
+    is_covered = _covered_bands(is_known[:, selection.is_kept])
+    if selection.is_kept.any():
+        notes += coverage_notes("classes' spectra", scene.cube, is_covered.sum(), len(is_covered))
+        E = E[is_covered]
+        is_known = is_known[is_covered]
+        has_many_gaps = is_known.mean(axis=0) < _LEAST_SHARE_OF_BANDS
+        is_all_zero = ~np.nan_to_num(E).any(axis=0)
+        selection.leave_out(has_many_gaps | is_all_zero, "they lack too many of the bands")
+
+    is_kept = selection.is_kept
+    names = tuple(dict.fromkeys(labels[is_kept]))
+    check_class_count(names, column, columns)
+
+    E = E[:, is_kept]
+    _interpolate_gaps(E, is_known[:, is_kept])
     library = ClassLibrary(
-        names,
-        at_scale_of(scene, on_all_bands, "classes' spectra", notes)[covered],
-        np.array([names.index(label) for label in labels[kept]]),
-        np.flatnonzero(kept) + 1,
-        tuple(titles[kept]),
-        column,
-        columns,
-        _levels(spectra, columns)[:, kept],
+        names=names,
+        spectra=_in_scene_units(E, is_covered, scene, notes),
+        classes=np.array([names.index(label) for label in labels[is_kept]]),
+        numbers=np.flatnonzero(is_kept) + 1,
+        titles=tuple(selection.titles[is_kept]),
+        column=column,
+        columns=columns,
+        levels=_levels(spectra, columns)[:, is_kept],
     )
-    return library, covered
+    return library, is_covered
+
+
+def _is_shade(spectra: Sequence[Spectrum], labels: Array) -> Array:
+    """A mask of the spectra that are all zero, or whose class is named as shade is."""
+    is_blank = np.array([not np.nansum(np.abs(spectrum.packed)) for spectrum in spectra])
+    return is_blank | np.array([is_shade_name(label) for label in labels])
+
+
+def _covered_bands(is_known: Array) -> Array:
+    """A mask of the bands that enough spectra have. `is_known` is bands x spectra."""
+    shares = is_known.sum(axis=1) / max(is_known.shape[1], 1)
+    return (shares >= _LEAST_SHARE_OF_SPECTRA * shares.max()) & (shares > 0)
+
+
+def _interpolate_gaps(E: Array, is_known: Array) -> None:
+    """Fills the gaps of E (bands x spectra) in place, linearly in the bands' indices."""
+    bands = np.arange(len(E))
+    for k in np.flatnonzero(~is_known.all(axis=0)):
+        known = is_known[:, k]
+        E[:, k] = np.interp(bands, bands[known], E[known, k])
+
+
+def _in_scene_units(E: Array, is_covered: Array, scene: Scene, notes: list[str]) -> Array:
+    """E, which has only the covered bands, in the scene's units."""
+    on_all_bands = np.full((len(is_covered), E.shape[1]), np.nan)
+    on_all_bands[is_covered] = E
+    return at_scale_of(scene, on_all_bands, "classes' spectra", notes)[is_covered]
 
 
 def _levels(spectra: Sequence[Spectrum], columns: Sequence[str]) -> Array:
@@ -104,73 +161,26 @@ def _levels(spectra: Sequence[Spectrum], columns: Sequence[str]) -> Array:
 
 
 def class_key(text: str) -> str:
-    """The same for spellings that differ only in case, in Unicode's forms, or by a full stop."""
+    """A key that is the same for spellings that differ in case, Unicode's forms or a full stop."""
     return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
 
 
 def class_labels(spectra: Sequence[Spectrum], column: str, renamed: dict[str, str]) -> list[str]:
-    """Each spectrum's class, as it is first spelt; empty if it has none."""
+    """Each spectrum's class, as it is first spelt; empty if it has none.
+
+    renamed: the names that the user has given to classes, by the library's own.
+    """
     if column == BY_NAME:
-        stated = _kinds([spectrum.name for spectrum in spectra])
+        texts = _kinds([spectrum.name for spectrum in spectra])
     else:
-        stated = [" ".join(spectrum.attributes.get(column, "").split()) for spectrum in spectra]
-    spellings: dict[str, str] = {}
-    labels = [spellings.setdefault(class_key(text), text) for text in stated]
+        texts = [" ".join(spectrum.attributes.get(column, "").split()) for spectrum in spectra]
+
+    first_spellings: dict[str, str] = {}
+    labels = [first_spellings.setdefault(class_key(text), text) for text in texts]
     return [renamed.get(label, label) for label in labels]
 
 
 def _kinds(names: Sequence[str]) -> list[str]:
-    """ "Grass 1" and "Grass 2" are Grass."""
-    kinds = kinds_and_samples(names)[0]
+    """Each name without its number or code, as it is spelt: "Grass 1" and "Grass 2" are Grass."""
+    kinds, _ = kinds_and_samples(names)
     return [name.strip()[: len(kind)] for name, kind in zip(names, kinds, strict=True)]
-
-
-def _possible_columns(spectra: Sequence[Spectrum]) -> tuple[str, ...]:
-    titles = dict.fromkeys(title for spectrum in spectra for title in spectrum.attributes)
-    titles.pop(OUTLINE, None)  # where an example was picked is no way to sort it
-    counts = {t: len({spectrum.attributes.get(t) for spectrum in spectra} - {None}) for t in titles}
-    usable = [title for title, count in counts.items() if 2 <= count <= limits.MAX_MATERIALS]
-    return tuple(dict.fromkeys([*usable, BY_NAME]))
-
-
-def _chosen_column(
-    spectra: Sequence[Spectrum], given: str | None, possible: Sequence[str], notes: list[str]
-) -> str:
-    if given is not None:
-        titles = [*dict.fromkeys(t for spectrum in spectra for t in spectrum.attributes), BY_NAME]
-        alike = [title for title in titles if plain_name(title) == plain_name(given)]
-        if not alike:
-            raise HsuError(
-                f"The library has no column called {given}. Choose among {listed(possible, 12)}."
-            )
-        return given if given in alike else alike[0]
-    likely = [title for title in class_titles(spectra) if title in possible]
-    # A table with one column that sorts the spectra into a few groups needs no telling title.
-    likely = likely or [
-        title
-        for title in possible[:-1]
-        if len({spectrum.attributes.get(title) for spectrum in spectra}) <= len(spectra) / 2
-    ]
-    column = next(iter(likely), BY_NAME)
-    if others := [title for title in possible[:-1] if title != column]:
-        source = "the spectra's names" if column == BY_NAME else f"the column {column}"
-        notes.append(
-            f"The classes were taken from {source}. The library also has {listed(others)}; choose "
-            "with --class-column."
-        )
-    return column
-
-
-def _check_count(names: Sequence[str], column: str, columns: Sequence[str]) -> None:
-    if 2 <= len(names) <= limits.MAX_MATERIALS:
-        return
-    others = [title for title in columns if title not in (column, BY_NAME)]
-    way_out = (
-        f"Take the classes from another column: {listed(others)}."
-        if others
-        else "Add a column called class that sorts its spectra."
-    )
-    raise HsuError(
-        f"By {column}, the library has {len(names)} class(es) with usable spectra, and 2 to "
-        f"{limits.MAX_MATERIALS} are needed. {way_out}"
-    )

@@ -19,26 +19,47 @@ from solvers.pixels import Pixels
 LARGEST_SHIFT = 0.05
 # A direction that the new bands keep less of than this, against the best kept, is given up:
 # recovering it would magnify their noise more than tenfold.
-_LEAST_KEPT = 0.1
+_LEAST_SINGULAR_RATIO = 0.1
 
 
 def on_other_bands(model: ClassModel, resampling: Array) -> tuple[ClassModel, float]:
-    """`resampling` is new bands x old bands. Also returns the shift; see `LARGEST_SHIFT`."""
+    """Moves a model to other bands. Returns it, and the shift that `LARGEST_SHIFT` limits.
+
+    The shift is the mean of Σₖ |change in fₖ| / 2 over the library's own spectra.
+
+    resampling: M, as new bands x old bands.
+    """
     library = replace(model.library, spectra=resampling @ model.library.spectra)
     if isinstance(model, MesmaModel):  # whose fractions need only the library
         return MesmaModel(library, model.rules), 0.0
+
     moved = replace(model, library=library, trained=_moved(model.trained, resampling))
-    before, after = (
-        each.estimate(Pixels.of(each.library.spectra)).fractions for each in (model, moved)
-    )
+    before = _fractions_of_library(model)
+    after = _fractions_of_library(moved)
     return moved, float(np.abs(after - before).sum(axis=0).mean() / 2)
 
 
+def _fractions_of_library(model: ClassModel) -> Array:
+    return model.estimate(Pixels.of(model.library.spectra)).fractions
+
+
 def _moved(trained: Trained, resampling: Array) -> Trained:
-    # P = Uᵀ diag(w) and B = diag(1 / w) U, for orthonormal U and a weight w on each band.
-    squares = np.linalg.norm(trained.projection, axis=0) / np.linalg.norm(trained.basis, axis=1)
-    weights = 1 / (np.abs(resampling) @ (1 / np.sqrt(squares)))  # each is one over a band's noise
+    """The regression with its projection P and its basis B on the new bands.
+
+    P = Uᵀ diag(w) and B = diag(1 / w) U, for orthonormal U and weights w that are one over each
+    band's noise. So a band's w² is the norm of its column of P over that of its row of B. Then
+
+        w_new = 1 / (|M| (1 / w)),    B_new = M B,    P_new = (diag(w_new) B_new)⁺ diag(w_new).
+    """
+    projection_norms = np.linalg.norm(trained.projection, axis=0)
+    squared_weights = projection_norms / np.linalg.norm(trained.basis, axis=1)
+    old_noise = 1 / np.sqrt(squared_weights)
+    weights = 1 / (np.abs(resampling) @ old_noise)
+
     basis = resampling @ trained.basis
-    projection = np.linalg.pinv(weights[:, None] * basis, _LEAST_KEPT) * weights
-    usual_residual = trained.usual_residual * len(resampling) / resampling.shape[1]
+    projection = np.linalg.pinv(weights[:, None] * basis, _LEAST_SINGULAR_RATIO) * weights
+
+    # A squared distance is a sum over the bands.
+    new_count, old_count = resampling.shape
+    usual_residual = trained.usual_residual * new_count / old_count
     return replace(trained, projection=projection, basis=basis, usual_residual=usual_residual)
