@@ -24,33 +24,44 @@ from solvers.uncertainty import (
 # Names these equations in a report. A folder without it holds deviations that they do not give.
 UNCERTAINTY_METHOD = "pairwise transfers"
 
-# The next four are in log-odds of cover for each unit of what they multiply. They were chosen on
-# the tuning scenes of benchmarks/ranges.py, for ranges that hold nine times in ten.
-# Of a class's spread. At a cover of 50 %, 2 would make the margin its pixels' mean deviation.
+# The four weights of `cover_margins` are in log-odds of cover for each unit of what they multiply.
+# They were chosen on the tuning scenes of benchmarks/ranges.py, for ranges that hold nine times in
+# ten.
+
+# Weighs a class's spread. At a cover of 50 %, 2 would make the margin its pixels' mean deviation.
 _CLASS_WEIGHT = 2.5
-# Of an endmember's spread from variability, much of which cancels between pixels.
+# Weighs an endmember's spread from variability, much of which cancels between pixels.
 _VARIABILITY_WEIGHT = 0.75
-# Of a learned endmember's spread from noise, which misplaces it for all pixels alike.
+# Weighs a learned endmember's spread from noise, which misplaces it for all pixels alike.
 _LEARNED_NOISE_WEIGHT = 2.0
-# Of a learned endmember's mixedness. Too small a λ puts endmembers beyond the pixels, which lowers
-# the residuals and raises the mixedness. At this weight the two about cancel on real scenes.
+# Weighs a learned endmember's mixedness. Too small a λ puts endmembers beyond the pixels, which
+# lowers the residuals and raises the mixedness. At this weight the two about cancel on real scenes.
 _MIXEDNESS_WEIGHT = 0.6
 # A range that takes in more than half of all possible covers says nothing.
 _WIDEST_RANGE = 0.5
 # Pixels that stand for the scene. A mean of this many is known to a few percent of its size.
 _SAMPLE_PIXELS = 4000
+# How many times noise's standard error and its bias widen a range: the usual two deviations.
+_NOISE_MULTIPLE = 2
 # Stands in for 0 in a divisor: far less than one pixel's share of any cube.
 _TINY = 1e-20
 
 
 def deviations(maps: Maps, errors: FractionErrors | None, groups: Groups) -> Array:
-    """Groups x lines x samples: the standard deviation of each group's summed fraction."""
+    """The standard deviation of each group's summed fraction, as groups x lines x samples.
+
+    errors: those of the endmembers. None for classes, whose variances are in the maps.
+    groups: for each material, the indices of its components.
+    """
     variances = _variances(maps, slice(None), errors, groups)
     return np.sqrt(variances).astype(np.float32).reshape(-1, *maps.valid.shape)
 
 
 def read_deviations(path: Path, shape: tuple[int, ...]) -> Array:
-    """From a result's folder, in the `shape` of its abundances: lines x samples x materials."""
+    """Reads the deviations that a result's folder holds.
+
+    shape: that of its abundances, lines x samples x materials. Raises HsuError for any other.
+    """
     with tiff.opened(path) as dataset:
         if (dataset.height, dataset.width, dataset.count) != shape:
             raise HsuError(f"{path} belongs to another result. Put this result's own back.")
@@ -60,7 +71,7 @@ def read_deviations(path: Path, shape: tuple[int, ...]) -> Array:
 def cover_margins(
     maps: Maps, errors: FractionErrors | None, groups: Groups, cover: Array | None = None
 ) -> Array:
-    """Groups x 2: how far the model's own range reaches below and above each group's cover.
+    """How far the model's own range reaches below and above each group's cover, as groups x 2.
 
     Both are NaN if the range says nothing, or if there is nothing to go by. If the maps are only
     a grid over the scene, pass the whole scene's `cover`.
@@ -78,6 +89,7 @@ def cover_margins(
     has_variances = errors is not None or maps.variances is not None
     if not has_variances or not maps.valid.any() or len(groups) < 2:
         return np.full((len(groups), 2), np.nan)
+
     sample = _Sample.of(maps, groups)
     cover = np.clip(sample.cover if cover is None else cover, 0, 1)
     systematic = np.sqrt(_variances(maps, sample.pixels, errors, groups, with_noise=False))
@@ -88,23 +100,34 @@ def cover_margins(
         noise = np.sqrt(_variances(maps, sample.pixels, errors, groups, with_variability=False))
         log_factor = _endmember_log_factor(sample, systematic, noise, errors.is_learned)
         standard_error = np.sqrt(sample.mean(noise**2) / maps.valid.sum())
-        bias = merged(errors.bias, groups)
-        margins = 2 * (standard_error[:, None] + np.maximum(np.column_stack([bias, -bias]), 0))
+        margins = _noise_margins(standard_error, merged(errors.bias, groups))
+
     low, high = odds_range(cover, log_factor)
     without_traces = cover * sample.share_without_traces(systematic)
     without_traces /= max(without_traces.sum(), _TINY)
     margins[:, 0] += cover - np.minimum(low, without_traces)
     margins[:, 1] += np.maximum(high, without_traces) - cover
-    margins = np.clip(margins, 0, np.column_stack([cover, 1 - cover]))
+
+    room = np.column_stack([cover, 1 - cover])  # a cover lies between 0 and 1
+    margins = np.clip(margins, 0, room)
     margins[margins.sum(axis=1) > _WIDEST_RANGE] = np.nan
     return margins
+
+
+def _noise_margins(standard_error: Array, bias: Array) -> Array:
+    """What noise adds below and above each cover, as groups x 2.
+
+    A cover that is biased upwards has its truth below it, and the reverse.
+    """
+    one_sided_bias = np.maximum(np.column_stack([bias, -bias]), 0)
+    return _NOISE_MULTIPLE * (standard_error[:, None] + one_sided_bias)
 
 
 @dataclass(frozen=True, eq=False)
 class _Sample:
     """Pixels that stand for the maps. Each group has an equal part of them, however rare it is.
 
-    pixels: their places in the flattened maps.
+    pixels: their indices in the flattened maps.
     weights: the share of the scene that each stands for.
     fractions: groups x pixels.
     cover: each group's mean fraction over all of the maps.
@@ -117,17 +140,24 @@ class _Sample:
 
     @classmethod
     def of(cls, maps: Maps, groups: Groups) -> "_Sample":
+        """Draws the sample, without any randomness. Small maps are taken whole.
+
+        A pixel's importance is q = Σₖ fₖ / Fₖ, where Fₖ is group k's sum over the maps. Pixels
+        are taken at even steps along the running sum of q, and are weighted by 1 / q.
+        """
         valid = np.flatnonzero(maps.valid)
-        fractions = merged(maps.fractions.reshape(len(maps.fractions), -1)[:, valid], groups)
+        flattened = maps.fractions.reshape(len(maps.fractions), -1)
+        fractions = merged(flattened[:, valid], groups)
         cover = fractions.mean(axis=1, dtype=float)
         fractions = np.clip(fractions, 0, 1)
         if len(valid) <= _SAMPLE_PIXELS:
             return cls(valid, np.full(len(valid), 1 / len(valid)), fractions, cover)
+
         totals = np.maximum(fractions.sum(axis=1), _TINY)
         importance = (1 / totals) @ fractions
-        running = np.cumsum(importance, dtype=float)
+        running_sum = np.cumsum(importance, dtype=float)
         steps = (np.arange(_SAMPLE_PIXELS) + 0.5) / _SAMPLE_PIXELS
-        chosen = np.searchsorted(running, steps * running[-1])
+        chosen = np.searchsorted(running_sum, steps * running_sum[-1])
         weights = 1 / importance[chosen].astype(float)
         return cls(valid[chosen], weights / weights.sum(), fractions[:, chosen], cover)
 
@@ -146,7 +176,7 @@ class _Sample:
         return self.mean(others, self.fractions) / np.maximum(self.mean(others), _TINY)
 
     def share_without_traces(self, deviations: Array) -> Array:
-        """Of each group's cover. A trace is a fraction below its deviation.
+        """The share of each group's cover that is not in traces: fractions below their deviation.
 
         Fractions are never negative, so an absent material's errors add up instead of cancelling.
         """
@@ -156,11 +186,12 @@ class _Sample:
 def _endmember_log_factor(
     sample: _Sample, variability: Array, noise: Array, is_learned: bool
 ) -> Array:
-    """z of `cover_margins`, from the sample's deviations of each kind."""
+    """The z of `cover_margins`, from the sample's deviations of each kind (groups x pixels)."""
     variability_spread = sample.spread(variability)
     log_factor = _VARIABILITY_WEIGHT * variability_spread
     if not is_learned:
         return log_factor
+
     noise_spread = sample.spread(noise)
     # Where there is only noise, the faces of the simplex fix the endmembers without pure pixels.
     variability_share = variability_spread**2 / (variability_spread**2 + noise_spread**2)
@@ -176,7 +207,12 @@ def _variances(
     with_noise: bool = True,
     with_variability: bool = True,
 ) -> Array:
-    """Groups x pixels. A class's variance is not told apart into noise and variability."""
+    """The variance of each group's fraction in these pixels, as groups x pixels.
+
+    pixels: indices in the flattened maps.
+    with_noise, with_variability: which causes to count. A class's variance is not told apart into
+        the two, and is always given whole.
+    """
     F = maps.fractions.reshape(len(maps.fractions), -1)[:, pixels]
     if errors is None:
         assert maps.variances is not None
@@ -184,6 +220,6 @@ def _variances(
         F /= F.sum(axis=0)
         transfers = shared_variances(F, maps.variances.reshape(len(F), -1)[:, pixels])
     else:
-        brightness, rmse, _ = maps.quality.reshape(3, -1)[:, pixels]
+        brightness, rmse, _ = maps.quality.reshape(len(maps.quality), -1)[:, pixels]
         transfers = errors.transfers(F, brightness, rmse, with_noise, with_variability)
     return group_variances(F, transfers, groups)

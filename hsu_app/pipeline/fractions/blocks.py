@@ -1,0 +1,50 @@
+"""Mapping a whole cube, a block of lines at a time, so that it need not fit in memory."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.cube import Cube
+from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.threads import in_order
+from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels
+from hsu_app.pipeline.prepare.area import Area
+from solvers.pixels import Pixels
+
+# Each block's first line and its maps, from the top. Close it to stop the work on later blocks.
+MappedBlocks = Generator[tuple[int, Maps], None, None]
+
+
+def map_blocks(
+    cube: Cube, bands: Array, model: Model, area: Area | None, channels: Sequence[int]
+) -> MappedBlocks:
+    """Reads and maps the cube's blocks, several at once.
+
+    bands: the indices of the cube's bands that the model takes.
+    area: the pixels to map, or None for all.
+    channels: the indices of the bands to keep in `Maps.channels`, if any.
+    """
+
+    def map_block(lines: tuple[int, int]) -> tuple[int, Maps]:
+        first_line, stop_line = lines
+        values = cube.read(first_line, stop_line)
+        inside = None if area is None else area.inside(np.arange(first_line, stop_line))
+        maps = map_pixels(Pixels.from_image(values, bands), cube.samples, model, inside)
+        if channels:
+            maps = replace(maps, channels=values.transpose(2, 0, 1)[list(channels)])
+        return first_line, maps
+
+    return in_order(map_block, cube.blocks())
+
+
+def join_blocks(blocks: MappedBlocks, lines: int) -> Steps[Maps]:
+    """Gathers the blocks of a cube with so many lines into maps of all of it."""
+    parts = []
+    with closing(blocks):
+        for first_line, maps in blocks:
+            parts.append(maps)
+            yield Progress("Mapping", first_line / lines)
+    return Maps.joined(parts)
