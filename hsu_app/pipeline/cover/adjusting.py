@@ -17,20 +17,23 @@ from hsu_app.pipeline.cover.tally import Tally, tallied
 from hsu_app.pipeline.result import Result
 from solvers.survey import Design, estimate_mean
 
-# The error of a plot that the sample may have missed; see `estimate_mean`. A map's errors are
-# mostly small and now and then large. In benchmarks/plots.py, 0.15 brings the intervals from 93 to
-# 95 %.
+# The error, as a fraction, of a plot that the sample may have missed; see `estimate_mean`. A map's
+# errors are mostly small and now and then large. In benchmarks/plots.py, 0.15 brings the intervals
+# from 93 to 95 %.
 _UNSEEN_ERROR = 0.15
-# If the plots chose which materials to add up, one that they hardly hold may be in the wrong class.
-# This brings the worst class of that benchmark from 71 to 90 %.
+# The same if the plots chose which materials to add up: one that they hardly hold may be in the
+# wrong class. This brings the worst class of that benchmark from 71 to 90 %.
 _UNSEEN_ERROR_OF_SUMS = 0.5
-# A plot that is all of one class can only be missed whole.
+# The same if every plot is all of one class, as such a plot can only be missed whole.
 _UNSEEN_ERROR_OF_LABELS = 1.0
 
 
 @dataclass(frozen=True)
 class Adjusted:
-    """Fractions of the mapped area. The interval holds the truth in 95 % of random samples."""
+    """An adjusted cover and its interval, as fractions of the mapped area.
+
+    The interval holds the truth in 95 % of random samples.
+    """
 
     cover: float
     low: float
@@ -39,9 +42,10 @@ class Adjusted:
 
 @dataclass(frozen=True)
 class ClassCheck:
-    """One pair, on the map before any correction.
+    """What the plots say of one pair, on the map before any correction.
 
-    map_cover, map_area: the latter in m², or None.
+    plots: how many have a value for it.
+    map_cover, map_area: the map's own totals. The area is in m², or None if it is not known.
     bias, mae, rmse: of the map minus the truth at the plots, weighted as they were drawn.
     adjusted: None with too few plots.
     """
@@ -58,8 +62,11 @@ class ClassCheck:
 
 @dataclass(frozen=True, eq=False)
 class PlotCheck:
-    """signs_of_choice: see `randomness`.
-    mapped_pixels, mapped_area: of the whole map, the latter in m² or None.
+    """What the plots say of a whole map.
+
+    classes: one for each pair that any plot has a value for.
+    signs_of_choice: reasons to think that the plots are not random; see `randomness`.
+    mapped_pixels, mapped_area: of the whole map. The area is in m², or None if it is not known.
     """
 
     comparison: Comparison
@@ -70,21 +77,27 @@ class PlotCheck:
 
 
 def checked(result: Result, comparison: Comparison, tally: Tally | None = None) -> Steps[PlotCheck]:
-    """Pass the `tally` of the result's materials to spare a pass over the cube."""
+    """Adjusts each class's cover by the plots, and looks for signs that they are not random.
+
+    Raises HsuError if no class has enough plots, unless they are there to correct the map.
+
+    tally: that of the result's materials, to spare a pass over the cube.
+    """
     # Errors that a correction was fitted to would make the interval too narrow.
     if tally is None or result.own_correction is not None:
         tally = yield from tallied(result.uncorrected)
-    plots = comparison.plots
+
     classes = tuple(
-        _class_check(comparison, place, tally)
-        for place, is_known in enumerate(comparison.is_known)
+        _check_pair(comparison, pair_index, tally)
+        for pair_index, is_known in enumerate(comparison.is_known)
         if is_known.any()
     )
     if not result.recipe.correct_map and not any(each.adjusted for each in classes):
         raise HsuError(
-            f"No class has a value in {LEAST_PLOTS} of the plots in {plots.file}, which an "
-            "interval needs. Write 0 where a class is absent."
+            f"No class has a value in {LEAST_PLOTS} of the plots in {comparison.plots.file}, which "
+            "an interval needs. Write 0 where a class is absent."
         )
+
     scene = Places.of_scene(tally.overview(), tally.stride, result.groups)
     signs = _signs_of_choice(comparison, scene, result.names)
     area = None if tally.areas is None else float(tally.areas.sum())
@@ -92,33 +105,48 @@ def checked(result: Result, comparison: Comparison, tally: Tally | None = None) 
 
 
 def unseen_error(pairing: Pairing, truth: Array) -> float:
-    """`truth` has every fraction that is known at the plots."""
+    """How large an error to allow for in a plot that the sample missed.
+
+    truth: every fraction that is known at the plots, in any shape.
+    """
     if np.isin(truth, (0, 1)).all():
         return _UNSEEN_ERROR_OF_LABELS
-    fitted = [pair for pair in pairing.pairs if pair.basis == "fit"]
-    had_choice = pairing.spare_materials or any(len(pair.materials) > 1 for pair in fitted)
-    return _UNSEEN_ERROR_OF_SUMS if fitted and had_choice else _UNSEEN_ERROR
+
+    by_fit = [pair for pair in pairing.pairs if pair.basis == "fit"]
+    had_choice = pairing.spare_materials or any(len(pair.materials) > 1 for pair in by_fit)
+    return _UNSEEN_ERROR_OF_SUMS if by_fit and had_choice else _UNSEEN_ERROR
 
 
 def adjust(map_cover: float, errors: Array, design: Design, unseen: float) -> Adjusted:
-    """`errors` are the map minus the truth at each plot."""
+    """Takes the map's bias off its cover, by the difference estimator of `solvers.survey`.
+
+    With strata h that have the shares W_h, it is map_cover - Σ W_h mean_h(errors). That and its
+    interval are cut at 0 and 1.
+
+    errors: the map minus the truth at each plot.
+    unseen: from `unseen_error`.
+    """
     bias = estimate_mean(errors, design, unseen)
     cover = float(np.clip(map_cover - bias.mean, 0, 1))
-    return Adjusted(cover, max(cover - bias.half_width, 0.0), min(cover + bias.half_width, 1.0))
+    low = max(cover - bias.half_width, 0.0)
+    high = min(cover + bias.half_width, 1.0)
+    return Adjusted(cover, low, high)
 
 
 def _design(plots: Plots, is_used: Array) -> Design:
+    """The strata of the plots that are used."""
     return Design.of(plots.strata.of_plots[is_used], plots.strata.sizes)
 
 
-def _class_check(comparison: Comparison, place: int, tally: Tally) -> ClassCheck:
-    """Of the pair at that place."""
+def _check_pair(comparison: Comparison, pair_index: int, tally: Tally) -> ClassCheck:
+    """Sets one pair's materials against the plots at which its classes are known."""
     truth = comparison.truth
-    pair = truth.pairing.pairs[place]
+    pair = truth.pairing.pairs[pair_index]
     materials = list(pair.materials)
     cover = float(tally.cover[materials].sum())
-    is_known = comparison.is_known[place]
-    errors = (comparison.mapped[place] - truth.fractions[place])[is_known]
+
+    is_known = comparison.is_known[pair_index]
+    errors = (comparison.mapped[pair_index] - truth.fractions[pair_index])[is_known]
     design = _design(comparison.plots, is_known)
     unseen = unseen_error(truth.pairing, truth.fractions[comparison.is_known])
     return ClassCheck(
@@ -136,7 +164,7 @@ def _class_check(comparison: Comparison, place: int, tally: Tally) -> ClassCheck
 def _signs_of_choice(
     comparison: Comparison, scene: Places, names: Sequence[str]
 ) -> tuple[str, ...]:
-    """In any class's plots, since blanks can leave one class with a choice of them."""
+    """The signs in any class's plots, since blanks can leave one class with a choice of them."""
     at_plots = comparison.at_plots
     signs = []
     for is_used in np.unique(comparison.is_known, axis=0):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,22 +13,38 @@ from hsu_app.core.materials import counted, listed
 from hsu_app.io.features.layer import is_blank
 from hsu_app.io.plot_fractions import ROUNDING
 from hsu_app.io.plots import Observed, Plots
-from hsu_app.pipeline.cover.pairing import Pair, Pairing, cheapest_pairs, pair_up, pairing_notes
+from hsu_app.pipeline.cover.pairing import (
+    MOST_LISTED_NAMES,
+    Pair,
+    Pairing,
+    cheapest_pairs,
+    pair_up,
+    pairing_notes,
+)
 from hsu_app.pipeline.result import Result
 
-PAIRS_OPTION = "--plot-pairs"
-# Titles of a column of labels: any such, and one of what was seen rather than of what a map said.
+_PAIRS_OPTION = "--plot-pairs"
+# The title of a column of labels, such as "class" or "land_cover".
 _LABEL_TITLE = re.compile(r"(?i)class|label|level|type|cover|material|name")
+# The title of a column of what was seen, and not of what a map said: "reference", "field_class".
 _TRUTH_TITLE = re.compile(r"(?i)ref|tru(e|th)|observ|seen|field|ground|interp")
+# The value of a whole plot in percent. A column whose usual value is larger holds no class.
+_WHOLE_IN_PERCENT = 100
 # A further unnamed material joins a class if that leaves no more than this share of its squared
-# error. One that is almost absent from the plots gains less, and would be placed by luck.
-_GAIN_TO_JOIN = 0.9
+# error. A judgement: one that is almost absent from the plots gains less, and would be placed by
+# luck.
+_MAX_ERROR_RATIO_TO_JOIN = 0.9
+# Added to each mean squared error, so that one can be divided by another after a perfect fit.
+_LEAST_SQUARED_ERROR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """fractions: a row for each pair, and a column for each plot; NaN where it is not known.
-    faults: for each plot, why it has none at all, or "".
+    """What was seen at the plots, in terms of the map's materials.
+
+    fractions: a row for each pair, and a column for each plot; NaN where it is not known.
+    faults: for each plot, why it has no fractions at all, or "".
+    notes: how the file was read and paired.
     """
 
     pairing: Pairing
@@ -36,19 +53,42 @@ class Truth:
     notes: Sequence[str]
 
 
+class _Reading(NamedTuple):
+    """One way to read the plots' file, with the pairs that its names give."""
+
+    observed: Observed
+    pairing: Pairing
+
+
+class _Merit(NamedTuple):
+    """How likely a reading is to be the one that was meant. Earlier fields count first."""
+
+    has_paired_fractions: bool
+    paired_materials: int
+    is_titled_as_truth: bool
+    pairs_by_name: int
+    has_only_unpaired_classes: bool
+
+
 def truth_at_plots(result: Result, plots: Plots, mapped: Array) -> Truth:
-    """`mapped` is materials x plots, by which unnamed materials are paired."""
+    """Reads the plots' values, and adds them up for each pair. Raises HsuError if nothing pairs.
+
+    mapped: the map's fractions as materials x plots, by which unnamed materials are paired.
+    """
     observed, pairing = _best_reading(result, plots)
-    is_labelled = observed.label_column is not None
-    others = _other_classes(observed, pairing)
-    used = sorted({*others, *(j for pair in pairing.pairs for j in pair.classes)})
+    unpaired = _unpaired_classes(observed, pairing)
+    used = sorted({*unpaired, *pairing.paired_classes})
     if not used:
         raise _no_names_agree(result, plots)
+
+    used_fractions, faults = observed.cells.of(used).fractions()
     fractions = np.full(observed.cells.texts.shape, np.nan)
-    fractions[used], faults = observed.cells.of(used).fractions()
-    pairing = paired_by_fit(pairing, others, mapped, fractions)
+    fractions[used] = used_fractions
+    pairing = paired_by_fit(pairing, unpaired, mapped, fractions)
     if not pairing.pairs:
         raise _no_names_agree(result, plots)
+
+    is_labelled = observed.label_column is not None
     if is_labelled and not pairing.spare_classes:
         # Every plot is of some other class, so these were looked for and not found.
         pairing = pairing.adding(Pair((k,), (), "name") for k in pairing.spare_materials)
@@ -56,33 +96,38 @@ def truth_at_plots(result: Result, plots: Plots, mapped: Array) -> Truth:
         # Every material was looked for, so these are blanks that a program has filled with 0.
         is_nothing = fractions[used].sum(axis=0) <= ROUNDING
         faults = np.where(is_nothing, "with next to nothing of any class", faults).tolist()
+
     is_faulty = np.array(faults) != ""
     summed = np.array([fractions[list(pair.classes)].sum(axis=0) for pair in pairing.pairs])
     summed[:, is_faulty] = np.nan
-    notes = [
-        *_notes_on_reading(observed, used, pairing, fractions[:, ~is_faulty], plots.file),
-        *pairing_notes(pairing, plots.file, PAIRS_OPTION, _no_classes(observed, pairing)),
-    ]
+
+    usable_fractions = fractions[:, ~is_faulty]
+    if is_labelled:
+        notes = list(_notes_on_labels(observed, pairing, usable_fractions))
+    else:
+        notes = list(_notes_on_fractions(observed, used, pairing, usable_fractions, plots.file))
+    notes += pairing_notes(pairing, plots.file, _PAIRS_OPTION, _non_classes(observed, pairing))
     return Truth(pairing, summed, faults, notes)
 
 
-def _notes_on_reading(
+def _notes_on_labels(observed: Observed, pairing: Pairing, fractions: Array) -> Iterator[str]:
+    """Says how a column of labels was read. `fractions` is the file's classes x usable plots."""
+    yield f"The plots' classes were read from {observed.label_column}."
+    if count := int(np.nansum(fractions[pairing.spare_classes])):
+        labels = listed([observed.classes[j] for j in pairing.spare_classes])
+        yield (
+            f"Plots that are labelled {labels} ({count:,} in all) count as having none of the "
+            "map's classes. If that only means that nobody could tell, leave those labels blank."
+        )
+
+
+def _notes_on_fractions(
     observed: Observed, used: Sequence[int], pairing: Pairing, fractions: Array, file: str
 ) -> Iterator[str]:
-    """`fractions` is the file's classes x the plots that have any."""
-    if observed.label_column is not None:
-        yield f"The plots' classes were read from {observed.label_column}."
-        if count := int(np.nansum(fractions[pairing.spare_classes])):
-            labels = listed([observed.classes[j] for j in pairing.spare_classes])
-            yield (
-                f"Plots that are labelled {labels} ({count:,} in all) count as having none of the "
-                "map's classes. If that only means that nobody could tell, leave those labels "
-                "blank."
-            )
-        return
+    """Says how the `used` columns were read. `fractions` is the file's classes x usable plots."""
     if observed.cells.of(used).is_in_percent:
         yield f"The values in {file} were read as percent."
-    for j in (j for pair in pairing.pairs for j in pair.classes):
+    for j in pairing.paired_classes:
         if blanks := int(np.isnan(fractions[j]).sum()):
             yield (
                 f"{observed.classes[j]} is blank in {counted(blanks, 'plot')}, and is judged by "
@@ -90,40 +135,47 @@ def _notes_on_reading(
             )
 
 
-def _best_reading(result: Result, plots: Plots) -> tuple[Observed, Pairing]:
-    """Fractions that are named as materials; or else the labels that name the most of them."""
+def _best_reading(result: Result, plots: Plots) -> _Reading:
+    """Chooses fractions that are named as materials, or else the labels that name most of them.
+
+    Raises HsuError if two columns of labels are as good as each other, and differ.
+    """
     readings = _paired_readings(result, plots)
+    best = max(readings, key=_merit)
+    if not best.pairing.pairs:
+        return best
 
-    def merit(reading: tuple[Observed, Pairing]) -> tuple[int, ...]:
-        observed, pairing = reading
-        title = observed.label_column
-        return (
-            title is None and bool(pairing.pairs),
-            sum(len(pair.materials) for pair in pairing.pairs),
-            bool(_TRUTH_TITLE.search(title or "")) and bool(pairing.pairs),
-            sum(pair.basis == "name" for pair in pairing.pairs),
-            bool(_other_classes(observed, pairing)) and not pairing.pairs,
-        )
-
-    best, pairing = max(readings, key=merit)
-    for rival, rivals_pairing in readings:
-        is_as_good = pairing.pairs and merit((rival, rivals_pairing)) == merit((best, pairing))
-        if is_as_good and _labels_of(rival, rivals_pairing) != _labels_of(best, pairing):
+    for rival in readings:
+        if _merit(rival) == _merit(best) and _labels_of(rival) != _labels_of(best):
             raise HsuError(
-                f"In {plots.file}, both {best.label_column} and {rival.label_column} name the "
-                "map's classes, and they differ. Head the column of what was seen 'reference'."
+                f"In {plots.file}, both {best.observed.label_column} and "
+                f"{rival.observed.label_column} name the map's classes, and they differ. Head the "
+                "column of what was seen 'reference'."
             )
-    return best, pairing
+    return best
 
 
-def _labels_of(observed: Observed, pairing: Pairing) -> list[list[bool]]:
+def _merit(reading: _Reading) -> _Merit:
+    observed, pairing = reading
+    title = observed.label_column
+    has_pairs = bool(pairing.pairs)
+    return _Merit(
+        has_paired_fractions=title is None and has_pairs,
+        paired_materials=sum(len(pair.materials) for pair in pairing.pairs),
+        is_titled_as_truth=bool(_TRUTH_TITLE.search(title or "")) and has_pairs,
+        pairs_by_name=sum(pair.basis == "name" for pair in pairing.pairs),
+        has_only_unpaired_classes=bool(_unpaired_classes(observed, pairing)) and not has_pairs,
+    )
+
+
+def _labels_of(reading: _Reading) -> list[list[bool]]:
     """For each pair, which plots are labelled as of it."""
-    texts = observed.cells.texts
-    return [(texts[list(pair.classes)] == "1").any(axis=0).tolist() for pair in pairing.pairs]
+    is_of_class = reading.observed.cells.texts == "1"
+    return [is_of_class[list(pair.classes)].any(axis=0).tolist() for pair in reading.pairing.pairs]
 
 
-def _paired_readings(result: Result, plots: Plots) -> list[tuple[Observed, Pairing]]:
-    """Those that the user's pairs apply to. There is at least one."""
+def _paired_readings(result: Result, plots: Plots) -> list[_Reading]:
+    """The readings that the user's pairs apply to. Raises HsuError if there is none."""
     given = result.recipe.plot_pairs
     is_shapefile = plots.features.path.suffix.lower() in (".shp", ".zip")
     readings = []
@@ -131,79 +183,96 @@ def _paired_readings(result: Result, plots: Plots) -> list[tuple[Observed, Pairi
     for observed in plots.readings():
         may_be_cut = is_shapefile and observed.label_column is None
         try:
-            pairing = pair_up(result, observed.classes, given, PAIRS_OPTION, may_be_cut)
-            readings.append((observed, pairing))
+            pairing = pair_up(result, observed.classes, given, _PAIRS_OPTION, may_be_cut)
+            readings.append(_Reading(observed, pairing))
         except HsuError as error:
             refusals.append(error)
-    if not readings and refusals:
+
+    if readings:
+        return readings
+    if refusals:
         raise refusals[0]
-    if not readings:
-        raise HsuError(
-            f"No plot in {plots.file} is filled in. Give each the fractions that you see there, in "
-            f"columns named after the classes ({listed(result.names)}), or a class's name."
-        )
-    return readings
+    raise HsuError(
+        f"No plot in {plots.file} is filled in. Give each the fractions that you see there, in "
+        f"columns named after the classes ({listed(result.names)}), or a class's name."
+    )
 
 
-def _other_classes(observed: Observed, pairing: Pairing) -> list[int]:
+def _unpaired_classes(observed: Observed, pairing: Pairing) -> list[int]:
     """The titles without a partner that are classes too, and not years, heights or names."""
     if observed.label_column is not None:
         are_labels = pairing.pairs or _LABEL_TITLE.search(observed.label_column)
         return pairing.spare_classes if are_labels else []
-    paired = [j for pair in pairing.pairs for j in pair.classes]
-    usual = observed.cells.usual_values()
+
+    paired = pairing.paired_classes
+    usual_values = observed.cells.usual_values()
     # Those that look like fractions of 1 are tried first, and then those that may be percent too.
-    for largest in (1, 100):
-        spare = [j for j in pairing.spare_classes if usual[j] <= largest]
+    for largest in (1, _WHOLE_IN_PERCENT):
+        spare = [j for j in pairing.spare_classes if usual_values[j] <= largest]
         together = observed.cells.of([*paired, *spare])
-        if any(usual[j] for j in spare) and together.could_be_fractions():
-            keeps_unit = (
-                not paired or together.is_in_percent == observed.cells.of(paired).is_in_percent
-            )
-            return spare if keeps_unit else []
+        if not (any(usual_values[j] for j in spare) and together.could_be_fractions()):
+            continue
+        if paired and together.is_in_percent != observed.cells.of(paired).is_in_percent:
+            return []  # they would change the unit in which the paired ones are read
+        return spare
     return []
 
 
-def _no_classes(observed: Observed, pairing: Pairing) -> list[int]:
+def _non_classes(observed: Observed, pairing: Pairing) -> list[int]:
     """The titles without a partner whose numbers are too large even for percent."""
-    usual = observed.cells.usual_values()
-    return [j for j in pairing.spare_classes if usual[j] > 100]
+    usual_values = observed.cells.usual_values()
+    return [j for j in pairing.spare_classes if usual_values[j] > _WHOLE_IN_PERCENT]
 
 
 def paired_by_fit(
     pairing: Pairing, classes: Sequence[int], mapped: Array, fractions: Array
 ) -> Pairing:
-    """Each of these classes gets the material that fits it best, and then others that help.
+    """Gives each of these classes the material that fits it best, and then others that help.
 
-    `mapped` is materials x plots, and `fractions` is the file's classes x plots.
+    A fit's error is the mean over the plots of (Σ materials' fractions - the class's fraction)².
+
+    classes: indices of the file's classes.
+    mapped: materials x plots.
+    fractions: the file's classes x plots.
     """
 
-    def error(materials: Sequence[int], place: int) -> float:
-        errors = mapped[list(materials)].sum(axis=0) - fractions[place]
+    def error(materials: Sequence[int], j: int) -> float:
+        errors = mapped[list(materials)].sum(axis=0) - fractions[j]
         errors = errors[np.isfinite(errors)]
-        is_allowed = all(pairing.may_go_by_fit(k, place) for k in materials)
-        return float((errors**2).mean()) + 1e-12 if len(errors) and is_allowed else np.inf
+        is_allowed = all(pairing.may_go_by_fit(k, j) for k in materials)
+        if not (len(errors) and is_allowed):
+            return np.inf
+        return float((errors**2).mean()) + _LEAST_SQUARED_ERROR
 
     costs = np.full((len(mapped), len(fractions)), np.inf)
     for k in pairing.spare_materials:
         costs[k, list(classes)] = [error([k], j) for j in classes]
-    pairs = {pair.classes[0]: pair for pair in cheapest_pairs(costs)}
+    pair_of_class = {pair.classes[0]: pair for pair in cheapest_pairs(costs)}
+
+    # One at a time, the spare material that lowers some class's error the most joins that class.
     while True:
-        joins = [
-            (error([*pair.materials, k], j) / error(pair.materials, j), j, k)
-            for j, pair in pairs.items()
-            for k in pairing.adding(pairs.values()).spare_materials
-        ]
-        if not joins or min(joins)[0] > _GAIN_TO_JOIN:
-            return pairing.adding(pairs.values())
-        _, j, k = min(joins)
-        pairs[j] = replace(pairs[j], materials=tuple(sorted([*pairs[j].materials, k])))
+        extended = pairing.adding(pair_of_class.values())
+        joins = []
+        for j, pair in pair_of_class.items():
+            for k in extended.spare_materials:
+                error_ratio = error([*pair.materials, k], j) / error(pair.materials, j)
+                joins.append((error_ratio, j, k))
+        if not joins:
+            return extended
+
+        error_ratio, j, k = min(joins)
+        if error_ratio > _MAX_ERROR_RATIO_TO_JOIN:
+            return extended
+        materials = tuple(sorted([*pair_of_class[j].materials, k]))
+        pair_of_class[j] = replace(pair_of_class[j], materials=materials)
 
 
 def _no_names_agree(result: Result, plots: Plots) -> HsuError:
+    """The error for a file in which nothing can be paired with a material."""
     filled = [title for title, cells in plots.data_columns.items() if not all(map(is_blank, cells))]
     return HsuError(
-        f"Nothing in {plots.file} is named as the map's materials are: {listed(result.names, 12)}. "
-        f"It has values under {listed(filled, 12)}. Name a column of fractions after each "
-        f"material, or say what goes together with {PAIRS_OPTION}."
+        f"Nothing in {plots.file} is named as the map's materials are: "
+        f"{listed(result.names, MOST_LISTED_NAMES)}. It has values under "
+        f"{listed(filled, MOST_LISTED_NAMES)}. Name a column of fractions after each material, or "
+        f"say what goes together with {_PAIRS_OPTION}."
     )
