@@ -26,10 +26,12 @@ def possible_columns(spectra: Sequence[Spectrum]) -> tuple[str, ...]:
     for title in _all_titles(spectra):
         if title == OUTLINE:
             continue  # where an example was picked is no way to sort it
+        if title == BY_NAME:
+            continue  # it comes last
         class_count = len(_values_under(title, spectra) - {None})
         if _LEAST_CLASSES <= class_count <= limits.MAX_MATERIALS:
             usable.append(title)
-    return tuple(dict.fromkeys([*usable, BY_NAME]))
+    return (*usable, BY_NAME)
 
 
 def choose_column(

@@ -171,7 +171,9 @@ def class_labels(spectra: Sequence[Spectrum], column: str, renamed: dict[str, st
     renamed: the names that the user has given to classes, by the library's own.
     """
     if column == BY_NAME:
-        texts = _kinds([spectrum.name for spectrum in spectra])
+        # A pixel under a labelled place is called by its position, and has that place's name as
+        # an attribute.
+        texts = _kinds([spectrum.attributes.get(BY_NAME, spectrum.name) for spectrum in spectra])
     else:
         texts = [" ".join(spectrum.attributes.get(column, "").split()) for spectrum in spectra]
 

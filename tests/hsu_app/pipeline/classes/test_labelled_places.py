@@ -27,6 +27,17 @@ def test_classes_from_points_on_the_cube(scene, cube, tmp_path):
     assert f"{len(rows)} of the plots are also examples" in repr(adjusted_cover(result, path))
 
 
+@pytest.mark.parametrize("title", ["name", "ground"])
+def test_places_with_a_column_called_name(scene, cube, tmp_path, title):
+    rows = [
+        {"row": i, "column": j, "name": f"site {(i + j) % 5}", title: name}
+        for k, name in enumerate(NAMES)
+        for i, j in np.argwhere(scene.fractions[..., k] > 0.98)[::8].tolist()
+    ]
+    path = write_rows(tmp_path / "points.csv", rows)
+    assert unmix(cube, Recipe(classes=path)).names == NAMES
+
+
 def test_a_polygon_gives_pixels_from_all_over_it(scene, cube, tmp_path):
     shapes = [shapely.box(2, 3, 12, 20), centre(25, 30), shapely.box(20, 0, 22, 1)]
     rows = [{"kind": kind} for kind in "abc"]
