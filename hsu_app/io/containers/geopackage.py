@@ -8,11 +8,15 @@ from pathlib import Path
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError, locked
 
-_LONGEST_VALUE = 64 * 2**20
+# The largest text or geometry in one cell. A judgement, which bounds what a damaged file can claim.
+_MAX_VALUE_BYTES = 64 * 2**20
+# How long to wait for a program that is writing to the file. A judgement.
+_LOCK_TIMEOUT_SECONDS = 1
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[sqlite3.Connection]:
+    """Opens the database for reading, and turns SQLite's errors into an HsuError."""
     if path.stat().st_size > limits.MAX_TEXT_BYTES:
         raise HsuError(
             f"{path.name} is over the limit of {limits.MAX_TEXT_BYTES:,} bytes. Export the layer "
@@ -25,12 +29,11 @@ def opened(path: Path) -> Iterator[sqlite3.Connection]:
 
     # Edits that QGIS has not yet merged are in the log beside it. Without one, write nothing there.
     mode = "mode=ro" if Path(f"{path}-wal").exists() else "mode=ro&immutable=1"
+    uri = f"{path.absolute().as_uri()}?{mode}"
     try:
-        with closing(
-            sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", 1, uri=True)
-        ) as database:
+        with closing(sqlite3.connect(uri, _LOCK_TIMEOUT_SECONDS, uri=True)) as database:
             database.text_factory = lambda text: text.decode(errors="replace")
-            database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _LONGEST_VALUE)
+            database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_VALUE_BYTES)
             database.execute("PRAGMA trusted_schema = OFF")
             database.set_authorizer(authorise)
             yield database
@@ -41,6 +44,7 @@ def opened(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def tables(database: sqlite3.Connection) -> list[str]:
+    """The names of the stored tables, without views and virtual tables."""
     listed = database.execute(
         "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0"
     )
@@ -48,4 +52,5 @@ def tables(database: sqlite3.Connection) -> list[str]:
 
 
 def quoted(name: str) -> str:
+    """A name as an SQL identifier, whatever characters it has."""
     return '"' + name.replace('"', '""') + '"'

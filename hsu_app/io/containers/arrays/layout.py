@@ -1,4 +1,11 @@
-"""Working out which way an array is an image, for files that do not say."""
+"""Working out which way an array is an image, for files that do not say.
+
+A `size` is an image's lines and samples, or None if they are not known. `band_counts` are the
+lengths of any lists of wavelengths that come with the array. A pixel order is `COLUMNS` or `ROWS`.
+
+The thresholds are judgements. Stricter ones ask the user more often, and looser ones risk a wrong
+reading.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,18 +16,49 @@ from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import AmbiguousFile, HsuError, Reading
 from hsu_app.core.recipe_values import PIXEL_ORDERS
+from hsu_app.io.containers.arrays.evidence import (
+    is_list_of_long_spectra,
+    roughness,
+    spectral_evidence,
+)
 
 COLUMNS, ROWS = PIXEL_ORDERS
-# One reading is clearly right if its neighbouring pixels differ this much less than the other's.
-_CLEARLY = 0.8
-_SOMEWHAT = 0.93
-_ENOUGH_PIXELS = 400
-_PLACES = ("come first", "be the middle axis", "come last")
-_SAMPLED = 128
-# How many times more evidence one axis needs than the next: if it is the last, and if it is not.
-_LIKELY = 1.5
-_CERTAIN = 3.0
-_MOST_FIELD_BANDS = 5000
+
+_LAST_AXIS = 2  # of a 3-D array, where the bands usually are
+# How a warning says that the bands are on axis 0, 1 or 2.
+_AXIS_PHRASES = ("come first", "be the middle axis", "come last")
+# The values along each axis by which an array is judged. More would take longer to read.
+_SAMPLE_SIDE = 128
+# How many times the evidence of the runner-up the last axis needs, to be taken for the bands.
+_LAST_AXIS_LEAD = 1.5
+_OTHER_AXIS_LEAD = 3.0  # the same for another axis, which is the less usual reading
+
+# One reading is clearly right if its roughness is under this share of the other's.
+_CLEAR_ROUGHNESS_RATIO = 0.8
+# Under this share, the unusual pixel order is likely enough for the user to be asked.
+_DOUBTFUL_ROUGHNESS_RATIO = 0.93
+# With fewer pixels than this, roughness varies too much by chance to be trusted as far.
+_MIN_TELLING_PIXELS = 400
+_PROBE_BANDS = 6  # roughness is measured on about so many bands, to be quick
+_PROBE_PIXELS = 500_000  # and on at most so many pixels
+_MAX_ASPECT_RATIO = 64  # of the image sizes that are considered, long side over short
+_MAX_OFFERED_SIZES = 5  # in a question to the user
+
+
+def format_shape(shape: Sequence[int]) -> str:
+    """A shape as messages and `--shape` write it, such as 95x95x156."""
+    return "x".join(map(str, shape))
+
+
+by = format_shape  # a second name, which some modules import
+
+
+def middle_of(shape: Sequence[int]) -> tuple[slice, ...]:
+    """The index of enough of a 3-D array to judge its axes by. Its edges are often fill."""
+    return tuple(
+        slice(max(0, (length - _SAMPLE_SIDE) // 2), min(length, (length + _SAMPLE_SIDE) // 2))
+        for length in shape
+    )
 
 
 def band_axis(
@@ -32,187 +70,95 @@ def band_axis(
     warnings: list[str],
     is_customary: bool = False,
 ) -> int:
-    """Which axis of a 3-D array holds the bands. `size` is that of the image, if it is known.
+    """Which axis of a 3-D array holds the bands. Raises AmbiguousFile if nothing tells.
 
-    `sample` gives a part of the array. `is_customary` if its format usually has the bands last.
+    The image's size decides, or else the number of wavelengths, or else the values.
+
+    sample: gives a part of the array, and is called only if the values must decide.
+    is_customary: whether its format usually has the bands last, so that this needs no warning.
     """
-    images = {axis: shape[:axis] + shape[axis + 1 :] for axis in (2, 0, 1)}
-    axes = [axis for axis in images if size in (None, images[axis])]
-    if not axes:
-        assert size is not None
-        raise HsuError(
-            f"{name} is {by(shape)}, which holds no image of {by(size)}. Correct --shape."
-        )
+    axes = [_LAST_AXIS, 0, 1]  # likeliest first
     if size is not None:
-        return axes[0]
-    counted = [axis for axis in axes if shape[axis] in band_counts]
-    if len(counted) == 1:
-        if counted != [2]:
+        for axis in axes:
+            if _image_size(shape, axis) == size:
+                return axis
+        raise _no_image_error(name, shape, size)
+
+    matching = [axis for axis in axes if shape[axis] in band_counts]
+    if len(matching) == 1:
+        (axis,) = matching
+        if axis != _LAST_AXIS:
             warnings.append(
-                f"The bands were taken to {_PLACES[counted[0]]}, as the wavelengths suggest."
+                f"The bands were taken to {_AXIS_PHRASES[axis]}, as the wavelengths suggest."
             )
-        return counted[0]
-    axes = counted or [axis for axis in axes if 1 < shape[axis] <= limits.MAX_BANDS] or [2]
-    evidence = _spectral_evidence(sample()) if len(axes) > 1 else np.ones(3)
-    best, *others = sorted(axes, key=lambda axis: -evidence[axis])
-    lead = evidence[best] / evidence[others[0]] if others else np.inf
-    stated = f"{name} does not say which axis holds the bands"
-    if lead >= (_LIKELY if best == 2 else _CERTAIN):
-        if best != 2 or not is_customary:
+        return axis
+
+    possible = [axis for axis in axes if 1 < shape[axis] <= limits.MAX_BANDS]
+    candidates = matching or possible or [_LAST_AXIS]
+    evidence = spectral_evidence(sample()) if len(candidates) > 1 else np.ones(3)
+    return _axis_by_evidence(name, shape, candidates, evidence, warnings, is_customary)
+
+
+def _axis_by_evidence(
+    name: str,
+    shape: tuple[int, ...],
+    candidates: list[int],
+    evidence: Array,
+    warnings: list[str],
+    is_customary: bool,
+) -> int:
+    """Takes the axis that clearly leads, or else the last if little speaks against it, or asks."""
+    ranked = sorted(candidates, key=lambda axis: -evidence[axis])
+    best = ranked[0]
+    lead = evidence[best] / evidence[ranked[1]] if len(ranked) > 1 else np.inf
+    doubt = f"{name} does not say which axis holds the bands"
+
+    if lead >= (_LAST_AXIS_LEAD if best == _LAST_AXIS else _OTHER_AXIS_LEAD):
+        if best != _LAST_AXIS or not is_customary:
             warnings.append(
-                f"{stated}. By its values, they were taken to {_PLACES[best]}: {shape[best]} "
-                "bands of "
-                f"{by(images[best])} pixels (--shape)."
+                f"{doubt}. By its values, they were taken to {_AXIS_PHRASES[best]}: {shape[best]} "
+                f"bands of {format_shape(_image_size(shape, best))} pixels (--shape)."
             )
         return best
-    may_be_first = 0 in axes and shape[1] == shape[2] != shape[0]
-    if 2 in axes and evidence[best] < _CERTAIN * evidence[2] and not may_be_first:
-        warnings.append(f"{stated}, nor do its values. They were assumed to come last (--shape).")
-        return 2
-    rivals = {images[axis]: axis for axis in reversed([best, *others])}
-    choices = [axis for axis in (best, *others) if axis in rivals.values()]
-    raise AmbiguousFile(
-        f"{stated}. Pass {' or '.join(f'--shape {by(images[a])}' for a in choices)} for the size "
-        "of the image.",
+
+    may_be_last = (
+        _LAST_AXIS in candidates and evidence[best] < _OTHER_AXIS_LEAD * evidence[_LAST_AXIS]
+    )
+    is_square_if_first = 0 in candidates and shape[1] == shape[2] and shape[0] != shape[1]
+    if may_be_last and not is_square_if_first:
+        warnings.append(f"{doubt}, nor do its values. They were assumed to come last (--shape).")
+        return _LAST_AXIS
+    raise _axis_question(doubt, shape, ranked)
+
+
+def _axis_question(doubt: str, shape: tuple[int, ...], ranked_axes: list[int]) -> AmbiguousFile:
+    """The question which image is meant. Axes that give the same size are offered once."""
+    bands_by_size: dict[tuple[int, ...], int] = {}
+    for axis in ranked_axes:
+        bands_by_size.setdefault(_image_size(shape, axis), shape[axis])
+    options = " or ".join(f"--shape {format_shape(size)}" for size in bands_by_size)
+    readings = [
+        Reading(f"{format_shape(size)}, {bands} bands", {"shape": size})
+        for size, bands in bands_by_size.items()
+    ]
+    return AmbiguousFile(
+        f"{doubt}. Pass {options} for the size of the image.",
         "Which is the image?",
-        "shape",
-        [Reading(f"{by(images[a])}, {shape[a]} bands", {"shape": images[a]}) for a in choices],
-    )
-
-
-def middle_of(shape: Sequence[int]) -> tuple[slice, ...]:
-    """Enough of a 3-D array to judge its axes by. Its edges are often fill."""
-    return tuple(slice(max(0, (n - _SAMPLED) // 2), min(n, (n + _SAMPLED) // 2)) for n in shape)
-
-
-def _spectral_evidence(sample: Array) -> Array:
-    """For each axis, how much it behaves as bands do.
-
-    From one band to the next, all pixels step the same way; and a few images span all the bands.
-    """
-    with np.errstate(all="ignore"):
-        values = sample.astype(float)
-        values[~(np.abs(values) < 1e17) | np.isin(values, (-9999, -32768))] = np.nan
-    if min(values.shape) < 2 or np.isnan(values).all():
-        return np.ones(3)
-    filled = np.nan_to_num(values, nan=np.nanmean(values))
-    slices = min(*values.shape, 24)
-    evidence = []
-    for axis, length in enumerate(values.shape):
-        steps = np.nan_to_num(np.diff(np.moveaxis(values, axis, 0), axis=0)).reshape(length - 1, -1)
-        moving = steps[steps.any(axis=1)]
-        chance = min(1.0, 3 / np.sqrt(steps.shape[1]))
-        alike = np.abs(moving.mean(axis=1)) / np.abs(moving).mean(axis=1)
-        picked = np.linspace(0, length - 1, slices).round().astype(int)
-        images = filled.take(picked, axis).swapaxes(0, axis).reshape(slices, -1)
-        powers = np.maximum(np.linalg.eigvalsh(images @ images.T)[::-1], 0)
-        unspanned = np.sqrt(powers[min(6, slices // 2) :].sum() / max(powers.sum(), 1e-300))
-        evidence.append(max(np.median(alike) if len(alike) else 0, chance) / max(unspanned, 1e-6))
-    return np.array(evidence)
-
-
-def as_image(
-    name: str,
-    X: Array,
-    size: tuple[int, int] | None,
-    order: str | None,
-    usual_order: str,
-    warnings: list[str],
-) -> Array:
-    """X, which is bands x pixels, as lines x samples x bands."""
-    probe = np.nan_to_num(X[:: max(1, len(X) // 6), :500_000].astype(float), posinf=0, neginf=0)
-    if size is None:
-        size = _square_or_ask(name, probe, X.shape[1], order or usual_order)
-        warnings.append(f"The file gives no image size, so {by(size)} was assumed (--shape).")
-    order = order or _order(name, probe, size, usual_order, warnings)
-    if order == ROWS:
-        return X.T.reshape(*size, len(X))
-    return X.T.reshape(*size[::-1], len(X)).transpose(1, 0, 2)
-
-
-def by(shape: Sequence[int]) -> str:
-    return "x".join(map(str, shape))
-
-
-def _roughness(probe: Array, run: int) -> float:
-    """How much pixels differ from those one stored row or column further on."""
-    return (
-        float(np.abs(probe[:, run:] - probe[:, :-run]).mean()) if run < probe.shape[1] else np.inf
-    )
-
-
-def _square_or_ask(name: str, probe: Array, pixels: int, order: str) -> tuple[int, int]:
-    side = math.isqrt(pixels)
-    short = [run for run in range(2, side + 1) if pixels % run == 0 and pixels // run <= 64 * run]
-    runs = sorted({*short, *(pixels // run for run in short)}, key=lambda r: _roughness(probe, r))
-    if side * side == pixels and (
-        pixels < _ENOUGH_PIXELS or _roughness(probe, runs[0]) >= _CLEARLY * _roughness(probe, side)
-    ):
-        return side, side
-    sizes = [(run, pixels // run) if order == COLUMNS else (pixels // run, run) for run in runs[:5]]
-    readings = [Reading(by(size), {"shape": size, "pixel_order": order}) for size in sizes]
-    readings.append(Reading("A list of spectra", {"shape": (pixels, 1), "pixel_order": order}))
-    likeliest = f"{by(sizes[0])} looks likeliest, and " if sizes else ""
-    raise AmbiguousFile(
-        f"{name} holds {pixels} spectra but no image size. Pass --shape LINESxSAMPLES "
-        f"({likeliest}{pixels}x1 takes them as a list).",
-        "What shape is the image?",
         "shape",
         readings,
     )
 
 
-def _order(name: str, probe: Array, size: tuple[int, int], usual: str, warnings: list[str]) -> str:
-    if 1 in size:
-        return usual
-    other = ROWS if usual == COLUMNS else COLUMNS
-    roughness = {COLUMNS: _roughness(probe, size[0]), ROWS: _roughness(probe, size[1])}
-    telling = size[0] * size[1] >= _ENOUGH_PIXELS
-    if roughness[other] < (_CLEARLY if telling else _CLEARLY**2) * roughness[usual]:
-        warnings.append(f"The pixels were read {other}, as only that gives a coherent image.")
-        return other
-    if telling and roughness[other] < _SOMEWHAT * roughness[usual]:
-        raise AmbiguousFile(
-            f"The pixels of {name} could be stored by columns or by rows. "
-            f"Pass --pixel-order {COLUMNS} or --pixel-order {ROWS}.",
-            "Which looks like the scene?",
-            "pixel_order",
-            [Reading(order, {"pixel_order": order}) for order in (usual, other)],
-        )
-    if roughness[usual] >= _CLEARLY * roughness[other]:
-        warnings.append(
-            f"The pixels were assumed to be {usual}. "
-            f"If the maps look wrong, choose {other} (--pixel-order)."
-        )
-    return usual
+def _image_size(shape: tuple[int, ...], axis: int) -> tuple[int, ...]:
+    """The size of the image, if this axis holds the bands."""
+    return shape[:axis] + shape[axis + 1 :]
 
 
-def bands_by_pixels(
-    label: str, values: Array, size: tuple[int, int] | None, band_counts: list[int]
-) -> Array:
-    if size is not None:
-        if size[0] * size[1] not in values.shape:
-            raise HsuError(
-                f"{label} is {by(values.shape)}, which holds no image of "
-                f"{by(size)}. Correct --shape."
-            )
-        return values if values.shape[1] == size[0] * size[1] else values.T
-    if (values.shape[0] in band_counts) != (values.shape[1] in band_counts):
-        return values if values.shape[0] in band_counts else values.T
-    return values if values.shape[0] <= values.shape[1] else values.T
-
-
-def is_list_of_long_spectra(X: Array) -> bool:
-    """Whether the long axis of a matrix, its second, is far too smooth to be a run of pixels."""
-    if not 3 <= len(X) < X.shape[1] <= _MOST_FIELD_BANDS:
-        return False
-    values = np.nan_to_num(X.astype(float), posinf=0, neginf=0)
-    across, along = (
-        np.abs(np.diff(values, 2, axis)).mean()
-        / max(np.abs(values - values.mean(axis, keepdims=True)).mean(), 1e-300)
-        for axis in (0, 1)
+def _no_image_error(name: str, shape: tuple[int, ...], size: tuple[int, int]) -> HsuError:
+    return HsuError(
+        f"{name} is {format_shape(shape)}, which holds no image of {format_shape(size)}. "
+        "Correct --shape."
     )
-    return bool(along < 0.1 and 5 * along < across)
 
 
 def matrix_as_image(
@@ -224,7 +170,10 @@ def matrix_as_image(
     band_counts: list[int],
     warnings: list[str],
 ) -> Array:
-    """Spectra in rows or in columns, as lines x samples x bands."""
+    """A matrix with spectra in its rows or its columns, as lines x samples x bands.
+
+    A list of field spectra becomes an image one sample wide. For the orders, see `as_image`.
+    """
     X = bands_by_pixels(name, values, size, band_counts)
     if size is None and len(X) not in band_counts and is_list_of_long_spectra(X):
         warnings.append(
@@ -233,3 +182,121 @@ def matrix_as_image(
         )
         return X[:, None, :]
     return as_image(name, X, size, order, usual_order, warnings)
+
+
+def bands_by_pixels(
+    label: str, values: Array, size: tuple[int, int] | None, band_counts: list[int]
+) -> Array:
+    """The matrix or its transpose, whichever is bands x pixels.
+
+    If neither the size nor the wavelengths tell, the shorter axis holds the bands.
+    """
+    rows, columns = values.shape
+    if size is not None:
+        pixels = size[0] * size[1]
+        if pixels not in values.shape:
+            raise _no_image_error(label, values.shape, size)
+        rows_are_bands = columns == pixels
+    elif (rows in band_counts) != (columns in band_counts):
+        rows_are_bands = rows in band_counts
+    else:
+        rows_are_bands = rows <= columns
+    return values if rows_are_bands else values.T
+
+
+def as_image(
+    name: str,
+    X: Array,
+    size: tuple[int, int] | None,
+    order: str | None,
+    usual_order: str,
+    warnings: list[str],
+) -> Array:
+    """X, which is bands x pixels, as lines x samples x bands. It may raise AmbiguousFile.
+
+    order: that of the pixels, or None to judge it by the values.
+    usual_order: the one that is customary in the file's format.
+    """
+    bands, pixels = X.shape
+    band_step = max(1, bands // _PROBE_BANDS)
+    probe = np.nan_to_num(X[::band_step, :_PROBE_PIXELS].astype(float), posinf=0, neginf=0)
+    if size is None:
+        size = _square_or_ask(name, probe, pixels, order or usual_order)
+        warnings.append(
+            f"The file gives no image size, so {format_shape(size)} was assumed (--shape)."
+        )
+
+    order = order or _pixel_order(name, probe, size, usual_order, warnings)
+    lines, samples = size
+    if order == ROWS:
+        return X.T.reshape(lines, samples, bands)
+    return X.T.reshape(samples, lines, bands).transpose(1, 0, 2)
+
+
+def _square_or_ask(name: str, probe: Array, pixels: int, order: str) -> tuple[int, int]:
+    """The size of a square image, if there is one and no other size is clearly smoother."""
+    side = math.isqrt(pixels)
+    runs = sorted(_possible_runs(pixels), key=lambda run: roughness(probe, run))
+    if side * side == pixels:
+        if pixels < _MIN_TELLING_PIXELS:
+            return side, side
+        if roughness(probe, runs[0]) >= _CLEAR_ROUGHNESS_RATIO * roughness(probe, side):
+            return side, side
+    raise _size_question(name, pixels, runs[:_MAX_OFFERED_SIZES], order)
+
+
+def _possible_runs(pixels: int) -> set[int]:
+    """The lengths that a stored row or column of an image of so many pixels may have."""
+    divisors = [side for side in range(2, math.isqrt(pixels) + 1) if pixels % side == 0]
+    short_sides = [side for side in divisors if pixels // side <= _MAX_ASPECT_RATIO * side]
+    return {*short_sides, *(pixels // side for side in short_sides)}
+
+
+def _size_question(name: str, pixels: int, runs: list[int], order: str) -> AmbiguousFile:
+    """The question what size the image has. `runs` are the likeliest lengths, best first."""
+    sizes = [(run, pixels // run) if order == COLUMNS else (pixels // run, run) for run in runs]
+    readings = [
+        Reading(format_shape(size), {"shape": size, "pixel_order": order}) for size in sizes
+    ]
+    readings.append(Reading("A list of spectra", {"shape": (pixels, 1), "pixel_order": order}))
+    likeliest = f"{format_shape(sizes[0])} looks likeliest, and " if sizes else ""
+    return AmbiguousFile(
+        f"{name} holds {pixels} spectra but no image size. Pass --shape LINESxSAMPLES "
+        f"({likeliest}{pixels}x1 takes them as a list).",
+        "What shape is the image?",
+        "shape",
+        readings,
+    )
+
+
+def _pixel_order(
+    name: str, probe: Array, size: tuple[int, int], usual: str, warnings: list[str]
+) -> str:
+    """The usual order, unless the other gives a clearly smoother image. In between, it asks."""
+    if 1 in size:
+        return usual
+    lines, samples = size
+    other = ROWS if usual == COLUMNS else COLUMNS
+    run_of = {COLUMNS: lines, ROWS: samples}
+    usual_roughness = roughness(probe, run_of[usual])
+    other_roughness = roughness(probe, run_of[other])
+
+    is_telling = lines * samples >= _MIN_TELLING_PIXELS
+    clear_ratio = _CLEAR_ROUGHNESS_RATIO if is_telling else _CLEAR_ROUGHNESS_RATIO**2
+    if other_roughness < clear_ratio * usual_roughness:
+        warnings.append(f"The pixels were read {other}, as only that gives a coherent image.")
+        return other
+    if is_telling and other_roughness < _DOUBTFUL_ROUGHNESS_RATIO * usual_roughness:
+        raise AmbiguousFile(
+            f"The pixels of {name} could be stored by columns or by rows. "
+            f"Pass --pixel-order {COLUMNS} or --pixel-order {ROWS}.",
+            "Which looks like the scene?",
+            "pixel_order",
+            [Reading(order, {"pixel_order": order}) for order in (usual, other)],
+        )
+    if usual_roughness >= _CLEAR_ROUGHNESS_RATIO * other_roughness:
+        warnings.append(
+            f"The pixels were assumed to be {usual}. "
+            f"If the maps look wrong, choose {other} (--pixel-order)."
+        )
+    return usual

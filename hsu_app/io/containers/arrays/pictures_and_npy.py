@@ -13,7 +13,7 @@ PICTURE_SUFFIXES = (".png", ".bmp")
 
 
 def read_picture(path: Path) -> Array:
-    """Lines x samples if it is grey, and otherwise lines x samples x RGBA."""
+    """Reads a PNG or BMP: lines x samples if it is grey, and otherwise lines x samples x RGBA."""
     from PIL import Image
 
     try:
@@ -26,6 +26,7 @@ def read_picture(path: Path) -> Array:
 
 
 def mapped(path: Path) -> "np.memmap[Any, Any]":
+    """A read-only memory map of a `.npy` file, which must hold real numbers in 2 or 3 axes."""
     try:
         values = np.load(path, mmap_mode="r", allow_pickle=False)
     except (PermissionError, MemoryError):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core.arrays import Array, one_or_each
-from hsu_app.io.containers.bands.roles import not_spectral
+from hsu_app.io.containers.bands.roles import bad_bands_of
 from hsu_app.io.containers.bands.wavelengths import (
-    bands_without_wavelength,
+    NM_PER_MICROMETRE,
     from_band_names,
     look_like_wavelengths,
     not_understood,
@@ -17,16 +17,17 @@ from hsu_app.io.containers.bands.wavelengths import (
 )
 from hsu_app.io.containers.envi.header import Header
 
+# ENVI's keys, and patterns for what other programs write in their place.
 _OTHER_SPELLINGS = {
     "wavelength": (
-        r"wave ?lengths?( nm| um)?|(band )?cent(er|re|ral)s? ?(wave ?lengths?)?|wv?l" r"|lambda"
+        r"wave ?lengths?( nm| um)?|(band )?cent(er|re|ral)s? ?(wave ?lengths?)?|wv?l|lambda"
     ),
     "fwhm": r"fwhms?( nm)?|band ?widths?",
     "wavelength units": r"wave ?lengths? ?units?",
     "bbl": r"bad ?bands? ?list",
     "data ignore value": r"no ?data( value)?|fill ?value|ignore value|missing value",
 }
-# Keys that speak of something which changes the result, and the Cube's field that holds it.
+# Fields of a Cube that change the result, and patterns for keys that seem to speak of each.
 _TOPICS = {
     "wavelengths": r".*(wave ?len|lambda|wavenumber|band ?cent|\bwv?l\b).*",
     "fwhm": r".*(fwhm|band ?width).*",
@@ -34,99 +35,131 @@ _TOPICS = {
     "nodata": r".*(no ?data|fill ?value|ignore|missing value|background value).*",
     "bad_bands": r".*(bad ?band|good ?(band|wave)).*",
 }
-_UNDERSTOOD = {
+# Keys that are read, or are known to play no part, and so are never reported as unread.
+_KNOWN_KEYS = {
     *_OTHER_SPELLINGS,
     *("reflectance scale factor", "fwhm um", "band names", "solar irradiance"),
     *("correction factors", "smoothing factors", "data gain values", "data offset values"),
 }
+# A scale factor outside these bounds is ignored. They lie well inside float32's range, 1e±38.
+_SCALE_BOUNDS = (1e-30, 1e30)
 
 
 def band_fields(
     header: Header, count: int, is_scaled: bool = False, has_nodata: bool = False
 ) -> dict[str, Any]:
-    """Fields of a Cube. The switches say what is known from elsewhere."""
-    stated = _respelled(header)
-    warnings = header.warnings
-    names = stated.items("band names")
-    names = names if len(names) == count else [""] * count
-    centres = stated.per_band("wavelength", count)
-    unit = stated.text("wavelength units")
-    if centres is None:
-        centres, unit = from_band_names(names)
-    if centres is None and (centres := numbers_in_names(names)) is not None:
-        warnings.append("The numbers in the band names were taken for wavelengths.")
-    wavelengths, fwhm = to_nanometres(centres, stated.per_band("fwhm", count), unit, warnings)
-    if fwhm is None and wavelengths is not None and stated.text("fwhm um"):
-        fwhm = to_nanometres(wavelengths / 1e3, stated.per_band("fwhm um", count), "um", warnings)[
-            1
-        ]
-    good = stated.per_band("bbl", count)
-    ignored = stated.number("data ignore value")
-    bad = set() if good is None else set(np.flatnonzero(good == 0).tolist())
-    bad.update(not_spectral(names, wavelengths, warnings))
-    bad.update(bands_without_wavelength(wavelengths, warnings, bad))
-    gain, offset = _calibration(stated, count)
-    fields = {
-        "wavelengths": wavelengths,
-        "fwhm": fwhm,
-        "bad_bands": tuple(sorted(bad)),
-        "band_names": tuple(names),
-        "nodata": () if ignored is None else (ignored,),
-        "gain": gain,
-        "offset": offset,
-    }
-    known = {
+    """The fields of a Cube that describe its `count` bands. Adds to the header's warnings.
+
+    is_scaled, has_nodata: whether these are known from elsewhere, so that unread keys about them
+        need no warning.
+    """
+    header = _respelled(header)
+    names = header.items("band names")
+    if len(names) != count:
+        names = [""] * count
+    wavelengths, fwhm = _wavelengths_and_widths(header, names)
+    good_flags = header.per_band("bbl", count)
+    nodata = header.number("data ignore value")
+    bad_bands = bad_bands_of(good_flags, names, wavelengths, header.warnings)
+    gain, offset = _calibration(header, count)
+
+    is_known = {
         "wavelengths": wavelengths is not None,
         "fwhm": fwhm is not None or wavelengths is None,
         "gain": is_scaled or bool(np.any(gain != 1)),
-        "nodata": has_nodata or ignored is not None,
-        "bad_bands": good is not None,
+        "nodata": has_nodata or nodata is not None,
+        "bad_bands": good_flags is not None,
     }
-    _report_unread(stated, count, known)
-    return fields
+    _warn_of_unread_keys(header, count, is_known)
+    return {
+        "wavelengths": wavelengths,
+        "fwhm": fwhm,
+        "bad_bands": bad_bands,
+        "band_names": tuple(names),
+        "nodata": () if nodata is None else (nodata,),
+        "gain": gain,
+        "offset": offset,
+    }
+
+
+def _wavelengths_and_widths(header: Header, names: list[str]) -> tuple[Array | None, Array | None]:
+    """The bands' centres and widths in nm, from their own keys or else from the bands' names."""
+    count = len(names)
+    warnings = header.warnings
+    centres = header.per_band("wavelength", count)
+    unit = header.text("wavelength units")
+    if centres is None:
+        centres, unit = from_band_names(names)
+    if centres is None:
+        centres = numbers_in_names(names)
+        if centres is not None:
+            warnings.append("The numbers in the band names were taken for wavelengths.")
+
+    wavelengths, fwhm = to_nanometres(centres, header.per_band("fwhm", count), unit, warnings)
+    if fwhm is None and wavelengths is not None and header.text("fwhm um"):
+        micrometres = wavelengths / NM_PER_MICROMETRE
+        _, fwhm = to_nanometres(micrometres, header.per_band("fwhm um", count), "um", warnings)
+    return wavelengths, fwhm
 
 
 def _respelled(header: Header) -> Header:
+    """A copy with ENVI's keys in place of other spellings. It shares the header's warnings."""
     fields = dict(header.fields)
     for usual, spellings in _OTHER_SPELLINGS.items():
         other = next((key for key in fields if re.fullmatch(spellings, key)), None)
         if usual in fields or other is None:
             continue
         if usual == "data ignore value":
-            values = set(re.split(r"[,\s]+", fields[other]))
-            if len(values) > 1 or not re.fullmatch(
-                r"[-+]?[\d.]+([eE][-+]?\d+)?", fields[other].split(",")[0]
-            ):
+            number = _single_number(fields[other])
+            if number is None:
                 continue
-            fields[other] = values.pop()
+            fields[other] = number
         fields[usual] = fields.pop(other)
         header.warnings.append(f"'{other}' in {header.name} was taken to mean '{usual}'.")
     return Header(header.name, fields, header.warnings)
 
 
-def _report_unread(header: Header, count: int, known: dict[str, bool]) -> None:
+def _single_number(text: str) -> str | None:
+    """The one number that a value holds, perhaps once for each band. None if it is not so."""
+    distinct = set(re.split(r"[,\s]+", text))
+    is_number = re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", text.split(",")[0])
+    return distinct.pop() if is_number and len(distinct) == 1 else None
+
+
+def _warn_of_unread_keys(header: Header, count: int, is_known: dict[str, bool]) -> None:
+    """Warns of keys that seem to speak of one of the `_TOPICS` that is still unknown."""
     unread = []
     for key in header.fields:
-        if key in _UNDERSTOOD or key.startswith("statistics"):
+        if key in _KNOWN_KEYS or key.startswith("statistics"):
             continue
         topics = [topic for topic, pattern in _TOPICS.items() if re.fullmatch(pattern, key)]
-        if not topics and not known["wavelengths"]:
-            values = Header(header.name, header.fields).per_band(key, count)
-            topics = ["wavelengths"] if values is not None and look_like_wavelengths(values) else []
-        if topics and not known[topics[-1]]:
+        if topics:
+            is_missed = not is_known[topics[-1]]
+        else:
+            is_missed = not is_known["wavelengths"] and _holds_wavelengths(header, key, count)
+        if is_missed:
             unread.append(key)
     if unread:
         header.warnings.append(not_understood(header.name, unread))
 
 
+def _holds_wavelengths(header: Header, key: str, count: int) -> bool:
+    silent = Header(header.name, header.fields)  # most keys hold no list, and that is no fault
+    values = silent.per_band(key, count)
+    return values is not None and look_like_wavelengths(values)
+
+
 def _calibration(header: Header, count: int) -> tuple[Array | float, Array | float]:
-    kind = "data reflectance" if header.text("data reflectance gain values") else "data"
-    gain = _coefficients(header, f"{kind} gain values", count, 1.0)
-    offset = _coefficients(header, f"{kind} offset values", count, 0.0)
+    """The gain and offset of value = gain x stored + offset, both divided by the scale factor."""
+    prefix = "data reflectance" if header.text("data reflectance gain values") else "data"
+    gain = _coefficients(header, f"{prefix} gain values", count, 1.0)
+    offset = _coefficients(header, f"{prefix} offset values", count, 0.0)
     scale = header.number("reflectance scale factor")
     if scale is None or scale == 1:
         return gain, offset
-    if not 1e-30 < scale < 1e30:
+
+    smallest, largest = _SCALE_BOUNDS
+    if not smallest < scale < largest:
         header.warnings.append(f"A reflectance scale factor of {scale:g} was ignored.")
         return gain, offset
     if np.allclose(gain * scale, 1):
@@ -138,11 +171,12 @@ def _calibration(header: Header, count: int) -> tuple[Array | float, Array | flo
 
 
 def _coefficients(header: Header, key: str, count: int, default: float) -> Array | float:
-    if not header.text(key):
+    """A key's one number for all bands, or its number for each."""
+    text = header.text(key)
+    if not text:
         return default
-    values = header.per_band(
-        key, 1 if len(header.text(key).replace(",", " ").split()) == 1 else count
-    )
+    is_single = len(text.replace(",", " ").split()) == 1
+    values = header.per_band(key, 1 if is_single else count)
     if values is None or not np.isfinite(values).all():
         raise header.fault(f"'{key}' does not hold one number for each of the {count} bands")
     return one_or_each(values)

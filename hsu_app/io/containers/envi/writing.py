@@ -9,7 +9,8 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference
-from hsu_app.io.containers.envi.map_info import is_sheared_by_gdal
+from hsu_app.io.containers.envi.map_info import SOUTH_UP_ROTATION, is_sheared_by_gdal
+from hsu_app.io.containers.envi.map_syntax import MAX_UTM_ZONE, UTM_NORTH_EPSG, UTM_SOUTH_EPSG
 
 # The format has no quoting, so its punctuation in a name is swapped for look-alikes.
 _LOOK_ALIKES = str.maketrans(",{};=", "‚()；＝")
@@ -18,19 +19,25 @@ _LOOK_ALIKES = str.maketrans(",{};=", "‚()；＝")
 def write_image(
     path: Path, blocks: Iterable[Array], names: Sequence[str], place: Georeference | None
 ) -> list[str]:
-    """Blocks are layers x lines x samples, from the top. Returns any warnings."""
-    lines = samples = 0
+    """Writes a float32 BIL image and its header, and returns any warnings.
+
+    blocks: each is layers x lines x samples, and they follow each other from the top.
+    names: one for each layer.
+    """
+    lines = 0
+    samples = 0
     with open(path, "wb") as file:
         for block in blocks:
             file.write(block.transpose(1, 0, 2).astype("<f4").tobytes())
-            lines = lines + block.shape[1]
+            lines += block.shape[1]
             samples = block.shape[2]
-    position = None if place is None else _map_fields(place)
-    lists = {"band names": _names(names), **(position or {})}
-    _write_header(
-        path, (lines, samples, len(names)), "Standard", {"data ignore value": "nan"}, lists
-    )
-    if place is not None and position is None:
+
+    map_fields = None if place is None else _map_fields(place)
+    lists = {"band names": _name_list(names), **(map_fields or {})}
+    shape = (lines, samples, len(names))
+    _write_header(path, shape, "Standard", {"data ignore value": "nan"}, lists)
+
+    if place is not None and map_fields is None:
         return [f"{path.name} has no map position: ENVI cannot express this cube's transform."]
     if place is not None and is_sheared_by_gdal(place.transform):
         return [
@@ -41,29 +48,44 @@ def write_image(
 
 
 def write_library(path: Path, spectra: Array, names: Sequence[str], axis: Array, unit: str) -> None:
-    """`spectra` is bands x names."""
+    """Writes a float32 spectral library and its header.
+
+    spectra: bands x names.
+    axis: each band's wavelength or number, in `unit`.
+    """
     path.write_bytes(spectra.T.astype("<f4").tobytes())
-    lists = {"spectra names": _names(names), "wavelength": ", ".join(map(str, np.asarray(axis)))}
+    lists = {
+        "spectra names": _name_list(names),
+        "wavelength": ", ".join(map(str, np.asarray(axis))),
+    }
     shape = (len(names), len(spectra), 1)
     _write_header(path, shape, "Spectral Library", {"wavelength units": unit}, lists)
 
 
-def _names(names: Sequence[str]) -> str:
+def _name_list(names: Sequence[str]) -> str:
     return ", ".join(" ".join(name.translate(_LOOK_ALIKES).split()) for name in names)
 
 
 def _write_header(
     data: Path,
     shape: tuple[int, int, int],
-    kind: str,
+    file_type: str,
     values: Mapping[str, str],
     lists: Mapping[str, str],
 ) -> None:
+    """Writes the header beside `data`. The `lists` go in braces, and the `values` do not."""
     # Not spectral's writer: it uses the system's code page, which loses names on Windows.
+    lines, samples, bands = shape
     fields = {
-        **dict(zip(("lines", "samples", "bands"), shape, strict=True)),
-        **{"header offset": 0, "file type": f"ENVI {kind}", "data type": 4},
-        **{"interleave": "bil", "byte order": 0, **values},
+        "lines": lines,
+        "samples": samples,
+        "bands": bands,
+        "header offset": 0,
+        "file type": f"ENVI {file_type}",
+        "data type": 4,  # float32
+        "interleave": "bil",
+        "byte order": 0,  # little-endian
+        **values,
         **{key: f"{{{value}}}" for key, value in lists.items()},
     }
     text = "".join(f"{key} = {value}\n" for key, value in fields.items())
@@ -71,27 +93,52 @@ def _write_header(
 
 
 def _map_fields(place: Georeference) -> dict[str, str] | None:
-    """Header lines for a transform; None if it is sheared, which ENVI cannot express."""
+    """The header's fields for a position, or None if ENVI cannot express its transform."""
     from rasterio.crs import CRS
 
-    a, b, x, d, e, y = place.transform
-    width = math.hypot(a, d)
-    height = math.hypot(b, e)
-    degrees = math.degrees(math.atan2(d, a))
-    if b == d == 0 and a > 0 and e > 0:
-        degrees = 180.0
-    elif not math.isclose(b * d - a * e, width * height) or abs(degrees) == 180:
+    degrees = _rotation(place.transform)
+    if degrees is None:
         return None
-    items = ["Arbitrary", 1, 1, x, y, width, height]
+
+    projection = "Arbitrary"
+    utm_items: list[object] = []
     fields = {}
     if place.crs:
         with gdal():
             crs = CRS.from_wkt(place.crs)
             fields["coordinate system string"] = crs.to_wkt(version="WKT1_ESRI")
-            hundreds, zone = divmod(crs.to_epsg() or 0, 100)
-        items[0] = "Geographic Lat/Lon" if crs.is_geographic else "Projected"
-        if hundreds in (326, 327) and 1 <= zone <= 60:
-            items = ["UTM", *items[1:], zone, "North" if hundreds == 326 else "South", "WGS-84"]
+            utm_items = _utm_items(crs.to_epsg() or 0)
+        if utm_items:
+            projection = "UTM"
+        else:
+            projection = "Geographic Lat/Lon" if crs.is_geographic else "Projected"
+
+    a, b, x, d, e, y = place.transform
+    items = [projection, 1, 1, x, y, math.hypot(a, d), math.hypot(b, e), *utm_items]
     if degrees:
         items.append(f"rotation={degrees!r}")
     return {"map info": ", ".join(map(str, items)), **fields}
+
+
+def _rotation(transform: Sequence[float]) -> float | None:
+    """The `rotation` of `map info`, in degrees, or None if none gives this transform."""
+    a, b, _, d, e, _ = transform
+    if b == d == 0 and a > 0 and e > 0:
+        return SOUTH_UP_ROTATION
+
+    # A pixel's signed area is its width times its height only if it is neither sheared nor
+    # mirrored.
+    is_rotation = math.isclose(b * d - a * e, math.hypot(a, d) * math.hypot(b, e))
+    degrees = math.degrees(math.atan2(d, a))
+    if not is_rotation or abs(degrees) == SOUTH_UP_ROTATION:  # a half turn would read as south-up
+        return None
+    return degrees
+
+
+def _utm_items(epsg: int) -> list[object]:
+    """The zone, hemisphere and datum, if the code is that of a UTM zone on WGS 84."""
+    for base, hemisphere in ((UTM_NORTH_EPSG, "North"), (UTM_SOUTH_EPSG, "South")):
+        zone = epsg - base
+        if 1 <= zone <= MAX_UTM_ZONE:
+            return [zone, hemisphere, "WGS-84"]
+    return []

@@ -10,18 +10,19 @@ from hsu_app.core.errors import HsuError
 
 
 def existing_file(path: str | Path) -> Path:
-    found = Path(path)
-    if found.is_dir():
-        raise HsuError(f"{found} is a folder. Choose a file inside it.")
-    if not found.exists():
-        raise HsuError(f"{found} does not exist. Check the path.")
-    if not found.is_file():
-        raise HsuError(f"{found} is not an ordinary file. Save its content to disk first.")
-    return found
+    """The path, if it is that of an ordinary file. Otherwise raises HsuError."""
+    file = Path(path)
+    if file.is_dir():
+        raise HsuError(f"{file} is a folder. Choose a file inside it.")
+    if not file.exists():
+        raise HsuError(f"{file} does not exist. Check the path.")
+    if not file.is_file():
+        raise HsuError(f"{file} is not an ordinary file. Save its content to disk first.")
+    return file
 
 
 def plain_path(path: Path) -> Path:
-    """Absolute and without "..", but with its links left as they are named."""
+    """The path made absolute and without "..", but with its links left as they are named."""
     return Path(os.path.abspath(path))
 
 
@@ -32,9 +33,10 @@ def beside(path: Path, pattern: str) -> Path | None:
         names = sorted(filter(fits, os.listdir(path.parent)))
     except OSError:
         return None
-    return next((found for name in names if (found := path.with_name(name)).is_file()), None)
+    neighbours = (path.with_name(name) for name in names)
+    return next((file for file in neighbours if file.is_file()), None)
 
 
 def in_natural_order(paths: Iterable[Path]) -> list[Path]:
-    """B2 before B10."""
+    """The paths sorted with their numbers by value, so that B2 comes before B10."""
     return sorted(paths, key=lambda path: natural_key(str(path.with_suffix(""))))

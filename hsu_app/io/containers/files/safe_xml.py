@@ -13,11 +13,12 @@ from hsu_app.io.containers.files.text import read_text
 
 
 def read_xml(path: Path) -> Element:
-    """The root, with namespaces removed from all tags."""
+    """Parses a file and returns its root, with the namespaces removed from all tags."""
     text = read_text(path, limits.MAX_XML_BYTES, names_matter=False).lstrip()
     if "<!ENTITY" in text:
-        raise _has_entities(path)
-    if text.count("<") - text.count("</") > limits.MAX_XML_ELEMENTS:
+        raise _entities_error(path)
+    opening_tags = text.count("<") - text.count("</")
+    if opening_tags > limits.MAX_XML_ELEMENTS:
         raise HsuError(
             f"{path.name} is over the limit of {limits.MAX_XML_ELEMENTS:,} XML elements. "
             "Check that it is the right file."
@@ -35,7 +36,7 @@ def check_zipped_xml(path: Path) -> None:
     """Refuses a ZIP with entities in any member, before another library would expand them."""
 
     def refuse(*_: object) -> None:
-        raise _has_entities(path)
+        raise _entities_error(path)
 
     def stop(*_: object) -> None:
         raise _PrologEnded
@@ -51,16 +52,17 @@ def check_zipped_xml(path: Path) -> None:
 
 
 class _PrologEnded(Exception):
-    """Entities can only be defined before the first element."""
+    """Stops a parser at the first element, after which no entity can be defined."""
 
 
-def _has_entities(path: Path) -> HsuError:
+def _entities_error(path: Path) -> HsuError:
     return HsuError(f"{path.name} defines XML entities, which hsu does not expand. Remove them.")
 
 
 def number(path: Path, label: str, text: str | None) -> float:
+    """An element's text as a number. `path` and `label` name it in the error if it is none."""
     try:
         return float(text or "")
     except ValueError:
-        stated = "missing" if text is None else f"{text[:30]!r}, not a number"
-        raise HsuError(f"In {path.name}, {label} is {stated}. Get the file again.") from None
+        problem = "missing" if text is None else f"{text[:30]!r}, not a number"
+        raise HsuError(f"In {path.name}, {label} is {problem}. Get the file again.") from None

@@ -17,11 +17,14 @@ from hsu_app.io.containers.envi.header import Header, normal_key
 from hsu_app.io.containers.files.paths import beside
 from hsu_app.io.containers.files.safe_xml import number, read_xml
 
-_IMAGERY = {"central wavelength um": "wavelength", "fwhm um": "fwhm"}
+# The tags of GDAL's IMAGERY domain, which are in µm, and ENVI's key for each.
+_IMAGERY_KEYS = {"central wavelength um": "wavelength", "fwhm um": "fwhm"}
 
 
 @dataclass(frozen=True)
 class BandMetadata:
+    """What GDAL knows of one band. Its value is scale x stored + offset, and `tags` are `tidy`."""
+
     tags: Mapping[str, str] = field(default_factory=dict)
     name: str = ""
     scale: float = 1.0
@@ -31,85 +34,115 @@ class BandMetadata:
 
 
 def bands_of_dataset(dataset: Any) -> list[BandMetadata]:
-    stated = zip(
+    """The metadata of each band of one of rasterio's datasets."""
+    columns = zip(
         dataset.descriptions,
         dataset.scales,
         dataset.offsets,
         dataset.nodatavals,
-        (kind.name == "alpha" for kind in dataset.colorinterp),
+        dataset.colorinterp,
         strict=True,
     )
-    return [
-        BandMetadata(tidy(dataset.tags(i, ns="IMAGERY") | dataset.tags(i)), name or "", *rest)
-        for i, (name, *rest) in enumerate(stated, 1)
-    ]
+    bands = []
+    for index, (name, scale, offset, nodata, colour) in enumerate(columns, 1):
+        tags = tidy(dataset.tags(index, ns="IMAGERY") | dataset.tags(index))
+        bands.append(BandMetadata(tags, name or "", scale, offset, nodata, colour.name == "alpha"))
+    return bands
 
 
 def band_of_xml(element: Element, path: Path) -> BandMetadata:
-    scale, offset, nodata = (
-        default if (text := element.findtext(tag)) is None else number(path, tag, text)
-        for tag, default in (("Scale", 1.0), ("Offset", 0.0), ("NoDataValue", np.nan))
-    )
+    """The metadata in a band's element, in the VRT or `.aux.xml` at `path`."""
+
+    def number_or(tag: str, default: float) -> float:
+        text = element.findtext(tag)
+        return default if text is None else number(path, tag, text)
+
+    scale = number_or("Scale", 1.0)
+    offset = number_or("Offset", 0.0)
+    nodata = number_or("NoDataValue", np.nan)
     return BandMetadata(
-        tags_of_xml(element, ("IMAGERY", "")),
-        element.findtext("Description", ""),
-        scale,
-        offset,
-        None if np.isnan(nodata) else nodata,
-        element.findtext("ColorInterp", "").lower() == "alpha",
+        tags=tags_of_xml(element, ("IMAGERY", "")),
+        name=element.findtext("Description", ""),
+        scale=scale,
+        offset=offset,
+        nodata=None if np.isnan(nodata) else nodata,
+        is_alpha=element.findtext("ColorInterp", "").lower() == "alpha",
     )
 
 
 def tags_of_xml(element: Element, domains: Sequence[str]) -> dict[str, str]:
-    groups = (g for d in domains for g in element.findall("Metadata") if g.get("domain", "") == d)
-    return tidy({item.get("key", ""): item.text or "" for group in groups for item in group})
+    """An element's tags in these metadata domains, where "" is the default. Later domains win."""
+    tags = {}
+    for domain in domains:
+        for group in element.findall("Metadata"):
+            if group.get("domain", "") == domain:
+                tags.update({item.get("key", ""): item.text or "" for item in group})
+    return tidy(tags)
 
 
 def place_of_xml(root: Element, path: Path, warnings: list[str]) -> Georeference | None:
+    """The position that a VRT or an `.aux.xml` gives, or None if it has no transform."""
     if root.find("GCPList") is not None:
         warnings.append("Tie points and RPCs are not read, so the output has no map.")
-    if not (text := root.findtext("GeoTransform")):
+    transform_text = root.findtext("GeoTransform")
+    if not transform_text:
         return None
-    crs = parse_crs(stated := root.findtext("SRS", ""))
-    if crs is None and stated.strip():
+
+    crs_text = root.findtext("SRS", "")
+    crs = parse_crs(crs_text)
+    if crs is None and crs_text.strip():
         warnings.append(f"The CRS in {path.name} was not understood, so the output has none.")
-    return georeference_from_gdal([number(path, "GeoTransform", n) for n in text.split(",")], crs)
+    transform = [number(path, "GeoTransform", item) for item in transform_text.split(",")]
+    return georeference_from_gdal(transform, crs)
 
 
 def tidy(tags: Mapping[str, str]) -> dict[str, str]:
-    """With keys and values as an ENVI header's parser gives them."""
+    """The tags with their keys and values as an ENVI header's parser would give them."""
     bare = {normal_key(key): value.strip("{}[] \n") for key, value in tags.items()}
     return {key: value for key, value in bare.items() if value}
 
 
 def header_fields(bands: Sequence[BandMetadata], warnings: list[str]) -> dict[str, str]:
-    """What the bands state, as the lists of an ENVI header."""
+    """The bands' names and tags, as the fields of an ENVI header."""
     fields = {}
     if any(band.name for band in bands):
         fields["band names"] = ", ".join(band.name.replace(",", " ") or "-" for band in bands)
     for key in dict.fromkeys(key for band in bands for key in band.tags):
-        values = [band.tags.get(key) for band in bands]
-        if key == "bbl" or "wavelength" in key or "fwhm" in key:
-            # 0 marks a band that has no wavelength.
-            if None in values and key in ("wavelength", "central wavelength um"):
-                warnings.append(f"Only some of the bands state their '{key}'.")
-            values = [value or ("1" if key == "bbl" else "0") for value in values]
-        stated = [value for value in values if value is not None]
-        is_one_fact = len(set(stated)) == 1 and (len(stated) < len(bands) or "unit" in key)
-        fields[key] = stated[0] if is_one_fact else ", ".join(stated)
+        fields[key] = _header_value(key, [band.tags.get(key) for band in bands], warnings)
+
     if "wavelength units" in fields:
-        fields["wavelength units"] = next(
-            filter(None, (b.tags.get("wavelength units") for b in bands))
-        )
-    micrometres = {_IMAGERY[key]: fields.pop(key) for key in _IMAGERY if key in fields}
-    if "wavelength" in micrometres and "wavelength" not in fields:
-        fields |= micrometres | {"wavelength units": "um"}
-    elif "fwhm" in micrometres:
-        fields["fwhm um"] = micrometres["fwhm"]
+        units = (band.tags.get("wavelength units") for band in bands)
+        fields["wavelength units"] = next(filter(None, units))
+    _rename_imagery_keys(fields)
     return fields
 
 
-def calibration(name: str, bands: Sequence[BandMetadata]) -> dict[str, Any]:
+def _header_value(key: str, values: list[str | None], warnings: list[str]) -> str:
+    """One tag's values as a list, or as a single value if it is a fact about the whole image."""
+    if key == "bbl" or "wavelength" in key or "fwhm" in key:
+        if None in values and key in ("wavelength", "central wavelength um"):
+            warnings.append(f"Only some of the bands state their '{key}'.")
+        missing = "1" if key == "bbl" else "0"  # a good band, or one that has no wavelength
+        values = [value or missing for value in values]
+
+    given = [value for value in values if value is not None]
+    is_one_fact = len(set(given)) == 1 and (len(given) < len(values) or "unit" in key)
+    return given[0] if is_one_fact else ", ".join(given)
+
+
+def _rename_imagery_keys(fields: dict[str, str]) -> None:
+    """Gives the `_IMAGERY_KEYS` ENVI's names, in place. Wavelengths under its own key win."""
+    in_micrometres = {
+        envi_key: fields.pop(key) for key, envi_key in _IMAGERY_KEYS.items() if key in fields
+    }
+    if "wavelength" in in_micrometres and "wavelength" not in fields:
+        fields.update(in_micrometres)
+        fields["wavelength units"] = "um"
+    elif "fwhm" in in_micrometres:
+        fields["fwhm um"] = in_micrometres["fwhm"]
+
+
+def _calibration(name: str, bands: Sequence[BandMetadata]) -> dict[str, Any]:
     """A Cube's gain and offset, if the bands state any."""
     scales, offsets = np.array([(band.scale, band.offset) for band in bands]).T
     if not (np.isfinite([scales, offsets]).all() and scales.all()):
@@ -121,27 +154,37 @@ def calibration(name: str, bands: Sequence[BandMetadata]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Sidecar:
-    """What GDAL and QGIS keep about a raster in the `.aux.xml` beside it."""
+    """What GDAL and QGIS keep about a raster in the `.aux.xml` beside it.
+
+    files: the sidecar's path, if it holds anything that could change a result.
+    bands: by their number, from 1.
+    crs: rasterio's. It may be given without a `place`.
+    """
 
     files: tuple[Path, ...] = ()
     tags: Mapping[str, str] = field(default_factory=dict)
-    bands: Mapping[int, BandMetadata] = field(default_factory=dict)  # by number, from 1
+    bands: Mapping[int, BandMetadata] = field(default_factory=dict)
     place: Georeference | None = None
     crs: Any = None
 
     def over(self, bands: Sequence[BandMetadata]) -> list[BandMetadata]:
         """The bands, with whatever the sidecar states in place of their own."""
         merged = []
-        for i, own in enumerate(bands, 1):
-            stated = vars(self.bands.get(i, BandMetadata()))
-            changes = {k: v for k, v in stated.items() if v != getattr(BandMetadata(), k)}
-            changes["tags"] = {**own.tags, **stated["tags"]}
-            merged.append(replace(own, **changes))
+        defaults = vars(BandMetadata())
+        for index, band in enumerate(bands, 1):
+            override = self.bands.get(index, BandMetadata())
+            changes = {
+                key: value for key, value in vars(override).items() if value != defaults[key]
+            }
+            changes["tags"] = {**band.tags, **override.tags}
+            merged.append(replace(band, **changes))
         return merged
 
 
 def read_sidecar(raster: Path, domains: Sequence[str], warnings: list[str]) -> Sidecar:
-    if (path := beside(raster, re.escape(f"{raster.name}.aux.xml"))) is None:
+    """Reads a raster's `.aux.xml`, with the tags of these domains. It is empty if there is none."""
+    path = beside(raster, re.escape(f"{raster.name}.aux.xml"))
+    if path is None:
         return Sidecar()
     try:
         root = read_xml(path)
@@ -154,22 +197,27 @@ def read_sidecar(raster: Path, domains: Sequence[str], warnings: list[str]) -> S
     except (HsuError, ValueError):
         warnings.append(f"{path.name} is damaged, so any wavelengths or scale in it were ignored.")
         return Sidecar()
+
     # A viewer adds statistics whenever it opens the file, and those must not undo `--resume`.
-    matters = place or any(
-        replace(band, tags={}) != BandMetadata()
-        or any(not key.startswith(("statistics", "layer type")) for key in band.tags)
-        for band in bands.values()
-    )
+    matters = place or any(_has_more_than_statistics(band) for band in bands.values())
     return Sidecar((path,) if matters else (), tags_of_xml(root, domains), bands, place, crs)
 
 
+def _has_more_than_statistics(band: BandMetadata) -> bool:
+    has_other_tags = any(not key.startswith(("statistics", "layer type")) for key in band.tags)
+    return has_other_tags or replace(band, tags={}) != BandMetadata()
+
+
 def nodata_of(bands: Sequence[BandMetadata]) -> tuple[float, ...]:
-    return tuple({repr(b.nodata): b.nodata for b in bands if b.nodata is not None}.values())
+    """The distinct nodata values of the bands."""
+    # By their text, as NaN does not equal itself.
+    distinct = {repr(band.nodata): band.nodata for band in bands if band.nodata is not None}
+    return tuple(distinct.values())
 
 
 def cube_fields(header: Header, bands: Sequence[BandMetadata]) -> dict[str, Any]:
-    """Fields of a Cube. The bands' own scale outranks the header's."""
-    scaling = calibration(header.name, bands)
+    """The fields of a Cube that describe its bands. Their own scale outranks the header's."""
+    scaling = _calibration(header.name, bands)
     nodata = nodata_of(bands)
     fields = band_fields(header, len(bands), is_scaled=bool(scaling), has_nodata=bool(nodata))
     fields["nodata"] += tuple(value for value in nodata if value not in fields["nodata"])

@@ -15,17 +15,25 @@ from hsu_app.core.gdal import gdal
 from hsu_app.core.threads import thread_count
 from hsu_app.io.containers.arrays.tiles import TiledSource, Window, check_packing
 
+# How a TIFF begins: classic and BigTIFF, each in both byte orders.
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 JPEG_2000_SIGNATURES = (b"\0\0\0\x0cjP  ",)
 # GDAL opens a `.msk`, `.ovr` or `.aux` beside a file as anything at all, a web service included.
 _NO_SIDECARS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 # Below this, GDAL's threads spend longer handing tiles about than decoding them.
 _LARGE_TILE_BYTES = 2**20
+# A layer of one-byte flags is mostly zeros, and may rightly pack so many times smaller than the
+# limit for other files allows. A judgement: as if each flag were a bit.
+_FLAG_PACKING_ALLOWANCE = 8
 
 
 @contextmanager
 def opened(path: Path, page: int | None = None, **settings: Any) -> Iterator[Any]:
-    """The file alone: GDAL is not shown its neighbours. Pages count from 1."""
+    """Opens the file alone, as one of rasterio's datasets: GDAL is not shown its neighbours.
+
+    page: of a TIFF that has several, from 1.
+    settings: GDAL's configuration options.
+    """
     import rasterio
 
     name = str(path.absolute()) if page is None else f"GTIFF_DIR:{page}:{path.absolute()}"
@@ -57,6 +65,7 @@ def stored_mask(dataset: Any) -> Array | None:
 
 
 def tiff_source(dataset: Any, path: Path, page: int | None = None) -> TiledSource:
+    """The stored values of an open dataset. The source opens `path` again for each read."""
     from rasterio.enums import Interleaving
 
     shape = dataset.height, dataset.width, dataset.count
@@ -65,19 +74,26 @@ def tiff_source(dataset: Any, path: Path, page: int | None = None) -> TiledSourc
         raise HsuError(f"{path.name} holds complex values. Convert them to magnitudes first.")
     path = path.absolute()
     dtype = np.dtype(dataset.dtypes[0])
-    by_pixel = dataset.interleaving == Interleaving.pixel
+    is_by_pixel = dataset.interleaving == Interleaving.pixel
     is_compressed = dataset.driver != "GTiff" or bool(dataset.compression)
+
     height, width = dataset.block_shapes[0]
-    depth = dataset.count if by_pixel else 1
+    depth = dataset.count if is_by_pixel else 1
     tile_bytes = height * width * depth * dtype.itemsize
-    # A layer of flags is mostly zeros, and may rightly pack very small.
-    size = math.prod(shape) * dtype.itemsize // (8 if dtype.itemsize == 1 else 1)
-    check_packing(path.name, size, path.stat().st_size, tile_bytes)
+    unpacked_bytes = math.prod(shape) * dtype.itemsize
+    if dtype.itemsize == 1:
+        unpacked_bytes //= _FLAG_PACKING_ALLOWANCE
+    check_packing(path.name, unpacked_bytes, path.stat().st_size, tile_bytes)
+
+    is_threaded = is_compressed and is_by_pixel and tile_bytes >= _LARGE_TILE_BYTES
     settings: dict[str, Any] = {"GDAL_NUM_THREADS": "1"}
-    if is_threaded := is_compressed and by_pixel and tile_bytes >= _LARGE_TILE_BYTES:
+    if is_threaded:
         # With these, and two tiles or more to read, GDAL skips its cache, which halves the time.
         settings = {"GDAL_NUM_THREADS": str(max(2, thread_count())), "GTIFF_DIRECT_IO": "YES"}
-        height, width = (height, 2 * width) if width < dataset.width else (2 * height, width)
+        if width < dataset.width:
+            width *= 2
+        else:
+            height *= 2
 
     def decode(window: Window) -> Array:
         lines, samples, bands = (part.stop - part.start for part in window)
@@ -106,7 +122,7 @@ def reduced(path: Path, side: int) -> Array:
 
 
 def count_bands(path: Path) -> int:
-    """With its pages; 0 if it cannot be read, which opening it will report."""
+    """The number of bands, or of pages if that is more. 0 if the file cannot be read."""
     with suppress(HsuError, OSError), opened(path) as dataset:
         return int(max(dataset.count, len(dataset.subdatasets)))
     return 0

@@ -13,6 +13,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.netcdf.variables import Container, Variable
 
 _FILL_ATTRIBUTES = ("_FillValue", "missing_value", "nodata", "data_ignore_value")
+# The attributes that `encoding_of` reads for scaling and fill, in lower case.
 ATTRIBUTES = {"scale_factor", "add_offset", *(name.lower() for name in _FILL_ATTRIBUTES)}
 # What NetCDF stores where nothing was written, if a variable names no fill: netcdf.h's NC_FILL_*,
 # by kind and size. Its conventions exempt bytes, all of whose values may be in use.
@@ -26,15 +27,18 @@ _DEFAULT_FILLS: dict[str, float] = {
     "f4": 9.969209968386869e36,
     "f8": 9.969209968386869e36,
 }
-# CF wants a valid range in stored values, but some writers give scaled ones. With a gain under
-# the first figure and a top under the second, a stored range would leave no value above 1.
+# CF wants a valid range in stored values, but some writers give scaled ones. A range is taken for
+# scaled if the gain is under this and its top is under the next figure.
 _SMALL_GAIN = 0.1
-_LOW_TOP = 10
+# It is the reciprocal of the last: a stored range would then leave no value above 1.
+_LOW_RANGE_TOP = 10
+# A gain or an offset is smaller than this, which lies well inside float32's range.
+_SCALING_LIMIT = 1e30
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """value = gain x stored + offset, unless the stored number is `nodata` or out of range.
+    """The rule value = gain x stored + offset, for stored numbers that are valid.
 
     nodata, valid_range: as unsigned numbers, if the variable `is_unsigned`.
     has_scaled_range: whether a valid range was stated that cannot be of stored values.
@@ -48,33 +52,40 @@ class Encoding:
 
 
 def encoding_of(container: Container, variable: Variable, bands: int = 1) -> Encoding:
-    """The gain and the offset may have a value for each of so many `bands`."""
-    stated = variable.attributes
+    """Reads a variable's encoding. The gain and offset may have a value for each of `bands`."""
     gain = _scaling(container, variable, "scale_factor", bands, default=1.0)
     offset = _scaling(container, variable, "add_offset", bands, default=0.0)
-    unsigned = is_unsigned(variable)
+    fills = [_as_read(variable, fill) for fill in _fills(container, variable)]
+    nodata = tuple(dict.fromkeys(fills))
 
-    def as_read(value: float) -> float:
-        span = 256**variable.dtype.itemsize
-        return value + span if unsigned and -span < value < 0 else value
+    bounds = _declared_range(variable)
+    if bounds is None:
+        return Encoding(gain, offset, nodata, valid_range=None, has_scaled_range=False)
+    low, high = (_as_read(variable, bound) for bound in bounds)
+    if np.all(gain < _SMALL_GAIN) and high < _LOW_RANGE_TOP:
+        return Encoding(gain, offset, nodata, valid_range=None, has_scaled_range=True)
+    return Encoding(gain, offset, nodata, valid_range=(low, high), has_scaled_range=False)
 
-    fills = [stated.numbers(key) for key in _FILL_ATTRIBUTES]
-    nodata = [v for fill in fills if fill is not None for v in fill.tolist() if not np.isnan(v)]
-    has_default_fill = container.is_netcdf and "_fillvalue" not in stated.names()
-    if has_default_fill and not unsigned and variable.dtype.str[1:] in _DEFAULT_FILLS:
-        nodata.append(_DEFAULT_FILLS[variable.dtype.str[1:]])
 
-    bounds = _stated_range(variable)
-    if bounds is not None:
-        bounds = as_read(bounds[0]), as_read(bounds[1])
-    is_scaled = bounds is not None and bool(np.all(gain < _SMALL_GAIN)) and bounds[1] < _LOW_TOP
-    return Encoding(
-        gain,
-        offset,
-        tuple(dict.fromkeys(map(as_read, nodata))),
-        None if is_scaled else bounds,
-        is_scaled,
-    )
+def _fills(container: Container, variable: Variable) -> list[float]:
+    """The stored numbers, other than NaN, that mark a missing value."""
+    fills = []
+    for key in _FILL_ATTRIBUTES:
+        numbers = variable.attributes.numbers(key)
+        if numbers is not None:
+            fills += numbers[~np.isnan(numbers)].tolist()
+
+    kind_and_size = variable.dtype.str[1:]
+    has_default_fill = container.is_netcdf and "_fillvalue" not in variable.attributes.names()
+    if has_default_fill and not is_unsigned(variable) and kind_and_size in _DEFAULT_FILLS:
+        fills.append(_DEFAULT_FILLS[kind_and_size])
+    return fills
+
+
+def _as_read(variable: Variable, value: float) -> float:
+    """An attribute's number as the variable's values are read: unsigned, if they are."""
+    modulus = 256**variable.dtype.itemsize
+    return value + modulus if is_unsigned(variable) and -modulus < value < 0 else value
 
 
 def is_unsigned(variable: Variable) -> bool:
@@ -83,6 +94,7 @@ def is_unsigned(variable: Variable) -> bool:
 
 
 def as_unsigned(stored: Array) -> Array:
+    """A view of signed integers as the unsigned ones with the same bits."""
     return stored.view(stored.dtype.str.replace("i", "u"))
 
 
@@ -116,7 +128,11 @@ def _scaling(
     if key not in variable.attributes.names():
         return default
     values = variable.attributes.numbers(key)
-    if values is None or len(values) not in (1, bands) or not (np.abs(values) < 1e30).all():
+    if (
+        values is None
+        or len(values) not in (1, bands)
+        or not (np.abs(values) < _SCALING_LIMIT).all()
+    ):
         raise HsuError(
             f"{key} of {variable.name} in {container.path.name} is not a number, or one for each "
             "band. Correct it."
@@ -124,10 +140,11 @@ def _scaling(
     return one_or_each(values)
 
 
-def _stated_range(variable: Variable) -> tuple[float, float] | None:
-    both = variable.attributes.numbers("valid_range")
-    if both is not None and len(both) == 2:
-        return float(both[0]), float(both[1])
+def _declared_range(variable: Variable) -> tuple[float, float] | None:
+    """The lowest and highest valid numbers, of which one may be infinite, if any is given."""
+    ends = variable.attributes.numbers("valid_range")
+    if ends is not None and ends.shape == (2,):
+        return float(ends[0]), float(ends[1])
     low = variable.attributes.number("valid_min")
     high = variable.attributes.number("valid_max")
     if low is None and high is None:

@@ -17,8 +17,8 @@ VALUES = np.arange(50 * 37 * 9, dtype="i2").reshape(50, 37, 9)
 def room(request, monkeypatch):
     monkeypatch.setattr(tiles, "_PIECE_BYTES", 1000)
     if request.param != "memory":
-        monkeypatch.setattr(tiles, "_ALWAYS_FITS", 0)
-        monkeypatch.setattr(tiles, "_MOST_IN_MEMORY", 0)
+        monkeypatch.setattr(tiles, "_SMALL_CUBE_BYTES", 0)
+        monkeypatch.setattr(tiles, "_MAX_IN_MEMORY_BYTES", 0)
         monkeypatch.setattr(tiles, "has_scratch_room", lambda size: request.param == "disk")
     return request.param
 
