@@ -14,11 +14,15 @@ from hsu_app.core.georeference import Georeference, parse_crs
 from hsu_app.io.features.layer import Features, damaged, shape_array
 
 # An edge that is straight in one CRS is a curve in another, so edges are first cut into pieces:
-# this many across the whole layer, but not more than so many in all.
+# this many across the whole layer. A judgement: fewer would cut the corners of long edges.
 _PIECES_ACROSS = 200
-_MOST_PIECES = 1e6
+# The pieces are longer if there would be more than so many in all. A judgement, to bound the time.
+_MAX_PIECES = 1e6
+_MIN_PIECE_LENGTH = 1e-12  # shapely needs a length above 0, even for a single point
 # No place on Earth has a larger coordinate, in any unit.
 _LARGEST_COORDINATE = 1e12
+# The largest longitude and latitude, either way. Some files count longitudes from 0 to 360.
+_LARGEST_DEGREES = (360, 90)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Grid:
 
     @classmethod
     def of(cls, cube: Cube) -> "Grid":
+        """The grid of a cube. Its georeference is None if the cube has no map position."""
         if cube.georeference is not None or cube.lookup is None:
             return cls(cube.shape[:2], cube.georeference)
         rows, columns = cube.lookup.read()
@@ -46,7 +51,7 @@ class Grid:
         """The cube's row and column for each of these cells; -1 for one that shows nothing."""
         is_inside = (rows >= 0) & (rows < self.size[0]) & (columns >= 0) & (columns < self.size[1])
         if self.lookup is not None:
-            cells = rows * is_inside, columns * is_inside
+            cells = rows * is_inside, columns * is_inside  # (0, 0) stands in for those outside
             rows = self.lookup[0][cells]
             columns = self.lookup[1][cells]
         return np.where(is_inside, rows, -1), np.where(is_inside, columns, -1)
@@ -54,8 +59,10 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """shapes: in (column, row) of the grid. One is None if it has no position, or if that cannot be
-    expressed in the grid's CRS.
+    """Features laid on a grid.
+
+    shapes: in (column, row) of the grid. One is None if it has no position, or if that cannot be
+        expressed in the grid's CRS.
     """
 
     features: Features
@@ -64,26 +71,31 @@ class Placed:
 
     @cached_property
     def is_out_of_reach(self) -> Array:
+        """For each feature, whether it has a position that the grid's CRS cannot express."""
         import shapely
 
         return shapely.is_missing(self.shapes) & has_position(self.features.shapes)
 
 
 def has_position(shapes: Array) -> Array:
+    """For each shape, whether it is neither None nor empty."""
     import shapely
 
     return ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
 
 
 def place(features: Features, cube: Cube, warnings: list[str]) -> Placed:
+    """Lays features on a cube's grid. Any assumption about their CRS is added to `warnings`."""
     import shapely
 
     shapes = features.shapes.copy()
     shapes[~has_position(shapes)] = None
     if features.coordinates == "pixels":
         return Placed(features, Grid(cube.shape[:2], None), shapes)
+
     grid = Grid.of(cube)
-    if (target := grid.georeference) is None:
+    target = grid.georeference
+    if target is None:
         raise HsuError(
             f"{cube.name} has no map position, so what {features.path.name} holds cannot be laid "
             "on it. Give points as a table with row and column, and a mask as an image of the "
@@ -94,18 +106,29 @@ def place(features: Features, cube: Cube, warnings: list[str]) -> Placed:
         return Placed(features, grid, shapes)
     if not (np.abs(corners) < _LARGEST_COORDINATE).all():
         raise damaged(features.path)
+
     crs = _crs_or_likeliest(features, corners, target, warnings)
-    piece = max(
+    return Placed(features, grid, _transformed(_with_short_edges(shapes, corners), crs, target))
+
+
+def _with_short_edges(shapes: Array, corners: Array) -> Array:
+    """The shapes with their edges cut into pieces. `corners` are all their (x, y)."""
+    import shapely
+
+    piece_length = max(
         np.ptp(corners, axis=0).max() / _PIECES_ACROSS,
-        np.nansum(shapely.length(shapes)) / _MOST_PIECES,
-        1e-12,
+        np.nansum(shapely.length(shapes)) / _MAX_PIECES,
+        _MIN_PIECE_LENGTH,
     )
     # Cutting the edges of an outline that crosses itself would drop one of its loops.
-    pieces = shapely.segmentize(shapely.make_valid(shapes), piece)
-    return Placed(features, grid, _transformed(pieces, crs, target))
+    return shapely.segmentize(shapely.make_valid(shapes), piece_length)
 
 
 def _transformed(shapes: Array, crs: Any, target: Georeference) -> Array:
+    """The shapes in the target's (column, row), with None for each that cannot be brought there.
+
+    One failure spoils a whole call, so the shapes are halved until those at fault are found.
+    """
     import shapely
 
     try:
@@ -133,20 +156,20 @@ def _in_cells(points: Array, crs: Any, target: Georeference) -> Array:
 def _crs_or_likeliest(
     features: Features, corners: Array, target: Georeference, warnings: list[str]
 ) -> Any:
-    """None for the cube's own."""
+    """The features' CRS if it fits their coordinates, or else a guess. None is the cube's."""
     name = features.path.name
     crs = features.crs
-    could_be_degrees = bool((np.abs(corners) <= (360, 90)).all())
+    could_be_degrees = bool((np.abs(corners) <= _LARGEST_DEGREES).all())
     if crs is not None and (could_be_degrees or not crs.is_geographic):
         if target.crs is None:
             warnings.append(f"The cube has no CRS, so it was taken to be in that of {name}.")
         return crs
-    if features.position_columns and features.coordinates == "own":
+    if features.position_columns and features.coordinates == "file":
         return crs  # a table says that these are degrees, so one that is not is a slip
     if could_be_degrees and target.metres_per_unit:
         warnings.append(f"{name} states no CRS, and was taken to be in WGS 84 degrees.")
         return parse_crs("EPSG:4326")
-    if features.coordinates == "own":
+    if features.coordinates == "file":
         warnings.append(f"{name} states no CRS that fits it, and was taken to be in the cube's.")
     return None
 
@@ -162,7 +185,7 @@ def polygons_in(shape: Any) -> list[Any]:
 
 
 def polygons_on(grid: Grid, shape: Any) -> list[Any]:
-    """Those parts of them that lie on the grid, mended where an outline crosses itself."""
+    """The parts of a shape's polygons that lie on the grid, mended where an outline crosses."""
     import shapely
 
     lines, samples = grid.size
@@ -172,6 +195,7 @@ def polygons_on(grid: Grid, shape: Any) -> list[Any]:
 
 
 def out_of_reach(name: str) -> HsuError:
+    """The error to raise for something that the cube's CRS cannot express."""
     return HsuError(
         f"{name} cannot be brought into the cube's CRS. Check its own CRS, or clip it to the "
         "scene's surroundings."

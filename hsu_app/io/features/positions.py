@@ -10,7 +10,7 @@ from hsu_app.io.features.placing import Grid
 
 
 def positions_of(cube: Cube, rows: Array, columns: Array) -> dict[str, Array]:
-    """Their centres' `x` and `y`, and `lon` and `lat`, as far as those are known."""
+    """The `x`, `y`, `lon` and `lat` of these pixels' centres, as far as those are known."""
     grid = Grid.of(cube)
     if grid.georeference is None or not len(rows):
         return {}
@@ -18,14 +18,15 @@ def positions_of(cube: Cube, rows: Array, columns: Array) -> dict[str, Array]:
 
 
 def _cells_showing(grid: Grid, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Where a swath's map grid skips a pixel, the cell of its nearest neighbour."""
+    """The grid's cell for each pixel. One that a swath's map skips gets its nearest neighbour's."""
     if grid.lookup is None:
         return rows, columns
     from scipy.spatial import KDTree
 
     cells = np.nonzero(grid.lookup[0] >= 0)
     shown = np.column_stack([each[cells] for each in grid.lookup])
-    nearest = KDTree(shown, balanced_tree=False).query(np.column_stack([rows, columns]))[1]
+    tree = KDTree(shown, balanced_tree=False)
+    _, nearest = tree.query(np.column_stack([rows, columns]))
     return cells[0][nearest], cells[1][nearest]
 
 

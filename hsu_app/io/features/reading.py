@@ -19,7 +19,11 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def read_features(path: Path, cube: Cube, only_polygons: bool = False) -> Features:
-    """`only_polygons` says that points are of no use, and so neither is a table."""
+    """Reads the features of a file, in the format that its suffix names.
+
+    cube: the one that they are for, by which a table's columns of position are chosen.
+    only_polygons: whether points are of no use, and so neither is a table.
+    """
     path = existing_file(path)
     suffix = path.suffix.lower()
     if suffix not in VECTOR_SUFFIXES and (only_polygons or suffix not in TABLE_SUFFIXES):
@@ -28,7 +32,8 @@ def read_features(path: Path, cube: Cube, only_polygons: bool = False) -> Featur
             f"hsu reads no {'polygons' if only_polygons else 'points or polygons'} from a file "
             f"such as {path.name}. Export it as GeoJSON, a shapefile or a GeoPackage{others}."
         )
-    if (size := path.stat().st_size) > limits.MAX_VECTOR_BYTES:
+    size = path.stat().st_size
+    if size > limits.MAX_VECTOR_BYTES:
         raise HsuError(
             f"{path.name} has {size:,} bytes, and the limit is {limits.MAX_VECTOR_BYTES:,}. "
             "Clip it to the scene."

@@ -11,14 +11,15 @@ from hsu_app.io.features.placing import has_position
 from hsu_app.io.features.reading import TABLE_SUFFIXES, VECTOR_SUFFIXES, read_features
 from hsu_app.io.libraries.enmap_box import is_profile
 
-# A table of spectra may have positions too. It also has at least this many columns of numbers
-# that are headed as bands are: 450.2, B4, wl_450, NIR.
-_LEAST_BANDS = 3
+# A table with positions holds spectra if it has at least this many columns of numbers that are
+# headed as bands are. A judgement: with fewer, plots with a column such as cover2020 would count.
+_MIN_BAND_COLUMNS = 3
+# The title of a band: 450.2, B4, wl_450, NIR.
 _BAND_TITLE = re.compile(r"(?i)\d|^(blue|green|red|nir|swir)$")
 
 
 def holds_places(path: Path, cube: Cube) -> bool:
-    """Whether it has points or polygons, and no spectra."""
+    """Whether a file has points or polygons, and no spectra."""
     suffix = path.suffix.lower()
     if not path.is_file() or suffix not in (*VECTOR_SUFFIXES, *TABLE_SUFFIXES):
         return False
@@ -37,4 +38,4 @@ def _has_spectra(features: Features) -> bool:
     if any(is_profile(cell) for cells in columns.values() for cell in cells):
         return True
     bands = [title for title in columns if _BAND_TITLE.search(title) and is_numeric(columns[title])]
-    return features.path.suffix.lower() in TABLE_SUFFIXES and len(bands) >= _LEAST_BANDS
+    return features.path.suffix.lower() in TABLE_SUFFIXES and len(bands) >= _MIN_BAND_COLUMNS

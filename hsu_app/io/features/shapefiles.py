@@ -12,14 +12,21 @@ from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.files.paths import beside
 from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.containers.files.unpacking import Scratch, check_zip, unzip
-from hsu_app.io.features.layer import Features, by_column, shape_array, stated_crs
+from hsu_app.io.features.layer import Features, by_column, required_crs, shape_array
 
-_HEADER_BYTES = 100  # of a .shp file
+_HEADER_BYTES = 100  # of a .shp file, in ESRI's format
+_WORD_BYTES = 2  # the format gives lengths in 16-bit words
+# The start of the file's header, which ends in the file's length.
+_FILE_LENGTH = struct.Struct(">24xI")
+# The header of a record: its number, and the length of what follows.
+_RECORD_HEADER = struct.Struct(">4xI")
 
 
 def read_zipped_shapefile(path: Path) -> Features:
+    """Reads the one shapefile in a ZIP."""
     check_zip(path, limits.MAX_VECTOR_BYTES)
-    unzip(path, scratch := Scratch())
+    scratch = Scratch()
+    unzip(path, scratch)
     inside = [file for file in scratch.path.rglob("[!.]*") if file.suffix.lower() == ".shp"]
     if len(inside) != 1:
         raise HsuError(f"{path.name} holds {len(inside)} shapefiles. Unpack it, and choose one.")
@@ -27,6 +34,7 @@ def read_zipped_shapefile(path: Path) -> Features:
 
 
 def read_shapefile(path: Path) -> Features:
+    """Reads a `.shp` file, with the CRS of its `.prj` and the attributes of its `.dbf`, if any."""
     import shapefile
     from shapely.geometry import shape
 
@@ -36,9 +44,11 @@ def read_shapefile(path: Path) -> Features:
         file.seek(0)
         stored = shapefile.Reader(shp=file).iterShapes()
         shapes = shape_array(shape(each) if each and each.points else None for each in stored)
+
     crs = None
     if (projection := _companion(path, "prj")) is not None:
-        crs = stated_crs(path, read_text(projection, limits.MAX_HEADER_BYTES, False))
+        crs = required_crs(path, read_text(projection, limits.MAX_HEADER_BYTES, names_matter=False))
+
     if (table := _companion(path, "dbf")) is None:
         return Features(path, shapes, {}, crs)
     titles, records = _records(table)
@@ -47,8 +57,9 @@ def read_shapefile(path: Path) -> Features:
             f"{path.name} has {len(shapes)} shapes, but {table.name} has {len(records)} rows. "
             "Export the layer again."
         )
-    kept = [k for k, record in enumerate(records) if record is not None]
-    return Features(path, shapes[kept], by_column(titles, [records[k] or () for k in kept]), crs)
+    kept = [index for index, record in enumerate(records) if record is not None]
+    rows = [record for record in records if record is not None]
+    return Features(path, shapes[kept], by_column(titles, rows), crs)
 
 
 def _companion(path: Path, suffix: str) -> Path | None:
@@ -56,13 +67,14 @@ def _companion(path: Path, suffix: str) -> Path | None:
 
 
 def _check_records(file: BinaryIO, size: int) -> None:
-    """pyshp only warns of a record that is cut short, and leaves its polygon out."""
-    place = _HEADER_BYTES
-    stated = 2 * struct.unpack(">24xI", file.read(28))[0]
-    while place < size:
-        file.seek(place)
-        place += 8 + 2 * struct.unpack(">4xI", file.read(8))[0]
-    if not place == size == stated:
+    """Raises EOFError if a record is cut short. pyshp only warns, and leaves its polygon out."""
+    (file_words,) = _FILE_LENGTH.unpack(file.read(_FILE_LENGTH.size))
+    position = _HEADER_BYTES
+    while position < size:
+        file.seek(position)
+        (record_words,) = _RECORD_HEADER.unpack(file.read(_RECORD_HEADER.size))
+        position += _RECORD_HEADER.size + _WORD_BYTES * record_words
+    if position != size or _WORD_BYTES * file_words != size:
         raise EOFError
 
 
@@ -82,15 +94,16 @@ def _records(table: Path) -> tuple[list[str], list[list[object] | None]]:
         return titles, [None if row is None else list(row) for row in rows]
 
     try:
-        return read(_stated_encoding(table) or "utf-8")
+        return read(_declared_encoding(table) or "utf-8")
     except (UnicodeError, shapefile.ShapefileException):
         return read("latin-1")
 
 
-def _stated_encoding(table: Path) -> str | None:
-    if (statement := _companion(table, "cpg")) is None:
+def _declared_encoding(table: Path) -> str | None:
+    """Python's name for the encoding in the `.cpg` file, such as "ANSI 1252", if it knows it."""
+    if (cpg_file := _companion(table, "cpg")) is None:
         return None
-    name = read_text(statement, limits.MAX_HEADER_BYTES, False).strip()
+    name = read_text(cpg_file, limits.MAX_HEADER_BYTES, names_matter=False).strip()
     try:
         return codecs.lookup(re.sub(r"^(ANSI )?(\d+)$", r"cp\2", name)).name
     except (LookupError, ValueError):

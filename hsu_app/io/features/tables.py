@@ -21,27 +21,63 @@ from hsu_app.io.containers.files.text import from_cell, read_text
 from hsu_app.io.containers.files.unpacking import check_zip
 from hsu_app.io.features.layer import Coordinates, Features, by_column, numbers_in, shape_array
 
-_X = ("x", "easting", "pointx", "xcoord")
-_Y = ("y", "northing", "pointy", "ycoord")
-_LONGITUDE = ("lon", "long", "lng", "longitude")
-_LATITUDE = ("lat", "latitude")
-_COLUMN = ("column", "col")
-_ROW = ("row",)
-POSITION_TITLES = (*_X, *_Y, *_LONGITUDE, *_LATITUDE, *_COLUMN, *_ROW)
+_X_TITLES = ("x", "easting", "pointx", "xcoord")
+_Y_TITLES = ("y", "northing", "pointy", "ycoord")
+_LONGITUDE_TITLES = ("lon", "long", "lng", "longitude")
+_LATITUDE_TITLES = ("lat", "latitude")
+_COLUMN_TITLES = ("column", "col")
+_ROW_TITLES = ("row",)
+POSITION_TITLES = (
+    *_X_TITLES,
+    *_Y_TITLES,
+    *_LONGITUDE_TITLES,
+    *_LATITUDE_TITLES,
+    *_COLUMN_TITLES,
+    *_ROW_TITLES,
+)
+# The titles across and down for each kind of coordinates, in the order that they are preferred.
+_TITLES_OF_KIND: dict[Coordinates, tuple[Sequence[str], Sequence[str]]] = {
+    "file": (_LONGITUDE_TITLES, _LATITUDE_TITLES),
+    "cube": (_X_TITLES, _Y_TITLES),
+    "pixels": (_COLUMN_TITLES, _ROW_TITLES),
+}
 _HOW_TO_PLACE = "Head two columns x and y, lon and lat, or row and column"
-# The most that rounding to two decimals moves a coordinate, and a little.
+# The most that rounding to two decimals moves a coordinate, 0.005°, and a little.
 _ROUNDED_DEGREES = 0.006
 _DELIMITERS = ",;\t| "
-# The titles are looked for in so many lines, as a heading or comments may come first.
-_MOST_LINES_BEFORE_TITLES = 30
-# Cells of a sheet beyond this column are not read; an empty, formatted one may lie far out.
-_MOST_SHEET_COLUMNS = 2000
+# The titles are looked for in so many lines, as a heading or comments may come first. A judgement.
+_MAX_LINES_BEFORE_TITLES = 30
+# Cells of a sheet beyond this column are not read, as an empty, formatted one may lie far out. A
+# judgement, well above the number of classes that plots can have.
+_MAX_SHEET_COLUMNS = 2000
 
 
 def read_table(path: Path, place: Georeference | None) -> Features:
-    """`place` is the cube's position, by which one of several kinds of position is chosen."""
+    """Reads a text table or a workbook as a point for each row.
+
+    place: the cube's position, by which one of several kinds of coordinates is chosen.
+    """
     import shapely
 
+    attributes = _read_columns(path)
+    position_titles = _position_titles(attributes)
+    points_by_kind = {
+        kind: _points(attributes[across], attributes[down])
+        for kind, (across, down) in position_titles.items()
+    }
+
+    coordinates = _best_kind(points_by_kind, place)
+    points = points_by_kind[coordinates]
+    if coordinates == "pixels":
+        points = np.floor(points) + 0.5  # the pixel's centre
+    shapes = (shapely.Point(point) if np.isfinite(point).all() else None for point in points)
+    crs = parse_crs("EPSG:4326") if coordinates == "file" else None
+    position_columns = tuple(itertools.chain.from_iterable(position_titles.values()))
+    return Features(path, shape_array(shapes), attributes, crs, coordinates, position_columns)
+
+
+def _read_columns(path: Path) -> dict[str, list[str]]:
+    """The cells by their column's title, without comments, empty rows and unused columns."""
     titles, *rows = _workbook_rows(path) if path.suffix.lower() == ".xlsx" else _text_rows(path)
     rows = [row for row in rows if any(row) and not _is_comment(row)]
     for row in rows:
@@ -50,78 +86,73 @@ def read_table(path: Path, place: Georeference | None) -> Features:
                 f"In {path.name}, the row that begins with {listed(row[:3])} has more cells than "
                 "there are titles. Put text or numbers that hold a comma in quotes."
             )
-    attributes = by_column(titles, rows)
-    attributes = {title: cells for title, cells in attributes.items() if title or any(cells)}
-    ways = _ways_to_place(attributes)
-    points_by_kind = {
-        kind: _coordinates([*attributes[across], *attributes[down]]).reshape(2, -1).T
-        for kind, across, down in ways
-    }
-    coordinates = _best_kind(points_by_kind, place)
-    points = points_by_kind[coordinates]
-    if coordinates == "pixels":
-        points = np.floor(points) + 0.5
-    shapes = (shapely.Point(point) if np.isfinite(point).all() else None for point in points)
-    crs = parse_crs("EPSG:4326") if coordinates == "own" else None
-    used = tuple(title for way in ways for title in way[1:])
-    return Features(path, shape_array(shapes), attributes, crs, coordinates, used)
+    columns = by_column(titles, rows)
+    return {title: cells for title, cells in columns.items() if title or any(cells)}
 
 
 def _best_kind(points: Mapping[Coordinates, Array], place: Georeference | None) -> Coordinates:
-    """Degrees suit any cube. But spreadsheets round them, so x and y are better if they agree."""
-    from rasterio.warp import transform
+    """Chooses among the kinds of coordinates that a table has.
 
+    Degrees suit any cube. But spreadsheets round them, so x and y are better if they agree.
+    """
     if place is None and "pixels" in points:
         return "pixels"
-    if place is not None and place.crs is not None and {"own", "cube"} <= set(points):
-        both = np.isfinite(points["own"] + points["cube"]).all(axis=1)
-        with gdal(), suppress(Exception):  # PROJ's errors have no common public class
-            degrees = transform(
-                parse_crs(place.crs), parse_crs("EPSG:4326"), *points["cube"][both].T
-            )
-            if np.abs(np.transpose(degrees) - points["own"][both]).max() <= _ROUNDED_DEGREES:
-                return "cube"
+    cube_crs = None if place is None else place.crs
+    has_both = "file" in points and "cube" in points
+    if cube_crs is not None and has_both and _agree(points["file"], points["cube"], cube_crs):
+        return "cube"
     return next(iter(points))
 
 
+def _agree(degrees: Array, xy: Array, crs: str) -> bool:
+    """Whether rows of (lon, lat), but for rounding, are the places that `xy` are in `crs`."""
+    from rasterio.warp import transform
+
+    has_both = np.isfinite(degrees + xy).all(axis=1)
+    with gdal(), suppress(Exception):  # PROJ's errors have no common public class
+        converted = transform(parse_crs(crs), parse_crs("EPSG:4326"), *xy[has_both].T)
+        return bool(np.abs(np.transpose(converted) - degrees[has_both]).max() <= _ROUNDED_DEGREES)
+    return False
+
+
 def _is_comment(row: Sequence[str]) -> bool:
-    """ "#12" before other cells is a plot's name."""
-    return row[0].startswith("#") and not (row[0][1:2].isalnum() and any(row[1:]))
+    """Whether a row begins with "#", unless that is a plot's name such as "#12"."""
+    first, *others = row
+    is_name = first[1:2].isalnum() and any(others)
+    return first.startswith("#") and not is_name
 
 
-def _coordinates(cells: Sequence[str]) -> Array:
-    """A mark that one number has twice, as 4,499,985 does, groups the thousands in all of them."""
+def _points(across: Sequence[str], down: Sequence[str]) -> Array:
+    """Two columns of cells as points x 2, with NaN for what is no number."""
+    cells = [*across, *down]
+    # A mark that one number has twice, as 4,499,985 does, groups the thousands in all of them.
     for mark in ",.":
         if any(re.fullmatch(rf"-?\d+(\{mark}\d{{3}}){{2}}\b.*", cell) for cell in cells):
             cells = [cell.replace(mark, "") for cell in cells]
-    return numbers_in(cells)
+    return numbers_in(cells).reshape(2, -1).T
 
 
-def _ways_to_place(titles: Iterable[str]) -> list[tuple[Coordinates, str, str]]:
-    """Each pair of columns that gives a position. Degrees come first, and pixels last."""
+def _position_titles(titles: Iterable[str]) -> dict[Coordinates, tuple[str, str]]:
+    """For each kind of coordinates that the titles offer, its columns across and down."""
     # A unit may follow in brackets, as in "Easting (m)".
-    plain = {plain_name(re.sub(r"[(\[].*", "", title)): title for title in titles}
-    ways: list[tuple[Coordinates, str, str]] = []
-    kinds: list[tuple[Coordinates, Sequence[str], Sequence[str]]] = [
-        ("own", _LONGITUDE, _LATITUDE),
-        ("cube", _X, _Y),
-        ("pixels", _COLUMN, _ROW),
-    ]
-    for coordinates, across, down in kinds:
-        pairs = itertools.product(across, down)
-        found = [(plain[a], plain[b]) for a, b in pairs if a in plain and b in plain]
-        ways += [(coordinates, *pair) for pair in found[:1]]
-    return ways
+    as_written = {plain_name(re.sub(r"[(\[].*", "", title)): title for title in titles}
+    pairs = {}
+    for kind, (across_titles, down_titles) in _TITLES_OF_KIND.items():
+        across = [as_written[title] for title in across_titles if title in as_written]
+        down = [as_written[title] for title in down_titles if title in as_written]
+        if across and down:
+            pairs[kind] = across[0], down[0]
+    return pairs
 
 
 def _text_rows(path: Path) -> list[list[str]]:
-    """From the titles on. The delimiter is the one that makes two of them a position."""
+    """The rows from the titles on. The delimiter is the one that makes two titles a position."""
     lines = read_text(path, limits.MAX_VECTOR_BYTES).split("\n")
     try:
-        for first, line in enumerate(lines[:_MOST_LINES_BEFORE_TITLES]):
+        for first, line in enumerate(lines[:_MAX_LINES_BEFORE_TITLES]):
             for delimiter in _DELIMITERS:
                 titles = _split([line.lstrip("# ")], delimiter)[0]
-                if _ways_to_place(titles):
+                if _position_titles(titles):
                     return [titles, *_split(lines[first + 1 :], delimiter)]
     except csv.Error as error:
         raise HsuError(f"{path.name} is not a table ({error}). Save it again as CSV.") from None
@@ -135,7 +166,7 @@ def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
 
 
 def _workbook_rows(path: Path) -> list[list[str]]:
-    """From the titles on, in the first sheet that has positions."""
+    """The rows from the titles on, in the first sheet that has positions."""
     import openpyxl
 
     check_zip(path, limits.MAX_VECTOR_BYTES)
@@ -151,12 +182,13 @@ def _workbook_rows(path: Path) -> list[list[str]]:
 
 
 def _sheet_rows(sheet: Any) -> list[list[str]]:
+    """The rows of a sheet from its titles on, or none if it has no positions."""
     sheet.reset_dimensions()  # some programs state them wrongly
-    head = sheet.iter_rows(max_row=_MOST_LINES_BEFORE_TITLES, max_col=_MOST_SHEET_COLUMNS)
+    head = sheet.iter_rows(max_row=_MAX_LINES_BEFORE_TITLES, max_col=_MAX_SHEET_COLUMNS)
     for number, cells in enumerate(head, 1):
         titles = [_cell_text(cell) for cell in cells]
-        if _ways_to_place(titles):
-            width = max(place for place, title in enumerate(titles, 1) if title)
+        if _position_titles(titles):
+            width = max(column for column, title in enumerate(titles, 1) if title)
             rows = sheet.iter_rows(min_row=number, max_col=width)
             texts = ([_cell_text(cell) for cell in row] for row in rows)
             return [row for row in texts if any(row)]
