@@ -10,32 +10,60 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
-from hsu_app.core.georeference import Georeference, parse_crs, same_grid
-from hsu_app.io.containers.arrays.layout import by
+from hsu_app.core.georeference import same_grid
+from hsu_app.io.containers.arrays.layout import format_shape
+from hsu_app.io.containers.gdal.warping import crs_pair
 from hsu_app.io.cubes.opening import open_cube
 
-_MOST_BANDS = 64
-_MARGIN = 0.5  # beyond 0 and 1 by this much, a value is fill
+# Where no origin is given, the figures below are judgements.
+# A raster with more bands than this is taken for a cube that was chosen by mistake.
+_MAX_BANDS = 64
+# A value this far beyond 0 or 1 is still a fraction, as unconstrained estimates overshoot. One that
+# is further out is fill.
+_FRACTION_MARGIN = 0.5
+# Fill that files often do not declare: 9999, and the highest uint8, int16 and uint16.
 _FILL_VALUES = (255, 9999, 32767, 65535)
-_MOST_CLASS_CODES = 20
-_LEAST_COVERED = 0.9  # of a pixel, by a reference on another grid
+# One band of whole numbers up to this is taken for class numbers, and not for low percentages.
+_MAX_CLASS_CODE = 20
+_PERCENT = 100.0  # the value of a whole pixel, in percent
+_TEN_THOUSANDTHS = 10_000.0  # and in the other scale that is recognised
+# The highest value may be so many times that of a whole pixel, on either scale.
+_MAX_OVERSHOOT = 1.05
+# Ten-thousandths are assumed only if a value is above this. Lower ones could be on any scale.
+_MIN_HIGHEST_TEN_THOUSANDTHS = 2000
+# The least share of a pixel that a reference on another grid must cover. With less, the average
+# would stand for only a part of the pixel.
+_MIN_COVERED_SHARE = 0.9
+# The points along a block's edge that are brought into the raster's CRS, where the edge may curve.
+_EDGE_POINTS = 9
+# A block of up to so many lines is too thin for its extent to tell the size of one pixel.
+_MAX_THIN_BLOCK_LINES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class FractionRaster:
+    """A raster with a band of fractions for each material, and the cube that it is a reference for.
+
+    divisor: the stored value that stands for a fraction of 1.
+    is_resampled: whether it is on another grid than the cube.
+    empty_pixels: how many are 0 in every band, if there are several bands.
+    """
+
     raster: Cube
     cube: Cube
     divisor: float
     is_resampled: bool
-    empty_pixels: int  # that are 0 in every band, if there are several bands
+    empty_pixels: int
 
     @property
     def names(self) -> list[str]:
-        stated = self.raster.band_names or [""] * self.raster.bands
-        return [name.strip("- ") or f"band {k}" for k, name in enumerate(stated, 1)]
+        """Each band's name, or else its number."""
+        names = self.raster.band_names or [""] * self.raster.bands
+        return [name.strip("- ") or f"band {number}" for number, name in enumerate(names, 1)]
 
     @property
     def notes(self) -> list[str]:
+        """The sentences that tell the user how the raster was read."""
         notes = []
         if self.divisor != 1:
             notes.append(f"In the reference, {self.divisor:g} was taken for a fraction of 1.")
@@ -49,91 +77,120 @@ class FractionRaster:
         return notes
 
     def read(self, start: int, stop: int) -> Array:
-        """The cube's lines x samples x fractions, with NaN where nothing is known."""
+        """These lines of the cube as lines x samples x fractions, with NaN where none is known."""
         return self._averaged(start, stop) if self.is_resampled else self._stored(start, stop)
 
     def _stored(self, start: int, stop: int) -> Array:
+        """These lines of the raster's own grid as fractions, with NaN for fill."""
         values = self.raster.read(start, stop) / np.float32(self.divisor)
-        return np.where(np.abs(values - 0.5) <= 0.5 + _MARGIN, values, np.float32(np.nan))
+        is_fraction = np.abs(values - 0.5) <= 0.5 + _FRACTION_MARGIN
+        return np.where(is_fraction, values, np.float32(np.nan))
 
     def _averaged(self, start: int, stop: int) -> Array:
+        """The mean of the known fractions over each pixel in these lines of the cube.
+
+        With f the raster's fractions and k = 1 where they are known, both 0 elsewhere, it is
+        mean(f) / mean(k) over the pixel. mean(k) is also the share of it that is covered.
+        """
         from rasterio import Affine
         from rasterio.warp import Resampling, reproject, transform
 
-        own = self.raster.georeference
-        place = self.cube.georeference
-        assert own is not None
-        assert place is not None
-        own_crs, crs = _crs_pair(own, place)
-        out = np.zeros((2 * self.raster.bands, stop - start, self.cube.samples), np.float32)
-        edges = np.meshgrid([start, stop], np.linspace(0, self.cube.samples, 9))
-        x, y = place.position(*(edge.ravel() for edge in edges))
+        raster_place = self.raster.georeference
+        cube_place = self.cube.georeference
+        assert raster_place is not None
+        assert cube_place is not None
+        raster_crs, cube_crs = crs_pair(raster_place, cube_place)
+        means = np.zeros((2 * self.raster.bands, stop - start, self.cube.samples), np.float32)
+
+        # The top and bottom edges of the block tell which of the raster's lines lie under it.
+        edges = np.meshgrid([start, stop], np.linspace(0, self.cube.samples, _EDGE_POINTS))
+        x, y = cube_place.position(*(edge.ravel() for edge in edges))
         with gdal():
-            rows = own.place(*np.array(transform(crs, own_crs, x, y)))[0]
-            first = max(0, math.floor(rows.min()))
-            last = min(self.raster.lines, math.ceil(rows.max()))
+            edge_rows, _ = raster_place.place(*np.array(transform(cube_crs, raster_crs, x, y)))
+            first = max(0, math.floor(edge_rows.min()))
+            last = min(self.raster.lines, math.ceil(edge_rows.max()))
             if first < last:
-                values = np.moveaxis(self._stored(first, last), 2, 0)
-                # GDAL averages only what it is given, so a blank rim shows where the raster ends.
-                rim = math.ceil(np.ptp(rows) / (stop - start) if stop - start > 8 else np.ptp(rows))
-                layers = np.concatenate([np.nan_to_num(values), np.isfinite(values)])
+                rim = _rim_width(edge_rows, stop - start)
                 reproject(
-                    np.pad(layers, ((0, 0), (rim, rim), (rim, rim))),
-                    out,
-                    src_transform=Affine(*own.from_corner(first - rim, -rim)),
-                    src_crs=own_crs,
-                    dst_transform=Affine(*place.from_corner(start, 0)),
-                    dst_crs=crs,
+                    self._layers_to_average(first, last, rim),
+                    means,
+                    src_transform=Affine(*raster_place.from_corner(first - rim, -rim)),
+                    src_crs=raster_crs,
+                    dst_transform=Affine(*cube_place.from_corner(start, 0)),
+                    dst_crs=cube_crs,
                     resampling=Resampling.average,
                 )
-        sums, covered = np.split(out, 2)
-        return np.moveaxis(sums / np.where(covered >= _LEAST_COVERED, covered, np.nan), 0, 2)
+
+        mean_fractions, covered = np.split(means, 2)
+        covered = np.where(covered >= _MIN_COVERED_SHARE, covered, np.nan)
+        return np.moveaxis(mean_fractions / covered, 0, 2)
+
+    def _layers_to_average(self, first: int, last: int, rim: int) -> Array:
+        """The layers of f and then those of k, each lines x samples with a rim of zeros.
+
+        GDAL averages only what it is given, so the rim shows it where the raster ends.
+        """
+        values = np.moveaxis(self._stored(first, last), 2, 0)
+        layers = np.concatenate([np.nan_to_num(values), np.isfinite(values)])
+        return np.pad(layers, ((0, 0), (rim, rim), (rim, rim)))
+
+
+def _rim_width(edge_rows: Array, cube_lines: int) -> int:
+    """A number of the raster's cells that spans one pixel of the cube or more.
+
+    edge_rows: the raster's rows along the edges of a block of so many `cube_lines`.
+    """
+    extent = np.ptp(edge_rows)
+    return math.ceil(extent / cube_lines if cube_lines > _MAX_THIN_BLOCK_LINES else extent)
 
 
 def open_fraction_raster(path: Path, cube: Cube) -> FractionRaster:
+    """Opens a raster with a band for each material, of the cube's size or with a map position."""
     size = cube.shape[:2]
     raster = open_cube(path, shape=size if path.suffix.lower() in (".npy", ".mat") else None)
-    if raster.bands > _MOST_BANDS:
+    if raster.bands > _MAX_BANDS:
         raise HsuError(
             f"{path.name} has {raster.bands} bands, so it is no raster of fractions. Choose one "
             "with a band for each material."
         )
-    fits = raster.shape[:2] == size and same_grid(raster.georeference, cube.georeference, size)
-    if not fits and (raster.georeference is None or cube.georeference is None):
+
+    raster_size = raster.shape[:2]
+    is_same_grid = raster_size == size and same_grid(raster.georeference, cube.georeference, size)
+    if not is_same_grid and (raster.georeference is None or cube.georeference is None):
         raise HsuError(
-            f"The reference {path.name} is {by(raster.shape[:2])}, but {cube.name} is {by(size)}. "
-            "Use one of the cube's size, or give both a map position."
+            f"The reference {path.name} is {format_shape(raster_size)}, but {cube.name} is "
+            f"{format_shape(size)}. Use one of the cube's size, or give both a map position."
         )
-    empty = sum(int((raster.read(*span) == 0).all(axis=2).sum()) for span in raster.blocks())
-    return FractionRaster(
-        raster, cube, _divisor(raster), not fits, empty if raster.bands > 1 else 0
-    )
+    empty_pixels = _count_empty_pixels(raster) if raster.bands > 1 else 0
+    return FractionRaster(raster, cube, _divisor(raster), not is_same_grid, empty_pixels)
 
 
-def _crs_pair(own: Georeference, place: Georeference) -> tuple[object, object]:
-    """An unknown CRS is taken to be the other."""
-    either = own.crs or place.crs or "EPSG:3857"
-    return parse_crs(own.crs or either), parse_crs(place.crs or either)
+def _count_empty_pixels(raster: Cube) -> int:
+    blocks = (raster.read(start, stop) for start, stop in raster.blocks())
+    return sum(int((block == 0).all(axis=2).sum()) for block in blocks)
 
 
 def _divisor(raster: Cube) -> float:
+    """The value that stands for a whole pixel, judged by the highest that is not fill."""
     highest = 0.0
-    is_whole = True
-    for span in raster.blocks():
-        values = raster.read(*span)
+    are_whole_numbers = True
+    for start, stop in raster.blocks():
+        values = raster.read(start, stop)
         values = values[np.isfinite(values) & ~np.isin(values, _FILL_VALUES)]
         highest = max(highest, float(values.max(initial=0)))
-        is_whole = is_whole and bool((values == np.round(values)).all())
-    if highest <= 1 + _MARGIN:
+        are_whole_numbers = are_whole_numbers and bool((values == np.round(values)).all())
+
+    if highest <= 1 + _FRACTION_MARGIN:
         return 1.0
-    if raster.bands == 1 and is_whole and highest <= _MOST_CLASS_CODES:
+    if raster.bands == 1 and are_whole_numbers and highest <= _MAX_CLASS_CODE:
         raise HsuError(
             f"{raster.name} looks like a map of class numbers. Give a band for each class, with "
             "1 where it is and 0 elsewhere; it may be finer than the cube."
         )
-    for divisor in (100.0, 10_000.0):
-        if highest <= 1.05 * divisor and (divisor == 100 or highest > divisor / 5):
-            return divisor
+    if highest <= _MAX_OVERSHOOT * _PERCENT:
+        return _PERCENT
+    if _MIN_HIGHEST_TEN_THOUSANDTHS < highest <= _MAX_OVERSHOOT * _TEN_THOUSANDTHS:
+        return _TEN_THOUSANDTHS
     raise HsuError(
         f"{raster.name} has values up to {highest:g}, which are neither fractions nor percent. "
         "Scale it to run from 0 to 1."

@@ -12,16 +12,21 @@ from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.containers.files.text import as_cell
 
-# The attributes of an example that was picked in the window: its class, and the polygon that it was
-# picked with, as WKT in (column, row).
+# The attribute that holds the class of an example that was picked in the window.
 CLASS = "class"
+# The attribute that holds the polygon that it was picked with, as WKT in (column, row).
 OUTLINE = "hsu_outline"
 
 
 def write_class_library(
     path: Path, spectra: Sequence[Spectrum], values: Array, wavelengths: Array | None
 ) -> None:
-    """`values` are those of the spectra on all of a cube's bands, with NaN where there is none."""
+    """Writes a row for each spectrum, with its name, its class and its values.
+
+    values: all of a cube's bands x spectra, with NaN where there is none. A band that has no
+        value at all is left out.
+    wavelengths: of those bands, in nm. Without them, the bands' numbers head the columns.
+    """
     bands = np.flatnonzero(np.isfinite(values).any(axis=1))
     text = io.StringIO()
     writer = csv.writer(text)

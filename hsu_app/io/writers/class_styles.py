@@ -8,30 +8,37 @@ from hsu_app.core.materials import Material, Tag
 
 
 def write_class_styles(raster: Path, materials: Sequence[Material | Tag]) -> None:
-    """The raster counts the materials from 1."""
-    names = ["".join(c if c.isprintable() else " " for c in each.name) for each in materials]
-    pam = Element("PAMDataset")
-    categories = SubElement(SubElement(pam, "PAMRasterBand", band="1"), "CategoryNames")
-    for name in ("", *names):
-        SubElement(categories, "Category").text = name
-    _write(pam, raster.with_name(f"{raster.name}.aux.xml"))
+    """Writes GDAL's `.aux.xml` and QGIS's `.qml` for a raster that counts the materials from 1."""
+    names = [_printable(material.name) for material in materials]
+    colours = [material.colour for material in materials]
+    _write(_gdal_categories(names), raster.with_name(f"{raster.name}.aux.xml"))
+    _write(_qgis_style(names, colours), raster.with_suffix(".qml"))
 
+
+def _printable(name: str) -> str:
+    """The name with spaces for characters that cannot be shown, some of which XML cannot hold."""
+    return "".join(character if character.isprintable() else " " for character in name)
+
+
+def _gdal_categories(names: Sequence[str]) -> Element:
+    dataset = Element("PAMDataset")
+    band = SubElement(dataset, "PAMRasterBand", band="1")
+    categories = SubElement(band, "CategoryNames")
+    for name in ("", *names):  # the first is for 0, which is nodata
+        SubElement(categories, "Category").text = name
+    return dataset
+
+
+def _qgis_style(names: Sequence[str], colours: Sequence[str]) -> Element:
     style = Element("qgis", version="3.28.0", styleCategories="Symbology")
     pipe = SubElement(style, "pipe")
     renderer = SubElement(
         pipe, "rasterrenderer", type="paletted", band="1", opacity="1", alphaBand="-1"
     )
     palette = SubElement(renderer, "colorPalette")
-    for value, (name, material) in enumerate(zip(names, materials, strict=True), 1):
-        SubElement(
-            palette,
-            "paletteEntry",
-            value=str(value),
-            color=material.colour,
-            alpha="255",
-            label=name,
-        )
-    _write(style, raster.with_suffix(".qml"))
+    for value, (name, colour) in enumerate(zip(names, colours, strict=True), 1):
+        SubElement(palette, "paletteEntry", value=str(value), color=colour, alpha="255", label=name)
+    return style
 
 
 def _write(root: Element, path: Path) -> None:

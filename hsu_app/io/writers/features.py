@@ -15,9 +15,11 @@ from hsu_app.core.materials import unique_name
 from hsu_app.core.table import Table
 from hsu_app.io.containers.geopackage import quoted
 
-# A GeoPackage's numbers for a CRS that is unknown, and for one without an EPSG code.
+# The GeoPackage standard's number for an undefined Cartesian CRS, which is used if none is known.
 _UNKNOWN_CRS = -1
-_OWN_CRS = 100_000
+# The number given to a CRS that has no EPSG code. Any would do that the file does not already use.
+_CUSTOM_CRS = 100_000
+# The tables that the standard requires of a GeoPackage with features.
 _SCHEMA = """
     PRAGMA application_id = 1196444487;  -- "GPKG"
     PRAGMA user_version = 10200;
@@ -41,7 +43,12 @@ _SCHEMA = """
 def write_features(
     path: Path, layer: str, shapes: Sequence[Any], table: Table, wkt: str | None
 ) -> None:
-    """A shape of shapely's for each row, in the CRS `wkt`. The suffix gives the format."""
+    """Writes a GeoPackage if the suffix is `.gpkg`, and otherwise GeoJSON.
+
+    layer: the name of a GeoPackage's layer.
+    shapes: one of shapely's for each row of the table.
+    wkt: their CRS, or None if it is unknown.
+    """
     if path.suffix.lower() == ".gpkg":
         write_atomically(path, _geopackage(layer, shapes, table, wkt))
     else:
@@ -49,7 +56,7 @@ def write_features(
 
 
 def _geojson(shapes: Sequence[Any], table: Table, wkt: str | None) -> bytes:
-    """In WGS 84 degrees, as the standard asks, unless the CRS is unknown."""
+    """The bytes of a GeoJSON file, in WGS 84 as the standard asks, unless the CRS is unknown."""
     from rasterio.warp import transform_geom
 
     geometries = [shape.__geo_interface__ for shape in shapes]
@@ -65,40 +72,53 @@ def _geojson(shapes: Sequence[Any], table: Table, wkt: str | None) -> bytes:
 
 
 def _geopackage(layer: str, shapes: Sequence[Any], table: Table, wkt: str | None) -> bytes:
-    import shapely
-
+    """The bytes of a GeoPackage with one layer."""
     with closing(sqlite3.connect(":memory:")) as database:
         database.executescript(_SCHEMA)
-        crs = _add_systems(database, wkt)
-        kinds = {shape.geom_type.upper() for shape in shapes}
-        kind = kinds.pop() if len(kinds) == 1 else "GEOMETRY"
-        database.execute(
-            "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, "
-            "max_y, srs_id) VALUES (?, 'features', ?, ?, ?, ?, ?, ?)",
-            [layer, layer, *shapely.total_bounds(shapes).tolist(), crs],
-        )
-        database.execute(
-            "INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', ?, ?, 0, 0)", [layer, kind, crs]
-        )
-        database.execute(
-            f"CREATE TABLE {quoted(layer)} (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, "
-            f"geom {kind}, {', '.join(_column_definitions(table))})"
-        )
-        # Version 0; little-endian and without an envelope; the CRS.
-        header = b"GP" + struct.pack("<BBi", 0, 1, crs)
-        database.executemany(
-            f"INSERT INTO {quoted(layer)} VALUES (NULL, ?{', ?' * len(table.columns)})",
-            (
-                [header + shape.wkb, *row.values()]
-                for shape, row in zip(shapes, table.rows, strict=True)
-            ),
-        )
+        crs_id = _add_systems(database, wkt)
+        _create_layer(database, layer, shapes, table, crs_id)
+        _insert_rows(database, layer, shapes, table, crs_id)
         database.commit()
         return database.serialize()
 
 
+def _create_layer(
+    database: sqlite3.Connection, layer: str, shapes: Sequence[Any], table: Table, crs_id: int
+) -> None:
+    """Lists the layer in the standard's tables, and creates its own."""
+    import shapely
+
+    types = {shape.geom_type.upper() for shape in shapes}
+    shape_type = types.pop() if len(types) == 1 else "GEOMETRY"
+    database.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, "
+        "max_y, srs_id) VALUES (?, 'features', ?, ?, ?, ?, ?, ?)",
+        [layer, layer, *shapely.total_bounds(shapes).tolist(), crs_id],
+    )
+    database.execute(
+        "INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', ?, ?, 0, 0)",
+        [layer, shape_type, crs_id],
+    )
+    database.execute(
+        f"CREATE TABLE {quoted(layer)} (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, "
+        f"geom {shape_type}, {', '.join(_column_definitions(table))})"
+    )
+
+
+def _insert_rows(
+    database: sqlite3.Connection, layer: str, shapes: Sequence[Any], table: Table, crs_id: int
+) -> None:
+    # Version 0; little-endian and without an envelope; the CRS.
+    header = b"GP" + struct.pack("<BBi", 0, 1, crs_id)
+    rows = (
+        [header + shape.wkb, *row.values()] for shape, row in zip(shapes, table.rows, strict=True)
+    )
+    placeholders = ", ?" * len(table.columns)
+    database.executemany(f"INSERT INTO {quoted(layer)} VALUES (NULL, ?{placeholders})", rows)
+
+
 def _add_systems(database: sqlite3.Connection, wkt: str | None) -> int:
-    """Adds the three that every GeoPackage has, and this one, whose number it returns."""
+    """Adds the three CRSs that every GeoPackage has, and this one, whose number it returns."""
     systems = {
         _UNKNOWN_CRS: ("Undefined Cartesian", "NONE", "undefined"),
         0: ("Undefined geographic", "NONE", "undefined"),
@@ -108,7 +128,7 @@ def _add_systems(database: sqlite3.Connection, wkt: str | None) -> int:
     if wkt is not None:
         with gdal():
             code = parse_crs(wkt).to_epsg(confidence_threshold=100)
-        number = code or _OWN_CRS
+        number = code or _CUSTOM_CRS
         systems.setdefault(number, ("The cube's", "EPSG" if code else "NONE", wkt))
     database.executemany(
         "INSERT INTO gpkg_spatial_ref_sys VALUES (?, ?, ?, ?, ?, NULL)",
@@ -118,13 +138,20 @@ def _add_systems(database: sqlite3.Connection, wkt: str | None) -> int:
 
 
 def _column_definitions(table: Table) -> list[str]:
-    """A column that is empty is for numbers. SQLite takes names that differ in case as the same."""
+    """The SQL for each column. Names that differ only in case are numbered, as SQLite needs."""
     taken = ["fid", "geom"]
     definitions = []
     for title in table.columns:
-        suffix = unique_name(title.lower(), taken).removeprefix(title.lower())
+        unique = unique_name(title.lower(), taken)
+        suffix = unique.removeprefix(title.lower())
         taken.append(title.lower() + suffix)
-        kinds = {type(row[title]) for row in table.rows} - {type(None)}
-        kind = "TEXT" if str in kinds else "INTEGER" if kinds == {int} else "REAL"
-        definitions.append(f"{quoted(title + suffix)} {kind}")
+        definitions.append(f"{quoted(title + suffix)} {_column_type(table, title)}")
     return definitions
+
+
+def _column_type(table: Table, title: str) -> str:
+    """SQLite's type for a column's values. An empty column is for numbers."""
+    types = {type(row[title]) for row in table.rows} - {type(None)}
+    if str in types:
+        return "TEXT"
+    return "INTEGER" if types == {int} else "REAL"

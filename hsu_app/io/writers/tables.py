@@ -14,6 +14,7 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+([.,]\d*)?([eE][-+]?\d+)?")
 
 
 def write_table(path: Path, table: Table) -> None:
+    """Writes a table as CSV, with any text marked that a spreadsheet would run as a formula."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(as_cell, table.columns))
