@@ -246,8 +246,7 @@ def _strata(features: Features) -> Strata:
 
     varying = [title for title, cells in columns.items() if len(set(cells)) > 1]
     has_weights = any(_WEIGHT_TITLE.fullmatch(title) for title in varying)
-    has_sizes = (size_title or "") in varying
-    if len(strata) > 1 or has_weights or has_sizes:
+    if len(strata) > 1 or has_weights or size_title in varying:
         raise HsuError(
             f"The plots of {name} were drawn in strata or with weights, whose sizes it does not "
             f"give. It needs a column {STRATUM}, and that stratum's whole size in "
