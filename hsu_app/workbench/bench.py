@@ -19,11 +19,33 @@ from hsu_app.workbench.zoom import Zoom
 
 
 class Workbench:
-    """The session, and the models that follow it. They hear of a change before any panel does."""
+    """The session, and the models that follow it.
+
+    They subscribe before any panel does, and so hear of each change first.
+
+    engine: does the work on the open cube.
+    background: works on the folder's other cubes, so that the open one stays live.
+
+    Attributes:
+    session: the open cube, its settings and its result.
+    class_editor: builds the classes.
+    jobs: says which job the window shows.
+    regions: the shapes on the maps.
+    matcher: compares the materials with a library.
+    folder: the other cubes beside the open one.
+    zoom: the part of a large cube that is in view, in detail.
+    scene_totals: cover over every pixel.
+    pixel_probe: the spectra and fractions of single pixels.
+    referee: scores the result against a reference.
+    plot_checker: checks the result against plots.
+    search_runners: look for targets, anomalies and minerals.
+    zone_counter: cover in each zone.
+    unexplained: the places that no material accounts for.
+    """
 
     def __init__(self, engine: Engine, background: Engine) -> None:
-        """`background` works on the folder's other cubes, so that the open one stays live."""
-        self.session = session = Session(engine)
+        session = Session(engine)
+        self.session = session
         self.class_editor = ClassEditor(session)
         self.jobs = JobSwitch(session)
         self.regions = Regions(session, self.class_editor, self.jobs)

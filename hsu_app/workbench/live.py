@@ -5,7 +5,7 @@ its starts, a second descent carries on from the endmembers on screen and suppli
 """
 
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -21,6 +21,7 @@ from hsu_app.pipeline.learn.decision import may_decide
 from hsu_app.pipeline.learn.descent import Descent, descend
 from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.learning import Learned, finished, settled
+from hsu_app.pipeline.learn.rank import RankSuggestion
 from hsu_app.pipeline.learn.set_apart import known_endmembers
 from hsu_app.pipeline.learn.simplex import STAGE as FITTING_FACES
 from hsu_app.pipeline.learn.solver_input import Problem
@@ -32,170 +33,259 @@ from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
 from solvers.pixels import Pixels
 
+# A solve as the window sees it: it yields progress and estimates, and returns the final frame.
 Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
-STOPPED = "This result was stopped before the end. Its recipe gives the finished one."
-_WARM_SECONDS = 0.006
-_SOLVE_SECONDS = 0.015
+
+# The note that every estimate carries, in case the solve is stopped on it.
+_STOPPED_NOTE = "This result was stopped before the end. Its recipe gives the finished one."
+# The pipeline's name for the stage in which it has no single estimate to show.
+_TRYING_STARTS = "Trying starts"
+
+# The timings and sizes below are judgements. They set the pace of the estimates, which
+# `python -m benchmarks window` measures, and have no effect on the result.
+
+# Seconds that the warm descent runs for each frame. More delays the answer to a slider; less
+# makes each frame a smaller step.
+_WARM_SLICE_SECONDS = 0.006
+# The most iterations of the warm descent. It only bounds one that does not converge.
+_MAX_WARM_ITERATIONS = 2000
+# Seconds that the pipeline runs between yields, about one refresh of a 60 Hz screen. More delays
+# cancelling and the other channels.
+_SOLVE_SLICE_SECONDS = 0.015
+# Seconds of solving for each second spent on a frame, so that frames take at most 40 % of the
+# time. More gives fewer frames and an earlier result.
 _SOLVING_PER_FRAME = 1.5
-_PAUSES = (0.004,) * 7  # short, so that a zoomed view's detail gets its turn soon
+# Seconds in each pause while the first frame is painted. It is short, so that a zoomed view's
+# detail gets its turn soon.
+_PAINT_PAUSE_SECONDS = 0.004
+# The number of those pauses. Fewer lets the starts delay the painting; more delays every result.
+_PAINT_PAUSES = 7
 # With more materials than this, frames are finished on half as many pixels to keep their pace.
 _MANY_MATERIALS = 12
 
 
 class LiveSolver:
-    """For one cube, and for the worker thread only."""
+    """Makes the frames of one cube. Its generators are for the worker thread only."""
 
     def __init__(self, preview: Preview) -> None:
         self._preview = preview
-        self._key: object = None
+        self._scene_key: object = None
         self._canvas: Canvas | None = None
 
     def canvas(self, recipe: Recipe) -> Steps[Canvas]:
+        """The canvas for a recipe. The last is used again if the recipe prepares the same scene."""
         key = scene_key(self._preview.cube, recipe)
-        if self._canvas is None or key != self._key:
+        if self._canvas is None or key != self._scene_key:
             self._canvas = yield from make_canvas(self._preview, recipe)
-            self._key = key
+            self._scene_key = key
         return self._canvas
 
+    def suggest_rank(self, recipe: Recipe) -> Steps[RankSuggestion]:
+        """Counts the materials in the scene that the recipe prepares."""
+        canvas = yield from self.canvas(recipe)
+        return canvas.suggestion
+
     def show(self, result: Result) -> Stream:
-        """An earlier result, exactly as it was."""
+        """Makes the final frame of a result that is already solved, exactly as it was."""
         # Its mask's file may be gone by now. A result that is clipped to it carries its own area.
         canvas = yield from self.canvas(result.recipe.changed(mask=None))
         return (yield from _final_frame(canvas, result))
 
     def solve(self, recipe: Recipe, on_screen: Result | None) -> Stream:
+        """Solves a recipe. Classes and applied results have no estimates, but only a final frame.
+
+        on_screen: the result that the estimates carry on from. It has no effect on the last frame.
+        """
         if recipe.apply is not None:
             result = yield from applied_from_disk(self._preview.cube, recipe, mapped_with)
             return (yield from self.show(result))
+
         canvas = yield from self.canvas(recipe)
         scene = canvas.scene
         if recipe.classes is not None:
-            return (yield from self.show((yield from solve(scene, recipe))))
+            result = yield from solve(scene, recipe)
+            return (yield from self.show(result))
+
         check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
-        main = Stepper(solve(scene, recipe, canvas.suggestion))
+        pipeline = Stepper(solve(scene, recipe, canvas.suggestion))
         sketcher = _Sketcher(canvas, recipe, on_screen)
         try:
-            shown = None
-            due = 0.0
-            if (first := sketcher.warm_frame()) is not None:
-                yield first
-                yield from _while_it_is_painted()
-            while main.advance(_SOLVE_SECONDS):
-                yield replace(progress := main.latest, W=None)
-                if (started := time.perf_counter()) < due:
-                    continue
-                is_searching = progress.stage == "Trying starts"
-                is_new = progress.W is not None and progress.W is not shown
-                if is_new and (progress.stage != "Trying starts" or first is None):
-                    frame = sketcher.frame(progress)
-                    shown = progress.W
-                else:
-                    frame = sketcher.warm_frame() if is_searching else None
-                # With many materials a frame is costly, and must not starve the solve.
-                due = (now := time.perf_counter()) + _SOLVING_PER_FRAME * (now - started)
-                if frame is not None:
-                    yield frame
+            yield from _run_with_estimates(pipeline, sketcher)
         finally:
-            main.steps.close()
-        return (yield from _final_frame(canvas, main.result))
+            pipeline.steps.close()
+        return (yield from _final_frame(canvas, pipeline.result))
+
+
+def _run_with_estimates(
+    pipeline: Stepper[Result], sketcher: "_Sketcher"
+) -> Iterator[Progress | Frame]:
+    """Runs the pipeline to its end, and yields its progress with frames in between."""
+    first_frame = sketcher.warm_frame()
+    if first_frame is not None:
+        yield first_frame
+        yield from _pause_for_painting()
+
+    shown_W = None
+    next_frame_due = 0.0
+    while pipeline.advance(_SOLVE_SLICE_SECONDS):
+        progress = pipeline.latest
+        yield replace(progress, W=None)
+        started = time.perf_counter()
+        if started < next_frame_due:
+            continue
+
+        is_trying_starts = progress.stage == _TRYING_STARTS
+        prefers_warm_descent = is_trying_starts and first_frame is not None
+        has_new_estimate = progress.W is not None and progress.W is not shown_W
+        frame = None
+        if has_new_estimate and not prefers_warm_descent:
+            frame = sketcher.frame(progress)
+            shown_W = progress.W
+        elif is_trying_starts:
+            frame = sketcher.warm_frame()
+
+        # With many materials a frame is costly, and must not starve the solve.
+        ended = time.perf_counter()
+        next_frame_due = ended + _SOLVING_PER_FRAME * (ended - started)
+        if frame is not None:
+            yield frame
 
 
 def _final_frame(canvas: Canvas, result: Result) -> Steps[Frame]:
-    """With all that the panels will ask of the result, so that none has to work it out."""
+    """Makes the last frame, with all that the panels will ask of its result worked out."""
     result = yield from result.calibrated()
     suggestion = canvas.suggestion if result.classes is None else None
-    return canvas.frame((yield from result.with_measurements(suggestion)), final=True)
+    result = yield from result.with_measurements(suggestion)
+    return canvas.frame(result, final=True)
 
 
 class _Sketcher:
-    """Frames from a solver's estimates, finished on the small sample to resemble the result."""
+    """Makes frames from a solver's estimates, finished on a few pixels to resemble the result.
+
+    It also runs the warm descent: the one that carries on from the endmembers on screen.
+    """
 
     def __init__(self, canvas: Canvas, recipe: Recipe, on_screen: Result | None) -> None:
+        known = known_endmembers(canvas.scene, recipe)
+        scene = known.to_learn_from(canvas.scene)
+        rank = ordinary_rank(canvas.scene, recipe, known, canvas.suggestion)
         self._canvas = canvas
-        self._known = known_endmembers(canvas.scene, recipe)
-        self._scene = scene = self._known.to_learn_from(canvas.scene)
-        self._rank = rank = ordinary_rank(canvas.scene, recipe, self._known, canvas.suggestion)
-        self._small = _few_pixels(scene, rank)
         self._recipe = recipe
-        self._settings = settled(recipe)
-        if may_decide(recipe) and on_screen is not None and on_screen.decision:
-            self._settings = recipe.changed(  # as it was last decided
-                lam=on_screen.lam,
-                refine=on_screen.refined and recipe.refine,
-            )
-        self._warm: Stepper[Descent] | None = None
-        self._first: Array | None = None
-        if rank > (locked := self._known.ordinary.shape[1]):
-            problem = Problem.of(scene, rank, locked, small=True, reduced=True)
-            W = _warm_start(problem, rank, self._known.ordinary / scene.peak, on_screen)
+        self._known = known
+        self._scene = scene
+        self._rank = rank
+        self._pixels = _few_pixels(scene, rank)
+        self._settings = _likely_settings(recipe, on_screen)
+
+        self._warm_descent: Stepper[Descent] | None = None
+        self._unshown_start: Array | None = None  # for a method that has no descent
+        locked_count = known.ordinary.shape[1]
+        if rank > locked_count:
+            problem = Problem.of(scene, rank, locked_count, small=True, reduced=True)
+            W = _warm_start(problem, rank, known.ordinary / scene.peak, on_screen)
             if BINDINGS[recipe.method].solver is None:
-                self._first = W
+                self._unshown_start = W
             else:
-                self._warm = Stepper(descend(problem, self._settings, W, 2000))
+                steps = descend(problem, self._settings, W, _MAX_WARM_ITERATIONS)
+                self._warm_descent = Stepper(steps)
 
     def warm_frame(self) -> Frame | None:
-        if self._warm is None:
-            W = self._first
-            self._first = None
+        """Advances the warm descent, and returns its frame. None once there is nothing new."""
+        descent = self._warm_descent
+        if descent is None:
+            W = self._unshown_start
+            self._unshown_start = None
             return None if W is None else self.frame(Progress("", 0.0, W))
-        if self._warm.finished:
+        if descent.finished:
             return None
-        if self._warm.advance(_WARM_SECONDS):
-            return self.frame(self._warm.latest)
-        return self.frame(Progress("", 1.0, self._warm.result.W, self._warm.result.curve))
+        if descent.advance(_WARM_SLICE_SECONDS):
+            return self.frame(descent.latest)
+        return self.frame(Progress("", 1.0, descent.result.W, descent.result.curve))
 
     def frame(self, progress: Progress) -> Frame | None:
-        scene = self._scene
+        """The frame of the estimate in `progress`. None if there is none, or it lacks materials."""
         W = progress.W
-        settings = self._settings
         if W is None or W.shape[1] < self._rank:
             return None
+        settings = self._settings
         if progress.stage == FITTING_FACES:
             settings = settings.changed(refine=False)
-        unrefined = W / scene.weights[:, None] if settings.refine else None
-        W = finish(finished(scene, self._small, settings, W, self._known.ordinary))
+
+        unrefined = W / self._scene.weights[:, None] if settings.refine else None
+        W = finish(finished(self._scene, self._pixels, settings, W, self._known.ordinary))
         learned = Learned(
-            W, np.full(W.shape[1], np.nan), settings, False, progress.curve, unrefined
+            W=W,
+            spread=np.full(W.shape[1], np.nan),
+            settings=settings,
+            converged=False,
+            curve=progress.curve,
+            unrefined=unrefined,
         )
-        result = assembled(self._canvas.scene, self._recipe, self._known, learned, [STOPPED])
+        result = assembled(self._canvas.scene, self._recipe, self._known, learned, [_STOPPED_NOTE])
         return self._canvas.frame(result, final=False)
 
 
-def _while_it_is_painted() -> Steps[None]:
-    """The starts take every core, and would delay the frame that answers a slider."""
-    for pause in _PAUSES:
-        time.sleep(pause)
-        yield Progress("Trying starts", 0.0)
+def _likely_settings(recipe: Recipe, on_screen: Result | None) -> Recipe:
+    """The recipe with what the pipeline is yet to decide taken as it was last decided."""
+    if may_decide(recipe) and on_screen is not None and on_screen.decision:
+        return recipe.changed(lam=on_screen.lam, refine=on_screen.refined and recipe.refine)
+    return settled(recipe)
+
+
+def _pause_for_painting() -> Steps[None]:
+    """Holds back the starts, which take every core and would delay the answer to a slider."""
+    for _ in range(_PAINT_PAUSES):
+        time.sleep(_PAINT_PAUSE_SECONDS)
+        yield Progress(_TRYING_STARTS, 0.0)
 
 
 def _few_pixels(scene: Scene, rank: int) -> Pixels:
-    """In the pool's units: enough to finish a frame on."""
-    columns = scene.small[:: 1 + (rank > _MANY_MATERIALS)]
+    """Enough pixels to finish a frame on, in the pool's units."""
+    step = 2 if rank > _MANY_MATERIALS else 1
+    columns = scene.small[::step]
     return Pixels.of(scene.sample[:, columns] * np.float32(scene.peak))
 
 
 def _warm_start(problem: Problem, rank: int, known: Array, on_screen: Result | None) -> Array:
-    scene = problem.scene
+    """The W that the warm descent starts from, bands x `rank`, in the sample's units.
+
+    The known endmembers come first, and then the most abundant of those on screen. If these are
+    too few, the pixels that they fit worst are added.
+
+    known: bands x the number of locked endmembers.
+    """
     if on_screen is None:
         return starts.extreme_pixels(problem.X, known, rank, np.random.default_rng(0))
-    lit = [k for k in range(on_screen.rank) if k != on_screen.shade]
 
-    def on_these_bands(spectra: Array) -> Array:
-        return np.column_stack(
-            [np.interp(scene.bands, on_screen.band_indices, w) for w in spectra.T]
-        )
+    components = [k for k in range(on_screen.rank) if k != on_screen.shade]
+    W = _endmembers_on_screen(problem.scene, on_screen, components)
+    abundances = on_screen.weights[components]
+    for k, _ in pair_closest(angles(W, known)):
+        abundances[k] = -1  # a known endmember takes its place
+    by_abundance = [k for k in np.argsort(-abundances) if abundances[k] >= 0]
+    kept = by_abundance[: rank - known.shape[1]]
 
-    W = scene.inward(on_these_bands(on_screen.W[:, lit])) / scene.peak
-    importance = on_screen.weights[lit]
-    if on_screen.unrefined is not None:
-        # Going back to the refined spectra at each move of a drag would undo the solver's work.
-        unrefined = on_these_bands(on_screen.unrefined) * scene.weights[:, None]
-        for k, partner in pair_closest(angles(W, unrefined)):
-            W[:, k] = unit_columns(unrefined)[:, partner] * np.linalg.norm(W[:, k])
-    for partner, _ in pair_closest(angles(W, known)):
-        importance[partner] = -1  # a known endmember takes its place
-    kept = [k for k in np.argsort(-importance) if importance[k] >= 0][: rank - known.shape[1]]
     W = np.column_stack([known, np.maximum(W[:, kept], 0)])
     while W.shape[1] < rank:
         W = np.column_stack([W, Fit(problem.X, W).worst_fitted()])
+    return W
+
+
+def _endmembers_on_screen(scene: Scene, on_screen: Result, components: list[int]) -> Array:
+    """These columns of the result's W, on the scene's bands and in its sample's units.
+
+    Each has the direction that it had before refinement. Going back to the refined spectra at
+    each move of a drag would undo the solver's work.
+    """
+
+    def on_scene_bands(spectra: Array) -> Array:
+        columns = [np.interp(scene.bands, on_screen.band_indices, w) for w in spectra.T]
+        return np.column_stack(columns)
+
+    W = scene.inward(on_scene_bands(on_screen.W[:, components])) / scene.peak
+    if on_screen.unrefined is not None:
+        unrefined = on_scene_bands(on_screen.unrefined) * scene.weights[:, None]
+        directions = unit_columns(unrefined)
+        for k, partner in pair_closest(angles(W, unrefined)):
+            W[:, k] = directions[:, partner] * np.linalg.norm(W[:, k])
     return W

@@ -8,8 +8,10 @@ from hsu_app.core.recipe_values import NOMINAL_SCENES
 def public_scene_like(cube: Cube) -> Sample | None:
     """The public scene with nominal wavelengths that has this cube's size, if the cube has none.
 
-    The size proves nothing, so they are only ever offered.
+    The size proves nothing, so its wavelengths are only ever offered, and never assumed.
     """
+    if cube.wavelengths is not None:
+        return None
     size = " × ".join(map(str, cube.shape))
-    alike = (catalogue()[name] for name in NOMINAL_SCENES if catalogue()[name].size == size)
-    return next(alike, None) if cube.wavelengths is None else None
+    scenes = (catalogue()[name] for name in NOMINAL_SCENES)
+    return next((scene for scene in scenes if scene.size == size), None)

@@ -1,232 +1,142 @@
-"""What the window is showing and doing. Everything here runs on the window's thread."""
+"""What the user can do with the open cube. Everything here runs on the window's thread.
 
-import time
+`session_state` has the session's attributes and events, `solve_driver` follows each solve to the
+screen, and `exporting` writes the result.
+"""
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from hsu_app.catalogue.samples import Sample
-from hsu_app.core.errors import HsuError, plain_message
-from hsu_app.core.materials import Tag, is_default_name
+from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import Tag
 from hsu_app.core.methods import AUTO, PARAMETERS
-from hsu_app.core.progress import Progress
+from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe import AFTER_SOLVE_FIELDS, Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
-from hsu_app.core.spectrum import Label, Spectrum
-from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.core.spectrum import Spectrum
+from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.naming import adopted
 from hsu_app.pipeline.result import Result
 from hsu_app.results.report import cube_stamps
 from hsu_app.results.stored import is_note_on_mask
-from hsu_app.workbench import chores
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.document import Document
-from hsu_app.workbench.engine import Engine
-from hsu_app.workbench.events import Event
+from hsu_app.workbench.engine import Engine, ignore
+from hsu_app.workbench.exporting import STILL_EXPORTING, Exporter
 from hsu_app.workbench.identities import Identities
-from hsu_app.workbench.idle_work import IdleWork, own_settings
+from hsu_app.workbench.idle_work import IdleWork
 from hsu_app.workbench.live import LiveSolver
-from hsu_app.workbench.opening import (
-    Openable,
-    Opened,
-    Question,
-    Request,
-    open_request,
-)
-from hsu_app.workbench.preview import Preview
-from hsu_app.workbench.solve_states import (
-    Recalling,
-    Running,
-    Settled,
-    SolveState,
-    Starting,
-    Stopped,
-    Streaming,
-)
-from hsu_app.workbench.undo import Edits, State
-from hsu_app.workbench.wording import in_window_words
+from hsu_app.workbench.opening import Openable, Opened, Question, Request, open_request
+from hsu_app.workbench.session_state import SessionState, is_same_job
+from hsu_app.workbench.solve_driver import SOLVE_CHANNEL, SolveDriver
+from hsu_app.workbench.solve_states import Settled, Starting
+from hsu_app.workbench.undo import Edits, Snapshot
 
-# The engine's channels.
-OPEN = "open"
-SOLVE = "solve"
-EXPORT = "export"
-ASIDE = "aside"
-_WARM_UP = "warm"
-_SUGGEST = "rank"
-_THE_EXPORT = "The export"
-STILL_EXPORTING = "An export is still running. Wait for it, or stop it."
+__all__ = ["READ_LIBRARY_CHANNEL", "STILL_EXPORTING", "Session"]
+
+# Reading a library depends on the open cube, so opening another cancels this channel.
+READ_LIBRARY_CHANNEL = "read library"
+_OPEN_CHANNEL = "open"
+_WARM_UP_CHANNEL = "warm"
+# The recipe's fields that change many times a second while their slider is dragged.
+_DRAGGED_FIELDS = frozenset({"lam", "delta", "rank"})
 _NO_LONGER_APPLIED = (
     "With that change, these are no longer the applied result's maps. Ctrl+Z goes back to them."
 )
-_CUBE_CHANGED = (
-    "The cube has changed on disk, so an export would not be what is on screen. Press F5 to read "
-    "it again; your names are kept."
-)
 
 
-class _Waiting(NamedTuple):
-    """`what` is the subject of a sentence, such as "The export"."""
+class Session(SessionState):
+    """The open cube, its settings and its result, with the commands that change them.
 
-    what: str
-    action: Callable[[], None]
+    Its state is the `document`, the `recipe` that the controls show, and the `solve_state`.
+    `SessionState` describes those and the events.
 
-
-class Session:
-    """Its state is the `document`, the `recipe` that the controls show, and the `solve_state`."""
+    Attributes:
+    edits: undo and redo.
+    annotators: each adds what is known of a result besides its solve, before it is exported.
+    """
 
     def __init__(self, engine: Engine) -> None:
-        self.engine = engine
-        self.document = Document()
-        self._recipe = Recipe()
-        self._idle_before_switch = IdleWork()
-        self.solve_state: SolveState = Stopped()
-        self.request: Request | None = None  # one that is under way, or was refused
-        self.edits = Edits(self._state, self._restore)
-        self.solve_started = 0.0
-        self.progress: dict[str, Progress] = {}
-        self._waiting: list[_Waiting] = []
-
-        self.cube_changed = Event[[]]()
-        self.recipe_changed = Event[[]]()
-        self.frame_changed = Event[[]]()
-        self.history_changed = Event[[]]()
-        self.pin_changed = Event[[]]()
-        self.activity_changed = Event[[]]()
-        self.settled = Event[[]]()
-        self.exported = Event[[]]()
-        self.opened = Event[[Request]]()
-        self.asked = Event[[Question]]()
-        self.failed = Event[[str]]()
-        self.informed = Event[[str]]()
-        self.faulted = Event[[BaseException]]()  # a fault in hsu, and not in what it was given
-
-        # Each adds what is known of a result besides its solve, before it is exported.
-        self.annotators: list[Callable[[Result], Result]] = []
+        super().__init__(engine)
+        self.edits = Edits(self._take_snapshot, self._restore_snapshot)
+        self._driver = SolveDriver(self, on_refused=self.edits.drop_refused)
+        self._exporter = Exporter(self, self._driver)
+        self.annotators = self._exporter.annotators
 
     @property
-    def recipe(self) -> Recipe:
-        return self._recipe
-
-    @recipe.setter
-    def recipe(self, recipe: Recipe) -> None:
-        """Whatever replaces materials by classes or the reverse, it sets the former aside."""
-        if (recipe.classes is None) != (self._recipe.classes is None):
-            self._idle_before_switch = self.document.idle
-            self.document.idle = IdleWork(self._recipe.changed(labels=self._class_labels))
-        self._recipe = recipe
-
-    @property
-    def idle_with_labels(self) -> IdleWork:
-        """To open a cube with. The names of materials are otherwise kept in the `identities`."""
-        idle = self.document.idle
-        if idle.recipe is None or idle.has_classes:
-            return idle
-        return replace(idle, recipe=idle.recipe.changed(labels=self._material_labels))
-
-    @property
-    def preview(self) -> Preview | None:
-        return self.document.preview
-
-    @property
-    def frame(self) -> Frame | None:
-        return self.document.frame
-
-    @property
-    def source(self) -> Path | tuple[Path, ...] | None:
-        """What opens the cube again: a file, the files of a stack, or None for the demo."""
-        assert self.preview is not None
-        cube = self.preview.cube
-        return cube.stacked or (cube.files[0] if cube.files else None)
+    def progress(self) -> dict[str, Progress]:
+        """The latest progress of each channel that the status bar shows. Empty at rest."""
+        return self.activity.progress
 
     @property
     def is_settled(self) -> bool:
-        return isinstance(self.solve_state, Settled) and not self.engine.is_busy(OPEN)
-
-    @property
-    def is_solving(self) -> bool:
-        return isinstance(self.solve_state, Running)
+        """Whether the screen shows the finished result, and no other cube is being opened."""
+        return isinstance(self.solve_state, Settled) and not self.engine.is_busy(_OPEN_CHANNEL)
 
     @property
     def is_exporting(self) -> bool:
-        return self.engine.is_busy(EXPORT) or any(w.what == _THE_EXPORT for w in self._waiting)
+        """Whether an export is being written, or waits for the solve."""
+        return self._exporter.is_busy
 
     @property
     def has_unsaved_result(self) -> bool:
         """Whether closing would lose edits. Without any, opening the cube gives it all again."""
         document = self.document
-        if document.preview is None or not (self.edits.can_undo or document.has_inherited_work):
+        has_edits = self.edits.can_undo or document.has_inherited_work
+        if document.preview is None or not has_edits:
             return False
         if document.has_unsaved_idle_work:
             return True
-        if document.frame is None or not self._shows_the_settings():
+        if document.frame is None or not self.is_frame_current:
             return True
         return document.frame.result.identity not in document.exported.values()
 
-    @property
-    def labels(self) -> tuple[Label, ...]:
-        """The names and colours to open the cube with again, those held back included."""
-        return self._material_labels if self.recipe.classes is None else self._class_labels
+    # Background work
 
-    @property
-    def _class_labels(self) -> tuple[Label, ...]:
-        result = self.frame.result if self.frame else None
-        return result.recipe.labels if result and result.classes is not None else ()
-
-    @property
-    def _material_labels(self) -> tuple[Label, ...]:
-        labels = self.document.identities.labels
-        is_untouched = self.frame is not None and not self.frame.result.recipe.labels
-        return () if is_untouched and all(is_default_name(each.name) for each in labels) else labels
-
-    def run(self, channel: str, steps: Any, on_return: Callable[[Any], Any]) -> None:
+    def run(self, channel: str, steps: Steps[Any], on_return: Callable[[Any], Any]) -> None:
         """Runs steps on the worker, showing their progress and reporting their failure."""
-
-        def on_yield(value: Progress | Frame) -> None:
-            if isinstance(value, Frame):
-                self._on_frame(value)
-            else:
-                self.progress[channel] = value
-                self.activity_changed.emit()
-
-        def ended(then: Callable[[Any], Any]) -> Callable[[Any], None]:
-            def end(outcome: Any) -> None:
-                self.progress.pop(channel, None)
-                then(outcome)
-                self.activity_changed.emit()
-
-            return end
-
-        on_error = self._on_solve_error if channel == SOLVE else self.report
-        self.engine.start(channel, steps, on_yield, ended(on_return), ended(on_error))
-        on_yield(Progress("Working", 0.0))
+        self.activity.run(channel, steps, on_return, self.report)
 
     def cancel(self, channel: str) -> None:
-        self.engine.cancel(channel)
-        self.progress.pop(channel, None)
-
-    def report(self, error: Exception, *consequences: str) -> None:
-        self.failed.emit(" ".join([in_window_words(plain_message(error)), *consequences]))
-        if not isinstance(error, HsuError | OSError | MemoryError):
-            self.faulted.emit(error)
+        """Drops what `run` started on the channel, if anything."""
+        self.activity.cancel(channel)
 
     def warm_up(self) -> None:
-        self.run(_WARM_UP, chores.warming_up(), lambda _: None)
+        """Compiles the solvers' kernels, or loads them, before the first cube needs them."""
+        self.run(_WARM_UP_CHANNEL, _warm_up_kernels(), ignore)
+
+    def stop(self) -> None:
+        """Stops the export if one is being written, and otherwise all that shows progress.
+
+        The warm-up goes on, and so does the mapping of a result that undo has brought back.
+        """
+        if self._exporter.is_writing:
+            self._exporter.stop()
+        else:
+            for channel in {*self.progress, _OPEN_CHANNEL} - {_WARM_UP_CHANNEL, SOLVE_CHANNEL}:
+                self.cancel(channel)
+            self._driver.stop()
+        self.activity_changed.emit()
+
+    # Opening
 
     def open(self, source: Openable, recipe: Recipe | None = None) -> None:
-        """Without a recipe, the method's settings carry over and all else starts afresh."""
+        """Starts to open a cube or a result. The last stays on screen until that has succeeded.
+
+        recipe: None carries the method's settings over, and starts all else afresh.
+        """
         if recipe is None:
-            given = set(PARAMETERS) - set(self.recipe.automatic)
-            kept = {name: getattr(self.recipe, name) for name in ("method", *given)}
-            rank = source.rank if isinstance(source, Sample) else AUTO
-            recipe = Recipe(rank=rank, **kept).changed(lower=None, upper=None)
-            if isinstance(source, Sample) and source.name in NOMINAL_SCENES:
-                recipe = recipe.changed(wavelengths=source.name)
+            recipe = _fresh_recipe(source, self.recipe)
         self.answer(Request(source, recipe))
 
     def answer(self, request: Request) -> None:
+        """Starts on a request, which ends in one of the events `opened`, `asked` and `failed`."""
         self.request = request
-        self.run(OPEN, open_request(request), lambda outcome: self._on_opened(request, outcome))
+        self.run(_OPEN_CHANNEL, open_request(request), partial(self._on_opened, request))
 
     def reread(self, **changes: Any) -> None:
         """Opens the same cube with other reading options, keeping the settings and the names."""
@@ -235,126 +145,164 @@ class Session:
         self.retry(request, labels=self.labels, **changes)
 
     def retry(self, request: Request, **changes: Any) -> None:
+        """Starts on a request with these changes to its recipe, or reports why they are refused."""
         try:
             self.answer(replace(request, recipe=request.recipe.changed(**changes)))
         except HsuError as error:
             self.report(error)
 
+    def _on_opened(self, request: Request, outcome: Opened | Question) -> None:
+        if not isinstance(outcome, Opened):
+            self.asked.emit(outcome)
+            return
+
+        dropped_actions = self._driver.leave_cube()
+        self.cancel(READ_LIBRARY_CHANNEL)
+        self.request = None
+        self.overwrite_recipe(outcome.recipe.changed(labels=()))
+        self.document = _new_document(outcome, request.has_unsaved_work)
+        self.edits.clear()
+
+        self.cube_changed.emit()
+        self.redraw()
+        self.opened.emit(request)
+
+        if outcome.stored is None:
+            self.solve()
+            self.warn(dropped_actions)
+        else:
+            self._driver.recall(outcome.stored)
+            self.warn([*dropped_actions, *filter(is_note_on_mask, outcome.stored.notes)])
+
+    # Settings
+
     def change(self, **changes: Any) -> None:
+        """Changes fields of the recipe as one edit, and brings the maps up to date.
+
+        A value that the recipe refuses is reported, and the controls go back.
+        """
         try:
             recipe = self.recipe.changed(**changes)
         except HsuError as error:
             self.report(error)
             self.recipe_changed.emit()
             return
-        if recipe != self.recipe:
-            was_settled = isinstance(self.solve_state, Settled)
-            is_same_job = (recipe.classes is None) == (self.recipe.classes is None)
-            if self.recipe.apply and not recipe.apply and is_same_job:
-                self.informed.emit(_NO_LONGER_APPLIED)
-            with self.edits.one():
-                self.recipe = recipe
-            self.recipe_changed.emit()
-            if was_settled and self.frame is not None and set(changes) <= set(AFTER_SOLVE_FIELDS):
-                self.show(self.frame.result)
-                return
-            # A drag outruns the solver. If every move superseded the last, no frame would show.
-            is_drag = set(changes) <= {"lam", "delta", "rank"}
-            if not (is_drag and isinstance(self.solve_state, Starting)):
-                self.solve()
+        if recipe == self.recipe:
+            return
 
-    def resume_idle_job(self) -> None:
-        """Maps the materials again in place of the classes, or the reverse."""
-        self.change(**own_settings(self.document.idle.recipe or Recipe()))
-
-    def drop_classes(self, lone_class: tuple[Spectrum, ...]) -> None:
-        """The classes are not set aside, but for these examples of a single one."""
+        was_settled = isinstance(self.solve_state, Settled)
+        if self.recipe.apply and not recipe.apply and is_same_job(recipe, self.recipe):
+            self.informed.emit(_NO_LONGER_APPLIED)
         with self.edits.one():
-            if self.recipe.classes is not None:
-                self._recipe = self.recipe.changed(
-                    **own_settings(self.document.idle.recipe or Recipe())
-                )
-                self.solve()
-            self.document.idle = IdleWork(lone_class=lone_class)
+            self.recipe = recipe
         self.recipe_changed.emit()
 
+        needs_no_solve = set(changes) <= set(AFTER_SOLVE_FIELDS)
+        if was_settled and needs_no_solve and self.frame is not None:
+            self.show(self.frame.result)
+            return
+        # A drag outruns the solver. If every move superseded the last, no frame would show.
+        is_drag = set(changes) <= _DRAGGED_FIELDS
+        if not (is_drag and isinstance(self.solve_state, Starting)):
+            self.solve()
+
     def apply(self, recipe: Recipe) -> None:
-        """A stored recipe, on the cube as it is already open. One without names leaves them."""
+        """Solves a stored recipe on the cube as it is already open.
+
+        A recipe without names leaves the present ones.
+        """
         with self.edits.one():
             if recipe.labels and recipe.classes is None:
                 self.document.identities = Identities(recipe.labels)
             elif recipe.labels:
-                self.colour_classes([Tag(each.name, each.colour) for each in recipe.labels])
-            self.recipe = recipe.changed(
-                labels=(), stack=self.recipe.stack, **self.recipe.reading()
-            )
+                self.colour_classes([Tag(label.name, label.colour) for label in recipe.labels])
+            reading_options = self.recipe.reading()
+            self.recipe = recipe.changed(labels=(), stack=self.recipe.stack, **reading_options)
             self.solve()
         self.recipe_changed.emit()
 
+    def resume_idle_job(self) -> None:
+        """Maps the materials again in place of the classes, or the reverse."""
+        self.change(**self.document.idle.changes_to_resume())
+
+    def drop_classes(self, lone_class: tuple[Spectrum, ...]) -> None:
+        """Goes back to the materials, without setting the classes aside.
+
+        lone_class: the examples of a single class, which are kept until there is a second.
+        """
+        with self.edits.one():
+            if self.recipe.classes is not None:
+                changes = self.document.idle.changes_to_resume()
+                self.overwrite_recipe(self.recipe.changed(**changes))
+                self.solve()
+            self.document.idle = IdleWork(lone_class=lone_class)
+        self.recipe_changed.emit()
+
+    # Solving and exporting
+
     def solve(self) -> None:
-        if (solver := self.document.solver) is not None:
-            self.solve_state = Starting(self.recipe)
-            self.solve_started = time.monotonic()
-            stream = solver.solve(self.recipe, self.frame.result if self.frame else None)
-            self.run(SOLVE, stream, self._on_frame)
+        """Solves the recipe, in place of any solve under way, if a cube is open."""
+        self._driver.solve()
 
     def run_again(self) -> None:
-        """On the files as they are now."""
+        """Solves on the files as they are now, which opens the cube again if it has changed."""
         if self.document.is_cube_changed:
             self.reread()
         else:
             self.solve()
 
-    def stop(self) -> None:
-        """Stops the export if there is one. Otherwise it stops the opening, the solve and whatever
-        else shows progress; but not the mapping of a result that undo has brought back.
-        """
-        if self.engine.is_busy(EXPORT):
-            self.cancel(EXPORT)
-            self.failed.emit("The export was stopped, and nothing was written.")
-        else:
-            for channel in {*self.progress, OPEN} - {_WARM_UP, SOLVE}:
-                self.cancel(channel)
-            if self.is_solving and self._undone_to is None:
-                self.cancel(SOLVE)
-                self._end_unfinished_solve()
-                self._warn(self._drop_waiting("the solve was stopped"))
-        self.activity_changed.emit()
+    def show(self, result: Result) -> None:
+        """Shows a result without a solve. The plots, zones and searches stay those of now."""
+        self._driver.recall(replace(result, recipe=result.recipe.followed_as(self.recipe)))
 
     def go_back(self, run: Frame) -> None:
-        """With the names as they are now, since those belong to the materials."""
+        """Shows a run of the history, with the names of now, since those belong to materials."""
         result = run.result
         if result.classes is None:
-            given = {spectrum.name for spectrum in result.recipe.endmembers}
-            tags = [
-                tag if tag.name in given else replace(tag, name=f"Material {k}")
-                for k, tag in enumerate(result.tags, 1)
-            ]
-            result = adopted(replace(result, tags=tuple(tags)))
+            result = _without_user_names(result)
         with self.edits.one():
             self.show(result)
 
-    def show(self, result: Result) -> None:
-        """Without a solve. The plots, zones and searches stay those of now."""
-        self._show(replace(result, recipe=result.recipe.followed_as(self.recipe)))
+    def when_settled(self, what: str, action: Callable[[], None]) -> None:
+        """Calls `action` once the screen shows the finished result, which may be now.
+
+        A stopped solve is resumed. Without a cube, nothing happens.
+
+        what: the action as the subject of a sentence, such as "The export". If the solve never
+            settles, the user is told that this did not happen.
+        """
+        self._driver.when_settled(what, action)
+
+    def export(self, folder: Path, overwrite: bool = False, also: Sequence[str] = ()) -> None:
+        """Writes the result to a folder, once it has settled. It is refused while another runs.
+
+        also: the optional outputs to write, as `results.export.export` takes them.
+        """
+        self._exporter.export(folder, overwrite, also)
+
+    # What is shown of the result
 
     def compare(self, run: Frame | None) -> None:
+        """Shows a run of the history beside the frame on screen. None ends the comparison."""
         self.document.compared = run
         self.frame_changed.emit()
         self.history_changed.emit()
 
     def pin(self, pixel: tuple[int, int] | None) -> None:
+        """Moves the current pin to a row and column. None removes it."""
         self.document.pinned = pixel
         self.pin_changed.emit()
 
     def retag(self, tags: Sequence[Tag]) -> None:
+        """Gives each component on screen a name and a colour. Those of one name are merged."""
         document = self.document
         assert document.frame is not None
-        if self._undone_to is not None:  # an undo is about to replace these materials
+        if self._driver.undone_to is not None:  # an undo is about to replace these materials
             return
         if document.identities is not document.shown_identities:
             self.report(HsuError("These maps are of other settings. Press F5, and then name them."))
             return
+
         old = document.frame
         with self.edits.one():
             document.frame = document.identities.retag(old, tags)
@@ -363,120 +311,20 @@ class Session:
         self.history_changed.emit()
 
     def colour_classes(self, tags: Sequence[Tag]) -> None:
-        """For classes that are about to be mapped."""
+        """Sets the colours of classes that are about to be mapped."""
         self.document.identities.colour_classes(tags)
 
-    def when_settled(self, what: str, action: Callable[[], None]) -> None:
-        """Once the screen shows the finished result of the settings. A stopped solve is resumed.
+    # Undo
 
-        If it never does, the user is told that `what` did not happen.
-        """
-        if isinstance(self.solve_state, Settled):
-            action()
-        elif self.document.solver is not None:
-            self._waiting.append(_Waiting(what, action))
-            if isinstance(self.solve_state, Stopped):
-                self.solve()
-
-    def export(self, folder: Path, overwrite: bool = False, also: Sequence[str] = ()) -> None:
-        def start() -> None:
-            document = self.document
-            assert document.frame is not None
-            if document.is_cube_changed:
-                self.report(HsuError(_CUBE_CHANGED))
-                return
-            result = document.frame.result
-            for annotated in self.annotators:
-                result = annotated(result)
-
-            def done(left_out: list[str]) -> None:
-                document.note_export(folder, result)
-                self.informed.emit(
-                    ". ".join([f"Exported to {folder}", *map(in_window_words, left_out)])
-                )
-                self.exported.emit()
-
-            self.run(
-                EXPORT, chores.exporting(result, folder, overwrite, also, document.reference), done
-            )
-
-        if self.is_exporting:
-            self.report(HsuError(STILL_EXPORTING))
-        else:
-            self.when_settled(_THE_EXPORT, start)
-
-    def redraw(self) -> None:
-        """Has every panel show the state afresh."""
-        for event in (
-            self.recipe_changed,
-            self.frame_changed,
-            self.history_changed,
-            self.pin_changed,
-        ):
-            event.emit()
-
-    @property
-    def _undone_to(self) -> State | None:
-        return self.solve_state.undone_to if isinstance(self.solve_state, Recalling) else None
-
-    def _shows_the_settings(self) -> bool:
-        return self.frame is not None and self.frame.final and self.frame.settings == self.recipe
-
-    def _end_unfinished_solve(self) -> None:
-        """After a solve that did not end."""
-        self.solve_state = Settled() if self._shows_the_settings() else Stopped()
-        self.history_changed.emit()
-
-    def _drop_waiting(self, cause: str) -> list[str]:
-        """A sentence for each action that will now not happen."""
-        dropped = dict.fromkeys(waiting.what for waiting in self._waiting)
-        self._waiting = []
-        return [f"{what} did not happen, because {cause}." for what in dropped]
-
-    def _warn(self, sentences: list[str]) -> None:
-        if sentences:
-            self.failed.emit(" ".join(sentences))
-
-    def _on_opened(self, request: Request, outcome: Opened | Question) -> None:
-        if not isinstance(outcome, Opened):
-            self.asked.emit(outcome)
-            return
-        for channel in (SOLVE, _SUGGEST, ASIDE):
-            self.cancel(channel)
-        dropped = self._drop_waiting("another cube was opened")
-        stored = outcome.stored
-        self.request = None
-        self.solve_state = Stopped()
-        self._recipe = outcome.recipe.changed(labels=())
-        labelled = outcome.recipe.changed(labels=stored.labels()) if stored else outcome.recipe
-        self.document = Document(
-            preview=outcome.preview,
-            solver=LiveSolver(outcome.preview),
-            idle=outcome.idle,
-            identities=Identities.of(labelled, outcome.idle.recipe),
-            file_stamps=cube_stamps(outcome.preview.cube),
-            has_inherited_work=request.has_unsaved_work,
-        )
-        if stored and outcome.folder:
-            self.document.note_export(outcome.folder, stored)
-        self.edits.clear()
-        self.cube_changed.emit()
-        self.redraw()
-        self.opened.emit(request)
-        if stored is None:
-            self.solve()
-        else:
-            self._show(stored)
-        notes = () if stored is None else stored.notes
-        self._warn([*dropped, *filter(is_note_on_mask, notes)])
-
-    def _state(self) -> State:
+    def _take_snapshot(self) -> Snapshot:
         document = self.document
-        if (undone_to := self._undone_to) is not None and undone_to.recipe == self.recipe:
+        undone_to = self._driver.undone_to
+        if undone_to is not None and undone_to.recipe == self.recipe:
             return replace(undone_to, idle=document.idle)  # its maps are on their way
+
         frame = document.frame
-        is_settled = isinstance(self.solve_state, Settled) and self._shows_the_settings()
-        return State(
+        is_settled = isinstance(self.solve_state, Settled) and self.is_frame_current
+        return Snapshot(
             recipe=self.recipe,
             tags=frame.result.tags if frame else (),
             idle=document.idle,
@@ -484,87 +332,57 @@ class Session:
             result=frame.result if frame and is_settled else None,
         )
 
-    def _restore(self, state: State) -> None:
-        self.document.identities = state.identities.copy()
-        self.document.idle = state.idle
-        self._recipe = state.recipe
-        if state.result is None:
+    def _restore_snapshot(self, snapshot: Snapshot) -> None:
+        self.document.identities = snapshot.identities.copy()
+        self.document.idle = snapshot.idle
+        self.overwrite_recipe(snapshot.recipe)
+        if snapshot.result is None:
             self.solve()
             self.recipe_changed.emit()
         else:
-            self._show(state.result, undone_to=state)
-
-    def _show(self, result: Result, undone_to: State | None = None) -> None:
-        assert self.document.solver is not None
-        self.recipe = result.recipe.changed(labels=())
-        self.solve_state = Recalling(self.recipe, undone_to)
-        self.recipe_changed.emit()
-        self.run(SOLVE, self.document.solver.show(result), self._on_frame)
-
-    def _on_frame(self, frame: Frame) -> None:
-        state = self.solve_state
-        document = self.document
-        assert isinstance(state, Running)
-        is_outdated = state.recipe != self.recipe  # a slider has moved on
-        if frame.final and not is_outdated:
-            frame = self._with_rank_held(frame)
-        if (undone_to := self._undone_to) is None:
-            document.frame = document.identities.dress(frame)
-        else:  # it already has the names and the order of that time
-            document.frame = frame
-            document.identities = undone_to.identities.copy()
-        document.shown_identities = document.identities
-        if is_outdated:
-            self.solve()
-        else:
-            self.solve_state = Settled() if frame.final else Streaming(state.recipe)
-        self.frame_changed.emit()
-        if isinstance(self.solve_state, Settled):
-            self._on_settled(document.frame)
-
-    def _with_rank_held(self, frame: Frame) -> Frame:
-        """Once hsu has counted, the slider holds the rank, which gives the same result."""
-        if self.recipe.rank != AUTO or self.recipe.classes:
-            return frame
-        rank = frame.result.rank
-        self.recipe = self.recipe.changed(rank=rank)
-        return frame.showing(replace(frame.result, recipe=frame.result.recipe.changed(rank=rank)))
-
-    def _on_settled(self, frame: Frame) -> None:
-        assert self.document.solver is not None
-        self.document.remember(frame)
-        self.recipe_changed.emit()
-        self.history_changed.emit()
-        self.settled.emit()
-        steps = chores.suggesting(self.document.solver, self.recipe)
-        self.engine.start(_SUGGEST, steps, _ignore, self._on_suggestion, _ignore, when_idle=True)
-        while self._waiting and isinstance(self.solve_state, Settled):
-            self._waiting.pop(0).action()
-
-    def _on_suggestion(self, suggestion: RankSuggestion) -> None:
-        if suggestion is not self.document.suggestion:
-            self.document.suggestion = suggestion
-            self.recipe_changed.emit()
-
-    def _on_solve_error(self, error: Exception) -> None:
-        assert isinstance(self.solve_state, Running)
-        if self.solve_state.recipe != self.recipe:
-            self.solve()
-            return
-        self.report(error, *self._drop_waiting("the solve failed"))
-        # The controls go back to the result that is still on screen. But materials that no longer
-        # suit the bands can be mended only from their own controls.
-        had_classes = self.frame is not None and self.frame.result.classes is not None
-        if self.frame is not None and (self.recipe.classes is not None or not had_classes):
-            if self.recipe.classes is not None and not had_classes:
-                self.document.idle = self._idle_before_switch
-            self._recipe = self.frame.settings
-            self.document.identities = self.document.shown_identities or self.document.identities
-        self._end_unfinished_solve()
-        if self.frame is not None:
-            self.edits.drop_refused()
-            self.recipe_changed.emit()
+            self._driver.recall(snapshot.result, undone_to=snapshot)
 
 
-def _ignore(value: object) -> None:
-    pass
+def _warm_up_kernels() -> Steps[None]:
+    """Compiles or loads the kernels. The progress speaks of compiling only if that happens."""
+    compilations: list[bool] = []
+    with announcing_compilation(lambda: compilations.append(True)):
+        for progress in compile_kernels():
+            yield replace(progress, stage=COMPILING) if compilations else progress
+
+
+def _fresh_recipe(source: Openable, previous: Recipe) -> Recipe:
+    """The recipe for a new cube: the last one's method, and the parameters that the user set."""
+    set_by_user = set(PARAMETERS) - set(previous.automatic)
+    kept = {name: getattr(previous, name) for name in ("method", *set_by_user)}
+    rank = source.rank if isinstance(source, Sample) else AUTO
+    recipe = Recipe(rank=rank, **kept).changed(lower=None, upper=None)
+    if isinstance(source, Sample) and source.name in NOMINAL_SCENES:
+        recipe = recipe.changed(wavelengths=source.name)
+    return recipe
+
+
+def _new_document(opened: Opened, has_inherited_work: bool) -> Document:
+    stored = opened.stored
+    labelled = opened.recipe.changed(labels=stored.labels()) if stored else opened.recipe
+    document = Document(
+        preview=opened.preview,
+        solver=LiveSolver(opened.preview),
+        idle=opened.idle,
+        identities=Identities.of(labelled, opened.idle.recipe),
+        file_stamps=cube_stamps(opened.preview.cube),
+        has_inherited_work=has_inherited_work,
+    )
+    if stored and opened.folder:
+        document.note_export(opened.folder, stored)
+    return document
+
+
+def _without_user_names(result: Result) -> Result:
+    """The result with only the names that its given endmembers and its library supply."""
+    endmember_names = {spectrum.name for spectrum in result.recipe.endmembers}
+    tags = [
+        tag if tag.name in endmember_names else replace(tag, name=f"Material {number}")
+        for number, tag in enumerate(result.tags, 1)
+    ]
+    return adopted(replace(result, tags=tuple(tags)))

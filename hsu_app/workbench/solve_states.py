@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from hsu_app.core.recipe import Recipe
-from hsu_app.workbench.undo import State
+from hsu_app.workbench.undo import Snapshot
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,13 @@ class Streaming:
 
 @dataclass(frozen=True)
 class Recalling:
-    """An earlier result is being mapped again. `undone_to` has its names, if undo asked for it."""
+    """An earlier result is being mapped again.
+
+    undone_to: the snapshot with that result's names, if undo or redo asked for it.
+    """
 
     recipe: Recipe
-    undone_to: State | None = None
+    undone_to: Snapshot | None = None
 
 
 @dataclass(frozen=True)

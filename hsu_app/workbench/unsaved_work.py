@@ -13,7 +13,7 @@ from hsu_app.workbench.session import Session
 
 
 def unsaved_work(session: Session) -> Request | None:
-    """What would open the cube again as it is now. None if nothing would be lost."""
+    """The request that would open the cube again as it is now. None if nothing would be lost."""
     if not session.has_unsaved_result:
         return None
     request = Request(session.source, session.recipe.changed(labels=session.labels))
@@ -21,20 +21,23 @@ def unsaved_work(session: Session) -> Request | None:
 
 
 def write_work(work: Request, path: Path) -> None:
+    """Writes what `unsaved_work` returned to a JSON file."""
     source = work.source
     assert isinstance(source, Path | tuple | None)
-    files = [source] if isinstance(source, Path) else source or []
+    files = (source,) if isinstance(source, Path) else source
+    set_aside = work.idle.recipe
     content: dict[str, Any] = {
-        "files": [str(file) for file in files],
+        "files": [str(file) for file in files or ()],
         "recipe": work.recipe.to_dict(),
         # A recipe knows how to store spectra with their classes.
         "lone_class": Recipe(classes=work.idle.lone_class or None).to_dict(),
-        "set_aside": work.idle.recipe and work.idle.recipe.to_dict(),
+        "set_aside": None if set_aside is None else set_aside.to_dict(),
     }
     write_atomically(path, to_json(content))
 
 
 def read_work(path: Path) -> Request:
+    """Reads what `write_work` wrote. Raises `HsuError` if the file is damaged."""
     content = read_json(path)
     try:
         files = tuple(map(Path, content["files"]))
@@ -43,6 +46,7 @@ def read_work(path: Path) -> Request:
         set_aside = Recipe.from_dict(content["set_aside"]) if content.get("set_aside") else None
     except (KeyError, TypeError):
         raise HsuError(f"{path} is damaged, so the work in it cannot be restored.") from None
+
     source = files if recipe.stack else next(iter(files), None)
     idle = IdleWork(set_aside, lone_class if isinstance(lone_class, tuple) else ())
     return Request(source, recipe, idle=idle, has_unsaved_work=True)
