@@ -8,98 +8,129 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
-from hsu_app.core.progress import Progress, Steps
+from hsu_app.core.progress import Steps
 from hsu_app.pipeline.fractions.maps import Maps, merged
 from hsu_app.workbench.canvas import Frame
+from hsu_app.workbench.engine import ignore
 from hsu_app.workbench.events import Event
-from hsu_app.workbench.pins import MOST_KEPT, Pin
+from hsu_app.workbench.pins import MAX_KEPT_PINS, Pin
+from hsu_app.workbench.preview import read_pixel
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.zoom import Zoom
 
 Pixel: TypeAlias = tuple[int, int]  # row and column
-HOVERED = "hovered pixel"
-PINNED = "pinned pixel"
-_KEPT = [f"kept pixel {k}" for k in range(MOST_KEPT)]
-CHANNELS = (HOVERED, PINNED, *_KEPT)
+
+# Each use of a pixel has an engine's channel of its own, so that hovering supersedes no pin.
+_HOVERED_CHANNEL = "hovered pixel"
+_PINNED_CHANNEL = "pinned pixel"
+_KEPT_CHANNELS = [f"kept pixel {k}" for k in range(MAX_KEPT_PINS)]
+CHANNELS = (_HOVERED_CHANNEL, _PINNED_CHANNEL, *_KEPT_CHANNELS)
 
 
 @dataclass(frozen=True, eq=False)
 class ProbedPixel:
+    """One pixel's spectrum, and what a frame makes of it.
+
+    spectrum: on all the cube's bands.
+    """
+
     pixel: Pixel
-    spectrum: Array  # on all the cube's bands
+    spectrum: Array
     frame: Frame
 
     @cached_property
     def maps(self) -> Maps:
+        """Its fractions and fit, as maps of 1 x 1 pixels."""
         row, column = self.pixel
         return self.frame.mapped(self.spectrum[None, None], np.array([row]), np.array([column]))
 
     @property
     def fractions(self) -> Array:
+        """The fraction of each material, after merges."""
         return merged(self.maps.fractions, self.frame.result.groups).ravel()
 
     @property
     def deviations(self) -> Array | None:
+        """The uncertainty of each of the `fractions`. None if the result is not calibrated."""
         result = self.frame.result
         return result.deviations(self.maps).ravel() if result.is_calibrated else None
 
 
 class PixelProbe:
+    """Gives the hovered and the pinned pixels, from memory if it can and else from the file.
+
+    Events, on the window's thread:
+    arrived: a pixel has been read, so a call that returned None is worth making again.
+    """
+
     def __init__(self, session: Session, zoom: Zoom) -> None:
         self._session = session
         self._zoom = zoom
-        self._probed: dict[str, ProbedPixel] = {}
-        self._asked: dict[str, Pixel] = {}
+        self._probed: dict[str, ProbedPixel] = {}  # the last of each channel
+        self._requested: dict[str, Pixel] = {}  # the last that each channel was to read
         self.arrived = Event[[]]()
         session.cube_changed.connect(self._forget)
 
     def pinned(self) -> ProbedPixel | None:
-        return self.at(self._session.document.pinned, PINNED)
+        """The pixel under the current pin. None if there is none, or as for `at`."""
+        return self.at(self._session.document.pinned, _PINNED_CHANNEL)
 
     def of_pin(self, pin: Pin) -> ProbedPixel | None:
-        return self.at(pin.pixel, _KEPT[pin.number - 1] if pin.colour else PINNED)
+        """The pixel under any pin, or None as for `at`."""
+        channel = _KEPT_CHANNELS[pin.number - 1] if pin.colour else _PINNED_CHANNEL
+        return self.at(pin.pixel, channel)
 
-    def at(self, pixel: Pixel | None, use: str = HOVERED) -> ProbedPixel | None:
-        """None while it is being read; `arrived` then says when to ask again."""
-        if pixel is None or (frame := self._session.frame) is None:
+    def at(self, pixel: Pixel | None, channel: str = _HOVERED_CHANNEL) -> ProbedPixel | None:
+        """A pixel as the frame on screen maps it.
+
+        None without a frame, and while the pixel is being read. `arrived` says when to ask again.
+        """
+        frame = self._session.frame
+        if pixel is None or frame is None:
             return None
-        probed = self._probed.get(use)
-        if probed is None or probed.pixel != pixel or probed.frame is not frame:
-            if (spectrum := self._held(pixel, frame)) is None:
-                self._read(pixel, use, frame)
-                return None
-            probed = self._probed[use] = ProbedPixel(pixel, spectrum, frame)
-        return probed
+        last = self._probed.get(channel)
+        if last is not None and last.pixel == pixel and last.frame is frame:
+            return last
 
-    def _held(self, pixel: Pixel, frame: Frame) -> Array | None:
-        preview = self._session.preview
-        detail = self._zoom.detail
+        spectrum = self._spectrum_in_memory(pixel, frame)
+        if spectrum is None:
+            self._start_reading(pixel, channel, frame)
+            return None
+        self._probed[channel] = ProbedPixel(pixel, spectrum, frame)
+        return self._probed[channel]
+
+    def _spectrum_in_memory(self, pixel: Pixel, frame: Frame) -> Array | None:
+        """The spectrum from an earlier probe, the preview or the zoomed view, if one has it."""
         for probed in self._probed.values():
             if probed.pixel == pixel:
                 return probed.spectrum
+
+        preview = self._session.preview
         # The two cubes differ if undeclared fill was found after the preview was read.
         if preview is not None and preview.stride == 1 and preview.cube is frame.result.cube:
             return preview.values[pixel]
+        detail = self._zoom.detail
         return None if detail is None else detail.spectrum_at(*pixel)
 
-    def _read(self, pixel: Pixel, use: str, frame: Frame) -> None:
+    def _start_reading(self, pixel: Pixel, channel: str, frame: Frame) -> None:
+        engine = self._session.engine
+        if self._requested.get(channel) == pixel and engine.is_busy(channel):
+            return
+
         def keep(spectrum: Array) -> None:
-            self._probed[use] = ProbedPixel(pixel, spectrum, frame)
+            self._probed[channel] = ProbedPixel(pixel, spectrum, frame)
             self.arrived.emit()
 
-        engine = self._session.engine
-        if self._asked.get(use) != pixel or not engine.is_busy(use):
-            self._asked[use] = pixel
-            engine.start(
-                use, _reading(frame.result.cube, *pixel), lambda _: None, keep, self._session.report
-            )
+        self._requested[channel] = pixel
+        steps = _read_spectrum(frame.result.cube, *pixel)
+        engine.start(channel, steps, ignore, keep, self._session.report)
 
     def _forget(self) -> None:
         self._probed.clear()
-        for use in CHANNELS:
-            self._session.engine.cancel(use)
+        for channel in CHANNELS:
+            self._session.engine.cancel(channel)
 
 
-def _reading(cube: Cube, row: int, column: int) -> Steps[Array]:
-    yield from list[Progress]()
-    return cube.read_pixels(row, row + 1, np.s_[:, column : column + 1])[0, 0].copy()
+def _read_spectrum(cube: Cube, row: int, column: int) -> Steps[Array]:
+    yield from ()  # a generator for the engine, which ends in its first turn
+    return read_pixel(cube, row, column)[0, 0].copy()

@@ -31,7 +31,9 @@ def test_an_estimate_is_coarser_but_lies_where_the_result_does(frames):
 
 def test_so_does_its_detail(frames):
     window = zoom.Window(10, 300, 3, 203, 1)
-    rough, fine = (finish(zoom._mapping(window, (f,), None)).maps[0].fractions for f in frames[1:])
+    rough, fine = (
+        finish(zoom._map_window(window, (f,), None)).maps[0].fractions for f in frames[1:]
+    )
     assert rough.shape == fine.shape
     np.testing.assert_allclose(rough[:, ::2, ::2], fine[:, ::2, ::2], atol=1e-5)
     np.testing.assert_array_equal(rough[:, 1::2, 1::2], rough[:, ::2, ::2])
