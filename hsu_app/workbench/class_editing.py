@@ -1,6 +1,7 @@
 """Building classes in the window: from a library, from examples in the scene, or from materials."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
+from hsu_app.core.materials import Material
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.recipe_values import LINEAR
@@ -24,120 +26,121 @@ from hsu_app.pipeline.classes.labelled_places import (
 from hsu_app.pipeline.classes.library import class_key
 from hsu_app.pipeline.identify.resampling import on_bands, spectrum_of
 from hsu_app.pipeline.prepare.area import Area
+from hsu_app.pipeline.result import Result
+from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.events import Event
+from hsu_app.workbench.preview import Preview
 from hsu_app.workbench.session import Session
 
-# A pixel with this much of a material is an example of it. Mixed borders have less.
-_PURE = 0.85
-# In pixels. An outline is stored with each of its examples, so it loses bends that are smaller.
-_SMALLEST_BEND = 0.25
+# The least fraction of a material that makes a pixel an example of it. A judgement: mixed borders
+# have less, and with more a material may have no pixels.
+_MIN_PURE_FRACTION = 0.85
+# Bends smaller than this, in pixels, are smoothed out of a drawn outline, because it is stored
+# with each of its examples. A judgement: with more, the outline visibly leaves what was drawn.
+_OUTLINE_TOLERANCE_PIXELS = 0.25
+# The decimals of a pixel that its corners keep, which is well within that tolerance.
+_OUTLINE_DECIMALS = 2
+# The most rows of an outline that examples are taken from. A judgement that bounds the work for an
+# outline across a large cube.
+_MAX_OUTLINE_ROWS = 256
+
+# The corners of an outline, as (column, row) in the cube's pixels.
 Corners = Sequence[tuple[float, float]]
 
 
 class ClassEditor:
-    """outlines: as WKT, by class and pixel. `Regions` keeps them, so that the polygons of a file
-    stay polygons once its classes are edited.
+    """Edits the classes, which the session's recipe holds once there are two or more.
+
+    Attributes:
+    outlines: the WKT polygon around each example, by its class and pixel. `Regions` fills it in,
+        so that the polygons of a file stay polygons once its classes are edited.
+
+    Events, on the window's thread:
+    changed: examples were added or removed here. Undo and `use_library` do not fire it, but only
+        the session's `recipe_changed`.
     """
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._requests = itertools.count()
+        self._channel_numbers = itertools.count()
         self.outlines: dict[tuple[str, tuple[int, int]], str] = {}
         self.changed = Event[[]]()
         session.cube_changed.connect(lambda: self.outlines.clear())
 
     def colours(self) -> dict[str, str]:
+        """The colour of each class, whether or not it is mapped yet."""
         return self._session.document.identities.class_colours(list(self.counts()))
 
     def counts(self) -> dict[str, int]:
-        """How many spectra each class has."""
+        """How many spectra each class has. Those of a file are known only once they are mapped."""
+        if not isinstance(self._session.recipe.classes, str):
+            return dict(Counter(example.attributes[CLASS] for example in self.examples()))
         frame = self._session.frame
-        if isinstance(self._session.recipe.classes, str):
-            library = frame and frame.result.classes and frame.result.classes.library
-            return dict(zip(library.names, library.counts, strict=True)) if library else {}
-        names = [example.attributes[CLASS] for example in self.examples()]
-        return {name: names.count(name) for name in names}
+        if frame is None or frame.result.classes is None:
+            return {}
+        library = frame.result.classes.library
+        return dict(zip(library.names, library.counts, strict=True))
 
     def examples(self) -> tuple[Spectrum, ...]:
         """The classes' spectra, each with the class that it now has, and any outline."""
         recipe = self._session.recipe
-        frame = self._session.frame
         if recipe.classes is None:
             return self._session.document.idle.lone_class
-        if isinstance(recipe.classes, tuple) and _holds_examples(recipe):
-            renamed = dict(recipe.class_names)
-            names = (each.attributes.get(CLASS, "") for each in recipe.classes)
-            pairs = zip(recipe.classes, names, strict=True)
-            return tuple(_classed(each, renamed.get(name, name)) for each, name in pairs if name)
-        if frame is None or frame.result.classes is None:
-            return ()
-        result = frame.result
-        library = frame.result.classes.library
-        examples = []
-        for title, values, k in zip(
-            library.titles, library.spectra.T, library.classes, strict=True
-        ):
-            pixel = example_pixel(title)
-            outline = self.outlines.get((library.names[k], pixel), "") if pixel else ""
-            spectrum = spectrum_of(title, values, result.cube, result.band_indices)
-            examples.append(_classed(spectrum, library.names[k], outline))
-        return tuple(examples)
+        if _holds_examples(recipe):
+            return _examples_in_recipe(recipe)
+        return self._examples_on_screen()
 
     def use_library(self, path: Path) -> None:
+        """Maps the classes of a file, in place of any that there are."""
         session = self._session
         if _holds_examples(session.recipe) or session.document.idle.lone_class:
             session.informed.emit(f"{path.name} replaces your classes. Ctrl+Z brings them back.")
         self._map_classes(classes=str(path), class_column=None, class_names=())
 
     def add_pixel(self, name: str, pixel: tuple[int, int]) -> None:
+        """Makes the pixel at a row and column an example of a class, once it has been read."""
         self._add(name, np.array([pixel]))
 
     def add_outline(self, name: str, corners: Corners) -> None:
+        """Makes some pixels inside an outline examples of a class, once they have been read."""
         import shapely
 
         assert self._session.preview is not None
-        pixels = _pixels_inside(self._session.preview.cube, corners)
-        self._add(
-            name, pixels, shapely.to_wkt(shapely.Polygon(corners).simplify(_SMALLEST_BEND), 2)
-        )
+        pixels = _some_pixels_inside(self._session.preview.cube, corners)
+        outline = shapely.Polygon(corners).simplify(_OUTLINE_TOLERANCE_PIXELS)
+        self._add(name, pixels, shapely.to_wkt(outline, _OUTLINE_DECIMALS))
 
     def promote_materials(self) -> None:
-        """Each material on screen becomes a class: its spectra, and some of its purest pixels."""
-        frame = self._session.frame
-        preview = self._session.preview
+        """Makes a class of each material on screen: its spectra, and some of its purest pixels."""
+        session = self._session
+        frame = session.frame
         assert frame is not None
-        assert preview is not None
-        result = frame.result
+        assert session.preview is not None
         examples = []
-        step = frame.stride // preview.stride
-        values = preview.values[::step, ::step]
-        for material, layer in zip(result.materials, frame.fractions, strict=True):
-            spectra = [
-                spectrum_of(material.name, result.W[:, k], result.cube, result.band_indices)
-                for k in material.components
-                if k != result.shade or result.black_below is not None
-            ]
-            pure = _spread_out(np.argwhere(layer >= _PURE)) if spectra else ()
-            spectra += [
-                example_at(result.cube, values[i, j], i * frame.stride, j * frame.stride)
-                for i, j in pure
-            ]
-            examples += [_classed(spectrum, material.name) for spectrum in spectra]
-        with self._session.edits.one():
-            self._session.colour_classes(result.tags)
-            self._set(examples)
+        for material, fractions in zip(frame.result.materials, frame.fractions, strict=True):
+            spectra = _spectra_of(material, frame.result)
+            if spectra:
+                spectra += _pure_pixels(fractions, frame, session.preview)
+            examples += [_in_class(spectrum, material.name) for spectrum in spectra]
+
+        with session.edits.one():
+            session.colour_classes(frame.result.tags)
+            self._set_examples(examples)
 
     def remove(self, name: str) -> None:
+        """Removes a class with all its examples."""
         self._edit(lambda example: example.attributes[CLASS] != name)
 
-    def remove_examples(self, going: Collection[tuple[str, tuple[int, int]]]) -> None:
-        """Each is given by its class and its pixel."""
-        self._edit(lambda each: (each.attributes[CLASS], example_pixel(each.name)) not in going)
+    def remove_examples(self, removed: Collection[tuple[str, tuple[int, int]]]) -> None:
+        """Removes examples, each given by its class and its pixel."""
+        self._edit(lambda each: (each.attributes[CLASS], example_pixel(each.name)) not in removed)
 
     def clear(self) -> None:
-        self._set(())
+        """Removes all the classes, which brings the materials back."""
+        self._set_examples(())
 
     def save(self, path: Path) -> None:
+        """Writes the examples as a CSV library on the cube's bands, or reports why it cannot."""
         assert self._session.preview is not None
         cube = self._session.preview.cube
         examples = self.examples()
@@ -148,35 +151,56 @@ class ClassEditor:
         else:
             self._session.informed.emit(f"Saved {len(examples)} spectra as {path}")
 
+    def _examples_on_screen(self) -> tuple[Spectrum, ...]:
+        """The spectra that the mapped classes were made from. Empty if none are mapped."""
+        frame = self._session.frame
+        if frame is None or frame.result.classes is None:
+            return ()
+        result = frame.result
+        library = frame.result.classes.library
+        examples = []
+        for k, title in enumerate(library.titles):
+            name = library.names[library.classes[k]]
+            pixel = example_pixel(title)
+            outline = self.outlines.get((name, pixel), "") if pixel else ""
+            spectrum = spectrum_of(title, library.spectra[:, k], result.cube, result.band_indices)
+            examples.append(_in_class(spectrum, name, outline))
+        return tuple(examples)
+
     def _add(self, name: str, pixels: Array, outline: str = "") -> None:
-        assert self._session.preview is not None
-        cube = self._session.preview.cube
+        """Reads pixels, given as rows of (row, column), and then adds them to a class."""
+        session = self._session
+        assert session.preview is not None
+        cube = session.preview.cube
         name = " ".join(name.split())
-
-        def read(found: list[Spectrum]) -> None:
-            if self._session.preview and self._session.preview.cube is cube:
-                # A pixel that is picked again moves to this class, and does not count twice.
-                added = [_classed(spectrum, name, outline) for spectrum in found]
-                self._edit(lambda example: example not in found, added)
-
         if not name:
-            self._session.report(HsuError("Type a name for the class first."))
-        else:  # a channel of its own, or a quick second click would supersede the first
-            self._session.run(f"example {next(self._requests)}", _reading(cube, pixels), read)
+            session.report(HsuError("Type a name for the class first."))
+            return
 
-    def _edit(self, stays: Callable[[Spectrum], bool], added: Sequence[Spectrum] = ()) -> None:
-        """A file's examples are known only once its classes are mapped."""
+        def on_read(spectra: list[Spectrum]) -> None:
+            if session.preview and session.preview.cube is cube:
+                # A pixel that is picked again moves to this class, and does not count twice.
+                added = [_in_class(spectrum, name, outline) for spectrum in spectra]
+                self._edit(lambda example: example not in spectra, added)
+
+        # A channel of its own, or a quick second click would supersede the first.
+        channel = f"example {next(self._channel_numbers)}"
+        session.run(channel, _read_examples(cube, pixels), on_read)
+
+    def _edit(self, is_kept: Callable[[Spectrum], bool], added: Sequence[Spectrum] = ()) -> None:
+        """Filters the examples and adds to them. For a file's, it waits until they are mapped."""
         session = self._session
 
         def edit() -> None:
-            self._set([*filter(stays, self.examples()), *added])
+            self._set_examples([*filter(is_kept, self.examples()), *added])
 
         if session.recipe.classes is None or _holds_examples(session.recipe):
             edit()
         else:
             session.when_settled("The change to the classes", edit)
 
-    def _set(self, examples: Sequence[Spectrum]) -> None:
+    def _set_examples(self, examples: Sequence[Spectrum]) -> None:
+        """Maps these examples' classes, or sets them aside if there are fewer than two."""
         if _class_count(examples) > 1:
             self._map_classes(classes=tuple(examples), class_column=CLASS, class_names=())
         else:
@@ -188,15 +212,28 @@ class ClassEditor:
 
 
 def _holds_examples(recipe: Recipe) -> bool:
+    """Whether the recipe has the spectra themselves, in the form that the editor gives them."""
     return isinstance(recipe.classes, tuple) and recipe.class_column == CLASS
+
+
+def _examples_in_recipe(recipe: Recipe) -> tuple[Spectrum, ...]:
+    """The recipe's spectra that have a class, under any name that it was given since."""
+    assert isinstance(recipe.classes, tuple)
+    renamed = dict(recipe.class_names)
+    examples = []
+    for spectrum in recipe.classes:
+        name = spectrum.attributes.get(CLASS, "")
+        if name:
+            examples.append(_in_class(spectrum, renamed.get(name, name)))
+    return tuple(examples)
 
 
 def _class_count(examples: Sequence[Spectrum]) -> int:
     return len({class_key(example.attributes[CLASS]) for example in examples})
 
 
-def _classed(spectrum: Spectrum, name: str, outline: str = "") -> Spectrum:
-    """It keeps an outline that it has."""
+def _in_class(spectrum: Spectrum, name: str, outline: str = "") -> Spectrum:
+    """The spectrum as an example of a class. Without a new outline, it keeps any that it has."""
     outline = outline or spectrum.attributes.get(OUTLINE, "")
     attributes = {CLASS: name, OUTLINE: outline} if outline else {CLASS: name}
     if spectrum.attributes == attributes:
@@ -204,24 +241,49 @@ def _classed(spectrum: Spectrum, name: str, outline: str = "") -> Spectrum:
     return replace(spectrum, values=spectrum.packed, attributes=attributes)
 
 
-def _spread_out(pixels: Array) -> Array:
-    return pixels[np.linspace(0, len(pixels) - 1, min(len(pixels), MOST_EXAMPLES)).astype(int)]
+def _spectra_of(material: Material, result: Result) -> list[Spectrum]:
+    """The spectra of a material's components. Shade has none, unless it is black ground."""
+    return [
+        spectrum_of(material.name, result.W[:, k], result.cube, result.band_indices)
+        for k in material.components
+        if k != result.shade or result.black_below is not None
+    ]
 
 
-def _pixels_inside(cube: Cube, corners: Corners) -> Array:
-    """Some of them, as rows of (row, column)."""
-    heights = np.clip([y for _, y in corners], 0, cube.lines - 1).astype(int)
-    rows = np.unique(np.linspace(heights.min(), heights.max(), 256).astype(int))
-    i, columns = np.nonzero(Area(cube.samples, polygon=tuple(corners)).inside(rows))
-    return _spread_out(np.column_stack([rows[i], columns]))
+def _pure_pixels(fractions: Array, frame: Frame, preview: Preview) -> list[Spectrum]:
+    """Some of the pixels that are nearly all one material, given its layer of the frame."""
+    step = frame.stride // preview.stride
+    values = preview.values[::step, ::step]
+    pure = _thinned(np.argwhere(fractions >= _MIN_PURE_FRACTION))
+    return [
+        example_at(frame.result.cube, values[i, j], i * frame.stride, j * frame.stride)
+        for i, j in pure
+    ]
 
 
-def _reading(cube: Cube, pixels: Array) -> Steps[list[Spectrum]]:
-    found = []
+def _thinned(pixels: Array) -> Array:
+    """At most `MOST_EXAMPLES` of the pixels, taken evenly along their list."""
+    count = min(len(pixels), MOST_EXAMPLES)
+    return pixels[np.linspace(0, len(pixels) - 1, count).astype(int)]
+
+
+def _some_pixels_inside(cube: Cube, corners: Corners) -> Array:
+    """Some of the pixels inside an outline, as rows of (row, column)."""
+    corner_rows = np.clip([row for _, row in corners], 0, cube.lines - 1).astype(int)
+    rows = np.linspace(corner_rows.min(), corner_rows.max(), _MAX_OUTLINE_ROWS)
+    rows = np.unique(rows.astype(int))
+    row_indices, columns = np.nonzero(Area(cube.samples, polygon=tuple(corners)).inside(rows))
+    return _thinned(np.column_stack([rows[row_indices], columns]))
+
+
+def _read_examples(cube: Cube, pixels: Array) -> Steps[list[Spectrum]]:
+    """Reads those of the pixels that have data. Raises `HsuError` if none has."""
+    examples = []
     for row, column in pixels.tolist():
-        if (example := read_example(cube, row, column)) is not None:
-            found.append(example)
-        yield Progress("Reading the examples", len(found) / len(pixels))
-    if not found:
+        example = read_example(cube, row, column)
+        if example is not None:
+            examples.append(example)
+        yield Progress("Reading the examples", len(examples) / len(pixels))
+    if not examples:
         raise HsuError("There is no pixel with data there. Click or draw on the scene.")
-    return found
+    return examples

@@ -12,7 +12,7 @@ from hsu_app.workbench.session import Session
 
 
 class Job(Enum):
-    """The value is its title."""
+    """One of the things that the window is used for. The value is its title."""
 
     MATERIALS = "Materials"
     CLASSES = "Classes"
@@ -20,6 +20,7 @@ class Job(Enum):
     TARGET = "Target"
 
 
+# The question that each job answers, and how.
 QUESTIONS = {
     Job.MATERIALS: "What is here? Find the scene's own materials, and map their fractions",
     Job.CLASSES: "How much of my classes? Map fractions from a library or from examples",
@@ -33,27 +34,36 @@ MAP_KINDS = {
     Job.MINERALS: (MINERALS.title,),
     Job.TARGET: (TARGETS.title, ANOMALIES.title),
 }
+# The jobs whose maps come from the solve, and not from a search.
 FRACTION_JOBS = (Job.MATERIALS, Job.CLASSES)
 
 
 class JobSwitch:
-    """A recipe holds materials or classes, so going from one to the other is an edit.
+    """Says which job the window shows, and brings a job forward when it is given something new.
 
-    Minerals and targets are sought beside either, and going to them changes nothing.
+    A recipe holds materials or classes, so going from one to the other is an edit. Minerals and
+    targets are sought beside either, and going to them changes nothing.
+
+    Attributes:
+    current: the job on screen.
+
+    Events, on the window's thread:
+    changed: `current` has changed, by the user's choice or with the recipe or the cube.
     """
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._asked: dict[Job, object] = {}
+        self._asked: dict[Job, object] = {}  # what `_asked_for` gave for the last recipe
         self.current = Job.MATERIALS
         self.changed = Event[[]]()
         session.cube_changed.connect(self._on_cube)
         session.recipe_changed.connect(self._follow_recipe)
 
     def choose(self, job: Job) -> None:
+        """Shows a job. If its materials or classes were set aside, they are mapped again."""
         session = self._session
-        is_aside = job is Job.MATERIALS or session.document.idle.has_classes
-        if job in FRACTION_JOBS and job is not self.fraction_job and is_aside:
+        can_resume = job is Job.MATERIALS or session.document.idle.has_classes
+        if job in FRACTION_JOBS and job is not self.fraction_job and can_resume:
             session.resume_idle_job()
         self._show(job)
 
@@ -73,11 +83,11 @@ class JobSwitch:
 
     @property
     def fraction_job(self) -> Job:
-        """That whose fractions the recipe asks for."""
+        """The job whose fractions the recipe asks for: materials or classes."""
         return Job.MATERIALS if self._session.recipe.classes is None else Job.CLASSES
 
     def _asked_for(self) -> dict[Job, object]:
-        """What the recipe gives each job that it asks for."""
+        """The settings that the recipe gives each job that it asks for."""
         recipe = self._session.recipe
         given = {
             Job.CLASSES: recipe.classes,
@@ -87,14 +97,13 @@ class JobSwitch:
         return {job: settings for job, settings in given.items() if settings}
 
     def _on_cube(self) -> None:
-        """The job carries on if its settings do, as in stepping through a folder."""
-        asked = self._asked_for()
-        is_building = self.current is Job.CLASSES and self._session.document.idle.lone_class
-        if not (self.current in asked or is_building):
-            self._show(Job.CLASSES if self._session.document.idle.lone_class else self.fraction_job)
+        """Carries the job on if its settings are, as in stepping through a folder."""
+        has_lone_class = bool(self._session.document.idle.lone_class)
+        if self.current not in self._asked_for():
+            self._show(Job.CLASSES if has_lone_class else self.fraction_job)
 
     def _follow_recipe(self) -> None:
-        """A job comes forward when it is given something new: by a menu, a recipe or undo."""
+        """Brings forward a job that is given something new: by a menu, a recipe or undo."""
         before = self._asked
         self._asked = self._asked_for()
         newly_asked = [job for job, settings in self._asked.items() if settings != before.get(job)]

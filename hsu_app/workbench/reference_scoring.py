@@ -12,14 +12,22 @@ from hsu_app.pipeline.fractions.maps import merged
 from hsu_app.pipeline.result import Result
 from hsu_app.results.agreement import Points
 from hsu_app.results.scoring import describe, scorer_for
+from hsu_app.workbench.engine import ignore
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
-SCORE = "score"
+_CHANNEL = "score"
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
+class ScoredResult:
+    """A result with its scores against a reference.
+
+    scores: as a report holds them.
+    points: for the plots of agreement.
+    pairing: which of the reference's classes goes with which material.
+    """
+
     result: Result
     scores: dict[str, Any]
     points: list[Points]
@@ -27,60 +35,73 @@ class Scored:
 
 
 class Referee:
-    """Once it has a reference, it scores each result that settles."""
+    """Scores each result that settles, once it has a reference.
+
+    Attributes:
+    scored: None without a reference, and while a new result is being scored.
+    classes: the names in the last reference that was scored against.
+
+    Events, on the window's thread:
+    changed: `scored` was cleared or has arrived.
+    loaded: the scores that `score` asked for have arrived. It follows `changed`.
+    """
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._path: Path | None = None
-        self.scored: Scored | None = None
-        self.classes: tuple[str, ...] = ()  # the reference's names
+        self.scored: ScoredResult | None = None
+        self.classes: tuple[str, ...] = ()
         self.changed = Event[[]]()
         self.loaded = Event[[]]()
         session.history_changed.connect(self._follow)
 
     def score(self, path: Path) -> None:
-        def announce(scored: Scored) -> None:
-            self._path = path
-            self._session.document.reference = path
-            self._publish(scored)
-            self.loaded.emit()
-            said = [
-                f"Against {path.name}: {describe(scored.scores)}",
-                *scored.scores.get("notes", ()),
-            ]
-            self._session.informed.emit(". ".join(said))
+        """Scores the settled result against a reference, and keeps that if it can be used."""
+        session = self._session
 
         def start() -> None:
-            assert self._session.frame is not None
-            self._session.run(SCORE, _scoring(self._session.frame.result, path), announce)
+            assert session.frame is not None
+            session.run(_CHANNEL, _score_result(session.frame.result, path), on_scored)
 
-        if self._session.document.reference not in (None, path):
-            self._session.change(reference_pairs=())
-        self._session.when_settled("Scoring", start)
+        def on_scored(scored: ScoredResult) -> None:
+            self._path = path
+            session.document.reference = path
+            self._publish(scored)
+            self.loaded.emit()
+            summary = f"Against {path.name}: {describe(scored.scores)}"
+            session.informed.emit(". ".join([summary, *scored.scores.get("notes", ())]))
+
+        if session.document.reference not in (None, path):  # the pairs were of another's names
+            session.change(reference_pairs=())
+        session.when_settled("Scoring", start)
 
     def _follow(self) -> None:
-        frame = self._session.frame
+        """Scores the result on screen when the worker is idle, unless that is done."""
         session = self._session
+        frame = session.frame
         if frame is None:  # another cube
             self._path = None
-            session.cancel(SCORE)
+            session.cancel(_CHANNEL)
             self._publish(None)
-        elif (
-            self._path and frame.final and not (self.scored and self.scored.result is frame.result)
-        ):
-            self._publish(None)
-            session.cancel(SCORE)
-            steps = _scoring(frame.result, self._path)
-            session.engine.start(SCORE, steps, lambda _: None, self._publish, session.report, True)
+            return
 
-    def _publish(self, scored: Scored | None) -> None:
+        is_scored = self.scored is not None and self.scored.result is frame.result
+        if self._path and frame.final and not is_scored:
+            self._publish(None)
+            session.cancel(_CHANNEL)
+            steps = _score_result(frame.result, self._path)
+            session.engine.start(
+                _CHANNEL, steps, ignore, self._publish, session.report, when_idle=True
+            )
+
+    def _publish(self, scored: ScoredResult | None) -> None:
         self.scored = scored
         if scored is not None:
             self.classes = scored.pairing.classes
         self.changed.emit()
 
 
-def _scoring(result: Result, path: Path) -> Steps[Scored]:
+def _score_result(result: Result, path: Path) -> Steps[ScoredResult]:
     yield Progress("Scoring", 0.0)
     scorer = scorer_for(read_reference(path, result.cube, result.recipe), result)
     if scorer.needs_maps:
@@ -89,4 +110,4 @@ def _scoring(result: Result, path: Path) -> Steps[Scored]:
                 deviations = result.deviations(maps) if result.is_calibrated else None
                 scorer.add(top, merged(maps.fractions, result.groups), deviations)
                 yield Progress("Scoring", top / result.cube.lines)
-    return Scored(result, scorer.scores(), scorer.points(), scorer.pairing)
+    return ScoredResult(result, scorer.scores(), scorer.points(), scorer.pairing)

@@ -13,7 +13,7 @@ from hsu_app.workbench.session import Session
 
 
 def seek(session: Session, spectra: Iterable[Spectrum]) -> None:
-    """Those that are sought already stay, and none is sought twice."""
+    """Adds spectra to the targets. Those that are sought already stay, and none is added twice."""
     sought = list(session.recipe.find)
     for spectrum in spectra:
         if spectrum not in sought:
@@ -27,7 +27,7 @@ def seek(session: Session, spectra: Iterable[Spectrum]) -> None:
 
 
 def seek_pixel(session: Session, probed: ProbedPixel) -> None:
-    """The spectrum is kept rather than its place, so that it can be found in other cubes too."""
+    """Adds a pixel's spectrum to the targets, so that it can be found in other cubes too."""
     if np.isfinite(probed.spectrum).any():
         seek(session, [example_at(probed.frame.result.cube, probed.spectrum, *probed.pixel)])
     else:

@@ -16,12 +16,17 @@ from hsu_app.workbench.searching import SearchRunner
 from hsu_app.workbench.wording import in_window_words
 
 _MINERALS_CAVEAT = "These maps name the closest absorption in the library, and give no amounts."
+# The space between two sentences: that in "It fits. So", but not that in "e.g. soil".
+_SENTENCE_BREAK = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
 @dataclass(frozen=True)
 class Trust:
-    """level: as an `Assessment` has it. None for a search, and while there is no result.
+    """What the window says of how far a result can be relied on.
+
+    level: as an `Assessment` has it. None for a search, and while there is no result.
     summary: a sentence, for the line that is always in sight.
+    findings: the reasons, with the one that decides the level first.
     notes: what was decided and assumed.
     """
 
@@ -32,19 +37,25 @@ class Trust:
 
     @property
     def line(self) -> str:
+        """The level and the summary, as the line that is always in sight."""
         return f"{self.level.capitalize()}. {self.summary}" if self.level else self.summary
 
     @property
     def link(self) -> str:
-        """What there is to read on opening it; empty if there is nothing."""
+        """The text of the link to the findings and notes; empty if there are none."""
         doubts = sum(finding.level != GOOD for finding in self.findings)
         notes = [counted(len(self.notes), "note")] if self.notes else []
         if doubts > 1:
             return " and ".join([counted(doubts, "reason"), *notes])
-        return ", and ".join(["Details", *notes] if self.findings else notes)
+        details = ["Details"] if self.findings else []
+        return ", and ".join([*details, *notes])
 
 
 def trust_in(bench: Workbench, kind_of_map: str) -> Trust:
+    """The trust in the current job's result.
+
+    kind_of_map: the title of the map on screen, which tells anomalies from targets.
+    """
     job = bench.jobs.current
     if bench.session.preview is None:
         return Trust(None, "")
@@ -64,44 +75,56 @@ def _notes_on_the_file(bench: Workbench) -> tuple[str, ...]:
 def _in_fractions(bench: Workbench) -> Trust:
     frame = bench.jobs.frame
     if frame is None or not frame.final:
-        is_waiting = bench.jobs.current is Job.CLASSES and bench.session.recipe.classes is None
-        summary = "Not assessed until the maps are finished."
-        summary = "No classes are mapped yet." if is_waiting else summary
+        if bench.jobs.current is Job.CLASSES and bench.session.recipe.classes is None:
+            summary = "No classes are mapped yet."
+        else:
+            summary = "Not assessed until the maps are finished."
         return Trust(None, summary, notes=_notes_on_the_file(bench))
-    findings = findings_on(finish(frame.result.with_measurements()).to_assess)
+
+    measured = finish(frame.result.with_measurements())
+    findings = findings_on(measured.to_assess)
     reasons = {finding.sentence for finding in findings}
-    notes = [frame.result.decision, *(note for note in frame.warnings if note not in reasons)]
-    findings = [each._replace(sentence=in_window_words(each.sentence)) for each in findings]
+    other_warnings = [warning for warning in frame.warnings if warning not in reasons]
+    notes = [frame.result.decision, *other_warnings]
+
+    reworded = [each._replace(sentence=in_window_words(each.sentence)) for each in findings]
     return Trust(
-        findings[0].level,
-        _first_sentence(findings[0].sentence),
-        tuple(findings),
-        tuple(in_window_words(note) for note in notes if note),
+        level=reworded[0].level,
+        summary=_first_sentence(reworded[0].sentence),
+        findings=tuple(reworded),
+        notes=tuple(in_window_words(note) for note in notes if note),
     )
 
 
-def _in_search(bench: Workbench, search_runner: SearchRunner, if_not_asked: str) -> Trust:
-    notes = _notes_on_the_file(bench)
-    if (searched := search_runner.searched) is None:
-        summary = (
-            in_window_words(search_runner.state) if search_runner.is_asked_for else if_not_asked
-        )
-        return Trust(None, summary, notes=notes)
-    findings = searched.findings
-    if not isinstance(findings, ScoreFindings):
-        reasons = list(findings.table(0).notes)
-        summary = _MINERALS_CAVEAT
-    elif len(findings.names) == 1:
-        reasons = [findings.standings[0].sentence]
-        summary = _first_sentence(reasons[0])
+def _in_search(bench: Workbench, runner: SearchRunner, if_not_asked: str) -> Trust:
+    """The trust in a search. `if_not_asked` is the summary while nothing asks for it."""
+    file_notes = _notes_on_the_file(bench)
+    finished = runner.searched
+    if finished is None:
+        summary = in_window_words(runner.state) if runner.is_asked_for else if_not_asked
+        return Trust(None, summary, notes=file_notes)
+
+    if isinstance(finished.findings, ScoreFindings):
+        summary, reasons = _describe_scores(finished.findings)
     else:
-        standings = dict(zip(findings.names, findings.standings, strict=True))
-        reasons = [f"{name}: {standing.sentence}" for name, standing in standings.items()]
-        clear = sum(standing.count > 0 for standing in standings.values())
-        summary = f"{clear} of the {len(standings)} targets have places that stand clearly apart."
-    notes = (*map(in_window_words, searched.search.notes), *notes)
+        summary = _MINERALS_CAVEAT
+        reasons = list(finished.findings.table(0).notes)
+    notes = (*map(in_window_words, finished.search.notes), *file_notes)
     return Trust(None, summary, tuple(Finding(GOOD, reason) for reason in reasons), notes)
 
 
+def _describe_scores(findings: ScoreFindings) -> tuple[str, list[str]]:
+    """A summary, and a reason for each target, on how clearly its places stand apart."""
+    if len(findings.names) == 1:
+        reason = findings.standings[0].sentence
+        return _first_sentence(reason), [reason]
+
+    standings = dict(zip(findings.names, findings.standings, strict=True))
+    reasons = [f"{name}: {standing.sentence}" for name, standing in standings.items()]
+    clear = sum(standing.count > 0 for standing in standings.values())
+    summary = f"{clear} of the {len(standings)} targets have places that stand clearly apart."
+    return summary, reasons
+
+
 def _first_sentence(text: str) -> str:
-    return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)[0]
+    return _SENTENCE_BREAK.split(text, maxsplit=1)[0]

@@ -8,28 +8,40 @@ import numpy as np
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.pipeline.fractions.maps import map_pixels, merged
 from hsu_app.pipeline.searches.scores import ScoreFindings
+from hsu_app.workbench.canvas import rmse_of
+from hsu_app.workbench.engine import ignore
 from hsu_app.workbench.events import Event
+from hsu_app.workbench.preview import read_pixel
 from hsu_app.workbench.scene_totals import SceneTotals, Totals
 from hsu_app.workbench.searching import SearchRunner
 from hsu_app.workbench.session import Session
 from solvers.pixels import Pixels
 
+# The engine's channel for the list.
 UNEXPLAINED = "unexplained"
-# The list is drawn from so many of the oddest places, and so many of those that fit worst. The
-# latter may be too large to count as odd.
-_ODDEST = 30
-_WORST_FITTED = 10
-# In pixels. Two places that are closer than this are one.
-_SAME_PLACE = 3
-# A place is accounted for if one material has this much of it, and its error is at most so many
-# times the scene's median. That of a mixed pixel is usually below 2 too.
-_NEARLY_PURE = 0.8
-_ORDINARY_ERROR = 2.0
+# How many of the highest anomaly scores the list is drawn from. A judgement: each costs a read.
+_ANOMALY_CANDIDATES = 30
+# How many of the worst-fitted places it is also drawn from, since these may be too large to count
+# as anomalies. A judgement too.
+_WORST_FITTED_CANDIDATES = 10
+# Two places that are closer than this, in pixels, are one. A judgement: with less, an object may
+# be listed twice.
+_SAME_PLACE_PIXELS = 3
+# A place is accounted for only if one material has at least this fraction of it. A judgement:
+# with more, the materials' own purest pixels are listed.
+_MIN_PURE_FRACTION = 0.8
+# Its RMSE must also be at most this many times the scene's median. A judgement. It would not do
+# alone, since that of a mixed pixel is usually below 2 too.
+_MAX_ORDINARY_ERROR_RATIO = 2.0
 
 
 @dataclass(frozen=True)
 class Oddity:
-    """`error` is its RMSE, as a multiple of the scene's median."""
+    """A place that no material accounts for.
+
+    score: its anomaly score.
+    error: its RMSE, as a multiple of the scene's median.
+    """
 
     row: int
     column: int
@@ -38,7 +50,15 @@ class Oddity:
 
 
 class Unexplained:
-    """places: the oddest first. None until the anomalies and every pixel's fit are known."""
+    """Lists the anomalies and the worst-fitted places that are not simply one material.
+
+    Attributes:
+    anomalies: the runner of the search that it draws on.
+    places: the highest score first. None until the anomalies and every pixel's fit are known.
+
+    Events, on the window's thread:
+    changed: `places` may have changed, or the state of the search or of the totals has.
+    """
 
     def __init__(
         self, session: Session, scene_totals: SceneTotals, anomalies: SearchRunner
@@ -53,38 +73,47 @@ class Unexplained:
         anomalies.changed.connect(self._follow)
 
     def _follow(self) -> None:
-        count = self._scene_totals.count
-        searched = self.anomalies.searched
-        if (count, searched) == self._listed_for:
+        totals = self._scene_totals.count
+        search = self.anomalies.searched
+        if (totals, search) == self._listed_for:
             self.changed.emit()
             return
-        self._listed_for = count, searched
+
+        self._listed_for = (totals, search)
         engine = self._session.engine
         engine.cancel(UNEXPLAINED)
         self._publish(None)
-        if count is not None and searched is not None:
-            assert isinstance(searched.findings, ScoreFindings)
-            steps = _listing(count, searched.findings)
-            engine.start(UNEXPLAINED, steps, lambda _: None, self._publish, self._session.report)
+        if totals is not None and search is not None:
+            assert isinstance(search.findings, ScoreFindings)
+            steps = _list_places(totals, search.findings)
+            engine.start(UNEXPLAINED, steps, ignore, self._publish, self._session.report)
 
     def _publish(self, places: list[Oddity] | None) -> None:
         self.places = places
         self.changed.emit()
 
 
-def _listing(count: Totals, anomalies: ScoreFindings) -> Steps[list[Oddity]]:
-    result = count.result
-    pixels = [(place.row, place.column) for place in anomalies.summaries[0].places[:_ODDEST]]
-    for worst in count.worst_fitted[:_WORST_FITTED]:
-        if all(math.dist(worst, pixel) >= _SAME_PLACE for pixel in pixels):
-            pixels.append(worst)
+def _list_places(totals: Totals, anomalies: ScoreFindings) -> Steps[list[Oddity]]:
+    result = totals.result
+    candidates = _candidates(totals, anomalies)
     places = []
-    for done, (row, column) in enumerate(pixels):
-        values = result.cube.read_pixels(row, row + 1, np.s_[:, column : column + 1])
-        maps = map_pixels(Pixels.from_image(values, result.band_indices), 1, result.model)
-        error = maps.quality[1].item() / count.usual_error
+    for done, (row, column) in enumerate(candidates):
+        pixels = Pixels.from_image(read_pixel(result.cube, row, column), result.band_indices)
+        maps = map_pixels(pixels, 1, result.model)
+        error = rmse_of(maps).item() / totals.median_rmse
         purity = merged(maps.fractions, result.groups).max()
-        if not (purity >= _NEARLY_PURE and error <= _ORDINARY_ERROR):
+        is_explained = purity >= _MIN_PURE_FRACTION and error <= _MAX_ORDINARY_ERROR_RATIO
+        if not is_explained:
             places.append(Oddity(row, column, anomalies.store.at(row, column).item(), error))
-        yield Progress("Listing the places", done / len(pixels))
+        yield Progress("Listing the places", done / len(candidates))
     return sorted(places, key=lambda place: -np.nan_to_num(place.score))
+
+
+def _candidates(totals: Totals, anomalies: ScoreFindings) -> list[tuple[int, int]]:
+    """The rows and columns of the strongest anomalies, and of other places that fit worst."""
+    strongest = anomalies.summaries[0].places[:_ANOMALY_CANDIDATES]
+    pixels = [(place.row, place.column) for place in strongest]
+    for worst in totals.worst_fitted[:_WORST_FITTED_CANDIDATES]:
+        if all(math.dist(worst, pixel) >= _SAME_PLACE_PIXELS for pixel in pixels):
+            pixels.append(worst)
+    return pixels

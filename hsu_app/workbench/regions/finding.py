@@ -17,22 +17,28 @@ from hsu_app.io.features.recognising import holds_places
 from hsu_app.io.masks.reading import read_mask
 from hsu_app.io.plots import read_plots
 from hsu_app.pipeline.classes.library import class_key
-from hsu_app.workbench.preview import Preview
+from hsu_app.workbench.preview import Preview, read_pixel
 from hsu_app.workbench.regions.region import Layer, Region
 
-_STARTED = Progress("Finding the regions", 0.0)
-# In pixels. Corners that move an outline by less than this are not worth drawing.
-_SMALLEST_BEND = 0.05
-# An example was taken from this cube if it equals the pixel that it is named after, to the digits
-# that a library in float32 or in text keeps.
-_SAME_VALUES = 1e-4
-# A speckled raster mask has more islands than can be drawn in time. The scene is dimmed outside it
-# in any case.
-_MOST_ISLANDS = 2000
+_STAGE = "Finding the regions"
+# Corners that move an outline by less than this, in pixels, are not drawn. A judgement: with more,
+# a zoomed outline is visibly off; with less, detailed polygons are slow to draw.
+_OUTLINE_TOLERANCE_PIXELS = 0.05
+# An example x was taken from this cube if ‖x − y‖ is at most this times ‖y‖, for the pixel y that
+# it is named after. A judgement, which allows for the digits that float32 or text keeps.
+_SAME_SPECTRUM_TOLERANCE = 1e-4
+# The most islands of a raster mask that are outlined. A judgement: a speckled mask has more than
+# can be drawn in time, and the scene is dimmed outside it in any case.
+_MAX_ISLANDS = 2000
+# The fewest points in a ring: the three corners of a triangle, and the first again.
+_MIN_RING_POINTS = 4
 
 
 class Example(NamedTuple):
-    """values: on all the cube's bands, with NaN where there is none.
+    """A class's spectrum that is named after a pixel, of this cube or of another.
+
+    pixel: that row and column.
+    values: on all the cube's bands, with NaN where there is none.
     outline: the polygon that it was picked with, as WKT; empty for a single pixel.
     """
 
@@ -43,15 +49,17 @@ class Example(NamedTuple):
 
 
 def area_regions(preview: Preview, recipe: Recipe) -> Steps[list[Region]]:
+    """The area to learn from: the drawn polygon, and the polygons or the outline of the mask."""
     import shapely
 
-    yield _STARTED
+    yield Progress(_STAGE, 0.0)
     regions = []
     if recipe.region:
         drawn = shapely.Polygon(recipe.region)
         regions.append(Region(Layer.AREA, "Drawn area", drawn, is_drawn=True))
     if recipe.mask is None:
         return regions
+
     path = Path(recipe.mask)
     if path.suffix.lower() in VECTOR_SUFFIXES:
         return regions + _polygon_regions(Layer.AREA, path, preview.cube)
@@ -60,13 +68,15 @@ def area_regions(preview: Preview, recipe: Recipe) -> Steps[list[Region]]:
 
 
 def plot_regions(cube: Cube, path: Path) -> Steps[list[Region]]:
-    yield _STARTED
+    """A region for each plot of a file that touches the cube."""
+    yield Progress(_STAGE, 0.0)
     plots = read_plots(path, cube)
     return _regions_of(Layer.PLOTS, plots.placed, [f"Plot {name}" for name in plots.names])
 
 
 def zone_regions(cube: Cube, path: Path) -> Steps[list[Region]]:
-    yield _STARTED
+    """A region for each polygon of a file that touches the cube."""
+    yield Progress(_STAGE, 0.0)
     return _polygon_regions(Layer.ZONES, path, cube)
 
 
@@ -76,65 +86,74 @@ def example_regions(
     source: Path | None = None,
     renamed: Mapping[str, str] | None = None,
 ) -> Steps[list[Region]]:
-    """One for each outline and each single pixel. Examples from other cubes have no place here.
+    """A region for each outline and each single pixel. Examples from other cubes have none.
 
-    `source` is the file of the classes, whose polygons are the outlines if it has any. `renamed`
-    has the names that its classes were given since.
+    source: the file of the classes, whose polygons are the outlines if it has any.
+    renamed: the names that its classes were given since, by their names in the file.
     """
     import shapely
 
-    yield _STARTED
+    yield Progress(_STAGE, 0.0)
     if source is not None and holds_places(source, preview.cube):
         examples = _with_outlines_of(source, preview.cube, examples, renamed or {})
-    groups: dict[tuple[str, str], list[tuple[int, int]]] = {}
+
+    pixels_by_region: dict[tuple[str, str], list[tuple[int, int]]] = {}
     for done, example in enumerate(examples):
         if _is_from(preview, example):
             row, column = example.pixel
             shape = example.outline or f"POINT ({column + 0.5} {row + 0.5})"
-            groups.setdefault((example.class_name, shape), []).append(example.pixel)
+            pixels_by_region.setdefault((example.class_name, shape), []).append(example.pixel)
         if preview.stride > 1:  # each is read from the file
-            yield Progress(_STARTED.stage, done / len(examples))
+            yield Progress(_STAGE, done / len(examples))
     return [
         Region(Layer.EXAMPLES, name, shapely.from_wkt(shape), pixels=tuple(pixels))
-        for (name, shape), pixels in groups.items()
+        for (name, shape), pixels in pixels_by_region.items()
     ]
 
 
 def _is_from(preview: Preview, example: Example) -> bool:
+    """Whether an example has the spectrum of this cube's pixel at its row and column."""
     row, column = example.pixel
     cube = preview.cube
     if row >= cube.lines or column >= cube.samples:
         return False
-    if preview.stride == 1:
-        values = preview.values[row, column]
-    else:
-        values = cube.read_pixels(row, row + 1, np.s_[:, column : column + 1])[0, 0]
+    is_in_memory = preview.stride == 1
+    values = preview.values[row, column] if is_in_memory else read_pixel(cube, row, column)[0, 0]
+
     shared = np.isfinite(values + example.values)
     difference = np.linalg.norm((values - example.values)[shared])
-    return bool(shared.any() and difference <= _SAME_VALUES * np.linalg.norm(values[shared]))
+    tolerance = _SAME_SPECTRUM_TOLERANCE * np.linalg.norm(values[shared])
+    return bool(shared.any() and difference <= tolerance)
 
 
 def _with_outlines_of(
     path: Path, cube: Cube, examples: Sequence[Example], renamed: Mapping[str, str]
 ) -> list[Example]:
-    """An example's is a polygon around it that has its class among its attributes."""
+    """Gives each example the file's polygon around it that has its class as an attribute."""
     import shapely
 
     polygons = _polygon_regions(Layer.EXAMPLES, path, cube)
-    centres = [shapely.Point(column + 0.5, row + 0.5) for (row, column), *_ in examples]
-    pairs = shapely.STRtree([each.shape for each in polygons]).query(centres, "intersects")
+    pixels = [example.pixel for example in examples]
+    centres = [shapely.Point(column + 0.5, row + 0.5) for row, column in pixels]
+    tree = shapely.STRtree([polygon.shape for polygon in polygons])
+
     outlines = {}
-    for k, place_of_polygon in pairs.T.tolist():
-        polygon = polygons[place_of_polygon]
-        assert polygon.features is not None
-        assert polygon.number is not None
-        texts = (
-            " ".join(cells[polygon.number].split())
-            for cells in polygon.features.attributes.values()
-        )
-        if class_key(examples[k].class_name) in {class_key(renamed.get(t, t)) for t in texts}:
+    for k, polygon_index in tree.query(centres, "intersects").T.tolist():
+        polygon = polygons[polygon_index]
+        if class_key(examples[k].class_name) in _possible_class_keys(polygon, renamed):
             outlines[k] = polygon.shape.wkt
-    return [each._replace(outline=outlines.get(k, "")) for k, each in enumerate(examples)]
+    return [example._replace(outline=outlines.get(k, "")) for k, example in enumerate(examples)]
+
+
+def _possible_class_keys(polygon: Region, renamed: Mapping[str, str]) -> set[str]:
+    """Each attribute of a file's polygon as the key of a class, after any renaming."""
+    assert polygon.features is not None
+    assert polygon.number is not None
+    keys = set()
+    for cells in polygon.features.attributes.values():
+        name = " ".join(cells[polygon.number].split())
+        keys.add(class_key(renamed.get(name, name)))
+    return keys
 
 
 def _polygon_regions(layer: Layer, path: Path, cube: Cube) -> list[Region]:
@@ -144,16 +163,15 @@ def _polygon_regions(layer: Layer, path: Path, cube: Cube) -> list[Region]:
 
 
 def _names_in(features: Features) -> list[str]:
-    """From the first attribute that is text, and else by number."""
-    texts = (
-        cells for cells in features.attributes.values() if any(cells) and not is_numeric(cells)
-    )
-    names = next(texts, [""] * len(features))
+    """A name for each feature: from the first attribute that is text, and else by number."""
+    columns = features.attributes.values()
+    text_columns = (cells for cells in columns if any(cells) and not is_numeric(cells))
+    names = next(text_columns, [""] * len(features))
     return [name or f"Polygon {k}" for k, name in enumerate(names, 1)]
 
 
 def _regions_of(layer: Layer, placed: Placed, names: Sequence[str]) -> list[Region]:
-    """Of the features that touch the cube."""
+    """A region for each of the features that touch the cube."""
     import shapely
 
     lines, samples = placed.grid.size
@@ -164,34 +182,37 @@ def _regions_of(layer: Layer, placed: Placed, names: Sequence[str]) -> list[Regi
         if placed.grid.lookup is not None:
             shape = _as_flown(shape, placed)
         if not shape.is_empty:
-            shape = shape.simplify(_SMALLEST_BEND)
+            shape = shape.simplify(_OUTLINE_TOLERANCE_PIXELS)
             regions.append(Region(layer, names[number], shape, number, placed.features))
     return regions
 
 
 def _as_flown(shape: Any, placed: Placed) -> Any:
-    """From a swath's map grid to its own pixels, without the corners that lie off the swath."""
+    """Moves a shape from a swath's map grid to its own pixels, without corners off the swath."""
     import shapely
 
-    def moved(part: Any) -> Array:
+    def corners_on_swath(part: Any) -> Array:
         cells = np.floor(shapely.get_coordinates(part)).astype(int)
         rows, columns = placed.grid.pixels_at(cells[:, 1], cells[:, 0])
         return np.column_stack([columns, rows])[rows >= 0] + 0.5
 
-    if not (polygons := polygons_in(shape)):
-        return shapely.MultiPoint(moved(shape))
-    rings = [moved(polygon.exterior) for polygon in polygons]
-    return shapely.MultiPolygon([shapely.Polygon(ring) for ring in rings if len(ring) > 3])
+    polygons = polygons_in(shape)
+    if not polygons:
+        return shapely.MultiPoint(corners_on_swath(shape))
+    rings = [corners_on_swath(polygon.exterior) for polygon in polygons]
+    return shapely.MultiPolygon(
+        [shapely.Polygon(ring) for ring in rings if len(ring) >= _MIN_RING_POINTS]
+    )
 
 
 def _outline_of(inside: Array, stride: int) -> Any:
-    """Of a raster mask, on the preview's grid."""
+    """Traces the largest islands of a raster mask, on the preview's grid."""
     import shapely
     from rasterio import Affine
     from rasterio.features import shapes
 
     coarse = np.ascontiguousarray(inside[::stride, ::stride])
-    found = shapes(coarse.view(np.uint8), coarse, transform=Affine.scale(stride))
-    islands = [shapely.geometry.shape(geometry) for geometry, _ in found]
+    traced = shapes(coarse.view(np.uint8), coarse, transform=Affine.scale(stride))
+    islands = [shapely.geometry.shape(geometry) for geometry, _ in traced]
     islands.sort(key=lambda island: -island.area)
-    return shapely.MultiPolygon(islands[:_MOST_ISLANDS])
+    return shapely.MultiPolygon(islands[:_MAX_ISLANDS])

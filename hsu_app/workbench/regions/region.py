@@ -6,11 +6,12 @@ from typing import Any
 
 from hsu_app.io.features.layer import Features
 
+# The colour of the area to learn from, also while it is being drawn.
 AREA_COLOUR = "#ff3b6b"
 
 
 class Layer(Enum):
-    """The value is its title."""
+    """A kind of region. The value is its title."""
 
     AREA = "Area to learn from"
     EXAMPLES = "Examples of the classes"
@@ -20,7 +21,9 @@ class Layer(Enum):
 
 @dataclass(frozen=True)
 class Region:
-    """name: of an example, its class.
+    """A shape on the maps.
+
+    name: what the list calls it. That of an example is its class.
     shape: one of shapely's, in the cube's (column, row). A pixel's centre is at 0.5.
     number: its place among the `features` of its file, if it is one of those.
     pixels: of an example, the row and column of each pixel that it gave its class.

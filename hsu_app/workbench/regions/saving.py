@@ -1,12 +1,12 @@
 """Writing regions to files that a GIS opens, and that hsu loads again as the same layer."""
 
-import contextlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hsu_app.core.arrays import Array
 from hsu_app.core.atomic_files import write_atomically
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
@@ -24,42 +24,47 @@ from hsu_app.io.writers.tables import write_table
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.workbench.regions.region import Layer, Region
 
-_VECTORS = (".gpkg", ".geojson")
-_TABLES = (".csv",)
-_IMAGES = (".tif",)
-_LAYER_NAME = "regions"  # in a GeoPackage
+_VECTOR_SUFFIXES = (".gpkg", ".geojson")
+_TABLE_SUFFIXES = (".csv",)
+_IMAGE_SUFFIXES = (".tif",)
+# The name of the one layer in a GeoPackage.
+_LAYER_NAME = "regions"
+# Up to this size a float64, with its 53 bits of significand, holds every whole number exactly.
+_EXACT_INTEGER_LIMIT = 2**53
 
 
 def suffixes_for(regions: Sequence[Region], cube: Cube) -> tuple[str, ...]:
     """The formats that can hold these regions, which are of one layer. The first is the best."""
-    if (features := _only_file_of(regions)) is not None:
+    features = _only_file_of(regions)
+    if features is not None:
         return suffixes_for_features(features)
     if regions[0].layer is Layer.EXAMPLES:
-        return _TABLES if cube.georeference is None else _VECTORS
+        return _TABLE_SUFFIXES if cube.georeference is None else _VECTOR_SUFFIXES
     # A raster mask's outline is only a sketch, and an area drawn within a mask is their overlap.
     is_one_outline = all(region.is_drawn for region in regions)
-    return _VECTORS if is_one_outline and cube.georeference is not None else _IMAGES
+    return _VECTOR_SUFFIXES if is_one_outline and cube.georeference is not None else _IMAGE_SUFFIXES
 
 
 def suffixes_for_features(features: Features) -> tuple[str, ...]:
-    return _TABLES if features.position_columns else _VECTORS
+    """The formats that can hold a file's features: CSV if it has positions in columns."""
+    return _TABLE_SUFFIXES if features.position_columns else _VECTOR_SUFFIXES
 
 
 def save_regions(regions: Sequence[Region], cube: Cube, recipe: Recipe, path: Path) -> None:
-    """They are of one layer. Those of a file keep its attributes and its CRS."""
-    if (features := _only_file_of(regions)) is not None:
+    """Writes regions of one layer. Those of a file keep its attributes and its CRS.
+
+    Raises `HsuError` if the path has none of the `suffixes_for` them, or is a file in use.
+    """
+    features = _only_file_of(regions)
+    if features is not None:
         save_features(features, {region.number for region in regions}, path, recipe)
         return
+
     suffixes = suffixes_for(regions, cube)
     _check_target(path, suffixes, [*named_files(recipe).values(), *cube.files])
-    if suffixes == _TABLES:
-        rows = [
-            {"row": row, "column": column, CLASS: region.name}
-            for region in regions
-            for row, column in region.pixels
-        ]
-        write_table(path, Table(rows))
-    elif suffixes == _IMAGES:
+    if suffixes == _TABLE_SUFFIXES:
+        _write_example_pixels(regions, path)
+    elif suffixes == _IMAGE_SUFFIXES:
         _write_mask(regions, cube, recipe, path)
     else:
         _write_on_the_map(regions, cube, path)
@@ -68,23 +73,35 @@ def save_regions(regions: Sequence[Region], cube: Cube, recipe: Recipe, path: Pa
 def save_features(
     features: Features, numbers: Collection[int | None], path: Path, recipe: Recipe
 ) -> None:
-    """Those at these places in their file."""
+    """Writes the features whose indices in their file are `numbers`, as `save_regions` does."""
     _check_target(path, suffixes_for_features(features), list(named_files(recipe).values()))
-    columns = dict(features.attributes)
-    # Those that are known by their place in the file must keep their numbers when some are gone.
-    if name_column(features) in (None, "fid"):
-        places = [str(number) for number in range(1, len(features) + 1)]
-        columns = {"id": columns.get("fid", places), **columns}
+    columns = _columns_with_ids(features)
     kept = [k for k in range(len(features)) if k in numbers]
     if features.position_columns:
-        write_table(path, Table([{t: cells[k] for t, cells in columns.items()} for k in kept]))
+        write_table(path, _table_of(columns, kept))
         return
+
     is_placed = has_position(features.shapes)
     kept = [k for k in kept if is_placed[k]]
     typed = {title: _typed(cells) for title, cells in columns.items() if title != "fid"}
-    table = Table([{title: cells[k] for title, cells in typed.items()} for k in kept])
     wkt = None if features.crs is None else features.crs.to_wkt()
-    write_features(path, _LAYER_NAME, list(features.shapes[kept]), table, wkt)
+    write_features(path, _LAYER_NAME, list(features.shapes[kept]), _table_of(typed, kept), wkt)
+
+
+def _columns_with_ids(features: Features) -> Mapping[str, Sequence[str]]:
+    """The features' attributes, with an `id` first if they have no names.
+
+    Those that are known by their place in the file must keep their numbers when some are gone.
+    """
+    columns = features.attributes
+    if name_column(features) not in (None, "fid"):
+        return columns
+    places = [str(number) for number in range(1, len(features) + 1)]
+    return {"id": columns.get("fid", places), **columns}
+
+
+def _table_of(columns: Mapping[str, Sequence[Any]], rows: Sequence[int]) -> Table:
+    return Table([{title: cells[k] for title, cells in columns.items()} for k in rows])
 
 
 def _check_target(path: Path, suffixes: Sequence[str], in_use: Sequence[Path]) -> None:
@@ -95,50 +112,78 @@ def _check_target(path: Path, suffixes: Sequence[str], in_use: Sequence[Path]) -
 
 
 def _only_file_of(regions: Sequence[Region]) -> Features | None:
+    """The features that all the regions come from. None unless they come from one file."""
     features = regions[0].features
     return features if all(region.features is features for region in regions) else None
 
 
 def _typed(cells: Sequence[str]) -> list[Any]:
-    """As numbers if that loses nothing, as it would of a code such as 007."""
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            if all(str(kind(cell)) == cell and abs(kind(cell)) < 2**53 for cell in cells if cell):
-                return [kind(cell) if cell else None for cell in cells]
+    """A column as numbers if that loses nothing, as it would of a code such as 007."""
+    for number_type in (int, float):
+        if all(_is_exactly(number_type, cell) for cell in cells if cell):
+            return [number_type(cell) if cell else None for cell in cells]
     return list(cells)
+
+
+def _is_exactly(number_type: type[int] | type[float], cell: str) -> bool:
+    """Whether the cell is a number of this type that would be written as the same text."""
+    try:
+        number = number_type(cell)
+    except ValueError:
+        return False
+    return str(number) == cell and abs(number) < _EXACT_INTEGER_LIMIT
+
+
+def _write_example_pixels(regions: Sequence[Region], path: Path) -> None:
+    rows = []
+    for region in regions:
+        for row, column in region.pixels:
+            rows.append({"row": row, "column": column, CLASS: region.name})
+    write_table(path, Table(rows))
 
 
 def _write_on_the_map(regions: Sequence[Region], cube: Cube, path: Path) -> None:
     import shapely
 
-    place = cube.georeference
-    assert place is not None
-    shapes = shapely.transform(
-        [_as_loaded_again(region, regions) for region in regions],
-        lambda corners: np.column_stack(place.position(corners[:, 1], corners[:, 0])),
-    )
+    georeference = cube.georeference
+    assert georeference is not None
+
+    def to_map_units(corners: Array) -> Array:
+        columns, rows = corners.T
+        return np.column_stack(georeference.position(rows, columns))
+
+    in_pixels = [_as_loaded_again(region, regions) for region in regions]
+    shapes = shapely.transform(in_pixels, to_map_units)
     title = CLASS if regions[0].layer is Layer.EXAMPLES else "name"
     table = Table([{title: region.name} for region in regions])
-    write_features(path, _LAYER_NAME, list(shapes), table, place.crs)
+    write_features(path, _LAYER_NAME, list(shapes), table, georeference.crs)
 
 
 def _as_loaded_again(region: Region, all_regions: Sequence[Region]) -> Any:
-    """An outline is mended where it crosses itself, and leaves out other classes' pixels."""
+    """The shape to save, so that loading it gives the same classes.
+
+    An outline is mended where it crosses itself, and leaves out other classes' pixels.
+    """
     import shapely
 
     if shapely.get_dimensions(region.shape) == 0:
         return region.shape
     shape = shapely.make_valid(region.shape)
-    others = [pixel for each in all_regions if each.name != region.name for pixel in each.pixels]
-    rows, columns = np.reshape(others, (-1, 2)).T
+
+    other_classes = [other for other in all_regions if other.name != region.name]
+    their_pixels = [pixel for other in other_classes for pixel in other.pixels]
+    rows, columns = np.reshape(their_pixels, (-1, 2)).T
     is_inside = shapely.intersects_xy(shape, columns + 0.5, rows + 0.5)
     holes = shapely.box(columns, rows, columns + 1, rows + 1)[is_inside]
-    parts = polygons_in(shape.difference(shapely.union_all(holes)) if len(holes) else shape)
+    if len(holes):
+        shape = shape.difference(shapely.union_all(holes))
+
+    parts = polygons_in(shape)
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
 
 
 def _write_mask(regions: Sequence[Region], cube: Cube, recipe: Recipe, path: Path) -> None:
-    """Of the very pixels that hsu takes to be inside."""
+    """Writes a GeoTIFF of the very pixels that hsu takes to be inside."""
     from rasterio import Affine
     from rasterio.io import MemoryFile
 
@@ -147,12 +192,12 @@ def _write_mask(regions: Sequence[Region], cube: Cube, recipe: Recipe, path: Pat
     elif not any(region.is_drawn for region in regions):
         recipe = recipe.changed(region=())
     inside = Area.of(cube, recipe).inside(np.arange(cube.lines))
+
     profile: dict[str, Any] = {"height": cube.lines, "width": cube.samples, "count": 1}
-    if (place := cube.georeference) is not None:
-        profile |= {
-            "transform": Affine(*place.transform),
-            "crs": place.crs and parse_crs(place.crs),
-        }
+    georeference = cube.georeference
+    if georeference is not None:
+        profile["transform"] = Affine(*georeference.transform)
+        profile["crs"] = parse_crs(georeference.crs) if georeference.crs else georeference.crs
     with gdal(), MemoryFile() as memory:
         with memory.open(driver="GTiff", dtype="uint8", compress="deflate", **profile) as image:
             image.write(inside.astype(np.uint8), 1)
