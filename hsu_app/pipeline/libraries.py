@@ -10,7 +10,10 @@ from hsu_app.io.libraries.opening import Library, open_library
 
 
 def library_named(name: str | Path, layout: str | None, cube: Cube | None) -> Steps[Library]:
-    """A recipe's `library`: a path, or the word for USGS's."""
+    """Opens a recipe's `library`: a path, or the word for USGS's, which is fetched if need be.
+
+    layout, cube: as `open_library` takes them.
+    """
     path = (yield from fetch_usgs()) if name == USGS else Path(name)
     yield Progress("Reading the library", 0.0)
     return open_library(path, layout, cube)

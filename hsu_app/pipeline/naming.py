@@ -11,19 +11,20 @@ from hsu_app.pipeline.result import Result
 
 
 def compared_with(library: Sequence[Spectrum], result: Result) -> Result:
-    """With the library's verdict on each component."""
+    """The result with the library's verdict on each component. No name is changed."""
     verdicts = identify(result.W, library, result.cube, result.band_indices)
     notes = dict.fromkeys([*result.notes, *resampling_notes(library, result.cube)])
     return replace(result, verdicts=tuple(verdicts), notes=tuple(notes))
 
 
 def adopted(result: Result) -> Result:
-    """Each material that has no name yet takes the one that it has earned, if any."""
+    """The result with each unnamed material given the name that it has earned, if any."""
     tags = list(result.tags)
     for material in result.materials:
         verdict = result.verdict_on(material)
-        if verdict is not None and verdict.name is not None and is_default_name(material.name):
-            name = unique_name(verdict.name, (tag.name for tag in tags))
-            for k in material.components:
-                tags[k] = replace(tags[k], name=name)
+        if verdict is None or verdict.name is None or not is_default_name(material.name):
+            continue
+        name = unique_name(verdict.name, (tag.name for tag in tags))
+        for k in material.components:
+            tags[k] = replace(tags[k], name=name)
     return replace(result, tags=tuple(tags))

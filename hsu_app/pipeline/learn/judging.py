@@ -1,5 +1,7 @@
-"""How well a set of endmembers describes a scene. The volume's objective is no guide to that: on
-real scenes its lowest minimum is often a wrong one.
+"""How well a set of endmembers describes a scene.
+
+The volume's objective is no guide to that: on real scenes its lowest minimum is often a wrong one.
+The weights here were chosen on the scenes that docs/benchmarks.md calls tuned on.
 """
 
 from dataclasses import dataclass
@@ -11,75 +13,95 @@ from hsu_app.core.arrays import Array
 from solvers import nnls
 from solvers.pixels import Pixels
 
-# The weights below were chosen on the scenes that docs/benchmarks.md calls tuned on.
 # So that a black pixel's weight is finite, this share of the mean norm is added to each pixel's.
-DARKEST_NORM = 0.05
-# By the plain sum, a second variety of a common material would always beat a rare target. So what
-# a squared residual has beyond this many times the mean
-_GLARING_RATIO = 40.0
-# counts this many times over.
-_GLARING_WEIGHT = 15.0
+_NORM_PADDING = 0.05
+# By the plain sum, a second variety of a common material would always beat a rare target. So a
+# pixel is an outlier, and counts more, if its squared residual is over this many times the mean.
+_OUTLIER_RATIO = 40.0
+# What an outlier has beyond that limit counts this many times over.
+_OUTLIER_WEIGHT = 15.0
 # Any scene has odd pixels, such as glints. Up to this share they are not yet a material.
-_ODDITIES = 0.0004
+_ODDITY_SHARE = 0.0004
+# Their residuals are cut to this share of the next worst, which so becomes the very worst.
+_ODDITY_CAP = 0.999
 # A spread of the brightness under this is noise, and earns nothing more.
-_STEADIEST_LIGHT = 0.01
-# The weight of the maps' volume in the cost, and the δ that it is measured with.
+_MIN_BRIGHTNESS_SPREAD = 0.01
+# The weight of the maps' volume in the cost. A higher one prefers crisp maps to a close fit.
 _VOLUME_WEIGHT = 3.0
+# The δ that the volume is measured with, which is Normalized MaxVol's default.
 _VOLUME_DELTA = 0.5
+
+
+def padded_norms(norms: Array) -> Array:
+    """Pixels' norms with a little added, so that even a black pixel's can be divided by."""
+    return norms + _NORM_PADDING * norms.mean()
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Of the pixels X, by the best H >= 0."""
+    """The fit of the pixels X (m x n) by the endmembers W (m x r), with the best H ≥ 0."""
 
     X: Pixels
     W: Array
 
     @cached_property
     def H(self) -> Array:
+        """The abundances, r x n, by nonnegative least squares."""
         return nnls(self.X, self.W)
 
     @cached_property
-    def residuals(self) -> Array:
-        """Squared, of each pixel."""
+    def squared_residuals(self) -> Array:
+        """‖x − Wh‖² of each pixel."""
         return self.X.compare(self.W, self.H)[0]
 
     @property
     def misfit(self) -> float:
-        """‖X - WH‖² / ‖X‖²."""
-        return float(self.residuals.sum(dtype=float)) / self.X.energy
+        """‖X − WH‖² / ‖X‖²."""
+        return float(self.squared_residuals.sum(dtype=float)) / self.X.energy
 
     @property
-    def light_spread(self) -> float:
-        """How much the pixels' brightness varies, with the endmembers scaled to steady it most."""
+    def brightness_spread(self) -> float:
+        """How much the pixels' brightness varies, with the endmembers scaled to steady it most.
+
+        It is the least ‖Hᵀd − 1‖ / √n. The best d solves HHᵀd = H1, and leaves √(1 − dᵀH1 / n).
+        """
         sums = self.H.sum(axis=1, dtype=float)
-        steadiest = np.linalg.lstsq(self._gram, sums, rcond=1e-9)[0]
-        return float(np.sqrt(max(1 - steadiest @ sums / self.X.count, 0)))
+        d = np.linalg.lstsq(self._gram, sums, rcond=1e-9)[0]
+        return float(np.sqrt(max(1 - d @ sums / self.X.count, 0)))
 
     @property
-    def glare(self) -> float:
-        """By what factor the pixels that are fitted far worse than the rest raise the cost."""
-        excess = np.maximum(self._evened - _GLARING_RATIO * self._evened.mean(), 0)
-        return float(1 + _GLARING_WEIGHT * excess.sum() / self._evened.sum())
+    def outlier_penalty(self) -> float:
+        """The factor by which the pixels that are fitted far worse than the rest raise the cost.
+
+        It is 1 + 15 Σ max(e − 40 ē, 0) / Σ e, for the pixels' weighted residuals e of mean ē.
+        """
+        e = self._weighted_residuals
+        excess = np.maximum(e - _OUTLIER_RATIO * e.mean(), 0)
+        return float(1 + _OUTLIER_WEIGHT * excess.sum() / e.sum())
 
     @property
     def cost(self) -> float:
-        """log(misfit · glare · light spread) - 3 logdet(H̃H̃ᵀ + δI), where H̃ is H with unit rows.
+        """A figure that is low for a close fit, with steady light and little overlap of the maps.
 
-        It is low for a close fit, with little change of light and little overlap of the maps.
+            log(ē · outlier penalty · brightness spread) − 3 logdet(H̃H̃ᵀ + δI),
+
+        where ē is the mean weighted residual, and H̃ is H with unit rows.
         """
-        norms = np.sqrt(np.diag(self._gram)) + 1e-30
-        overlaps = self._gram / np.outer(norms, norms)
-        _, volume = np.linalg.slogdet(overlaps + _VOLUME_DELTA * np.eye(len(norms)))
-        light = max(self.light_spread, _STEADIEST_LIGHT)
-        return float(np.log(self._evened.mean() * self.glare * light) - _VOLUME_WEIGHT * volume)
+        row_norms = np.sqrt(np.diag(self._gram)) + 1e-30
+        overlaps = self._gram / np.outer(row_norms, row_norms)
+        _, log_volume = np.linalg.slogdet(overlaps + _VOLUME_DELTA * np.eye(len(row_norms)))
+
+        spread = max(self.brightness_spread, _MIN_BRIGHTNESS_SPREAD)
+        error = self._weighted_residuals.mean() * self.outlier_penalty * spread
+        return float(np.log(error) - _VOLUME_WEIGHT * log_volume)
 
     def worst_fitted(self) -> Array:
-        return self._pixel(self.residuals.argmax())
+        """The spectrum of the pixel with the largest residual."""
+        return self._pixel(self.squared_residuals.argmax())
 
-    def rare_material(self) -> Array:
-        """The spectrum that W most lacks."""
-        return self._pixel(self._evened.argmax())
+    def missing_material(self) -> Array:
+        """The spectrum that W most lacks: the worst pixel for its norm, apart from oddities."""
+        return self._pixel(self._weighted_residuals.argmax())
 
     def _pixel(self, column: np.intp) -> Array:
         return np.maximum(self.X.take(np.array([column]))[:, 0], 0)
@@ -90,13 +112,15 @@ class Fit:
         return H @ H.T
 
     @cached_property
-    def _evened(self) -> Array:
-        """The residuals over each pixel's norm, or dark materials would not count; and with the
-        oddities cut down.
+    def _weighted_residuals(self) -> Array:
+        """e = ‖x − Wh‖² / ‖x‖, with the oddities cut down.
+
+        Without the division, dark materials would not count.
         """
-        norms = np.sqrt(self.X.squared_norms)
-        evened = self.residuals / (norms + DARKEST_NORM * norms.mean()) + np.float32(1e-12)
-        passed_over = int(_ODDITIES * len(evened))
-        worst = np.argpartition(-evened, passed_over)[: passed_over + 1]
-        evened[worst[:-1]] = 0.999 * evened[worst[-1]]
-        return evened.astype(float)
+        norms = padded_norms(np.sqrt(self.X.squared_norms))
+        e = self.squared_residuals / norms + np.float32(1e-12)
+
+        oddity_count = int(_ODDITY_SHARE * len(e))
+        order = np.argpartition(-e, oddity_count)
+        e[order[:oddity_count]] = _ODDITY_CAP * e[order[oddity_count]]
+        return e.astype(float)

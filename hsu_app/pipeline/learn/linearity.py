@@ -3,8 +3,8 @@
 If they do, its pixels fill a simplex with sharp faces, which gives the materials whether or not any
 pixel is pure. If more is going on, as on nearly all real ground, those faces mislead.
 
-"Structure" is `Whitened.structure_beyond`: the largest variance among the directions that are left,
-over their mean variance. It is 1 for white noise. The limits were chosen on the scenes that
+"Structure" is `WhitenedAxes.structure_beyond`: the largest variance among the directions that are
+left, over their mean variance. It is 1 for white noise. The limits were chosen on the scenes that
 docs/benchmarks.md calls tuned on.
 """
 
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsu_app.pipeline.learn.subspace import SignalSubspace
-from hsu_app.pipeline.prepare.noise import ABOVE_NOISE
+from hsu_app.pipeline.prepare.noise import MIN_SIGNAL_STRUCTURE
 
 # The most structure that is still white noise. It allows for errors in each band's noise level.
 _MAX_WHITE_STRUCTURE = 1.3
@@ -54,64 +54,76 @@ class Linearity:
 
     @classmethod
     def of(cls, subspace: SignalSubspace, is_intimate: bool) -> "Linearity":
+        """Measures a scene at the rank of its subspace."""
         rank = subspace.rank
-        directions = subspace.directions
-        _, variances, _ = subspace.spread()
+        whitened = subspace.whitened
+        across_plane = subspace.centred_axes().variances[-1]
         return cls(
             rank=rank,
-            dimensions=min(len(directions.sizes), directions.pixels),
-            residual_structure=directions.structure_beyond(rank),
-            last_structure=directions.structure_beyond(rank - 1),
-            has_step=directions.is_step_at(rank),
-            light_variance=float(variances[-1]) / subspace.noise_variance,
-            faintest_variance=float(directions.powers[rank - 1]) / subspace.noise_variance,
+            dimensions=min(len(whitened.band_scales), whitened.pixels),
+            residual_structure=whitened.structure_beyond(rank),
+            last_structure=whitened.structure_beyond(rank - 1),
+            has_step=whitened.is_step_at(rank),
+            light_variance=float(across_plane) / subspace.noise_variance,
+            faintest_variance=float(whitened.powers[rank - 1]) / subspace.noise_variance,
             is_intimate=is_intimate,
         )
 
     @property
     def can_measure_noise(self) -> bool:
+        """Whether there are two materials or more, and enough directions beyond theirs."""
         return self.rank >= 2 and self.dimensions >= 2 * self.rank + _SPARE_DIMENSIONS
 
     @property
     def all_rise_above_noise(self) -> bool:
-        return self.last_structure >= ABOVE_NOISE
+        """Whether even the rth direction holds more than noise."""
+        return self.last_structure >= MIN_SIGNAL_STRUCTURE
 
     @property
     def can_be_judged(self) -> bool:
+        """Whether these figures can tell a linear mixture from any other scene."""
         return self.can_measure_noise and self.all_rise_above_noise
 
     @property
     def leaves_white_noise(self) -> bool:
+        """Whether what r directions leave is white noise."""
         return self.residual_structure < _MAX_WHITE_STRUCTURE
 
     @property
     def ends_abruptly(self) -> bool:
-        """A real scene's directions fade into the noise one by one instead."""
+        """Whether the signal stops short after the rth direction.
+
+        A real scene's directions fade into the noise one by one instead.
+        """
         last_stands_out = self.last_structure > _MAX_NEARLY_WHITE_STRUCTURE
         return last_stands_out and (self.has_step or self.leaves_white_noise)
 
     @property
     def leaves_no_material(self) -> bool:
+        """Whether what r directions leave is noise, white or not."""
         is_nearly_white = self.residual_structure < _MAX_NEARLY_WHITE_STRUCTURE
         return self.ends_abruptly or (is_nearly_white and self.rank <= FEW_MATERIALS)
 
     @property
     def light_is_within_noise(self) -> bool:
+        """Whether noise alone explains how far the pixels lie from a plane."""
         # If the faintest direction is itself barely above the noise, a thin plane proves nothing.
         limit = min(_MAX_EVEN_LIGHT_VARIANCE, float(np.sqrt(self.faintest_variance)))
         return self.leaves_no_material and self.light_variance < limit
 
     @property
     def light_is_negligible(self) -> bool:
+        """Whether the pixels lie far nearer to a plane than the faintest material would show."""
         share = _NEGLIGIBLE_LIGHT_SHARE_IF_INTIMATE if self.is_intimate else _NEGLIGIBLE_LIGHT_SHARE
         return max(self.light_variance, 1) < share * self.faintest_variance
 
     @property
-    def is_evenly_lit(self) -> bool:
+    def has_even_light(self) -> bool:
         """Whether the pixels lie on a plane, so that their fractions sum to 1 as they are."""
         return self.can_be_judged and (self.light_is_within_noise or self.light_is_negligible)
 
     @property
     def is_linear(self) -> bool:
+        """Whether the light is even, or the signal stops short and leaves only white noise."""
         only_noise_is_left = self.leaves_white_noise and self.ends_abruptly
-        return self.is_evenly_lit or (self.can_be_judged and only_noise_is_left)
+        return self.has_even_light or (self.can_be_judged and only_noise_is_left)

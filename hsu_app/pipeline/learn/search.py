@@ -1,5 +1,10 @@
-"""Learning endmembers with an iterative method: many quick starts, then the best few in full."""
+"""Learning endmembers with an iterative method: many quick starts, then the best few in full.
 
+The counts and limits here are a bargain with the time of a solve, struck on the scenes that
+docs/benchmarks.md calls tuned on. A method is slow if its `Binding` says so.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,144 +14,198 @@ from hsu_app.core.progress import Progress, Steps, together, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.learn import purity, starts
 from hsu_app.pipeline.learn.bindings import BINDINGS
-from hsu_app.pipeline.learn.descent import Descent, descend, revived
+from hsu_app.pipeline.learn.descent import Descent, descend, replace_collapsed
 from hsu_app.pipeline.learn.judging import Fit
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene
 
-# Counts and limits here are a bargain with the time of a solve, struck on the scenes that
-# docs/benchmarks.md calls tuned on. A method is slow if its `Binding` says so.
+# Keeps the starts' random numbers apart from others that have the same seed.
+_RANDOM_STREAM = 1
+# How many starts are tried.
 _STARTS = 6
+# The same for a slow method.
 _STARTS_IF_SLOW = 4
-# Iteration limits for the last descent. Refinement ends up much the same from anywhere along a flat
-# valley, so it needs fewest.
+# The iteration limit of the last descent.
 _ITERATIONS = 800
+# The same for a slow method.
 _ITERATIONS_IF_SLOW = 200
+# The same before refinement, which ends up much the same from anywhere along a flat valley.
 _ITERATIONS_IF_REFINED = 100
-# A start runs just long enough to show which minimum it is heading for.
+# A start runs for this many iterations, just enough to show which minimum it is heading for.
 _START_ITERATIONS = 20
+# It stops sooner if no endmember moves by this share of its norm.
 _START_TOLERANCE = 1e-3
-# From extreme pixels, λ is raised through these shares of itself, with this many iterations each.
+# From extreme pixels, λ is raised through these shares of itself.
 _LAMBDA_STAGES = (0.02, 0.2)
+# Iterations at each of those stages, and after a repair.
 _STAGE_ITERATIONS = 8
 # One start in this many is from extreme pixels. The others are from typical spectra.
 _EXTREME_START_EVERY = 3
-# How many of the best starts are run to the end, and how many give each material's spread.
+# At most this many of the best starts are run to the end.
 _FINALISTS = 2
-_COMPARED = 3
+# Each material's spread is measured over this many of the best starts.
+_STARTS_FOR_SPREAD = 3
 # Two starts that are nearer than this in every endmember are the same one.
 _DISTINCT_DEGREES = 1.0
 # A start goes no further if its cost is this much above the best; or without refinement, if its
 # objective is, by this share of the best's misfit.
-_HOPELESS = 0.1
-# The `Fit.glare` from which the worst-fitted pixel is tried as a material.
-_GLARE_WORTH_REPAIR = 1.1
+_FINALIST_MARGIN = 0.1
+# The `Fit.outlier_penalty` from which the worst-fitted pixel is tried as a material.
+_MIN_PENALTY_TO_REPAIR = 1.1
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    """`shown` is the descent's W after any refinement. The lowest `score` is best."""
+class _Candidate:
+    """A descent, and how good it is.
+
+    W: the descent's, or the means of its pure pixels if the result will be refined.
+    score: `Fit.cost` of the latter, or else the descent's objective. The lowest is best.
+    """
 
     descent: Descent
-    shown: Array
+    W: Array
     score: float
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchOutcome:
+    """The best descent, and each endmember's `spread` in degrees across the better starts."""
+
     descent: Descent
-    spread: Array  # for each endmember, in degrees, across the better starts
+    spread: Array
 
 
-def search(scene: Scene, recipe: Recipe, rank: int, known: Array) -> Steps[Found]:
-    """`known` holds the locked endmembers, divided by the scene's peak."""
-    slow = BINDINGS[recipe.method].is_slow(recipe, scene.filler is not None)
-    problem = Problem.of(scene, rank, known.shape[1], small=slow, reduced=True)
-    quick = _try_starts(problem, recipe, rank, known, _STARTS_IF_SLOW if slow else _STARTS)
-    tried = yield from within(quick, 0.0, 0.5)
+def search(scene: Scene, recipe: Recipe, rank: int, given: Array) -> Steps[SearchOutcome]:
+    """Finds the recipe's best minimum. `given` has the locked endmembers, in the sample's units."""
+    is_slow = BINDINGS[recipe.method].is_slow(recipe, scene.filler is not None)
+    problem = Problem.of(scene, rank, given.shape[1], small=is_slow, reduced=True)
+
+    count = _STARTS_IF_SLOW if is_slow else _STARTS
+    tried = yield from within(_try_starts(problem, recipe, rank, given, count), 0.0, 0.5)
     if recipe.refine:
         repaired = yield from within(_repair(problem, recipe, tried[0]), 0.5, 0.5)
-        tried = sorted([*tried, *repaired], key=lambda candidate: candidate.score)
-    limit = _ITERATIONS_IF_REFINED if recipe.refine else _ITERATIONS
-    if slow:
-        limit = _ITERATIONS_IF_SLOW
-    runs = [
-        _converge(problem, recipe, c.descent.W, limit) for c in _finalists(problem, recipe, tried)
-    ]
-    finalists = yield from within(together(runs, "Converging"), 0.5, 1.0)
-    best = min(finalists, key=lambda candidate: candidate.score)
-    return Found(
-        best.descent, spread_among(best.shown, [other.shown for other in tried[:_COMPARED]])
-    )
+        tried = _best_first([*tried, *repaired])
+
+    limit = _iteration_limit(recipe, is_slow)
+    finalists = _finalists(problem, recipe, tried)
+    runs = [_converge(problem, recipe, finalist.descent.W, limit) for finalist in finalists]
+    converged = yield from within(together(runs, "Converging"), 0.5, 1.0)
+
+    best = min(converged, key=lambda candidate: candidate.score)
+    better_starts = [candidate.W for candidate in tried[:_STARTS_FOR_SPREAD]]
+    return SearchOutcome(best.descent, spread_among(best.W, better_starts))
+
+
+def _iteration_limit(recipe: Recipe, is_slow: bool) -> int:
+    if is_slow:
+        return _ITERATIONS_IF_SLOW
+    return _ITERATIONS_IF_REFINED if recipe.refine else _ITERATIONS
+
+
+def _best_first(candidates: Iterable[_Candidate]) -> list[_Candidate]:
+    return sorted(candidates, key=lambda candidate: candidate.score)
 
 
 def _try_starts(
-    judge: Problem, recipe: Recipe, rank: int, known: Array, count: int
-) -> Steps[list[Candidate]]:
-    """Short descents on the small sample, best first."""
-    problem = Problem.of(judge.scene, rank, judge.locked, small=True, reduced=True)
-    runs = [_from_start(problem, judge, recipe, rank, known, index) for index in range(count)]
-    tried = yield from together(runs, "Trying starts")
-    return sorted(tried, key=lambda candidate: candidate.score)
+    problem: Problem, recipe: Recipe, rank: int, given: Array, count: int
+) -> Steps[list[_Candidate]]:
+    """Makes short descents on the small sample, and scores them on `problem`, best first."""
+    small = Problem.of(problem.scene, rank, problem.locked, small=True, reduced=True)
+
+    def try_start(index: int) -> Steps[_Candidate]:
+        descent = yield from _short_descent(small, recipe, rank, given, index)
+        return _scored(problem, recipe, descent)
+
+    tried = yield from together([try_start(index) for index in range(count)], "Trying starts")
+    return _best_first(tried)
 
 
-def _from_start(
-    problem: Problem, judge: Problem, recipe: Recipe, rank: int, known: Array, index: int
-) -> Steps[Candidate]:
-    rng = np.random.default_rng([recipe.seed, 1, index])
-    locked = problem.locked
+def _short_descent(
+    problem: Problem, recipe: Recipe, rank: int, given: Array, index: int
+) -> Steps[Descent]:
+    """Descends a little from the start with this index."""
+    rng = np.random.default_rng([recipe.seed, _RANDOM_STREAM, index])
     if index % _EXTREME_START_EVERY == 1:
-        W = starts.extreme_pixels(problem.X, known, rank, rng)
-        # Raising λ in stages lets extreme pixels move inwards without jumping to another minimum.
-        for share in _LAMBDA_STAGES if recipe.lam else ():
-            stage = recipe.changed(lam=recipe.number("lam") * share)
-            W = revived(problem, (yield from descend(problem, stage, W, _STAGE_ITERATIONS)))
+        W = yield from _extreme_start(problem, recipe, rank, given, rng)
     else:
-        W = yield from starts.typical_subset(problem.X, known, rank, rng)
-        if BINDINGS[recipe.method].keeps_scale(recipe):
-            W[:, locked:] = purity.at_scene_brightness(problem.X, W)[:, locked:]
+        W = yield from _typical_start(problem, recipe, rank, given, rng)
+
     descent = yield from descend(problem, recipe, W, _START_ITERATIONS, _START_TOLERANCE)
     if len(descent.collapsed):
-        descent = yield from descend(problem, recipe, revived(problem, descent), _START_ITERATIONS)
-    return _judged(judge, recipe, descent)
+        W = replace_collapsed(problem, descent)
+        descent = yield from descend(problem, recipe, W, _START_ITERATIONS)
+    return descent
 
 
-def _repair(problem: Problem, recipe: Recipe, best: Candidate) -> Steps[list[Candidate]]:
-    """If a few pixels fit glaringly badly, one replaces the most dispensable material."""
-    W = best.shown
+def _extreme_start(
+    problem: Problem, recipe: Recipe, rank: int, given: Array, rng: np.random.Generator
+) -> Steps[Array]:
+    W = starts.extreme_pixels(problem.X, given, rank, rng)
+    if not recipe.lam:
+        return W
+    # Raising λ in stages lets extreme pixels move inwards without jumping to another minimum.
+    for share in _LAMBDA_STAGES:
+        stage = recipe.changed(lam=recipe.number("lam") * share)
+        descent = yield from descend(problem, stage, W, _STAGE_ITERATIONS)
+        W = replace_collapsed(problem, descent)
+    return W
+
+
+def _typical_start(
+    problem: Problem, recipe: Recipe, rank: int, given: Array, rng: np.random.Generator
+) -> Steps[Array]:
+    W = yield from starts.typical_subset(problem.X, given, rank, rng)
+    if BINDINGS[recipe.method].keeps_scale(recipe):
+        learned = slice(problem.locked, None)
+        W[:, learned] = purity.at_scene_brightness(problem.X, W)[:, learned]
+    return W
+
+
+def _repair(problem: Problem, recipe: Recipe, best: _Candidate) -> Steps[list[_Candidate]]:
+    """Tries an outlying pixel in place of the most dispensable material.
+
+    Returns that one candidate, or none if no pixels fit glaringly badly.
+    """
+    W = best.W
     fit = Fit(problem.X, W)
-    if fit.glare < _GLARE_WORTH_REPAIR or W.shape[1] == problem.locked:
+    if fit.outlier_penalty < _MIN_PENALTY_TO_REPAIR or W.shape[1] == problem.locked:
         return []
-    rare = fit.rare_material()
+
+    missing = fit.missing_material()
     trials = []
     for k in range(problem.locked, W.shape[1]):
-        trial = np.column_stack([W[:, :k], rare, W[:, k + 1 :]])
+        trial = np.column_stack([W[:, :k], missing, W[:, k + 1 :]])
         trials.append((Fit(problem.X, trial).cost, trial))
         yield Progress("Trying starts", 1.0)
-    start = min(trials, key=lambda scored: scored[0])[1]
-    steps = _converge(problem, recipe, start, _STAGE_ITERATIONS)
-    return [(yield from within(steps, 1.0, 1.0, stage="Trying starts"))]
+
+    _, start = min(trials, key=lambda cost_and_trial: cost_and_trial[0])
+    converging = _converge(problem, recipe, start, _STAGE_ITERATIONS)
+    repaired = yield from within(converging, 1.0, 1.0, stage="Trying starts")
+    return [repaired]
 
 
-def _converge(problem: Problem, recipe: Recipe, W: Array, limit: int) -> Steps[Candidate]:
-    return _judged(problem, recipe, (yield from descend(problem, recipe, W, limit)))
+def _converge(problem: Problem, recipe: Recipe, W: Array, limit: int) -> Steps[_Candidate]:
+    descent = yield from descend(problem, recipe, W, limit)
+    return _scored(problem, recipe, descent)
 
 
-def _judged(problem: Problem, recipe: Recipe, descent: Descent) -> Candidate:
+def _scored(problem: Problem, recipe: Recipe, descent: Descent) -> _Candidate:
     if not recipe.refine:
-        return Candidate(descent, descent.W, descent.objective)
-    shown = purity.averaged(problem.X, descent.W, problem.locked)
-    return Candidate(descent, shown, Fit(problem.X, shown).cost)
+        return _Candidate(descent, descent.W, descent.objective)
+    W = purity.pure_means(problem.X, descent.W, problem.locked)
+    return _Candidate(descent, W, Fit(problem.X, W).cost)
 
 
-def _finalists(problem: Problem, recipe: Recipe, ranked: list[Candidate]) -> list[Candidate]:
-    kept = ranked[:1]
-    cutoff = kept[0].score + _HOPELESS * (
-        1 if recipe.refine else Fit(problem.X, kept[0].shown).misfit
-    )
+def _finalists(problem: Problem, recipe: Recipe, ranked: list[_Candidate]) -> list[_Candidate]:
+    """The best candidate, and the next that score nearly as well and differ from those before."""
+    best = ranked[0]
+    score_unit = 1 if recipe.refine else Fit(problem.X, best.W).misfit
+    cutoff = best.score + _FINALIST_MARGIN * score_unit
+
+    kept = [best]
     for candidate in ranked[1:]:
-        distance = min(_matched_angles(other.shown, candidate.shown).max() for other in kept)
-        if candidate.score <= cutoff and distance > _DISTINCT_DEGREES:
+        degrees = min(_matched_angles(other.W, candidate.W).max() for other in kept)
+        if candidate.score <= cutoff and degrees > _DISTINCT_DEGREES:
             kept.append(candidate)
     return kept[:_FINALISTS]
 
@@ -158,4 +217,5 @@ def _matched_angles(W: Array, other: Array) -> Array:
 
 
 def spread_among(W: Array, others: list[Array]) -> Array:
+    """The median angle, in degrees, from each column of W to its partners in the others."""
     return np.median([_matched_angles(W, other) for other in others], axis=0)

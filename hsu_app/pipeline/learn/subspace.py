@@ -1,13 +1,14 @@
-"""A scene reduced to as many directions as it is said to have materials."""
+"""A scene reduced to as many directions as it is supposed to have materials."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.pipeline.prepare.clumps import thinning_weights
-from hsu_app.pipeline.prepare.noise import Whitened
-from hsu_app.pipeline.prepare.sampling import principal_axes
+from hsu_app.pipeline.prepare.noise import WhitenedAxes
+from hsu_app.pipeline.prepare.pca import principal_axes
 from hsu_app.pipeline.prepare.scene import Scene
 
 # A clump of pixels that differ only by noise is thinned from this share of the scene. Even a small
@@ -15,43 +16,59 @@ from hsu_app.pipeline.prepare.scene import Scene
 _THINNED_CLUMP_SHARE = 0.02
 
 
+class CentredAxes(NamedTuple):
+    """The pixels' mean, r x 1, and their variances and directions about it, largest first.
+
+    Under even light the pixels lie on a plane, and the last direction runs across it.
+    """
+
+    centre: Array
+    variances: Array
+    axes: Array
+
+
 @dataclass(frozen=True, eq=False)
 class SignalSubspace:
     """The sample's pixels along its r leading directions, once the bands' noise is evened out.
 
+    whitened: all the directions.
     Y: r x pixels, in the sample's units.
     weights: how much each pixel counts.
     """
 
-    directions: Whitened
+    whitened: WhitenedAxes
     Y: Array
     weights: Array
 
     @classmethod
     def of(cls, scene: Scene, rank: int) -> "SignalSubspace":
-        Y = scene.packed_sample.times(scene.whitened.coordinates(rank))
+        """Projects the scene's sample on `rank` directions. Every pixel has the weight 1."""
+        Y = scene.packed_sample.times(scene.whitened.projection(rank))
         return cls(scene.whitened, Y.astype(float), np.ones(Y.shape[1]))
 
     def thinned(self) -> "SignalSubspace":
+        """The same pixels, with less weight on those in dense clumps."""
         deviation = np.sqrt(self.noise_variance)
         return replace(self, weights=thinning_weights(self.Y, deviation, _THINNED_CLUMP_SHARE))
 
     @property
     def rank(self) -> int:
+        """The number of directions, r."""
         return len(self.Y)
 
     @property
     def noise_variance(self) -> float:
-        """Along any one direction."""
-        return self.directions.variance_beyond(self.rank)
+        """The noise's variance along any one direction."""
+        return self.whitened.variance_beyond(self.rank)
 
-    def level(self) -> Array:
-        """The d that minimises ‖Yᵀd − 1‖, so that dᵀy is the brightness of a pixel y."""
+    def brightness_vector(self) -> Array:
+        """The d that minimises the weighted ‖Yᵀd − 1‖, so that dᵀy is a pixel's brightness."""
         weighted = self.Y * self.weights
         return np.linalg.lstsq(weighted @ self.Y.T, weighted.sum(axis=1), rcond=None)[0]
 
-    def spread(self) -> tuple[Array, Array, Array]:
-        """The centre, and the variances and directions about it, largest first."""
-        centre = np.average(self.Y, 1, self.weights)[:, None]
+    def centred_axes(self) -> CentredAxes:
+        """The principal axes of the weighted pixels about their mean."""
+        centre = np.average(self.Y, axis=1, weights=self.weights)[:, None]
         covariance = np.atleast_2d(np.cov(self.Y, aweights=self.weights, ddof=0))
-        return centre, *principal_axes(covariance, covariance)
+        variances, axes = principal_axes(covariance, moments=covariance)
+        return CentredAxes(centre, variances, axes)

@@ -16,40 +16,58 @@ from hsu_app.io.masks.reading import read_mask
 
 @dataclass(frozen=True, eq=False)
 class Area:
+    """The pixels that are inside both the mask and the polygon, where there is either.
+
+    samples: the cube's width in pixels.
+    mask: lines x samples, True inside.
+    polygon: its corners as (x, y), in pixels from the cube's top left corner.
+    warnings: from reading the mask.
+    mask_digest: of the mask's file, as it was read.
+    """
+
     samples: int
     mask: Array | None = None
     polygon: tuple[tuple[float, float], ...] = ()
     warnings: tuple[str, ...] = ()
-    mask_digest: str | None = None  # of its file, as it was read
+    mask_digest: str | None = None
 
     @classmethod
     def of(cls, cube: Cube, recipe: Recipe) -> "Area":
-        warnings: list[str] = []
+        """The area of a recipe's `mask` and `region`. It reads the mask's file."""
         if recipe.mask is None:
             return cls(cube.samples, None, recipe.region)
+        warnings: list[str] = []
         digest = dependency_digest(Path(recipe.mask))
         mask = read_mask(recipe.mask, cube, warnings, recipe.mask_values)
         return cls(cube.samples, mask, recipe.region, tuple(warnings), digest)
 
     @property
     def is_everything(self) -> bool:
+        """Whether there is neither a mask nor a polygon."""
         return self.mask is None and not self.polygon
 
     @cached_property
     def key(self) -> tuple[object, ...]:
-        """Equal for areas that are made of the same pixels and corners."""
-        return None if self.mask is None else digest_of_arrays(self.mask), self.polygon
+        """A value that is equal for areas that are made of the same pixels and corners."""
+        mask_key = None if self.mask is None else digest_of_arrays(self.mask)
+        return mask_key, self.polygon
 
     def inside(self, rows: Array) -> Array:
-        """rows x samples."""
-        inside = np.ones((len(rows), self.samples), bool) if self.mask is None else self.mask[rows]
+        """Whether each pixel of these lines is in the area, as rows x samples."""
+        in_mask = np.ones((len(rows), self.samples), bool) if self.mask is None else self.mask[rows]
         if not self.polygon:
-            return inside
-        # A pixel's centre is inside if an odd number of edges lie to its right.
+            return in_mask
+        return in_mask & self._in_polygon(rows)
+
+    def _in_polygon(self, rows: Array) -> Array:
+        """A pixel's centre is inside if an odd number of edges lie to its right."""
         y = rows[:, None] + 0.5
         x = np.arange(self.samples) + 0.5
-        odd = np.zeros(inside.shape, bool)
-        for (x0, y0), (x1, y1) in zip(self.polygon, np.roll(self.polygon, 1, axis=0), strict=True):
+        is_odd = np.zeros((len(rows), self.samples), bool)
+        previous_corners = np.roll(self.polygon, 1, axis=0)
+        for (x0, y0), (x1, y1) in zip(self.polygon, previous_corners, strict=True):
             if y0 != y1:
-                odd ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
-        return inside & odd
+                crosses_row = (y0 > y) != (y1 > y)
+                crossing_x = x0 + (y - y0) * (x1 - x0) / (y1 - y0)
+                is_odd ^= crosses_row & (x < crossing_x)
+        return is_odd

@@ -20,24 +20,26 @@ _CEILINGS = (0.04, 0.06, 0.09, 0.13, 0.18, 0.25)
 _SHORE_WIDTH = 2.0
 # A group stands apart if it has this many times as many pixels as its shore. The dark tail of one
 # material has fewer than its shore.
-_LEAST_CONTRAST = 2.0
-# A group has at least this share of the pixels, and enough of them to have a median.
-_LEAST_SHARE = 0.005
-_FEWEST_PIXELS = 8
-# A spectrum has a direction of its own if it lies this far from that of every lit pixel. Corrected
-# satellite water has 0.01 and Moffett's 0.02; Samson's and Jasper's, which have a shape, have 0.09.
-_LEAST_SEPARATION = 0.04
-# The lit pixels that are nearest to it in direction are this share of all.
+_MIN_PIXELS_OVER_SHORE = 2.0
+# A group has at least this share of the pixels. A smaller one is not worth a material.
+_MIN_GROUP_SHARE = 0.005
+# It also has at least this many pixels, which is enough to have a median.
+_MIN_GROUP_PIXELS = 8
+# A spectrum has a direction of its own if it lies this far from that of every brighter pixel.
+# Corrected satellite water has 0.01 and Moffett's 0.02; Samson's and Jasper's, which have a shape,
+# have 0.09.
+_MIN_SEPARATION = 0.04
+# The brighter pixels that are nearest to it in direction are this share of all.
 _NEAREST_SHARE = 0.01
 # From this norm a spectrum is grey and not black, as the darkest patch of a colour chart is.
-_LEAST_GREY = 0.1
+_MIN_GREY_NORM = 0.1
 # Enough pixels for a median, for the nearest 1 %, and for the leading directions.
-_MOST_PIXELS = 800
+_MAX_PIXELS = 800
 
 
 @dataclass(frozen=True, eq=False)
 class BlackGround:
-    """In the units of the pixels that it was found in.
+    """A group of black pixels, in the units of the pixels that it was found in.
 
     spectrum: the group's median, or 0 where that is less, as for any endmember.
     ceiling: the norm under which a pixel is black.
@@ -49,7 +51,7 @@ class BlackGround:
     share: float
 
     def holds(self, spectra: Array) -> Array:
-        """For each column, whether it is black or lies on the shore."""
+        """Whether each column is black or lies on the shore."""
         return np.linalg.norm(spectra, axis=0) < _SHORE_WIDTH * self.ceiling
 
 
@@ -59,41 +61,48 @@ def find_black_ground(pixels: Pixels) -> BlackGround | None:
     typical = typical_norm(norms)
     for ceiling in typical * np.array(_CEILINGS):
         is_dark = norms < ceiling
-        is_lit = norms >= _SHORE_WIDTH * ceiling
-        if not _stands_apart(is_dark, is_lit):
+        is_brighter = norms >= _SHORE_WIDTH * ceiling
+        if not _stands_apart(is_dark, is_brighter):
             continue
         spectrum = np.median(some_pixels(pixels, is_dark), axis=1)
-        if _has_a_direction(spectrum, some_pixels(pixels, is_lit), typical):
+        if _has_a_direction(spectrum, some_pixels(pixels, is_brighter), typical):
             return None
         return BlackGround(np.maximum(spectrum, 0), float(ceiling), float(is_dark.mean()))
     return None
 
 
 def typical_norm(norms: Array) -> float:
-    """Their median, with each weighted by itself, so that even a scene of mostly sea has land's."""
+    """The median of the norms, each weighted by itself, so that even mostly sea has land's."""
     ordered = np.sort(norms)
     sums = np.cumsum(ordered, dtype=float)
     return float(ordered[np.searchsorted(sums, sums[-1] / 2)])
 
 
 def is_a_group(is_member: Array) -> bool:
-    return bool(is_member.sum() >= max(_FEWEST_PIXELS, _LEAST_SHARE * len(is_member)))
+    """Whether enough pixels are marked to stand for a material."""
+    return bool(is_member.sum() >= max(_MIN_GROUP_PIXELS, _MIN_GROUP_SHARE * len(is_member)))
 
 
-def _stands_apart(is_dark: Array, is_lit: Array) -> bool:
-    is_shore = ~is_dark & ~is_lit
-    has_contrast = is_dark.sum() > _LEAST_CONTRAST * is_shore.sum()
-    return bool(has_contrast) and is_a_group(is_dark) and is_a_group(is_lit)
+def _stands_apart(is_dark: Array, is_brighter: Array) -> bool:
+    """Whether both kinds of pixel are groups, with few pixels on the shore between them."""
+    is_shore = ~is_dark & ~is_brighter
+    has_contrast = is_dark.sum() > _MIN_PIXELS_OVER_SHORE * is_shore.sum()
+    return bool(has_contrast) and is_a_group(is_dark) and is_a_group(is_brighter)
 
 
-def _has_a_direction(spectrum: Array, lit: Array, typical: float) -> bool:
-    """Whether the solvers can be left to find this dark spectrum among the lit pixels."""
+def _has_a_direction(spectrum: Array, brighter: Array, typical: float) -> bool:
+    """Whether the solvers can be left to find this dark spectrum among the brighter pixels.
+
+    Its separation is ‖s‖ sin θ, its distance from the line through a pixel at the angle θ.
+    """
     norm = np.linalg.norm(spectrum) / typical
-    degrees = np.quantile(angles(spectrum[:, None], lit), _NEAREST_SHARE)
+    degrees = np.quantile(angles(spectrum[:, None], brighter), _NEAREST_SHARE)
     separation = norm * np.sin(np.radians(min(degrees, 90)))
-    return bool(separation >= _LEAST_SEPARATION or norm >= _LEAST_GREY)
+    return bool(separation >= _MIN_SEPARATION or norm >= _MIN_GREY_NORM)
 
 
 def some_pixels(pixels: Pixels, is_wanted: Array) -> Array:
+    """Evenly spaced pixels among the wanted ones, as bands x pixels in float64."""
     columns = np.flatnonzero(is_wanted)
-    return pixels.take(columns[:: 1 + len(columns) // _MOST_PIXELS]).astype(float)
+    stride = 1 + len(columns) // _MAX_PIXELS
+    return pixels.take(columns[::stride]).astype(float)

@@ -5,37 +5,46 @@ import numpy as np
 from hsu_app.core.arrays import Array, ranges_of
 from hsu_app.core.ranges import WATER_ABSORPTION, format_ranges
 from hsu_app.pipeline.prepare.neighbours import Neighbours
-from hsu_app.pipeline.prepare.sampling import principal_axes
+from hsu_app.pipeline.prepare.pca import principal_axes
 
 # With fewer bands than this they are too broad to predict each other, so what the others cannot
 # predict of a band may be ground. It is twice the 12 bands of Sentinel-2.
-_FEWEST_BANDS_TO_PREDICT = 24
-# A band is far noisier than the others from this many times the lower quartile of their noise.
-# The quartile holds even where most bands are ruined.
-_FAR_NOISIER = 4.0
+_MIN_BANDS_TO_PREDICT = 24
+# A quiet band's noise is this quantile of the bands'. It holds even where most bands are ruined.
+_QUIET_QUANTILE = 0.25
+# A band is far noisier than the others from this many times that. A judgement: lower, and the
+# ends of a sensor's range would qualify.
+_MIN_NOISE_RATIO = 4.0
 # A band's noise matters from this share of a quiet band's signal. The ends of Samson's, Jasper's
 # and Urban's ranges lie around it, and NEON's water bands reach 9.
-_LEAST_HARMFUL_NOISE = 0.05
+_MIN_HARMFUL_NOISE = 0.05
 # No band is left out unless the noise of all such bands has this share of the signal's energy,
 # which is a relative error of 3 %. Samson's and Jasper's have a tenth of that share.
-_LEAST_HARMFUL_ENERGY = 1e-3
+_MIN_HARMFUL_ENERGY = 1e-3
+# The coherence of a scene's better bands is this quantile of the bands', for the same reason.
+_COHERENT_QUANTILE = 0.75
 # The coherence (see `Neighbours`) from which a scene's better bands show ground. Urban, taken
 # at every fourth pixel, has 0.35.
-_COHERENT_SCENE = 0.3
-# In such a scene, a band with less than this share of that coherence shows no ground.
-_INCOHERENT_BAND = 0.2
+_MIN_SCENE_COHERENCE = 0.3
+# In such a scene, a band with less than this share of that coherence shows no ground. Noise
+# has 0, and the margin is a judgement.
+_MIN_COHERENCE_SHARE = 0.2
 # That may be only because the materials look alike in it. It is noise if what the other bands
-# cannot predict of it is this many times the step between neighbours in those bands.
-_FAR_ROUGHER = 2.0
+# cannot predict of it is this many times the step between neighbours in those bands. The
+# factor is a judgement.
+_MIN_ROUGHNESS_RATIO = 2.0
 # The other bands predict it by this many principal directions: more than a scene has strong
 # materials, and far fewer than there are pairs of neighbours.
 _PREDICTING_DIRECTIONS = 8
+# One standard deviation either side of a normal mean. A band's spread is measured between these,
+# so that a fire or a glint in a few pixels is no spike.
+_SPREAD_QUANTILES = (0.16, 0.84)
 # A band spikes if it varies this many times as much as the bands on either side of it. In
 # Potsdam's EnMAP scene one varies four times as much.
-_SPIKE_RATIO = 2.5
+_SPIKE_SPREAD_RATIO = 2.5
 # Its brighter pixels are also this many times as bright as theirs, which no absorption is: the
 # water in a clay lowers the same bands.
-_SPIKE_HEIGHT = 1.5
+_SPIKE_HEIGHT_RATIO = 1.5
 # How many bands on each side it is held against, by their median. A spike may be three bands wide.
 _SIDE_BANDS = 7
 
@@ -47,7 +56,10 @@ def find_noise_bands(
     pixels: Array | None,
     wavelengths: Array | None,
 ) -> Array:
-    """True for each band that is better left out.
+    """Whether each band is better left out.
+
+    Three tests each give the noise of the bands that they condemn. A band goes if that noise is
+    large enough to do harm, both in itself and together with the other such bands.
 
     levels: each band's root mean square.
     noise: the part of each band that the others cannot predict, in the same units; or None.
@@ -57,52 +69,60 @@ def find_noise_bands(
         from would still spoil the maps outside it. None if that area is the whole cube.
     wavelengths: in nm, if they are known.
     """
-    spikes = _spiking(neighbours.left, wavelengths)
+    spikes = _spike_spreads(neighbours.left, wavelengths)
     if pixels is not None:
-        spikes = np.maximum(spikes, _spiking(pixels, wavelengths))
-    excess = np.max([_unpredictable(noise, len(levels)), _incoherent(neighbours), spikes], axis=0)
+        spikes = np.maximum(spikes, _spike_spreads(pixels, wavelengths))
+    unpredictable = _unpredictable_noise(noise, len(levels))
+    excess = np.max([unpredictable, _incoherent_noise(neighbours), spikes], axis=0)
+
     is_quiet = excess == 0
     if is_quiet.sum() < 2:
         return np.zeros(len(levels), bool)
-    is_harmful = excess > _LEAST_HARMFUL_NOISE * np.median(levels[is_quiet])
+    is_harmful = excess > _MIN_HARMFUL_NOISE * np.median(levels[is_quiet])
     signal_energy = (levels[~is_harmful] ** 2).sum()
-    return is_harmful & ((excess[is_harmful] ** 2).sum() > _LEAST_HARMFUL_ENERGY * signal_energy)
+    noise_energy = (excess[is_harmful] ** 2).sum()
+    return is_harmful & (noise_energy > _MIN_HARMFUL_ENERGY * signal_energy)
 
 
 def noise_bands_note(bands: Array) -> str:
-    """`bands` count from 0."""
+    """The note that tells the user of the bands that were left out. `bands` count from 0."""
     return (
         f"Bands left out because they hold mostly noise: {format_ranges(ranges_of(bands + 1))}. "
         "To use them, pass --keep-noisy-bands."
     )
 
 
-def _unpredictable(noise: Array | None, bands: int) -> Array:
+def _unpredictable_noise(noise: Array | None, bands: int) -> Array:
     """The noise of the bands that are far noisier than the others, and 0 for the rest."""
-    if noise is None or bands < _FEWEST_BANDS_TO_PREDICT:
+    if noise is None or bands < _MIN_BANDS_TO_PREDICT:
         return np.zeros(bands)
-    return np.where(noise > _FAR_NOISIER * np.quantile(noise, 0.25), noise, 0)
+    return np.where(noise > _MIN_NOISE_RATIO * np.quantile(noise, _QUIET_QUANTILE), noise, 0)
 
 
-def _incoherent(neighbours: Neighbours) -> Array:
+def _incoherent_noise(neighbours: Neighbours) -> Array:
     """The noise of the bands that show no ground where the others do, and 0 for the rest."""
     if not neighbours.are_enough:
         return np.zeros(len(neighbours.left))
     coherence = neighbours.coherence()
-    usual = np.quantile(coherence, 0.75)
-    if usual < _COHERENT_SCENE:
+    usual = np.quantile(coherence, _COHERENT_QUANTILE)
+    if usual < _MIN_SCENE_COHERENCE:
         return np.zeros(len(coherence))
-    is_incoherent = coherence < _INCOHERENT_BAND * usual
+    is_incoherent = coherence < _MIN_COHERENCE_SHARE * usual
+
+    # Every band is regressed on the principal components of the coherent ones.
     pixels = neighbours.left.astype(float)
-    ground = pixels[~is_incoherent]
-    predictors = principal_axes(ground)[1][:, :_PREDICTING_DIRECTIONS].T @ ground
+    coherent = pixels[~is_incoherent]
+    _, axes = principal_axes(coherent)
+    predictors = axes[:, :_PREDICTING_DIRECTIONS].T @ coherent
     slopes = np.linalg.lstsq(predictors.T, pixels.T, rcond=None)[0]
     noise = (pixels - slopes.T @ predictors).std(axis=1)
-    is_rough = noise > _FAR_ROUGHER * np.median(neighbours.steps()[~is_incoherent])
+
+    usual_difference = np.median(neighbours.mean_differences()[~is_incoherent])
+    is_rough = noise > _MIN_ROUGHNESS_RATIO * usual_difference
     return np.where(is_incoherent & is_rough, noise, 0)
 
 
-def _spiking(pixels: Array, wavelengths: Array | None) -> Array:
+def _spike_spreads(pixels: Array, wavelengths: Array | None) -> Array:
     """The spread of the bands that vary far more than those beside them, and 0 for the rest.
 
     A correction for water vapour fails so at the edge of an absorption. The error follows the
@@ -110,18 +130,23 @@ def _spiking(pixels: Array, wavelengths: Array | None) -> Array:
     the one feature that tells two materials apart.
     """
     bands, count = pixels.shape
-    if wavelengths is None or bands < _FEWEST_BANDS_TO_PREDICT or count == 0:
+    if wavelengths is None or bands < _MIN_BANDS_TO_PREDICT or count == 0:
         return np.zeros(bands)
-    # Between quantiles, so that a fire or a glint in a few pixels is no spike.
-    low, high = np.quantile(pixels, [0.16, 0.84], axis=1)
+    low, high = np.quantile(pixels, _SPREAD_QUANTILES, axis=1)
     spreads = (high - low) / 2
-    is_spike = (spreads > _SPIKE_RATIO * _beside(spreads)) & (high > _SPIKE_HEIGHT * _beside(high))
-    is_vapour = np.any([(a <= wavelengths) & (wavelengths <= b) for a, b in WATER_ABSORPTION], 0)
-    return np.where(is_spike & is_vapour, spreads, 0)
+    varies_more = spreads > _SPIKE_SPREAD_RATIO * _level_beside(spreads)
+    is_brighter = high > _SPIKE_HEIGHT_RATIO * _level_beside(high)
+
+    is_vapour = np.zeros(bands, bool)
+    for shortest, longest in WATER_ABSORPTION:
+        is_vapour |= (shortest <= wavelengths) & (wavelengths <= longest)
+    return np.where(varies_more & is_brighter & is_vapour, spreads, 0)
 
 
-def _beside(values: Array) -> Array:
+def _level_beside(values: Array) -> Array:
     """For each band, the median of the bands on its left or on its right, whichever is larger."""
     padded = np.pad(values, _SIDE_BANDS, mode="reflect")
     sides = np.median(np.lib.stride_tricks.sliding_window_view(padded, _SIDE_BANDS), axis=1)
-    return np.maximum(sides[: len(values)], sides[_SIDE_BANDS + 1 :])
+    left = sides[: len(values)]
+    right = sides[_SIDE_BANDS + 1 :]
+    return np.maximum(left, right)

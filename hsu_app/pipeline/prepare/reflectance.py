@@ -7,23 +7,37 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.io.cubes.quality import RADIANCE
 
-_HIGHEST = 1.2
-_DIMMEST = 0.02
-_LOWEST = -0.05
+# The quantile of all values that stands for the high ones. A judgement that passes over glints.
+_HIGH_QUANTILE = 0.995
+# The quantile that stands for the low ones. A judgement that passes over a few noisy bands.
+_LOW_QUANTILE = 0.05
+# In reflectance. High values above this are on another scale. A judgement: a little over 1.
+_MAX_HIGH_VALUE = 1.2
+# In reflectance. High values below this were probably scaled twice. A judgement.
+_MIN_HIGH_VALUE = 0.02
+# In reflectance. Low values below this are more than noise about zero. A judgement.
+_MIN_LOW_VALUE = -0.05
+# The scale that is suggested is at least 10 to this power, which is percent.
+_MIN_SCALE_POWER = 2
+
 # Water vapour's bands in nm, each between two clear windows. Sunlight has lost about half there.
-_VAPOUR = ((870, 940, 1035), (1045, 1130, 1240))
-_DEEPEST_DIP = 0.65
+_VAPOUR_BANDS = ((870, 940, 1035), (1045, 1130, 1240))
+# In nm. The cube needs a band this near to each of the three. A judgement: from farther off, it
+# would miss the dip or the window.
+_MAX_BAND_DISTANCE = 15
+# Radiance dips under this share of both windows. A judgement, between that half and no dip.
+_MAX_DIP_SHARE = 0.65
 
 
 def check_reflectance(cube: Cube, bands: Array, sample: Array) -> None:
-    """`sample` is those bands x pixels."""
-    high, low = np.nanquantile(sample, (0.995, 0.05))
+    """Raises `HsuError` unless the `sample`, those bands x pixels, is reflectance from 0 to 1."""
+    high, low = np.nanquantile(sample, (_HIGH_QUANTILE, _LOW_QUANTILE))
     if is_radiance(cube, bands, sample):
         fault = "holds radiance, by the look of it. Correct it for the atmosphere first"
-    elif high > _HIGHEST:
-        scale = 10 ** max(2, int(np.ceil(np.log10(high / _HIGHEST))))
+    elif high > _MAX_HIGH_VALUE:
+        scale = 10 ** max(_MIN_SCALE_POWER, int(np.ceil(np.log10(high / _MAX_HIGH_VALUE))))
         fault = f"has values up to {high:.4g}. If it is reflectance × {scale}, give --scale {scale}"
-    elif high < _DIMMEST or low < _LOWEST:
+    elif high < _MIN_HIGH_VALUE or low < _MIN_LOW_VALUE:
         fault = f"has values from {low:.3g} to {high:.3g}. Check its scale and offset"
     else:
         return
@@ -39,12 +53,13 @@ def is_radiance(cube: Cube, bands: Array, sample: Array) -> bool:
 
 
 def _has_vapour_bands(cube: Cube, bands: Array, mean: Array) -> bool:
+    """Whether the mean spectrum dips at each vapour band that it covers, and covers any."""
     if cube.wavelengths is None:
         return False
     dips = []
-    for wanted in _VAPOUR:
-        distances = np.abs(cube.wavelengths[bands, None] - wanted)
-        if distances.min(axis=0).max() < 15:
+    for wavelengths in _VAPOUR_BANDS:
+        distances = np.abs(cube.wavelengths[bands, None] - wavelengths)
+        if distances.min(axis=0).max() < _MAX_BAND_DISTANCE:
             before, middle, after = mean[distances.argmin(axis=0)]
-            dips.append(middle < _DEEPEST_DIP * min(before, after))
+            dips.append(middle < _MAX_DIP_SHARE * min(before, after))
     return bool(dips) and all(dips)

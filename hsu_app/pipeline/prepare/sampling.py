@@ -3,83 +3,132 @@
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.pipeline.prepare.pca import principal_axes
 from solvers.pixels import Pixels
 
+# Novelty is measured against the principal axes of this many random pixels. A judgement: the
+# leading axes need no more, and a rare material has little say in them.
+_PIXELS_FOR_AXES = 1024
+# How many of those axes count as the scene's main directions. A judgement: a few materials' worth.
+_MAIN_DIRECTIONS = 6
+# A share of the first direction's power, added to the others so that none divides by zero.
+_POWER_FLOOR = 1e-9
+
+# The scene's range of values is this quantile of its pixels' largest magnitudes. A judgement: it
+# holds while under a tenth of the pixels are faulty.
+_SCENE_RANGE_QUANTILE = 0.9
+# That quantile is taken over at most this many evenly spaced pixels, to save time.
+_PIXELS_FOR_RANGE = 8192
+# A spike is over this many times the scene's range. A judgement: lower, and more merely bright
+# pixels have to be examined.
+_SPIKE_OVER_SCENE = 4
+# A pixel's own level is this quantile of its bands, so a spike may be a quarter of them wide.
+_PIXEL_LEVEL_QUANTILE = 0.75
+# A spike is also over this many times that level. A judgement: lower, and a bright material with
+# one strong peak would be taken for faulty.
+_SPIKE_OVER_PIXEL = 8
+
+# How many of the most novel pixels are tested for being isolated, and how many ordinary ones they
+# are compared with. A judgement that bounds the work; further isolated pixels are kept.
 _SUSPECTS = 64
-_NEIGHBOURS = 768
-
-
-def moments_of(X: Array) -> Array:
-    """XXᵀ/n."""
-    values = X.astype(float)
-    return values @ values.T / X.shape[1]
-
-
-def principal_axes(X: Array, moments: Array | None = None) -> tuple[Array, Array]:
-    """The mean squares along the uncentred principal directions, largest first, and those."""
-    if len(X) > X.shape[1]:
-        axes, singular, _ = np.linalg.svd(X.astype(float), full_matrices=False)
-        powers = singular**2 / X.shape[1]
-    else:
-        moments = moments_of(X) if moments is None else moments
-        powers, axes = (part[..., ::-1] for part in np.linalg.eigh(moments))
-    signs = np.where(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])] < 0, -1, 1)
-    return np.maximum(powers, 0), axes * signs
+# Their neighbours are sought among this many of the most novel pixels, and as many random ones.
+# A judgement that bounds the work.
+_CANDIDATE_NEIGHBOURS = 768
+# A pixel is isolated if its distance from the scene's centre is under this many times the gap to
+# its neighbours. A judgement: higher, and a rare material with few mixtures would be dropped.
+_MAX_DISTANCE_OVER_GAP = 3
+# Its gap is also over this many times an ordinary pixel's. A judgement: lower, and the thin edge
+# of any scene would be dropped.
+_MIN_GAP_OVER_USUAL = 8
+# And it lies farther from the centre than this share of the ordinary pixels. A judgement.
+_OUTLYING_QUANTILE = 0.9
 
 
 def novelty(pool: Pixels, rng: np.random.Generator) -> Array:
-    """How unusual each pixel is, within the main directions of the scene or outside them."""
-    powers, axes = principal_axes(pool.take(_some(pool, 1024, rng)))
-    kept = min(6, max(1, len(powers) // 2))
-    scores = pool.times(axes[:, :kept].T)
-    outside = pool.compare(axes[:, :kept], scores)[0]
-    floor = 1e-9 * powers[0]
-    inside = (1 / (kept * (powers[:kept] + floor))).astype(np.float32) @ scores**2
-    return inside + outside / np.float32(powers[kept:].sum() + floor)
+    """How unusual each pixel is, within the main directions of the scene or outside them.
+
+    With the k main axes U, the powers p of all the axes, and z = Uᵀx, a pixel x has the novelty
+
+        (1/k) Σᵢ zᵢ² / pᵢ  +  ‖x − Uz‖² / (the sum of the other powers).
+
+    Each term is about 1 for an ordinary pixel.
+    """
+    powers, axes = principal_axes(pool.take(_random_columns(pool, _PIXELS_FOR_AXES, rng)))
+    k = min(_MAIN_DIRECTIONS, max(1, len(powers) // 2))
+    scores = pool.times(axes[:, :k].T)
+    squared_residuals = pool.compare(axes[:, :k], scores)[0]
+
+    floor = _POWER_FLOOR * powers[0]
+    within_axes = (1 / (k * (powers[:k] + floor))).astype(np.float32) @ scores**2
+    outside_axes = squared_residuals / np.float32(powers[k:].sum() + floor)
+    return within_axes + outside_axes
 
 
-def _some(pool: Pixels, count: int, rng: np.random.Generator) -> Array:
+def _random_columns(pool: Pixels, count: int, rng: np.random.Generator) -> Array:
     return rng.choice(pool.count, min(count, pool.count), replace=False)
 
 
 def largest_magnitudes(pool: Pixels) -> Array:
+    """Each pixel's largest absolute value."""
     return np.maximum(pool.highest, -pool.lowest)
 
 
-def spikes(pool: Pixels) -> Array:
-    """Pixels with a value far beyond both the scene's range and their own other bands."""
-    extreme = largest_magnitudes(pool)
-    suspects = np.flatnonzero(extreme > 4 * np.quantile(extreme[:: 1 + pool.count // 8192], 0.9))
-    typical = np.nanquantile(np.abs(pool.take(suspects)), 0.75, axis=0) if len(suspects) else 0
-    return suspects[extreme[suspects] > 8 * typical]
+def spiking_pixels(pool: Pixels) -> Array:
+    """The columns with a value far beyond both the scene's range and their own other bands."""
+    magnitudes = largest_magnitudes(pool)
+    stride = 1 + pool.count // _PIXELS_FOR_RANGE
+    scene_range = np.quantile(magnitudes[::stride], _SCENE_RANGE_QUANTILE)
+    suspects = np.flatnonzero(magnitudes > _SPIKE_OVER_SCENE * scene_range)
+    if len(suspects) == 0:
+        return suspects
+
+    levels = np.nanquantile(np.abs(pool.take(suspects)), _PIXEL_LEVEL_QUANTILE, axis=0)
+    return suspects[magnitudes[suspects] > _SPIKE_OVER_PIXEL * levels]
 
 
-def lone_pixels(pool: Pixels, ranked: Array, rng: np.random.Generator) -> Array:
-    """Among the most unusual pixels, those with nothing like them in the scene.
+def isolated_pixels(pool: Pixels, ranked: Array, rng: np.random.Generator) -> Array:
+    """The columns, among the most novel, that have nothing like them in the scene.
 
     A real material, however rare, has a few similar pixels or mixtures that lead up to it.
+
+    ranked: the pool's columns, the most novel first.
     """
     if pool.count < 2 * _SUSPECTS:
         return ranked[:0]
-    ordinary = _some(pool, _NEIGHBOURS, rng)
-    others = pool.take(np.union1d(ranked[:_NEIGHBOURS], ordinary)).astype(float)
-    probes = pool.take(np.r_[ranked[:_SUSPECTS], ordinary[:_SUSPECTS]]).astype(float)
-    squared = (probes**2).sum(axis=0)[:, None] - 2 * probes.T @ others + (others**2).sum(axis=0)
-    # The nearest is the probe itself, so this is the second neighbour: a pair is lone too.
-    gaps = np.sqrt(np.maximum(np.partition(squared, 2, axis=1)[:, 2], 0))
+    suspects = ranked[:_SUSPECTS]
+    ordinary = _random_columns(pool, _CANDIDATE_NEIGHBOURS, rng)
+    candidates = pool.take(np.union1d(ranked[:_CANDIDATE_NEIGHBOURS], ordinary)).astype(float)
+    # The suspects come first, and then as many ordinary pixels, which show what is usual.
+    probes = pool.take(np.r_[suspects, ordinary[:_SUSPECTS]]).astype(float)
+
+    # The nearest is the probe itself, so this is the second neighbour: a pair is isolated too.
+    squared_gaps = np.partition(squared_distances(probes, candidates), 2, axis=1)[:, 2]
+    gaps = np.sqrt(np.maximum(squared_gaps, 0))
     centre = np.median(probes[:, _SUSPECTS:], axis=1, keepdims=True)
-    reach = np.linalg.norm(probes - centre, axis=0)
-    usual_gap = np.median(gaps[_SUSPECTS:])
-    usual_reach = np.quantile(reach[_SUSPECTS:], 0.9)
-    lone = (gaps > reach / 3) & (gaps > 8 * usual_gap) & (reach > usual_reach)
-    return ranked[:_SUSPECTS][lone[:_SUSPECTS]]
+    distances = np.linalg.norm(probes - centre, axis=0)
+
+    is_isolated = (
+        (gaps > distances / _MAX_DISTANCE_OVER_GAP)
+        & (gaps > _MIN_GAP_OVER_USUAL * np.median(gaps[_SUSPECTS:]))
+        & (distances > np.quantile(distances[_SUSPECTS:], _OUTLYING_QUANTILE))
+    )
+    return suspects[is_isolated[:_SUSPECTS]]
+
+
+def squared_distances(A: Array, B: Array) -> Array:
+    """‖a − b‖², with a row for each column a of A, and a column for each column b of B."""
+    return (A**2).sum(axis=0)[:, None] - 2 * A.T @ B + (B**2).sum(axis=0)
 
 
 def stratified(ranked: Array, keys: Array, size: int) -> Array:
-    """About `size` pixels, with every level of novelty present in its true proportion.
+    """About `size` columns, sorted, with every level of novelty present in its true proportion.
 
-    A plain random sample of 2000 misses a material on 0.1 % of the pixels one time in seven.
-    Each pixel's random key is fixed, so rounding in the ranking changes almost nothing.
+    A plain random sample of 2000 misses a material on 0.1 % of the pixels one time in seven. Here
+    the ranking is cut into strata that double in size, and give 1, 1, 2, 4, … pixels.
+
+    ranked: the columns to draw from, the most novel first.
+    keys: a random number for each column of the pool. A stratum gives those with the lowest, so
+        rounding in the ranking changes almost nothing.
     """
     if len(ranked) <= size:
         return np.sort(ranked)
@@ -88,7 +137,8 @@ def stratified(ranked: Array, keys: Array, size: int) -> Array:
     taken = 0
     while taken < size:
         count = min(max(1, taken), size - taken)
-        level = ranked[round(taken * stride) : round((taken + count) * stride)]
-        chosen.append(level[np.argpartition(keys[level], min(count, len(level)) - 1)[:count]])
+        stratum = ranked[round(taken * stride) : round((taken + count) * stride)]
+        lowest_keys = np.argpartition(keys[stratum], min(count, len(stratum)) - 1)[:count]
+        chosen.append(stratum[lowest_keys])
         taken += count
     return np.sort(np.concatenate(chosen))

@@ -4,7 +4,11 @@ from scipy.ndimage import gaussian_filter1d
 
 from hsu_app import Cube, Recipe
 from hsu_app.core.progress import finish
-from hsu_app.pipeline.learn.rank import _amplitudes_and_light, amplitude_limit, count_large
+from hsu_app.pipeline.learn.counting import (
+    amplitude_limit,
+    amplitudes_and_brightness_spread,
+    count_large,
+)
 from hsu_app.pipeline.prepare.scene import prepare
 from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.support import make_scene, smooth_spectra
@@ -81,7 +85,7 @@ def test_a_small_scene_does_not_count_every_faint_variety():
 def test_noise_adds_nothing_to_a_directions_amplitude():
     values, W, H = mixtures(3, 0.5, 1, 15)
     noisy, clean = (
-        _amplitudes_and_light(finish(prepare(Cube.from_array(each), Recipe())))[0]
+        amplitudes_and_brightness_spread(finish(prepare(Cube.from_array(each), Recipe())))[0]
         for each in (values, (H @ W.T + 1e-3 * (values - H @ W.T)))
     )
     assert noisy[3:].max() < 0.006

@@ -11,7 +11,7 @@ from hsu_app.pipeline.learn.decision import Decision, Light, Obstacle, Strategy,
 from hsu_app.pipeline.learn.light import judge_light
 from hsu_app.pipeline.learn.linearity import Linearity
 from hsu_app.pipeline.learn.simplex import Simplex
-from hsu_app.pipeline.learn.strategy import Evidence, choose
+from hsu_app.pipeline.learn.strategy import Evidence, choose_strategy
 
 SHADED = Linearity(
     rank=4,
@@ -37,14 +37,14 @@ SHARP = Simplex(np.eye(4), np.zeros(4), (), scatter=0.01, pure_share=0.1, mixtur
         ("ends_abruptly", "has_step", True, False, {"residual_structure": 3}),
         ("leaves_no_material", "residual_structure", 1.9, 2.1, {}),
         ("leaves_no_material", "rank", 12, 13, {"residual_structure": 1.9}),
-        ("is_evenly_lit", "light_variance", 1.4, 1.6, {"faintest_variance": 10}),
-        ("is_evenly_lit", "light_variance", 1.1, 1.3, {"faintest_variance": 1.44}),
-        ("is_evenly_lit", "light_variance", 38, 42, {"residual_structure": 9}),
-        ("is_evenly_lit", "light_variance", 190, 210, {"is_intimate": True}),
-        ("is_evenly_lit", "last_structure", 1.09, 1.07, {"light_variance": 1}),
+        ("has_even_light", "light_variance", 1.4, 1.6, {"faintest_variance": 10}),
+        ("has_even_light", "light_variance", 1.1, 1.3, {"faintest_variance": 1.44}),
+        ("has_even_light", "light_variance", 38, 42, {"residual_structure": 9}),
+        ("has_even_light", "light_variance", 190, 210, {"is_intimate": True}),
+        ("has_even_light", "last_structure", 1.09, 1.07, {"light_variance": 1}),
         ("is_linear", "light_variance", 38, 42, {"residual_structure": 9}),
         (
-            "is_evenly_lit",
+            "has_even_light",
             "residual_structure",
             1.9,
             2.1,
@@ -58,8 +58,8 @@ def test_each_limit_of_linearity(predicate, field, holds_at, fails_at, others):
 
 
 def evidence(simplex=None, rare=0, **linearity):
-    division = SimpleNamespace(linearity=replace(SHADED, **linearity), rare_count=rare)
-    return Evidence(division, None if simplex is None else replace(SHARP, **simplex))
+    split = SimpleNamespace(linearity=replace(SHADED, **linearity), rare_count=rare)
+    return Evidence(split, None if simplex is None else replace(SHARP, **simplex))
 
 
 @pytest.mark.parametrize(
@@ -80,17 +80,17 @@ def evidence(simplex=None, rare=0, **linearity):
     ],
 )
 def test_the_evidence_chooses_the_strategy(found, strategy, obstacle):
-    assert (choose("normalized-maxvol", 4, found), found.obstacle) == (strategy, obstacle)
+    assert (choose_strategy("normalized-maxvol", 4, found), found.obstacle) == (strategy, obstacle)
 
 
 def test_what_the_recipe_settles_needs_no_evidence():
-    assert choose("spa", 0, None) is Strategy.ALL_GIVEN
-    assert choose("spa", 3, None) is Strategy.PICKED_PIXELS
-    assert choose("minvol", 3, None) is Strategy.AS_SET
+    assert choose_strategy("spa", 0, None) is Strategy.ALL_GIVEN
+    assert choose_strategy("spa", 3, None) is Strategy.PICKED_PIXELS
+    assert choose_strategy("minvol", 3, None) is Strategy.AS_SET
 
 
 @pytest.mark.parametrize(
-    ("spread", "first_is_dimmed_by", "is_evenly_lit", "recipe", "light"),
+    ("spread", "first_is_dimmed_by", "has_even_light", "recipe", "light"),
     [
         (0.027, 1, False, Recipe(), Light.EVEN),
         (0.033, 1, False, Recipe(), Light.VARIES),
@@ -101,11 +101,11 @@ def test_what_the_recipe_settles_needs_no_evidence():
         (0.2, 1, False, Recipe(mixing="intimate"), Light.INTIMATE),
     ],
 )
-def test_the_light(spread, first_is_dimmed_by, is_evenly_lit, recipe, light):
+def test_the_light(spread, first_is_dimmed_by, has_even_light, recipe, light):
     rng = np.random.default_rng(0)
     H = rng.dirichlet([1, 1, 1], 5000).T * rng.normal(1, spread, 5000)
     H[0] *= first_is_dimmed_by
-    assert judge_light(H, recipe, 1, is_evenly_lit) is light
+    assert judge_light(H, recipe, 1, has_even_light) is light
 
 
 def test_every_decision_has_words_unless_nothing_was_decided():
