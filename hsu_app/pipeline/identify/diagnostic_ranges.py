@@ -39,7 +39,7 @@ class DiagnosticRange:
 # Reflectance x 1000 every 20 nm from 2000 nm, from USGS splib07 (Kokaly et al. 2017, public
 # domain): Oak-Leaf-1, Grass_Golden_Dry GDS480, Oak-Leaf-2 and Plastic_HDPE GDS384.
 # fmt: off
-_ORGANIC = {
+_ORGANIC_LOOK_ALIKES = {
     "green leaves": (143, 160, 173, 184, 197, 208, 217, 224, 231, 239, 247, 251,
                      244, 227, 211, 196, 188, 179, 170, 162, 152, 142, 131),
     "dry grass": (276, 273, 255, 237, 228, 226, 228, 234, 240, 245, 250, 251,
@@ -50,7 +50,7 @@ _ORGANIC = {
                        157, 123, 84, 60, 59, 61, 57, 56, 54, 55, 55),
 }
 # The same dry grass, and Tumbleweed ANP92-2C, every 50 nm from 450 nm.
-_BROWN = {
+_BROWN_LOOK_ALIKES = {
     "dry grass": (89, 128, 163, 196, 226, 254, 280, 298, 312, 322,
                   331, 336, 343, 351, 353, 351, 361, 370, 364),
     "dry shrubs": (80, 112, 148, 191, 232, 269, 302, 331, 354, 372,
@@ -87,7 +87,7 @@ VIBRATIONS = DiagnosticRange(
     ),
     takes_any_mineral=True,
     look_alike_nm=tuple(range(2000, 2441, 20)),
-    look_alikes=_ORGANIC,
+    look_alikes=_ORGANIC_LOOK_ALIKES,
 )
 
 # The crystal-field bands of ferric iron.
@@ -110,7 +110,8 @@ IRON = DiagnosticRange(
     # Ferrous iron absorbs from 900 to 1100 nm too.
     rivals=("Olivine", "Enstatite", "Pigeonite", "Augite", "Diopside", "Actinolite", "Chlorite"),
     look_alike_nm=tuple(range(450, 1351, 50)),
-    look_alikes=_BROWN,
+    look_alikes=_BROWN_LOOK_ALIKES,
 )
 
+# In the order in which they are mapped and listed.
 DIAGNOSTIC_RANGES = (VIBRATIONS, IRON)

@@ -7,24 +7,52 @@ from hsu_app.core.arrays import Array
 # Each pair of Gaussian widths, in nm, keeps the detail between them: OH and carbonate bands,
 # then the broad ones of iron and of pigments.
 _SCALES = ((4.0, 40.0), (15.0, 60.0))
-_COARSEST_STEP_NM = 20.0  # the scales widen for an instrument that samples less often
-_LEAST_BANDS = 24
-_DARK = 0.05  # of the mean, added so that the logarithm does not blow up noise
-_ROOT = 0.6  # lets weak features count beside one deep one
+# The scales widen in proportion for an instrument whose bands are farther apart than this. A
+# judgement: without it, both widths of a pair would see only the band itself.
+_MAX_STEP_NM = 20.0
+# A spectrum has no features on fewer bands than this. A judgement: they are then too broad to
+# show absorptions.
+_MIN_BANDS = 24
+# A share of a spectrum's mean, added so that the logarithm does not blow up noise. A judgement.
+_LOG_OFFSET = 0.05
+# The detail is raised to this power, which lets weak features count beside one deep one. A
+# judgement: lower, and noise counts as much as they do.
+_COMPRESSION_POWER = 0.6
+# The detail is rounded to this many decimals, as a flat spectrum has only rounding errors.
+_DECIMALS = 9
 
-_RED = (650, 690)
-_NEAR_INFRARED = (770, 900)
+# In nm, the peak of a leaf's visible reflectance.
 _GREEN = (535, 575)
+# In nm, chlorophyll's absorption.
+_RED = (650, 690)
+# In nm, the plateau beyond the red edge.
+_NEAR_INFRARED = (770, 900)
+# A red edge has a near infrared of over this many times the red, which is an NDVI of 0.43.
+_MIN_INFRARED_OVER_RED = 2.5
+# It is also over this many times the green. A judgement, which keeps green minerals and paints out.
+_MIN_INFRARED_OVER_GREEN = 2
+# And the red is under this many times the green. A judgement, which keeps red soils out.
+_MAX_RED_OVER_GREEN = 1.25
 
 
 class FeatureFilter:
+    """Turns spectra on the wavelengths `nm` into features that ignore brightness and continuum.
+
+    At each scale, the detail of a spectrum x is
+
+        d = (S₁ − S₂) log(x / mean(x) + 0.05),
+
+    where S₁ and S₂ smooth over the scale's two widths. Its features are sign(d) |d|^0.6, with unit
+    norm. The scales are stacked, and the whole has unit norm too.
+    """
+
     def __init__(self, nm: Array) -> None:
         self._order = np.argsort(nm, kind="stable")
         self._nm = nm[self._order]
-        self._filters = []
-        if len(nm) >= _LEAST_BANDS:
-            stretch = max(1.0, np.median(np.diff(self._nm)) / _COARSEST_STEP_NM)
-            self._filters = [
+        self._band_passes = []
+        if len(nm) >= _MIN_BANDS:
+            stretch = max(1.0, np.median(np.diff(self._nm)) / _MAX_STEP_NM)
+            self._band_passes = [
                 _smoother(self._nm, stretch * narrow) - _smoother(self._nm, stretch * wide)
                 for narrow, wide in _SCALES
             ]
@@ -35,36 +63,56 @@ class FeatureFilter:
         A spectrum has no features where it has no values, and none at all on too few bands.
         """
         values = spectra[self._order]
-        known = np.isfinite(values)
-        for k in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
-            values[:, k] = np.interp(self._nm, self._nm[known[:, k]], values[known[:, k], k])
+        is_known = np.isfinite(values)
+        for k in np.flatnonzero(is_known.any(axis=0) & ~is_known.all(axis=0)):
+            known = is_known[:, k]
+            values[:, k] = np.interp(self._nm, self._nm[known], values[known, k])
         values = np.maximum(np.nan_to_num(values), 0)
-        logs = np.log(values / np.maximum(values.mean(axis=0), 1e-300) + _DARK)
+        logs = np.log(values / np.maximum(values.mean(axis=0), 1e-300) + _LOG_OFFSET)
+
         parts = [np.zeros((0, spectra.shape[1]))]
-        for matrix in self._filters:
-            detail = (matrix @ logs * known).round(9)  # a flat spectrum has only rounding errors
-            detail = np.sign(detail) * np.abs(detail) ** _ROOT
+        for band_pass in self._band_passes:
+            detail = ((band_pass @ logs) * is_known).round(_DECIMALS)
+            detail = np.sign(detail) * np.abs(detail) ** _COMPRESSION_POWER
             parts.append(detail / np.maximum(np.linalg.norm(detail, axis=0), 1e-300))
         return np.vstack(parts) / np.sqrt(len(_SCALES))
 
 
 def _smoother(nm: Array, sigma: float) -> Array:
-    """A local straight-line fit, so that a slope leaves no false feature at an end or a gap."""
-    offsets = (nm - nm[:, None]) / sigma
-    kernel = np.exp(-(offsets**2) / 2)
-    mass, first, second = ((kernel * offsets**p).sum(axis=1, keepdims=True) for p in range(3))
-    second += 1e-6
-    return kernel * (second - first * offsets) / (mass * second - first**2)
+    """The matrix, bands x bands, of a local straight-line fit with Gaussian weights.
+
+    Unlike a local mean, it leaves no false feature where a slope meets an end or a gap. With the
+    offsets u from a band in units of sigma, K = exp(−u²/2) and sₚ = Σ K uᵖ, that band's row is
+
+        K (s₂ − s₁u) / (s₀s₂ − s₁²).
+    """
+    u = (nm - nm[:, None]) / sigma
+    K = np.exp(-(u**2) / 2)
+    s0 = K.sum(axis=1, keepdims=True)
+    s1 = (K * u).sum(axis=1, keepdims=True)
+    s2 = (K * u**2).sum(axis=1, keepdims=True) + 1e-6  # a band with no neighbours has no slope
+    return K * (s2 - s1 * u) / (s0 * s2 - s1**2)
 
 
-def is_green(spectra: Array, nm: Array | None) -> Array:
-    """Whether each has the red edge of living leaves: darker in red than in green, then bright."""
+def has_red_edge(spectra: Array, nm: Array | None) -> Array:
+    """Whether each column is like living leaves: dark in the red, and then bright.
+
+    It is False wherever the wavelengths or the values to tell are lacking.
+    """
     if nm is None:
         return np.zeros(spectra.shape[1], bool)
-    means = []
-    for low, high in (_GREEN, _RED, _NEAR_INFRARED):
-        part = spectra[(nm >= low) & (nm <= high)]
-        count = np.isfinite(part).sum(axis=0)
-        means.append(np.nansum(part, axis=0) / np.where(count, count, np.nan))
-    green, red, infrared = means
-    return (infrared > 2.5 * red) & (infrared > 2 * green) & (red < 1.25 * green)
+    green = _mean_between(spectra, nm, *_GREEN)
+    red = _mean_between(spectra, nm, *_RED)
+    infrared = _mean_between(spectra, nm, *_NEAR_INFRARED)
+    return (
+        (infrared > _MIN_INFRARED_OVER_RED * red)
+        & (infrared > _MIN_INFRARED_OVER_GREEN * green)
+        & (red < _MAX_RED_OVER_GREEN * green)
+    )
+
+
+def _mean_between(spectra: Array, nm: Array, low: float, high: float) -> Array:
+    """Each column's mean over those wavelengths; NaN if it has no value there."""
+    values = spectra[(nm >= low) & (nm <= high)]
+    counts = np.isfinite(values).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)

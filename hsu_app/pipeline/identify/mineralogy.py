@@ -3,11 +3,17 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from hsu_app.core.spectrum import Spectrum
 
 
-def _words(text: str) -> frozenset[str]:
+class _ParsedName(NamedTuple):
+    mineral: str | None  # that the name begins with
+    is_mixture: bool  # whether it names something more
+
+
+def _word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
@@ -59,15 +65,16 @@ _GROUPS = {
 _GROUP_OF = {word: group for group, words in _GROUPS.items() for word in words.split()}
 
 # Any other word that ends in -ite is taken for a mineral. These are the minerals that do not.
-_OTHER_MINERALS = _words(
+_OTHER_MINERALS = _word_set(
     "beryl borax chrysocolla cinnabar corundum diaspore galena mica nepheline niter psilomelane "
     "quartz rutile spinel sulfur sulphur talc topaz trona xenotime zircon"
 )
-_LISTED = frozenset({*_VARIETIES, *_SPECIES_OF, *_GROUP_OF, *_OTHER_MINERALS})
+_LISTED_MINERALS = frozenset({*_VARIETIES, *_SPECIES_OF, *_GROUP_OF, *_OTHER_MINERALS})
+# Such as "calcite", but not "white".
 _MINERAL_ENDING = re.compile(r"[a-z]{3,}ite")
 
 # Rocks, and words that make a mineral's name that of a rock, a soil or a coat on one.
-_ROCK_WORDS = _words(
+_ROCK_WORDS = _word_set(
     "amphibolite andesite anorthosite anthracite basalt bauxite bentonite carbonatite coat coatd "
     "coated coating dacite diorite dunite eclogite evaporite film gneiss granite granodiorite "
     "granulite gravel hornfels ignimbrite kimberlite laterite latite lignite limestone marble "
@@ -76,22 +83,27 @@ _ROCK_WORDS = _words(
     "syenite tonalite tuff"
 )
 # Words that make it that of something made or grown.
-_OTHER_WORDS = _words(
+_MADE_OR_GROWN_WORDS = _word_set(
     "bakelite board brick cement composite concrete dynamite fabric graphite leaf masonite "
     "mesquite offwhite paint pigment plaster plastic roof satellite shingle tile wallboard"
 )
 # ECOSTRESS's library, among others, says what each spectrum is under this heading.
-_TYPE = "type"
-_OTHER_TYPES = re.compile(r"man.?made|rock|soil|vegetation|water|meteorite|lunar", re.IGNORECASE)
+_TYPE_TITLE = "type"
+# Such as "manmade" or "Vegetation".
+_NON_MINERAL_TYPES = re.compile(
+    r"man.?made|rock|soil|vegetation|water|meteorite|lunar", re.IGNORECASE
+)
 
 # What may stand before a mineral in the name of its variety, as in Na-Montmorillonite.
-_PREFIXES = _words("al ammonio ammonium ca fe hydroxyl k mg na nh pitch")
+_PREFIXES = _word_set("al ammonio ammonium ca fe hydroxyl k mg na nh pitch")
 # Such as the "#5 " before a name in a numbered list.
 _NUMBERING = re.compile(r"^[\W\d_]+")
 # The word that starts a sample's code or a formula, as HS48 and CaCO3 do.
 _CODE = re.compile(r"\s\S*(\d|[A-Z]{2})")
 # A plus before a word, with or without its share. The plus of a charge, as in Fe+3O, is none.
 _PLUS = re.compile(r"\+\s*[\d.%]*[A-Za-z][A-Za-z-]{2}")
+# The place between two minerals that are written as one word, as in AluniteKaolinite.
+_JOINT = re.compile(r"(?<=ite)(?=[A-Z][a-z])")
 # In letters. USGS shortens a second mineral's name to as few as this, as in Kaolin_Smect.
 _SHORTEST_ABBREVIATION = 4
 
@@ -102,10 +114,10 @@ def mineral_of(spectrum: Spectrum) -> str | None:
     None for a mixture, a rock, and whatever is no mineral.
     """
     for title, text in spectrum.attributes.items():
-        if title.lower() == _TYPE and _OTHER_TYPES.search(text):
+        if title.lower() == _TYPE_TITLE and _NON_MINERAL_TYPES.search(text):
             return None
-    leading, is_mixed = _read(spectrum.name)
-    return None if is_mixed else leading
+    parsed = _parse_name(spectrum.name)
+    return None if parsed.is_mixture else parsed.mineral
 
 
 def mineral_places(spectra: Sequence[Spectrum]) -> list[int]:
@@ -114,37 +126,50 @@ def mineral_places(spectra: Sequence[Spectrum]) -> list[int]:
 
 
 def is_mixture(name: str) -> bool:
-    """Such as "Calcite+Talc", "Chlorite_Serpentine" or "Jarosite_on_Qtzite"."""
-    return _read(name)[1]
+    """Whether a name is that of a mixture, such as "Calcite+Talc" or "Jarosite_on_Qtzite"."""
+    return _parse_name(name).is_mixture
 
 
 def group_of(mineral: str) -> str:
-    """Such as "White mica" for "Illite". A mineral without close kin is its own group."""
+    """A mineral's group, such as "White mica" for "Illite"; or itself, if it has no close kin."""
     return _GROUP_OF.get(mineral.lower(), mineral)
 
 
 @lru_cache(maxsize=2**14)
-def _read(name: str) -> tuple[str | None, bool]:
-    """The mineral that a name begins with, if any, and whether it names something more."""
+def _parse_name(name: str) -> _ParsedName:
     has_plus = _PLUS.search(name) is not None
-    before_code = _CODE.split(_NUMBERING.sub("", name), maxsplit=1)[0]
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=ite)(?=[A-Z][a-z])", " ", before_code).lower())
-    words = [word for word in words if word not in _PREFIXES]
-    leading = _species(words[0]) if words and _OTHER_WORDS.isdisjoint(words) else None
+    words = _words_before_code(name)
+    if not words or not _MADE_OR_GROWN_WORDS.isdisjoint(words):
+        return _ParsedName(None, has_plus)
+    leading = _species(words[0])
     if leading is None:
-        return None, has_plus
-    has_second = any(word in _ROCK_WORDS or _is_another(word, leading) for word in words[1:])
-    return leading.capitalize(), has_plus or has_second
+        return _ParsedName(None, has_plus)
+
+    has_more = any(word in _ROCK_WORDS or _is_second_mineral(word, leading) for word in words[1:])
+    return _ParsedName(leading.capitalize(), has_plus or has_more)
+
+
+def _words_before_code(name: str) -> list[str]:
+    """The name's words in lower case, without its numbering, prefixes and sample's code."""
+    unnumbered = _NUMBERING.sub("", name)
+    before_code = _CODE.split(unnumbered, maxsplit=1)[0]
+    words = re.findall(r"[a-z]+", _JOINT.sub(" ", before_code).lower())
+    return [word for word in words if word not in _PREFIXES]
 
 
 def _species(word: str) -> str | None:
-    is_mineral = word in _LISTED or (_MINERAL_ENDING.fullmatch(word) and word not in _ROCK_WORDS)
-    return _SPECIES_OF.get(word, word) if is_mineral else None
+    """The mineral that a word stands for, such as "chlorite" for "clinochlore"; or None."""
+    sounds_like_mineral = _MINERAL_ENDING.fullmatch(word) and word not in _ROCK_WORDS
+    if word in _LISTED_MINERALS or sounds_like_mineral:
+        return _SPECIES_OF.get(word, word)
+    return None
 
 
-def _is_another(word: str, leading: str) -> bool:
+def _is_second_mineral(word: str, leading: str) -> bool:
     """Whether a word names a second mineral, and not the same one again or its group."""
     if len(word) < _SHORTEST_ABBREVIATION or word == group_of(leading).lower():
         return False
-    meant = [word] if _species(word) else [each for each in _LISTED if each.startswith(word)]
-    return bool(meant) and leading not in map(_species, meant)
+    if _species(word):
+        return _species(word) != leading
+    abbreviated = {_species(mineral) for mineral in _LISTED_MINERALS if mineral.startswith(word)}
+    return bool(abbreviated) and leading not in abbreviated

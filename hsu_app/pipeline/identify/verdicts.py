@@ -1,7 +1,12 @@
-"""Whether a material has earned a name from a library, and if not, why."""
+"""Whether a material has earned a name from a library, and if not, why.
+
+docs/methods.md sets the rules out under Naming. Their limits were guided by `benchmarks naming`,
+and by the materials of Samson, Jasper, Potsdam, Berlin and HySU.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,26 +16,61 @@ from hsu_app.core.materials import for_display, is_default_name
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.identify.constituents import Constituent
 from hsu_app.pipeline.identify.diagnostic_ranges import VIBRATIONS
-from hsu_app.pipeline.identify.matching import LEAST_OVERLAP, AlignedLibrary, Match, Ranking
+from hsu_app.pipeline.identify.matching import MIN_OVERLAP, AlignedLibrary, Match, Ranking
 from hsu_app.pipeline.identify.mineralogy import group_of
 
-# The least correlation of features, the most degrees of shape, and the least share of the votes.
-_SAME = (0.98, 5.0, 0.95)
-_LIKE_FEATURES = (0.75, 20.0, 0.75)
-_LIKE_SHAPE = (0.3, 5.0, 0.9)
-_SAME_SHAPE = (-1.0, 2.5, 0.95)
-_CLASS_FITS = ((0.5, 10.0), _SAME_SHAPE[:2])
-_CLASS_SHARE = 0.9
-_TELLING_NM = 2000  # short of this, features are mostly colour, which unlike things share
+
+class _Likeness(NamedTuple):
+    """How like a material a spectrum must be, in its features and in its shape."""
+
+    min_correlation: float
+    max_degrees: float
+
+
+class _Rule(NamedTuple):
+    """A way to earn a name: so much likeness, and this share of the votes for the kind."""
+
+    likeness: _Likeness
+    min_vote_share: float
+
+
+# The only rule for a material with a red edge, since all leaves are much alike.
+_SAME_PLANT = _Rule(_Likeness(min_correlation=0.98, max_degrees=5.0), min_vote_share=0.95)
+# For clear absorptions, whose continuum may be bent.
+_LIKE_FEATURES = _Rule(_Likeness(min_correlation=0.75, max_degrees=20.0), min_vote_share=0.75)
+# For weak features on a like shape.
+_LIKE_SHAPE = _Rule(_Likeness(min_correlation=0.3, max_degrees=5.0), min_vote_share=0.9)
+# For a material without features, which may have any correlation.
+_SAME_SHAPE = _Rule(_Likeness(min_correlation=-1.0, max_degrees=2.5), min_vote_share=0.95)
+# `_LIKE_FEATURES` needs bands beyond this. Short of it, features are mostly colour, which unlike
+# things share.
+_MIN_REACH_FOR_FEATURES_NM = 2000
+# A material fits fairly, and may take a class's name, with either of these.
+_CLASS_LIKENESSES = (_Likeness(min_correlation=0.5, max_degrees=10.0), _SAME_SHAPE.likeness)
+# The share of the votes that the class needs.
+_MIN_CLASS_VOTE_SHARE = 0.9
+# A material with a red edge is vegetation if its best match is this like it.
+_VEGETATION_LIKENESS = _Likeness(min_correlation=0.5, max_degrees=20.0)
+# Spectra with a red edge must also have more than this share of the votes, which is a majority.
+_MIN_VEGETATION_VOTE_SHARE = 0.5
 # Correlations that differ by less are a tie. It only has to exceed the noise of a clean spectrum.
 _SAME_CORRELATION = 0.01
+
 _VEGETATION = "vegetation"
 
 
 @dataclass(frozen=True)
 class Verdict:
-    name: str | None  # a spectrum's, one or two minerals', or a class or group
-    reason: str  # a sentence that follows the material's name
+    """What a library says of one material. Reports store these fields by name.
+
+    name: a spectrum's, one or two minerals', or a class or group; None if none was earned.
+    reason: a sentence that follows the material's name.
+    matches: the likeliest first.
+    is_class: whether the name is only that of a class or a group.
+    """
+
+    name: str | None
+    reason: str
     matches: tuple[Match, ...]
     is_class: bool = False
 
@@ -38,111 +78,143 @@ class Verdict:
         """Whether a material now called this needs the reason as a warning."""
         if is_default_name(current_name):
             return self.name is None or self.is_class
-        return self.is_class and current_name.rstrip("0123456789 ") == self.name
+        without_number = current_name.rstrip("0123456789 ")
+        return self.is_class and without_number == self.name
 
 
 def identify(W: Array, library: Sequence[Spectrum], cube: Cube, bands: Array) -> list[Verdict]:
+    """The library's verdict on each column of W, which is the cube's `bands` x materials."""
     aligned = AlignedLibrary(library, cube, bands)
     return [judge(aligned.rank(values)) for values in W.T]
 
 
 def judge(ranking: Ranking) -> Verdict:
-    """By the votes of the whole spectrum, and for minerals also by their absorptions."""
+    """Judges one material by the votes of the whole spectrum, and a mineral by absorptions too."""
     matches = ranking.matches()
     objection = _objection(ranking, matches)
-    by_votes = _by_votes(ranking, matches, objection)
-    found, fit = ranking.fitted()
-    if not _absorptions_decide(ranking, matches, found, is_voted=objection is None):
+    by_votes = _verdict_by_votes(ranking, matches, objection)
+
+    constituents, fit = ranking.constituents()
+    if not _absorptions_decide(ranking, matches, constituents, has_won_votes=objection is None):
         return by_votes
-    is_contested = _is_contested(ranking, matches, found)
-    if is_contested and len(found) == 1:
+
+    is_contested = _is_contested(ranking, matches, constituents)
+    if is_contested and len(constituents) == 1:
         return by_votes
-    matches = _led_by(ranking, found, fit, matches)
-    by_absorptions = None if is_contested else _by_absorptions(found, matches)
+    matches = _matches_led_by(ranking, constituents, fit, matches)
+    by_absorptions = None if is_contested else _verdict_by_absorptions(constituents, matches)
     if by_absorptions is not None:
         return by_absorptions
+
     reason = by_votes.reason
     if matches[0].place != by_votes.matches[0].place:
-        reason += f" Its absorptions alone are most like those of {found[0].mineral.lower()}."
+        strongest = constituents[0].mineral.lower()
+        reason += f" Its absorptions alone are most like those of {strongest}."
     return replace(by_votes, reason=reason, matches=matches)
 
 
-def _by_votes(ranking: Ranking, matches: tuple[Match, ...], objection: str | None) -> Verdict:
+def _verdict_by_votes(
+    ranking: Ranking, matches: tuple[Match, ...], objection: str | None
+) -> Verdict:
+    """The best match's name if there is no objection; or else its group's, its class's or none."""
     best = matches[0]
     if objection is None:
         shown = for_display([best.name])[0]
-        if mineral := str(ranking.library.minerals[best.place]):
+        mineral = str(ranking.library.minerals[best.place])
+        if mineral:
             return Verdict(mineral, f"is {mineral.lower()}, and closest to {shown}.", matches)
         return Verdict(best.name, f"matches {shown}.", matches)
-    if best.overlap >= LEAST_OVERLAP and (group := _agreed_group(ranking, best)):
-        reason = f"fits the group {group}, though no single mineral is a clear match: {objection}."
-        return Verdict(group, reason, matches, is_class=True)
-    if best.overlap >= LEAST_OVERLAP and (name := _agreed_class(ranking, best)):
-        return Verdict(
-            name,
-            f"fits the class {name}, though no single spectrum is a clear match: {objection}.",
-            matches,
-            is_class=True,
-        )
+
+    if best.overlap >= MIN_OVERLAP:
+        if group := _agreed_group(ranking, best):
+            reason = f"fits the group {group}, though no single mineral is a clear match"
+            return Verdict(group, f"{reason}: {objection}.", matches, is_class=True)
+        if name := _agreed_class(ranking, best):
+            reason = f"fits the class {name}, though no single spectrum is a clear match"
+            return Verdict(name, f"{reason}: {objection}.", matches, is_class=True)
     return Verdict(None, f"has no name from the library: {objection}.", matches)
 
 
 def _absorptions_decide(
-    ranking: Ranking, matches: Sequence[Match], found: Sequence[Constituent], is_voted: bool
+    ranking: Ranking,
+    matches: Sequence[Match],
+    constituents: Sequence[Constituent],
+    has_won_votes: bool,
 ) -> bool:
-    """They see through dust and mixing, but know only the common minerals and one range."""
-    if not found:
+    """Whether the fitted minerals may overrule the votes.
+
+    Absorptions see through dust and mixing, but know only the common minerals and one range.
+    """
+    if not constituents:
         return False
     library = ranking.library
     best = matches[0].place
-    groups = [group_of(each.mineral) for each in found]
-    if not is_voted or library.is_mixture[best]:
+    groups = [group_of(constituent.mineral) for constituent in constituents]
+    if not has_won_votes or library.is_mixture[best]:
         # The whole spectrum must bear them out, by listing a relative or a mixture.
         places = [match.place for match in matches]
         return bool((np.isin(library.groups[places], groups) | library.is_mixture[places]).any())
     # A mineral that has won the votes can only gain a companion.
-    return _is_pair(found) and library.groups[best] in groups
+    return _is_pair(constituents) and library.groups[best] in groups
 
 
-def _is_pair(found: Sequence[Constituent]) -> bool:
-    return len({group_of(each.mineral) for each in found if each.name}) == 2
+def _is_pair(constituents: Sequence[Constituent]) -> bool:
+    """Whether two minerals of different groups have earned a name."""
+    named = [constituent for constituent in constituents if constituent.name]
+    return len({group_of(constituent.mineral) for constituent in named}) == 2
 
 
-def _is_contested(ranking: Ranking, matches: Sequence[Match], found: Sequence[Constituent]) -> bool:
+def _is_contested(
+    ranking: Ranking, matches: Sequence[Match], constituents: Sequence[Constituent]
+) -> bool:
     """Whether a mineral that the fit did not try has features as like as those that it found.
 
     Against a pair that says nothing, as either of its minerals has only half of the features.
     """
+    if _is_pair(constituents):
+        return False
     library = ranking.library
-    minerals = [each.mineral for each in found]
-    own = ranking.correlations[np.isin(library.minerals, minerals) & ranking.allowed].max()
+    minerals = [constituent.mineral for constituent in constituents]
+    is_fitted = np.isin(library.minerals, minerals) & ranking.allowed
+    best_fitted = ranking.correlations[is_fitted].max()
+
     places = np.array([match.place for match in matches])
     is_tried = np.isin(library.minerals[places], [*minerals, *VIBRATIONS.minerals])
     untried = places[~is_tried & (library.minerals[places] != "")]
-    as_like = max(own - _SAME_CORRELATION, _LIKE_FEATURES[0])
-    return not _is_pair(found) and bool((ranking.correlations[untried] >= as_like).any())
+    as_like = max(best_fitted - _SAME_CORRELATION, _LIKE_FEATURES.likeness.min_correlation)
+    return bool((ranking.correlations[untried] >= as_like).any())
 
 
-def _led_by(
-    ranking: Ranking, found: Sequence[Constituent], fit: float, matches: Sequence[Match]
+def _matches_led_by(
+    ranking: Ranking, constituents: Sequence[Constituent], fit: float, matches: Sequence[Match]
 ) -> tuple[Match, ...]:
     """The matches, with a spectrum of each fitted mineral first."""
-    minerals = [each.mineral for each in found]
+    minerals = [constituent.mineral for constituent in constituents]
     leading = [ranking.match_of(mineral, max(fit, matches[0].score)) for mineral in minerals]
-    others = [each for each in matches if ranking.library.minerals[each.place] not in minerals]
+    others = [match for match in matches if ranking.library.minerals[match.place] not in minerals]
     return (*leading, *others)[: max(len(matches), len(leading))]
 
 
-def _by_absorptions(found: Sequence[Constituent], matches: tuple[Match, ...]) -> Verdict | None:
-    if found[0].name is None:
+def _verdict_by_absorptions(
+    constituents: Sequence[Constituent], matches: tuple[Match, ...]
+) -> Verdict | None:
+    """The names of the fitted minerals; None if the stronger has not earned one."""
+    if constituents[0].name is None:
         return None
-    names = list(dict.fromkeys(each.name for each in found if each.name))
-    if len(names) == 2 and names[0] == group_of(names[1]):
-        del names[1]  # one of the group that is named already
-    elif len(names) == 2 and names[1] == group_of(names[0]):
-        del names[1]  # perhaps only more of the same
+    named = [constituent.name for constituent in constituents if constituent.name]
+    names = list(dict.fromkeys(named))
+    if len(names) == 2:
+        first, second = names
+        # Beside its own group, a mineral may be only more of the same.
+        if first == group_of(second) or second == group_of(first):
+            names = [first]
+
     reason = f"has the absorptions of {' and '.join(names).lower()} near 2.2 µm"
-    unsure = [each.mineral for each in found if each.name in names and each.name != each.mineral]
+    unsure = [
+        constituent.mineral
+        for constituent in constituents
+        if constituent.name in names and constituent.name != constituent.mineral
+    ]
     if unsure:
         reason += f", where relatives fit nearly as well as {' and '.join(unsure).lower()}"
     return Verdict(" + ".join(names), f"{reason}.", matches, is_class=bool(unsure))
@@ -152,49 +224,72 @@ def _agreed_group(ranking: Ranking, best: Match) -> str | None:
     """The closest mineral's group, if that passes where the mineral alone has too few votes."""
     groups = ranking.library.groups
     group = str(groups[best.place])
-    shares = [share for *fit, share in _ways_to_a_name(ranking) if _fits(ranking, best, *fit)]
-    return group if group and shares and ranking.share(groups == group) >= min(shares) else None
+    needed = _vote_share_needed(ranking, best)
+    if not group or needed is None:
+        return None
+    return group if ranking.vote_share(groups == group) >= needed else None
+
+
+def _agreed_class(ranking: Ranking, best: Match) -> str | None:
+    """The finest of the best match's classes that has the votes, or else vegetation, or None."""
+    library = ranking.library
+    if any(_is_alike(ranking, best, likeness) for likeness in _CLASS_LIKENESSES):
+        for classes in library.classes:
+            name = classes[best.place]
+            if name and ranking.vote_share(np.array(classes) == name) >= _MIN_CLASS_VOTE_SHARE:
+                return name
+    return _VEGETATION if _is_vegetation(ranking, best) else None
+
+
+def _is_vegetation(ranking: Ranking, best: Match) -> bool:
+    """Whether the material has a red edge, and so have its matches."""
+    library = ranking.library
+    likeness = _VEGETATION_LIKENESS
+    if not library.has_features:
+        likeness = likeness._replace(min_correlation=0.0)
+    return (
+        ranking.has_red_edge
+        and _is_alike(ranking, best, likeness)
+        and ranking.vote_share(library.has_red_edge) > _MIN_VEGETATION_VOTE_SHARE
+    )
 
 
 def _objection(ranking: Ranking, matches: Sequence[Match]) -> str | None:
+    """Why the first match does not give its name, as a clause; None if it does."""
     library = ranking.library
     best = matches[0]
     name, *rivals = (for_display([match.name])[0] for match in matches)
-    if best.overlap < LEAST_OVERLAP:
+    if best.overlap < MIN_OVERLAP:
         return f"the closest spectrum, {name}, covers only {best.overlap:.0%} of the bands in use"
-    shares = [share for *fit, share in _ways_to_a_name(ranking) if _fits(ranking, best, *fit)]
-    if not shares and ranking.is_green:
+
+    needed = _vote_share_needed(ranking, best)
+    if needed is None and ranking.has_red_edge:
         return f"it has a red edge like any green plant's, and is not close enough to {name}"
-    if not shares:
+    if needed is None:
         return f"even the closest spectrum, {name}, differs from it in features or shape"
-    if ranking.share(library.kinds == library.kinds[best.place]) < min(shares):
+    if ranking.vote_share(library.kinds == library.kinds[best.place]) < needed:
         return f"{name} is the closest, but {rivals[0]} is not far behind"
     return None
 
 
-def _ways_to_a_name(ranking: Ranking) -> list[tuple[float, float, float]]:
+def _vote_share_needed(ranking: Ranking, match: Match) -> float | None:
+    """The least share of the votes with which a match gives its name; None if it is too unlike."""
+    met = [rule for rule in _rules_for(ranking) if _is_alike(ranking, match, rule.likeness)]
+    return min((rule.min_vote_share for rule in met), default=None)
+
+
+def _rules_for(ranking: Ranking) -> list[_Rule]:
     library = ranking.library
-    if ranking.is_green and library.has_features:
-        return [_SAME]
-    is_telling = library.nm is not None and library.nm.max() > _TELLING_NM
-    return [_LIKE_SHAPE, _SAME_SHAPE, *([_LIKE_FEATURES] if is_telling else [])]
+    if ranking.has_red_edge and library.has_features:
+        return [_SAME_PLANT]
+    rules = [_LIKE_SHAPE, _SAME_SHAPE]
+    if library.nm is not None and library.nm.max() > _MIN_REACH_FOR_FEATURES_NM:
+        rules.append(_LIKE_FEATURES)
+    return rules
 
 
-def _fits(ranking: Ranking, match: Match, correlation: float, degrees: float) -> bool:
-    k = match.place
-    return bool(ranking.correlations[k] >= correlation and ranking.shape_degrees[k] <= degrees)
-
-
-def _agreed_class(ranking: Ranking, best: Match) -> str | None:
-    library = ranking.library
-    if any(_fits(ranking, best, *fit) for fit in _CLASS_FITS):
-        for classes in library.classes:
-            name = classes[best.place]
-            if name and ranking.share(np.array(classes) == name) >= _CLASS_SHARE:
-                return name
-    is_alike = _fits(ranking, best, 0.5 * library.has_features, 20.0)
-    return (
-        _VEGETATION
-        if ranking.is_green and is_alike and ranking.share(library.green) > 0.5
-        else None
+def _is_alike(ranking: Ranking, match: Match, likeness: _Likeness) -> bool:
+    return bool(
+        ranking.correlations[match.place] >= likeness.min_correlation
+        and ranking.shape_degrees[match.place] <= likeness.max_degrees
     )
