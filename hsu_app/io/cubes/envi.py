@@ -14,7 +14,7 @@ from hsu_app.io.containers.envi.data import (
     is_tiff,
     raw_source,
 )
-from hsu_app.io.containers.envi.header import read_header
+from hsu_app.io.containers.envi.header import Header, read_header
 from hsu_app.io.containers.envi.map_info import read_map
 from hsu_app.io.containers.gdal.metadata import (
     BandMetadata,
@@ -28,58 +28,75 @@ from hsu_app.io.cubes.geotiff import open_geotiff
 
 
 def open_envi(file: CubeFile) -> Cube:
-    data = file.path
-    header_path = header_beside(data) if file.chosen == data else file.chosen
+    """Opens the data that an ENVI header describes. An `.aux.xml` gives what the header lacks."""
+    data_path = file.path
+    header_path = header_beside(data_path) if file.chosen == data_path else file.chosen
     assert header_path is not None
     header = read_header(header_path)
     if is_tiff(header):
         return open_geotiff(file)
     if is_library(header):
         raise HsuError(
-            f"{data.name} is a spectral library, not a cube. Use it with --library or --endmembers."
+            f"{data_path.name} is a spectral library, not a cube. "
+            "Use it with --library or --endmembers."
         )
-    if not file.is_legacy_reading:
-        check_file_type(header, data)
-    source = raw_source(header, data)
-    sidecar = Sidecar() if file.is_legacy_reading else read_sidecar(data, ("",), header.warnings)
+
+    if file.is_legacy_reading:
+        # The release that wrote format 1 heeded no other `file type`, and read no `.aux.xml`.
+        source = raw_source(header, data_path)
+        sidecar = Sidecar()
+    else:
+        check_file_type(header, data_path)
+        source = raw_source(header, data_path)
+        sidecar = read_sidecar(data_path, ("",), header.warnings)
+
     bands = sidecar.over([BandMetadata()] * source.shape[2])
-    stated = header_fields(bands, header.warnings)
-    if "wavelength" in header.fields:
-        stated.pop("wavelength units", None)
-    header = replace(header, fields=stated | dict(header.fields))
-    if any(header.text(key) for key in ("data gain values", "reflectance scale factor")):
-        bands = [replace(band, scale=1.0, offset=0.0) for band in bands]  # the header has them
+    header = _complete_header(header, bands)
+    if header.text("data gain values") or header.text("reflectance scale factor"):
+        # The header's scale is applied, and the sidecar's copy must not be as well.
+        bands = [replace(band, scale=1.0, offset=0.0) for band in bands]
     fields = cube_fields(header, bands)
-    place = read_map(header) or sidecar.place
-    order = "big-endian " if source.dtype.byteorder == ">" else ""
+    georeference = read_map(header) or sidecar.place
+
+    byte_order = "big-endian " if source.dtype.byteorder == ">" else ""
     return Cube(
-        Path(data.name.removesuffix(".gz")).stem,
+        Path(data_path.name.removesuffix(".gz")).stem,
         source.shape,
         source,
-        storage=f"ENVI, {header.text('interleave').upper()}, {order}{source.dtype.name}",
-        files=(data, header_path, *sidecar.files),
-        georeference=place,
+        storage=f"ENVI, {header.text('interleave').upper()}, {byte_order}{source.dtype.name}",
+        files=(data_path, header_path, *sidecar.files),
+        georeference=georeference,
         warnings=tuple(header.warnings),
         **fields,
     )
+
+
+def _complete_header(header: Header, bands: list[BandMetadata]) -> Header:
+    """Adds the fields that the header lacks and the sidecar's bands have."""
+    from_sidecar = header_fields(bands, header.warnings)
+    if "wavelength" in header.fields:
+        from_sidecar.pop("wavelength units", None)  # it is the unit of other numbers
+    return replace(header, fields=from_sidecar | dict(header.fields))
 
 
 def _has_header(file: CubeFile) -> bool:
     return file.path.suffix.lower() != ".mat" and header_beside(file.path) is not None
 
 
-def _is_described(path: Path) -> bool:
+def _is_header_or_its_data(path: Path) -> bool:
     if path.suffix.lower() == ".hdr":
         return True
     try:
-        return (header := header_beside(path)) is not None and data_beside(header) == path
+        header_path = header_beside(path)
+        return header_path is not None and data_beside(header_path) == path
     except (HsuError, OSError):
         return False
 
 
-def _is_library(path: Path) -> bool:
+def _is_spectral_library(path: Path) -> bool:
     try:
-        return (header := header_beside(path)) is not None and is_library(read_header(header))
+        header_path = header_beside(path)
+        return header_path is not None and is_library(read_header(header_path))
     except (HsuError, OSError):
         return False
 
@@ -87,10 +104,10 @@ def _is_library(path: Path) -> bool:
 FORMAT = CubeFormat(
     "ENVI",
     open_envi,
-    (".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".rfl", ".cube", ".gz"),
+    suffixes=(".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".rfl", ".cube", ".gz"),
     recognises=_has_header,
     metadata_suffixes=(".hdr",),
     image_for=data_file,
-    is_described=_is_described,
-    is_accessory=_is_library,
+    is_described=_is_header_or_its_data,
+    is_accessory=_is_spectral_library,
 )

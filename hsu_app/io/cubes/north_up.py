@@ -9,28 +9,42 @@ from hsu_app.core.source import Source
 
 
 def north_up(cube: Cube) -> Cube:
-    place = cube.georeference
-    if place is None:
+    """The cube with its northern line first. One on a rotated grid, or on none, is left alone."""
+    if cube.georeference is None:
         return cube
-    _, x_by_row, _, y_by_column, y_by_row, _ = place.transform
-    return _turned(cube) if y_by_row > 0 and not (x_by_row or y_by_column) else cube
+    _, x_by_row, _, y_by_column, y_by_row, _ = cube.georeference.transform
+    is_rotated = x_by_row != 0 or y_by_column != 0
+    return _flip_lines(cube) if y_by_row > 0 and not is_rotated else cube
 
 
 def as_stored(cube: Cube) -> Cube:
-    """With its lines in the file's order, as releases up to format 2 had them."""
-    return replace(_turned(cube), is_legacy_reading=True) if cube.is_turned else cube
+    """The cube with its lines in the file's order, which undoes `north_up`.
+
+    The releases that wrote results of formats 1 and 2 turned no cube, so this is a legacy reading.
+    """
+    if not cube.is_turned:
+        return cube
+    return replace(_flip_lines(cube), is_legacy_reading=True)
 
 
-def _turned(cube: Cube) -> Cube:
+def _flip_lines(cube: Cube) -> Cube:
+    """Reverses the order of the lines, and leaves each pixel where it is on the map."""
     assert cube.georeference is not None
-    a, b, x, d, e, y = cube.georeference.from_corner(cube.lines, 0)
-    place = replace(cube.georeference, transform=(a, b, x, d, -e, y))
-    source = _Turned(cube.source, cube.lines)
-    return replace(cube, source=source, georeference=place, is_turned=not cube.is_turned)
+    from_last_line = cube.georeference.from_corner(cube.lines, 0)
+    x_by_column, x_by_row, x, y_by_column, y_by_row, y = from_last_line
+    transform = (x_by_column, x_by_row, x, y_by_column, -y_by_row, y)
+    return replace(
+        cube,
+        source=_FlippedSource(cube.source, cube.lines),
+        georeference=replace(cube.georeference, transform=transform),
+        is_turned=not cube.is_turned,
+    )
 
 
 @dataclass
-class _Turned(Source):
+class _FlippedSource(Source):
+    """Another source's lines, from the last to the first."""
+
     stored: Source
     lines: int
 

@@ -1,6 +1,8 @@
 """Cubes in NumPy's .npy files."""
 
 import math
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,41 +16,49 @@ from hsu_app.io.containers.arrays.tiles import TiledSource, Window
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 
 
-def open_npy(file: CubeFile) -> Cube:
+def _open_npy(file: CubeFile) -> Cube:
+    """Opens a 3-D array with its bands along any axis, or a matrix of spectra."""
     path = file.path
-    shape = file.recipe.shape
-    pixel_order = file.recipe.pixel_order
+    size = file.recipe.shape
     values = mapped(path)
-    warnings = list[str]()
+    warnings: list[str] = []
+
     source: Source
     if values.ndim == 2:
         image = array_layout.matrix_as_image(
-            path.name, values, shape, pixel_order, array_layout.ROWS, [], warnings
+            path.name, values, size, file.recipe.pixel_order, array_layout.ROWS, [], warnings
         )
         source = ArraySource(np.asarray(image))
     else:
         middle = array_layout.middle_of(values.shape)
-        axis = array_layout.band_axis(
-            path.name, values.shape, lambda: np.array(values[middle]), shape, [], warnings
+        band_axis = array_layout.band_axis(
+            path.name, values.shape, lambda: np.array(values[middle]), size, [], warnings
         )
-        image = np.moveaxis(values, axis, 2)
+        image = np.moveaxis(values, band_axis, 2)
         check_shape(path.name, *image.shape)
-        axes = [0, 1]
-        axes.insert(axis, 2)
-        if values.flags.c_contiguous:
-            source = RawSource(
-                path.absolute(), values.offset, values.dtype, image.shape, tuple(axes)
-            )
-        else:
+        source = _streamed_source(path, values, band_axis)
 
-            def read(window: Window) -> Array:
-                # Mapped afresh each time, so that its pages are let go.
-                return np.array(np.moveaxis(mapped(path), axis, 2)[window])
-
-            tile = (math.isqrt(len(image)), *image.shape[1:])
-            source = TiledSource(read, image.shape, values.itemsize, tile, is_compressed=False)
     storage = f"NumPy, {values.dtype.name}"
-    return Cube(path.stem, image.shape, source, storage, (path,), warnings=tuple(warnings))
+    return Cube(path.stem, image.shape, source, storage, files=(path,), warnings=tuple(warnings))
 
 
-FORMAT = CubeFormat("NumPy", open_npy, (".npy",), (b"\x93NUMPY",))
+def _streamed_source(path: Path, values: "np.memmap[Any, Any]", band_axis: int) -> Source:
+    """A source that reads a 3-D array piece by piece, where a lasting map would stay in memory."""
+    lines, samples, bands = np.moveaxis(values, band_axis, 2).shape
+    shape = (lines, samples, bands)
+    if values.flags.c_contiguous:
+        stored_axes = [0, 1]  # the cube's axes, in the file's order
+        stored_axes.insert(band_axis, 2)
+        return RawSource(path.absolute(), values.offset, values.dtype, shape, tuple(stored_axes))
+
+    def decode(window: Window) -> Array:
+        # Mapped afresh each time, so that its pages are let go.
+        return np.array(np.moveaxis(mapped(path), band_axis, 2)[window])
+
+    # In Fortran's order a line is spread over the file. The root balances the number of passes
+    # over the file against the memory of one.
+    tile = (math.isqrt(lines), samples, bands)
+    return TiledSource(decode, shape, values.itemsize, tile, is_compressed=False)
+
+
+FORMAT = CubeFormat("NumPy", _open_npy, suffixes=(".npy",), signatures=(b"\x93NUMPY",))

@@ -11,20 +11,22 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.core.source import ArraySource, detached
 from hsu_app.io.containers.arrays import layout as array_layout
 
-_CALLED = "The array"
+# What messages call it, in the place of a file's name.
+_LABEL = "The array"
 
 
 def cube_with_bands_last(values: Any, name: str) -> Cube:
-    """The caller has said where the bands are, so values that disagree only earn a warning."""
-    array = _real(values, (3,))
+    """Makes a cube of an array that the caller says is lines x samples x bands."""
+    array = _as_real_array(values, allowed_ndim=(3,))
     check_shape(name, *array.shape)  # before any copy is made
-    return Cube(name, array.shape, ArraySource(_own(values, array)))
+    return Cube(name, array.shape, ArraySource(_snapshot(values, array)))
 
 
-def doubts_on_the_last_axis(values: Any) -> list[str]:
+def band_axis_warnings(values: Any) -> list[str]:
+    """A warning if another axis than the last clearly behaves as bands do; else none."""
     array = np.asarray(values)
     try:
-        axis = _band_axis(array, None, [], [])
+        axis = _find_band_axis(array, size=None, band_counts=[], warnings=[])
     except AmbiguousFile:
         return []
     if axis == 2:
@@ -37,37 +39,44 @@ def doubts_on_the_last_axis(values: Any) -> list[str]:
 
 
 def cube_of_array(values: Any, name: str, recipe: Recipe) -> Cube:
-    """It is judged as the array in a .npy file is: by the recipe, and else by its values."""
-    array = _own(values, _real(values, (2, 3)))
-    given = recipe.wavelengths
-    counts = [len(given)] if isinstance(given, tuple) and len(given) > 2 else []
+    """Makes a cube of a 2-D or 3-D array, whose axes are found as those of a `.npy` file are.
+
+    The recipe's shape or number of wavelengths decides, and failing those the values.
+    """
+    array = _snapshot(values, _as_real_array(values, allowed_ndim=(2, 3)))
+    centres = recipe.wavelengths
+    # Two numbers are the ends of a range, which says nothing of the number of bands.
+    counts = [len(centres)] if isinstance(centres, tuple) and len(centres) > 2 else []
+
     warnings: list[str] = []
     if array.ndim == 2:
         image = array_layout.matrix_as_image(
-            _CALLED, array, recipe.shape, recipe.pixel_order, array_layout.ROWS, counts, warnings
+            _LABEL, array, recipe.shape, recipe.pixel_order, array_layout.ROWS, counts, warnings
         )
     else:
-        image = np.moveaxis(array, _band_axis(array, recipe.shape, counts, warnings), 2)
+        band_axis = _find_band_axis(array, recipe.shape, counts, warnings)
+        image = np.moveaxis(array, band_axis, 2)
     return Cube(name, image.shape, ArraySource(image), warnings=tuple(warnings))
 
 
-def _band_axis(
-    array: Array, size: tuple[int, int] | None, counts: list[int], warnings: list[str]
+def _find_band_axis(
+    array: Array, size: tuple[int, int] | None, band_counts: list[int], warnings: list[str]
 ) -> int:
-    def sample() -> Array:
+    def read_middle() -> Array:
         return np.array(array[array_layout.middle_of(array.shape)])
 
     return array_layout.band_axis(
-        _CALLED, array.shape, sample, size, counts, warnings, is_customary=True
+        _LABEL, array.shape, read_middle, size, band_counts, warnings, is_customary=True
     )
 
 
-def _real(values: Any, dimensions: tuple[int, ...]) -> Array:
+def _as_real_array(values: Any, allowed_ndim: tuple[int, ...]) -> Array:
+    """Converts to an array. Raises unless that has real numbers and an allowed number of axes."""
     try:
         array = np.asarray(values)
     except ValueError:  # lists of unequal lengths
         array = np.empty(0, object)
-    if array.ndim not in dimensions or array.dtype.kind not in "uif":
+    if array.ndim not in allowed_ndim or array.dtype.kind not in "uif":
         raise HsuError(
             f"A cube is a real array of lines x samples x bands, not {array.dtype} of shape "
             f"{array.shape}. Reshape it first."
@@ -77,8 +86,11 @@ def _real(values: Any, dimensions: tuple[int, ...]) -> Array:
     return array
 
 
-def _own(values: Any, array: Array) -> Array:
-    """One that later writes to `values` do not change."""
+def _snapshot(values: Any, array: Array) -> Array:
+    """An array that later writes to `values` do not change, with NaN for masked entries.
+
+    array: `values` as a plain array.
+    """
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, array)
     return detached(array)

@@ -11,19 +11,20 @@ from hsu_app.core.errors import HsuError
 from hsu_app.io.cubes.opening import open_cube
 
 
-def origin_of(file: object) -> Cube | None:
-    """None unless it is a local file that hsu can read."""
+def open_backing_file(file: object) -> Cube | None:
+    """Opens the file that an object says it came from. None unless it is local and readable."""
     try:
         return open_cube(file) if isinstance(file, str) and Path(file).is_file() else None
     except (HsuError, OSError):
         return None
 
 
-def bands_of(origin: Cube, kept: Array) -> dict[str, Any]:
-    """The fields of a Cube that has these of its bands, which count from 0."""
+def fields_of_bands(backing: Cube, bands: Array) -> dict[str, Any]:
+    """The fields of a `Cube` that has these of the backing file's bands, which count from 0."""
+    names = backing.band_names
     return {
-        "wavelengths": None if origin.wavelengths is None else origin.wavelengths[kept],
-        "fwhm": None if origin.fwhm is None else origin.fwhm[kept],
-        "bad_bands": tuple(np.flatnonzero(np.isin(kept, origin.bad_bands)).tolist()),
-        "band_names": tuple(origin.band_names[k] for k in kept) if origin.band_names else (),
+        "wavelengths": None if backing.wavelengths is None else backing.wavelengths[bands],
+        "fwhm": None if backing.fwhm is None else backing.fwhm[bands],
+        "bad_bands": tuple(np.flatnonzero(np.isin(bands, backing.bad_bands)).tolist()),
+        "band_names": tuple(names[band] for band in bands) if names else (),
     }

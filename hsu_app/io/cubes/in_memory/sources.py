@@ -12,20 +12,26 @@ from hsu_app.core.python_wording import in_python_words
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers.bands.wavelengths import to_nanometres
 from hsu_app.io.cubes.in_memory.arrays import (
+    band_axis_warnings,
     cube_of_array,
     cube_with_bands_last,
-    doubts_on_the_last_axis,
 )
 from hsu_app.io.cubes.in_memory.data_arrays import cube_of_data_array
 from hsu_app.io.cubes.in_memory.spectral_images import cube_of_image
 from hsu_app.io.cubes.opening import open_cube, with_reading
 
+# Wavelengths that are all under this are in µm, since no sensor has bands under 30 nm.
+_MAX_WAVELENGTH_IN_MICROMETRES = 30
+
 
 def is_a(value: object, package: str, kind: str) -> bool:
-    """Without importing the package, which may not be installed."""
+    """Whether a value is an instance of the class named `kind` in a package.
+
+    The package is not imported, since it may not be installed.
+    """
     return any(
-        each.__name__ == kind and each.__module__.partition(".")[0] == package
-        for each in type(value).__mro__
+        base.__name__ == kind and base.__module__.partition(".")[0] == package
+        for base in type(value).__mro__
     )
 
 
@@ -36,38 +42,42 @@ def is_path(source: object) -> bool:
 
 
 def as_cube(source: Any, recipe: Recipe) -> Cube:
-    """Read as the recipe says."""
+    """Makes a cube of a path, a list of paths, an array or the like, read as the recipe says."""
     if isinstance(source, Cube):
-        cube = source
-    elif is_path(source):
+        return with_reading(source, recipe)
+    if is_path(source):
         return open_cube(source, **recipe.reading())
-    elif (labelled := _labelled(source, None, recipe, keeps_order=False)) is not None:
-        cube = labelled
-    elif hasattr(source, "__array__") or isinstance(source, list | tuple):
+
+    cube = _cube_of_labelled(source, None, recipe, keeps_order=False)
+    if cube is None:
+        if not hasattr(source, "__array__") and not isinstance(source, list | tuple):
+            raise HsuError(
+                f"A {type(source).__name__} is no cube. Pass a path, an array, a DataArray, one "
+                "of spectral's images, or a Cube."
+            )
         cube = cube_of_array(source, "cube", recipe)
-    else:
-        raise HsuError(
-            f"A {type(source).__name__} is no cube. Pass a path, an array, a DataArray, one of "
-            "spectral's images, or a Cube."
-        )
     return with_reading(cube, recipe)
 
 
 def from_array(values: Any, wavelengths: Any, name: str | None) -> Cube:
-    """See `Cube.from_array`."""
-    cube = _labelled(values, name, Recipe(), keeps_order=True)
+    """Does the work of `Cube.from_array`, which describes the arguments."""
+    cube = _cube_of_labelled(values, name, Recipe(), keeps_order=True)
     if cube is None:
         cube = cube_with_bands_last(values, name or "cube")
         # Wavelengths for the last axis, and for no other, settle it.
-        if wavelengths is None or cube.bands in cube.shape[:2]:
-            cube = replace(cube, warnings=tuple(doubts_on_the_last_axis(values)))
+        is_settled = wavelengths is not None and cube.bands not in cube.shape[:2]
+        if not is_settled:
+            cube = replace(cube, warnings=tuple(band_axis_warnings(values)))
+
     if wavelengths is not None:
         cube = _with_centres(cube, np.array(wavelengths, dtype=float))
     return replace(cube, warnings=tuple(map(in_python_words, cube.warnings)))
 
 
-def _labelled(source: Any, name: str | None, recipe: Recipe, keeps_order: bool) -> Cube | None:
-    """None if it is not an object that says what its axes are."""
+def _cube_of_labelled(
+    source: Any, name: str | None, recipe: Recipe, keeps_order: bool
+) -> Cube | None:
+    """Makes a cube of an object that says what its axes are. None for any other."""
     if is_a(source, "xarray", "Dataset"):
         source = _only_cube_in(source, recipe.variable)
     if is_a(source, "xarray", "DataArray"):
@@ -83,7 +93,8 @@ def _labelled(source: Any, name: str | None, recipe: Recipe, keeps_order: bool) 
 
 
 def _only_cube_in(dataset: Any, variable: str | None) -> Any:
-    names = [str(name) for name, each in dataset.data_vars.items() if each.ndim >= 3]
+    """The Dataset's cube of that name, or with no name its only cube."""
+    names = [str(name) for name, array in dataset.data_vars.items() if array.ndim >= 3]
     if variable in names or (variable is None and len(names) == 1):
         return dataset[variable or names[0]]
     if names:
@@ -96,11 +107,13 @@ def _only_cube_in(dataset: Any, variable: str | None) -> Any:
 
 
 def _with_centres(cube: Cube, centres: Any) -> Cube:
+    """The cube with these wavelengths in place of its own, and without widths."""
     if centres.shape != (cube.bands,):
         raise HsuError(f"Give one wavelength, in nm, for each of the {cube.bands} bands.")
-    # No sensor has bands under 30 nm, so such numbers are in µm.
-    if not 0 < np.nanmax(centres, initial=0) < 30:
+
+    is_in_micrometres = 0 < np.nanmax(centres, initial=0) < _MAX_WAVELENGTH_IN_MICROMETRES
+    if not is_in_micrometres:
         return replace(cube, wavelengths=centres, fwhm=None)
     warnings = list(cube.warnings)
-    nm = to_nanometres(centres, None, "nm", warnings)[0]
-    return replace(cube, wavelengths=nm, fwhm=None, warnings=tuple(warnings))
+    wavelengths, _ = to_nanometres(centres, None, "nm", warnings)  # it converts them, and warns
+    return replace(cube, wavelengths=wavelengths, fwhm=None, warnings=tuple(warnings))

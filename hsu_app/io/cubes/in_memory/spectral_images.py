@@ -11,16 +11,19 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.source import ArraySource, Source, detached
 from hsu_app.io.containers.bands.wavelengths import to_nanometres
-from hsu_app.io.cubes.in_memory.backing_file import bands_of, origin_of
+from hsu_app.io.cubes.in_memory.backing_file import fields_of_bands, open_backing_file
 
-_WHOLE_FILES = ("BsqFile", "BilFile", "BipFile")
-_SLICED = (
+# The package's classes for an image that is a whole file on disk.
+_WHOLE_FILE_CLASSES = ("BsqFile", "BilFile", "BipFile")
+_SLICE_WARNING = (
     "A slice of a loaded image knows nothing of its file, so it has no wavelengths, nodata or "
     "position. spectral's SubImage keeps them."
 )
 
 
 class _ImageSource(Source):
+    """Reads an image that is not loaded, through its own methods."""
+
     def __init__(self, image: Any) -> None:
         self._image = image
         self._lock = threading.Lock()  # it may seek in one open file
@@ -33,56 +36,73 @@ class _ImageSource(Source):
 
 
 def cube_of_image(image: Any, name: str | None) -> Cube:
-    """A whole file is opened by hsu's own reader, so that its result can find it again."""
-    file = getattr(image, "filename", None) or getattr(
-        getattr(image, "parent", 0), "filename", None
-    )
-    origin = origin_of(file)
-    shape = tuple(map(int, image.shape))
-    if origin is not None and type(image).__name__ in _WHOLE_FILES and origin.shape == shape:
-        return _with_its_wavelengths(replace(origin, name=name or origin.name), image)
+    """Makes a cube of one of spectral's images. With no name, it takes that of its file.
+
+    A whole file is opened by hsu's own reader, so that its result can find it again.
+    """
+    file = _file_of(image)
+    backing = open_backing_file(file)
+    lines, samples, bands = map(int, image.shape)
+    shape = (lines, samples, bands)
+    class_name = type(image).__name__
+    if backing is not None and class_name in _WHOLE_FILE_CLASSES and backing.shape == shape:
+        return _with_wavelengths_of_image(replace(backing, name=name or backing.name), image)
+
     is_loaded = isinstance(image, np.ndarray)
     source = ArraySource(detached(np.asarray(image))) if is_loaded else _ImageSource(image)
-    lines, samples, bands = shape
-    cube = Cube(name or Path(file or "cube").stem, (lines, samples, bands), source)
+    cube = Cube(name or Path(file or "cube").stem, shape, source)
+
     # A transformed image has other quantities in the place of its file's bands.
-    is_transformed = type(image).__name__ == "TransformedImage"
-    if origin is not None and origin.bands == bands and not is_transformed:
-        cube = _as_in_its_file(cube, origin, image)
+    if backing is not None and backing.bands == bands and class_name != "TransformedImage":
+        cube = _with_metadata_of_file(cube, backing, image)
     elif file is None:
-        cube = replace(cube, warnings=(_SLICED,))
-    return _with_its_wavelengths(cube, image)
+        cube = replace(cube, warnings=(_SLICE_WARNING,))
+    return _with_wavelengths_of_image(cube, image)
 
 
-def _as_in_its_file(cube: Cube, origin: Cube, image: Any) -> Cube:
-    """`spectral` has divided the values by the scale factor, the fill included."""
+def _file_of(image: Any) -> Any:
+    """The name of the image's file, or of that of the image that it is part of; else None."""
+    parent = getattr(image, "parent", None)
+    return getattr(image, "filename", None) or getattr(parent, "filename", None)
+
+
+def _with_metadata_of_file(cube: Cube, backing: Cube, image: Any) -> Cube:
+    """The cube with the nodata, position and bands of the file that the image came from."""
+    # spectral has divided the values by the scale factor, the fill included, in either precision.
     scale = float(image.metadata.get("reflectance scale factor", 1))
-    nodata = [value / scale for value in origin.nodata]
-    nodata += [float(np.float32(value) / np.float32(scale)) for value in origin.nodata]
-    place = origin.georeference
-    is_part = hasattr(image, "row_offset")
-    if place is not None and is_part:
-        place = replace(place, transform=place.from_corner(image.row_offset, image.col_offset))
+    nodata = [value / scale for value in backing.nodata]
+    nodata += [float(np.float32(value) / np.float32(scale)) for value in backing.nodata]
+
+    georeference = backing.georeference
+    is_sub_image = hasattr(image, "row_offset")
+    if georeference is not None and is_sub_image:
+        transform = georeference.from_corner(image.row_offset, image.col_offset)
+        georeference = replace(georeference, transform=transform)
+    elif cube.shape != backing.shape:
+        georeference = None  # nothing says which part of the file it is
+
     return replace(
         cube,
         nodata=tuple(dict.fromkeys(nodata)),
-        georeference=place if is_part or cube.shape == origin.shape else None,
-        **bands_of(origin, np.arange(cube.bands)),
+        georeference=georeference,
+        **fields_of_bands(backing, np.arange(cube.bands)),
     )
 
 
-def _with_its_wavelengths(cube: Cube, image: Any) -> Cube:
-    """Those that were set on the image, if they are not simply its file's."""
-    bands = getattr(image, "bands", None)
-    centres = getattr(bands, "centers", None)
+def _with_wavelengths_of_image(cube: Cube, image: Any) -> Cube:
+    """The cube with the wavelengths that were set on the image, unless they are just its file's."""
+    band_info: Any = getattr(image, "bands", None)
+    centres = getattr(band_info, "centers", None)
     if centres is None or len(centres) != cube.bands:
         return cube
-    in_header = [float(each) for each in image.metadata.get("wavelength", ())]
+    in_header = [float(text) for text in image.metadata.get("wavelength", ())]
     if cube.wavelengths is not None and in_header == list(centres):
         return cube
-    assert bands is not None
+
+    widths = None
+    if band_info.bandwidths is not None and len(band_info.bandwidths) == cube.bands:
+        widths = np.array(band_info.bandwidths, float)
+    unit = band_info.band_unit or ""
     warnings = list(cube.warnings)
-    widths = bands.bandwidths
-    widths = np.array(widths, float) if widths is not None and len(widths) == cube.bands else None
-    nm, fwhm = to_nanometres(np.array(centres, float), widths, bands.band_unit or "", warnings)
-    return replace(cube, wavelengths=nm, fwhm=fwhm, warnings=tuple(warnings))
+    wavelengths, fwhm = to_nanometres(np.array(centres, float), widths, unit, warnings)
+    return replace(cube, wavelengths=wavelengths, fwhm=fwhm, warnings=tuple(warnings))

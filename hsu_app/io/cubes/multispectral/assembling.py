@@ -1,7 +1,7 @@
 """A cube from the band files of a Landsat or Sentinel-2 scene."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,103 +15,164 @@ from hsu_app.io.containers.files.paths import plain_path
 from hsu_app.io.containers.gdal import tiff
 from hsu_app.io.cubes import assembly
 from hsu_app.io.cubes.multispectral import grids
-from hsu_app.io.cubes.multispectral.product import Band, BandProduct, Scaling
-from hsu_app.io.cubes.quality import noted, with_flags
+from hsu_app.io.cubes.multispectral.product import (
+    MAX_BANDS_IN_BAND_FILE,
+    Band,
+    BandProduct,
+    Scaling,
+)
+from hsu_app.io.cubes.quality import with_flags, with_warnings
 
-_SAMPLED_SIDE = 400  # pixels; enough to see the darkest 1 % of a band
-_MOST_REFLECTANCE = 3.0  # a band whose median is stored below this is reflectance already
-_NO_BAND = Band(np.nan, np.nan, is_for_ground=False)
+# The quantile of a band's values that says how dark it is. A judgement: its minimum could be one
+# faulty pixel.
+_DARK_QUANTILE = 0.01
+# Pixels along the side of the reduced copy of a band, which is enough to see that quantile.
+_SAMPLED_SIDE = 400
+# A band whose median is stored below this is reflectance already. A judgement: reflectance seldom
+# passes 1, and the counts that stand for it are in the hundreds or thousands.
+_MAX_MEDIAN_REFLECTANCE = 3.0
+# Stands for the values of a band without data. It is too bright to contradict any metadata.
+_EMPTY_BAND_SAMPLE = 1e9
+# The most bands that a warning names. A judgement: it is enough for a scene's usual files.
+_MAX_BANDS_LISTED = 12
+# Stands for a file that is none of the sensor's bands, such as a quality layer.
+_NOT_A_BAND = Band(np.nan, np.nan, sees_ground=False)
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """One of the files that are stacked. `name` is the layer's, such as B4, or else the file's."""
+
+    path: Path
+    name: str
+    band: Band
+    cube: Cube
 
 
 def open_band_product(
-    product: BandProduct, paths: Sequence[Path], open_one: Callable[[Path], Cube], recipe: Recipe
+    product: BandProduct, paths: Sequence[Path], open_file: Callable[[Path], Cube], recipe: Recipe
 ) -> Cube:
-    """Each of the files is a band, in their order. Those that do not see the ground are unused."""
-    paths = [plain_path(path) for path in paths]
-    names = [product.layer_of(path) or path.stem for path in paths]
-    bands = [product.bands.get(name, _NO_BAND) for name in names]
-    layers = [
-        replace(cube, nodata=(*cube.nodata, *product.nodata)) for cube in map(open_one, paths)
-    ]
-    used = [k for k, band in enumerate(bands) if band.is_for_ground]
-    # A second band is a browser's mask, where the first is 0 and so nodata anyway.
-    if many := [paths[k].name for k in used if layers[k].bands > 2]:
-        raise HsuError(f"{many[0]} is named as one band, but holds several. Rename it.")
-    grid = max((layers[k] for k in used), key=grids.pixel_size)
-    shape = (*grid.shape[:2], len(paths))
+    """Makes a scene's cube, with its scale and flags, on the grid of its coarsest band.
+
+    paths: a file for each band, in order. Those that do not see the ground become bad bands.
+    """
+    layers = [_open_layer(product, plain_path(path), open_file) for path in paths]
+    ground_layers = [layer for layer in layers if layer.band.sees_ground]
+    for layer in ground_layers:
+        # A second band is a mask, where the first is 0 and so nodata anyway.
+        if layer.cube.bands > MAX_BANDS_IN_BAND_FILE:
+            raise HsuError(f"{layer.path.name} is named as one band, but holds several. Rename it.")
+
+    grid = max((layer.cube for layer in ground_layers), key=grids.pixel_size)
+    cube = _stack_on_grid(product, layers, grid)
+
+    scaling = _choose_scaling(product, ground_layers)
+    cube = _apply_scaling(cube, scaling)
+    if recipe.scale is None and recipe.offset is None:  # else the user's will replace it
+        cube = with_warnings(cube, scaling.note)
+
+    def read_codes(path: Path, band: int) -> Array:
+        return grids.codes_on_grid(grid, open_file(path), band)
+
+    quality = product.read_quality(cube, read_codes)
+    files = tuple(dict.fromkeys((*cube.files, *quality.files)))
+    cube = replace(cube, outside=quality.outside, files=files)
+    if quality.note:
+        cube = with_warnings(cube, quality.note)
+    return with_flags(cube, quality.masks)
+
+
+def _open_layer(product: BandProduct, path: Path, open_file: Callable[[Path], Cube]) -> _Layer:
+    name = product.layer_of(path) or path.stem
+    cube = open_file(path)
+    cube = replace(cube, nodata=(*cube.nodata, *product.nodata))
+    return _Layer(path, name, product.bands.get(name, _NOT_A_BAND), cube)
+
+
+def _stack_on_grid(product: BandProduct, layers: list[_Layer], grid: Cube) -> Cube:
+    """Makes the cube of stored values, with the size and position of `grid`."""
+    shape = (grid.lines, grid.samples, len(layers))
     check_shape(product.name, *shape)
     check_layer(product.name, grid.lines * grid.samples)
-    parts = [grids.part_on(grid, layer, k) for k, layer in enumerate(layers)]
-    notes = [_grid_note(grid, [names[k] for k in used if layers[k].shape[0] > grid.lines])]
-    if unused := [name for k, name in enumerate(names) if k not in used]:
-        notes.append(
-            f"Left out as they do not show the ground's reflectance: {listed(unused, 12)}."
-        )
-    lacking = [
-        n for n, band in product.bands.items() if band.is_for_ground and n not in product.layers
-    ]
-    if lacking and tuple(paths) == product.band_files:
-        notes.append(f"Its folder has no file for {listed(lacking, 12)}.")
-    cube = Cube(
+    parts = [grids.part_on_grid(grid, layer.cube, band) for band, layer in enumerate(layers)]
+
+    paths = tuple(layer.path for layer in layers)
+    return Cube(
         product.name,
         shape,
         assembly.assembled_source(parts, shape),
         storage=f"{product.sensor}, {len(paths)} band files",
         files=(*paths, *product.metadata),
-        stacked=tuple(paths),
-        wavelengths=np.array([band.centre for band in bands], float),
-        fwhm=np.array([band.width for band in bands], float),
-        bad_bands=tuple(k for k in range(len(paths)) if k not in used),
-        # A quality layer among them is applied below, and must not be again by its name.
-        band_names=tuple(name if name in product.bands else "" for name in names),
+        stacked=paths,
+        wavelengths=np.array([layer.band.centre for layer in layers], float),
+        fwhm=np.array([layer.band.width for layer in layers], float),
+        bad_bands=tuple(i for i, layer in enumerate(layers) if not layer.band.sees_ground),
+        # The product applies a quality layer among them, which must not be again by its name.
+        band_names=tuple(layer.name if layer.name in product.bands else "" for layer in layers),
         georeference=grid.georeference,
-        warnings=tuple(filter(None, notes)),
+        warnings=tuple(_band_warnings(product, layers, grid)),
     )
-    cube = _scaled(cube, _scaling(product, {names[k]: layers[k] for k in used}), recipe)
-    quality = product.quality(cube, lambda path, band: grids.codes_on(grid, open_one(path), band))
-    files = tuple(dict.fromkeys((*cube.files, *quality.files)))
-    cube = noted(replace(cube, outside=quality.outside, files=files), *filter(None, [quality.note]))
-    return with_flags(cube, quality.marks.left_out, merely_noted=quality.marks.merely_noted)
 
 
-def _scaled(cube: Cube, scaling: Scaling, recipe: Recipe) -> Cube:
+def _band_warnings(product: BandProduct, layers: list[_Layer], grid: Cube) -> list[str]:
+    """Says which bands were averaged, which are left out, and which have no file."""
+    ground_layers = [layer for layer in layers if layer.band.sees_ground]
+    finer = [layer.name for layer in ground_layers if layer.cube.lines > grid.lines]
+    unused = [layer.name for layer in layers if not layer.band.sees_ground]
+    absent = [name for name in product.ground_bands if name not in product.layers]
+    is_whole_scene = tuple(layer.path for layer in layers) == product.band_files
+
+    warnings = []
+    if finer:
+        size = f"{grids.pixel_size(grid):.6g} m " if grid.georeference else ""
+        warnings.append(
+            f"{listed(finer, _MAX_BANDS_LISTED)} were averaged onto the {size}grid of the other "
+            "bands. To keep their detail, name only those files with --stack."
+        )
+    if unused:
+        warnings.append(
+            "Left out as they do not show the ground's reflectance: "
+            f"{listed(unused, _MAX_BANDS_LISTED)}."
+        )
+    if absent and is_whole_scene:
+        warnings.append(f"Its folder has no file for {listed(absent, _MAX_BANDS_LISTED)}.")
+    return warnings
+
+
+def _choose_scaling(product: BandProduct, ground_layers: list[_Layer]) -> Scaling:
+    """Chooses between the band files' own scale and the product's.
+
+    The pixels have a say, since copies are often converted and keep the original's metadata.
+    """
+    cubes = {layer.name: layer.cube for layer in ground_layers}
+    # The ground is darkest in the blue, and water at the longest wavelength.
+    first, *_, last = cubes.values()
+    samples = [_sample_values(first), _sample_values(last)]
+    darkest = min(samples, key=lambda values: np.quantile(values, _DARK_QUANTILE))
+
+    gains = {name: float(np.ravel(cube.gain)[0]) for name, cube in cubes.items()}
+    offsets = {name: float(np.ravel(cube.offset)[0]) for name, cube in cubes.items()}
+    if np.median(darkest) < _MAX_MEDIAN_REFLECTANCE:
+        return Scaling(gains, offsets, "The values are reflectance already, and were not scaled.")
+
+    files_have_scale = any(gain != 1 for gain in gains.values())
+    if files_have_scale and not product.metadata:
+        note = "The scale is the band files' own."
+        return Scaling(gains, offsets, note, is_offset_known=any(offsets.values()))
+    return product.read_scaling(darkest)
+
+
+def _sample_values(band: Cube) -> Array:
+    """Reads the stored values of a reduced copy of a band's file, without its nodata."""
+    values = tiff.reduced(band.files[0], _SAMPLED_SIDE).astype(float)
+    valid = values[np.isfinite(values) & ~np.isin(values, band.nodata)]
+    return valid if len(valid) else np.array([_EMPTY_BAND_SAMPLE])
+
+
+def _apply_scaling(cube: Cube, scaling: Scaling) -> Cube:
+    # A layer without a scale borrows the first band's, so that one gain may still serve for all.
     first = next(name for name in cube.band_names if name in scaling.gains)
     names = [name if name in scaling.gains else first for name in cube.band_names]
     gain = one_or_each(np.array([scaling.gains[name] for name in names]))
     offset = one_or_each(np.array([scaling.offsets[name] for name in names]))
-    cube = replace(cube, gain=gain, offset=offset, is_offset_known=scaling.is_offset_known)
-    return noted(cube, scaling.note) if recipe.scale is None and recipe.offset is None else cube
-
-
-def _grid_note(grid: Cube, finer: list[str]) -> str:
-    if not finer:
-        return ""
-    size = f"{grids.pixel_size(grid):.6g} m " if grid.georeference else ""
-    return (
-        f"{listed(finer, 12)} were averaged onto the {size}grid of the other bands. To keep their "
-        "detail, name only those files with --stack."
-    )
-
-
-def _scaling(product: BandProduct, layers: dict[str, Cube]) -> Scaling:
-    """What the metadata states is checked against the pixels, since copies are often converted."""
-    first, *_, last = layers.values()
-    # The ground is darkest in the blue, and water at the longest wavelength.
-    stored = min(map(_sample, (first, last)), key=lambda values: np.quantile(values, 0.01))
-    stated = {
-        name: (float(np.ravel(c.gain)[0]), float(np.ravel(c.offset)[0]))
-        for name, c in layers.items()
-    }
-    gains = {name: gain for name, (gain, _) in stated.items()}
-    offsets = {name: offset for name, (_, offset) in stated.items()}
-    if np.median(stored) < _MOST_REFLECTANCE:
-        return Scaling(gains, offsets, "The values are reflectance already, and were not scaled.")
-    if not product.metadata and set(gains.values()) != {1}:
-        return Scaling(gains, offsets, "The scale is the band files' own.", any(offsets.values()))
-    return product.scaling(stored)
-
-
-def _sample(layer: Cube) -> Array:
-    values = tiff.reduced(layer.files[0], _SAMPLED_SIDE).astype(float)
-    known = values[np.isfinite(values) & ~np.isin(values, layer.nodata)]
-    return known if len(known) else np.array([1e9])  # which contradicts nothing
+    return replace(cube, gain=gain, offset=offset, is_offset_known=scaling.is_offset_known)

@@ -1,25 +1,18 @@
 """Sentinel-2 L1C and L2A: a SAFE, cloud-optimised band files, or a browser's exports."""
 
-import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.dates import date_in
-from hsu_app.core.errors import HsuError
-from hsu_app.core.gdal import gdal
-from hsu_app.io.containers.files.safe_xml import number, read_xml
-from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.cubes.multispectral.product import (
     TOP_OF_ATMOSPHERE,
     Band,
@@ -28,12 +21,18 @@ from hsu_app.io.cubes.multispectral.product import (
     Quality,
     Scaling,
 )
-from hsu_app.io.cubes.quality_codes import Marks, scene_classification
+from hsu_app.io.cubes.multispectral.sentinel2_metadata import (
+    USUAL_DIVISOR,
+    read_cloud_polygons,
+    read_quantification,
+)
+from hsu_app.io.cubes.quality import QualityMasks
+from hsu_app.io.cubes.quality_codes import decode_scl
 
-# Sentinel-2A's, from ESA, in the order of the metadata's `band_id`. They stand for 2B and 2C too,
-# so that a series has one set of bands. Those differ by up to 4 nm, and by 17 nm in B12.
+# Sentinel-2A's bands in nm, from ESA, in the order of the metadata's `band_id`. They stand for 2B
+# and 2C too, so that a series has one set of bands. Those differ by up to 4 nm, and 17 nm in B12.
 _BANDS = {
-    "B1": Band(442.7, 21, is_for_ground=False),
+    "B1": Band(442.7, 21, sees_ground=False),
     "B2": Band(492.4, 66),
     "B3": Band(559.8, 36),
     "B4": Band(664.6, 31),
@@ -42,223 +41,229 @@ _BANDS = {
     "B7": Band(782.8, 20),
     "B8": Band(832.8, 106),
     "B8A": Band(864.7, 21),
-    "B9": Band(945.1, 20, is_for_ground=False),
-    "B10": Band(1373.5, 31, is_for_ground=False),
+    "B9": Band(945.1, 20, sees_ground=False),
+    "B10": Band(1373.5, 31, sees_ground=False),
     "B11": Band(1613.7, 91),
     "B12": Band(2202.4, 175),
 }
-_LAYER_FILE = re.compile(
-    r"(?i)(|.*[-_. ])(B0?[1-9]|B1[0-2]|B0?8A|SCL|TCI|AOT|WVP|PVI)(?:_([126]0)m)?(|[-_. ].*)"
-    r"\.(jp2|tiff?)"
-)
-_NAMES_THE_SENSOR = re.compile(r"(?i)sentinel.?2|(?<![a-z])S2[ABC](?![a-z])|T\d\d[A-Z]{3}_\d{8}T")
-_METADATA_FILE = re.compile(r"(?i)MTD_MSIL(1C|2A)\.xml|product_metadata\.xml|manifest\.safe")
-_STAC_FILE = re.compile(r"(?i)(S2[ABC]_.*|item|stac|.*[-_.]stac)\.json")
-_CLOUD_FILE = re.compile(r"MSK_(CLASSI_B00\.jp2|CLOUDS_B00\.gml)")
+# The stored values that mark no data and saturation, as the product's metadata lists them.
+_NODATA = (0, 65535)
 
-_QUANTIFICATION = 10_000
-_FIRST_DAY_WITH_OFFSET = date(2022, 1, 25)  # processing baseline 04.00
-# If over this share of the darkest band would fall below this reflectance, the offset has been
-# taken off already. Correcting for the atmosphere takes water and shadow to about -0.01.
-_IMPOSSIBLE_SHARE = 0.01
-_IMPOSSIBLE_REFLECTANCE = -0.025
+# T33UUU_20240609T101559_B8A_20m.jp2, B04.tif, or …_Sentinel-2_L2A_B8A_(Raw).tiff. The files of one
+# scene share what comes before and after the layer and its resolution.
+_LAYER_FILE = re.compile(
+    r"(?i)(?P<prefix>|.*[-_. ])(?P<layer>B0?[1-9]|B1[0-2]|B0?8A|SCL|TCI|AOT|WVP|PVI)"
+    r"(?:_(?P<metres>[126]0)m)?(?P<suffix>|[-_. ].*)\.(jp2|tiff?)"
+)
+# Of a layer's copies, that with the last of these resolutions in m is used. None is a name without
+# one. The cube's grid is that of 20 m, so a copy at that size needs no resampling.
+_RESOLUTIONS_WORST_FIRST = ("60", "10", "20", None)
+# Part of a name that shows the sensor: Sentinel-2, S2A, or a tile and time, T33UUU_20240609T.
+_SENSOR_IN_NAME = re.compile(r"(?i)sentinel.?2|(?<![a-z])S2[ABC](?![a-z])|T\d\d[A-Z]{3}_\d{8}T")
+# Layers that show the sensor, as other sensors have none of these names.
+_DISTINCTIVE_LAYERS = {"B8A", "SCL"}
+# ESA's metadata: MTD_MSIL2A.xml, the same under a catalogue's name, or the SAFE's manifest.
+_METADATA_FILE = re.compile(r"(?i)MTD_MSIL(1C|2A)\.xml|product_metadata\.xml|manifest\.safe")
+# A catalogue's STAC item: S2A_33UUU_20240609_0_L2A.json, item.json, or scene_stac.json.
+_STAC_FILE = re.compile(r"(?i)(S2[ABC]_.*|item|stac|.*[-_.]stac)\.json")
+# A SAFE's cloud mask: a raster since 2022, and polygons before.
+_CLOUD_FILE = re.compile(r"MSK_(CLASSI_B00\.jp2|CLOUDS_B00\.gml)")
+# Where a SAFE has its metadata, L1C's bands, L2A's bands, and its cloud masks.
+_SAFE_PATTERNS = (
+    "*",
+    "GRANULE/*/IMG_DATA/*",
+    "GRANULE/*/IMG_DATA/R?0m/*",
+    "GRANULE/*/QI_DATA/MSK_CL*",
+)
+# How far above a file its SAFE may be: the fifth parent of GRANULE/*/IMG_DATA/R10m/band.jp2.
+_SAFE_DEPTH = 5
+
+# The day on which ESA's processing baseline 04.00, which brought the offset, came into use.
+_FIRST_DAY_WITH_OFFSET = date(2022, 1, 25)
+# A reflectance that true values seldom fall below. A judgement: correcting for the atmosphere
+# takes water and shadow to about -0.01, and an offset applied twice takes them to about -0.1.
+_MIN_PLAUSIBLE_REFLECTANCE = -0.025
+# If over this share of the darkest band would fall below that, the offset has been taken off
+# already. A judgement: higher needs more dark ground to notice, and lower heeds faulty pixels.
+_MAX_IMPLAUSIBLE_SHARE = 0.01
 
 
 def safe_around(path: Path) -> Path | None:
-    """The SAFE folder that it is, or lies in, whatever that is called now."""
-    return next((each for each in (path, *path.parents[:5]) if _is_safe(each, path)), None)
-
-
-def _is_safe(folder: Path, inner: Path) -> bool:
-    is_within = folder in (inner, inner.parent) or folder / "GRANULE" in (inner, *inner.parents)
-    return is_within and (folder / "GRANULE").is_dir()
-
-
-def files_in_safe(folder: Path) -> list[Path]:
-    patterns = (
-        "*",
-        "GRANULE/*/IMG_DATA/*",
-        "GRANULE/*/IMG_DATA/R?0m/*",
-        "GRANULE/*/QI_DATA/MSK_CL*",
-    )
-    return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
-
-
-def products_among(files: Sequence[Path], folder: Path) -> list[BandProduct]:
-    """`files` are those of one folder or SAFE."""
-    layers: dict[tuple[str, str], dict[str, Path]] = defaultdict(dict)
-    matches = [(found, path) for path in files if (found := _LAYER_FILE.fullmatch(path.name))]
-    # Of a band's copies at 60, 10 and 20 m, the last of these stays.
-    for found, path in sorted(matches, key=lambda each: ("60", "10", "20", None).index(each[0][3])):
-        if not path.name.startswith("MSK_"):
-            layers[found[1], found[4]][_layer_name(found[2])] = path
-    described_by = [path for path in files if _METADATA_FILE.fullmatch(path.name)]
-    items = [path for path in files if _STAC_FILE.fullmatch(path.name)]
-    clouds = [path for path in files if _CLOUD_FILE.fullmatch(path.name)]
-    if described_by and not layers:
-        layers["", ""] = {}
-    labels = {key: f"{key[0].rstrip('-_. ')}{key[1]}".strip("-_. ") for key in layers}
-    is_one_day = len(set(map(date_in, labels.values()))) < 2 and len(items) < 2
-    products: list[BandProduct] = []
-    for key, own in layers.items():
-        label = labels[key]
-        day = date_in(label)
-        dated = [item for item in items if day and date_in(item.name) == day]
-        metadata = [*described_by, *items] if is_one_day else dated
-        names = [label, *(item.stem for item in metadata if item in items), folder.name]
-        if folder.suffix.upper() == ".SAFE":
-            names.insert(0, folder.stem)
-        if any(map(_NAMES_THE_SENSOR.search, names)) or described_by or {"B8A", "SCL"} & set(own):
-            numbered = [name for name in names if re.search(r"\d", name)]
-            products.append(
-                _Sentinel2(
-                    name=numbered[0] if numbered else label or folder.name,
-                    sensor="Sentinel-2",
-                    day=next(filter(None, map(date_in, names)), None),
-                    bands=_BANDS,
-                    layers=own | {"clouds": clouds[0]} if clouds else own,
-                    metadata=tuple(metadata),
-                    nodata=(0, 65535),  # the second marks a saturated value
-                )
-            )
-    return products
-
-
-def _layer_name(stated: str) -> str:
-    return stated.upper().replace("B0", "B")
-
-
-class _Sentinel2(BandProduct):
-    def layer_of(self, path: Path) -> str | None:
-        found = _LAYER_FILE.fullmatch(path.name)
-        own = found and self.layers.get(_layer_name(found[2]))
-        # It may be the copy at another resolution.
-        if not found or not own or (safe_around(path) is None and own != path):
-            return None
-        return _layer_name(found[2])
-
-    def scaling(self, stored: Array) -> Scaling:
-        scaling = self._checked_scaling(stored)
-        if "L1C" not in " ".join([self.name, *(path.name for path in self.metadata)]):
-            return scaling
-        return replace(scaling, note=f"{scaling.note} {TOP_OF_ATMOSPHERE}")
-
-    def _checked_scaling(self, stored: Array) -> Scaling:
-        if "(raw)" in self.name.lower():
-            note = "A browser's export has no offset. If it is not from 0 to 1, give --scale."
-            return _scaling(1, {}, note)
-        source, divisor, offsets = next(self._statements(), (None, _QUANTIFICATION, {}))
-        is_early = self.day is not None and self.day < _FIRST_DAY_WITH_OFFSET
-        if source is None:
-            note = f"No metadata states the scale, so the values were divided by {divisor:g}."
-            return _scaling(divisor, {}, note, is_offset_known=False)
-        if not any(offsets.values()):
-            note = (
-                f"The values were divided by {divisor:g}, with no offset, as {source.name} states."
-            )
-            return _scaling(divisor, {}, note, is_early or source.suffix.lower() == ".xml")
-        offset = min(offsets.values())
-        if np.mean((stored + offset) / divisor < _IMPOSSIBLE_REFLECTANCE) > _IMPOSSIBLE_SHARE:
-            note = (
-                f"{source.name} states an offset of {offset:g}, but the darkest pixels show that "
-                f"it has been taken off already, so it was not applied. --offset {offset:g} "
-                "applies it."
-            )
-            return _scaling(divisor, {}, note)
-        note = f"The offset of {offset:g} and the scale in {source.name} were applied."
-        return _scaling(divisor, offsets, note)
-
-    def _statements(self) -> Iterator[tuple[Path | None, float, dict[str, float]]]:
-        """Each file that gives them, its divisor, and by band what is added before dividing."""
-        for path in self.metadata:
-            if path.suffix.lower() == ".xml":
-                yield path, *_stated_in_xml(path)
-            elif path.suffix.lower() == ".json" and (stated := _stated_in_stac(path)):
-                yield path, *stated
-
-    def quality(self, cube: Cube, read: LayerReader) -> Quality:
-        if path := self.layers.get("SCL"):
-            codes = read(path, 0)
-            if (marks := scene_classification(codes)) is None:
-                return Quality(note=f"{path.name} is no list of codes, so clouds are not left out.")
-            return Quality(marks, codes == 0, (path,))
-        if (path := self.layers.get("clouds")) is None:
-            return Quality(note="It has no SCL file, so clouds are not left out.")
-        if path.suffix == ".gml":
-            return Quality(Marks(_cloud_polygons(path, cube)), files=(path,))
-        cloud, cirrus, snow = (read(path, band) > 0 for band in range(3))
-        return Quality(Marks({"cloud": cloud, "cirrus": cirrus}, {"snow": snow}), files=(path,))
-
-
-def _scaling(
-    divisor: float, offsets: dict[str, float], note: str, is_offset_known: bool = True
-) -> Scaling:
-    scaled = {name: offsets.get(name, 0.0) / divisor for name in _BANDS}
-    return Scaling(dict.fromkeys(_BANDS, 1 / divisor), scaled, note, is_offset_known)
-
-
-def _stated_in_xml(path: Path) -> tuple[float, dict[str, float]]:
-    """L2A and L1C name them differently."""
-    elements = list(read_xml(path).iter())
-    divisors = [
-        e.text for e in elements if re.fullmatch(r"((L2A_)?BOA_)?QUANTIFICATION_VALUE", e.tag)
-    ]
-    divisor = number(path, "the quantification value", next(iter(divisors), None))
-    stated = {
-        element.get("band_id"): number(path, element.tag, element.text)
-        for element in elements
-        if element.tag in ("BOA_ADD_OFFSET", "RADIO_ADD_OFFSET")
-    }
-    offsets = {name: stated.get(str(place), np.nan) for place, name in enumerate(_BANDS) if stated}
-    if not 0 < divisor < np.inf or not np.isfinite(list(offsets.values())).all():
-        raise HsuError(f"The scale or the offsets in {path.name} are damaged. Get the file again.")
-    return divisor, offsets
-
-
-def _stated_in_stac(path: Path) -> tuple[float, dict[str, float]] | None:
-    """Only the numbers are read. The item's links are never followed."""
-    with suppress(ValueError, TypeError, KeyError, AttributeError, IndexError, RecursionError):
-        item: Any = json.loads(read_text(path, limits.MAX_HEADER_BYTES, names_matter=False))
-        properties = item["properties"]
-        if properties.get("earthsearch:boa_offset_applied"):
-            return _QUANTIFICATION, {}
-        red: Any = next(
-            (item["assets"][key] for key in ("red", "B04", "B04_10m") if key in item["assets"]), {}
-        )
-        band = (red.get("raster:bands") or [{}])[0]
-        if gain := float(band.get("scale") or red.get("raster:scale") or 0):
-            offset = float(band.get("offset") or red.get("raster:offset") or 0)
-            return round(1 / gain, 6), dict.fromkeys(_BANDS, round(offset / gain, 6))
-        has_offset = float(properties["s2:processing_baseline"]) >= 4
-        return _QUANTIFICATION, dict.fromkeys(_BANDS, -1000.0 if has_offset else 0.0)
+    """The SAFE folder that a path is, or lies in, whatever that is called now; else None."""
+    for folder in (path, *path.parents[:_SAFE_DEPTH]):
+        granules = folder / "GRANULE"
+        is_at_top = folder in (path, path.parent)
+        is_in_granules = granules in (path, *path.parents)
+        if (is_at_top or is_in_granules) and granules.is_dir():
+            return folder
     return None
 
 
-def _cloud_polygons(path: Path, cube: Cube) -> dict[str, Array]:
-    """L1C's mask before 2022, in the tile's own coordinates."""
-    from rasterio import Affine
-    from rasterio.features import geometry_mask
+def files_in_safe(folder: Path) -> list[Path]:
+    """The files of a SAFE that may be its metadata, its layers or its cloud mask."""
+    return [path for pattern in _SAFE_PATTERNS for path in sorted(folder.glob(pattern))]
 
-    shapes = defaultdict(list)
-    try:
-        for feature in read_xml(path).iter("MaskFeature"):
-            rings = [
-                np.array((ring.text or "").split(), float).reshape(
-                    -1, int(ring.get("srsDimension", 2))
-                )
-                for ring in feature.iter("posList")
-            ]
-            reason = "cirrus" if feature.findtext("maskType") == "CIRRUS" else "cloud"
-            shapes[reason].append(
-                {"type": "Polygon", "coordinates": [r[:, :2].tolist() for r in rings]}
+
+def products_among(files: Sequence[Path], folder: Path) -> list[BandProduct]:
+    """The Sentinel-2 scenes among the files of one folder or SAFE."""
+    esa_metadata = [path for path in files if _METADATA_FILE.fullmatch(path.name)]
+    stac_items = [path for path in files if _STAC_FILE.fullmatch(path.name)]
+    cloud_files = [path for path in files if _CLOUD_FILE.fullmatch(path.name)]
+    groups = _group_layers(files)
+    if esa_metadata and not groups:
+        groups = [_LayerGroup(label="", layers={})]
+
+    # Where a folder has several dates, only a file that is named for one can describe its scene.
+    days = {date_in(group.label) for group in groups}
+    is_one_day = len(days) <= 1 and len(stac_items) <= 1
+
+    products: list[BandProduct] = []
+    for label, layers in groups:
+        items = stac_items if is_one_day else _of_day(stac_items, date_in(label))
+        names = _candidate_names(label, items, folder)
+        is_named_so = any(map(_SENSOR_IN_NAME.search, names))
+        if not (is_named_so or esa_metadata or _DISTINCTIVE_LAYERS.intersection(layers)):
+            continue  # any camera's files may be called B1, B2 and so on
+
+        if cloud_files:
+            layers["clouds"] = cloud_files[0]
+        names_with_digits = (name for name in names if re.search(r"\d", name))
+        products.append(
+            _Sentinel2(
+                name=next(names_with_digits, label or folder.name),
+                sensor="Sentinel-2",
+                day=next(filter(None, map(date_in, names)), None),
+                bands=_BANDS,
+                layers=layers,
+                metadata=(*esa_metadata, *items) if is_one_day else tuple(items),
+                nodata=_NODATA,
             )
-        if cube.georeference is None:
-            return {}
-        transform = Affine(*cube.georeference.transform)
-        with gdal():
-            return {
-                reason: geometry_mask(polygons, cube.shape[:2], transform, invert=True)
-                for reason, polygons in shapes.items()
-            }
-    except ValueError:
-        raise HsuError(f"The cloud mask {path.name} is damaged. Get the product again.") from None
+        )
+    return products
+
+
+class _LayerGroup(NamedTuple):
+    """Files whose names differ only in the layer. `label` is the rest of their name."""
+
+    label: str
+    layers: dict[str, Path]
+
+
+def _group_layers(files: Sequence[Path]) -> list[_LayerGroup]:
+    """Groups the files that are named as layers, keeping the best copy of each layer."""
+    matches = {}
+    for path in files:
+        match = _LAYER_FILE.fullmatch(path.name)
+        if match and not path.name.startswith("MSK_"):
+            matches[path] = match
+
+    def preference(path: Path) -> int:
+        return _RESOLUTIONS_WORST_FIRST.index(matches[path]["metres"])
+
+    layers_by_affixes: dict[tuple[str, str], dict[str, Path]] = defaultdict(dict)
+    for path in sorted(matches, key=preference):
+        match = matches[path]
+        layers_by_affixes[match["prefix"], match["suffix"]][_layer_name(match["layer"])] = path
+
+    separators = "-_. "
+    return [
+        _LayerGroup((prefix.rstrip(separators) + suffix).strip(separators), layers)
+        for (prefix, suffix), layers in layers_by_affixes.items()
+    ]
+
+
+def _layer_name(in_file_name: str) -> str:
+    """Names a layer as `_BANDS` does: b04 is B4."""
+    return in_file_name.upper().replace("B0", "B")
+
+
+def _of_day(files: list[Path], day: date | None) -> list[Path]:
+    return [path for path in files if day is not None and date_in(path.name) == day]
+
+
+def _candidate_names(label: str, stac_items: list[Path], folder: Path) -> list[str]:
+    """The names that may tell a scene's sensor and date, or serve as its own, the best first."""
+    names = [label, *(item.stem for item in stac_items), folder.name]
+    if folder.suffix.upper() == ".SAFE":
+        names.insert(0, folder.stem)
+    return names
+
+
+class _Sentinel2(BandProduct):
+    """A Sentinel-2 scene, of L1C or L2A."""
+
+    def layer_of(self, path: Path) -> str | None:
+        match = _LAYER_FILE.fullmatch(path.name)
+        if match is None:
+            return None
+        name = _layer_name(match["layer"])
+        if name not in self.layers:
+            return None
+        # In a SAFE it may be the copy at another resolution.
+        return name if self.layers[name] == path or safe_around(path) is not None else None
+
+    def read_scaling(self, darkest: Array) -> Scaling:
+        scaling = self._choose_scaling(darkest)
+        names = [self.name, *(path.name for path in self.metadata)]
+        if any("L1C" in name for name in names):
+            return replace(scaling, note=f"{scaling.note} {TOP_OF_ATMOSPHERE}")
+        return scaling
+
+    def _choose_scaling(self, darkest: Array) -> Scaling:
+        """Takes the metadata's scale, and its offset unless the pixels rule that out."""
+        if "(raw)" in self.name.lower():
+            note = "A browser's export has no offset. If it is not from 0 to 1, give --scale."
+            return _as_scaling(1, {}, note)
+
+        quantification = read_quantification(self.metadata, list(_BANDS))
+        if quantification is None:
+            note = f"No metadata states the scale, so the values were divided by {USUAL_DIVISOR:g}."
+            return _as_scaling(USUAL_DIVISOR, {}, note, is_offset_known=False)
+
+        file = quantification.file
+        divisor = quantification.divisor
+        offsets = quantification.offsets
+        if not any(offsets.values()):
+            # A STAC item's word is not enough for a scene that may have had an offset.
+            predates_offset = self.day is not None and self.day < _FIRST_DAY_WITH_OFFSET
+            is_from_esa = file.suffix.lower() == ".xml"
+            note = f"The values were divided by {divisor:g}, with no offset, as {file.name} states."
+            return _as_scaling(divisor, {}, note, is_offset_known=predates_offset or is_from_esa)
+
+        offset = min(offsets.values())
+        reflectance = (darkest + offset) / divisor
+        if np.mean(reflectance < _MIN_PLAUSIBLE_REFLECTANCE) > _MAX_IMPLAUSIBLE_SHARE:
+            note = (
+                f"{file.name} states an offset of {offset:g}, but the darkest pixels show that "
+                f"it has been taken off already, so it was not applied. --offset {offset:g} "
+                "applies it."
+            )
+            return _as_scaling(divisor, {}, note)
+        note = f"The offset of {offset:g} and the scale in {file.name} were applied."
+        return _as_scaling(divisor, offsets, note)
+
+    def read_quality(self, cube: Cube, read_codes: LayerReader) -> Quality:
+        if path := self.layers.get("SCL"):
+            codes = read_codes(path, 0)
+            masks = decode_scl(codes)
+            if masks is None:
+                return Quality(note=f"{path.name} is no list of codes, so clouds are not left out.")
+            return Quality(masks, outside=codes == 0, files=(path,))
+
+        path = self.layers.get("clouds")
+        if path is None:
+            return Quality(note="It has no SCL file, so clouds are not left out.")
+        if path.suffix == ".gml":
+            return Quality(QualityMasks(read_cloud_polygons(path, cube)), files=(path,))
+        cloud, cirrus, snow = (read_codes(path, band) > 0 for band in range(3))
+        masks = QualityMasks(left_out={"cloud": cloud, "cirrus": cirrus}, kept={"snow": snow})
+        return Quality(masks, files=(path,))
+
+
+def _as_scaling(
+    divisor: float, offsets: dict[str, float], note: str, is_offset_known: bool = True
+) -> Scaling:
+    """Turns (stored + offset) / divisor into stored x gain + offset. A missing offset is 0."""
+    gains = dict.fromkeys(_BANDS, 1 / divisor)
+    scaled_offsets = {name: offsets.get(name, 0.0) / divisor for name in _BANDS}
+    return Scaling(gains, scaled_offsets, note, is_offset_known)

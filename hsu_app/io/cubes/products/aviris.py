@@ -2,59 +2,77 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from hsu_app.core.cube import Cube, with_nodata
-from hsu_app.io.containers.netcdf import cf_map, hdf5
+from hsu_app.io.containers.netcdf import cf_map
 from hsu_app.io.containers.netcdf.swaths import lookup_from_table
-from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
-from hsu_app.io.cubes.netcdf import cube_of, wants
-from hsu_app.io.cubes.quality import RADIANCE, noted, without_ranges
+from hsu_app.io.containers.netcdf.variables import Container, Variable
+from hsu_app.io.cubes.cube_format import CubeFile
+from hsu_app.io.cubes.netcdf_variable import cube_of_variable
+from hsu_app.io.cubes.products.hdf5_products import USUAL_NODATA, find_cube, format_known_by_cube
+from hsu_app.io.cubes.quality import RADIANCE, with_warnings, without_ranges
 
-_CUBES = ("reflectance/reflectance", "radiance/radiance")
+_CUBE_VARIABLES = ("reflectance/reflectance", "radiance/radiance")
+_LOOKUP_VARIABLES = ("geolocation_lookup_table/line", "geolocation_lookup_table/sample")
+# Which of the cube's stored axes are its lines, samples and bands.
 _AXES = (1, 2, 0)
-_WATER = ((1340.0, 1440.0), (1800.0, 1975.0))
-_FLIGHT = r"(AV[35]|ang|f)\d{6,8}t\d+"
-_LOOKUP = ("geolocation_lookup_table/line", "geolocation_lookup_table/sample")
+# The ranges in nm where water vapour leaves no signal from the ground. The files list no bad
+# bands, so these follow one public reader of them, and not a specification.
+_WATER_VAPOUR_RANGES = ((1340.0, 1440.0), (1800.0, 1975.0))
+# A flight line's name: AV320230926t201618, ang20170323t202244, or f170507t01.
+_FLIGHT_LINE = r"(AV[35]|ang|f)\d{6,8}t\d+"
+# The files that come with its cube: <flight line>_…_UNC_ORT.nc, or <flight line>_…_OBS.nc.
+_ACCESSORY = re.compile(
+    rf"(?i){_FLIGHT_LINE}.*_(unc|uncert|obs|loc|glt|igm|bandmask|mask|h2o|ql|rgb|browse)([_.]|$)"
+)
 
 
-def open_aviris(file: CubeFile) -> Cube:
-    container = file.container
-    variable = wants(file, *_CUBES)
-    warnings = list[str]()
-    assert variable is not None
-    table = container.variables.get(_LOOKUP[0])
-    if table is not None and (
-        variable.short_name == "radiance" or table.shape != variable.shape[1:]
-    ):
-        grid = cf_map.stated_place(
-            container, variable, cf_map.stated_crs(container, variable, warnings)
-        )
-        place: dict[str, Any] = {"lookup": lookup_from_table(container, _LOOKUP, grid, warnings)}
-    else:
-        place = cf_map.place_fields(container, variable, _AXES, warnings)
-    cube = cube_of(container, variable, _AXES, "AVIRIS NetCDF", warnings, "nm")
-    cube = with_nodata(replace(cube, **place), -9999.0)
+def _open_aviris(file: CubeFile, variable: Variable) -> Cube:
+    warnings: list[str] = []
+    map_fields = _map_fields(file.container, variable, warnings)
+    cube = cube_of_variable(file.container, variable, _AXES, "AVIRIS NetCDF", warnings, unit="nm")
+    cube = with_nodata(replace(cube, **map_fields), USUAL_NODATA)
     if variable.short_name == "radiance":
-        return noted(cube, RADIANCE)
-    if cube.bad_bands or not (dry := without_ranges(cube, _WATER)).bad_bands:
+        return with_warnings(cube, RADIANCE)
+    return cube if cube.bad_bands else _without_water_vapour_bands(cube)
+
+
+def _map_fields(container: Container, variable: Variable, warnings: list[str]) -> dict[str, Any]:
+    """The cube's `lookup` if it is in the sensor's geometry, and else its place on the map."""
+    table = container.variables.get(_LOOKUP_VARIABLES[0])
+    # Reflectance that has the table's size has been through the table already.
+    is_in_sensor_geometry = table is not None and (
+        variable.short_name == "radiance" or table.shape != variable.shape[1:]
+    )
+    if not is_in_sensor_geometry:
+        return cf_map.place_fields(container, variable, _AXES, warnings)
+
+    crs = cf_map.stated_crs(container, variable, warnings)
+    grid = cf_map.stated_place(container, variable, crs)
+    return {"lookup": lookup_from_table(container, _LOOKUP_VARIABLES, grid, warnings)}
+
+
+def _without_water_vapour_bands(cube: Cube) -> Cube:
+    trimmed = without_ranges(cube, _WATER_VAPOUR_RANGES)
+    if not trimmed.bad_bands:
         return cube
-    return noted(
-        dry, "The file lists no bad bands, so water's were left out: 1340-1440 and 1800-1975 nm."
+    return with_warnings(
+        trimmed,
+        "The file lists no bad bands, so water's were left out: 1340-1440 and 1800-1975 nm.",
     )
 
 
-FORMAT = CubeFormat(
+def _is_accessory(path: Path) -> bool:
+    return _ACCESSORY.match(path.name) is not None
+
+
+FORMAT = format_known_by_cube(
     "AVIRIS",
-    open_aviris,
-    (".nc",),
-    (hdf5.SIGNATURE,),
-    lambda file: wants(file, *_CUBES) is not None,
-    delivered_as=rf"{_FLIGHT}.*\.nc",
-    is_accessory=lambda path: bool(
-        re.match(
-            rf"(?i){_FLIGHT}.*_(unc|uncert|obs|loc|glt|igm|bandmask|mask|h2o|ql|rgb|browse)([_.]|$)",
-            path.name,
-        )
-    ),
+    ".nc",
+    find=lambda file: find_cube(file, _CUBE_VARIABLES),
+    open_variable=_open_aviris,
+    delivered_as=rf"{_FLIGHT_LINE}.*\.nc",
+    is_accessory=_is_accessory,
 )

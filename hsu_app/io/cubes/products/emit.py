@@ -1,5 +1,6 @@
 """NASA EMIT's reflectance and radiance, with the mask file of the same granule."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,116 +10,163 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.errors import HsuError
-from hsu_app.core.georeference import parse_crs
+from hsu_app.core.georeference import Lookup, parse_crs
 from hsu_app.io.containers.files.paths import beside
 from hsu_app.io.containers.netcdf import cf_map, hdf5
 from hsu_app.io.containers.netcdf.classic import open_container
 from hsu_app.io.containers.netcdf.swaths import lookup_from_table
-from hsu_app.io.containers.netcdf.variables import Container
+from hsu_app.io.containers.netcdf.variables import Container, Variable
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
-from hsu_app.io.cubes.netcdf import cube_of, wants
-from hsu_app.io.cubes.quality import Defects, noted, with_flags
+from hsu_app.io.cubes.netcdf_variable import cube_of_variable
+from hsu_app.io.cubes.products.hdf5_products import USUAL_NODATA, find_cube
+from hsu_app.io.cubes.quality import Defects, QualityMasks, with_flags, with_warnings
 
-_CUBES = ("reflectance", "radiance")
-# A granule's start, and its orbit and scene. Newer names lack the latter, and the versions of its
-# files differ.
+_CUBE_VARIABLES = ("reflectance", "radiance")
+# The cube is stored as lines (downtrack), samples (crosstrack) and bands.
+_AXES = (0, 1, 2)
+# The variable of a mask file that names its layers.
+_MASK_NAMES_VARIABLE = "sensor_band_parameters/mask_bands"
+# A granule's orbit and scene: _2221610_010.
 _ORBIT_AND_SCENE = r"_\d+_\d+"
-_GRANULE = rf"(\d{{8}}T\d{{6}})({_ORBIT_AND_SCENE})?"
-# Not the aggregate flag, which holds water too, nor the layers that are measurements.
-_LAYERS = {
+# A granule's start, and its orbit and scene, which newer names lack: 20220804T121212_2221610_010.
+_GRANULE = re.compile(rf"(?P<start>\d{{8}}T\d{{6}})(?P<orbit_and_scene>{_ORBIT_AND_SCENE})?")
+# The granule's other files: EMIT_L2A_MASK_…, EMIT_L2A_RFLUNCERT_…, or EMIT_L1B_OBS_….
+_ACCESSORY = re.compile(r"EMIT_L\d[AB]_(?!RFL_|RAD_)[A-Z]")
+# The mask's layers that leave a pixel out, as patterns for their names in lower case. Not the
+# aggregate flag, which holds water too, nor the layers that are measurements.
+_MASK_LAYERS = {
     "cloud": r"(spectf[- _])?cloud[ _]flag",
     "cirrus": r"cirrus[ _]flag",
     "near a cloud": r"dilated[ _]cloud[ _](flag|mask)",
     "spacecraft in view": r"spacecraft[ _]flag",
 }
-_AXES = (0, 1, 2)
 
 
-def open_emit(file: CubeFile) -> Cube:
+def _open_emit(file: CubeFile) -> Cube:
     container = file.container
-    warnings = list[str]()
-    variable = wants(file, *_CUBES, (file.recipe.variable or "").strip("/"))
+    requested = (file.recipe.variable or "").strip("/")
+    variable = find_cube(file, (*_CUBE_VARIABLES, requested))
     if variable is None:
         raise HsuError(
             f"{file.path.name} holds EMIT's masks, not its spectra. Open the granule's "
             "EMIT_L2A_RFL file; a mask file beside that is applied by itself."
         )
+
+    warnings: list[str] = []
+    lookup = _read_lookup(container, variable, warnings)
+    cube = cube_of_variable(container, variable, _AXES, "EMIT NetCDF", warnings, unit="nm")
+    cube = with_nodata(replace(cube, lookup=lookup), USUAL_NODATA)
+    if file.is_legacy_reading:  # the release that wrote format 1 read no mask file
+        return cube
+    return _apply_mask_file(cube, file.path)
+
+
+def _read_lookup(container: Container, variable: Variable, warnings: list[str]) -> Lookup | None:
+    """Reads the geometric lookup table, or GLT, which puts the pixels on a map."""
     crs = cf_map.stated_crs(container, variable, warnings) or parse_crs("EPSG:4326")
-    place = cf_map.stated_place(container, variable, crs)
-    table = [found.name for axis in "yx" if (found := container.named(f"glt_{axis}"))]
-    lookup = lookup_from_table(container, table, place, warnings)
+    grid = cf_map.stated_place(container, variable, crs)
+    tables = [container.named("glt_y"), container.named("glt_x")]
+    names = [table.name for table in tables if table is not None]
+
+    lookup = lookup_from_table(container, names, grid, warnings)
     if lookup is None:
         warnings.append("The pixels are in the sensor's geometry, and the output has no map.")
-    cube = cube_of(container, variable, _AXES, "EMIT NetCDF", warnings, "nm")
-    cube = with_nodata(replace(cube, lookup=lookup), -9999.0)
-    return cube if file.is_legacy_reading else _with_mask(cube, file.path)
+    return lookup
 
 
-def _with_mask(cube: Cube, path: Path) -> Cube:
-    granule = re.search(_GRANULE, path.name)
-    name = re.sub("RFL|RAD", "MASK", path.name)
-    pattern = re.escape(name)
-    if granule:
-        pattern = rf"EMIT_L2A_MASK_\d+_{granule[1]}({granule[2] or _ORBIT_AND_SCENE})?\.nc"
-    mask_path = beside(path, pattern) if granule or name != path.name else None
+def _apply_mask_file(cube: Cube, path: Path) -> Cube:
+    """Flags the pixels and values that the granule's mask file marks, or says why it cannot."""
+    mask_path = _find_mask_file(path)
     if mask_path is None:
-        return noted(
+        return with_warnings(
             cube, "This granule's EMIT_L2A_MASK file is not beside it, so clouds are kept."
         )
-    masks = open_container(mask_path)
-    names = masks.texts("sensor_band_parameters/mask_bands")
-    variable = masks.variables.get("mask")
-    if variable is None or variable.shape != (*cube.shape[:2], len(names)) or not variable.is_real:
-        return noted(cube, f"{mask_path.name} does not fit this cube, so clouds are kept.")
-    stored = masks.read(variable)
-    layers = dict[str, Array]()
-    for reason, spelling in _LAYERS.items():
-        if chosen := [i for i, n in enumerate(names) if re.fullmatch(spelling, n.strip().lower())]:
-            layers[reason] = stored[:, :, chosen].max(axis=2) > 0
-    if "cloud" not in layers:
-        cube = noted(
+
+    mask_file = open_container(mask_path)
+    masks = _read_masks(mask_file, cube)
+    if masks is None:
+        return with_warnings(cube, f"{mask_path.name} does not fit this cube, so clouds are kept.")
+    if "cloud" not in masks:
+        cube = with_warnings(
             cube, f"{mask_path.name} has no layer called 'Cloud flag', so clouds may be kept."
         )
-    elif "near a cloud" in layers:
-        layers["near a cloud"] &= ~layers["cloud"]
+
     cube = replace(cube, files=(*cube.files, mask_path))
-    return with_flags(cube, layers, _interpolated(masks, cube))
+    return with_flags(cube, QualityMasks(masks), _interpolated_values(mask_file, cube))
 
 
-def _interpolated(masks: Container, cube: Cube) -> Defects | None:
-    """Values that stand in for a dead or saturated element."""
-    variable = masks.variables.get("band_mask")
-    if variable is None or variable.shape != (*cube.shape[:2], -(-cube.bands // 8)):
+def _find_mask_file(path: Path) -> Path | None:
+    """Finds the mask file of the same granule, whose version may differ from the cube's."""
+    if granule := _GRANULE.search(path.name):
+        orbit_and_scene = granule["orbit_and_scene"] or _ORBIT_AND_SCENE
+        return beside(path, rf"EMIT_L2A_MASK_\d+_{granule['start']}({orbit_and_scene})?\.nc")
+
+    # Files that were renamed may still differ only in this word.
+    mask_name = re.sub("RFL|RAD", "MASK", path.name)
+    return beside(path, re.escape(mask_name)) if mask_name != path.name else None
+
+
+def _read_masks(mask_file: Container, cube: Cube) -> dict[str, Array] | None:
+    """Reads lines x samples of bool for each reason that it has. None if it is of another size."""
+    names = [name.strip().lower() for name in mask_file.texts(_MASK_NAMES_VARIABLE)]
+    variable = mask_file.variables.get("mask")
+    expected_shape = (cube.lines, cube.samples, len(names))
+    if variable is None or variable.shape != expected_shape or not variable.is_real:
         return None
-    source = masks.source(variable, _AXES)
+
+    stored = mask_file.read(variable)
+    masks = {}
+    for reason, pattern in _MASK_LAYERS.items():
+        layers = [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
+        if layers:
+            masks[reason] = stored[:, :, layers].max(axis=2) > 0
+    if "cloud" in masks and "near a cloud" in masks:
+        masks["near a cloud"] &= ~masks["cloud"]  # so that no pixel is counted for both
+    return masks
+
+
+def _interpolated_values(mask_file: Container, cube: Cube) -> Defects | None:
+    """The values that stand in for a dead or saturated element. None if the file does not say.
+
+    Its `band_mask` has a bit for each band of each pixel, the high bit first.
+    """
+    variable = mask_file.variables.get("band_mask")
+    if variable is None or variable.shape != (cube.lines, cube.samples, math.ceil(cube.bands / 8)):
+        return None
+    source = mask_file.source(variable, _AXES)
 
     def read(start: int, stop: int) -> Array:
         packed = np.nan_to_num(source.read(start, stop)).astype(np.uint8)
         return np.unpackbits(packed, axis=2, count=cube.bands).view(bool)
 
-    return read
+    return Defects(read)
 
 
 def _recognises(file: CubeFile) -> bool:
+    """Whether it is EMIT's cube as delivered; or its mask file, so that opening that says so."""
     container = file.container
-    if (variable := wants(file, *_CUBES)) is None:
-        return (
-            file.recipe.variable is None
-            and "sensor_band_parameters/mask_bands" in container.variables
-        )
+    variable = find_cube(file, _CUBE_VARIABLES)
+    if variable is None:
+        return file.recipe.variable is None and _MASK_NAMES_VARIABLE in container.variables
+
     # NASA's tutorial moves the wavelengths to the root, and drops the table once it is applied.
-    is_orthorectified = "wavelengths" in container.variables and not container.named("glt_x")
-    is_named = variable.dimensions[:2] == ("downtrack", "crosstrack")
-    is_grouped = "sensor_band_parameters" in container.groups and not any(variable.dimensions)
-    return (is_named or is_grouped) and not is_orthorectified
+    if "wavelengths" in container.variables and not container.named("glt_x"):
+        return False
+    if any(variable.dimensions):
+        return variable.dimensions[:2] == ("downtrack", "crosstrack")
+    return "sensor_band_parameters" in container.groups
+
+
+def _is_accessory(path: Path) -> bool:
+    return _ACCESSORY.match(path.name) is not None
 
 
 FORMAT = CubeFormat(
     "EMIT",
-    open_emit,
-    (".nc",),
-    (hdf5.SIGNATURE,),
-    _recognises,
+    _open_emit,
+    suffixes=(".nc",),
+    signatures=(hdf5.SIGNATURE,),
+    recognises=_recognises,
     delivered_as=r"EMIT_L\d[AB]_.*\.nc",
-    is_accessory=lambda path: bool(re.match(r"EMIT_L\d[AB]_(?!RFL_|RAD_)[A-Z]", path.name)),
+    is_accessory=_is_accessory,
 )

@@ -2,92 +2,119 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube, with_nodata
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
-from hsu_app.io.containers.netcdf import hdf5
 from hsu_app.io.containers.netcdf.swaths import lookup_from_positions
-from hsu_app.io.containers.netcdf.variables import Container, as_numbers
-from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
-from hsu_app.io.cubes.netcdf import cube_of, wants
-from hsu_app.io.cubes.quality import RADIANCE, noted, with_flags
+from hsu_app.io.containers.netcdf.variables import Container, Variable, as_numbers
+from hsu_app.io.cubes.cube_format import CubeFile
+from hsu_app.io.cubes.netcdf_variable import cube_of_variable
+from hsu_app.io.cubes.products.hdf5_products import (
+    NO_POSITION,
+    USUAL_NODATA,
+    find_cube,
+    format_known_by_cube,
+    read_swath_positions,
+)
+from hsu_app.io.cubes.quality import RADIANCE, QualityMasks, with_flags, with_warnings
 
-_CUBES = [
-    f"HDFEOS/{kind}/HYP/Data Fields/{name}"
-    for name in ("surface_reflectance", "toa_radiance")
-    for kind in ("GRIDS", "SWATHS")
-]
+# An "ortho" product is a grid, and a "basic" one a swath in the sensor's geometry.
+_CUBE_VARIABLES = (
+    "HDFEOS/GRIDS/HYP/Data Fields/surface_reflectance",
+    "HDFEOS/SWATHS/HYP/Data Fields/surface_reflectance",
+    "HDFEOS/GRIDS/HYP/Data Fields/toa_radiance",
+    "HDFEOS/SWATHS/HYP/Data Fields/toa_radiance",
+)
+# Which of the cube's stored axes are its lines, samples and bands.
+_AXES = (1, 2, 0)
+# The code in the cloud and cirrus masks that is taken for no data: the highest of a byte.
+_MASK_FILL = 255
+# A scene's name: 20250510_112042_16_4001.
 _SCENE = r"\d{8}_\d{6}_\d+_\w{4}"
-_FILL = 255
+# The files that come with its cube: <scene>_ortho_visual.tif, or <scene>_basic_beta_udm.tif.
+_ACCESSORY = re.compile(rf"(?i){_SCENE}.*(udm|visual|geolocation|_ql_|thumb)")
 
 
-def open_tanager(file: CubeFile) -> Cube:
+def _open_tanager(file: CubeFile, variable: Variable) -> Cube:
     container = file.container
-    variable = wants(file, *_CUBES)
-    warnings = list[str]()
-    assert variable is not None
     size = variable.shape[1:]
-    fields = variable.group
-    scene = fields.rpartition("/")[0]
-    place = None
+    scene_group = variable.group.rpartition("/")[0]
+    warnings: list[str] = []
+
+    georeference = None
     lookup = None
-    if "GRIDS" in scene:
-        place = _place(container, scene, size, warnings)
-    else:
-        lat, lon = (
-            container.layer(f"{scene}/Geolocation Fields/{name}", size)
-            for name in ("Latitude", "Longitude")
-        )
-        if lat is not None and lon is not None:
-            lookup = lookup_from_positions(lat, lon, warnings)
-    if place is None and lookup is None:
-        warnings.append("The file does not say where it lies, so the output has no map.")
-    cube = cube_of(container, variable, (1, 2, 0), "Tanager HDF5", warnings, "nm")
-    empty = container.layer(f"{fields}/nodata_pixels", size)
-    outside = np.zeros(size, bool) if empty is None else empty != 0
-    masks = {why: container.layer(f"{fields}/beta_{why}_mask", size) for why in ("cloud", "cirrus")}
-    layers = {why: mask != 0 for why, mask in masks.items() if mask is not None}
-    for mask in masks.values():
-        outside |= mask == _FILL
-    cube = replace(with_nodata(cube, -9999.0), outside=outside, georeference=place, lookup=lookup)
-    if "cloud" not in layers:
-        cube = noted(cube, "The file has no cloud mask, so clouds are kept.")
+    if "GRIDS" in scene_group:
+        georeference = _read_grid(container, scene_group, size, warnings)
+    elif positions := read_swath_positions(container, scene_group, size):
+        lookup = lookup_from_positions(*positions, warnings)
+    if georeference is None and lookup is None:
+        warnings.append(NO_POSITION)
+
+    cube = cube_of_variable(container, variable, _AXES, "Tanager HDF5", warnings, unit="nm")
+    cube = replace(with_nodata(cube, USUAL_NODATA), georeference=georeference, lookup=lookup)
+
+    outside, masks = _read_masks(container, variable.group, size)
+    cube = replace(cube, outside=outside)
+    if "cloud" not in masks.left_out:
+        cube = with_warnings(cube, "The file has no cloud mask, so clouds are kept.")
     if variable.short_name == "toa_radiance":
-        cube = noted(cube, RADIANCE)
-    return with_flags(cube, layers)
+        cube = with_warnings(cube, RADIANCE)
+    return with_flags(cube, masks)
 
 
-def _place(
-    container: Container, scene: str, size: tuple[int, ...], warnings: list[str]
+def _read_masks(
+    container: Container, group: str, size: tuple[int, ...]
+) -> tuple[Array, QualityMasks]:
+    """Reads the layers beside the cube: where it has no data, and its masks of cloud and cirrus."""
+    nodata_codes = container.layer(f"{group}/nodata_pixels", size)
+    outside = np.zeros(size, bool) if nodata_codes is None else nodata_codes != 0
+
+    masks = {}
+    for reason in ("cloud", "cirrus"):
+        codes = container.layer(f"{group}/beta_{reason}_mask", size)
+        if codes is not None:
+            masks[reason] = codes != 0
+            outside |= codes == _MASK_FILL
+    return outside, QualityMasks(masks)
+
+
+def _read_grid(
+    container: Container, scene_group: str, size: tuple[int, ...], warnings: list[str]
 ) -> Georeference | None:
+    """Reads the position from the grid's outer corners, which HDF-EOS gives in a block of text."""
     text = "".join(container.texts("HDFEOS INFORMATION/StructMetadata.0"))
-    stated = (
-        re.search(rf"{key}\s*=\s*\((.*?)\)", text)
-        for key in ("UpperLeftPointMtrs", "LowerRightMtrs")
-    )
-    corners = as_numbers([found[1] for found in stated if found])
+    keys = ("UpperLeftPointMtrs", "LowerRightMtrs")
+    matches = [re.search(rf"{key}\s*=\s*\((.*?)\)", text) for key in keys]  # key=(x,y)
+    corners = as_numbers([match[1] for match in matches if match])
     if corners is None or len(corners) != 4 or 0 in size:
         return None
-    if (crs := parse_crs(container.attributes(scene).text("epsg_code"))) is None:
+
+    crs = parse_crs(container.attributes(scene_group).text("epsg_code"))
+    if crs is None:
         warnings.append(
             "The file's epsg_code is missing or not understood, so the output has no CRS."
         )
+
     left, top, right, bottom = corners.tolist()
-    return georeference_from_gdal(
-        (left, (right - left) / size[1], 0, top, 0, (bottom - top) / size[0]), crs
-    )
+    lines, samples = size
+    x_by_column = (right - left) / samples
+    y_by_row = (bottom - top) / lines
+    return georeference_from_gdal((left, x_by_column, 0, top, 0, y_by_row), crs)
 
 
-FORMAT = CubeFormat(
+def _is_accessory(path: Path) -> bool:
+    return _ACCESSORY.match(path.name) is not None
+
+
+FORMAT = format_known_by_cube(
     "Tanager",
-    open_tanager,
-    (".h5",),
-    (hdf5.SIGNATURE,),
-    lambda file: wants(file, *_CUBES) is not None,
+    ".h5",
+    find=lambda file: find_cube(file, _CUBE_VARIABLES),
+    open_variable=_open_tanager,
     delivered_as=rf"{_SCENE}.*\.h5",
-    is_accessory=lambda path: bool(
-        re.match(rf"(?i){_SCENE}.*(udm|visual|geolocation|_ql_|thumb)", path.name)
-    ),
+    is_accessory=_is_accessory,
 )
