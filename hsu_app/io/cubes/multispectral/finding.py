@@ -90,8 +90,9 @@ def product_made_of(paths: Sequence[Path]) -> BandProduct | None:
         return None
 
     product = scenes[paths[0]]
-    names = [product.layer_of(plain_path(path)) for path in paths]
-    ground_bands = [name for name in names if name in product.ground_bands]
+    # A set, since a SAFE has copies of one band at several resolutions.
+    names = {product.layer_of(plain_path(path)) for path in paths}
+    ground_bands = names.intersection(product.ground_bands)
     return product if len(ground_bands) > 1 else None
 
 

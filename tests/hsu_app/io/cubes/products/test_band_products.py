@@ -343,3 +343,12 @@ def test_a_missing_band_is_named(tmp_path):
     write_landsat(tmp_path)
     (tmp_path / f"{LANDSAT}_SR_B5.TIF").unlink()
     assert "no file for B5" in said(open_cube(tmp_path))
+
+
+def test_one_band_at_two_resolutions_is_not_a_scene(tmp_path):
+    safe, _ = write_safe(tmp_path)
+    (fine,) = safe.rglob("*_B02_10m.jp2")
+    coarse = fine.parent.with_name("R20m") / fine.name.replace("_10m", "_20m")
+    write_layer(coarse, np.full(SIZE, 1500), 20)
+    with pytest.raises(HsuError, match="cannot be stacked"):
+        open_cube([fine, coarse])
