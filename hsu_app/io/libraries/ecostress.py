@@ -7,53 +7,71 @@ from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.bands.wavelengths import unit_in
 from hsu_app.io.containers.files.text import first_lines, read_text
-from hsu_app.io.libraries.field_text import numbers_below, stated_fields
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
-from hsu_app.io.libraries.table import Table, divisor_in
+from hsu_app.io.libraries.scaling import divisor_in
+from hsu_app.io.libraries.table import SpectraTable
+from hsu_app.io.libraries.text_records import header_fields, is_cut_short, numbers_below
 
-_KEPT = ("Type", "Class", "Subclass", "Genus", "Species", "Particle Size", "Sample No.", "Owner")
+# The fields of a header that become a spectrum's attributes.
+_ATTRIBUTE_FIELDS = (
+    "Type",
+    "Class",
+    "Subclass",
+    "Genus",
+    "Species",
+    "Particle Size",
+    "Sample No.",
+    "Owner",
+)
+# A line of two numbers: "0.4000  5.3120".
+_ROW_OF_VALUES = re.compile(r"(?m)^[ \t]*[\d.,]+[ \t]+[-+.,\deE]+[ \t]*$")
+# A note quotes this many characters of a field.
+_QUOTED_LENGTH = 40
 
 
-def read_ecostress(path: Path, _hints: Hints) -> list[Table]:
+def _read_ecostress(path: Path, _hints: Hints) -> list[SpectraTable]:
     text = read_text(path, limits.MAX_HEADER_BYTES, names_matter=False)
-    units = re.search(r"(?im)^Y Units", text)
-    first_row = re.compile(r"(?m)^[ \t]*[\d.,]+[ \t]+[-+.,\deE]+[ \t]*$").search(
-        text, units.end() if units else 0
-    )
-    if first_row is None:
-        raise HsuError(f"{path.name} holds no values. Download it again.")
-    fields = stated_fields(text[: first_row.start()], ":")
-    rows = numbers_below(path, text, first_row.start(), 2)
+    start = _start_of_values(path, text)
+    fields = header_fields(text[:start], ":")
+    rows = numbers_below(path, text, start, columns=2)
+
     quantity = fields.get("Y Units", "")
-    table = Table(
-        [fields.get("Name") or path.stem],
-        rows[:, 1:] / divisor_in(quantity),
-        rows[:, 0],
-        unit_in(fields.get("X Units", "")),
-        attributes={key: [fields[key]] for key in _KEPT if key in fields},
+    table = SpectraTable(
+        names=[fields.get("Name") or path.stem],
+        values=rows[:, 1:] / divisor_in(quantity),
+        wavelengths=rows[:, 0],
+        unit=unit_in(fields.get("X Units", "")),
+        attributes={key: [fields[key]] for key in _ATTRIBUTE_FIELDS if key in fields},
     )
-    if (stated := fields.get("Number of X Values", "")).isdecimal() and int(stated[:9]) > len(rows):
-        table = table.noted(
-            f"{path.name} has only {len(rows)} of the {stated} values that it lists."
+
+    declared_count = fields.get("Number of X Values", "")
+    if is_cut_short(rows, declared_count):
+        table = table.with_notes(
+            f"{path.name} has only {len(rows)} of the {declared_count} values that it lists."
         )
     if not re.search("(?i)reflect", quantity):
-        table = table.noted(
-            f"{path.name} holds {quantity[:40] or 'an unstated quantity'}, not reflectance."
-        )
+        quoted = quantity[:_QUOTED_LENGTH] or "an unstated quantity"
+        table = table.with_notes(f"{path.name} holds {quoted}, not reflectance.")
     return [table]
+
+
+def _start_of_values(path: Path, text: str) -> int:
+    """Returns the index of the first row of values, which is sought below the units."""
+    units = re.search(r"(?im)^Y Units", text)
+    first_row = _ROW_OF_VALUES.search(text, units.end() if units else 0)
+    if first_row is None:
+        raise HsuError(f"{path.name} holds no values. Download it again.")
+    return first_row.start()
 
 
 def _recognises(path: Path) -> bool:
     head = first_lines(path)
-    return bool(
-        re.match(r"\s*Name\s*:", head) and re.search(r"(?m)^([XY] Units|Subclass)\s*:", head)
-    )
+    starts_with_name = re.match(r"\s*Name\s*:", head)
+    return bool(starts_with_name and re.search(r"(?m)^([XY] Units|Subclass)\s*:", head))
 
 
-FORMAT = LibraryFormat(
-    "an ECOSTRESS file",
-    read_ecostress,
-    (".txt",),
-    _recognises,
-    is_accessory=lambda path: path.name.lower().endswith(".ancillary.txt"),
-)
+def _is_accessory(path: Path) -> bool:
+    return path.name.lower().endswith(".ancillary.txt")
+
+
+FORMAT = LibraryFormat("an ECOSTRESS file", _read_ecostress, (".txt",), _recognises, _is_accessory)

@@ -1,107 +1,161 @@
-"""EnMAP-Box's libraries: layers in which a column holds each spectrum as JSON."""
+"""EnMAP-Box's libraries: layers in which a column holds each spectrum, or profile, as JSON."""
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hsu_app.core import limits
+from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers import geopackage
 from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
-from hsu_app.io.libraries.table import Table, divisor_in, is_percent_or_scaled
+from hsu_app.io.libraries.scaling import divisor_in, is_percent_or_scaled
+from hsu_app.io.libraries.table import SpectraTable
 from hsu_app.io.libraries.tables.headings import name_column
 
+# The tables that GeoPackage, SQLite and QGIS keep for themselves start so.
+_INTERNAL_TABLE_PREFIXES = ("gpkg_", "rtree_", "sqlite_", "layer_styles")
+# The first bytes of Qt's binary form of JSON.
+_QT_BINARY_SIGNATURE = b"qbjs"
+# What EnMAP-Box calls its column of spectra.
+_USUAL_PROFILE_COLUMN = "profiles"
+# What JSON of an unexpected structure raises when it is taken apart.
+_JSON_ERRORS = (ValueError, TypeError, KeyError, AttributeError, RecursionError)
 
-def read_geopackage(path: Path, _hints: Hints) -> list[Table]:
+
+class _Bands(NamedTuple):
+    """The bands of a profile. Profiles with equal ones go into one table."""
+
+    centres: tuple[Any, ...]  # empty if it states none
+    unit: str
+    length: int
+
+
+def is_profile(cell: object) -> bool:
+    """Whether a cell of a layer looks like a spectrum in EnMAP-Box's JSON."""
+    text = cell.decode("latin-1") if isinstance(cell, bytes) else cell
+    return isinstance(text, str) and text.lstrip().startswith("{") and '"y"' in text
+
+
+def _read_geopackage(path: Path, _hints: Hints) -> list[SpectraTable]:
     tables = []
     with geopackage.opened(path) as database:
         for name in geopackage.tables(database):
-            if not name.startswith(("gpkg_", "rtree_", "sqlite_", "layer_styles")):
-                rows = database.execute(f"SELECT * FROM {geopackage.quoted(name)}")
-                tables += _layer(path, [column[0] for column in rows.description], rows.fetchall())
-    return tables or _no_spectra(path)
+            if not name.startswith(_INTERNAL_TABLE_PREFIXES):
+                cursor = database.execute(f"SELECT * FROM {geopackage.quoted(name)}")
+                titles = [column[0] for column in cursor.description]
+                tables += _read_layer(path, titles, cursor.fetchall())
+    if not tables:
+        raise _no_spectra_error(path)
+    return tables
 
 
-def read_geojson(path: Path, _hints: Hints) -> list[Table]:
+def _read_geojson(path: Path, _hints: Hints) -> list[SpectraTable]:
     try:
         features = json.loads(read_text(path, limits.MAX_TEXT_BYTES))["features"]
         properties = [feature.get("properties") or {} for feature in features]
         titles = list(dict.fromkeys(title for each in properties for title in each))
         rows = [tuple(_as_cell(each.get(title)) for title in titles) for each in properties]
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+    except _JSON_ERRORS:
         raise HsuError(f"{path.name} is damaged or not GeoJSON. Save it again.") from None
-    return _layer(path, titles, rows) or _no_spectra(path)
+
+    tables = _read_layer(path, titles, rows)
+    if not tables:
+        raise _no_spectra_error(path)
+    return tables
 
 
 def _as_cell(value: object) -> object:
+    """Returns a GeoJSON property as a GeoPackage would hold it, with a profile as text."""
     return json.dumps(value) if isinstance(value, dict) else value
 
 
-def _no_spectra(path: Path) -> NoReturn:
-    raise HsuError(f"{path.name} has no column of spectra. Choose a library saved by EnMAP-Box.")
+def _no_spectra_error(path: Path) -> HsuError:
+    return HsuError(f"{path.name} has no column of spectra. Choose a library saved by EnMAP-Box.")
 
 
-def _layer(path: Path, titles: list[str], rows: list[tuple[Any, ...]]) -> list[Table]:
-    columns = dict(zip(titles, zip(*rows, strict=True), strict=True)) if rows else {}
-    if any(isinstance(cell, bytes) and cell.startswith(b"qbjs") for row in rows for cell in row):
+def _read_layer(path: Path, titles: list[str], rows: list[tuple[Any, ...]]) -> list[SpectraTable]:
+    """Returns a table for each set of bands in a layer, or none if it has no profiles."""
+    if not rows:
+        return []
+    if any(_is_qt_binary(cell) for row in rows for cell in row):
         raise HsuError(
             f"{path.name} is in Qt's old binary form. Save it again from a current EnMAP-Box."
         )
-    spectral = [title for title, cells in columns.items() if any(map(is_profile, cells))]
-    if not spectral:
+    columns = dict(zip(titles, zip(*rows, strict=True), strict=True))
+    profile_titles = [title for title, cells in columns.items() if any(map(is_profile, cells))]
+    if not profile_titles:
         return []
-    chosen = "profiles" if "profiles" in spectral else spectral[0]
-    attributes = {
-        title: ["" if cell is None else str(cell) for cell in cells]
-        for title, cells in columns.items()
-        if title not in (*spectral, "fid") and not any(isinstance(cell, bytes) for cell in cells)
-    }
-    named = name_column(attributes)
-    names = attributes.pop(named) if named is not None else [""] * len(rows)
-    notes = [f"Of its columns of spectra, only '{chosen}' was read."] if spectral[1:] else []
-    by_axis = defaultdict(list)
+
+    chosen = _USUAL_PROFILE_COLUMN if _USUAL_PROFILE_COLUMN in profile_titles else profile_titles[0]
+    attributes = _attributes_among(columns, left_out=(*profile_titles, "fid"))
+    name_title = name_column(attributes)
+    names = [""] * len(rows) if name_title is None else attributes.pop(name_title)
     try:
-        for i, cell in enumerate(columns[chosen]):
-            if cell:
-                axis, values = _profile(json.loads(cell))
-                by_axis[axis].append((i, values))
-        return [
-            Table(
-                [names[i] or f"Spectrum {i + 1}" for i, _ in members],
-                np.array([values for _, values in members]).T,
-                np.array(centres, float) if centres else None,
-                unit,
-                attributes={
-                    key: [cells[i] for i, _ in members] for key, cells in attributes.items()
-                },
-                notes=tuple(notes),
-            )
-            for (centres, unit, _), members in by_axis.items()
-        ]
-    except (ValueError, TypeError, KeyError, AttributeError, IndexError, RecursionError):
+        tables = list(_tables_of_profiles(columns[chosen], names, attributes))
+    except (*_JSON_ERRORS, IndexError):
         raise HsuError(f"A spectrum in {path.name} is damaged. Save the library again.") from None
 
+    if len(profile_titles) > 1:
+        note = f"Of its columns of spectra, only '{chosen}' was read."
+        return [table.with_notes(note) for table in tables]
+    return tables
 
-def _profile(profile: dict[str, Any]) -> tuple[tuple[Any, str, int], Any]:
+
+def _is_qt_binary(cell: object) -> bool:
+    return isinstance(cell, bytes) and cell.startswith(_QT_BINARY_SIGNATURE)
+
+
+def _attributes_among(
+    columns: Mapping[str, Sequence[Any]], left_out: Sequence[str]
+) -> dict[str, list[str]]:
+    """Returns the columns as texts, but for binary ones such as the geometry."""
+    attributes = {}
+    for title, cells in columns.items():
+        if title not in left_out and not any(isinstance(cell, bytes) for cell in cells):
+            attributes[title] = ["" if cell is None else str(cell) for cell in cells]
+    return attributes
+
+
+def _tables_of_profiles(
+    profiles: Sequence[Any], names: Sequence[str], attributes: Mapping[str, Sequence[str]]
+) -> Iterator[SpectraTable]:
+    """Yields a table for each set of bands. Each sequence has an entry for each row."""
+    spectra_by_bands: dict[_Bands, dict[int, Array]] = defaultdict(dict)
+    for row, profile in enumerate(profiles):
+        if profile:
+            bands, values = _parse_profile(json.loads(profile))
+            spectra_by_bands[bands][row] = values
+
+    for bands, values_by_row in spectra_by_bands.items():
+        rows = list(values_by_row)
+        yield SpectraTable(
+            names=[names[row] or f"Spectrum {row + 1}" for row in rows],
+            values=np.array(list(values_by_row.values())).T,
+            wavelengths=np.array(bands.centres, float) if bands.centres else None,
+            unit=bands.unit,
+            attributes={title: [texts[row] for row in rows] for title, texts in attributes.items()},
+        )
+
+
+def _parse_profile(profile: dict[str, Any]) -> tuple[_Bands, Array]:
+    """Returns a profile's bands, and its values as fractions with NaN for the bad bands."""
     values = np.array(profile["y"], float)
     centres = tuple(profile.get("x") or ())
     if values.ndim != 1 or len(centres) not in (0, len(values)):
         raise ValueError
+
     if profile.get("bbl"):
         values[np.array(profile["bbl"], float) == 0] = np.nan
     if is_percent_or_scaled(values):
         values /= divisor_in(profile.get("yUnit") or "")
-    return (centres, str(profile.get("xUnit") or ""), len(values)), values
+    return _Bands(centres, str(profile.get("xUnit") or ""), len(values)), values
 
 
-def is_profile(cell: object) -> bool:
-    text = cell.decode("latin-1") if isinstance(cell, bytes) else cell
-    return isinstance(text, str) and text.lstrip().startswith("{") and '"y"' in text
-
-
-GEOPACKAGE = LibraryFormat("an EnMAP-Box library", read_geopackage, (".gpkg",))
-GEOJSON = LibraryFormat("an EnMAP-Box library", read_geojson, (".geojson",))
+GEOPACKAGE = LibraryFormat("an EnMAP-Box library", _read_geopackage, (".gpkg",))
+GEOJSON = LibraryFormat("an EnMAP-Box library", _read_geojson, (".geojson",))

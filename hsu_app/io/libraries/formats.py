@@ -33,19 +33,25 @@ FORMATS = (
 
 
 def format_of(path: Path) -> LibraryFormat:
-    named = [known for known in FORMATS if path.suffix.lower() in known.suffixes]
-    if len(named) == 1:
-        return named[0]
-    recognised = (
-        known for known in named or FORMATS if known.recognises and known.recognises(path)
-    )
-    return next(recognised, text.FORMAT)
+    """Returns a file's format: by its suffix if only one has that, and else by its contents."""
+    with_this_suffix = [each for each in FORMATS if path.suffix.lower() in each.suffixes]
+    if len(with_this_suffix) == 1:
+        return with_this_suffix[0]
+
+    for candidate in with_this_suffix or FORMATS:
+        if candidate.recognises and candidate.recognises(path):
+            return candidate
+    return text.FORMAT
 
 
 def may_be_library(path: Path) -> bool:
-    is_named = path.suffix.lower() in all_suffixes() or path.suffix[1:].isdigit()
-    return is_named and not any(known.is_accessory(path) for known in FORMATS)
+    """Whether a file is named as a library is, and does not merely accompany one."""
+    is_numbered = path.suffix[1:].isdigit()  # as ASD's older files are: leaf.001
+    if not is_numbered and path.suffix.lower() not in all_suffixes():
+        return False
+    return not any(each.is_accessory(path) for each in FORMATS)
 
 
 def all_suffixes() -> list[str]:
-    return list(dict.fromkeys(suffix for known in FORMATS for suffix in known.suffixes))
+    """Returns the suffixes of all the formats, each once and with its dot."""
+    return list(dict.fromkeys(suffix for each in FORMATS for suffix in each.suffixes))

@@ -5,25 +5,39 @@ import math
 import numpy as np
 
 from hsu_app.core.arrays import Array
+from hsu_app.io.libraries.fill_values import MAX_MEASURED_MAGNITUDE
 
-# For values in a random order, the mean second difference over the mean deviation is √6.
+# The roughness of normal noise, whose second difference has 1 + 4 + 1 times its variance.
 _ROUGHNESS_OF_NOISE = math.sqrt(6)
-_MOST_POINTS = 3
-_FULL_WEIGHT_BANDS = 12  # fewer values are often smooth by chance, and count for less
+# The most evidence that smoothness gives, which is less than a title does. A judgement.
+_MAX_POINTS = 3
+# Fewer bands than this are often smooth by chance, and count for less. A judgement.
+_FULL_WEIGHT_BANDS = 12
 
 
 def smoothness(values: Array) -> float:
-    """How much smoother than noise the columns are: from 0 points, to 3 for eight times or more."""
+    """Returns how much smoother than noise the columns of bands x spectra are, in points.
+
+    For a column x of m bands, with the means taken over its known values:
+
+        roughness = mean |x[i-1] - 2 x[i] + x[i+1]| / mean |x[i] - mean x|
+        points = clip(log2(√6 / median roughness), 0, 3) · min(1, (m - 2) / 10)
+
+    So noise gets 0, and what is eight times as smooth gets 3. `tables/band_axis.py` has the scale.
+    """
     with np.errstate(all="ignore"):
-        known = np.where(np.abs(values) < 1e30, values, np.nan)
+        known = np.where(np.abs(values) < MAX_MEASURED_MAGNITUDE, values, np.nan)
         deviation = _column_means(np.abs(known - _column_means(known)))
         roughness = _column_means(np.abs(np.diff(known, 2, axis=0))) / deviation
-        if not len(roughness := roughness[~np.isnan(roughness)]):
+        roughness = roughness[~np.isnan(roughness)]
+        if not len(roughness):
             return 0.0
-        points = np.clip(np.log2(_ROUGHNESS_OF_NOISE / np.median(roughness)), 0, _MOST_POINTS)
-    return float(points) * min(1, (len(values) - 2) / (_FULL_WEIGHT_BANDS - 2))
+        points = np.clip(np.log2(_ROUGHNESS_OF_NOISE / np.median(roughness)), 0, _MAX_POINTS)
+
+    weight = min(1, (len(values) - 2) / (_FULL_WEIGHT_BANDS - 2))
+    return float(points) * weight
 
 
 def _column_means(values: Array) -> Array:
-    """As `np.nanmean`, whose warning about an empty column cannot be silenced among threads."""
+    """Does what `np.nanmean` does, whose warnings cannot be silenced among threads."""
     return np.asarray(np.nansum(values, axis=0) / np.sum(~np.isnan(values), axis=0))

@@ -11,70 +11,101 @@ from hsu_app.io.libraries.tables import headings
 from hsu_app.io.libraries.tables.band_axis import BandAxis, titles_of
 from hsu_app.io.libraries.tables.grid import Grid
 
-SAMPLED_SPECTRA = 100  # that are looked at as evidence
-# Wavelengths are evenly spaced if most of their steps are within this share of the usual one.
-_EVEN_STEPS = 0.1
-# They are unlike the spectra if they reach this many times the bright values, as nanometres do
-# beside reflectance, or stay under this share of the usual ones, as micrometres do beside counts.
-_FAR_ABOVE = 3
-_FAR_BELOW = 0.1
+# These are judgements, like the points in `band_axis.py`, and the same test checks them.
+# How many spectra are looked at as evidence, at most.
+SAMPLED_SPECTRA = 100
+# A column that counts the rows is sought among this many of the first that hold numbers.
+_COUNTER_COLUMNS = 3
+# Wavelengths are evenly spaced if most of their steps are within this share of the median step.
+_MAX_STEP_DEVIATION = 0.1
+# The share of the steps that is meant by most. The others may span gaps.
+_EVEN_STEP_QUANTILE = 0.8
+# Fewer steps are often even by chance.
+_MIN_EVEN_STEPS = 4
+# The quantile of the spectra's values that counts as bright, whatever a few spikes reach.
+_BRIGHT_QUANTILE = 0.98
+# Wavelengths are unlike the spectra above this many times bright, as nm are beside reflectance.
+_FAR_ABOVE_BRIGHT = 3
+# They are also unlike them under this share of the median value, as µm are beside counts.
+_FAR_BELOW_MEDIAN = 0.1
 
 
-def is_counter(values: Array) -> bool:
+def counts_up_by_one(values: Array) -> bool:
+    """Whether they are several consecutive whole numbers."""
     return len(values) > 1 and not (values % 1).any() and bool((np.diff(values) == 1).all())
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """A range of a grid's columns, and the axis that says which of their rows are bands."""
+
     grid: Grid
     axis: BandAxis
     columns: range
 
     @cached_property
-    def numeric(self) -> list[int]:
-        """The columns with more numbers than words on the bands, but for the axis and counters."""
-        chosen = self.axis.rows, slice(self.columns.start, self.columns.stop)
-        words = self.grid.is_word[chosen].sum(axis=0)
-        numbers = self.grid.is_number[chosen].sum(axis=0)
-        found = [self.columns[i] for i in np.flatnonzero((numbers >= words) & (numbers > 0))]
-        counters = [column for column in found[:3] if self._counts_rows(column)]
-        return [column for column in found if column not in (self.axis.column, *counters)]
+    def value_columns(self) -> list[int]:
+        """The columns that could be spectra.
+
+        On the bands they have numbers, and no more words than numbers. The axis and counters of
+        rows are not among them.
+        """
+        cells = self.axis.rows, slice(self.columns.start, self.columns.stop)
+        word_counts = self.grid.is_word[cells].sum(axis=0)
+        number_counts = self.grid.is_number[cells].sum(axis=0)
+        is_numeric = (number_counts >= word_counts) & (number_counts > 0)
+        numeric = [self.columns[i] for i in np.flatnonzero(is_numeric)]
+
+        counters = [column for column in numeric[:_COUNTER_COLUMNS] if self._counts_rows(column)]
+        return [column for column in numeric if column not in (self.axis.column, *counters)]
 
     @cached_property
     def other_rows(self) -> list[int]:
-        """Those that are no bands, but say something of the spectra."""
-        rows = np.setdiff1d(np.arange(len(self.grid.numbers)), self.axis.rows)
-        chosen = np.ix_(rows, np.array(self.numeric if self.grid.is_turned else self.columns))
-        is_filled = self.grid.is_number[chosen] | self.grid.is_word[chosen]
+        """The rows that are neither bands nor empty, such as titles, attributes and totals."""
+        rows = np.setdiff1d(np.arange(self.grid.height), self.axis.rows)
+        columns = self.value_columns if self.grid.is_transposed else self.columns
+        cells = np.ix_(rows, np.array(columns))
+        is_filled = self.grid.is_number[cells] | self.grid.is_word[cells]
         return list(rows[is_filled.any(axis=1)].tolist())
 
     def label(self, row: int) -> str:
-        """The word that the row has in the axis's column."""
+        """Returns the word that a row has in the axis's column, or "" if it has none."""
         return "" if self.axis.column is None else self.grid.word(row, self.axis.column)
 
     def on_bands(self, columns: Sequence[int]) -> tuple[Array, ...]:
-        """An index into the grid's arrays, for bands x these columns."""
+        """Returns an index into the grid's arrays, for bands x these columns."""
         return np.ix_(self.axis.rows, np.array(columns, int))
 
     def sample(self) -> Array:
-        """Bands x some of the spectra."""
-        some = self.numeric[:: 1 + len(self.numeric) // SAMPLED_SPECTRA]
-        return self.grid.numbers[self.on_bands(some)]
+        """Returns bands x some of the spectra, evenly spread among them."""
+        stride = 1 + len(self.value_columns) // SAMPLED_SPECTRA
+        return self.grid.numbers[self.on_bands(self.value_columns[::stride])]
 
     def has_doubtful_axis(self) -> bool:
-        """Bare numbers could be a rising spectrum, unless they are even or unlike the others."""
-        centres = self.axis.wavelengths
-        if centres is None or self.axis.is_stated or not self.numeric:
+        """Whether the wavelengths are bare numbers that could as well be a rising spectrum."""
+        wavelengths = self.axis.wavelengths
+        if wavelengths is None or self.axis.is_explicit or not self.value_columns:
             return False
-        only_others_have_names = self.grid.is_word[0, self.numeric].all() and not self.label(0)
-        steps = np.abs(np.diff(centres))
-        unevenness = np.quantile(np.abs(steps / np.median(steps) - 1), 0.8)
-        is_even = len(steps) > 3 and unevenness < _EVEN_STEPS
-        values = self.sample()
-        usual, bright = np.quantile(values[np.isfinite(values)], [0.5, 0.98])
-        is_unlike = not _FAR_BELOW * usual <= centres.max() <= _FAR_ABOVE * bright
-        return not (only_others_have_names or is_even or is_unlike)
+        only_spectra_have_titles = self.grid.is_word[
+            0, self.value_columns
+        ].all() and not self.label(0)
+        return not (
+            only_spectra_have_titles
+            or _are_evenly_spaced(wavelengths)
+            or _are_unlike_in_size(wavelengths, self.sample())
+        )
 
     def _counts_rows(self, column: int) -> bool:
         is_width = any(map(headings.is_width, titles_of(self.grid, column)))
-        return not is_width and is_counter(self.grid.numbers[self.axis.rows, column])
+        return not is_width and counts_up_by_one(self.grid.numbers[self.axis.rows, column])
+
+
+def _are_evenly_spaced(wavelengths: Array) -> bool:
+    steps = np.abs(np.diff(wavelengths))
+    deviation = np.quantile(np.abs(steps / np.median(steps) - 1), _EVEN_STEP_QUANTILE)
+    return bool(len(steps) >= _MIN_EVEN_STEPS and deviation < _MAX_STEP_DEVIATION)
+
+
+def _are_unlike_in_size(wavelengths: Array, values: Array) -> bool:
+    median, bright = np.quantile(values[np.isfinite(values)], [0.5, _BRIGHT_QUANTILE])
+    return not _FAR_BELOW_MEDIAN * median <= wavelengths.max() <= _FAR_ABOVE_BRIGHT * bright

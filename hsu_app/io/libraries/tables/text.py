@@ -1,128 +1,86 @@
 """Tables as text: CSV as spreadsheets save it, aligned columns, and ENVI's ASCII plot files."""
 
 import csv
-import io
-import itertools
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.files.text import read_text
 from hsu_app.io.libraries.library_format import Hints, LibraryFormat
-from hsu_app.io.libraries.table import Table
-from hsu_app.io.libraries.tables import headings
+from hsu_app.io.libraries.table import SpectraTable
 from hsu_app.io.libraries.tables.choosing import best_reading
-from hsu_app.io.libraries.tables.grid import Rows, first_rows, read_grid, rows_of_values
-from hsu_app.io.libraries.tables.numbers import is_number
-from hsu_app.io.libraries.tables.text_rows import TextRows
+from hsu_app.io.libraries.tables.grid import Rows
+from hsu_app.io.libraries.tables.parsing import first_rows, read_grid
+from hsu_app.io.libraries.tables.text_headings import fit_headings
+from hsu_app.io.libraries.tables.text_rows import TextRows, split_rows
 
-# The text is split into lines this much at a time, so that it is never held twice.
-_CHARACTERS_AT_ONCE = 2**18
-_COMMENT_MARK = re.compile(r"\s*(#+|;|%|//)\s*")
+# These four bound the work of finding the delimiter and the headings. They are judgements.
+# The headings are sought in this many characters, and the delimiter in twice as many.
+_SEARCHED_CHARACTERS = 2**18
+# How many lines of those are searched for values.
+_SEARCHED_LINES = 2000
+# How many lines of values decide the delimiter.
+_SAMPLED_LINES = 20
+# How many characters of each line are looked at.
+_SAMPLED_LINE_LENGTH = 4000
+
+# The likeliest first: a comma may also be a decimal mark.
+_DELIMITERS = "\t;|,"
+# Matches Excel's first line "sep=;".
+_DECLARED_DELIMITER = re.compile(r"sep=(.)\n")
+# Matches "400 0,25 0,31", whose commas separate no cells.
 _SPACED_DECIMAL_COMMAS = re.compile(r"\s*((-?\d+(,\d+)?\s+)+-?\d+|0),\d+\s*")
+# Matches the ", " in "400, 0.1".
 _COMMA_BETWEEN_NUMBERS = re.compile(r"(?<=\d), +(?=[-+.]?\d)")
 
 
-def read_table(path: Path, hints: Hints) -> list[Table]:
+def _read_text_table(path: Path, hints: Hints) -> list[SpectraTable]:
     try:
-        return best_reading(read_grid(path, lambda: _rows(path)), hints)
+        return best_reading(read_grid(path, lambda: _first_and_other_rows(path)), hints)
     except csv.Error as error:
         raise HsuError(f"{path.name} is not a table ({error}). Save it again as CSV.") from None
 
 
-def _rows(path: Path) -> tuple[Rows, TextRows]:
+def _first_and_other_rows(path: Path) -> tuple[Rows, TextRows]:
+    """Starts a pass over the file, as a `RowSource` does."""
     text = read_text(path, limits.MAX_TEXT_BYTES)
-    sample = _sample(text)
-    declared = re.match(r"sep=(.)\n", text)
-    delimiter = declared[1] if declared else _delimiter(sample)
+    sample = _sample_lines(text)
+    declaration = _DECLARED_DELIMITER.match(text)
+    delimiter = declaration[1] if declaration else _guess_delimiter(sample)
+
     if delimiter != "," and all(map(_COMMA_BETWEEN_NUMBERS.search, sample)):
         text = _COMMA_BETWEEN_NUMBERS.sub(delimiter, text)  # "400, 0.1<tab>400, 0.2"
-    text = text[declared.end() - 1 :] if declared else text
+    if declaration:
+        text = text[declaration.end() - 1 :]  # its newline stays, so that lines keep their numbers
+
     rest = split_rows(text, delimiter)
     first = first_rows(rest)
-    _fit_headings(first, text[:_CHARACTERS_AT_ONCE], delimiter)
+    fit_headings(first, text[:_SEARCHED_CHARACTERS], delimiter)
     return first, rest
 
 
-def split_rows(text: str, delimiter: str) -> TextRows:
-    lines = itertools.chain.from_iterable(map(_lines, _pieces(text)))
-    if delimiter == " ":
-        return TextRows((line.replace("\t", " ").strip() + "\n" for line in lines), " ")
-    return TextRows(lines, delimiter)
+def _sample_lines(text: str) -> list[str]:
+    """Returns some lines of values from the middle, without their quoted cells."""
+    length = 2 * _SEARCHED_CHARACTERS
+    start = text.find("\n", len(text) // 2) + 1 if len(text) > length else 0
+    lines = text[start : start + length].split("\n")[:_SEARCHED_LINES]
+    lines = [line[:_SAMPLED_LINE_LENGTH] for line in lines]
+
+    with_two_digits = [line for line in lines if re.search(r"\d\D*\d", line)]
+    middle = len(with_two_digits) // 2
+    sample = with_two_digits[middle : middle + _SAMPLED_LINES]
+    return [re.sub(r'"[^"]*"', "", line) for line in sample]
 
 
-def _lines(text: str) -> list[str]:
-    """`splitlines` is the quicker, but also splits at characters that a name may hold."""
-    lines = text.splitlines(keepends=True)
-    is_right = len(lines) == text.count("\n") and text.endswith("\n")
-    return lines if is_right else list(io.StringIO(text))
+def _guess_delimiter(sample: list[str]) -> str:
+    """Returns the first of the delimiters that most lines have, or else a space."""
+    for delimiter in _DELIMITERS:
+        lines_with_it = sum(delimiter in line for line in sample)
+        if 2 * lines_with_it > len(sample):
+            marks_decimals = delimiter == "," and all(map(_SPACED_DECIMAL_COMMAS.fullmatch, sample))
+            return " " if marks_decimals else delimiter
+    return " "
 
 
-def _pieces(text: str) -> Iterator[str]:
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _CHARACTERS_AT_ONCE) + 1 or len(text)
-        yield text[start:end]
-        start = end
-
-
-def _sample(text: str) -> list[str]:
-    """Some lines of values from the middle, without their quoted cells."""
-    start = text.find("\n", len(text) // 2) + 1 if len(text) > 2 * _CHARACTERS_AT_ONCE else 0
-    lines = [line[:4000] for line in text[start : start + 2 * _CHARACTERS_AT_ONCE].split("\n")]
-    lines = [line for line in lines[:2000] if re.search(r"\d\D*\d", line)]
-    return [re.sub(r'"[^"]*"', "", line) for line in lines[len(lines) // 2 :][:20]]
-
-
-def _delimiter(sample: list[str]) -> str:
-    common = [mark for mark in "\t;|," if 2 * sum(mark in line for line in sample) > len(sample)]
-    is_spaced = all(map(_SPACED_DECIMAL_COMMAS.fullmatch, sample))
-    return " " if not common or (is_spaced and common[0] == ",") else common[0]
-
-
-def _fit_headings(rows: Rows, text: str, delimiter: str) -> None:
-    """Splits the lines above the values again, since people do not space them as they do values.
-
-    A line that does not split into a heading for each column becomes prose.
-    """
-    start = next((i for i in rows_of_values(rows) if not _COMMENT_MARK.match(rows[i][0])), 0)
-    width = len(rows[start]) if rows else 0
-    lines = text.split("\n", start)[:start]
-    if len(lines) < start or any("\n" in cell for row in rows[:start] for cell in row):
-        return
-    for i, line in enumerate(lines):
-        comment = _COMMENT_MARK.match(line) if line[:1] != delimiter or delimiter == " " else None
-        splits = _splits(line[comment.end() if comment else 0 :], delimiter)
-        is_last = not any(map(str.strip, lines[i + 1 :]))
-        if comment and not is_last:
-            splits = splits[:-1]  # a sentence may have as many words as the table has columns
-        if is_last and not comment:
-            splits += [["", *cells] for cells in splits if _lacks_a_corner(cells, rows[start])]
-        unfit = [line] if comment or delimiter == " " else rows[i]
-        rows[i] = next((cells for cells in splits if len(cells) == width), unfit)
-    # ENVI's plot files list their headings: "Column 2: grass~~1".
-    listed = re.findall(r"(?m)^[^\w\n]*Column\s\d{1,5}:[^\S\n]*(.*?)(?:~~\d+.*)?$", text)
-    if start and len(listed) == width:
-        rows[:start] = [*([line] for line in lines[1:]), listed]
-
-
-def _splits(line: str, delimiter: str) -> Rows:
-    """The ways to split a line of headings, the likeliest first."""
-    own = next(split_rows(line, delimiter), [])
-    others = [re.split(mark, line.strip()) for mark in (r"\t+", r"\s\s+|\t", r"\s*[,;]\s*")]
-    if delimiter != " ":
-        return [own, *others]
-    return [*others, own if '"' in line else re.split(r"\s+(?![(\[])", line.strip())]
-
-
-def _lacks_a_corner(titles: list[str], values: list[str]) -> bool:
-    """R and aligned tables put no heading over the first column."""
-    if len(titles) + 1 != len(values) or len(titles) < 2 or not is_number(values[-1]):
-        return False
-    heads_first_column = headings.is_wavelength(titles[0]) or headings.is_name(titles[0])
-    return not heads_first_column or values[0] == "1"
-
-
-FORMAT = LibraryFormat("a text table", read_table, (".csv", ".tsv", ".txt", ".asc"))
+FORMAT = LibraryFormat("a text table", _read_text_table, (".csv", ".tsv", ".txt", ".asc"))

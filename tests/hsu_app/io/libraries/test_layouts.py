@@ -11,7 +11,7 @@ from hsu_app import Cube, HsuError, read_library
 from hsu_app.core import limits
 from hsu_app.core.errors import AmbiguousFile
 from hsu_app.io.libraries.opening import open_library
-from hsu_app.io.libraries.tables import grid, text
+from hsu_app.io.libraries.tables import parsing, text, text_rows
 
 NM, NAMES = [400, 500, 600, 700, 800, 900], ["grass", "dry soil"]
 VALUES = np.array([[0.04, 0.1, 0.06, 0.2, 0.5, 0.48], [0.1, 0.15, 0.2, 0.24, 0.3, 0.33]])
@@ -72,9 +72,10 @@ def write(path, rows):
 @pytest.fixture(params=["x.csv", "x.xlsx", "in pieces.csv"])
 def path(request, tmp_path, monkeypatch):
     if "pieces" in request.param:
-        monkeypatch.setattr(grid, "_CELLS_AT_ONCE", 7)
-        monkeypatch.setattr(grid, "_FIRST_ROWS", 6)
-        monkeypatch.setattr(text, "_CHARACTERS_AT_ONCE", 150)
+        monkeypatch.setattr(parsing, "_CELLS_AT_ONCE", 7)
+        monkeypatch.setattr(parsing, "_FIRST_ROWS", 6)
+        monkeypatch.setattr(text, "_SEARCHED_CHARACTERS", 150)
+        monkeypatch.setattr(text_rows, "_CHARACTERS_AT_ONCE", 150)
     return tmp_path / request.param
 
 
@@ -164,8 +165,8 @@ def test_an_odd_name_deep_in_a_table_reads_the_same_in_pieces(tmp_path, monkeypa
     )
     (path := tmp_path / "x.csv").write_text(content)
     whole = read_library(path)
-    monkeypatch.setattr(grid, "_CELLS_AT_ONCE", 12)
-    monkeypatch.setattr(grid, "_FIRST_ROWS", 6)
+    monkeypatch.setattr(parsing, "_CELLS_AT_ONCE", 12)
+    monkeypatch.setattr(parsing, "_FIRST_ROWS", 6)
     assert len(whole) == 16
     assert read_library(path) == whole
 
