@@ -5,13 +5,17 @@ import os
 import secrets
 from pathlib import Path
 
-from hsu_app.core.errors import HsuError
+from hsu_app.core.errors import WINDOWS_LOCK_ERRORS, HsuError
+
+# Windows's code for denied access, which it also gives for a rename onto an open file.
+_WINDOWS_ACCESS_DENIED = 5
 
 
 def cannot_write(target: Path, error: OSError) -> HsuError:
-    # Windows reports a sharing (32) or locking (33) violation, or denied access (5) to a rename.
-    code = getattr(error, "winerror", None)
-    if code in (32, 33) or (code == 5 and error.filename2 is not None):
+    """Returns the error for a file or folder that the system would not write."""
+    windows_code = getattr(error, "winerror", None)
+    is_denied_rename = windows_code == _WINDOWS_ACCESS_DENIED and error.filename2 is not None
+    if windows_code in WINDOWS_LOCK_ERRORS or is_denied_rename:
         return HsuError(
             f"{target} cannot be replaced while another program has it open. Close it there (in a "
             "GIS, remove its layers), or choose another name."
@@ -23,15 +27,19 @@ def cannot_write(target: Path, error: OSError) -> HsuError:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    stage = path.with_name(f".hsu-{secrets.token_hex(6)}")
+    """Writes a file under a hidden name, and renames it once it is on the disk.
+
+    If that fails it raises `HsuError`, and an earlier file of that name is intact.
+    """
+    temporary = path.with_name(f".hsu-{secrets.token_hex(6)}")
     try:
-        with open(stage, "xb") as file:
+        with open(temporary, "xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(stage, path)
+        os.replace(temporary, path)
     except OSError as error:
         raise cannot_write(path, error) from error
     finally:
         with contextlib.suppress(OSError):
-            stage.unlink()
+            temporary.unlink()

@@ -7,34 +7,40 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-_DISK_RESERVE = 2**30
+# A scratch file must leave as many bytes free as it takes, up to this many. A judgement.
+_DISK_RESERVE_BYTES = 2**30
+# Where Linux gives a container's limit in bytes, or "max" if it has none.
+_CGROUP_MEMORY_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def free_memory() -> int:
-    """In bytes, minding any cap that the shell or a container has set."""
+    """Returns how many bytes can be allocated, minding any limit of the shell or a container."""
     import psutil
 
-    free = [psutil.virtual_memory().available]
+    estimates = [psutil.virtual_memory().available]
     if sys.platform == "linux":
         import resource
 
-        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            free.append(cap - psutil.Process().memory_info().vms)
+        shell_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if shell_limit != resource.RLIM_INFINITY:
+            estimates.append(shell_limit - psutil.Process().memory_info().vms)
         with suppress(OSError, ValueError):
-            cap = int(Path("/sys/fs/cgroup/memory.max").read_text())
-            free.append(cap - psutil.Process().memory_info().rss)
-    return max(0, min(free))
+            container_limit = int(_CGROUP_MEMORY_LIMIT.read_text())
+            estimates.append(container_limit - psutil.Process().memory_info().rss)
+    return max(0, min(estimates))
 
 
 def scratch_folder() -> Path:
-    """For large temporary files. Not /tmp, which many systems keep in memory."""
+    """Returns the folder for large temporary files. It avoids /tmp, which is often in memory."""
     if not os.environ.get("TMPDIR") and sys.platform == "linux" and os.access("/var/tmp", os.W_OK):
         return Path("/var/tmp")
     return Path(tempfile.gettempdir())
 
 
 def has_scratch_room(size: int) -> bool:
+    """Whether a file of this many bytes fits in the scratch folder, with room to spare."""
+    reserve = min(size, _DISK_RESERVE_BYTES)
     try:
-        return size + min(size, _DISK_RESERVE) < shutil.disk_usage(scratch_folder()).free
+        return size + reserve < shutil.disk_usage(scratch_folder()).free
     except OSError:
         return False

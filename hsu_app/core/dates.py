@@ -13,13 +13,17 @@ _DAY_OF_YEAR = re.compile(r"(?:\bA|\.|^L[A-Z]\d{7})((?:19|20)\d{5})(?!\d)")
 
 
 def date_in(name: str) -> date | None:
-    """The first one, since a day of processing may follow it."""
+    """Returns the date in a file's name, or None. A month alone gives its first day.
+
+    Of several it takes the first, since a day of processing may follow it.
+    """
     days = [(year, month, day) for year, _, month, day in _CALENDAR_DAY.findall(name)]
-    days += [found[::-1] for found in _DAY_FIRST.findall(name)]
+    days += [(year, month, day) for day, month, year in _DAY_FIRST.findall(name)]
     days += [(year, month, 1) for year, month in _MONTH.findall(name)]
     for year, month, day in days:
         with suppress(ValueError):
             return date(int(year), int(month), int(day))
+
     for digits in _DAY_OF_YEAR.findall(name):
         with suppress(ValueError):
             return datetime.strptime(digits, "%Y%j").date()

@@ -15,6 +15,7 @@ _COMPANION_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".hdr", ".img", ".dat", "
 
 
 def digest_of_arrays(*arrays: Array) -> str:
+    """Returns the SHA-256 of the arrays' shapes, types and values, in hexadecimal."""
     digest = hashlib.sha256()
     for array in arrays:
         digest.update(repr((array.shape, array.dtype.str)).encode())
@@ -23,22 +24,30 @@ def digest_of_arrays(*arrays: Array) -> str:
 
 
 def digest_of_named_arrays(arrays: Mapping[str, Array]) -> str:
-    """Of the arrays and not of their file, so that no neighbour or way of packing changes it."""
+    """Returns the digest of arrays and their names, in whichever order they come.
+
+    Unlike that of their file, it changes with no neighbour and no way of packing.
+    """
     names = sorted(arrays)
     return digest_of_arrays(np.array(names), *(arrays[name] for name in names))
 
 
 def digest_of_bytes_in(path: Path) -> str:
+    """Returns the SHA-256 of one file's bytes, in hexadecimal. Raises OSError if it cannot."""
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def digest_of_file(path: Path) -> str | None:
-    """Of a small file and its companions, or of all in a folder. None if it cannot be read."""
+    """Returns the digest of a small file and its companions, or of all the files in a folder.
+
+    It is None if something cannot be read.
+    """
     digest = hashlib.sha256()
     try:
-        for part in sorted(path.rglob("*")) if path.is_dir() else [path, *_companions(path)]:
-            if part == path or part.is_file():
+        parts = sorted(path.rglob("*")) if path.is_dir() else [path, *_companions(path)]
+        for part in parts:
+            if part == path or part.is_file():  # the file itself must fail if it is missing
                 digest.update(bytes.fromhex(digest_of_bytes_in(part)))
     except OSError:
         return None
@@ -46,6 +55,7 @@ def digest_of_file(path: Path) -> str | None:
 
 
 def _companions(path: Path) -> list[Path]:
+    """Returns the files that are read with this one, such as x.hdr or x.sli.hdr for x.sli."""
     namesakes = path.parent.glob(f"{glob.escape(path.stem)}*")
     return sorted(
         other

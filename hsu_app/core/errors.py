@@ -7,6 +7,9 @@ from typing import Any
 
 from hsu_app.core.python_wording import in_python_words
 
+# Windows's codes for a file that another program holds: a sharing and a locking violation.
+WINDOWS_LOCK_ERRORS = (32, 33)
+
 
 class HsuError(Exception):
     """Something about the input or the settings stops the work.
@@ -17,6 +20,7 @@ class HsuError(Exception):
 
     @property
     def message(self) -> str:
+        """The message with the command line's flags, where `str` gives Python's arguments."""
         return super().__str__()
 
     def __str__(self) -> str:
@@ -36,7 +40,12 @@ class Reading:
 
 
 class AmbiguousFile(HsuError):
-    """The file can be read in several ways. `option` is the recipe field that settles it."""
+    """The file can be read in several ways, and the user has to choose.
+
+    question: what the window asks.
+    option: the recipe field that settles it.
+    readings: the answers to offer.
+    """
 
     def __init__(
         self, message: str, question: str = "", option: str = "", readings: Sequence[Reading] = ()
@@ -48,6 +57,7 @@ class AmbiguousFile(HsuError):
 
 
 def locked(path: str | Path) -> HsuError:
+    """Returns the error for a file that another program has locked."""
     return HsuError(
         f"{Path(path).name} is locked by another program, which may be writing to it. "
         "Close it there, or open a copy."
@@ -55,14 +65,15 @@ def locked(path: str | Path) -> HsuError:
 
 
 def cannot_read(path: str | Path, error: OSError) -> HsuError:
-    # Windows reports a lock as a sharing (32) or a locking (33) violation.
-    if isinstance(error, BlockingIOError) or getattr(error, "winerror", None) in (32, 33):
+    """Returns the error for a file that the system would not read."""
+    windows_code = getattr(error, "winerror", None)
+    if isinstance(error, BlockingIOError) or windows_code in WINDOWS_LOCK_ERRORS:
         return locked(path)
     return HsuError(f"{path} cannot be read: {error.strerror}. Check its permissions.")
 
 
 def plain_message(error: BaseException) -> str:
-    """One sentence for any failure, expected or not."""
+    """Returns what to tell the user of any failure, expected or not."""
     if isinstance(error, HsuError):
         return error.message
     if isinstance(error, MemoryError):

@@ -7,12 +7,40 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-AUTO: Literal["auto"] = "auto"
+AUTO: Literal["auto"] = "auto"  # in place of a value that hsu is to choose
+DEFAULT_METHOD = "normalized-maxvol"
+
+# The presets: two kinds of scene.
+PURE = "Mostly pure pixels"
+MIXED = "Highly mixed"
+
+# The next three were chosen on the scenes that docs/benchmarks.md calls tuned on.
+# Normalized MaxVol's λ for mostly pure pixels, in percent of ‖X‖². It is also its default.
+PURE_LAMBDA = 0.4
+# Its λ for a highly mixed scene.
+MIXED_LAMBDA = 0.001
+# Its default δ.
+_DEFAULT_DELTA = 0.5
+# Refinement is gone this many powers of ten from PURE_LAMBDA, which is short of MIXED_LAMBDA.
+_FADING_DECADES = 2.0
+# This only keeps the logarithm finite where λ is 0.
+_MIN_STRENGTH = 1e-30
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """`name` is the Recipe's field. A `slider` is logarithmic; `limits` bound typed values."""
+    """A setting of a method, from which its flag, its control and its check are made.
+
+    name: the Recipe's field.
+    label: what the window calls it.
+    help: its tooltip, and the help of its flag.
+    kind: float, int, bool or str.
+    default: None if it depends on the cube or the rank.
+    limits: the lowest and the highest value that may be typed.
+    slider: the ends of its slider, which is logarithmic, or None if it has none.
+    choices: the texts that it may be, if `kind` is str.
+    can_be_auto: whether it may be `AUTO`, which leaves it to hsu.
+    """
 
     name: str
     label: str
@@ -27,7 +55,13 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Method:
-    """`presets` are named changes to a recipe."""
+    """A way to find materials or to map classes, as the user chooses it.
+
+    name: what a recipe and the command line call it.
+    title: what the window calls it.
+    help: what it suits, and where it fails.
+    presets: changes to a recipe, by the kind of scene that they suit.
+    """
 
     name: str
     title: str
@@ -36,23 +70,26 @@ class Method:
     presets: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def parameter(self, name: str) -> Parameter | None:
-        return next((known for known in self.parameters if known.name == name), None)
+        """Returns its parameter of this name, or None if it has none."""
+        return next((each for each in self.parameters if each.name == name), None)
 
 
-# The help of these two holds for every volume method. Each method has its own below.
+# All `limits` here are judgements, which refuse only what cannot be meant.
+# λ, in percent of ‖X‖². Its help holds for every volume method, and each has its own below.
 _LAMBDA = Parameter(
     "lam",
     "Purity λ",
     "Higher maps more pixels as one pure material, but fits them less closely. Lower suits scenes "
     "where every pixel is a mixture. MinVol starts to lose materials above about 0.3.",
-    float,
+    kind=float,
     limits=(0.0, 10_000.0),
 )
+# δ, in logdet(… + δI), likewise. It must be positive to keep that finite.
 _DELTA = Parameter(
     "delta",
     "Tolerance δ",
     "Higher lets more pixels stay mixtures, much as a lower λ does. It seldom needs changing.",
-    float,
+    kind=float,
     limits=(1e-6, 10_000.0),
 )
 # The sliders' ranges were measured on Samson, Jasper, Urban and Potsdam; see docs/methods.md.
@@ -64,6 +101,7 @@ _NORMALIZED_LAMBDA = replace(
     slider=(0.0001, 100.0),
     can_be_auto=True,
 )
+# Both kinds of MaxVol share this.
 _MAXVOL_DELTA = replace(
     _DELTA,
     help="Higher lets more pixels stay mixtures, much as a lower λ does. Below 0.1 it makes "
@@ -97,49 +135,52 @@ _REFINE = Parameter(
     "Refine on pure pixels",
     "Give each material the typical spectrum of its purest pixels, which suits ground that varies. "
     "Unless you set this, it is applied less the further λ and δ are from their defaults.",
-    bool,
-    True,
+    kind=bool,
+    default=True,
 )
+# The default is twice the thesis's 30, as the best of 30 still varies much with the seed.
 _RUNS = Parameter(
     "runs",
     "Tries",
     "How many sets of pixels to try. The best fit is kept, so more is steadier but slower.",
-    int,
-    60,
-    (1, 1000),
+    kind=int,
+    default=60,
+    limits=(1, 1000),
 )
+# RandSPA's ν: how many random directions each step projects the pixels onto.
 _NU = Parameter(
     "nu",
     "Directions ν",
     "Fewer makes the tries differ more from each other. More makes them more like "
     "SPA. The default is one more than the number of materials.",
-    int,
+    kind=int,
     limits=(1, 10_000),
 )
+# RandSPA's κ: the condition number of QQᵀ, for those directions Q. The default is the thesis's.
 _KAPPA = Parameter(
     "kappa",
     "Bias κ",
     "Higher makes the tries differ more from each other, as VCA's do. It seldom needs changing.",
-    float,
-    1.5,
-    (1.0, 1e6),
-    (1.0, 100.0),
+    kind=float,
+    default=1.5,
+    limits=(1.0, 1e6),
+    slider=(1.0, 100.0),
 )
 _SIMPLEX = Parameter(
     "simplex",
     "Sum to one",
     "Choose w if slopes or shade make the same ground lighter and darker. Choose h only if the "
     "light is even, and keep λ low: every pixel is then taken to be fully lit.",
-    str,
-    "w",
+    kind=str,
+    default="w",
     choices=("w", "h"),
 )
 _ALGORITHM = Parameter(
     "algorithm",
     "Algorithm",
     "Three ways to compute much the same maps. adgrad2 is usually the quickest.",
-    str,
-    "adgrad2",
+    kind=str,
+    default="adgrad2",
     choices=("adgrad2", "admm-bregman", "admm-adgrad"),
 )
 _VARIANT = Parameter(
@@ -147,55 +188,35 @@ _VARIANT = Parameter(
     "Variant",
     "simplex works as MinVol does. frobenius copes better when most of the cube's values are "
     "missing.",
-    str,
-    "simplex",
+    kind=str,
+    default="simplex",
     choices=("simplex", "frobenius"),
 )
 _SELF_TUNE = Parameter(
     "self_tune",
     "Self-tune λ",
     "Lower λ automatically as the fit improves, so that its starting value matters less.",
-    bool,
-    False,
+    kind=bool,
+    default=False,
 )
 _LOWER = Parameter(
     "lower",
     "Lowest value",
     "No spectrum may go below this, in the cube's units (default: each band's minimum).",
-    float,
+    kind=float,
 )
 _UPPER = Parameter(
     "upper",
     "Highest value",
     "No spectrum may go above this, in the cube's units (default: each band's maximum).",
-    float,
+    kind=float,
 )
 
-PURE = "Mostly pure pixels"
-MIXED = "Highly mixed"
-# Normalized MaxVol's λ for those two kinds of scene, in percent of ‖X‖², and its default δ. They
-# were chosen on the scenes that docs/benchmarks.md calls tuned on.
-PURE_LAMBDA = 0.4
-MIXED_LAMBDA = 0.001
-_DEFAULT_DELTA = 0.5
-# Refinement is gone this many powers of ten from PURE_LAMBDA, which is short of MIXED_LAMBDA.
-_FADING_DECADES = 2.0
+# MinVol's defaults, which MinVol completion shares.
+_MINVOL_PARAMETERS = (replace(_MINVOL_LAMBDA, default=0.05), replace(_MINVOL_DELTA, default=0.1))
 
-
-def refinement_at(lam: float, delta: float) -> float:
-    """From 1 at the default λ and δ to 0 far from them, as refinement would undo the sliders' work.
-
-    For maps that overlap by a small cosine c, the penalty -λ logdet(H̃H̃ᵀ + δI) grows as
-    λc² / (1 + δ)². So λ / (1 + δ)² is the strength that the two set together.
-    """
-    strength = lam / (1 + delta) ** 2
-    default_strength = PURE_LAMBDA / (1 + _DEFAULT_DELTA) ** 2
-    decades = abs(math.log10(max(strength, 1e-30) / default_strength))
-    return max(0.0, 1 - decades / _FADING_DECADES)
-
-
-_MINVOL_PARAMETERS = replace(_MINVOL_LAMBDA, default=0.05), replace(_MINVOL_DELTA, default=0.1)
-
+# Every method by its name, in the order in which they are offered. docs/methods.md has their
+# objectives and defaults.
 METHODS = {
     method.name: method
     for method in (
@@ -276,9 +297,34 @@ METHODS = {
         ),
     )
 }
-DEFAULT_METHOD = "normalized-maxvol"
+
+
+def _all_parameters() -> dict[str, Parameter]:
+    parameters: dict[str, Parameter] = {}
+    for method in METHODS.values():
+        for parameter in method.parameters:
+            parameters.setdefault(parameter.name, parameter)
+
+    for general in (_LAMBDA, _DELTA):
+        parameters[general.name] = replace(parameters[general.name], help=general.help)
+    return parameters
+
+
 # Each parameter as the first method to use it has it, but with help that holds for them all.
-PARAMETERS: dict[str, Parameter] = {}
-for _method in METHODS.values():
-    PARAMETERS |= {p.name: p for p in _method.parameters if p.name not in PARAMETERS}
-PARAMETERS |= {p.name: replace(PARAMETERS[p.name], help=p.help) for p in (_LAMBDA, _DELTA)}
+PARAMETERS = _all_parameters()
+
+
+def refinement_at(lam: float, delta: float) -> float:
+    """Returns how much to refine: 1 at the default λ and δ, and 0 far from them.
+
+    Refinement would otherwise undo the sliders' work. For maps that overlap by a small cosine c,
+    the penalty -λ logdet(H̃H̃ᵀ + δI) grows as λc² / (1 + δ)², where H̃ is the abundances (materials
+    x pixels) with unit rows. So the two set one strength together, which is s₀ at their defaults:
+
+        s = λ / (1 + δ)²
+        refinement = max(0, 1 - |log10(s / s₀)| / 2)
+    """
+    strength = lam / (1 + delta) ** 2
+    default_strength = PURE_LAMBDA / (1 + _DEFAULT_DELTA) ** 2
+    decades = abs(math.log10(max(strength, _MIN_STRENGTH) / default_strength))
+    return max(0.0, 1 - decades / _FADING_DECADES)

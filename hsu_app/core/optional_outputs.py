@@ -12,15 +12,24 @@ OPTIONAL_OUTPUTS = {
     "mat": "Everything in a MATLAB file",
     "filled": "The cube with its missing values filled in",
 }
-FIGURE_SIZE, FIGURE_DPI = (180.0, 170.0), 300  # in mm
+
+# The figure's default width and height in mm. A judgement: it fits on an A4 page.
+FIGURE_SIZE = (180.0, 170.0)
+# Its default dots to an inch, as is usual for print.
+FIGURE_DPI = 300
+# The shortest and the longest side in mm, from a thumbnail to a poster. A judgement.
 FIGURE_SIDES = (40, 2000)
-_MOST_FIGURE_PIXELS = 10**8
+# This many pixels take 400 MB as RGBA while they are drawn. A judgement.
+_MAX_FIGURE_PIXELS = 10**8
+_MM_PER_INCH = 25.4  # by definition
 
 
 def check_figure_size(size: tuple[float, float], dpi: int = FIGURE_DPI) -> None:
-    if not all(FIGURE_SIDES[0] <= side <= FIGURE_SIDES[1] for side in size):
-        raise RecipeError(
-            "A figure's width and height must each be {} to {} mm.".format(*FIGURE_SIDES)
-        )
-    if size[0] * size[1] * (dpi / 25.4) ** 2 > _MOST_FIGURE_PIXELS:
+    """Raises `RecipeError` if a figure of this width and height in mm is too small or too large."""
+    shortest, longest = FIGURE_SIDES
+    if not all(shortest <= side <= longest for side in size):
+        raise RecipeError(f"A figure's width and height must each be {shortest} to {longest} mm.")
+
+    pixels = size[0] * size[1] * (dpi / _MM_PER_INCH) ** 2
+    if pixels > _MAX_FIGURE_PIXELS:
         raise RecipeError(f"That figure is too large at {dpi} dots an inch. Make it smaller.")

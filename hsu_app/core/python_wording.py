@@ -2,16 +2,19 @@
 
 import re
 
-# Those whose names do not follow from their flags.
+# The keywords whose names do not follow from their flags.
 _KEYWORDS = {"lambda": "lam"}
+# The flags that take no value, and so become keyword=True.
 _SWITCHES = ("clip", "correct_map", "keep_flagged", "keep_noisy_bands", "overwrite")
+# What cannot be put into Python's words flag by flag.
 _PHRASES = {
     "pass --stack": "pass a list of them",
     "name them all with --stack": "pass a list of them all",
     "--no-refine": "refine=False",
     "--shape LINESxSAMPLES": "shape=(lines, samples)",
 }
-# A flag, and its value if that is a number, a size, or one of the words that flags take.
+# A flag, and its value if that is a number, a size, or one of the words that flags take:
+# "--mask", "--rank 4", "--shape 100x120", "--class-method mesma".
 _FLAG = re.compile(
     r"(?<![^\s(])--(?P<name>[a-z][a-z-]*[a-z])(?![\w/-]|\.\w)"
     r"(?: (?:(?P<lines>\d+)x(?P<samples>\d+)|(?P<number>-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
@@ -20,21 +23,24 @@ _FLAG = re.compile(
 
 
 def in_python_words(message: str) -> str:
-    """ "Try --rank 4" becomes "Try rank=4", and "with --mask" becomes "with `mask`"."""
+    """Returns a message with Python's keywords in place of the command line's flags.
+
+    "Try --rank 4" becomes "Try rank=4", and "with --mask" becomes "with `mask`".
+    """
     if "--" not in message:
         return message
-    for phrase, other in _PHRASES.items():
-        message = message.replace(phrase, other)
-    return _FLAG.sub(_keyword, message)
+    for phrase, in_python in _PHRASES.items():
+        message = message.replace(phrase, in_python)
+    return _FLAG.sub(_as_keyword, message)
 
 
-def _keyword(found: re.Match[str]) -> str:
-    name = found["name"].replace("-", "_")
+def _as_keyword(match: re.Match[str]) -> str:
+    name = match["name"].replace("-", "_")
     name = _KEYWORDS.get(name, name)
-    if found["lines"]:
-        return f"{name}=({found['lines']}, {found['samples']})"
-    if found["number"]:
-        return f"{name}={found['number']}"
-    if found["word"]:
-        return f'{name}="{found["word"]}"'
+    if match["lines"]:
+        return f"{name}=({match['lines']}, {match['samples']})"
+    if match["number"]:
+        return f"{name}={match['number']}"
+    if match["word"]:
+        return f'{name}="{match["word"]}"'
     return f"{name}=True" if name in _SWITCHES else f"`{name}`"

@@ -7,13 +7,16 @@ from hsu_app.core.recipe_values import Ranges
 
 # In nm: where atmospheric water leaves too little light to measure.
 WATER_ABSORPTION: Ranges = ((1340.0, 1460.0), (1790.0, 1960.0), (2450.0, 2600.0))
+# Matches "220" and "104-113.5".
+_RANGE = re.compile(r"(\d+\.?\d*)(?:-(\d+\.?\d*))?")
 
 
 def parse_ranges(text: str) -> Ranges:
+    """Returns ((1, 5), (220, 220)) for "1-5, 220". Raises `RecipeError` if it is no such text."""
     ranges = []
-    joined = re.sub(r"\s*[-–:]\s*", "-", text.strip())
-    for part in filter(None, re.split(r"[,;\s]+", joined)):
-        match = re.fullmatch(r"(\d+\.?\d*)(?:-(\d+\.?\d*))?", part)
+    hyphenated = re.sub(r"\s*[-–:]\s*", "-", text.strip())
+    for part in filter(None, re.split(r"[,;\s]+", hyphenated)):
+        match = _RANGE.fullmatch(part)
         if match is None:
             raise RecipeError(f"{part!r} is not a range. Write ranges like 1-5, 104-113, 220.")
         low, high = sorted((float(match[1]), float(match[2] or match[1])))
@@ -22,8 +25,15 @@ def parse_ranges(text: str) -> Ranges:
 
 
 def parse_wavelength_ranges(text: str) -> Ranges:
-    return parse_ranges(text.replace("water", "")) + (WATER_ABSORPTION if "water" in text else ())
+    """Parses ranges in nm, among which "water" stands for `WATER_ABSORPTION`."""
+    ranges = parse_ranges(text.replace("water", ""))
+    return ranges + WATER_ABSORPTION if "water" in text else ranges
 
 
 def format_ranges(ranges: Ranges, separator: str = ", ") -> str:
-    return separator.join(f"{a:.12g}" if a == b else f"{a:.12g}-{b:.12g}" for a, b in ranges)
+    """Writes ranges as `parse_ranges` reads them."""
+    return separator.join(_format_range(low, high) for low, high in ranges)
+
+
+def _format_range(low: float, high: float) -> str:
+    return f"{low:.12g}" if low == high else f"{low:.12g}-{high:.12g}"

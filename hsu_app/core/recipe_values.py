@@ -1,10 +1,16 @@
-"""What each field of a Recipe may hold. A check returns the tidied value, or raises ValueError."""
+"""What each field of a Recipe may hold.
+
+A check returns the value in its tidied form. For a wrong one it raises ValueError, TypeError or
+OverflowError, which `Recipe` turns into a message.
+"""
 
 import math
 import numbers
 import os
 import re
-from typing import Any
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import Any, NamedTuple
 
 from hsu_app.core.class_methods import CLASS_METHODS
 from hsu_app.core.methods import AUTO, DEFAULT_METHOD, Parameter
@@ -12,45 +18,128 @@ from hsu_app.core.sought import DETECTORS, Sought, parse_sought
 from hsu_app.core.sought import USGS as USGS
 from hsu_app.core.spectrum import ClassedSpectra, Label, Spectrum
 
+Ranges = tuple[tuple[float, float], ...]  # the first and the last of each
+
+# The public scenes whose names may stand for their wavelengths.
 NOMINAL_SCENES = ("samson", "jasper", "urban", "cuprite")
-LINEAR, INTIMATE = MIXING_MODELS = ("linear", "intimate")
-ROWS, COLUMNS, LONG = LIBRARY_LAYOUTS = ("rows", "columns", "long")
 PIXEL_ORDERS = ("column-major", "row-major")
+
+LINEAR = "linear"
+INTIMATE = "intimate"
+MIXING_MODELS = (LINEAR, INTIMATE)
+
+ROWS = "rows"  # a spectrum in each row
+COLUMNS = "columns"  # a spectrum in each column
+LONG = "long"  # a value in each row
+LIBRARY_LAYOUTS = (ROWS, COLUMNS, LONG)
+
 # With fewer plots, their scatter is itself so uncertain that the interval says little.
 LEAST_PLOTS = 10
+# Far more plots than anyone fills in. A judgement.
 MOST_DRAWN_PLOTS = 10_000
-Ranges = tuple[tuple[float, float], ...]
+
+# The limits below are judgements that refuse only what cannot be meant.
+# A wavelength must be positive, in nm or in µm.
+_MIN_WAVELENGTH = 1e-3
+# A scale must be positive, and stay so in float32.
+_MIN_SCALE = 1e-30
+# A share of the scene must be positive: this is one pixel in a billion.
+_MIN_FIND_SHARE = 1e-9
+# Targets are the exception, so they cover at most half of the scene.
+_MAX_FIND_SHARE = 0.5
+# The lowest brightness at which black ground may begin.
+_MIN_BLACK_BRIGHTNESS = 0.01
+# In degrees from the vertical. At 90 the cosine that the model of mixing needs is 0.
+_MAX_ANGLE = 85
+# One range of a mask's codes may span all those of a 16-bit image.
+_MAX_CODES_IN_A_RANGE = 2**16
+# A triangle has this many.
+_MIN_POLYGON_CORNERS = 3
+
+# Matches "401:889", "401-889 nm" and "450, 550, 650".
+_TYPED_WAVELENGTHS = re.compile(r"[\d.\s]+([-:–]|[,;][\d.\s,;]*)[\d.\s]+(nm)?")
+# Matches "4", "-1" and "4-7".
+_CODE_OR_RANGE = re.compile(r"(-?\d{1,9})(?:-(\d{1,9}))?")
 
 
-def _require(condition: bool, value: Any) -> Any:
-    if not condition:
-        raise ValueError
-    return value
+class FieldCheck(NamedTuple):
+    """A field's check, and what it expects, in words that follow "Give" in a message."""
 
-
-def _number(value: Any, kind: type = float, low: float = -math.inf, high: float = math.inf) -> Any:
-    _require(isinstance(value, numbers.Real) and not isinstance(value, bool), value)
-    _require(kind is float or value == int(value), value)
-    return _require(math.isfinite(value) and low <= value <= high, kind(value))
+    check: Callable[[Any], Any]
+    expectation: str
 
 
 def checked_parameter(parameter: Parameter, value: Any) -> Any:
-    if value is None or (value == AUTO and parameter.can_be_auto):
-        return parameter.default if value is None else AUTO
+    """Checks the value of a method's parameter. None becomes its default."""
+    if value is None:
+        return parameter.default
+    if value == AUTO and parameter.can_be_auto:
+        return AUTO
     if parameter.choices:
-        return _require(value in parameter.choices, value)
+        return _choice(value, parameter.choices)
     if parameter.kind is bool:
         return _flag(value)
     return _number(value, parameter.kind, *parameter.limits)
 
 
+def expectation(parameter: Parameter) -> str:
+    """Says what a method's parameter may be: "a whole number from 1 to 1000"."""
+    if parameter.choices:
+        return " or ".join(parameter.choices)
+    if parameter.kind is bool:
+        return "true or false"
+
+    words = "a whole number" if parameter.kind is int else "a number"
+    low, high = parameter.limits
+    if math.isfinite(low):
+        words += f" from {low:g} to {high:g}"
+    if parameter.can_be_auto:
+        words += ", or auto"
+    elif parameter.name == "lam":
+        words += f" (auto needs {DEFAULT_METHOD})"
+    return words
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError
+
+
+def _number(value: Any, kind: type = float, low: float = -math.inf, high: float = math.inf) -> Any:
+    """Checks for a finite number from `low` to `high`, and a whole one if `kind` is int."""
+    _require(isinstance(value, numbers.Real) and not isinstance(value, bool))
+    _require(kind is float or value == int(value))
+    _require(math.isfinite(value) and low <= value <= high)
+    return kind(value)
+
+
 def _flag(value: Any) -> Any:
-    return _require(isinstance(value, bool), value)
+    _require(isinstance(value, bool))
+    return value
 
 
-def _ranges(pairs: Any, kind: type, lowest: float) -> Ranges:
-    checked = tuple((_number(a, kind, lowest), _number(b, kind, a)) for a, b in pairs)
-    return tuple(sorted(set(checked)))
+def _choice(value: Any, choices: Collection[str]) -> Any:
+    _require(value in choices)
+    return value
+
+
+def _any_text(value: Any) -> Any:
+    _require(isinstance(value, str))
+    return value
+
+
+def _text(value: Any) -> Any:
+    """Checks for a text that is not blank."""
+    _require(isinstance(value, str) and bool(value.strip()))
+    return value
+
+
+def _path(value: Any) -> str:
+    return os.path.abspath(os.fsdecode(value))
+
+
+def _rank(value: Any) -> Any:
+    return value if value == AUTO else _number(value, int, 1)
 
 
 def _shape(value: Any) -> tuple[int, int]:
@@ -58,153 +147,211 @@ def _shape(value: Any) -> tuple[int, int]:
     return _number(lines, int, 1), _number(samples, int, 1)
 
 
+def _ranges(pairs: Any, kind: type, lowest: float) -> Ranges:
+    """Checks for rising pairs, and returns each once and in order."""
+    checked = set()
+    for first, last in pairs:
+        checked.add((_number(first, kind, low=lowest), _number(last, kind, low=first)))
+    return tuple(sorted(checked))
+
+
 def _wavelengths(value: Any) -> str | tuple[float, ...]:
+    """Returns a public scene's name, a path, or centres, which may have been typed as a text."""
     if isinstance(value, str) and value.lower() in NOMINAL_SCENES:
         return value.lower()
-    if isinstance(value, str) and re.fullmatch(
-        r"[\d.\s]+([-:–]|[,;][\d.\s,;]*)[\d.\s]+(nm)?", value
-    ):
+    if isinstance(value, str) and _TYPED_WAVELENGTHS.fullmatch(value):
         value = [float(text) for text in re.findall(r"[\d.]+", value)]
     if isinstance(value, str | os.PathLike):
-        return os.path.abspath(_require(bool(os.fsdecode(value).strip()), os.fsdecode(value)))
-    centres = tuple(_number(centre, float, 1e-3) for centre in value)
-    return _require(len(set(centres)) > 1, centres)
+        return _path(_text(os.fsdecode(value)))
+
+    centres = tuple(_number(centre, low=_MIN_WAVELENGTH) for centre in value)
+    _require(len(set(centres)) > 1)
+    return centres
 
 
-def _codes(value: Any) -> tuple[int, ...]:
-    if not isinstance(value, str):
-        given = [value] if isinstance(value, numbers.Real) else value
-        return tuple(sorted({_number(code, int) for code in given}))
+def _mask_codes(value: Any) -> tuple[int, ...]:
+    """Checks one whole number, several, or a text of them, and returns each once and in order."""
+    if isinstance(value, str):
+        codes = _parse_codes(value)
+    elif isinstance(value, numbers.Real):
+        codes = [_number(value, int)]
+    else:
+        codes = [_number(code, int) for code in value]
+    return tuple(sorted(set(codes)))
+
+
+def _parse_codes(text: str) -> list[int]:
+    """Returns [1, 4, 5, 6] for "1, 4-6"."""
     codes: list[int] = []
-    for piece in filter(None, re.split(r"[,;\s]+", value)):
-        found = re.fullmatch(r"(-?\d{1,9})(?:-(\d{1,9}))?", piece)
-        first, last = _require(found is not None, found).groups()
-        span = range(int(first), int(last or first) + 1)
-        codes += _require(0 < len(span) <= 2**16, span)
-    return _codes(codes)
+    for piece in filter(None, re.split(r"[,;\s]+", text)):
+        match = _CODE_OR_RANGE.fullmatch(piece)
+        if match is None:
+            raise ValueError
+        first, last = match.groups()
+        piece_codes = range(int(first), int(last or first) + 1)
+        _require(0 < len(piece_codes) <= _MAX_CODES_IN_A_RANGE)
+        codes += piece_codes
+    return codes
 
 
 def _library(value: Any) -> str:
+    """Returns a path, or "usgs" unless a file has that name."""
     name = os.fsdecode(value)
-    return USGS if name.lower() == USGS and not os.path.exists(name) else os.path.abspath(name)
+    if name.lower() == USGS and not os.path.exists(name):
+        return USGS
+    return os.path.abspath(name)
 
 
-def _polygon(corners: Any) -> Any:
+def _report_path(value: Any) -> str:
+    """Returns the path of a result folder's report, whose digest stands for the whole result's."""
+    path = _path(value)
+    return path if path.lower().endswith(".json") else os.path.join(path, "report.json")
+
+
+def _polygon(corners: Any) -> tuple[tuple[float, float], ...]:
     checked = tuple((_number(x), _number(y)) for x, y in corners)
-    return _require(len(checked) == 0 or len(checked) >= 3, checked)
+    _require(not checked or len(checked) >= _MIN_POLYGON_CORNERS)
+    return checked
 
 
 def _spectrum(value: Any) -> Spectrum:
+    """Takes a spectrum, or the dict in which one is stored."""
     return value if isinstance(value, Spectrum) else Spectrum(**value)
 
 
+def _spectra(values: Any) -> tuple[Spectrum, ...]:
+    return tuple(map(_spectrum, values))
+
+
 def _label(value: Any) -> Label:
+    """Takes a label, or the dict in which one is stored."""
     if isinstance(value, Label):
         return value
-    return Label(**{**value, "spectrum": _spectrum(dict(value).get("spectrum"))})
+    arguments = {**value}
+    arguments["spectrum"] = _spectrum(arguments.get("spectrum"))
+    return Label(**arguments)
+
+
+def _labels(values: Any) -> tuple[Label, ...]:
+    return tuple(map(_label, values))
 
 
 def _classes(value: Any) -> str | ClassedSpectra:
     if isinstance(value, str | os.PathLike):
         return _library(value)
-    spectra = value if isinstance(value, ClassedSpectra) else ClassedSpectra(map(_spectrum, value))
-    return _require(len(spectra) > 0, spectra)
+    spectra = value if isinstance(value, ClassedSpectra) else ClassedSpectra(_spectra(value))
+    _require(len(spectra) > 0)
+    return spectra
 
 
-def _text(value: Any) -> Any:
-    return _require(isinstance(value, str) and bool(value.strip()), value)
+def _class_names(value: Any) -> tuple[tuple[str, str], ...]:
+    return tuple(sorted((_text(old), _text(new)) for old, new in dict(value).items()))
 
 
-def _path(value: Any) -> str:
-    return os.path.abspath(os.fsdecode(value))
+def _name_pairs(value: Any) -> tuple[str, ...]:
+    """Returns a text for each pair such as "impervious=roof+pavement".
 
-
-def _report(value: Any) -> str:
-    """Of a result folder. Its digest stands for the whole result's."""
-    path = _path(value)
-    return path if path.lower().endswith(".json") else os.path.join(path, "report.json")
-
-
-def _pairs(value: Any) -> tuple[str, ...]:
-    """One text may hold several, between semicolons or commas. Names may hold those too."""
+    One text may hold several, between semicolons or commas. Names may hold those too.
+    """
+    texts = [value] if isinstance(value, str) else value
     pairs: list[str] = []
-    for text in map(_text, [value] if isinstance(value, str) else value):
+    for text in map(_text, texts):
         pieces = re.split("[;,]", text.strip(" ;,"))
-        pairs += pieces if all("=" in piece for piece in pieces) else [text]
-    return _require(all("=" in pair for pair in pairs), tuple(pair.strip() for pair in pairs))
+        is_list = all("=" in piece for piece in pieces)
+        pairs += pieces if is_list else [text]
+    _require(all("=" in pair for pair in pairs))
+    return tuple(pair.strip() for pair in pairs)
 
 
-def _sought(value: Any) -> tuple[Sought, ...]:
-    def checked(each: Any) -> Sought:
-        if isinstance(each, str | os.PathLike):
-            return str(parse_sought(_text(os.fsdecode(each))))
-        return _spectrum(each)
-
-    is_one = isinstance(value, str | os.PathLike | Spectrum)
-    return tuple(map(checked, [value] if is_one else value))
+def _target(value: Any) -> Sought:
+    if isinstance(value, str | os.PathLike):
+        return str(parse_sought(_text(os.fsdecode(value))))
+    return _spectrum(value)
 
 
-_PAIRS = (_pairs, "names of the map and of the file, like impervious=roof+pavement")
-CHECKS: dict[str, tuple[Any, str]] = {
-    "rank": (lambda v: v if v == AUTO else _number(v, int, 1), "a whole number from 1, or auto"),
-    "seed": (lambda v: _number(v, int, 0), "a whole number from 0"),
-    "fully_constrained": (_flag, "true or false"),
-    "variable": (lambda v: _require(isinstance(v, str), v), "a name"),
-    "shape": (_shape, "the lines and samples, like 100x120"),
-    "pixel_order": (lambda v: _require(v in PIXEL_ORDERS, v), " or ".join(PIXEL_ORDERS)),
-    "nodata": (_number, "a finite number; NaN is always taken as missing"),
-    "scale": (lambda v: _number(v, float, 1e-30), "a number above 0 to divide the values by"),
-    "offset": (_number, "a number to add to the stored values, like -1000"),
-    "wavelengths": (_wavelengths, "a range in nm like 401:889, a list of centres, or a file"),
-    "keep_flagged": (_flag, "true or false"),
-    "keep_noisy_bands": (_flag, "true or false"),
-    "stack": (_flag, "true or false"),
-    "exclude_bands": (lambda v: _ranges(v, int, 1), "rising ranges of band numbers from 1"),
-    "exclude_wavelengths": (lambda v: _ranges(v, float, 0), "rising ranges in nm"),
-    "mask": (_path, "the path of an image"),
-    "mask_values": (_codes, "whole numbers, like 4,5 or 4-7"),
-    "plots": (_path, "the path of a vector file or a table"),
-    "zones": (_path, "the path of a file of polygons"),
-    "apply": (_report, "the path of a result folder"),
-    "minerals": (_library, "the path of a spectral library, or usgs"),
-    "find": (_sought, "a library, LIBRARY:NAME, material:NAME, or a pixel as ROW,COLUMN"),
-    "detector": (lambda v: _require(v in DETECTORS, v), " or ".join(DETECTORS)),
-    "find_share": (lambda v: _number(v, float, 1e-9, 0.5), "a share of the scene up to 0.5"),
-    "plot_pairs": _PAIRS,
-    "reference_pairs": _PAIRS,
-    "correct_map": (_flag, "true or false"),
-    "draw_plots": (
-        lambda v: _number(v, int, LEAST_PLOTS, MOST_DRAWN_PLOTS),
+def _targets(value: Any) -> tuple[Sought, ...]:
+    is_single = isinstance(value, str | os.PathLike | Spectrum)
+    return tuple(map(_target, [value] if is_single else value))
+
+
+def _one_of(choices: Collection[str]) -> FieldCheck:
+    return FieldCheck(partial(_choice, choices=choices), " or ".join(choices))
+
+
+_FLAG = FieldCheck(_flag, "true or false")
+# Of the light or of the view.
+_ANGLE = FieldCheck(
+    partial(_number, low=0, high=_MAX_ANGLE), f"an angle from 0 to {_MAX_ANGLE} degrees"
+)
+_NAME_PAIRS = FieldCheck(
+    _name_pairs, "names of the map and of the file, like impervious=roof+pavement"
+)
+
+# In the order of `Recipe`'s fields. The parameters of methods have `checked_parameter` instead.
+FIELD_CHECKS = {
+    "rank": FieldCheck(_rank, "a whole number from 1, or auto"),
+    "seed": FieldCheck(partial(_number, kind=int, low=0), "a whole number from 0"),
+    "fully_constrained": _FLAG,
+    "mixing": _one_of(MIXING_MODELS),
+    "incidence": _ANGLE,
+    "emergence": _ANGLE,
+    "variable": FieldCheck(_any_text, "a name"),
+    "shape": FieldCheck(_shape, "the lines and samples, like 100x120"),
+    "pixel_order": _one_of(PIXEL_ORDERS),
+    "nodata": FieldCheck(_number, "a finite number; NaN is always taken as missing"),
+    "scale": FieldCheck(
+        partial(_number, low=_MIN_SCALE), "a number above 0 to divide the values by"
+    ),
+    "offset": FieldCheck(_number, "a number to add to the stored values, like -1000"),
+    "wavelengths": FieldCheck(
+        _wavelengths, "a range in nm like 401:889, a list of centres, or a file"
+    ),
+    "keep_flagged": _FLAG,
+    "stack": _FLAG,
+    "exclude_bands": FieldCheck(
+        partial(_ranges, kind=int, lowest=1), "rising ranges of band numbers from 1"
+    ),
+    "exclude_wavelengths": FieldCheck(
+        partial(_ranges, kind=float, lowest=0), "rising ranges in nm"
+    ),
+    "keep_noisy_bands": _FLAG,
+    "mask": FieldCheck(_path, "the path of an image"),
+    "mask_values": FieldCheck(_mask_codes, "whole numbers, like 4,5 or 4-7"),
+    "region": FieldCheck(_polygon, "three or more corners, each a column and a row"),
+    "clip": _FLAG,
+    "endmembers": FieldCheck(_spectra, "a list of spectra"),
+    "shared_endmembers": _FLAG,
+    "black_below": FieldCheck(
+        partial(_number, low=_MIN_BLACK_BRIGHTNESS, high=1),
+        f"a brightness from {_MIN_BLACK_BRIGHTNESS} to 1",
+    ),
+    "cloud_above": FieldCheck(partial(_number, low=0, high=1), "a fraction from 0 to 1"),
+    "library": FieldCheck(_library, "the path of a spectral library"),
+    "library_layout": FieldCheck(
+        partial(_choice, choices=LIBRARY_LAYOUTS), "rows, columns or long"
+    ),
+    "labels": FieldCheck(_labels, "a list of labels as the window saves them"),
+    "classes": FieldCheck(_classes, "the path of a spectral library, or its spectra"),
+    "class_column": FieldCheck(_text, "the name of one of the library's attributes"),
+    "class_method": _one_of(CLASS_METHODS),
+    "class_names": FieldCheck(_class_names, "pairs of a class and its new name"),
+    "plots": FieldCheck(_path, "the path of a vector file or a table"),
+    "plot_pairs": _NAME_PAIRS,
+    "correct_map": _FLAG,
+    "draw_plots": FieldCheck(
+        partial(_number, kind=int, low=LEAST_PLOTS, high=MOST_DRAWN_PLOTS),
         f"a whole number from {LEAST_PLOTS} to {MOST_DRAWN_PLOTS:,}; 30 to 60 is usual",
     ),
-    "library": (_library, "the path of a spectral library"),
-    "library_layout": (lambda v: _require(v in LIBRARY_LAYOUTS, v), "rows, columns or long"),
-    "region": (_polygon, "three or more corners, each a column and a row"),
-    "shared_endmembers": (_flag, "true or false"),
-    "black_below": (lambda v: _number(v, float, 0.01, 1), "a brightness from 0.01 to 1"),
-    "cloud_above": (lambda v: _number(v, float, 0, 1), "a fraction from 0 to 1"),
-    "clip": (_flag, "true or false"),
-    "endmembers": (lambda v: tuple(map(_spectrum, v)), "a list of spectra"),
-    "mixing": (lambda v: _require(v in MIXING_MODELS, v), " or ".join(MIXING_MODELS)),
-    "incidence": (lambda v: _number(v, float, 0, 85), "an angle from 0 to 85 degrees"),
-    "emergence": (lambda v: _number(v, float, 0, 85), "an angle from 0 to 85 degrees"),
-    "classes": (_classes, "the path of a spectral library, or its spectra"),
-    "class_column": (_text, "the name of one of the library's attributes"),
-    "class_method": (lambda v: _require(v in CLASS_METHODS, v), " or ".join(CLASS_METHODS)),
-    "class_names": (
-        lambda v: tuple(sorted((_text(old), _text(new)) for old, new in dict(v).items())),
-        "pairs of a class and its new name",
+    "zones": FieldCheck(_path, "the path of a file of polygons"),
+    "reference_pairs": _NAME_PAIRS,
+    "minerals": FieldCheck(_library, "the path of a spectral library, or usgs"),
+    "find": FieldCheck(
+        _targets, "a library, LIBRARY:NAME, material:NAME, or a pixel as ROW,COLUMN"
     ),
-    "labels": (lambda v: tuple(map(_label, v)), "a list of labels as the window saves them"),
+    "detector": _one_of(DETECTORS),
+    "find_share": FieldCheck(
+        partial(_number, low=_MIN_FIND_SHARE, high=_MAX_FIND_SHARE),
+        f"a share of the scene up to {_MAX_FIND_SHARE}",
+    ),
+    "apply": FieldCheck(_report_path, "the path of a result folder"),
 }
-
-
-def expectation(parameter: Parameter) -> str:
-    if parameter.choices or parameter.kind is bool:
-        return " or ".join(parameter.choices or ("true", "false"))
-    low, high = parameter.limits
-    wanted = "a whole number" if parameter.kind is int else "a number"
-    wanted += f" from {low:g} to {high:g}" if math.isfinite(low) else ""
-    if parameter.can_be_auto:
-        return wanted + ", or auto"
-    return wanted + (f" (auto needs {DEFAULT_METHOD})" if parameter.name == "lam" else "")

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from hsu_app.core.spectrum import Spectrum
 
 USGS = "usgs"  # in place of a library's path
+# Each detector's title, by its name in a recipe.
 DETECTORS = {
     "hsu": "Tolerant ACE",
     "ace": "ACE",
     "matched-filter": "Matched filter",
 }
+# What each is, and when to choose it.
 DETECTOR_USES = {
     "hsu": "hsu's variant of ACE, which lets each band of the spectrum be a little wrong. "
     "For objects that vary, or that only resemble the spectrum",
@@ -21,11 +23,17 @@ DETECTOR_USES = {
 DEFAULT_DETECTOR = "hsu"
 # The share of the scene that passes the threshold: ten pixels in a cube of 100 x 100.
 DEFAULT_SHARE = 0.001
-_MATERIAL = "material:"
+_MATERIAL_PREFIX = "material:"
+# A row and a column: "12, 34".
+_PIXEL = re.compile(r"\s*(\d+)\s*,\s*(\d+)\s*")
+
+Sought = str | Spectrum  # as a recipe holds it: a text for `parse_sought`, or the spectrum itself
 
 
 @dataclass(frozen=True)
 class Pixel:
+    """A pixel of the cube, whose spectrum is the target."""
+
     row: int
     column: int
 
@@ -40,12 +48,16 @@ class OwnMaterial:
     name: str
 
     def __str__(self) -> str:
-        return _MATERIAL + self.name
+        return _MATERIAL_PREFIX + self.name
 
 
 @dataclass(frozen=True)
 class InLibrary:
-    """The spectrum that is called `words`, or those whose names hold them; by default all."""
+    """Some spectra of a library.
+
+    library: its absolute path, or `USGS`.
+    words: the name of one spectrum, or else what the names of several hold. "" stands for all.
+    """
 
     library: str
     words: str = ""
@@ -55,14 +67,20 @@ class InLibrary:
 
 
 def parse_sought(text: str) -> Pixel | OwnMaterial | InLibrary:
-    """A file that exists is that file, whatever else its name might mean."""
+    """Parses "ROW,COLUMN", "material:NAME", "LIBRARY" or "LIBRARY:WORDS". `str` gives it back.
+
+    A file that exists is that file, whatever else its name might mean.
+    """
     if os.path.exists(text):
         return InLibrary(os.path.abspath(text))
-    if pixel := re.fullmatch(r"\s*(\d+)\s*,\s*(\d+)\s*", text):
+    if pixel := _PIXEL.fullmatch(text):
         return Pixel(int(pixel[1]), int(pixel[2]))
-    if text.lower().startswith(_MATERIAL):
-        return OwnMaterial(text[len(_MATERIAL) :].strip())
-    for end in (*(colon.start() for colon in re.finditer(":", text)), len(text)):
+    if text.lower().startswith(_MATERIAL_PREFIX):
+        return OwnMaterial(text[len(_MATERIAL_PREFIX) :].strip())
+
+    # Both a path and the words may hold colons, so each is tried as the end of the path.
+    colons = [colon.start() for colon in re.finditer(":", text)]
+    for end in (*colons, len(text)):
         library = text[:end]
         words = text[end + 1 :].strip()
         if library.lower() == USGS:
@@ -70,6 +88,3 @@ def parse_sought(text: str) -> Pixel | OwnMaterial | InLibrary:
         if len(library) > 1 and os.path.exists(library):  # one letter is a drive on Windows
             return InLibrary(os.path.abspath(library), words)
     return InLibrary(os.path.abspath(text))
-
-
-Sought = str | Spectrum  # as a recipe holds it: a text for `parse_sought`, or the spectrum itself

@@ -15,6 +15,7 @@ class Axis(tuple[Any, ...]):
 
     @classmethod
     def of(cls, numbers: Iterable[float], kind: type = float) -> "Axis":
+        """Returns the numbers as `kind`. Raises ValueError unless all are positive and finite."""
         if isinstance(numbers, Axis):
             return numbers
         axis = cls(map(kind, numbers))
@@ -24,7 +25,10 @@ class Axis(tuple[Any, ...]):
 
 
 class _Values:
-    """Reads as a tuple, but is kept as an array, which takes a quarter of the memory."""
+    """The descriptor of `Spectrum.values`, which reads as a tuple.
+
+    They are kept in `Spectrum.packed` as an array, which takes a quarter of the memory.
+    """
 
     def __get__(self, spectrum: "Spectrum | None", owner: type) -> tuple[float | None, ...]:
         if spectrum is None:
@@ -33,10 +37,12 @@ class _Values:
 
     def __set__(self, spectrum: "Spectrum", values: Iterable[float | None]) -> None:
         if not isinstance(values, array):
-            values = array(
-                "d", (v if v is not None and math.isfinite(v) else math.nan for v in values)
-            )
+            values = array("d", map(_finite_or_nan, values))
         object.__setattr__(spectrum, "packed", values)
+
+
+def _finite_or_nan(value: float | None) -> float:
+    return value if value is not None and math.isfinite(value) else math.nan
 
 
 @dataclass(frozen=True)
@@ -48,17 +54,22 @@ class Spectrum:
     wavelengths: in nm, or None if the file states none.
     attributes: what else the file says of it, such as its class, as text by column name.
 
-    Those are public.
+    Those are public. The attributes below may change in any release.
+
+    bands: each value's band number in a cube's file, from 1, or None.
+    widths: each band's FWHM in nm, or None.
+    band_names: each band's name, or None.
+    notes: how its file was understood, as sentences.
     """
 
     name: str
     values: _Values = _Values()
     wavelengths: tuple[float, ...] | None = None
-    bands: tuple[int, ...] | None = None  # from 1, in a cube's file
-    widths: tuple[float, ...] | None = None  # FWHM in nm
+    bands: tuple[int, ...] | None = None
+    widths: tuple[float, ...] | None = None
     band_names: tuple[str, ...] | None = None
     attributes: Mapping[str, str] = field(default_factory=dict, compare=False)
-    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # about its file
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     if TYPE_CHECKING:
 
@@ -67,28 +78,45 @@ class Spectrum:
             """The values, with NaN where one is missing."""
 
     def __post_init__(self) -> None:
-        for name, kind in (("wavelengths", float), ("bands", int), ("widths", float)):
-            if (given := getattr(self, name)) is not None:
-                try:
-                    object.__setattr__(self, name, Axis.of(given, kind))
-                except ValueError:
-                    given = ()
-                if len(given) != len(self.packed):
-                    raise RecipeError(f"Spectrum {self.name!r} needs {name} for all its values.")
+        self._check_axis("wavelengths", float)
+        self._check_axis("bands", int)
+        self._check_axis("widths", float)
         if self.band_names is not None:
             object.__setattr__(self, "band_names", tuple(map(str, self.band_names)))
             if len(self.band_names) != len(self.packed):
                 raise RecipeError(f"Spectrum {self.name!r} needs band_names for all its values.")
-        has_values = any(value == value for value in self.packed)
-        if not isinstance(self.name, str) or not self.name.strip() or not has_values:
+
+        has_name = isinstance(self.name, str) and self.name.strip()
+        has_values = not all(map(math.isnan, self.packed))
+        if not has_name or not has_values:
             raise RecipeError(f"Spectrum {self.name!r} needs a name and values.")
 
     def to_dict(self) -> dict[str, Any]:
-        """What decides a result, for JSON."""
-        axes = {name: getattr(self, name) for name in ("wavelengths", "bands")}
-        later = {name: getattr(self, name) for name in ("widths", "band_names")}
-        stated = {name: value for name, value in later.items() if value is not None}
-        return {"name": self.name, "values": self.values, **axes, **stated}
+        """Returns the fields that decide a result, for JSON."""
+        stored: dict[str, Any] = {
+            "name": self.name,
+            "values": self.values,
+            "wavelengths": self.wavelengths,
+            "bands": self.bands,
+        }
+        # The first release did not know these, so they are stored only if they are set.
+        if self.widths is not None:
+            stored["widths"] = self.widths
+        if self.band_names is not None:
+            stored["band_names"] = self.band_names
+        return stored
+
+    def _check_axis(self, field_name: str, kind: type) -> None:
+        """Makes a field an `Axis` with a number for each value, unless it is None."""
+        numbers = getattr(self, field_name)
+        if numbers is None:
+            return
+        try:
+            object.__setattr__(self, field_name, Axis.of(numbers, kind))
+        except ValueError:
+            numbers = ()
+        if len(numbers) != len(self.packed):
+            raise RecipeError(f"Spectrum {self.name!r} needs {field_name} for all its values.")
 
 
 class ClassedSpectra(tuple[Spectrum, ...]):
@@ -124,4 +152,5 @@ class Label:
 
     @property
     def name(self) -> str:
+        """The name that the material gets, which is the spectrum's."""
         return self.spectrum.name
