@@ -62,8 +62,9 @@ def open_cube(
     wavelengths: each band's centre in nm, or the first and the last, or a file that has them.
     keep_flagged: do not leave out the clouds and defects that a product flags.
 
-    What had to be assumed is in the cube's `warnings`. Raises `HsuError` if the file cannot be
-    read, or if it can be read in several ways and no argument says which.
+    Returns a `Cube`, whose `shape` is (lines, samples, bands). What had to be assumed is in its
+    `warnings`. Raises `HsuError` if the file cannot be read, or if it can be read in several ways
+    and no argument says which.
     """
     cube = opening.open_cube(
         path,
@@ -84,44 +85,61 @@ def unmix(
 ) -> Unmixing:
     """Learns a cube's materials, or maps the given ones or classes.
 
-    source: a path, an array, a DataArray, one of spectral's images, or a `Cube`. `cube` is its
-        earlier name.
+    source: a path or a list of them to stack, an array such as lines x samples x bands, a
+        DataArray, one of spectral's images, or a `Cube`.
     recipe: the settings; by default those that hsu chooses.
-    fields: changes to that, by the names of a `Recipe`'s fields, as in `unmix(path, rank=4)`.
-        `endmembers`, `classes` and `find` also take arrays, a dict of those, or another result.
+    cube: another name for `source`. Give one of the two.
+    fields: changes to the recipe, by the names of its fields, as in `unmix(path, rank=4)`.
+        `help(hsu_app.Recipe)` lists them. `endmembers`, `classes` and `find` also take arrays on
+        the cube's bands, a dict of those by name, or another result.
 
-    The same cube and settings always give the same result. Raises `HsuError` if they do not suit
-    one another.
+    Returns an `Unmixing`, whose `abundances` are lines x samples x materials and whose
+    `endmembers` are bands used x materials. The same cube and settings always give the same
+    result. Raises `HsuError` if they do not suit one another.
     """
     if (source is None) == (cube is None):
         raise HsuError("Pass one cube to unmix, as the first argument.")
-    source = cube if source is None else source
-    if (folder := fields.pop("apply", None)) is not None:
+    if source is None:
+        source = cube
+
+    folder_to_apply = fields.pop("apply", None)
+    if folder_to_apply is not None:
         check_nothing_is_learned(fields)
-        given = Recipe(variable=fields.get("variable")) if recipe is None else recipe
-        recipe = recipe_to_apply(folder, given, source)
-    return Unmixing.of(run(result_steps(*cube_and_recipe(source, recipe, fields))))
+        if recipe is None:
+            recipe = Recipe(variable=fields.get("variable"))
+        recipe = recipe_to_apply(folder_to_apply, recipe, source)
+
+    cube, recipe = cube_and_recipe(source, recipe, fields)
+    return Unmixing.of(run(result_steps(cube, recipe)))
 
 
 def save(
     result: Unmixing, folder: str | Path, *, overwrite: bool = False, also: Iterable[str] = ()
 ) -> Path:
-    """Writes a result folder, whole or not at all, and returns its path.
+    """Writes a result folder, whole or not at all.
 
-    The maps are streamed, so the cube need not fit in memory. `also` names optional files with
-    the words of `--also`. An earlier result is replaced only with `overwrite`, and any other
-    folder never.
+    result: what `unmix`, `load` or `transform` returned.
+    folder: the folder to make.
+    overwrite: replace an earlier result there. Any other folder is never replaced.
+    also: optional files, by the words of `--also`: "envi", "library", "classes", "uncertainty",
+        "anomalies", "figure", "mat" and "filled".
+
+    Returns the folder's path. The maps are streamed, so the cube need not fit in memory. Raises
+    `HsuError` if the folder may not or cannot be written.
     """
-    run(export(result.plain, Path(folder), overwrite=overwrite, also=tuple(also)))
+    run(export(result.pipeline_result, Path(folder), overwrite=overwrite, also=tuple(also)))
     return Path(folder)
 
 
 def load(folder: str | Path, cube: Any = None) -> Unmixing:
     """Opens a result folder, of this release or an earlier one, without solving again.
 
-    The cube is looked for where it was, and beside the folder. Give `cube`, as for `unmix`, if
-    it has moved or was an array. Raises `HsuError` if the result was made from another cube.
-    If the result's mask has changed or is gone, its `warnings` say so.
+    folder: one that `save`, the window or `--headless` wrote.
+    cube: the result's cube, in any form that `unmix` takes. Give it if it has moved or was an
+        array. By default it is looked for where it was, and beside the folder.
+
+    Returns an `Unmixing`, whose maps are computed from the cube again. If its mask has changed or
+    is gone, its `warnings` say so. Raises `HsuError` if the result was made from another cube.
     """
     if isinstance(cube, str | os.PathLike):
         cube = Path(cube)
@@ -131,52 +149,78 @@ def load(folder: str | Path, cube: Any = None) -> Unmixing:
 
 
 def draw_plots(result: Unmixing, count: int, path: str | Path) -> Table:
-    """Draws `count` plots at random, and writes them to a new .csv, .gpkg or .geojson file.
+    """Draws reference plots at random, to be filled in and given to `adjusted_cover`.
 
-    Fill in their fractions, and give the file to `adjusted_cover`. The table has the same rows, and
-    its notes say how wide an interval to expect. The recipe's seed decides the draw.
+    result: the maps to check. Its recipe's seed decides the draw.
+    count: how many plots. Each is one pixel.
+    path: a new .csv file to write them to; or .gpkg or .geojson, if the cube has a map position.
+
+    Returns a table with the file's `rows`: for each plot its `row` and `column` from 0, its
+    `stratum`, and an empty fraction for each material. Its `notes` say how wide an interval to
+    expect. Raises `HsuError` if the file exists.
     """
-    count = Recipe(draw_plots=count).draw_plots or 0
+    count = Recipe(draw_plots=count).draw_plots or 0  # the recipe checks the number
     if os.path.lexists(path):
         raise HsuError(f"{path} exists, and may be filled in. Remove it, or choose another name.")
+
     drawn = run(drawn_plots(result, count))
     write_plots(Path(path), drawn.table, result.cube)
-    return _worded(Table(drawn.table.rows, (HOW_TO_FILL, drawn.expectation)))
+    return _with_python_notes(Table(drawn.table.rows, (HOW_TO_FILL, drawn.expectation)))
 
 
 def adjusted_cover(result: Unmixing, plots: str | Path | None = None) -> Table:
-    """Each class's cover and area as reference plots adjust them, with 95 % intervals.
+    """Estimates each class's cover and area from reference plots, with 95 % intervals.
 
-    `plots` is a vector file or a table; by default the recipe's. The rows are those of
-    `adjusted_cover.csv`. Read the notes: they say which plots were not used, and whether the plots
-    look random. Raises `HsuError` if too few can be used.
+    result: the maps whose cover is adjusted.
+    plots: a vector file or a table with the plots' true fractions; by default the recipe's.
+
+    Returns a table with the `rows` of `adjusted_cover.csv`, one for each class. They have
+    `map_cover`, `adjusted_cover`, `adjusted_cover_low` and `adjusted_cover_high` as shares from 0
+    to 1, the adjusted areas in m², and the map's `bias`, `mae` and `rmse` on the plots. Read the
+    `notes`: they say which plots were not used, and whether the plots look random. Raises
+    `HsuError` if too few can be used.
     """
-    found = read_plots(_given_or(plots, result.recipe.plots, "plots"), result.cube)
-    comparison = run(compared(result, found))
-    return _worded(adjusted_table(run(checked(result, comparison)), result))
+    path = _file_given_or_in_recipe(plots, result.recipe.plots, "plots")
+    comparison = run(compared(result, read_plots(path, result.cube)))
+    check = run(checked(result, comparison))
+    return _with_python_notes(adjusted_table(check, result))
 
 
 def cover_by_zone(result: Unmixing, zones: str | Path | None = None) -> Table:
-    """Each material's cover and area in each polygon, with the polygon's attributes.
+    """Sums each material's cover and area in each of a file's polygons.
 
-    `zones` is a vector file; by default the recipe's. The rows are those of `zones.csv`.
+    result: the maps to sum.
+    zones: a vector file of polygons; by default the recipe's.
+
+    Returns a table with the `rows` of `zones.csv`, one for each polygon: its number from 1 as
+    `zone`, its attributes, its `mapped_pixels`, and each material's `<name>_cover` as a share from
+    0 to 1. Areas are added if the pixels' size is known. Raises `HsuError` if there is no file.
     """
-    sums = Zones(_given_or(zones, result.recipe.zones, "zones"), result.cube, result.names)
-    run(tallied(result, sums.add))
-    return _worded(sums.table())
+    path = _file_given_or_in_recipe(zones, result.recipe.zones, "zones")
+    zone_sums = Zones(path, result.cube, result.names)
+    run(tallied(result, zone_sums.add))
+    return _with_python_notes(zone_sums.table())
 
 
 def map_minerals(source: Any, library: str | Path | None = None, **fields: Any) -> Layers:
-    """Each mineral's strength in each pixel: the depth of its absorption, and not its abundance.
+    """Maps each mineral's strength: the depth of its absorption, and not its abundance.
 
-    `library` is a path or "usgs"; by default that of a result's recipe, or else "usgs". A result
-    also brings its bands and its mask. Raises `HsuError` if the cube lacks the wavelengths.
+    source: as for `unmix`; or a result, which brings its bands, its mask and its settings.
+    library: a library's path, or "usgs"; by default that of a result's recipe, or else "usgs".
+    fields: settings of a `Recipe`, as for `unmix`. A result takes only those of searches.
+
+    Returns `Layers`, whose `values` are lines x samples x minerals, with a layer for each mineral
+    that some pixel has, and whose `rows` are those of `minerals.csv`. Raises `HsuError` if the
+    cube lacks the wavelengths.
     """
     if library is not None and not isinstance(library, str | Path):
         raise HsuError('`library` must be the path of a library, or "usgs".')
-    source, recipe = _searched(source, fields)
-    source = source if library is None else _to_be_read_again(source)
-    return _layers(MINERALS, source, recipe.changed(minerals=library or recipe.minerals or USGS))
+
+    source, recipe = _source_and_recipe(source, fields)
+    if library is not None:
+        source = _without_stored_searches(source)
+    recipe = recipe.changed(minerals=library or recipe.minerals or USGS)
+    return _run_search(MINERALS, source, recipe)
 
 
 def find_targets(
@@ -187,56 +231,90 @@ def find_targets(
     share: float | None = None,
     **fields: Any,
 ) -> Layers:
-    """For each spectrum, a score and a fill in each pixel, and a ranked list of places.
+    """Scores each pixel for known spectra, and ranks the likeliest places.
 
-    `spectra` are as `unmix` takes them for `find`. `detector` and `share` are a recipe's `detector`
-    and `find_share`. Each is by default that of a result's recipe.
+    source: as for `unmix`; or a result, which brings its bands, its mask and its settings.
+    spectra: what to find, as `unmix` takes it for `find`: a library or its path, arrays on the
+        cube's bands, a pixel as (row, column), or a text as for `--find`.
+    detector: "hsu", "ace" or "matched-filter"; the recipe's `detector`.
+    share: the share of the scene that passes the threshold; the recipe's `find_share`.
+    fields: settings of a `Recipe`, as for `unmix`. A result takes only those of searches.
+
+    `spectra`, `detector` and `share` are by default those of a result's recipe.
+
+    Returns `Layers`, whose `values` are lines x samples x layers. Each spectrum has two: a score,
+    where higher is likelier, and a fill, the share of the pixel that it covers. The `rows` are the
+    places of `targets.csv`. Raises `HsuError` if there is nothing to find.
     """
-    given = {"find": spectra, "detector": detector, "find_share": share}
-    source, recipe = _searched(source, fields | {k: v for k, v in given.items() if v is not None})
+    arguments = {"find": spectra, "detector": detector, "find_share": share}
+    given = {name: value for name, value in arguments.items() if value is not None}
+    source, recipe = _source_and_recipe(source, fields | given)
     if not recipe.find:
         raise HsuError("There is nothing to find. Pass a spectrum or a library as `spectra`.")
-    return _layers(TARGETS, source if spectra is None else _to_be_read_again(source), recipe)
+
+    if spectra is not None:
+        source = _without_stored_searches(source)
+    return _run_search(TARGETS, source, recipe)
 
 
 def find_anomalies(source: Any, **fields: Any) -> Layers:
-    """How odd each pixel is, and a ranked list of the oddest places."""
-    return _layers(ANOMALIES, *_searched(source, fields))
+    """Scores how odd each pixel is, and ranks the oddest places.
+
+    source: as for `unmix`; or a result, which brings its bands, its mask and its settings.
+    fields: settings of a `Recipe`, as for `unmix`. A result takes only those of searches.
+
+    Returns `Layers`, whose `values` are lines x samples x 1, where higher is odder. The `rows` are
+    the places of `anomalies.csv`, the oddest first, each with its `row` and `column` from 0.
+    """
+    source, recipe = _source_and_recipe(source, fields)
+    return _run_search(ANOMALIES, source, recipe)
 
 
-def _to_be_read_again(source: Cube | Unmixing) -> Cube | Unmixing:
-    """A library that is passed may have been edited since a result stored its searches."""
+def _source_and_recipe(source: Any, fields: Mapping[str, Any]) -> tuple[Cube | Unmixing, Recipe]:
+    """What to search, and how. A result stays one, as it brings its bands, mask and settings."""
+    if not isinstance(source, Unmixing):
+        return cube_and_recipe(source, None, fields)
+
+    fixed_by_result = sorted(set(fields) - set(SEARCH_FIELDS))
+    if fixed_by_result:
+        raise HsuError(
+            f"A result brings its own {fixed_by_result[0]}. To change it, pass its `cube`."
+        )
+    _, recipe = cube_and_recipe(source.cube, source.recipe, fields)
+    return source, recipe
+
+
+def _without_stored_searches(source: Cube | Unmixing) -> Cube | Unmixing:
+    """Drops a result's searches, since a library that is passed may have been edited since."""
     return replace(source, searches={}) if isinstance(source, Unmixing) else source
 
 
-def _searched(source: Any, fields: Mapping[str, Any]) -> tuple[Cube | Unmixing, Recipe]:
-    """A result stays one, as it brings its bands, its mask and its settings."""
-    if not isinstance(source, Unmixing):
-        return cube_and_recipe(source, None, fields)
-    if others := sorted(set(fields) - set(SEARCH_FIELDS)):
-        raise HsuError(f"A result brings its own {others[0]}. To change it, pass its `cube`.")
-    return source, cube_and_recipe(source.cube, source.recipe, fields)[1]
-
-
-def _worded(table: Table) -> Table:
-    return Table(table.rows, tuple(map(in_python_words, table.notes)))
-
-
-def _layers(job: SearchKind, source: Cube | Unmixing, recipe: Recipe) -> Layers:
+def _run_search(kind: SearchKind, source: Cube | Unmixing, recipe: Recipe) -> Layers:
+    """Makes the search's model, and runs it over the whole cube."""
     if isinstance(source, Unmixing):
-        search = run(replace(source, recipe=recipe).with_searches([job])).searches[job.name]
-        findings = run(search.run(source.cube, source.mapped_area))
+        result = run(replace(source, recipe=recipe).with_searches([kind]))
+        search = result.searches[kind.name]
+        cube = source.cube
+        area = source.mapped_area
     else:
-        # The scene's cube also knows of any fill that the file does not declare.
         scene = run(prepare(source, recipe))
-        search = run(readied([job], scene.cube, recipe, (), {}, scene))[job.name]
-        findings = run(search.run(scene.cube, scene.surveys[0].area if recipe.clip else None))
+        cube = scene.cube  # which also knows of any fill that the file does not declare
+        search = run(readied([kind], cube, recipe, (), {}, scene))[kind.name]
+        area = scene.surveys[0].area if recipe.clip else None
+    findings = run(search.run(cube, area))
+
     table = findings.table(recipe.find_share)
     notes = tuple(map(in_python_words, (*table.notes, *search.notes)))
     return Layers(table.rows, notes, findings=findings, share=recipe.find_share)
 
 
-def _given_or(given: str | Path | None, in_recipe: str | None, name: str) -> Path:
-    if (path := given or in_recipe) is None:
+def _with_python_notes(table: Table) -> Table:
+    """The same table, with notes that name Python's keywords in place of the command's flags."""
+    return Table(table.rows, tuple(map(in_python_words, table.notes)))
+
+
+def _file_given_or_in_recipe(given: str | Path | None, in_recipe: str | None, name: str) -> Path:
+    path = given or in_recipe
+    if path is None:
         raise HsuError(f"The result's recipe has no {name}. Pass their file as `{name}`.")
     return Path(path)

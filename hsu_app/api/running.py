@@ -8,17 +8,23 @@ from tqdm import tqdm
 from hsu_app.core.progress import Progress, Steps, finish
 
 T = TypeVar("T")
-# Work that ends sooner than this, in seconds, shows no bar.
+# Work that ends sooner than this, in seconds, shows no bar. A judgement: with less, bars would
+# flicker through a notebook's quick calls.
 _QUIET_SECONDS = 2.0
-_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+_BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
 
 
 def run(steps: Steps[T]) -> T:
-    """Ctrl-C closes the steps, which stop their threads and remove what they had half written."""
+    """Runs the steps to their end and returns their result, with a bar in a notebook or terminal.
+
+    Ctrl-C closes the steps, which stop their threads and remove what they had half written.
+    """
     is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not is_watched:
         return finish(steps)
-    with tqdm(total=1.0, delay=_QUIET_SECONDS, leave=False, bar_format=_BAR, miniters=0) as bar:
+    with tqdm(
+        total=1.0, delay=_QUIET_SECONDS, leave=False, bar_format=_BAR_FORMAT, miniters=0
+    ) as bar:
 
         def watch(progress: Progress) -> None:
             bar.set_description_str(progress.stage, refresh=False)

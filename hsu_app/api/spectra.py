@@ -19,9 +19,19 @@ from hsu_app.io.writers.class_library_csv import CLASS
 from hsu_app.pipeline.identify.resampling import spectrum_of
 from hsu_app.pipeline.result import Result
 
+# Values of this size or more mark a missing one: USGS's libraries store -1.23e34 for that.
+_MISSING_MAGNITUDE = 1e30
+# How many characters of a wrong argument a message quotes: enough to recognise it.
+_QUOTED_CHARACTERS = 60
+
 
 def as_spectra(given: Any, cube: Cube, layout: str | None = None) -> tuple[Spectrum, ...]:
-    """From a library or its path, a result, an array on the cube's bands, or those by name."""
+    """Makes spectra of what a program passed. Raises `HsuError` if that holds none.
+
+    given: spectra, a library or its path, a result, DataArrays with a `wavelength` coordinate, an
+        array on the cube's bands, or a dict of any of those by name.
+    layout: where a table in a file has its spectra, if it could be read in two ways.
+    """
     if isinstance(given, Spectrum):
         return (given,)
     if isinstance(given, Result):
@@ -29,54 +39,80 @@ def as_spectra(given: Any, cube: Cube, layout: str | None = None) -> tuple[Spect
     if isinstance(given, str | os.PathLike):
         return open_library(Path(given), layout, cube).spectra
     if isinstance(given, Mapping):
-        return tuple(
-            replace(each, name=str(name), values=each.packed)
-            for name, values in given.items()
-            for each in as_spectra(values, cube, layout)
-        )
+        return _from_dict(given, cube, layout)
     if isinstance(given, Sequence) and all(isinstance(each, Spectrum) for each in given):
         return tuple(given)
-    if isinstance(given, list | tuple) and any(is_a(each, "xarray", "DataArray") for each in given):
-        spectra = [spectrum for each in given for spectrum in as_spectra(each, cube, layout)]
-        names = _numbered(len(spectra))
-        return tuple(
-            replace(each, name=name, values=each.packed)
-            for name, each in zip(names, spectra, strict=True)
-        )
+    if isinstance(given, list | tuple) and any(map(_is_data_array, given)):
+        return _from_list(given, cube, layout)
     if is_a(given, "spectral", "SpectralLibrary"):
-        return _on_own_bands(given.names, given.spectra, given.bands.centers, given.bands.band_unit)
-    if is_a(given, "xarray", "DataArray") and "wavelength" in given.coords and given.ndim <= 2:
-        return _of_data_array(given)
-    columns = _columns(given, cube)
-    names = _numbered(columns.shape[1])
-    bands = np.arange(cube.bands)
-    return tuple(
-        spectrum_of(name, each, cube, bands) for name, each in zip(names, columns.T, strict=True)
-    )
+        return _from_rows(given.names, given.spectra, given.bands.centers, given.bands.band_unit)
+    if _is_data_array(given) and "wavelength" in given.coords and given.ndim <= 2:
+        return _from_data_array(given)
+    return _from_array(given, cube)
 
 
 def as_classes(given: Any, cube: Cube) -> Any:
-    """A path stays one. Spectra that are given by name have that name as their class."""
+    """Makes a recipe's `classes` of what a program passed: a path as it is, or else spectra.
+
+    The spectra of a dict or of a result have their names as their classes.
+    """
     if isinstance(given, str | os.PathLike):
         return given
     spectra = as_spectra(given, cube)
     if not isinstance(given, Mapping | Result):
         return spectra
-    return tuple(replace(s, values=s.packed, attributes={CLASS: s.name}) for s in spectra)
+    return tuple(
+        replace(spectrum, values=spectrum.packed, attributes={CLASS: spectrum.name})
+        for spectrum in spectra
+    )
 
 
-def _numbered(count: int) -> list[str]:
+def _is_data_array(value: Any) -> bool:
+    return is_a(value, "xarray", "DataArray")
+
+
+def _numbered_names(count: int) -> list[str]:
     return [f"Spectrum {number}" for number in range(1, count + 1)]
 
 
-def _columns(given: Any, cube: Cube) -> Array:
-    """The cube's bands x spectra."""
+def _renamed(spectrum: Spectrum, name: str) -> Spectrum:
+    return replace(spectrum, name=name, values=spectrum.packed)
+
+
+def _from_dict(by_name: Mapping[Any, Any], cube: Cube, layout: str | None) -> tuple[Spectrum, ...]:
+    """All the spectra under a key take that key as their name."""
+    spectra: list[Spectrum] = []
+    for name, given in by_name.items():
+        spectra += [_renamed(spectrum, str(name)) for spectrum in as_spectra(given, cube, layout)]
+    return tuple(spectra)
+
+
+def _from_list(items: Sequence[Any], cube: Cube, layout: str | None) -> tuple[Spectrum, ...]:
+    """The items' spectra are numbered anew, since each item would begin at "Spectrum 1"."""
+    spectra: list[Spectrum] = []
+    for item in items:
+        spectra += as_spectra(item, cube, layout)
+    return tuple(map(_renamed, spectra, _numbered_names(len(spectra))))
+
+
+def _from_array(given: Any, cube: Cube) -> tuple[Spectrum, ...]:
+    columns = _as_columns(given, cube)
+    names = _numbered_names(columns.shape[1])
+    all_bands = np.arange(cube.bands)
+    return tuple(
+        spectrum_of(name, values, cube, all_bands)
+        for name, values in zip(names, columns.T, strict=True)
+    )
+
+
+def _as_columns(given: Any, cube: Cube) -> Array:
+    """Turns spectra that are rows or columns into an array of the cube's bands x spectra."""
     try:
         values: Array = np.ma.array(given, float, ndmin=2).filled(np.nan)
     except (TypeError, ValueError):
         raise HsuError(
-            f"{repr(given)[:60]} holds no spectra. Pass an array, a library or its path, or a "
-            "result."
+            f"{repr(given)[:_QUOTED_CHARACTERS]} holds no spectra. Pass an array, a library or "
+            "its path, or a result."
         ) from None
     if values.ndim != 2 or cube.bands not in values.shape:
         raise HsuError(
@@ -92,27 +128,36 @@ def _columns(given: Any, cube: Cube) -> Array:
     return values if values.shape[0] == cube.bands else values.T
 
 
-def _of_data_array(data: Any) -> tuple[Spectrum, ...]:
+def _from_data_array(data: Any) -> tuple[Spectrum, ...]:
+    """The spectra take their names from the other dimension, if its labels are texts."""
     centres = data.coords["wavelength"]
     if centres.ndim != 1:
         raise HsuError("The DataArray has a single wavelength, and so holds no spectrum.")
-    rows = np.atleast_2d(data.transpose(..., centres.dims[0]).values)
-    labels = [data[dim].values for dim in data.dims if dim != centres.dims[0]]
-    is_named = bool(labels) and labels[0].dtype.kind in "UO"
-    names = list(map(str, labels[0])) if is_named else _numbered(len(rows))
+    (band_dimension,) = centres.dims
+    rows = np.atleast_2d(data.transpose(..., band_dimension).values)
+
+    labels = [data[dimension].values for dimension in data.dims if dimension != band_dimension]
+    is_named = bool(labels) and labels[0].dtype.kind in "UO"  # strings, or Python's objects
+    names = list(map(str, labels[0])) if is_named else _numbered_names(len(rows))
     unit = centres.attrs.get("units") or data.attrs.get("wavelength_units")
-    return _on_own_bands(names, rows, centres.values, unit)
+    return _from_rows(names, rows, centres.values, unit)
 
 
-def _on_own_bands(
+def _from_rows(
     names: Sequence[str], rows: Array, centres: Any, unit: str | None
 ) -> tuple[Spectrum, ...]:
+    """Makes spectra that have bands of their own, which need not be the cube's.
+
+    rows: spectra x bands.
+    centres: the bands' centres in `unit`. Either may be None, if it is not known.
+    """
     notes: list[str] = []
-    given = None if centres is None else np.array(centres, float)
-    nm = to_nanometres(given, None, unit or "", notes)[0]
-    wavelengths = None if nm is None else tuple(nm.tolist())
-    # USGS's libraries mark a missing value as -1.23e34.
-    rows = np.where(np.abs(rows) < 1e30, rows, np.nan)
+    if centres is not None:
+        centres = np.array(centres, float)
+    nanometres, _ = to_nanometres(centres, None, unit or "", notes)
+    wavelengths = None if nanometres is None else tuple(nanometres.tolist())
+
+    rows = np.where(np.abs(rows) < _MISSING_MAGNITUDE, rows, np.nan)
     return tuple(
         Spectrum(name, row.tolist(), wavelengths, notes=tuple(notes))
         for name, row in zip(names, rows, strict=True)
