@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,45 +19,65 @@ from hsu_app.results.figures.plots import CROSSES, JOINED, MARKERS, RINGS, PlotD
 from hsu_app.results.folder import REPORT
 from hsu_app.results.report import read_json
 
+# The table's first line, which also tells the file from a user's own.
 COLUMNS = "cube,date,material,cover,cover_low,cover_high,area_m2,valid_pixels,assessment"
 PLOT_TITLE = "Cover over time, by hsu"  # in the file's metadata, which tells it from a user's own
-_PLOT_SIZE = (180, 90)  # mm
+_PLOT_SIZE = (180, 90)  # width and height in mm
 # A date with less than this share of the most pixels that any has is mostly cloud or fill. Its
-# cover is that of another piece of ground, so it is drawn apart from the line.
+# cover is that of another piece of ground, so it is drawn apart from the line. A judgement.
 _LEAST_SEEN_SHARE = 0.5
+# What the markers mean that stand apart from a material's line.
+_MARKER_MEANINGS = {CROSSES: "maps that are poor", RINGS: "mostly cloud or fill"}
+_LEGEND_GREY = "#555555"  # of those markers in the legend, where they stand for every material
+
+# One material in one cube: the `COLUMNS`, and for the plot its `colour` and `is_shared`.
+_Row: TypeAlias = dict[str, Any]
 
 
 def write_cover_table(path: Path, plot: Path, tasks: Sequence[Task]) -> list[Path]:
-    """Of the tasks' results. Returns the files: the table, and the plot if there is one.
+    """Writes the cover of the tasks' results. Returns the table, and the plot if there is one.
 
-    Both paths must be free or ours, since what is there is out of date and is removed.
+    A plot needs two dates or more, and materials that all the dated cubes share. Both paths must
+    be free or hsu's own, since what is there is out of date and is removed.
     """
-    rows = [row for task in tasks for row in _rows(task)]
+    rows: list[_Row] = []
+    for task in tasks:
+        rows += _rows_of(task)
     rows.sort(key=lambda row: row["date"] or date.max)
+
     plot.unlink(missing_ok=True)
     if not rows:
         path.unlink(missing_ok=True)
         return []
+    _write_rows(path, rows)
+
+    dated = [row for row in rows if row["date"]]
+    is_shared = all(row["is_shared"] for row in dated)
+    has_several_dates = len({row["date"] for row in dated}) > 1
+    if not (is_shared and has_several_dates):
+        return [path]
+    Page(_PLOT_SIZE, title=PLOT_TITLE).write([_drawing(dated)], [plot])
+    return [path, plot]
+
+
+def _write_rows(path: Path, rows: Sequence[_Row]) -> None:
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS.split(","), extrasaction="ignore")
     writer.writeheader()
     for row in rows:
         writer.writerow(row | {key: as_cell(row[key]) for key in ("cube", "material")})
     write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
-    dated = [row for row in rows if row["date"]]
-    is_shared = all(row["is_shared"] for row in dated)
-    if not is_shared or len({row["date"] for row in dated}) < 2:
-        return [path]
-    Page(_PLOT_SIZE, title=PLOT_TITLE).write([_drawing(dated)], [plot])
-    return [path, plot]
 
 
-def _rows(task: Task) -> Iterator[dict[str, Any]]:
+def _rows_of(task: Task) -> Iterator[_Row]:
+    """A row for each material in the task's report; none if that cannot be read."""
     try:
         report = read_json(task.folder / REPORT)
     except HsuError:
         return
     recipe = report["recipe"]
+    # Otherwise "Material 1" is another material in each cube.
+    is_shared = "classes" in recipe or len(recipe.get("endmembers", ())) == report["rank"]
     for material in report["materials"]:
         low, high = material.get("cover_interval") or (None, None)
         yield {
@@ -71,29 +91,41 @@ def _rows(task: Task) -> Iterator[dict[str, Any]]:
             "valid_pixels": report.get("valid_pixels"),
             "assessment": report.get("assessment", {}).get("level"),
             "colour": material["colour"],
-            # Otherwise "Material 1" is another material in each cube.
-            "is_shared": "classes" in recipe or len(recipe.get("endmembers", ())) == report["rank"],
+            "is_shared": is_shared,
         }
 
 
-def _drawing(rows: list[dict[str, Any]]) -> PlotDrawing:
-    least = _LEAST_SEEN_SHARE * max(row["valid_pixels"] or 0 for row in rows)
-    series = []
+def _drawing(rows: Sequence[_Row]) -> PlotDrawing:
+    """Each material's cover against the date."""
+    least_pixels = _LEAST_SEEN_SHARE * max(row["valid_pixels"] or 0 for row in rows)
+    series: list[Series] = []
     for name in dict.fromkeys(row["material"] for row in rows):
-        own = [row for row in rows if row["material"] == name]
-        days = np.array([row["date"] for row in own], "datetime64[D]")
-        percent = 100 * np.array([row["cover"] for row in own], float)
-        is_seen = np.array([(row["valid_pixels"] or 0) >= least for row in own])
-        # Several cubes of one date are different places, which a line would join.
-        look = JOINED if len(set(days.tolist())) == len(days) else MARKERS
-        is_poor = np.array([row["assessment"] == POOR for row in own])
-        for title, chosen, drawn_as in (
-            (name, is_seen & ~is_poor, look),
-            ("", is_seen & is_poor, CROSSES),
-            ("", ~is_seen, RINGS),
-        ):
-            series.append(Series(title, days[chosen], percent[chosen], own[0]["colour"], drawn_as))
-    for look, meaning in ((CROSSES, "maps that are poor"), (RINGS, "mostly cloud or fill")):
+        series += _series_of([row for row in rows if row["material"] == name], least_pixels)
+
+    # A series without points explains each kind of marker that occurs.
+    no_days = np.array([], "datetime64[D]")
+    for look, meaning in _MARKER_MEANINGS.items():
         if any(len(each.x) for each in series if each.look == look):
-            series.append(Series(meaning, days[:0], percent[:0], "#555555", look))
+            series.append(Series(meaning, no_days, np.array([]), _LEGEND_GREY, look))
     return PlotDrawing(series, "Date", "Cover (%)", y_range=(0, 100))
+
+
+def _series_of(rows: Sequence[_Row], least_pixels: float) -> list[Series]:
+    """One material's points: the sound ones, those of poor maps, and those with too few pixels."""
+    name = rows[0]["material"]
+    colour = rows[0]["colour"]
+    days = np.array([row["date"] for row in rows], "datetime64[D]")
+    percent = 100 * np.array([row["cover"] for row in rows], float)
+    is_seen = np.array([(row["valid_pixels"] or 0) >= least_pixels for row in rows])
+    is_poor = np.array([row["assessment"] == POOR for row in rows])
+
+    # Several cubes of one date are different places, which a line would join.
+    has_one_cube_a_day = len(set(days.tolist())) == len(days)
+    groups = (
+        (name, is_seen & ~is_poor, JOINED if has_one_cube_a_day else MARKERS),
+        ("", is_seen & is_poor, CROSSES),
+        ("", ~is_seen, RINGS),
+    )
+    return [
+        Series(title, days[chosen], percent[chosen], colour, look) for title, chosen, look in groups
+    ]

@@ -17,15 +17,17 @@ from hsu_app.core.progress import finish
 from hsu_app.core.threads import thread_count
 from hsu_app.results.folder import recover
 
-_MOST_ON_WINDOWS = 61  # it waits on at most 64 handles, and Python needs some
+# Windows waits on at most 64 handles at once, and Python needs some of them.
+_MOST_JOBS_ON_WINDOWS = 61
 
 
 def most_jobs(wanted: int) -> int:
-    return min(wanted, _MOST_ON_WINDOWS) if sys.platform == "win32" else wanted
+    """How many of the wanted processes this system can run at once."""
+    return min(wanted, _MOST_JOBS_ON_WINDOWS) if sys.platform == "win32" else wanted
 
 
 def run_on_one_process(tasks: Sequence[Task], console: Console) -> Generator[Outcome, None, None]:
-    """In order, on all cores, and with each cube's progress on the console."""
+    """Runs the tasks in order in one child, on all cores, with each one's progress shown."""
     with closing(Worker(thread_count(), console.announce_compiling)) as worker:
         for task in tasks:
             try:
@@ -42,6 +44,7 @@ def run_on_one_process(tasks: Sequence[Task], console: Console) -> Generator[Out
 def run_on_processes(
     tasks: Sequence[Task], jobs: int, on_compiling: Callable[[], Any]
 ) -> Generator[Outcome, None, None]:
+    """Runs up to `jobs` tasks at once, and yields their outcomes as they end."""
     waiting = deque(tasks)
     jobs = min(most_jobs(jobs), len(tasks))
     threads = max(1, thread_count() // max(1, jobs))
@@ -58,9 +61,11 @@ def run_on_processes(
         for _ in range(jobs):
             give_next_task(Worker(threads, on_compiling))
         while busy:
-            ready = wait([worker.pipe for worker in busy])
-            for worker in [worker for worker in busy if worker.pipe in ready]:
-                if (outcome := _outcome_if_ended(worker, busy[worker])) is not None:
+            ready_pipes = wait([worker.pipe for worker in busy])
+            ready_workers = [worker for worker in busy if worker.pipe in ready_pipes]
+            for worker in ready_workers:
+                outcome = _outcome_if_ended(worker, busy[worker])
+                if outcome is not None:
                     del busy[worker]
                     give_next_task(worker)
                     yield outcome
@@ -72,6 +77,7 @@ def run_on_processes(
 
 
 def _outcome_if_ended(worker: Worker, task: Task) -> Outcome | None:
+    """Takes the worker's next message. Returns None if its task is still going."""
     try:
         message = worker.receive()
     except WorkerDied as death:
@@ -80,10 +86,12 @@ def _outcome_if_ended(worker: Worker, task: Task) -> Outcome | None:
 
 
 def after_death(task: Task, death: WorkerDied) -> Outcome:
+    """Clears up what a dead worker had half written, and returns its task as failed."""
     recover(task.folder)
     return Outcome(task, FAILED, str(death))
 
 
 def _abandon(worker: Worker, task: Task) -> None:
+    """Stops the worker in the middle of its task, and clears up what it had half written."""
     worker.close()
     recover(task.folder)

@@ -26,14 +26,25 @@ from hsu_app.results.plot_findings import shown_adjusted
 from hsu_app.results.report import file_stamps, helper_stamps, read_json
 from hsu_app.results.scoring import describe, shown_scores
 
+# The statuses of an `Outcome`, as `summary.csv` has them.
 DONE = "done"
-SKIPPED = "skipped"
+SKIPPED = "skipped"  # `--resume` found its result already there
 FAILED = "failed"
 KEPT = "kept"  # a failure that leaves an earlier result standing; see `as_listed`
+
+# The share of a cube's progress bar for reading and solving. The rest is for mapping and writing.
+# A judgement, which only sets the bar's pace.
+_SOLVING_SHARE = 0.5
 
 
 @dataclass(frozen=True)
 class Task:
+    """One cube to unmix, and where and how to write its result.
+
+    folder: the result's own folder.
+    overwrite, resume, also, reference, figure_size: as the options of those names.
+    """
+
     source: Input
     folder: Path
     recipe: Recipe
@@ -46,6 +57,12 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a task ended. The fields from `rank` on are its result's, and are empty without one.
+
+    status: DONE, SKIPPED, FAILED or KEPT.
+    message: why it failed, or else its score against the reference, if it has one.
+    """
+
     task: Task
     status: str
     message: str = ""
@@ -59,6 +76,7 @@ class Outcome:
 
 
 def open_input(source: Input, recipe: Recipe) -> Cube:
+    """Opens the source's cube as the recipe says. Raises `HsuError` if it has a fault."""
     if source.fault:
         raise HsuError(source.fault)
     if source.path is None:
@@ -71,17 +89,23 @@ def run_task(
     watch: Callable[[Progress], Any] = lambda progress: None,
     started: float | None = None,
 ) -> Outcome:
-    """`started` is when the work on this cube began by `perf_counter`, if that was before now."""
+    """Runs `task_steps` to their end in this process, giving each Progress to `watch`."""
     return finish(task_steps(task, started), watch)
 
 
 def task_steps(task: Task, started: float | None = None) -> Steps[Outcome]:
-    started = time.perf_counter() if started is None else started
+    """Unmixes the cube and writes its result. A failure is returned as an outcome, not raised.
+
+    started: when the work on this cube began by `perf_counter`, if that was before now.
+    """
+    if started is None:
+        started = time.perf_counter()
     try:
         recover(task.folder)
-        report = task.resume and _finished_report(task)
-        status = SKIPPED
-        if not report:
+        report = _report_if_done(task) if task.resume else None
+        if report:
+            status = SKIPPED
+        else:
             report = yield from _unmix_and_export(task, started)
             status = DONE
     except Exception as error:  # one bad cube must not stop the others
@@ -107,6 +131,7 @@ def as_listed(outcome: Outcome) -> Outcome:
         source = replace(task.source, path=made_from and Path(made_from))
     except (HsuError, OSError, KeyError, TypeError, AttributeError):
         return outcome
+
     message = outcome.message
     if earlier.message:
         message += f" The earlier result has {earlier.message}."
@@ -121,18 +146,18 @@ def _outcome_of(task: Task, status: str, report: dict[str, Any], seconds: float)
     return Outcome(
         task,
         status,
-        describe(report["score"]) if report["score"] else "",
-        report["rank"],
-        report["relative_error"],
-        seconds,
-        tuple(report["warnings"]),
-        report.get("decision"),
-        _assessment(report),
-        tuple(_findings(report)),
+        message=describe(report["score"]) if report["score"] else "",
+        rank=report["rank"],
+        relative_error=report["relative_error"],
+        seconds=seconds,
+        warnings=tuple(report["warnings"]),
+        decision=report.get("decision"),
+        assessment=_assessment_in(report),
+        findings=tuple(_finding_lines(report)),
     )
 
 
-def _findings(report: dict[str, Any]) -> Iterator[str]:
+def _finding_lines(report: dict[str, Any]) -> Iterator[str]:
     for search in report.get("searches", {}).values():
         yield from search["summary"]
     if report["score"] and "unpaired_materials" in report["score"]:  # format 2 has other keys
@@ -146,13 +171,40 @@ def _findings(report: dict[str, Any]) -> Iterator[str]:
         yield f"zones.csv has the cover in {counted(report['zones'], 'zone')}."
 
 
-def _assessment(report: dict[str, Any]) -> Assessment | None:
+def _assessment_in(report: dict[str, Any]) -> Assessment | None:
     stored = report.get("assessment")
-    return stored and Assessment(stored["level"], tuple(stored["reasons"]))
+    return Assessment(stored["level"], tuple(stored["reasons"])) if stored else None
 
 
 def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
+    """Makes and writes the task's result, and returns its report."""
     cube = open_input(task.source, task.recipe)
+    _check_folder(task, cube)
+    # Taken first, so that a file that is edited during the solve counts as changed.
+    digests = dependency_digests(task.recipe, task.reference)
+    reference = None
+    if task.reference is not None:
+        reference = read_reference(task.reference, cube, task.recipe)
+
+    result = yield from within(result_steps(cube, task.recipe, task.also), 0.0, _SOLVING_SHARE)
+    _, solving_seconds = result.seconds
+    reading_seconds = time.perf_counter() - started - solving_seconds
+    result = replace(result, seconds=(reading_seconds, solving_seconds))
+
+    writing = export(
+        result,
+        task.folder,
+        overwrite=task.overwrite,
+        also=task.also,
+        reference=reference,
+        figure_size=task.figure_size,
+        digests=digests,
+    )
+    return (yield from within(writing, _SOLVING_SHARE, 1.0))
+
+
+def _check_folder(task: Task, cube: Cube) -> None:
+    """Raises `HsuError` before any solving, if the task may not write its folder."""
     if task.resume and not task.overwrite and is_result(task.folder):
         message = (
             f"{task.folder} holds a result of another recipe, input or reference. Add "
@@ -165,56 +217,58 @@ def _unmix_and_export(task: Task, started: float) -> Steps[dict[str, Any]]:
             )
         raise HsuError(message)
     check_target(task.folder, task.overwrite, cube.files)
-    # Taken first, so that a file that is edited during the solve counts as changed.
-    digests = dependency_digests(task.recipe, task.reference)
-    reference = None
-    if task.reference is not None:
-        reference = read_reference(task.reference, cube, task.recipe)
-    result = yield from within(result_steps(cube, task.recipe, task.also), 0.0, 0.5)
-    solving = result.seconds[1]
-    result = replace(result, seconds=(time.perf_counter() - started - solving, solving))
-    writing = export(
-        result,
-        task.folder,
-        overwrite=task.overwrite,
-        also=task.also,
-        reference=reference,
-        figure_size=task.figure_size,
-        digests=digests,
-    )
-    return (yield from within(writing, 0.5, 1.0))
 
 
-def _finished_report(task: Task) -> dict[str, Any] | None:
+def _report_if_done(task: Task) -> dict[str, Any] | None:
     """The report already there, if this very task wrote it and its input has not changed since."""
     try:
         report = read_json(task.folder / REPORT)
-        stamps = report["input"]["files"]
-        paths = [Path(stamp["path"]) for stamp in stamps]
-        source = task.source.path
-        same = (
-            Recipe.from_dict(report["recipe"]) == _as_stored(task.recipe, report)
-            and stamps == file_stamps(paths)
+        is_done = (
+            _has_same_recipe(task, report)
+            and _has_same_input(task, report)
             and _has_same_dependencies(task, report)
-            and (any(map(source.samefile, paths)) if source else not paths)
-            and report["input"].get("stacked", []) == list(map(str, task.source.stacked))
-            and set(task.also) <= set(report["also"])
-            and (task.reference is None or report["score"] is not None)
-            and _has_maps(task.folder)
+            and _has_all_outputs(task, report)
         )
     except (HsuError, OSError, KeyError, TypeError):
         return None
-    return report if same else None
+    return report if is_done else None
+
+
+def _has_same_recipe(task: Task, report: dict[str, Any]) -> bool:
+    stored = Recipe.from_dict(report["recipe"])
+    if format_number(report) == 1:
+        # Format 1 did not tell an option that was left out from one given as its default.
+        return stored == replace(task.recipe, automatic=())
+    return stored == task.recipe
+
+
+def _has_same_input(task: Task, report: dict[str, Any]) -> bool:
+    """Whether the report's cube is the task's, with its files' sizes and times unchanged."""
+    stamps = report["input"]["files"]
+    files = [Path(stamp["path"]) for stamp in stamps]
+    if stamps != file_stamps(files):
+        return False
+    if report["input"].get("stacked", []) != list(map(str, task.source.stacked)):
+        return False
+    if task.source.path is None:
+        return not files  # the demo has none
+    return any(map(task.source.path.samefile, files))
 
 
 def _has_same_dependencies(task: Task, report: dict[str, Any]) -> bool:
-    """By their contents; in a report without digests, by their sizes and times."""
+    """Whether the mask, library and such are as they were when the report was written.
+
+    That goes by their contents, or in a report without digests by their sizes and times.
+    """
     if "digests" not in report:
         return bool(report["depends_on"] == helper_stamps(task.recipe))
     now = dependency_digests(task.recipe, task.reference)
     return all(report["digests"][role] == digest for role, digest in now.items())
 
 
-def _as_stored(recipe: Recipe, report: dict[str, Any]) -> Recipe:
-    """Format 1 did not tell an option that was left out from one given as its default."""
-    return replace(recipe, automatic=()) if format_number(report) == 1 else recipe
+def _has_all_outputs(task: Task, report: dict[str, Any]) -> bool:
+    return (
+        set(task.also) <= set(report["also"])
+        and (task.reference is None or report["score"] is not None)
+        and _has_maps(task.folder)
+    )

@@ -32,7 +32,8 @@ _THREAD_SETTINGS = (
 # Seconds that a child gets to remove its temporary files before it is killed. A judgement: removing
 # takes far less, and whoever pressed Ctrl-C should not wait long for a library that hangs.
 _SECONDS_TO_LEAVE = 3.0
-# How long a caller waits for a message before it gets its turn again.
+# Seconds that a caller waits for a message before it gets its turn again. A judgement: with more,
+# cancelling would feel slow.
 _SECONDS_OF_SILENCE = 0.2
 # Decimals of the share done that are worth a message: the progress bar has 1,000 steps.
 _PROGRESS_DECIMALS = 3
@@ -46,7 +47,7 @@ class WorkerDied(HsuError):
 
 @dataclass(frozen=True)
 class Finished:
-    """The child's last message on a piece of work."""
+    """The child's last message on a piece of work: its result, or else its error."""
 
     result: Any = None
     error: HsuError | None = None
@@ -57,7 +58,12 @@ class _Compiling:
 
 
 class Worker:
-    """Its process starts with the first work, and again with the first after a death."""
+    """A child process, which starts with the first work and again with the first after a death.
+
+    threads: how many the child's libraries may use.
+    on_compiling: called when the child has to compile the solvers.
+    pipe: the connection to the child, for a caller that waits on several at once.
+    """
 
     def __init__(self, threads: int, on_compiling: Callable[[], Any]) -> None:
         self._threads = threads
@@ -67,27 +73,27 @@ class Worker:
         self.pipe: Any = None
 
     def steps(self, work: Callable[[Any], "Steps[T]"], argument: Any) -> "Steps[T]":
-        """As `work(argument)`, but in the child. Raises `WorkerDied` if that does not survive."""
+        """Runs `work(argument)` in the child. Raises `WorkerDied` if that does not survive."""
         from hsu_app.core.progress import Progress
 
         self.begin(work, argument)
         latest = Progress("Starting", 0.0)
         while True:
             # It yields even while the child is silent, so that one that hangs can be cancelled.
-            message = self.receive() if self._has_news() else None
+            message = self.receive() if self._has_message() else None
             if isinstance(message, Finished):
                 return message.result
             latest = message or latest
             yield latest
 
-    def _has_news(self) -> bool:
+    def _has_message(self) -> bool:
         try:
             return bool(self.pipe.poll(_SECONDS_OF_SILENCE))
         except OSError:
-            return True  # of its death
+            return True  # it has died, which `receive` reports
 
     def begin(self, work: Callable[[Any], "Steps[Any]"], argument: Any) -> None:
-        """`work` must be a function at the top of a module."""
+        """Hands work to the child and returns. `work` must be a function at the top of a module."""
         if self._process is not None and not self._process.is_alive():
             self.close()
         if self._process is None:
@@ -96,7 +102,10 @@ class Worker:
             self.pipe.send((work, argument))
 
     def receive(self) -> "Progress | Finished | None":
-        """Waits for the child's next message. None if that needs nothing of the caller."""
+        """Waits for the child's next message. Returns None if that needs nothing of the caller.
+
+        Raises the work's own error, or `WorkerDied`.
+        """
         try:
             message = self.pipe.recv()
         except (EOFError, OSError):
@@ -112,13 +121,13 @@ class Worker:
         return message
 
     def hang_up(self) -> None:
-        """The child stops its work and leaves when it next reports, and finds the pipe closed."""
+        """Closes the pipe. The child stops its work and leaves when it next tries to report."""
         if self._process is not None and not self.pipe.closed:
             self.pipe.close()
             self._leave_by = time.monotonic() + _SECONDS_TO_LEAVE
 
     def close(self) -> None:
-        """Returns once the process has ended."""
+        """Ends the process, by force if it does not leave in time, and waits for that."""
         if (process := self._process) is None:
             return
         try:
@@ -139,19 +148,22 @@ class Worker:
 
 
 def _cause_of_death(exit_code: int) -> str:
-    """A negative code is the number of a signal."""
-    name = {-each.value: each.name for each in signal.Signals}.get(exit_code)
-    if name in _SIGNALS_FROM_OUTSIDE:
+    """Says why a process ended. A negative code is the number of a signal."""
+    signal_by_exit_code = {-each.value: each.name for each in signal.Signals}
+    signal_name = signal_by_exit_code.get(exit_code)
+    if signal_name in _SIGNALS_FROM_OUTSIDE:
         return (
             "Its process was killed, perhaps for memory. Close other programs, or try fewer --jobs."
         )
+    cause = signal_name or f"exit status {exit_code}"
     return (
-        f"Its process crashed ({name or f'exit status {exit_code}'}), most likely in a library "
-        "that was reading a damaged file. Copy or download the file again."
+        f"Its process crashed ({cause}), most likely in a library that was reading a damaged "
+        "file. Copy or download the file again."
     )
 
 
 def _serve(pipe: Connection, threads: int) -> None:
+    """The child's whole life: it takes one piece of work after another, until the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops us, and clears up
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(threads)))
     threading.Thread(target=_leave_with_parent, daemon=True).start()
@@ -169,10 +181,11 @@ def _serve(pipe: Connection, threads: int) -> None:
     with suppress(EOFError, OSError), announcing_compilation(lambda: send(_Compiling())):
         while True:
             work, argument = pipe.recv()
-            send(_finished(work(argument), send))
+            send(_run_and_report(work(argument), send))
 
 
-def _finished(steps: "Steps[Any]", send: Callable[[object], None]) -> Finished:
+def _run_and_report(steps: "Steps[Any]", send: Callable[[object], None]) -> Finished:
+    """Runs the steps, sending their progress whenever it has visibly changed."""
     from hsu_app.core.progress import finish
 
     last_sent: Progress | None = None
@@ -193,6 +206,7 @@ def _finished(steps: "Steps[Any]", send: Callable[[object], None]) -> Finished:
 
 
 def _leave_with_parent() -> None:
+    """Ends the child at once if its parent dies without hanging up."""
     if (parent := multiprocessing.parent_process()) is not None:
         parent.join()
         os._exit(1)
