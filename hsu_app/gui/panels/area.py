@@ -21,10 +21,18 @@ from hsu_app.workbench.session import Session
 
 
 class AreaPanel(QWidget):
+    """The controls that restrict learning to a drawn area, to a mask, or to both."""
+
     def __init__(self, session: Session, pointer: Pointer) -> None:
         super().__init__()
         self._session = session
         self._pointer = pointer
+        self._make_widgets()
+        self._lay_out()
+        self._connect()
+
+    def _make_widgets(self) -> None:
+        session = self._session
         self.draw = button("Draw", self._toggle_drawing, "Drag around the area on any map")
         self.draw.setCheckable(True)
         self.load = button(
@@ -33,30 +41,37 @@ class AreaPanel(QWidget):
         self.everything = button(
             "Whole scene", lambda: session.change(mask=None, region=(), clip=False)
         )
-        self.described = ElidedLabel(muted=True)
+        self.description = ElidedLabel(muted=True)
         self.codes = make(
             QLineEdit,
             accessibleName="Codes inside",
             placeholderText="Codes inside, e.g. 4,5",
             toolTip=tooltip("Which of the mask's values count. Otherwise all but 0 do"),
         )
-        self.codes.editingFinished.connect(lambda: session.change(mask_values=self.codes.text()))
         self.clip = checkbox(
             "Map only that area",
             lambda is_on: session.change(clip=is_on),
             "Otherwise the whole scene is mapped",
         )
+
+    def _lay_out(self) -> None:
         self.setLayout(
             column(
-                row(label("Learn from", bold=True), self.described),
+                row(label("Learn from", bold=True), self.description),
                 row(self.draw, self.load, self.everything),
                 row(self.clip, self.codes),
             )
         )
+
+    def _connect(self) -> None:
+        session = self._session
+        pointer = self._pointer
+        self.codes.editingFinished.connect(lambda: session.change(mask_values=self.codes.text()))
         session.recipe_changed.connect(self._refresh)
         pointer.mode_changed.connect(lambda: self.draw.setChecked(pointer.mode is Mode.AREA))
 
     def choose_mask(self) -> None:
+        """Asks for a file of polygons or an image, and learns from the area inside it."""
         if path := prompts.choose_file(self, "Choose a mask", filters.MASKS):
             self._session.change(mask=str(path), mask_values=())
 
@@ -68,11 +83,15 @@ class AreaPanel(QWidget):
         parts = ["the drawn area"] if recipe.region else []
         if recipe.mask:
             parts.append(Path(recipe.mask).name)
-        self.described.setText(" within ".join(parts) or "the whole scene")
-        self.everything.setEnabled(bool(parts))
+        is_restricted = bool(parts)
+        self.description.setText(" within ".join(parts) or "the whole scene")
+        self.everything.setEnabled(is_restricted)
+
         is_image = Path(recipe.mask or "").suffix.lower() not in VECTOR_SUFFIXES
         self.codes.setVisible(recipe.mask is not None and is_image)
-        if not self.codes.isModified() or not self.codes.hasFocus():
+        is_being_typed = self.codes.isModified() and self.codes.hasFocus()
+        if not is_being_typed:
             self.codes.setText(",".join(map(str, recipe.mask_values)))
-        self.clip.setVisible(bool(parts))
+
+        self.clip.setVisible(is_restricted)
         self.clip.setChecked(recipe.clip)

@@ -1,11 +1,10 @@
 """The table of materials, where they are renamed, recoloured, merged and locked."""
 
-import math
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QItemSelectionModel, QPoint, QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QItemSelectionModel, QPoint, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -20,154 +19,194 @@ from PySide6.QtWidgets import (
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import Material, for_display
+from hsu_app.gui.panels.cover_text import AreaUnit, area_unit, format_value, format_with_range
+from hsu_app.gui.panels.sizes import SWATCH_SIZE
 from hsu_app.gui.widgets.basic import button, column, row, swatch, tooltip
 from hsu_app.pipeline.result import Result
 from hsu_app.workbench import editing
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.canvas import Frame
 
-NAME, COVER, AREA, EXAMPLES, LOCK = range(5)
-_OWN_RANGE = (
+NAME, COVER, AREA, EXAMPLES, LOCK = range(5)  # the indices of the columns
+_CELL_PADDING = 8  # what a cell's width and height have beyond its text's, in pixels
+_MIN_COLUMN_WIDTH = 20  # in pixels
+
+
+class _Heading(NamedTuple):
+    """A column's title, its tooltip, and a text as wide as the column needs to be."""
+
+    title: str
+    tip: str
+    widest_text: str
+
+
+_COVER_TIP = (
     "The mean fraction over the scene. In brackets is the model's own range, unless that says "
     "nothing. It leaves out the map's bias: for a figure to quote, use Cover > Draw plots"
 )
-# Each column's title, its tip, and a text as wide as it needs to be.
 _HEADINGS = (
-    ("Name", "Double-click a name to change it. ⚠ marks a doubt; point at it to read why", ""),
-    ("Cover", _OWN_RANGE, "≈ Cover (range)"),
-    ("Area", "The cover as ground area. Point at one for its range", "8,888"),
-    ("Spectra", "How many spectra the class is learned from", "Spectra"),
-    ("Lock", "Keep this spectrum while the others are learned", "Lock"),
+    _Heading(
+        "Name", "Double-click a name to change it. ⚠ marks a doubt; point at it to read why", ""
+    ),
+    _Heading("Cover", _COVER_TIP, "≈ Cover (range)"),
+    _Heading("Area", "The cover as ground area. Point at one for its range", "8,888"),
+    _Heading("Spectra", "How many spectra the class is learned from", "Spectra"),
+    _Heading("Lock", "Keep this spectrum while the others are learned", "Lock"),
 )
 
 
-def area_unit(total: float) -> tuple[float, str]:
-    """The m² in a unit that suits so many m², and its name."""
-    return (1e6, "km²") if total >= 1e6 else (1e4, "ha") if total >= 1e4 else (1.0, "m²")
+def _describe_material(result: Result, material: Material) -> str:
+    """A material's name, how many components were merged into it, and how repeatable it is."""
+    components = len(material.components)
+    text = material.name + (f" ({components} merged)." if components > 1 else ".")
+    spread = result.spread_of(material)
+    if not np.isnan(spread):
+        text += f" Repeated attempts found its spectrum to within {spread:.1f}°."
+    return text
 
 
-def with_range(figures: Array, unit: str) -> str:
-    """A value, its low and its high as "23% (14–35)", with only digits that mean something."""
-    value, low, high = figures
-    if math.isnan(low):
-        return f"{value:,.{_decimals(value / 100, 2)}f}{unit}"
-    decimals = _decimals(min((high - low) / 4, value), 3)
-    return f"{value:,.{decimals}f}{unit} ({low:,.{decimals}f}–{high:,.{decimals}f})"
-
-
-def _decimals(step: float, most: int) -> int:
-    """That show a difference of this size."""
-    return min(most, max(0, -math.floor(math.log10(max(step, 1e-9)))))
-
-
-def _about(result: Result, material: Material) -> str:
-    parts = len(material.components)
-    said = material.name + (f" ({parts} merged)." if parts > 1 else ".")
-    if not np.isnan(spread := result.spread_of(material)):
-        said += f" Repeated attempts found its spectrum to within {spread:.1f}°."
-    return said
+def _new_item(column_index: int) -> QTableWidgetItem:
+    """An empty cell. Only a name can be edited, and only a lock ticked."""
+    item = QTableWidgetItem()
+    flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+    if column_index == NAME:
+        flags |= Qt.ItemFlag.ItemIsEditable
+    elif column_index == LOCK:
+        flags |= Qt.ItemFlag.ItemIsUserCheckable
+    item.setFlags(flags)
+    if column_index != NAME:
+        item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+    return item
 
 
 class _ShortNames(QStyledItemDelegate):
-    """Shows the short form; editing still starts from the whole name."""
+    """Shows names in their short form, while editing still starts from the whole name.
+
+    short: each name's short form.
+    doubted: the names that get a warning sign.
+    """
 
     short: Mapping[str, str] = {}
     doubted: Collection[str] = ()
 
     def displayText(self, value: Any, locale: Any) -> str:
-        return ("⚠ " if value in self.doubted else "") + self.short.get(value, str(value))
+        """The text that is painted for a name."""
+        warning = "⚠ " if value in self.doubted else ""
+        return warning + self.short.get(value, str(value))
 
 
 class MaterialsPanel(QWidget):
+    """A row for each material or class, and the buttons that act on the selected ones."""
+
     selection_changed = Signal()
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self._session = session = bench.session
+        self._session = bench.session
         self._scene_totals = bench.scene_totals
         self._jobs = bench.jobs
-        self._wanted: set[str] = set()  # the names that the user selected, which may come and go
         self._shown: tuple[Material, ...] = ()
-        self.table = table = QTableWidget(0, len(_HEADINGS))
+        # The user's selection is kept by name, as its materials may come and go between frames.
+        self._selected_names: set[str] = set()
+
+        self._make_table()
+        self._make_headings()
+        self._make_buttons()
+        self.setLayout(column(self.table, self._buttons))
+        self._connect()
+        self._on_selected()
+
+    def _make_table(self) -> None:
+        table = QTableWidget(0, len(_HEADINGS))
         table.setAccessibleName("Materials")
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         table.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
         table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        table.customContextMenuRequested.connect(self._offer_menu)
+        table.setTabKeyNavigation(False)
+
         table.setShowGrid(False)
         table.setWordWrap(False)
         table.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # names often differ at their ends
-        table.setTabKeyNavigation(False)
-        table.setIconSize(QSize(12, 12))
+        table.setIconSize(SWATCH_SIZE)
         table.verticalHeader().hide()
-        table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
-        table.horizontalHeader().setMinimumSectionSize(20)
+        table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + _CELL_PADDING)
+
+        self._name_delegate = _ShortNames(table)
+        table.setItemDelegateForColumn(NAME, self._name_delegate)
+        self.table = table
+
+    def _make_headings(self) -> None:
+        table = self.table
+        table.horizontalHeader().setMinimumSectionSize(_MIN_COLUMN_WIDTH)
         table.horizontalHeader().setHighlightSections(False)
-        for i, (text, tip, widest) in enumerate(_HEADINGS):
-            table.setHorizontalHeaderItem(i, heading := QTableWidgetItem(text))
-            heading.setToolTip(tooltip(tip))
-            table.setColumnWidth(i, self.fontMetrics().horizontalAdvance(widest) + 8)
+        for index, heading in enumerate(_HEADINGS):
+            item = QTableWidgetItem(heading.title)
+            item.setToolTip(tooltip(heading.tip))
+            table.setHorizontalHeaderItem(index, item)
+            self._fit_column(index, [heading.widest_text])
         table.horizontalHeader().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
-        self._names = _ShortNames(table)
-        table.setItemDelegateForColumn(NAME, self._names)
-        table.itemChanged.connect(self._on_edited)
-        table.itemSelectionChanged.connect(self._on_users_selection)
+
+    def _make_buttons(self) -> None:
         self.colour = button("Colour…", self._recolour)
         self.merge = button(
             "Merge",
-            lambda: editing.merge(session, self.selected()),
+            lambda: editing.merge(self._session, self.selected()),
             "Add the selected varieties into one material",
         )
         self.split = button(
-            "Split", lambda: editing.split(session, self.selected()[0]), "Undo a merge"
+            "Split", lambda: editing.split(self._session, self.selected()[0]), "Undo a merge"
         )
-        self._actions = QWidget()
-        self._actions.setLayout(row(self.colour, self.merge, self.split))
-        self.setLayout(column(table, self._actions))
-        for event in (bench.scene_totals.counted, session.frame_changed, bench.jobs.changed):
+        self._buttons = QWidget()
+        self._buttons.setLayout(row(self.colour, self.merge, self.split))
+
+    def _connect(self) -> None:
+        self.table.customContextMenuRequested.connect(self._show_context_menu)
+        self.table.itemChanged.connect(self._on_edited)
+        self.table.itemSelectionChanged.connect(self._on_users_selection)
+        for event in (self._scene_totals.counted, self._session.frame_changed, self._jobs.changed):
             event.connect(self._refresh)
-        session.cube_changed.connect(lambda: self._wanted.clear())
-        self._on_selected()
+        self._session.cube_changed.connect(lambda: self._selected_names.clear())
 
     def selected(self) -> list[Material]:
+        """The selected materials, in the table's order."""
         rows = sorted(index.row() for index in self.table.selectionModel().selectedRows())
         return [self._shown[i] for i in rows if i < len(self._shown)]
 
     def select(self, name: str) -> None:
-        """That alone; or none, if there is no such material."""
-        self._wanted.clear()
-        self._wanted.add(name)
+        """Selects only the material with this name, or none if there is no such material."""
+        self._selected_names = {name}
         with QSignalBlocker(self.table):
-            self._select_the_wanted()
+            self._select_by_name()
         self._on_selected()
 
     def rename(self) -> None:
-        """The first that is selected, or else the one that the keyboard is on."""
+        """Starts editing the first selected name, or else the one that the keyboard is on."""
+        if not self._shown:
+            return
         chosen = self.selected()
-        place = self._shown.index(chosen[0]) if chosen else max(self.table.currentRow(), 0)
-        if self._shown:
-            self.table.setFocus()
-            self.table.setCurrentCell(place, NAME)
-            self.table.editItem(self._item(place, NAME))
+        index = self._shown.index(chosen[0]) if chosen else max(self.table.currentRow(), 0)
+        self.table.setFocus()
+        self.table.setCurrentCell(index, NAME)
+        self.table.editItem(self._item(index, NAME))
 
-    def _offer_menu(self, position: QPoint) -> None:
+    def _show_context_menu(self, position: QPoint) -> None:
         if not self.selected():
             return
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         menu.addAction("Rename\tF2", self.rename)
         for each in (self.colour, self.merge, self.split):
-            menu.addAction(each.text(), each.click).setEnabled(each.isEnabled())
+            action = menu.addAction(each.text(), each.click)
+            action.setEnabled(each.isEnabled())
         menu.popup(self.table.viewport().mapToGlobal(position))
 
     def _on_users_selection(self) -> None:
-        self._wanted.clear()
-        self._wanted.update(material.name for material in self.selected())
+        self._selected_names = {material.name for material in self.selected()}
         self._on_selected()
 
     def _on_selected(self) -> None:
         chosen = self.selected()
-        self._actions.setVisible(bool(chosen))
+        self._buttons.setVisible(bool(chosen))
         self.colour.setEnabled(len(chosen) == 1)
         self.merge.setEnabled(len(chosen) > 1)
         self.split.setEnabled(len(chosen) == 1 and editing.is_merged(self._session, chosen[0]))
@@ -181,109 +220,126 @@ class MaterialsPanel(QWidget):
                 self._rebuild(materials)
             if frame is not None:
                 self._show_cover(frame)
-                self._show_standing(frame)
+                self._show_doubts(frame)
+                self._show_locks_or_examples(frame.result)
 
     def _show_cover(self, frame: Frame) -> None:
+        """Fills the columns of cover and area."""
         cover, areas, is_exact = self._scene_totals.totals(frame)
-        size, unit = area_unit(0 if areas is None else areas.sum())
-        about = "" if is_exact else "≈ "  # until every pixel has been counted
-        for heading, text in ((COVER, "Cover (range)"), (AREA, unit)):
-            if title := self.table.horizontalHeaderItem(heading):
-                title.setText(about + text)
+        unit = area_unit(0 if areas is None else areas.sum())
+        prefix = "" if is_exact else "≈ "  # until every pixel has been counted
+        for column_index, title in ((COVER, "Cover (range)"), (AREA, unit.symbol)):
+            if heading := self.table.horizontalHeaderItem(column_index):
+                heading.setText(prefix + title)
         self.table.setColumnHidden(AREA, areas is None)
-        for i, (below, above) in enumerate(self._scene_totals.cover_margins(frame)):
-            reach = np.array([0, -below, above])
-            shown = with_range(100 * np.clip(cover[i] + reach, 0, 1), "%")
-            self._item(i, COVER).setText(shown)
-            self._item(i, COVER).setToolTip(tooltip(shown))
-            if areas is not None:
-                figures = np.maximum(areas[i] + reach * areas.sum(), 0)
-                self._item(i, AREA).setText(with_range(figures / size, " ").split()[0])
-                own_size, own_unit = area_unit(areas[i])
-                shown = with_range(figures / own_size, f" {own_unit}")
-                self._item(i, AREA).setToolTip(tooltip(shown))
-        if frame.final:  # estimates would make it jitter
-            texts = ["≈ Cover (range)", *(self._item(i, COVER).text() for i in range(len(cover)))]
-            widest = max(map(self.fontMetrics().horizontalAdvance, texts))
-            self.table.setColumnWidth(COVER, widest + 8)
 
-    def _show_standing(self, frame: Frame) -> None:
-        """Of each material: its doubts and its lock, or a class's number of spectra."""
+        for index, (below, above) in enumerate(self._scene_totals.cover_margins(frame)):
+            offsets = np.array([0, -below, above])  # from the cover to itself, its low and its high
+            text = format_with_range(100 * np.clip(cover[index] + offsets, 0, 1), "%")
+            self._item(index, COVER).setText(text)
+            self._item(index, COVER).setToolTip(tooltip(text))
+            if areas is not None:
+                figures = np.maximum(areas[index] + offsets * areas.sum(), 0)
+                self._show_area(index, figures, unit, area_unit(areas[index]))
+
+        if frame.final:  # estimates would make the width jitter
+            texts = [self._item(index, COVER).text() for index in range(len(cover))]
+            self._fit_column(COVER, [_HEADINGS[COVER].widest_text, *texts])
+
+    def _show_area(
+        self, index: int, figures: Array, column_unit: AreaUnit, tip_unit: AreaUnit
+    ) -> None:
+        """Shows an area, with its range as a tooltip. `figures` are value, low and high in m²."""
+        item = self._item(index, AREA)
+        item.setText(format_value(figures / column_unit.square_metres))
+        tip = format_with_range(figures / tip_unit.square_metres, f" {tip_unit.symbol}")
+        item.setToolTip(tooltip(tip))
+
+    def _show_doubts(self, frame: Frame) -> None:
+        """Marks each material that a final result doubts, and gives every name its tooltip."""
         result = frame.result
-        locks = editing.locks(result)
-        self.table.setColumnHidden(LOCK, result.classes is not None)
-        self.table.setColumnHidden(EXAMPLES, result.classes is None)
+        doubts = result.doubts if frame.final else ()
         doubted = set()
-        for i, material in enumerate(result.materials):
-            doubts = [d.sentence for d in result.doubts if d.name == material.name and frame.final]
-            doubted |= {material.name} if doubts else set()
-            self._item(i, NAME).setToolTip(tooltip(" ".join([_about(result, material), *doubts])))
-            if result.classes is not None:
-                self._item(i, EXAMPLES).setText(f"{result.classes.library.counts[i]:,}")
-            is_locked = all(k in locks for k in material.components)
-            self._item(i, LOCK).setCheckState(
-                Qt.CheckState.Checked if is_locked else Qt.CheckState.Unchecked
-            )
-        if doubted != self._names.doubted:
-            self._names.doubted = doubted
+        for index, material in enumerate(result.materials):
+            sentences = [doubt.sentence for doubt in doubts if doubt.name == material.name]
+            if sentences:
+                doubted.add(material.name)
+            tip = " ".join([_describe_material(result, material), *sentences])
+            self._item(index, NAME).setToolTip(tooltip(tip))
+
+        if doubted != self._name_delegate.doubted:
+            self._name_delegate.doubted = doubted
             self.table.viewport().update()
 
-    def _item(self, place: int, heading: int) -> QTableWidgetItem:
-        item = self.table.item(place, heading)
+    def _show_locks_or_examples(self, result: Result) -> None:
+        """Shows whether each material is locked, or how many spectra each class has."""
+        self.table.setColumnHidden(LOCK, result.classes is not None)
+        self.table.setColumnHidden(EXAMPLES, result.classes is None)
+        locks = editing.locks(result)
+        for index, material in enumerate(result.materials):
+            if result.classes is not None:
+                self._item(index, EXAMPLES).setText(f"{result.classes.library.counts[index]:,}")
+            is_locked = all(component in locks for component in material.components)
+            state = Qt.CheckState.Checked if is_locked else Qt.CheckState.Unchecked
+            self._item(index, LOCK).setCheckState(state)
+
+    def _fit_column(self, column_index: int, texts: list[str]) -> None:
+        widest = max(map(self.fontMetrics().horizontalAdvance, texts))
+        self.table.setColumnWidth(column_index, widest + _CELL_PADDING)
+
+    def _item(self, row_index: int, column_index: int) -> QTableWidgetItem:
+        item = self.table.item(row_index, column_index)
         assert item is not None
         return item
 
     def _rebuild(self, materials: tuple[Material, ...]) -> None:
         self._shown = materials
         names = [material.name for material in materials]
-        self._names.short = dict(zip(names, for_display(names), strict=True))
+        self._name_delegate.short = dict(zip(names, for_display(names), strict=True))
+
         self.table.setRowCount(len(materials))
-        plain = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-        for i, material in enumerate(materials):
-            for heading in range(len(_HEADINGS)):
-                if self.table.item(i, heading) is None:
-                    self.table.setItem(i, heading, item := QTableWidgetItem())
-                    extra = {
-                        NAME: Qt.ItemFlag.ItemIsEditable,
-                        LOCK: Qt.ItemFlag.ItemIsUserCheckable,
-                    }
-                    item.setFlags(plain | extra.get(heading, plain))
-                    if heading != NAME:
-                        item.setTextAlignment(
-                            Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-                        )
-            self._item(i, NAME).setText(material.name)
-            self._item(i, NAME).setIcon(swatch(material.colour))
-        self._select_the_wanted()
+        for index, material in enumerate(materials):
+            for column_index in range(len(_HEADINGS)):
+                if self.table.item(index, column_index) is None:
+                    self.table.setItem(index, column_index, _new_item(column_index))
+            self._item(index, NAME).setText(material.name)
+            self._item(index, NAME).setIcon(swatch(material.colour))
+
+        self._select_by_name()
         self._on_selected()
 
-    def _select_the_wanted(self) -> None:
-        """The selection is of materials, and not of rows."""
+    def _select_by_name(self) -> None:
+        """Selects the rows that the selected materials now have."""
         selection = self.table.selectionModel()
         selection.clearSelection()
         flags = QItemSelectionModel.SelectionFlag
         for i, material in enumerate(self._shown):
-            if material.name in self._wanted:
+            if material.name in self._selected_names:
                 selection.select(self.table.model().index(i, NAME), flags.Select | flags.Rows)
 
     def _on_edited(self, item: QTableWidgetItem) -> None:
-        place = item.row()
         if item.column() == LOCK:
-            editing.set_locked(
-                self._session, self._shown[place], item.checkState() == Qt.CheckState.Checked
-            )
+            is_locked = item.checkState() == Qt.CheckState.Checked
+            editing.set_locked(self._session, self._shown[item.row()], is_locked)
         elif item.column() == NAME:
-            old = self._shown[place].name
-            new = " ".join(item.text().split())
-            if old in self._wanted and new not in ("", *(each.name for each in self._shown)):
-                self._wanted = self._wanted - {old} | {new}
-            editing.rename(self._session, self._shown[place], item.text())
-            with QSignalBlocker(self.table):
-                item.setText(self._shown[place].name)
+            self._on_renamed(item)
+
+    def _on_renamed(self, item: QTableWidgetItem) -> None:
+        index = item.row()
+        old_name = self._shown[index].name
+        new_name = " ".join(item.text().split())
+        is_taken = any(material.name == new_name for material in self._shown)
+        if old_name in self._selected_names and new_name and not is_taken:
+            self._selected_names.remove(old_name)
+            self._selected_names.add(new_name)
+
+        editing.rename(self._session, self._shown[index], item.text())
+        with QSignalBlocker(self.table):  # the name may have been tidied or refused
+            item.setText(self._shown[index].name)
 
     def _recolour(self) -> None:
-        name = self.selected()[0].name
-        colour = QColorDialog.getColor(QColor(self.selected()[0].colour), self, "Choose a colour")
+        chosen = self.selected()[0]
+        colour = QColorDialog.getColor(QColor(chosen.colour), self, "Choose a colour")
         for material in self._shown:  # a solve may have finished while the dialog was open
-            if material.name == name and colour.isValid():
+            if material.name == chosen.name and colour.isValid():
                 editing.recolour(self._session, material, colour.name())

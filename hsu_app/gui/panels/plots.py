@@ -19,38 +19,55 @@ from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.wording import in_window_words
 
-_WHY = (
+_INTRODUCTION = (
     "No map knows its own bias. A few dozen random plots, whose true fractions you read off finer "
     "imagery or the ground, give a cover that you can quote, with a 95 % interval."
 )
-_CORRECT = (
+_CORRECTION_TIP = (
     "Also change each pixel's fractions by what the plots show. This turns a powder's fractions "
     "into masses, from as few as three weighed samples"
 )
+_MIN_BUTTON_WIDTH = 40  # in pixels
 
 
 class PlotsPanel(QWidget):
+    """The buttons for plots on the ground, the form to fill them in, and the adjusted cover.
+
+    go_to: shows a plot's pixel on the maps.
+    """
+
     def __init__(
         self, session: Session, checker: PlotChecker, go_to: Callable[[Pixel], None]
     ) -> None:
         super().__init__()
         self._session = session
         self._checker = checker
+        self._make_buttons()
+        self._make_views(go_to)
+        self._lay_out()
+        self._connect()
+        self._refresh()
+
+    def _make_buttons(self) -> None:
+        session = self._session
         self.draw = button("Draw…", self.ask_to_draw, "Choose plots at random, to fill in")
         self.load = button("Load…", self.choose_file, "Plots from a GIS, or a table of them")
         self.save = button("Save as…", self._save_as, "A copy for a GIS, or a table to type into")
         self.remove = button("Clear", lambda: session.change(plots=None), "The file is kept")
         self.pairs = button("Pairs…", self._ask_for_pairs, "Say which classes go together")
         for narrow in (self.draw, self.load, self.save, self.remove):
-            narrow.setMinimumWidth(40)
-        self.correct = make(QCheckBox, "Correct the maps too", toolTip=tooltip(_CORRECT))
-        self.correct.clicked.connect(lambda is_on: session.change(correct_map=is_on))
+            narrow.setMinimumWidth(_MIN_BUTTON_WIDTH)
+        self.correct = make(QCheckBox, "Correct the maps too", toolTip=tooltip(_CORRECTION_TIP))
+
+    def _make_views(self, go_to: Callable[[Pixel], None]) -> None:
         self.file = ElidedLabel(muted=True)
-        self.form = PlotForm(checker, go_to)
+        self.form = PlotForm(self._checker, go_to)
         self.table = TextTable("Adjusted cover")
         # The panel scrolls as a whole, so the table and the notes have their full height.
         self.notes = label(wrap=True)
         self.notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+
+    def _lay_out(self) -> None:
         self.setLayout(
             column(
                 row(self.draw, self.load, self.save, self.remove),
@@ -60,14 +77,17 @@ class PlotsPanel(QWidget):
                 self.table,
                 self.notes,
                 None,
-                margin=0,
             )
         )
-        checker.changed.connect(self._refresh)
-        session.recipe_changed.connect(self._refresh)
-        self._refresh()
+
+    def _connect(self) -> None:
+        self.correct.clicked.connect(lambda is_on: self._session.change(correct_map=is_on))
+        self._checker.changed.connect(self._refresh)
+        self._session.recipe_changed.connect(self._refresh)
 
     def ask_to_draw(self) -> None:
+        """Asks how many random plots to draw and where to keep them, once the result is final."""
+
         def ask() -> None:
             assert self._session.frame is not None
             dialog = DrawPlotsDialog(self, self._session.frame)
@@ -76,6 +96,7 @@ class PlotsPanel(QWidget):
         self._session.when_settled("Drawing the plots", ask)
 
     def choose_file(self) -> None:
+        """Asks for a file of plots, and loads it."""
         if path := prompts.choose_file(self, "Choose the plots", filters.PLACES):
             self._checker.load(path)
 
@@ -109,7 +130,6 @@ class PlotsPanel(QWidget):
     def _refresh(self) -> None:
         recipe = self._session.recipe
         sheet = self._checker.sheet
-        findings = self._checker.findings
         self.file.setText(Path(recipe.plots or "").name)
         self.file.setToolTip(tooltip(recipe.plots or ""))
         self.save.setEnabled(sheet is not None and sheet.is_drawn)
@@ -117,12 +137,22 @@ class PlotsPanel(QWidget):
         self.remove.setEnabled(recipe.plots is not None)
         self.correct.setEnabled(recipe.plots is not None)
         self.correct.setChecked(recipe.correct_map)
-        table = findings and findings.table
+        self._show_findings()
+
+    def _show_findings(self) -> None:
+        """Shows the adjusted cover with its notes, or else why there is none."""
+        findings = self._checker.findings
+        table = findings.table if findings else None
         self.table.setVisible(bool(table))
         self.table.show_rows(shown_adjusted(table.rows) if table else [])
         self.table.fit_height(len(self.table.texts.rows))
+
         if table:
-            said = "\n\n".join(table.notes)
+            notes = "\n\n".join(table.notes)
+        elif findings and findings.fault:
+            notes = findings.fault
+        elif self._session.recipe.plots:
+            notes = "Checking…"
         else:
-            said = (findings and findings.fault) or ("Checking…" if recipe.plots else _WHY)
-        self.notes.setText(in_window_words(said))
+            notes = _INTRODUCTION
+        self.notes.setText(in_window_words(notes))

@@ -7,19 +7,20 @@ from typing import Any
 from PySide6.QtCore import QObject, QPointF, Qt, Signal
 
 from hsu_app.gui.panels.maps.grid import MapGrid
-from hsu_app.gui.panels.maps.marks import Ink
+from hsu_app.gui.panels.maps.marks import ShapeGroup
+from hsu_app.gui.panels.sizes import MAX_NAME_IN_SENTENCE
 from hsu_app.workbench import pins
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.class_editing import Corners
 from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.regions.region import Region
 
-# In the screen's pixels: how near a click must be to a mark to select it.
-_REACH = 6
+_CLICK_REACH = 6  # how near a click must be to a mark to select it, in the screen's pixels
+_MIN_OUTLINE_CORNERS = 3  # fewer enclose nothing
 
 
 class Mode(Enum):
-    """The value is the hint under the maps."""
+    """What a click or a drag on the maps does. The value is the hint under them."""
 
     PIN = "Click to pin a pixel, scroll to zoom. Right-click for more."
     AREA = "Drag around the area to learn from. Esc cancels."
@@ -27,7 +28,11 @@ class Mode(Enum):
 
 
 class Pointer(QObject):
-    """naming_begun: carries a letter that was typed on the maps while picking."""
+    """Turns the grid's clicks and outlines into pins, selections, areas and examples of classes.
+
+    class_changed: is emitted when the name of the class that is being picked changes.
+    naming_begun: carries a letter that was typed on the maps while picking.
+    """
 
     mode_changed = Signal()
     class_changed = Signal()
@@ -38,31 +43,40 @@ class Pointer(QObject):
         self._bench = bench
         self._session = bench.session
         self._grid = grid
-        self._inks: tuple[Ink, ...] = ()
         self.mode = Mode.PIN
+        self._region_groups: tuple[ShapeGroup, ...] = ()
         self._class_name = ""
         self._pinned_before_click: Pixel | None = None
-        grid.clicked.connect(self._on_click)
-        # Its first click has moved the pin, which was not meant.
-        grid.double_clicked.connect(lambda: self._session.pin(self._pinned_before_click))
-        grid.region_drawn.connect(self._on_outline)
-        bench.regions.changed.connect(self._mark_regions)
-        bench.regions.selection_changed.connect(self._mark_selection)
-        grid.pin_moved.connect(self._session.pin)
-        for event in (self._session.pin_changed, self._session.history_changed):
+        self._connect()
+
+    def _connect(self) -> None:
+        session = self._session
+        self._grid.clicked.connect(self._on_click)
+        # The first click of a double click has moved the pin, which was not meant.
+        self._grid.double_clicked.connect(lambda: session.pin(self._pinned_before_click))
+        self._grid.region_drawn.connect(self._on_outline)
+        self._grid.pin_moved.connect(session.pin)
+
+        self._bench.regions.changed.connect(self._mark_regions)
+        self._bench.regions.selection_changed.connect(self._mark_selection)
+        for event in (session.pin_changed, session.history_changed):
             event.connect(self._mark_pins)
-        for event in (self._session.cube_changed, bench.jobs.changed):
+        for event in (session.cube_changed, self._bench.jobs.changed):
             event.connect(lambda: self.set_mode(Mode.PIN))
 
     @property
     def hint(self) -> str:
-        return self.mode.value.format(self._class_name.strip()[:30] or "the class")
+        """The sentence under the maps that says what a click does now."""
+        class_name = self._class_name.strip()[:MAX_NAME_IN_SENTENCE]
+        return self.mode.value.format(class_name or "the class")
 
     def pick_for(self, class_name: str) -> None:
+        """Names the class that picked pixels and outlines become examples of."""
         self._class_name = class_name
         self.class_changed.emit()
 
     def set_mode(self, mode: Mode) -> None:
+        """Changes what clicks and drags do, and drops any unfinished outline."""
         if mode is not self.mode:
             self.mode = mode
             self._grid.is_drawing = mode is not Mode.PIN
@@ -71,24 +85,25 @@ class Pointer(QObject):
             self._grid.mark(sketch=())
             self.mode_changed.emit()
 
-    def take_the_keyboard(self) -> None:
+    def focus_maps(self) -> None:
+        """Gives the maps the keyboard's focus."""
         self._grid.setFocus(Qt.FocusReason.TabFocusReason)
 
-    def region_at(self, place: QPointF) -> Region | None:
-        """`place` is in the cube's columns and rows."""
-        return self._bench.regions.at(place.x(), place.y(), _REACH * self._grid.scale)
+    def region_at(self, point: QPointF) -> Region | None:
+        """The region at or near a point in the cube's columns and rows, if any."""
+        return self._bench.regions.at(point.x(), point.y(), _CLICK_REACH * self._grid.scale)
 
-    def _on_click(self, place: QPointF, is_adding: bool) -> None:
-        pixel = self._grid.pixel_at(place)
+    def _on_click(self, point: QPointF, is_adding: bool) -> None:
+        pixel = self._grid.pixel_at(point)
         if self.mode is Mode.PICK and pixel is not None:
             self._bench.class_editor.add_pixel(self._class_name, pixel)
         elif self.mode is Mode.PIN:
-            self._select(self.region_at(place), is_adding)
+            self._select(self.region_at(point), is_adding)
             self._pin(pixel, is_adding)
 
     def _select(self, region: Region | None, is_adding: bool) -> None:
         regions = self._bench.regions
-        clicked = frozenset(filter(None, [region]))
+        clicked = frozenset([] if region is None else [region])
         regions.select(regions.selected ^ clicked if is_adding else clicked)
 
     def _pin(self, pixel: Pixel | None, is_adding: bool) -> None:
@@ -99,10 +114,11 @@ class Pointer(QObject):
 
     def _on_outline(self, corners: Corners) -> None:
         self._grid.mark(sketch=())
-        if self.mode is Mode.AREA and len(corners) >= 3:
+        is_outline = len(corners) >= _MIN_OUTLINE_CORNERS
+        if self.mode is Mode.AREA and is_outline:
             self._session.change(region=corners)
             self.set_mode(Mode.PIN)
-        elif self.mode is Mode.PICK and len(corners) >= 3:
+        elif self.mode is Mode.PICK and is_outline:
             self._bench.class_editor.add_outline(self._class_name, corners)
         else:  # a click in which the hand slipped
             self._on_click(QPointF(*corners[0]), is_adding=False)
@@ -116,9 +132,13 @@ class Pointer(QObject):
         by_colour: dict[str, list[Any]] = defaultdict(list)
         for region in regions.shown:
             by_colour[regions.colour_of(region)].append(region.shape)
-        self._inks = tuple(Ink.of(colour, shapes) for colour, shapes in by_colour.items())
+        self._region_groups = tuple(
+            ShapeGroup.of(colour, shapes) for colour, shapes in by_colour.items()
+        )
         self._mark_selection()
 
     def _mark_selection(self) -> None:
-        shapes = [region.shape for region in self._bench.regions.selected]
-        self._grid.mark(inks=(*self._inks, Ink.of(None, shapes)) if shapes else self._inks)
+        groups = self._region_groups
+        if selected := [region.shape for region in self._bench.regions.selected]:
+            groups = (*groups, ShapeGroup.of(None, selected))
+        self._grid.mark(shape_groups=groups)
