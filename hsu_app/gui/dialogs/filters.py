@@ -14,12 +14,19 @@ from hsu_app.results import drawn_plots
 from hsu_app.results.figures.page import FORMATS
 from hsu_app.results.folder import is_result
 
+# Some systems' dialogs mind case, and EnMAP and Landsat write these suffixes in capitals.
+_ALSO_IN_CAPITALS = (".tif", ".xml", ".zip")
+# How many entries of a dropped folder are looked at for spectra. A judgement: with more, dropping a
+# large tree would stall the window.
+_MOST_ENTRIES_SEARCHED = 200
+
 
 def _filter(title: str, suffixes: Iterable[str]) -> str:
-    # Some systems' dialogs mind case, and EnMAP and Landsat write their suffixes in capitals.
-    listed = [*suffixes]
-    listed += [suffix.upper() for suffix in listed if suffix in (".tif", ".xml", ".zip")]
-    return f"{title} ({' '.join(f'*{suffix}' for suffix in listed)})"
+    """Makes a filter as Qt's file dialogs take it, such as "Recipes (*.json)"."""
+    listed = list(suffixes)
+    listed += [suffix.upper() for suffix in listed if suffix in _ALSO_IN_CAPITALS]
+    patterns = " ".join(f"*{suffix}" for suffix in listed)
+    return f"{title} ({patterns})"
 
 
 CUBES = _filter("Cubes", [*cube_formats.all_suffixes(), "_MTL.txt"])
@@ -45,20 +52,20 @@ FIGURES = {suffix: _filter(f"{suffix.upper()} figures", [f".{suffix}"]) for suff
 
 
 def of_regions(suffixes: Iterable[str]) -> str:
+    """The filter for files of regions that have these suffixes."""
     return _filter("Regions", suffixes)
 
 
 def library_among(paths: Sequence[Path]) -> Path | None:
-    """The library that these dropped files are, going by suffixes that no cube has."""
+    """The library's file or folder among dropped paths, going by suffixes that no cube has."""
     first = paths[0]
-    is_folder = paths[0].is_dir()
-    if (
-        bands_among(paths)
-        or product_of(first)
-        or (is_folder and (cubes_at(first) or is_result(first)))
-    ):
+    if bands_among(paths) or product_of(first):
         return None
     suffixes = set(library_formats.all_suffixes()) - set(cube_formats.all_suffixes())
-    inside = itertools.islice(first.rglob("*"), 200) if is_folder else paths
-    found = next((path for path in inside if path.suffix.lower() in suffixes), None)
-    return first if found and is_folder else found
+    if not first.is_dir():
+        return next((path for path in paths if path.suffix.lower() in suffixes), None)
+
+    if cubes_at(first) or is_result(first):
+        return None
+    entries = itertools.islice(first.rglob("*"), _MOST_ENTRIES_SEARCHED)
+    return first if any(entry.suffix.lower() in suffixes for entry in entries) else None

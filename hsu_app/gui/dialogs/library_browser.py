@@ -1,7 +1,7 @@
 """A library as it was understood, to search, to draw from and to pick from."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from PySide6.QtCore import (
@@ -12,7 +12,15 @@ from PySide6.QtCore import (
     Qt,
 )
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QDialog, QLineEdit, QTableView, QWidget
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QBoxLayout,
+    QCheckBox,
+    QDialog,
+    QLineEdit,
+    QTableView,
+    QWidget,
+)
 
 from hsu_app.core import limits
 from hsu_app.core.materials import shortened
@@ -23,50 +31,66 @@ from hsu_app.workbench import editing, seeking
 from hsu_app.workbench.library_matching import Matcher, search
 from hsu_app.workbench.session import Session
 
+# How many of the selected spectra are drawn. A judgement: more could not be told apart.
 _MOST_DRAWN = 8
-_LEAST_NAME_WIDTH = 22  # in ems
+_SIZE_PIXELS = (680, 460)  # the dialog's width and height at first
+_MARGIN_PIXELS = 10  # around its contents
+_ROW_PADDING_PIXELS = 6  # added to the height of a line of text
+_NAME_WIDTH_LETTERS = 22  # at least, in widths of an "m"
 _SEARCH_HELP = "Words in a name or attribute. -word excludes; class=soil looks in one column."
-Index = QModelIndex | QPersistentModelIndex
+# The columns that come before those of the spectra's attributes.
+_FIRST_HEADINGS = ("Name", "Wavelengths")
+
+_Index: TypeAlias = QModelIndex | QPersistentModelIndex
 
 
-class _Spectra(QAbstractTableModel):
+class _SpectraModel(QAbstractTableModel):
+    """A library's spectra as a table. `shown` has the index of the spectrum in each row."""
+
     def __init__(self, parent: QWidget, spectra: Sequence[Spectrum]) -> None:
         super().__init__(parent)
         self._spectra = spectra
         self._names = shortened([spectrum.name for spectrum in spectra])
-        self._keys = list(dict.fromkeys(key for spectrum in spectra for key in spectrum.attributes))
+        titles = (title for spectrum in spectra for title in spectrum.attributes)
+        self._headings = [*_FIRST_HEADINGS, *dict.fromkeys(titles)]
         self.shown = list(range(len(spectra)))
 
     def filter(self, query: str, first: list[int]) -> None:
+        """Lists the spectra with the indices `first`, and then those that match the query."""
         self.beginResetModel()
         self.shown = list(dict.fromkeys([*first, *search(self._spectra, query)]))
         self.endResetModel()
 
-    def rowCount(self, parent: Index | None = None) -> int:
+    def rowCount(self, parent: _Index | None = None) -> int:
         return len(self.shown)
 
-    def columnCount(self, parent: Index | None = None) -> int:
-        return 2 + len(self._keys)
+    def columnCount(self, parent: _Index | None = None) -> int:
+        return len(self._headings)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
         is_title = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return ["Name", "Wavelengths", *self._keys][section] if is_title else None
+        return self._headings[section] if is_title else None
 
-    def data(self, index: Index, role: int = 0) -> Any:
-        place = self.shown[index.row()]
-        spectrum = self._spectra[place]
+    def data(self, index: _Index, role: int = 0) -> Any:
+        in_library = self.shown[index.row()]
+        spectrum = self._spectra[in_library]
         if role == Qt.ItemDataRole.ToolTipRole:
             return tooltip(spectrum.name)
         if role != Qt.ItemDataRole.DisplayRole:
             return None
         if index.column() == 0:
-            return self._names[place]
+            return self._names[in_library]
         if index.column() == 1:
-            return _range_of(spectrum)
-        return spectrum.attributes.get(self._keys[index.column() - 2], "")
+            return _describe_range(spectrum)
+        return spectrum.attributes.get(self._headings[index.column()], "")
 
 
 class LibraryBrowser(QDialog):
+    """Lists the matcher's library, and lets the user unmix with or find a selection of it.
+
+    draw: takes the selected spectra, to plot them.
+    """
+
     def __init__(
         self,
         parent: QWidget,
@@ -81,42 +105,57 @@ class LibraryBrowser(QDialog):
         self._draw = draw
         self._spectra = matcher.library.spectra
         self.setWindowTitle("Library")
-        self.resize(680, 460)
+        self.resize(*_SIZE_PIXELS)
+
         self.understood = label(matcher.library.description(), wrap=True)
-        self.query = make(
+        self.query = self._make_search_field()
+        self._model = _SpectraModel(self, self._spectra)
+        self.table = self._make_table()
+        footer = self._make_footer()
+        self.setLayout(
+            column(self.understood, self.query, self.table, footer, margin=_MARGIN_PIXELS)
+        )
+        self._on_selected()
+
+    def _make_search_field(self) -> QLineEdit:
+        field = make(
             QLineEdit,
             placeholderText="Search",
             accessibleName="Search",
             clearButtonEnabled=True,
             toolTip=tooltip(_SEARCH_HELP),
         )
-        self.query.textChanged.connect(self._filter)
-        self._model = _Spectra(self, self._spectra)
-        self.table = make(QTableView, accessibleName="Spectra", showGrid=False, wordWrap=False)
-        self.table.setModel(self._model)
-        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.table.setTabKeyNavigation(False)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.selectionModel().selectionChanged.connect(self._on_selected)
-        self.narrow = make(
-            QCheckBox, "Match only those listed", accessibleName="Match only those listed"
-        )
+        field.textChanged.connect(self._filter)
+        return field
+
+    def _make_table(self) -> QTableView:
+        table = make(QTableView, accessibleName="Spectra", showGrid=False, wordWrap=False)
+        table.setModel(self._model)
+        table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        table.setTabKeyNavigation(False)
+        table.verticalHeader().hide()
+        row_height = self.fontMetrics().height() + _ROW_PADDING_PIXELS
+        table.verticalHeader().setDefaultSectionSize(row_height)
+        table.selectionModel().selectionChanged.connect(self._on_selected)
+        return table
+
+    def _make_footer(self) -> QBoxLayout:
+        narrow_text = "Match only those listed"
+        self.narrow = make(QCheckBox, narrow_text, accessibleName=narrow_text)
         self.narrow.toggled.connect(self._narrow)
         self.count = ElidedLabel(muted=True)
         self.unmix = button("Unmix with them", self._unmix, "Use the selected as known spectra")
         self.seek = button("Find them", self._seek, "Score each pixel for the selected spectra")
-        ending = row(self.narrow, self.count, self.seek, self.unmix, button("Close", self.close))
-        self.setLayout(column(self.understood, self.query, self.table, ending, margin=10))
-        self._on_selected()
+        return row(self.narrow, self.count, self.seek, self.unmix, button("Close", self.close))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """The names get whatever width the other columns leave."""
+        """Gives the names whatever width the other columns leave."""
         super().resizeEvent(event)
-        others = sum(map(self.table.columnWidth, range(1, self._model.columnCount())))
-        bar = self.table.verticalScrollBar().sizeHint().width() + 2 * self.table.frameWidth()
-        least = self.fontMetrics().horizontalAdvance("m" * _LEAST_NAME_WIDTH)
-        self.table.setColumnWidth(0, max(self.table.width() - bar - others, least))
+        table = self.table
+        other_columns = sum(map(table.columnWidth, range(1, self._model.columnCount())))
+        bar_and_frame = table.verticalScrollBar().sizeHint().width() + 2 * table.frameWidth()
+        least = self.fontMetrics().horizontalAdvance("m" * _NAME_WIDTH_LETTERS)
+        table.setColumnWidth(0, max(table.width() - bar_and_frame - other_columns, least))
 
     def _selected(self) -> list[Spectrum]:
         rows = sorted(index.row() for index in self.table.selectionModel().selectedRows())
@@ -124,30 +163,29 @@ class LibraryBrowser(QDialog):
 
     def _filter(self, query: str) -> None:
         # What is selected stays listed, so that a set can be picked over several searches.
-        kept = [
-            self._model.shown[index.row()] for index in self.table.selectionModel().selectedRows()
-        ]
-        self._model.filter(query, kept[: limits.MAX_MATERIALS])
+        selection = self.table.selectionModel()
+        selected = [self._model.shown[index.row()] for index in selection.selectedRows()]
+        kept = selected[: limits.MAX_MATERIALS]
+        self._model.filter(query, kept)
+
         flags = QItemSelectionModel.SelectionFlag
-        for i in range(min(len(kept), limits.MAX_MATERIALS)):
-            self.table.selectionModel().select(self._model.index(i, 0), flags.Select | flags.Rows)
+        for i in range(len(kept)):
+            selection.select(self._model.index(i, 0), flags.Select | flags.Rows)
         self._on_selected()
         if self.narrow.isChecked():
             self._narrow()
 
     def _narrow(self) -> None:
-        listed = [self._spectra[place] for place in self._model.shown]
+        """Has the materials matched with the listed spectra only, or with all again."""
+        listed = [self._spectra[index] for index in self._model.shown]
         self._matcher.narrow_to(listed if self.narrow.isChecked() else self._spectra)
 
     def _on_selected(self) -> None:
         selected = self._selected()
         self.count.setText(f"{len(self._model.shown)} listed, {len(selected)} selected")
-        self.unmix.setEnabled(
-            0 < len(selected) <= limits.MAX_MATERIALS and self._session.preview is not None
-        )
-        self.seek.setEnabled(
-            0 < len(selected) <= MOST_SPECTRA and self._session.preview is not None
-        )
+        can_use = bool(selected) and self._session.preview is not None
+        self.unmix.setEnabled(can_use and len(selected) <= limits.MAX_MATERIALS)
+        self.seek.setEnabled(can_use and len(selected) <= MOST_SPECTRA)
         if self._matcher.candidates:
             self._draw(selected[:_MOST_DRAWN])
 
@@ -160,8 +198,8 @@ class LibraryBrowser(QDialog):
         self.close()
 
 
-def _range_of(spectrum: Spectrum) -> str:
-    """Where it has values, which may be less than its library's wavelengths."""
+def _describe_range(spectrum: Spectrum) -> str:
+    """Says where a spectrum has values, which may be less than its library's wavelengths."""
     has_value = np.isfinite(spectrum.packed)
     if not spectrum.wavelengths or not has_value.any():
         return f"{has_value.sum()} bands"

@@ -11,15 +11,17 @@ _EMACS_KEYS = ("Ctrl+E", "Ctrl+D", "Ctrl+K", "Ctrl+B")
 
 
 class ShortcutsFirst(QObject):
+    """Lets the `actions` have their shortcuts where the window's text fields would take them."""
+
     def __init__(self, window: QWidget, actions: Iterable[QAction]) -> None:
         super().__init__(window)
         self._window = window
         self._keys = {action.shortcut().toString() for action in actions} & set(_EMACS_KEYS)
         application = QApplication.instance()
         assert isinstance(application, QApplication)
-        application.focusChanged.connect(self._watch)
+        application.focusChanged.connect(self._watch_text_field)
 
-    def _watch(self, _: QWidget | None, focused: QWidget | None) -> None:
+    def _watch_text_field(self, _: QWidget | None, focused: QWidget | None) -> None:
         if isinstance(focused, QLineEdit) and focused.window() is self._window:
             focused.installEventFilter(self)
 
