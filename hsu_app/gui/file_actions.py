@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
@@ -23,13 +24,30 @@ from hsu_app.results.folder import REPORT, is_result
 from hsu_app.results.stored import read_recipe, save_recipe
 from hsu_app.workbench.events import Event
 from hsu_app.workbench.folder import Folder
-from hsu_app.workbench.opening import MayDropSpectra, Openable, Question, Request, WhereIsCube
+from hsu_app.workbench.opening import (
+    MayDropSpectra,
+    Openable,
+    Question,
+    Request,
+    WhereIsCube,
+    WhichReading,
+)
 from hsu_app.workbench.session import STILL_EXPORTING, Session
 
+# How many recent files are remembered, which keeps their menu short.
 _MOST_RECENT = 10
+# The width and height that are suggested for a figure of the maps, in mm.
+_MAP_FIGURE_SIZE = (180, 120)
+# The width and height that are suggested for a figure of a plot, in mm.
+_PLOT_FIGURE_SIZE = (180, 80)
 
 
 class FileActions:
+    """What the File menu's actions do. A failure is reported through the session, not raised.
+
+    recent_changed: emitted when the list of recent files has changed.
+    """
+
     def __init__(
         self, window: QWidget, session: Session, folder: Folder, settings: QSettings
     ) -> None:
@@ -38,35 +56,45 @@ class FileActions:
         self._session = session
         self._settings = settings
         self.recent_changed = Event[[]]()
-        session.opened.connect(self._remember)
+        session.opened.connect(self._add_to_recent)
         session.asked.connect(self._ask)
 
     def recent(self) -> list[Path]:
+        """The files that were opened lately, the latest first."""
         stored = self._settings.value("recent") or []
-        return [Path(name) for name in ([stored] if isinstance(stored, str) else stored)]
+        if isinstance(stored, str):  # as QSettings gives back a list of one
+            stored = [stored]
+        return [Path(name) for name in stored]
 
     def may_discard(self, action: str) -> bool:
+        """Whether there is no unsaved work, or the user agrees to lose it.
+
+        action: the verb for the button that agrees, such as "Quit".
+        """
         session = self._session
-        said = "The current result has not been exported."
+        if not session.has_unsaved_result:
+            return True
         if session.document.has_unsaved_idle_work:
-            other = "materials' names and locks" if session.recipe.classes else "classes"
-            said = f"Your {other} have not been exported."
-        return not session.has_unsaved_result or prompts.confirm(
-            self._window, said, f"{action} anyway"
-        )
+            idle_work = "materials' names and locks" if session.recipe.classes else "classes"
+            warning = f"Your {idle_work} have not been exported."
+        else:
+            warning = "The current result has not been exported."
+        return prompts.confirm(self._window, warning, f"{action} anyway")
 
     def open(self, source: Openable) -> None:
+        """Opens a cube or a result, unless the user keeps unsaved work. A recipe is applied."""
         if isinstance(source, Path) and _is_recipe(source):
             self._apply_recipe(source)
         elif self.may_discard("Open"):
             self._session.open(source)
 
     def choose_cube(self) -> None:
+        """Asks for a cube's file, and opens it."""
         if path := prompts.choose_file(self._window, "Open a cube", filters.CUBES):
             self.open(path)
 
     def open_together(self, paths: Sequence[Path]) -> None:
-        """Several files are the bands of one cube, unless they are a cube and its companions."""
+        """Opens files as the bands of one cube, unless they are a cube and its companions."""
         if len(paths) == 1:
             self.open(paths[0])
         elif bands := bands_among(paths):
@@ -75,24 +103,28 @@ class FileActions:
             self._session.report(HsuError("None of those files is a cube or a band of one."))
 
     def choose_bands(self) -> None:
-        if paths := prompts.choose_files(
-            self._window, "Choose a file for each band", filters.CUBES
-        ):
+        """Asks for a file for each band, and opens them as one cube."""
+        paths = prompts.choose_files(self._window, "Choose a file for each band", filters.CUBES)
+        if paths:
             self.open_together(paths)
 
     def choose_product(self) -> None:
+        """Asks for a product's folder, and opens it."""
         if path := prompts.choose_folder(self._window, "Open a product's folder"):
             self.open(path)
 
     def choose_result(self) -> None:
+        """Asks for a result folder, and opens it."""
         if path := prompts.choose_folder(self._window, "Open a result folder"):
             self.open(path)
 
     def choose_recipe(self) -> None:
+        """Asks for a recipe's file, and applies it to the open cube."""
         if path := prompts.choose_file(self._window, "Apply a recipe", filters.RECIPES):
             self._apply_recipe(path)
 
     def choose_result_to_apply(self) -> None:
+        """Asks for a result folder, and maps the open cube with its materials or classes."""
         session = self._session
         if path := prompts.choose_folder(self._window, "Map this cube with a result folder"):
             try:
@@ -101,92 +133,101 @@ class FileActions:
                 session.report(error)
 
     def change_reading(self) -> None:
-        """Of the cube that was last refused, if any; otherwise of the one that is open."""
+        """Asks how to read the cube that was last refused, if any, or else the open one."""
         session = self._session
-        refused = self._session.request
-        dialog = OptionsDialog(self._window, refused.recipe if refused else session.recipe)
+        refused = session.request
         if refused is None:
+            dialog = OptionsDialog(self._window, session.recipe)
             prompts.ask(dialog, lambda: session.reread(**dialog.options()))
         else:
-            dialog.setWindowTitle(
-                f"Reading options for {getattr(refused.source, 'name', 'the cube')}"
-            )
+            dialog = OptionsDialog(self._window, refused.recipe)
+            name = getattr(refused.source, "name", "the cube")
+            dialog.setWindowTitle(f"Reading options for {name}")
             prompts.ask(dialog, lambda: session.retry(refused, **dialog.options()))
 
     def step_through(self, step: int) -> None:
+        """Opens the folder's next cube for 1, or its previous one for -1, if there is one."""
         if (place := self._folder.neighbour(step)) is not None:
             self.open_in_folder(place)
 
     def open_in_folder(self, place: int) -> None:
+        """Opens the folder's cube with this index, after asking if that would lose work."""
         if not self._folder.would_lose_work() or self.may_discard("Open"):
             self._folder.open(place)
 
     def run_folder(self) -> None:
+        """Asks where the results go, and unmixes all the folder's cubes with the current recipe."""
+        folder = self._folder
+        assert folder.path is not None
+        suggested = self._exports_folder() / f"{folder.path.name} results"
+        dialog = ExportDialog(self._window, suggested, self._session.recipe, len(folder.cubes))
+
         def run() -> None:
             self._settings.setValue("exports", str(dialog.target().parent))
-            self._folder.run(dialog.target(), dialog.also(), dialog.replace.isChecked())
+            folder.run(dialog.target(), dialog.also(), dialog.replace.isChecked())
 
-        assert self._folder.path is not None
-        dialog = ExportDialog(
-            self._window,
-            self._exports() / f"{self._folder.path.name} results",
-            self._session.recipe,
-            len(self._folder.cubes),
-        )
         prompts.ask(dialog, run)
 
-    def _exports(self) -> Path:
-        return Path(str(self._settings.value("exports") or Path.home() / "hsu results"))
-
     def export(self, with_anomalies: bool) -> None:
-        assert self._session.preview is not None
-        if self._session.is_exporting:
-            self._session.report(HsuError(STILL_EXPORTING))
+        """Asks where the result goes, and exports it. `with_anomalies` ticks their box at first."""
+        session = self._session
+        assert session.preview is not None
+        if session.is_exporting:
+            session.report(HsuError(STILL_EXPORTING))
             return
-        suggested = self._exports() / self._session.preview.cube.name
-        dialog = ExportDialog(self._window, suggested, self._session.recipe)
+
+        suggested = self._exports_folder() / session.preview.cube.name
+        dialog = ExportDialog(self._window, suggested, session.recipe)
         # Or replacing a reopened result would delete its anomalies.
-        frame = self._session.frame
-        had_anomalies = frame is not None and "anomalies" in frame.result.searches
+        had_anomalies = session.frame is not None and "anomalies" in session.frame.result.searches
         dialog.extras["anomalies"].setChecked(with_anomalies or had_anomalies)
         prompts.ask(dialog, lambda: self._export_to(dialog.target(), dialog.also()))
 
+    def _exports_folder(self) -> Path:
+        """The folder that the last result was put in, or else one in the user's home."""
+        return Path(str(self._settings.value("exports") or Path.home() / "hsu results"))
+
     def _export_to(self, folder: Path, also: list[str]) -> None:
-        replacing = is_result(folder)
-        if not replacing or prompts.confirm(
-            self._window, f"{folder} already holds a result.", "Replace"
-        ):
-            self._settings.setValue("exports", str(folder.parent))
-            self._session.export(folder, replacing, also)
+        is_replacing = is_result(folder)
+        question = f"{folder} already holds a result."
+        if is_replacing and not prompts.confirm(self._window, question, "Replace"):
+            return
+        self._settings.setValue("exports", str(folder.parent))
+        self._session.export(folder, is_replacing, also)
 
     def save_recipe(self) -> None:
-        def save() -> None:
-            assert path is not None
-            assert self._session.frame is not None
-            try:
-                save_recipe(self._session.frame.result.recipe, path)
-                self._session.informed.emit(f"Saved {path}. It also runs without the window.")
-            except HsuError as error:
-                self._session.report(error)
+        """Asks for a file, and writes the result's recipe to it once the solve has ended."""
+        title = "Save the recipe"
+        if path := prompts.choose_new_file(self._window, title, "recipe.json", filters.RECIPES):
+            self._session.when_settled("Saving the recipe", partial(self._write_recipe, path))
 
-        if path := prompts.choose_new_file(
-            self._window, "Save the recipe", "recipe.json", filters.RECIPES
-        ):
-            self._session.when_settled("Saving the recipe", save)
+    def _write_recipe(self, path: Path) -> None:
+        assert self._session.frame is not None
+        try:
+            save_recipe(self._session.frame.result.recipe, path)
+            self._session.informed.emit(f"Saved {path}. It also runs without the window.")
+        except HsuError as error:
+            self._session.report(error)
 
     def copy_command(self) -> None:
-        def copy() -> None:
-            assert self._session.frame is not None
-            result = self._session.frame.result
-            try:
-                QApplication.clipboard().setText(command := as_command(result.cube, result.recipe))
-                self._session.informed.emit(f"Copied: {command}")
-            except (HsuError, OSError) as error:
-                self._session.report(error)
+        """Copies the command that gives the same result, once the solve has ended."""
+        self._session.when_settled("Copying the command", self._put_command_on_clipboard)
 
-        self._session.when_settled("Copying the command", copy)
+    def _put_command_on_clipboard(self) -> None:
+        assert self._session.frame is not None
+        result = self._session.frame.result
+        try:
+            command = as_command(result.cube, result.recipe)
+            QApplication.clipboard().setText(command)
+            self._session.informed.emit(f"Copied: {command}")
+        except (HsuError, OSError) as error:
+            self._session.report(error)
 
     def save_figure(self, drawing: Drawing, name: str) -> None:
+        """Asks for a format, a size and a file, and draws there. `name` is the suggested stem."""
+        width, height = _MAP_FIGURE_SIZE if isinstance(drawing, MapDrawing) else _PLOT_FIGURE_SIZE
+        dialog = FigureDialog(self._window, width, height)
+
         def save() -> None:
             page = dialog.page()
             suffix = dialog.suffix
@@ -194,11 +235,9 @@ class FileActions:
                 self._window, "Save the figure", f"{name}.{suffix}", filters.FIGURES[suffix]
             )
             if path is not None:
-                self._session.run(
-                    f"figure {path}", _drawn(page, drawing, path), self._session.informed.emit
-                )
+                steps = _write_figure(page, drawing, path)
+                self._session.run(f"figure {path}", steps, self._session.informed.emit)
 
-        dialog = FigureDialog(self._window, 180, 120 if isinstance(drawing, MapDrawing) else 80)
         prompts.ask(dialog, save)
 
     def _apply_recipe(self, path: Path) -> None:
@@ -207,43 +246,51 @@ class FileActions:
         except HsuError as error:
             self._session.report(error)
 
-    def _remember(self, request: Request) -> None:
+    def _add_to_recent(self, request: Request) -> None:
         if isinstance(request.source, Path):
             paths = dict.fromkeys([request.source.absolute(), *self.recent()])
             self._settings.setValue("recent", [str(path) for path in paths][:_MOST_RECENT])
             self.recent_changed.emit()
 
     def _ask(self, question: Question) -> None:
-        request = question.request
+        """Puts a question that came up in opening a file, and opens it again with the answer."""
         if isinstance(question, MayDropSpectra):
-            if prompts.confirm(self._window, question.message, "Open without them"):
-                self._session.answer(replace(request, may_drop_spectra=True))
-            else:
-                self._folder.stay()
+            self._ask_to_drop_spectra(question)
+        elif isinstance(question, WhereIsCube):
+            self._ask_for_moved_cube(question)
+        else:
+            self._ask_which_reading(question)
+
+    def _ask_to_drop_spectra(self, question: MayDropSpectra) -> None:
+        if prompts.confirm(self._window, question.message, "Open without them"):
+            self._session.answer(replace(question.request, may_drop_spectra=True))
+        else:
+            self._folder.stay()
+
+    def _ask_for_moved_cube(self, question: WhereIsCube) -> None:
+        if not prompts.confirm(self._window, question.message, "Find the cube…"):
             return
-        if isinstance(question, WhereIsCube):
-            if prompts.confirm(self._window, question.message, "Find the cube…") and (
-                path := prompts.choose_file(self._window, "Where is the cube?", filters.CUBES)
-            ):
-                self._session.answer(replace(request, moved_cube=path))
-            return
+        if path := prompts.choose_file(self._window, "Where is the cube?", filters.CUBES):
+            self._session.answer(replace(question.request, moved_cube=path))
+
+    def _ask_which_reading(self, question: WhichReading) -> None:
         dialog = ReadingDialog(self._window, question)
 
         def answer() -> None:
             assert dialog.chosen is not None
-            self._session.answer(
-                replace(request, recipe=request.recipe.changed(**dialog.chosen.options))
-            )
+            recipe = question.request.recipe.changed(**dialog.chosen.options)
+            self._session.answer(replace(question.request, recipe=recipe))
 
         prompts.ask(dialog, answer)
 
 
-def _drawn(page: Page, drawing: Drawing, path: Path) -> Steps[str]:
+def _write_figure(page: Page, drawing: Drawing, path: Path) -> Steps[str]:
+    """Writes the figure, and returns the message that says so."""
     yield Progress("Drawing the figure", 0.0)
     page.write([drawing], [path])
     return f"Saved {path}"
 
 
 def _is_recipe(path: Path) -> bool:
-    """A report and a product's metadata are JSON too."""
+    """Whether it is a JSON file other than a report or a product's metadata."""
     return path.suffix == ".json" and path.name != REPORT and not product_of(path)

@@ -1,9 +1,11 @@
 """The menus and their shortcuts."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import partial
+from typing import TypeAlias
 
-from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from hsu_app.catalogue.samples import catalogue
@@ -43,16 +45,34 @@ _QUICK_START = (
     "Keys: Alt+1 to Alt+4 choose the job, F6 goes between the window's parts, and F4 opens the "
     "assessment. On the maps, Shift and an arrow moves the pin, and Space clicks there."
 )
-_HOW_TO_FILL = {
+# Why a plot may be empty, by its name.
+_ADVICE_ON_EMPTY_PLOT = {
     "Reference": "Score against a reference first.",
     "Absorption": "Map minerals, and click a pixel.",
     "Convergence": "This method has no iterations.",
 }
-_TOOL_KEYS = {Tool.ASSESSMENT: "F4", Tool.REGIONS: "Ctrl+R", Tool.CUBES: "Ctrl+Shift+F"}
+_TOOL_SHORTCUTS = {Tool.ASSESSMENT: "F4", Tool.REGIONS: "Ctrl+R", Tool.CUBES: "Ctrl+Shift+F"}
+# How many times as wide the maps' view gets with one step of zooming out.
+_ZOOM_STEP = 2.0
+
+_Command: TypeAlias = Callable[[], object]
+
+
+class _Needs(Enum):
+    """What there must be for an action to be enabled."""
+
+    CUBE = auto()
+    RESULT = auto()
+    FRACTIONS = auto()  # those of the job on screen
 
 
 class Menus:
-    """`actions` is by text, without the ampersand and the ellipsis."""
+    """Fills the window's menu bar, and keeps each action enabled only while it can act.
+
+    actions: by their text, without the ampersand and the ellipsis.
+    recent: the submenu of recent files.
+    theme_chosen: emitted with the name of a theme that the user picks.
+    """
 
     def __init__(
         self,
@@ -64,214 +84,255 @@ class Menus:
     ) -> None:
         self._window = window
         self._bench = bench
-        self._session = session = bench.session
+        self._session = bench.session
         self._panels = panels
         self._workspace = workspace
         self._files = files
         self.actions: dict[str, QAction] = {}
         self.theme_chosen = Event[[str]]()
-        self._need_cube: list[QAction] = []
-        self._need_result: list[QAction] = []
-        self._need_fractions: list[QAction] = []  # those of the job on screen
-        bar = window.menuBar()
-        self._file(bar.addMenu("&File"))
-        self._edit(bar.addMenu("&Edit"))
-        self._unmix(bar.addMenu("&Unmix"))
-        self._search(bar.addMenu("&Search"))
-        cover = bar.addMenu("&Cover")
-        self._view(bar.addMenu("&View"))
-        self._cover(cover)
-        helping = bar.addMenu("&Help")
-        self._add(helping, "&Quick start", lambda: prompts.tell(window, _QUICK_START), "F1")
-        self._add(helping, "&About hsu", lambda: prompts.tell(window, _ABOUT))
-        for event in (
-            session.activity_changed,
-            session.edits.changed,
-            bench.jobs.changed,
-            bench.folder.changed,
-            bench.folder.run_changed,
-        ):
-            event.connect(self._enable)
-        panels.maps.pointer.mode_changed.connect(self._enable)
-        panels.maps.look_changed.connect(self._enable)
-        files.recent_changed.connect(self._list_recent)
+        self._actions_by_need: dict[_Needs, list[QAction]] = {need: [] for need in _Needs}
+
+        self._fill_menu_bar()
+        self._connect()
         self._list_recent()
-        self._enable()
+        self._update_enabled()
+
+    def _fill_menu_bar(self) -> None:
+        bar = self._window.menuBar()
+        self._fill_file(bar.addMenu("&File"))
+        self._fill_edit(bar.addMenu("&Edit"))
+        self._fill_unmix(bar.addMenu("&Unmix"))
+        self._fill_search(bar.addMenu("&Search"))
+        cover = bar.addMenu("&Cover")
+        self._fill_view(bar.addMenu("&View"))
+        self._fill_cover(cover)  # after View, some of whose actions it repeats
+        self._fill_help(bar.addMenu("&Help"))
+
+    def _connect(self) -> None:
+        for event in (
+            self._session.activity_changed,
+            self._session.edits.changed,
+            self._bench.jobs.changed,
+            self._bench.folder.changed,
+            self._bench.folder.run_changed,
+        ):
+            event.connect(self._update_enabled)
+        self._panels.maps.pointer.mode_changed.connect(self._update_enabled)
+        self._panels.maps.look_changed.connect(self._update_enabled)
+        self._files.recent_changed.connect(self._list_recent)
 
     def _add(
         self,
         menu: QMenu,
         text: str,
-        on_trigger: Callable[[], object],
+        command: _Command,
         shortcut: str = "",
-        group: list[QAction] | None = None,
+        needs: _Needs | None = None,
     ) -> QAction:
+        """Adds an action to the menu and to `actions`, where its name must be new."""
         action = menu.addAction(text)
         action.setShortcut(shortcut)
-        action.triggered.connect(lambda: on_trigger())
+        action.triggered.connect(lambda: command())
+
         name = text.replace("&", "").rstrip("…")
         assert name not in self.actions, name
         self.actions[name] = action
-        if group is not None:
-            group.append(action)
+        if needs is not None:
+            self._actions_by_need[needs].append(action)
         return action
 
-    def _in_job(self, job: Job, action: Callable[[], object]) -> Callable[[], None]:
-        def act() -> None:
+    def _add_tool(self, menu: QMenu, tool: Tool) -> None:
+        enter = partial(self._workspace.tools.enter, tool)
+        self._add(menu, tool.title, enter, _TOOL_SHORTCUTS.get(tool, ""), _Needs.CUBE)
+
+    def _in_job(self, job: Job, command: _Command) -> _Command:
+        """The same command, which first switches to this job."""
+
+        def switch_and_run() -> None:
             self._bench.jobs.choose(job)
-            action()
+            command()
 
-        return act
+        return switch_and_run
 
-    def _in_tool(self, tool: Tool, action: Callable[[], object]) -> Callable[[], None]:
-        def act() -> None:
+    def _in_tool(self, tool: Tool, command: _Command) -> _Command:
+        """The same command, which first opens this tool."""
+
+        def open_and_run() -> None:
             self._workspace.tools.enter(tool)
-            action()
+            command()
 
-        return act
+        return open_and_run
 
-    def _file(self, menu: QMenu) -> None:
+    def _fill_file(self, menu: QMenu) -> None:
+        self._add_opening(menu)
+        menu.addSeparator()
+        self._add_folder_of_cubes(menu)
+        menu.addSeparator()
+        self._add(menu, "&Export…", self._workspace.export, "Ctrl+E")
+        self._fill_figures(menu.addMenu("Save a &view as a figure"))
+        menu.addSeparator()
+        self._add_recipes(menu)
+        menu.addSeparator()
+        self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
+
+    def _add_opening(self, menu: QMenu) -> None:
         files = self._files
-        result = self._need_result
         self._add(menu, "&Open…", files.choose_cube, "Ctrl+O")
         self._add(menu, "Open product &folder…", files.choose_product)
         self._add(menu, "Open &bands as one cube…", files.choose_bands)
         self._add(menu, "Open &result…", files.choose_result, "Ctrl+Shift+O")
+
         samples = menu.addMenu("Open &sample")
         self._add(samples, "Demo scene", partial(files.open, None), "Ctrl+D")
         for sample in catalogue().values():
-            self._add(
-                samples, f"{sample.title}: {describe_sample(sample)}", partial(files.open, sample)
-            )
+            text = f"{sample.title}: {describe_sample(sample)}"
+            self._add(samples, text, partial(files.open, sample))
+
         self.recent = menu.addMenu("Open recen&t")
-        self._add(menu, "Cube &information", self._describe_cube, "Ctrl+I", self._need_cube)
+        self._add(menu, "Cube &information", self._describe_cube, "Ctrl+I", _Needs.CUBE)
         self._add(menu, "Rea&ding options…", files.change_reading)
-        menu.addSeparator()
+
+    def _add_folder_of_cubes(self, menu: QMenu) -> None:
+        files = self._files
         self._add_tool(menu, Tool.CUBES)
         self._add(menu, "&Next cube", partial(files.step_through, 1), "Alt+Right")
         self._add(menu, "Previo&us cube", partial(files.step_through, -1), "Alt+Left")
         self._add(menu, "Unmix the &whole folder…", files.run_folder)
-        menu.addSeparator()
-        self._add(menu, "&Export…", self._workspace.export, "Ctrl+E")
-        views = menu.addMenu("Save a &view as a figure")
-        self._add(views, "Maps…", self._save_maps, "Ctrl+P", result)
+
+    def _fill_figures(self, menu: QMenu) -> None:
         panels = self._panels
+        open_tool = self._workspace.tools.open
+        self._add(menu, "Maps…", self._save_maps, "Ctrl+P", _Needs.RESULT)
         for name, plot, reveal in (
             ("Spectra", panels.spectra.plot, self._workspace.show_all_parts),
-            ("Scatter", panels.scatter, self._opener(Tool.SCATTER)),
-            ("Convergence", panels.convergence, self._opener(Tool.CONVERGENCE)),
-            ("Reference", panels.reference.plot, self._opener(Tool.REFERENCE)),
+            ("Scatter", panels.scatter, partial(open_tool, Tool.SCATTER)),
+            ("Convergence", panels.convergence, partial(open_tool, Tool.CONVERGENCE)),
+            ("Reference", panels.reference.plot, partial(open_tool, Tool.REFERENCE)),
             ("Absorption", panels.minerals.plot, partial(self._bench.jobs.choose, Job.MINERALS)),
         ):
-            self._add(
-                views, f"{name} plot…", partial(self._save_plot, name, plot, reveal), "", result
-            )
-        menu.addSeparator()
-        self._add(menu, "&Copy as command", files.copy_command, "Ctrl+Shift+C", result)
-        self._add(menu, "Save reci&pe…", files.save_recipe, "Ctrl+S", result)
-        self._add(menu, "&Apply recipe…", files.choose_recipe, "", self._need_cube)
-        self._add(menu, "Apply a resu&lt…", files.choose_result_to_apply, "", self._need_cube)
-        menu.addSeparator()
-        self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
+            save = partial(self._save_plot, name, plot, reveal)
+            self._add(menu, f"{name} plot…", save, needs=_Needs.RESULT)
 
-    def _edit(self, menu: QMenu) -> None:
+    def _add_recipes(self, menu: QMenu) -> None:
+        files = self._files
+        self._add(menu, "&Copy as command", files.copy_command, "Ctrl+Shift+C", _Needs.RESULT)
+        self._add(menu, "Save reci&pe…", files.save_recipe, "Ctrl+S", _Needs.RESULT)
+        self._add(menu, "&Apply recipe…", files.choose_recipe, needs=_Needs.CUBE)
+        self._add(menu, "Apply a resu&lt…", files.choose_result_to_apply, needs=_Needs.CUBE)
+
+    def _fill_edit(self, menu: QMenu) -> None:
         self._add(menu, "&Undo", self._session.edits.undo, "Ctrl+Z")
-        self._add(menu, "&Redo", self._session.edits.redo).setShortcuts(["Ctrl+Shift+Z", "Ctrl+Y"])  # type: ignore[list-item]
+        redo = self._add(menu, "&Redo", self._session.edits.redo)
+        redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         menu.addSeparator()
-        cube = self._need_cube
-        maps = self._panels.maps
-        table = self._panels.materials
-        self._add(menu, "Re&name the selected", table.rename, "F2", self._need_fractions)
-        self._add(menu, "&Merge the selected", table.merge.click, "Ctrl+J", self._need_fractions)
-        menu.addSeparator()
-        self._add(menu, "Learn from the area in &view", maps.learn_from_the_view, "", cube)
-        self._add(menu, "Unpin all &pixels", partial(pins.unpin_all, self._session), "", cube)
 
-    def _unmix(self, menu: QMenu) -> None:
-        session = self._session
-        library = self._panels.library
-        classes = self._panels.classes
-        cube = self._need_cube
-        self._add(menu, "&Run again", session.run_again, "F5", cube)
+        materials = self._panels.materials
+        self._add(menu, "Re&name the selected", materials.rename, "F2", _Needs.FRACTIONS)
+        self._add(menu, "&Merge the selected", materials.merge.click, "Ctrl+J", _Needs.FRACTIONS)
+        menu.addSeparator()
+
+        learn_from_view = self._panels.maps.learn_from_the_view
+        unpin_all = partial(pins.unpin_all, self._session)
+        self._add(menu, "Learn from the area in &view", learn_from_view, needs=_Needs.CUBE)
+        self._add(menu, "Unpin all &pixels", unpin_all, needs=_Needs.CUBE)
+
+    def _fill_unmix(self, menu: QMenu) -> None:
+        self._add(menu, "&Run again", self._session.run_again, "F5", _Needs.CUBE)
         self._add(menu, "&Stop", self._stop, "Esc")
         menu.addSeparator()
-        unlock = partial(session.change, endmembers=(), shared_endmembers=False)
-        for text, action, shortcut in (
+
+        library = self._panels.library
+        unlock = partial(self._session.change, endmembers=(), shared_endmembers=False)
+        for text, command, shortcut in (
             ("Load &library…", library.choose_library, "Ctrl+L"),
             ("Load a f&older of spectra…", library.choose_folder, ""),
             ("Load the US&GS library", partial(self._bench.matcher.load, USGS), ""),
             ("Unmix with &known spectra…", library.choose_known, "Ctrl+K"),
             ("&Unlock all materials", unlock, ""),
         ):
-            self._add(menu, text, self._in_job(Job.MATERIALS, action), shortcut, cube)
+            self._add(menu, text, self._in_job(Job.MATERIALS, command), shortcut, _Needs.CUBE)
         menu.addSeparator()
-        self._add(menu, "Map &classes of a library…", classes.choose_library, "", cube)
-        build = self._in_job(Job.CLASSES, classes.ask_for_name)
-        self._add(menu, "&Build classes from the scene", build, "Ctrl+B", cube)
 
-    def _search(self, menu: QMenu) -> None:
+        classes = self._panels.classes
+        build_classes = self._in_job(Job.CLASSES, classes.ask_for_name)
+        self._add(menu, "Map &classes of a library…", classes.choose_library, needs=_Needs.CUBE)
+        self._add(menu, "&Build classes from the scene", build_classes, "Ctrl+B", _Needs.CUBE)
+
+    def _fill_search(self, menu: QMenu) -> None:
         panels = self._panels
-        for job, text, action in (
+        for job, text, command in (
             (Job.MINERALS, "Map &USGS's minerals", partial(panels.minerals.use, USGS)),
             (Job.MINERALS, "Map the &minerals of a library…", panels.minerals.choose_library),
             (Job.TARGET, "Find more like the pinned &pixel", panels.target.find_pixel),
             (Job.TARGET, "Find spectra of a &library…", panels.library.choose_sought),
             (Job.TARGET, "Map the &anomalies", panels.maps.show_anomalies),
         ):
-            self._add(menu, text, self._in_job(job, action), "", self._need_result)
+            self._add(menu, text, self._in_job(job, command), needs=_Needs.RESULT)
 
-    def _cover(self, menu: QMenu) -> None:
+    def _fill_cover(self, menu: QMenu) -> None:
+        """Fills the Cover menu, and the sidebar's button of that name with the same actions."""
         panels = self._panels
-        for tool, text, action in (
+        for tool, text, command in (
             (Tool.PLOTS, "&Draw plots…", panels.plots.ask_to_draw),
             (Tool.PLOTS, "&Load plots…", panels.plots.choose_file),
             (Tool.ZONES, "Load &zones…", panels.zones.choose_file),
             (Tool.REFERENCE, "Load a re&ference…", panels.reference.choose_file),
         ):
-            self._add(menu, text, self._in_tool(tool, action), "", self._need_fractions)
+            self._add(menu, text, self._in_tool(tool, command), needs=_Needs.FRACTIONS)
         menu.addSeparator()
         menu.addActions([self.actions[tool.title] for tool in (Tool.PLOTS, Tool.ZONES)])
         self._workspace.sidebar.cover.menu().addActions(menu.actions())
 
-    def _view(self, menu: QMenu) -> None:
-        cube = self._need_cube
-        maps = self._panels.maps
+    def _fill_view(self, menu: QMenu) -> None:
         for number, job in enumerate(Job, 1):
-            self._add(menu, job.value, partial(self._choose_job, job), f"Alt+{number}", cube)
+            self._add(menu, job.value, partial(self._choose_job, job), f"Alt+{number}", _Needs.CUBE)
         menu.addSeparator()
+        self._add_parts_of_window(menu)
+        menu.addSeparator()
+        self._add_looks_of_maps(menu)
+        menu.addSeparator()
+        self._add_zooming(menu)
+        menu.addSeparator()
+        self._add_themes(menu)
+
+    def _add_parts_of_window(self, menu: QMenu) -> None:
         tools = menu.addMenu("&Panels")
         for tool in Tool:
-            if tool is not Tool.CUBES:
+            if tool is not Tool.CUBES:  # which is in the File menu
                 self._add_tool(tools, tool)
-        self._add(menu, "Go to the &next part", self._workspace.focus_next_part, "F6", cube)
-        self._add(menu, "Large &spectra", self._workspace.toggle_large_spectra, "F9", cube)
-        self._add(menu, "&Maps only", self._workspace.toggle_maps_only, "F11", cube)
-        menu.addSeparator()
+
+        workspace = self._workspace
+        self._add(menu, "Go to the &next part", workspace.focus_next_part, "F6", _Needs.CUBE)
+        self._add(menu, "Large &spectra", workspace.toggle_large_spectra, "F9", _Needs.CUBE)
+        self._add(menu, "&Maps only", workspace.toggle_maps_only, "F11", _Needs.CUBE)
+
+    def _add_looks_of_maps(self, menu: QMenu) -> None:
+        maps = self._panels.maps
         kinds = menu.addMenu("&Kind of map")
         for number, kind in enumerate(KINDS, 1):
             show = partial(maps.show_kind, kind)
-            self._add(kinds, kind, show, f"Ctrl+{number}", self._need_fractions)
-        self._add(menu, "One &large map", maps.toggle_large, "Ctrl+M", cube)
-        self._add(menu, "Lay it &over the scene", maps.toggle_overlay, "", cube)
-        self._need_result.append(menu.addMenu(maps.legend.menu))
-        menu.addSeparator()
-        self._add(menu, "Zoom &in", partial(maps.grid.zoom, 0.5), "Ctrl++", cube)
-        self._add(menu, "&Zoom out", partial(maps.grid.zoom, 2.0), "Ctrl+-", cube)
-        self._add(menu, "&Fit maps", maps.grid.fit, "Ctrl+0", cube)
-        self._add(menu, "&Go to…", maps.ask_where, "Ctrl+G", cube)
-        menu.addSeparator()
+            self._add(kinds, kind, show, f"Ctrl+{number}", _Needs.FRACTIONS)
+        self._add(menu, "One &large map", maps.toggle_large, "Ctrl+M", _Needs.CUBE)
+        self._add(menu, "Lay it &over the scene", maps.toggle_overlay, needs=_Needs.CUBE)
+        self._actions_by_need[_Needs.RESULT].append(menu.addMenu(maps.legend.menu))
+
+    def _add_zooming(self, menu: QMenu) -> None:
+        maps = self._panels.maps
+        self._add(menu, "Zoom &in", partial(maps.grid.zoom, 1 / _ZOOM_STEP), "Ctrl++", _Needs.CUBE)
+        self._add(menu, "&Zoom out", partial(maps.grid.zoom, _ZOOM_STEP), "Ctrl+-", _Needs.CUBE)
+        self._add(menu, "&Fit maps", maps.grid.fit, "Ctrl+0", _Needs.CUBE)
+        self._add(menu, "&Go to…", maps.ask_where, "Ctrl+G", _Needs.CUBE)
+
+    def _add_themes(self, menu: QMenu) -> None:
         themes = QActionGroup(self._window)
         for name in THEMES:
             action = self._add(menu, f"{name} theme", partial(self.theme_chosen.emit, name))
             action.setCheckable(True)
             themes.addAction(action)
 
-    def _add_tool(self, menu: QMenu, tool: Tool) -> None:
-        enter = partial(self._workspace.tools.enter, tool)
-        self._add(menu, tool.title, enter, _TOOL_KEYS.get(tool, ""), self._need_cube)
-
-    def _opener(self, tool: Tool) -> Callable[[], None]:
-        return partial(self._workspace.tools.open, tool)
+    def _fill_help(self, menu: QMenu) -> None:
+        self._add(menu, "&Quick start", partial(prompts.tell, self._window, _QUICK_START), "F1")
+        self._add(menu, "&About hsu", partial(prompts.tell, self._window, _ABOUT))
 
     def _choose_job(self, job: Job) -> None:
         self._bench.jobs.choose(job)
@@ -281,25 +342,29 @@ class Menus:
             self._workspace.sidebar.switch.setFocus()
 
     def _stop(self) -> None:
-        """Esc first puts down the pen, as a pick has usually just started a solve."""
+        """Puts down the pen, or else stops the work: a pick has usually just started a solve."""
         pointer = self._panels.maps.pointer
         if pointer.mode is Mode.PIN:
             self._session.stop()
         pointer.set_mode(Mode.PIN)
 
-    def _enable(self) -> None:
+    def _update_enabled(self) -> None:
         session = self._session
         folder = self._bench.folder
         jobs = self._bench.jobs
         maps = self._panels.maps
         has_frame = session.frame is not None
-        for actions, is_possible in (
-            (self._need_cube, session.preview is not None),
-            (self._need_result, has_frame),
-            (self._need_fractions, has_frame and jobs.has_maps and jobs.current in FRACTION_JOBS),
-        ):
+
+        is_met = {
+            _Needs.CUBE: session.preview is not None,
+            _Needs.RESULT: has_frame,
+            _Needs.FRACTIONS: has_frame and jobs.has_maps and jobs.current in FRACTION_JOBS,
+        }
+        for need, actions in self._actions_by_need.items():
             for action in actions:
-                action.setEnabled(is_possible)
+                action.setEnabled(is_met[need])
+
+        # These have conditions of their own.
         can_export = has_frame and (jobs.has_maps or maps.look.kind == ANOMALIES.title)
         self._workspace.sidebar.export.setEnabled(can_export)
         conditions = {
@@ -316,6 +381,7 @@ class Menus:
             self.actions[name].setEnabled(bool(condition))
 
     def _list_recent(self) -> None:
+        """Lists the recent files in their submenu and on the welcome page."""
         files = self._files
         self.recent.clear()
         for path in files.recent():
@@ -328,17 +394,18 @@ class Menus:
         self._files.save_figure(self._panels.maps.drawing(), "maps")
 
     def _save_plot(self, name: str, plot: Plot, reveal: Callable[[], None]) -> None:
-        """A plot is drawn only while it is seen."""
+        """Saves a plot as a figure. It is revealed first, as it is drawn only while it is seen."""
         reveal()
         plot.refresh()
         if plot.series:
             self._files.save_figure(plot.drawing(), name.lower())
         else:
-            how = _HOW_TO_FILL.get(name, "")
-            self._session.report(HsuError(f"The {name} view is empty. {how}"))
+            advice = _ADVICE_ON_EMPTY_PLOT.get(name, "")
+            self._session.report(HsuError(f"The {name} view is empty. {advice}"))
 
     def _describe_cube(self) -> None:
         assert self._session.preview is not None
         cube = self._session.preview.cube
         lines = [f"{name}: {text}" for name, text in stated_facts(cube).items()]
-        prompts.tell(self._window, in_window_words("\n".join([*lines, "", *cube.warnings]).strip()))
+        description = "\n".join([*lines, "", *cube.warnings]).strip()
+        prompts.tell(self._window, in_window_words(description))

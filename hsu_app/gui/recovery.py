@@ -3,6 +3,7 @@
 import contextlib
 import uuid
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QLockFile, QObject, QTimer
 from PySide6.QtWidgets import QWidget
@@ -13,12 +14,23 @@ from hsu_app.workbench.opening import Request
 from hsu_app.workbench.session import Session
 from hsu_app.workbench.unsaved_work import read_work, unsaved_work, write_work
 
-# Long enough for a slider's drag to be written once, and short enough to lose no typed name.
-_DELAY_MILLISECONDS = 300
+# From an edit to its saving. A judgement: long enough for a slider's drag to be written once, and
+# short enough to lose no typed name.
+_SAVE_DELAY_MILLISECONDS = 300
+
+
+class _Restoring(NamedTuple):
+    """Work that is being opened again, and the crashed window's file that it came from."""
+
+    request: Request
+    file: Path
 
 
 class Recovery(QObject):
-    """Each window has a file of its own in `folder`, with a lock that dies with its process."""
+    """Saves unsaved work soon after each edit, and offers what a crashed window left.
+
+    Each window has a file of its own in `folder`, with a lock that dies with its process.
+    """
 
     def __init__(self, window: QWidget, session: Session, folder: Path) -> None:
         super().__init__(window)
@@ -27,24 +39,26 @@ class Recovery(QObject):
         self._folder = folder
         self._file = folder / f"{uuid.uuid4().hex}.json"
         self._lock = _lock_of(self._file)
-        self._restoring: tuple[Request, Path] | None = None
+        self._restoring: _Restoring | None = None
         self._has_warned = False
-        self._timer = QTimer(self, singleShot=True, interval=_DELAY_MILLISECONDS)
+
+        self._timer = QTimer(self, singleShot=True, interval=_SAVE_DELAY_MILLISECONDS)
         self._timer.timeout.connect(self.save)
         for event in (session.edits.changed, session.history_changed, session.exported):
             event.connect(self._timer.start)
         session.opened.connect(self._take_over)
 
     def _take_over(self, request: Request) -> None:
-        """Restored work leaves its old file only once its cube has opened, and it is in ours."""
-        if self._restoring is not None and request is self._restoring[0]:
+        """Removes restored work's old file, once its cube has opened and it is saved in ours."""
+        if self._restoring is not None and request is self._restoring.request:
             self.save()
             if self._file.exists():
                 with contextlib.suppress(OSError):
-                    self._restoring[1].unlink()
+                    self._restoring.file.unlink()
         self._restoring = None
 
     def save(self) -> None:
+        """Writes the unsaved work now, or removes the file if there is none. It warns only once."""
         self._timer.stop()
         work = unsaved_work(self._session)
         try:
@@ -64,20 +78,20 @@ class Recovery(QObject):
             self._has_warned = True
 
     def close(self) -> None:
-        """The user has exported the work, or agreed to lose it."""
+        """Removes the file, since the user has exported the work or agreed to lose it."""
         self._timer.stop()
         with contextlib.suppress(OSError):
             self._file.unlink(missing_ok=True)
         self._lock.unlock()
 
     def abandon(self) -> None:
-        """The window closes unasked, so the work stays for the next start."""
+        """Saves the work and leaves it for the next start, as the window closes unasked."""
         self.save()
         self._lock.unlock()
 
     def offer(self) -> bool:
         """Asks about what crashed windows left, the latest first. True if some is restored."""
-        for path in sorted(self._folder.glob("*.json"), key=_modified, reverse=True):
+        for path in sorted(self._folder.glob("*.json"), key=_modification_time, reverse=True):
             lock = _lock_of(path)
             if not lock.tryLock(0):
                 continue  # its window is still open
@@ -89,16 +103,18 @@ class Recovery(QObject):
         return False
 
     def _offer_one(self, path: Path) -> bool:
+        """Asks about one crashed window's file. Returns whether its work is being restored."""
         work = None
         try:
             work = read_work(path)
             question = f"hsu closed before your work on {_name_of(work)} was exported."
         except HsuError as error:
             question = f"Work that was not exported cannot be restored. {error.message}"
+
         actions = ["Discard"] if work is None else ["Restore", "Discard"]
         answer = prompts.choose(self._window, question, *actions, cancel="Later")
         if work is not None and answer == "Restore":
-            self._restoring = work, path
+            self._restoring = _Restoring(work, path)
             self._session.answer(work)
         elif answer == "Discard":
             with contextlib.suppress(OSError):
@@ -112,7 +128,7 @@ def _lock_of(file: Path) -> QLockFile:
     return lock
 
 
-def _modified(path: Path) -> float:
+def _modification_time(path: Path) -> float:
     with contextlib.suppress(OSError):
         return path.stat().st_mtime
     return 0.0

@@ -29,21 +29,34 @@ from hsu_app.workbench.pixel_probe import Pixel
 
 
 class Panels:
+    """Holds each panel as an attribute. `Workspace` and `Sidebar` place them."""
+
     def __init__(self, bench: Workbench, files: FileActions) -> None:
         self._bench = bench
-        session = bench.session
         self.welcome = Welcome(files.choose_cube, files.open)
-        self.maps = maps = MapsPanel(bench)
-        self.spectra = SpectraPanel(bench, lambda: maps.tells_fractions)
+        self.maps = MapsPanel(bench)
+        self.spectra = SpectraPanel(bench, lambda: self.maps.tells_fractions)
+        self._make_sidebar_panels()
+        self._make_tool_panels(files)
+        self._connect()
 
+    def _make_sidebar_panels(self) -> None:
+        bench = self._bench
+        session = bench.session
+        maps = self.maps
         self.pinned = PinnedPanel(bench, lambda: maps.tells_fractions)
         self.settings = SettingsPanel(session)
         self.materials = MaterialsPanel(bench)
         self.classes = ClassesPanel(bench, maps.pointer, self.materials)
         self.minerals = MineralsPanel(session, bench.search_runners[MINERALS], bench.pixel_probe)
+        # The library's is a tool, but the target's panel needs it.
         self.library = LibraryPanel(session, bench.matcher, self.materials)
         self.target = TargetPanel(bench, maps, self.library.choose_sought)
 
+    def _make_tool_panels(self, files: FileActions) -> None:
+        bench = self._bench
+        session = bench.session
+        maps = self.maps
         self.method = MethodPanel(session)
         self.class_method = ClassMethodPanel(session)
         self.bands = BandsPanel(session)
@@ -55,6 +68,7 @@ class Panels:
         self.zones = ZonesPanel(session, bench.zone_counter)
         self.reference = ReferencePanel(session, bench.referee)
         self.cubes = CubesPanel(bench.folder, files.open_in_folder, files.run_folder)
+
         self.area = AreaPanel(session, maps.pointer)
         loaders = {
             "A mask…": self.area.choose_mask,
@@ -64,16 +78,17 @@ class Panels:
         }
         self.regions = RegionsPanel(bench, self.area, loaders, maps.go_to)
 
-        maps.removal_wanted.connect(self.regions.remove_regions)
-        maps.look_changed.connect(self.spectra.plot.refresh)
-        maps.look_changed.connect(self.pinned.refresh)
+    def _connect(self) -> None:
+        self.maps.removal_wanted.connect(self.regions.remove_regions)
+        self.maps.look_changed.connect(self.spectra.plot.refresh)
+        self.maps.look_changed.connect(self.pinned.refresh)
         self.materials.selection_changed.connect(self._emphasise_the_selected)
 
     def _emphasise_the_selected(self) -> None:
         self.spectra.plot.emphasise([material.name for material in self.materials.selected()])
 
     def _go_to_plot(self, pixel: Pixel) -> None:
-        """Whoever fills in a plot must not see what the map says of it."""
+        """Goes to a reference plot. Whoever is filling it in must not see what the map says."""
         sheet = self._bench.plot_checker.sheet
         if sheet is not None and sheet.is_editable:
             self.maps.go_to_unseen(pixel)

@@ -15,62 +15,74 @@ from hsu_app.workbench import editing
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import Job
 
+# The changes to a recipe that give it the default method, with every parameter at its default.
+_TO_DEFAULTS: dict[str, object] = {"method": DEFAULT_METHOD, **dict.fromkeys(PARAMETERS)}
+
 
 class Remedies:
+    """Turns each remedy into an `Offer`: a button's text, and what clicking it does."""
+
     def __init__(
         self, bench: Workbench, panels: Panels, tools: ToolPane, files: FileActions
     ) -> None:
-        self._session = session = bench.session
+        self._jobs = bench.jobs
+        self._session = bench.session
+        self._panels = panels
+        self._fixed_offers = self._make_fixed_offers(tools, files)
+
+    def offer_for(self, remedy: Remedy) -> Offer | None:
+        """The remedy's offer, or None if it is impossible or would change nothing."""
+        recipe = self._session.recipe
+        if remedy.step is Step.SET_RANK:
+            if remedy.rank < len(recipe.endmembers):
+                return None
+            set_rank = partial(self._session.change, rank=remedy.rank)
+            return Offer(f"Try {remedy.rank} materials", set_rank)
+        if remedy.step is Step.MERGE:
+            return Offer("Merge them", partial(self._merge, remedy.names))
+        if remedy.step is Step.USE_DEFAULT_METHOD and recipe.changed(**_TO_DEFAULTS) == recipe:
+            return None
+        return self._fixed_offers[remedy.step]
+
+    def _make_fixed_offers(self, tools: ToolPane, files: FileActions) -> dict[Step, Offer]:
+        """The offers of the steps that are the same for every result."""
 
         def opening(tool: Tool) -> Callable[[], None]:
             return partial(tools.enter, tool)
 
-        def map_classes() -> None:
-            bench.jobs.choose(Job.CLASSES)
-            panels.classes.ask_for_name()
+        def changing(**fields: object) -> Callable[[], None]:
+            return partial(self._session.change, **fields)
 
-        def pick() -> None:
-            bench.jobs.choose(Job.CLASSES)
-            panels.classes.pick_for_the_scarcest()
-
-        self._offers = {
-            Step.USE_DEFAULT_METHOD: Offer(
-                "Use the default method", lambda: session.change(**self._default_method())
-            ),
+        show_rmse = partial(self._panels.maps.show_kind, RMSE)
+        return {
+            Step.USE_DEFAULT_METHOD: Offer("Use the default method", changing(**_TO_DEFAULTS)),
             Step.USE_DEFAULT_CLASS_METHOD: Offer(
-                "Use the default method", lambda: session.change(class_method=REGRESSION)
+                "Use the default method", changing(class_method=REGRESSION)
             ),
-            Step.CLIP: Offer("Map only that area", lambda: session.change(clip=True)),
+            Step.CLIP: Offer("Map only that area", changing(clip=True)),
             Step.EXCLUDE_BANDS: Offer("Exclude bands…", opening(Tool.BANDS)),
             Step.CHOOSE_AREA: Offer("Choose an area…", opening(Tool.REGIONS)),
             Step.LIST_UNEXPLAINED: Offer("List them…", opening(Tool.UNEXPLAINED)),
             Step.DRAW_PLOTS: Offer("Check with plots…", opening(Tool.PLOTS)),
             Step.CHANGE_READING: Offer("Reading options…", files.change_reading),
-            Step.SHOW_RESIDUAL: Offer("Show the RMSE map", partial(panels.maps.show_kind, RMSE)),
-            Step.MAP_CLASSES: Offer("Map classes", map_classes),
-            Step.MAP_MINERALS: Offer("Map minerals", partial(bench.jobs.choose, Job.MINERALS)),
-            Step.PICK_EXAMPLES: Offer("Pick examples", pick),
+            Step.SHOW_RESIDUAL: Offer("Show the RMSE map", show_rmse),
+            Step.MAP_CLASSES: Offer("Map classes", self._map_classes),
+            Step.MAP_MINERALS: Offer("Map minerals", partial(self._jobs.choose, Job.MINERALS)),
+            Step.PICK_EXAMPLES: Offer("Pick examples", self._pick_examples),
         }
 
-    def offer_for(self, remedy: Remedy) -> Offer | None:
-        """None if it would change nothing."""
-        session = self._session
-        if remedy.step is Step.SET_RANK:
-            is_possible = remedy.rank >= len(session.recipe.endmembers)
-            set_rank = partial(session.change, rank=remedy.rank)
-            return Offer(f"Try {remedy.rank} materials", set_rank) if is_possible else None
-        if remedy.step is Step.MERGE:
-            return Offer("Merge them", partial(self._merge, remedy.names))
-        if remedy.step is Step.USE_DEFAULT_METHOD:
-            is_in_use = session.recipe.changed(**self._default_method()) == session.recipe
-            return None if is_in_use else self._offers[remedy.step]
-        return self._offers[remedy.step]
+    def _map_classes(self) -> None:
+        self._jobs.choose(Job.CLASSES)
+        self._panels.classes.ask_for_name()
 
-    def _default_method(self) -> dict[str, object]:
-        return {"method": DEFAULT_METHOD, **dict.fromkeys(PARAMETERS)}
+    def _pick_examples(self) -> None:
+        self._jobs.choose(Job.CLASSES)
+        self._panels.classes.pick_for_the_scarcest()
 
     def _merge(self, names: tuple[str, ...]) -> None:
         frame = self._session.frame
-        materials = [each for each in frame.result.materials if each.name in names] if frame else []
+        if frame is None:
+            return
+        materials = [material for material in frame.result.materials if material.name in names]
         if len(materials) > 1:
             editing.merge(self._session, materials)

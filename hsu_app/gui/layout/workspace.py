@@ -23,7 +23,9 @@ from hsu_app.workbench.trust import trust_in
 class Workspace(QWidget):
     """The welcome page until a cube is open, and then the sidebar and the stage.
 
-    line: the assessment, for the status bar.
+    fault, banner: the strips for an uncaught exception, and for any other message.
+    line: the assessment in one line, which the window puts in its status bar.
+    assessment: the assessment in full, which is one of the `tools`.
     """
 
     def __init__(self, bench: Workbench, panels: Panels, files: FileActions) -> None:
@@ -35,6 +37,7 @@ class Workspace(QWidget):
         self.fault = FaultBanner(bench.session)
         self.banner = Banner(bench.session)
         self.line = AssessmentLine()
+        # The remedies need the tools, of which this is one, so they are looked up late.
         self.assessment = AssessmentPanel(lambda remedy: self.remedies.offer_for(remedy))
         self.tools = ToolPane(bench.jobs, self._tool_panels())
         self.remedies: Remedies = Remedies(bench, panels, self.tools, files)
@@ -63,25 +66,27 @@ class Workspace(QWidget):
 
     def _arrange(self) -> None:
         spectra = QWidget()
-        self._above_spectra = column(self._panels.spectra)
-        self._above_spectra.setStretch(0, 1)
-        spectra.setLayout(self._above_spectra)
+        self._spectra_layout = column(self._panels.spectra)
+        self._spectra_layout.setStretch(0, 1)
+        spectra.setLayout(self._spectra_layout)
         self.stage = Stage(self._panels.maps, spectra, self.tools)
-        self._work = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
-        self._work.addWidget(self.sidebar)
-        self._work.addWidget(self.stage)
-        self._work.setStretchFactor(1, 1)
+
+        self._work_page = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
+        self._work_page.addWidget(self.sidebar)
+        self._work_page.addWidget(self.stage)
+        self._work_page.setStretchFactor(1, 1)
+
         self._pages = QStackedWidget()
         self._pages.addWidget(self._panels.welcome)
-        self._pages.addWidget(self._work)
-        self._above_all = column(self.fault, self.banner, self._pages)
-        self._above_all.setStretchFactor(self._pages, 1)
-        self.setLayout(self._above_all)
+        self._pages.addWidget(self._work_page)
+        self._main_layout = column(self.fault, self.banner, self._pages)
+        self._main_layout.setStretchFactor(self._pages, 1)
+        self.setLayout(self._main_layout)
 
     def _connect(self) -> None:
         bench = self._bench
         session = self._session
-        session.cube_changed.connect(self._on_cube)
+        session.cube_changed.connect(self._on_cube_changed)
         session.opened.connect(lambda _: self._offer_wavelengths())
         bench.folder.run_started.connect(lambda: self.tools.open(Tool.CUBES))
         bench.matcher.loaded.connect(self._reveal_library)
@@ -89,84 +94,92 @@ class Workspace(QWidget):
         self.tools.changed.connect(self._unfold_for_a_tool)
         self._panels.spectra.enlarge.clicked.connect(self.toggle_large_spectra)
         self.line.clicked.connect(lambda: self.tools.toggle(Tool.ASSESSMENT))
+
         self._panels.maps.look_changed.connect(self._show_trust)
-        searches = (
-            search_runner.changed for search_runner in bench.search_runners.by_title.values()
-        )
-        for event in (
-            session.frame_changed,
-            session.history_changed,
-            bench.jobs.changed,
-            *searches,
-        ):
+        for event in (session.frame_changed, session.history_changed, bench.jobs.changed):
             event.connect(self._show_trust)
+        for search_runner in bench.search_runners.by_title.values():
+            search_runner.changed.connect(self._show_trust)
 
     def export(self) -> None:
-        """Anomalies are in it if they are on screen."""
+        """Asks where to export the result, with the anomalies ticked if they are on screen."""
         self._files.export(with_anomalies=self._panels.maps.look.kind == ANOMALIES.title)
 
     def toggle_maps_only(self) -> None:
+        """Hides everything but the maps, or brings it back."""
         is_on = not self.stage.shows_only_maps
         self.sidebar.setVisible(not is_on)
         self.stage.show_only_maps(is_on)
-        self._seat_banner()
+        self._place_banner()
 
     def toggle_large_spectra(self) -> None:
+        """Gives the spectra most of the stage, or takes it back."""
         self.show_all_parts()
         self.stage.enlarge_spectra(not self.stage.has_large_spectra)
 
     def show_all_parts(self) -> None:
+        """Brings back whatever "Maps only" has hidden."""
         if self.stage.shows_only_maps:
             self.toggle_maps_only()
 
     def dismiss(self) -> None:
-        """The message, or else the open panel."""
+        """Hides the message, or else closes the open tool."""
         if self.banner.isVisible():
             self.banner.hide()
         else:
             self.tools.close_tool()
 
     def focus_next_part(self) -> None:
-        """From the job's controls to its table, the maps, any open panel, and round again."""
+        """Moves the focus on: to the jobs' switch, the table, the maps, any tool, and round."""
         panels = self._panels
-        tables = panels.materials.table, panels.minerals.table, panels.target.table
-        stops: dict[QWidget, QWidget] = {
+        tables = (panels.materials.table, panels.minerals.table, panels.target.table)
+        focus_widget_of: dict[QWidget, QWidget] = {
             self.sidebar: self.sidebar.switch,
             **{table: table for table in tables},
             panels.maps: panels.maps.grid,
             self.tools: self.tools.choice,
         }
-        parts = [part for part in stops if part.isVisible()]
-        if parts:
-            focused = self.window().focusWidget() or self
-            now = max((k for k, part in enumerate(parts) if part.isAncestorOf(focused)), default=-1)
-            stops[parts[(now + 1) % len(parts)]].setFocus(Qt.FocusReason.TabFocusReason)
+        parts = [part for part in focus_widget_of if part.isVisible()]
+        if not parts:
+            return
 
-    def _seat_banner(self) -> None:
-        """It takes its room from the spectra, so that the maps stay put under the pointer."""
+        # The last that holds the focus counts, since the tables lie within the sidebar.
+        focused = self.window().focusWidget() or self
+        holders = [index for index, part in enumerate(parts) if part.isAncestorOf(focused)]
+        following = (holders[-1] + 1) % len(parts) if holders else 0
+        focus_widget_of[parts[following]].setFocus(Qt.FocusReason.TabFocusReason)
+
+    def _place_banner(self) -> None:
+        """Puts the banner above the spectra, so that the maps stay put under the pointer.
+
+        While the spectra are hidden, it goes above everything.
+        """
         was_hidden = self.banner.isHidden()
         if self.stage.shows_only_maps:
-            self._above_all.insertWidget(1, self.banner)
+            self._main_layout.insertWidget(1, self.banner)
         else:
-            self._above_spectra.insertWidget(0, self.banner)
+            self._spectra_layout.insertWidget(0, self.banner)
         self.banner.setHidden(was_hidden)
 
     def _unfold_for_a_tool(self) -> None:
         if self.tools.current is not None:
             self.show_all_parts()
 
-    def _on_cube(self) -> None:
+    def _on_cube_changed(self) -> None:
         self.stage.begin_scene()
-        if self._pages.currentWidget() is not self._work:
-            self._pages.setCurrentWidget(self._work)
-            self._seat_banner()
+        if self._pages.currentWidget() is not self._work_page:
+            self._pages.setCurrentWidget(self._work_page)
+            self._place_banner()
             self.sidebar.switch.setFocus()
+
+        # A recipe that has plots or zones opens their tool.
         recipe = self._session.recipe
         has_cover = self._bench.jobs.current in Tool.PLOTS.jobs and (recipe.plots or recipe.zones)
         if has_cover and self.tools.current is None:
             self.tools.open(Tool.PLOTS if recipe.plots else Tool.ZONES)
 
     def _offer_wavelengths(self) -> None:
+        """Offers a public scene's wavelengths for a cube that has its size and lacks them."""
         session = self._session
         assert session.preview is not None
         if (scene := public_scene_like(session.preview.cube)) is not None:
