@@ -78,7 +78,7 @@ def _other_ground(cubes: dict[str, Cube]) -> Iterator[list[object]]:
 def _summary(results: list[Unmixing]) -> list[object]:
     growths = []
     for result in results:
-        case = finish(result.plain.with_measurements()).to_assess
+        case = finish(result.pipeline_result.with_measurements()).assessment_case
         assert case.origin is not None
         assert case.origin.misfit is not None
         growths.append(case.measured.misfit / case.origin.misfit)

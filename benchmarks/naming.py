@@ -116,7 +116,7 @@ def _minerals(usgs: Sequence[Spectrum]) -> Iterator[list[object]]:
                 by_angle[hidden | (library.overlap < 0.5)] = np.inf
                 is_right = kinds == kinds[k]
                 listed = is_right[[match.place for match in verdict.matches]]
-                closest = np.argsort(-ranking.votes * ranking.running / library.voices)[:5]
+                closest = np.argsort(-ranking.votes * ranking.running / library.vote_weights)[:5]
                 order = np.argsort(by_angle)
                 distinct = order[np.sort(np.unique(library.kinds[order], return_index=True)[1])]
                 said = set(verdict.name.split(" + ")) if verdict.name else set()

@@ -19,7 +19,7 @@ from hsu_app.pipeline.cover.adjusting import adjust, unseen_error
 from hsu_app.pipeline.cover.correcting import corrected
 from hsu_app.pipeline.cover.drawing import PlotDrawer
 from hsu_app.pipeline.cover.pairing import Pairing, pair_up
-from hsu_app.pipeline.cover.plot_truth import paired_by_fit
+from hsu_app.pipeline.cover.plot_truth import pair_by_fit
 from hsu_app.pipeline.cover.randomness import Places, signs_of_choice
 from solvers.survey import Design, estimate_mean
 
@@ -58,7 +58,7 @@ class Population:
         """By name, or else by their fit on the chosen plots alone."""
         by_name = pair_up(self.result, self.classes, (), "")
         mapped = self.mapped[:, chosen]
-        return paired_by_fit(by_name, by_name.spare_classes, mapped, self.truth[:, chosen])
+        return pair_by_fit(by_name, by_name.spare_classes, mapped, self.truth[:, chosen])
 
 
 Sampler = Callable[[Population, int, int], tuple[Array, Design]]

@@ -15,7 +15,7 @@ from benchmarks.target_scenes import HOSTS, Planting
 from hsu_app import Cube, Recipe, read_library
 from hsu_app.core.arrays import Array
 from hsu_app.core.progress import finish
-from hsu_app.core.sought import DEFAULT_SHARE
+from hsu_app.core.sought import DEFAULT_FIND_SHARE
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.detect.anomaly_model import AnomalyModel
 from hsu_app.pipeline.detect.collector import Place, ScoreCollector
@@ -89,7 +89,11 @@ def places_of(scores: Array, as_listed: bool = False) -> Sequence[Place]:
     collector = ScoreCollector(scores.shape[1])
     collector.add(0, scores)
     summary = collector.summary()
-    return summary.places_at(summary.threshold_for(DEFAULT_SHARE)) if as_listed else summary.places
+    return (
+        summary.places_at(summary.threshold_for(DEFAULT_FIND_SHARE))
+        if as_listed
+        else summary.places
+    )
 
 
 def _abu() -> Iterator[list[str]]:

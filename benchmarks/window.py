@@ -16,7 +16,7 @@ from benchmarks import printed, scenes
 from benchmarks.measure import print_table, race
 from hsu_app import Recipe
 from hsu_app.gui.window import Window
-from hsu_app.workbench.zoom import DETAIL
+from hsu_app.workbench.zoom import DETAIL_CHANNEL
 
 MOVES = 12
 
@@ -114,7 +114,7 @@ def move_lambda(window: Window, watch: Watch, hold: float | None, moves: int = M
         frames = frames + len(painted)
         solving = solving + time.perf_counter() - started
         if hold is None:
-            run_until(lambda: not window.session.engine.is_busy(DETAIL))
+            run_until(lambda: not window.session.engine.is_busy(DETAIL_CHANNEL))
             rested = time.perf_counter() + 0.1
             run_until(lambda t=rested: time.perf_counter() > t)
     times = (f"{1e3 * figure:.0f}" for figure in (np.median(delays), max(delays)))

@@ -49,7 +49,7 @@ def explore(path: str) -> None:
     from benchmarks.window import Watch, move_lambda, run_until
     from hsu_app import Recipe
     from hsu_app.gui.window import Window
-    from hsu_app.workbench.zoom import MOST_VALUES
+    from hsu_app.workbench.zoom import MAX_DETAIL_VALUES
 
     application = QApplication([])
     rng = np.random.default_rng(0)
@@ -72,7 +72,7 @@ def explore(path: str) -> None:
         watch.beats.clear()
         for _ in range(ZOOMS):  # to a pixel of the screen for each of the cube: the most to read
             size = grid.tiles[0].view.geometry().size()
-            room = 0.98 * MOST_VALUES / (size.width() * size.height() * cube.bands)
+            room = 0.98 * MAX_DETAIL_VALUES / (size.width() * size.height() * cube.bands)
             size *= min(1.0, math.sqrt(room))  # or closer, if that would not all be held
             corner = rng.integers(0, [cube.samples - size.width(), cube.lines - size.height()])
             watch.detailed.clear()

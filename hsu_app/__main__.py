@@ -1,3 +1,5 @@
+"""`python -m hsu_app` is the `hsu` command."""
+
 import multiprocessing
 import sys
 

@@ -65,7 +65,7 @@ class Hapke:
         factors = np.broadcast_to(1.0 if weights is None else weights, X.bands).astype(np.float32)
         out = empty_panels(len(X.panels), X.bands)
         kernels.to_albedo(X.panels, self._cosines, factors, out)
-        return Pixels(out, X.count, X.census).subset()  # which takes their statistics anew
+        return Pixels(out, X.count, X.column_stats).subset()  # which takes their statistics anew
 
     def compare(self, X: Pixels, W: Array, H: Array) -> Array:
         """Does as `Pixels.compare`, for X in reflectance and a mixture WH in albedo."""

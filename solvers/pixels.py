@@ -44,13 +44,13 @@ class Pixels:
 
     panels: X or UᵀX, as panels x rows x LANES.
     count: n, without the padding of the last panel.
-    census: 3 x n, the rows that `observed`, `lowest` and `highest` give.
+    column_stats: 3 x n, the rows that `observed`, `lowest` and `highest` give.
     basis: U, with m rows and orthonormal columns; or None.
     """
 
     panels: Array
     count: int
-    census: Array
+    column_stats: Array
     basis: Array | None = None
 
     @classmethod
@@ -109,7 +109,7 @@ class Pixels:
         """
         panels = empty_panels(*self.panels.shape[:2])
         np.multiply(self.panels, factors.astype(np.float32)[:, None], out=panels)
-        return Pixels(panels, self.count, self.census)
+        return Pixels(panels, self.count, self.column_stats)
 
     def varied_bands(self) -> Array:
         """Returns a flag for each band, which says whether it holds two different values."""
@@ -128,17 +128,17 @@ class Pixels:
     @property
     def observed(self) -> Array:
         """The number of entries of each pixel that are not missing."""
-        return self.census[OBSERVED]
+        return self.column_stats[OBSERVED]
 
     @property
     def lowest(self) -> Array:
         """Each pixel's least entry, or +inf if it has none."""
-        return self.census[LOWEST]
+        return self.column_stats[LOWEST]
 
     @property
     def highest(self) -> Array:
         """Each pixel's greatest entry, or -inf if it has none."""
-        return self.census[HIGHEST]
+        return self.column_stats[HIGHEST]
 
     @cached_property
     def complete(self) -> bool:
@@ -184,7 +184,7 @@ class Pixels:
     def reduced(self, basis: Array) -> "Pixels":
         """Returns these pixels in a basis (m x k, with orthonormal columns)."""
         coordinates = Pixels.of(self.times(basis.T))
-        return Pixels(coordinates.panels, coordinates.count, coordinates.census, basis)
+        return Pixels(coordinates.panels, coordinates.count, coordinates.column_stats, basis)
 
     def left_factor(self, A: Array) -> Array:
         """Returns what to multiply the panels by in order to get A X: A U or A, in float32."""

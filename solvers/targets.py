@@ -110,7 +110,7 @@ def _weighted_products(
 
     d is a row of the directions, g that row of the weights, and z a whitened pixel.
     """
-    whitened = Pixels(centred.multiply(whitening), centred.count, centred.census)
+    whitened = Pixels(centred.multiply(whitening), centred.count, centred.column_stats)
     lengths = np.sqrt((weights * directions**2).sum(axis=1, keepdims=True))
     along = whitened.times(weights * directions / lengths)
     np.square(whitened.panels, out=whitened.panels)

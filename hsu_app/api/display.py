@@ -11,7 +11,7 @@ from PIL import Image
 
 from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS, Assessment
 from hsu_app.results.figures.page import Drawing, Page
-from hsu_app.results.layers import Picture, is_a_list
+from hsu_app.results.layers import Picture, is_list_of_spectra
 
 # The longer side of each picture in the HTML, in pixels. A judgement: several fit across a cell.
 PICTURE_SIDE = 220
@@ -83,7 +83,7 @@ def _picture_html(picture: Picture) -> str:
 
 def _display_size(lines: int, samples: int) -> tuple[int, int]:
     """The width and height at which a picture is shown. A list of spectra is made wider."""
-    if is_a_list(lines, samples):
+    if is_list_of_spectra(lines, samples):
         return PICTURE_SIDE // 2, PICTURE_SIDE
     scale = PICTURE_SIDE / max(lines, samples)
     return max(1, round(samples * scale)), max(1, round(lines * scale))

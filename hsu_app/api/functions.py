@@ -27,7 +27,7 @@ from hsu_app.pipeline.cover.zones import Zones
 from hsu_app.pipeline.prepare.scene import prepare
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.pipeline.searches.findings import SearchKind
-from hsu_app.pipeline.searches.kinds import readied
+from hsu_app.pipeline.searches.kinds import prepare_searches
 from hsu_app.pipeline.searches.minerals import MINERALS
 from hsu_app.pipeline.searches.targets import TARGETS
 from hsu_app.results.applying import recipe_to_apply, result_steps
@@ -299,7 +299,7 @@ def _run_search(kind: SearchKind, source: Cube | Unmixing, recipe: Recipe) -> La
     else:
         scene = run(prepare(source, recipe))
         cube = scene.cube  # which also knows of any fill that the file does not declare
-        search = run(readied([kind], cube, recipe, (), {}, scene))[kind.name]
+        search = run(prepare_searches([kind], cube, recipe, (), {}, scene))[kind.name]
         area = scene.surveys[0].area if recipe.clip else None
     findings = run(search.run(cube, area))
 

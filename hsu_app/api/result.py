@@ -14,7 +14,7 @@ from hsu_app.core.python_wording import in_python_words
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.table import Table
 from hsu_app.io.cubes.in_memory.sources import is_path
-from hsu_app.pipeline.applying import applied, check_nothing_is_learned, recipe_applying
+from hsu_app.pipeline.applying import applied, check_nothing_is_learned, recipe_for_applying
 from hsu_app.pipeline.assess.assessment import Assessment
 from hsu_app.pipeline.cover.tally import Tally, tallied
 from hsu_app.pipeline.fractions.maps import Maps
@@ -70,8 +70,6 @@ class Unmixing(Result):
         """
         return Result(**_fields_of(self))
 
-    plain = pipeline_result
-
     @cached_property
     def assessment(self) -> Assessment:
         """How far to trust the maps: a `level` of "good", "doubtful" or "poor", and `reasons`."""
@@ -116,7 +114,7 @@ class Unmixing(Result):
             cube, recipe = cube_and_recipe(source, Recipe(), fields)
 
         # The keywords come last, so that `mask=None` or `find=None` stands too.
-        recipe = recipe_applying(self, recipe, is_same_cube)
+        recipe = recipe_for_applying(self, recipe, is_same_cube)
         cube, recipe = cube_and_recipe(cube, recipe, fields)
         return Unmixing.of(run(applied(self._measured, cube, recipe)))
 

@@ -14,11 +14,11 @@ from hsu_app.core.materials import listed
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.containers.gdal.tiff import count_bands
 from hsu_app.io.cubes.folders import (
+    band_files_in_arguments,
     cubes_at,
     image_or_itself,
     is_collection,
     is_sidecar,
-    named_bands,
     one_for_each_scene,
 )
 from hsu_app.io.cubes.formats import is_archive, stem_of
@@ -62,7 +62,7 @@ def inputs_for(
     """Lists the cubes as `find_inputs` does, or as `stacks_of` if the recipe stacks the files."""
     ignored = {_identity_of(path) for path in not_cubes}
     if recipe.stack:
-        named = named_bands(arguments)
+        named = band_files_in_arguments(arguments)
         bands = [path.absolute() for path in named if _identity_of(path) not in ignored]
         is_whole_product = len(bands) == 1 and (is_archive(bands[0]) or product_of(bands[0]))
         if bands and not is_whole_product:

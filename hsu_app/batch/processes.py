@@ -34,7 +34,7 @@ def run_on_one_process(tasks: Sequence[Task], console: Console) -> Generator[Out
                 with console.working_on(task.source.name) as watch:
                     outcome = finish(worker.steps(task_steps, task), watch)
             except WorkerDied as death:
-                outcome = after_death(task, death)
+                outcome = outcome_after_death(task, death)
             except BaseException:  # such as Ctrl-C
                 _abandon(worker, task)
                 raise
@@ -81,11 +81,11 @@ def _outcome_if_ended(worker: Worker, task: Task) -> Outcome | None:
     try:
         message = worker.receive()
     except WorkerDied as death:
-        return after_death(task, death)
+        return outcome_after_death(task, death)
     return message.result if isinstance(message, Finished) else None
 
 
-def after_death(task: Task, death: WorkerDied) -> Outcome:
+def outcome_after_death(task: Task, death: WorkerDied) -> Outcome:
     """Clears up what a dead worker had half written, and returns its task as failed."""
     recover(task.folder)
     return Outcome(task, FAILED, str(death))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from hsu_app.batch.task import FAILED, Outcome, Task, open_input
 from hsu_app.batch.worker import Worker, WorkerDied
 from hsu_app.core.cube import Cube
-from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.errors import HsuError, failure_message
 from hsu_app.core.progress import Progress, Stepper, Steps, within
 from hsu_app.core.recipe import Recipe
 from hsu_app.pipeline.prepare.scene import have_same_bands, scene_of
@@ -93,7 +93,7 @@ def _open_cubes(
             cubes[task] = open_input(task.source, recipe)
             cubes[task].source.release()
         except Exception as error:
-            failures.append(Outcome(task, FAILED, plain_message(error)))
+            failures.append(Outcome(task, FAILED, failure_message(error)))
     return cubes
 
 
@@ -123,7 +123,7 @@ def _survey_cubes(
             steps = survey(cube, recipe, share=cube.lines * cube.samples / all_pixels)
             surveys[task] = yield from within(steps, done_before, done_after)
         except Exception as error:
-            failures.append(Outcome(task, FAILED, plain_message(error)))
+            failures.append(Outcome(task, FAILED, failure_message(error)))
         cube.source.release()
     return surveys
 

@@ -9,22 +9,22 @@ from typing import Any
 from hsu_app.batch.inputs import Input
 from hsu_app.catalogue.demo import make_demo
 from hsu_app.core.cube import Cube
-from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.errors import HsuError, failure_message
 from hsu_app.core.materials import counted
 from hsu_app.core.optional_outputs import FIGURE_SIZE
 from hsu_app.core.progress import Progress, Steps, finish, within
 from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.core.table import aligned
-from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.io.cubes.opening import open_cube, with_reading_options
 from hsu_app.io.references import read_reference
 from hsu_app.pipeline.assess.assessment import Assessment
 from hsu_app.results.applying import result_steps
 from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.export import export
 from hsu_app.results.folder import REPORT, check_target, is_result, recover
-from hsu_app.results.plot_findings import shown_adjusted
-from hsu_app.results.report import file_stamps, helper_stamps, read_json
-from hsu_app.results.scoring import describe, shown_scores
+from hsu_app.results.plot_findings import adjusted_cells
+from hsu_app.results.report import dependency_stamps, file_stamps, read_json
+from hsu_app.results.scoring import describe, score_cells
 
 # The statuses of an `Outcome`, as `summary.csv` has them.
 DONE = "done"
@@ -80,7 +80,7 @@ def open_input(source: Input, recipe: Recipe) -> Cube:
     if source.fault:
         raise HsuError(source.fault)
     if source.path is None:
-        return with_reading(make_demo().cube, recipe)
+        return with_reading_options(make_demo().cube, recipe)
     return open_cube(source.stacked or source.path, **recipe.reading())
 
 
@@ -109,7 +109,7 @@ def task_steps(task: Task, started: float | None = None) -> Steps[Outcome]:
             report = yield from _unmix_and_export(task, started)
             status = DONE
     except Exception as error:  # one bad cube must not stop the others
-        return Outcome(task, FAILED, plain_message(error))
+        return Outcome(task, FAILED, failure_message(error))
     return _outcome_of(task, status, report, time.perf_counter() - started)
 
 
@@ -161,9 +161,9 @@ def _finding_lines(report: dict[str, Any]) -> Iterator[str]:
     for search in report.get("searches", {}).values():
         yield from search["summary"]
     if report["score"] and "unpaired_materials" in report["score"]:  # format 2 has other keys
-        yield from aligned(shown_scores(report["score"]["pairs"]))
+        yield from aligned(score_cells(report["score"]["pairs"]))
     if "plots" in report:
-        yield from aligned(shown_adjusted(report["plots"]["classes"]))
+        yield from aligned(adjusted_cells(report["plots"]["classes"]))
         yield report["plots"]["summary"]
     if "drawn_plots" in report:
         yield report["drawn_plots"]["summary"]
@@ -261,7 +261,7 @@ def _has_same_dependencies(task: Task, report: dict[str, Any]) -> bool:
     That goes by their contents, or in a report without digests by their sizes and times.
     """
     if "digests" not in report:
-        return bool(report["depends_on"] == helper_stamps(task.recipe))
+        return bool(report["depends_on"] == dependency_stamps(task.recipe))
     now = dependency_digests(task.recipe, task.reference)
     return all(report["digests"][role] == digest for role, digest in now.items())
 

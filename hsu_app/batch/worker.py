@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.errors import HsuError, failure_message
 
 if TYPE_CHECKING:
     from hsu_app.core.progress import Progress, Steps
@@ -202,7 +202,7 @@ def _run_and_report(steps: "Steps[Any]", send: Callable[[object], None]) -> Fini
     except HsuError as error:
         return Finished(error=error)
     except Exception as error:  # which might not survive pickling
-        return Finished(error=HsuError(plain_message(error)))
+        return Finished(error=HsuError(failure_message(error)))
 
 
 def _leave_with_parent() -> None:

@@ -14,7 +14,7 @@ from hsu_app.core.optional_outputs import FIGURE_SIZE, OPTIONAL_OUTPUTS, check_f
 from hsu_app.core.ranges import parse_ranges, parse_wavelength_ranges
 from hsu_app.core.recipe import option
 from hsu_app.core.recipe_values import LIBRARY_LAYOUTS, MIXING_MODELS, PIXEL_ORDERS, Ranges
-from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_SHARE, DETECTORS
+from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_FIND_SHARE, DETECTORS
 from hsu_app.core.version import __version__
 
 # The `add_argument` of the parser, or of one of its groups.
@@ -245,7 +245,7 @@ def _add_searches(add: _AddArgument) -> None:
         "--find-share",
         type=_parse_share,
         metavar="X",
-        help=f"the share of the scene that passes its threshold (default {DEFAULT_SHARE})",
+        help=f"the share of the scene that passes its threshold (default {DEFAULT_FIND_SHARE})",
     )
 
 

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from hsu_app.cli.arguments import build_parser
 from hsu_app.cli.messages import FAILURE, INTERRUPTED, WRONG_USAGE, complain
 from hsu_app.cli.recipes import recipe_from
-from hsu_app.core.errors import HsuError, RecipeError, plain_message
+from hsu_app.core.errors import HsuError, RecipeError, failure_message
 from hsu_app.core.recipe import Recipe, option
 
 # Net allocations of objects between two collections of garbage. A judgement, far above Python's
@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return FAILURE
     except (HsuError, OSError, MemoryError) as error:
-        complain(plain_message(error))
+        complain(failure_message(error))
         return FAILURE
     except KeyboardInterrupt:
         complain("Interrupted. Finished results are kept; --resume continues from there.")

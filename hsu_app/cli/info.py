@@ -17,7 +17,7 @@ from hsu_app.core.materials import listed
 from hsu_app.core.progress import finish
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.cubes.facts import stated_facts
+from hsu_app.io.cubes.facts import cube_facts
 from hsu_app.io.cubes.formats import all_suffixes as cube_suffixes
 from hsu_app.io.libraries.formats import may_be_library
 from hsu_app.io.libraries.opening import Library, open_library
@@ -91,7 +91,7 @@ def _describe_cube(cube: Cube, recipe: Recipe) -> list[str]:
     if not surveyed.whole:
         values += " in a sample"
 
-    facts = {**stated_facts(surveyed.cube), "Bands used": bands_used, "Values": values}
+    facts = {**cube_facts(surveyed.cube), "Bands used": bands_used, "Values": values}
     return _as_lines(cube.name, facts, [*cube.warnings, *surveyed.warnings])
 
 

@@ -122,6 +122,6 @@ def _join_lone_points(is_break: Array, steps: Array) -> None:
             is_break[point - 1 if previous_is_nearer else point] = False
 
 
-def one_or_each(values: Array) -> Array | float:
+def scalar_if_uniform(values: Array) -> Array | float:
     """Returns one number if all the bands have the same, and else the array as it is."""
     return float(values[0]) if (values == values[0]).all() else values

@@ -58,7 +58,7 @@ def is_placeholder(names: Sequence[str]) -> bool:
     )
 
 
-def are_named_apart(names: Sequence[str], others: Sequence[str]) -> bool:
+def band_names_conflict(names: Sequence[str], others: Sequence[str]) -> bool:
     """Whether two lists of names disagree: a band that is in both has another index in each."""
     if is_placeholder(names) or is_placeholder(others):
         return False

@@ -72,7 +72,7 @@ def cannot_read(path: str | Path, error: OSError) -> HsuError:
     return HsuError(f"{path} cannot be read: {error.strerror}. Check its permissions.")
 
 
-def plain_message(error: BaseException) -> str:
+def failure_message(error: BaseException) -> str:
     """Returns what to tell the user of any failure, expected or not."""
     if isinstance(error, HsuError):
         return error.message

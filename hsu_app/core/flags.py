@@ -7,7 +7,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 
 # With a smaller share of it clear, a scene is called nearly all cloud. A judgement.
-LEAST_CLEAR_SHARE = 0.2
+MIN_CLEAR_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Flags:
     def note_if_left_out(self) -> str:
         """The warning for a cube that is read without what is flagged."""
         note = f"Left out as the product flags them: {self.summary}. --keep-flagged keeps them."
-        if self.clear_share < LEAST_CLEAR_SHARE:
+        if self.clear_share < MIN_CLEAR_SHARE:
             return (
                 f"The scene is nearly all cloud or flaws: {self.clear_share:.0%} is clear. {note}"
             )

@@ -131,7 +131,7 @@ def colour_sequence() -> Iterator[str]:
         yield "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
-def plain_name(name: str) -> str:
+def name_key(name: str) -> str:
     """Returns a key for comparing names whatever their case, spaces and punctuation."""
     folded = unicodedata.normalize("NFKC", name).casefold()
     return "".join(filter(str.isalnum, folded)) or name

@@ -15,7 +15,7 @@ from hsu_app.core.recipe_values import (
     checked_parameter,
     expectation,
 )
-from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_SHARE, Sought
+from hsu_app.core.sought import DEFAULT_DETECTOR, DEFAULT_FIND_SHARE, Sought
 from hsu_app.core.spectrum import Label, Spectrum
 
 # The version of the stored form. A new one needs a migration in `Recipe.from_dict`.
@@ -92,7 +92,7 @@ _LATER_DEFAULTS = {
     "stack": False,
     "correct_map": False,
     "detector": DEFAULT_DETECTOR,
-    "find_share": DEFAULT_SHARE,
+    "find_share": DEFAULT_FIND_SHARE,
     "mixing": LINEAR,
     "incidence": _DEFAULT_INCIDENCE,
     "emergence": _DEFAULT_EMERGENCE,
@@ -259,7 +259,7 @@ class Recipe:
     minerals: str | None = None
     find: tuple[Sought, ...] = ()
     detector: str = DEFAULT_DETECTOR
-    find_share: float = DEFAULT_SHARE
+    find_share: float = DEFAULT_FIND_SHARE
     apply: str | None = None
 
     def __post_init__(self) -> None:
@@ -339,7 +339,7 @@ class Recipe:
         """Returns the keyword arguments for `open_cube`."""
         return {name: getattr(self, name) for name in READING_FIELDS}
 
-    def followed_as(self, other: "Recipe") -> "Recipe":
+    def with_after_solve_of(self, other: "Recipe") -> "Recipe":
         """Returns a recipe for the same solve, but with the other's plots, zones and searches."""
         return replace(self, **{name: getattr(other, name) for name in AFTER_SOLVE_FIELDS})
 
@@ -496,7 +496,7 @@ def format_number(stored: Mapping[str, Any]) -> float | None:
 
 
 def option(name: str) -> str:
-    """Returns the command line's flag for a field: "--exclude-bands" for "exclude_bands"."""
+    """Returns the command line's flag for a field: `--exclude-bands` for `exclude_bands`."""
     return "--" + _stored_key(name).replace("_", "-")
 
 

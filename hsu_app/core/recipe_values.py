@@ -34,9 +34,9 @@ LONG = "long"  # a value in each row
 LIBRARY_LAYOUTS = (ROWS, COLUMNS, LONG)
 
 # With fewer plots, their scatter is itself so uncertain that the interval says little.
-LEAST_PLOTS = 10
+MIN_PLOTS = 10
 # Far more plots than anyone fills in. A judgement.
-MOST_DRAWN_PLOTS = 10_000
+MAX_DRAWN_PLOTS = 10_000
 
 # The limits below are judgements that refuse only what cannot be meant.
 # A wavelength must be positive, in nm or in µm.
@@ -339,8 +339,8 @@ FIELD_CHECKS = {
     "plot_pairs": _NAME_PAIRS,
     "correct_map": _FLAG,
     "draw_plots": FieldCheck(
-        partial(_number, kind=int, low=LEAST_PLOTS, high=MOST_DRAWN_PLOTS),
-        f"a whole number from {LEAST_PLOTS} to {MOST_DRAWN_PLOTS:,}; 30 to 60 is usual",
+        partial(_number, kind=int, low=MIN_PLOTS, high=MAX_DRAWN_PLOTS),
+        f"a whole number from {MIN_PLOTS} to {MAX_DRAWN_PLOTS:,}; 30 to 60 is usual",
     ),
     "zones": FieldCheck(_path, "the path of a file of polygons"),
     "reference_pairs": _NAME_PAIRS,

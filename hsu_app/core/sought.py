@@ -22,7 +22,7 @@ DETECTOR_USES = {
 }
 DEFAULT_DETECTOR = "hsu"
 # The share of the scene that passes the threshold: ten pixels in a cube of 100 x 100.
-DEFAULT_SHARE = 0.001
+DEFAULT_FIND_SHARE = 0.001
 _MATERIAL_PREFIX = "material:"
 # A row and a column: "12, 34".
 _PIXEL = re.compile(r"\s*(\d+)\s*,\s*(\d+)\s*")
@@ -42,7 +42,7 @@ class Pixel:
 
 
 @dataclass(frozen=True)
-class OwnMaterial:
+class UnmixedMaterial:
     """One of the materials or classes that the cube is unmixed into."""
 
     name: str
@@ -66,7 +66,7 @@ class InLibrary:
         return f"{self.library}:{self.words}" if self.words else self.library
 
 
-def parse_sought(text: str) -> Pixel | OwnMaterial | InLibrary:
+def parse_sought(text: str) -> Pixel | UnmixedMaterial | InLibrary:
     """Parses "ROW,COLUMN", "material:NAME", "LIBRARY" or "LIBRARY:WORDS". `str` gives it back.
 
     A file that exists is that file, whatever else its name might mean.
@@ -76,7 +76,7 @@ def parse_sought(text: str) -> Pixel | OwnMaterial | InLibrary:
     if pixel := _PIXEL.fullmatch(text):
         return Pixel(int(pixel[1]), int(pixel[2]))
     if text.lower().startswith(_MATERIAL_PREFIX):
-        return OwnMaterial(text[len(_MATERIAL_PREFIX) :].strip())
+        return UnmixedMaterial(text[len(_MATERIAL_PREFIX) :].strip())
 
     # Both a path and the words may hold colons, so each is tried as the end of the path.
     colons = [colon.start() for colon in re.finditer(":", text)]

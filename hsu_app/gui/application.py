@@ -16,7 +16,7 @@ from hsu_app.catalogue.resources import resource
 from hsu_app.catalogue.samples import catalogue
 from hsu_app.core.recipe import Recipe
 from hsu_app.gui.window import Window
-from hsu_app.io.cubes.folders import named_bands
+from hsu_app.io.cubes.folders import band_files_in_arguments
 from hsu_app.workbench.session import Session
 
 
@@ -49,7 +49,7 @@ def _open_first_cube(session: Session, arguments: argparse.Namespace, recipe: Re
     session.apply(recipe)
     session.edits.clear()
     if arguments.cubes and recipe.stack:
-        session.open(tuple(named_bands(arguments.cubes)), recipe)
+        session.open(tuple(band_files_in_arguments(arguments.cubes)), recipe)
     elif arguments.cubes:
         session.open(Path(arguments.cubes[0]), recipe)
     elif arguments.sample:
@@ -66,7 +66,7 @@ def _score_first_result(window: Window, reference: Path) -> None:
         nonlocal is_scored
         if not is_scored:
             is_scored = True
-            window.bench.referee.score(reference)
+            window.bench.reference_scorer.score(reference)
 
     window.session.settled.connect(score_once)
 

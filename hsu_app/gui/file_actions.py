@@ -23,6 +23,7 @@ from hsu_app.results.figures.page import Drawing, Page
 from hsu_app.results.folder import REPORT, is_result
 from hsu_app.results.stored import read_recipe, save_recipe
 from hsu_app.workbench.events import Event
+from hsu_app.workbench.exporting import STILL_EXPORTING
 from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.opening import (
     MayDropSpectra,
@@ -32,7 +33,7 @@ from hsu_app.workbench.opening import (
     WhereIsCube,
     WhichReading,
 )
-from hsu_app.workbench.session import STILL_EXPORTING, Session
+from hsu_app.workbench.session import Session
 
 # How many recent files are remembered, which keeps their menu short.
 _MOST_RECENT = 10
@@ -145,7 +146,7 @@ class FileActions:
             dialog.setWindowTitle(f"Reading options for {name}")
             prompts.ask(dialog, lambda: session.retry(refused, **dialog.options()))
 
-    def step_through(self, step: int) -> None:
+    def open_neighbour(self, step: int) -> None:
         """Opens the folder's next cube for 1, or its previous one for -1, if there is one."""
         if (place := self._folder.neighbour(step)) is not None:
             self.open_in_folder(place)

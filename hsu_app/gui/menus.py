@@ -22,7 +22,7 @@ from hsu_app.gui.panels.welcome import describe_sample
 from hsu_app.gui.theme import THEMES
 from hsu_app.gui.widgets.basic import menu_text
 from hsu_app.gui.widgets.plot import Plot
-from hsu_app.io.cubes.facts import stated_facts
+from hsu_app.io.cubes.facts import cube_facts
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.results.layers import KINDS
 from hsu_app.workbench import pins
@@ -195,8 +195,8 @@ class Menus:
     def _add_folder_of_cubes(self, menu: QMenu) -> None:
         files = self._files
         self._add_tool(menu, Tool.CUBES)
-        self._add(menu, "&Next cube", partial(files.step_through, 1), "Alt+Right")
-        self._add(menu, "Previo&us cube", partial(files.step_through, -1), "Alt+Left")
+        self._add(menu, "&Next cube", partial(files.open_neighbour, 1), "Alt+Right")
+        self._add(menu, "Previo&us cube", partial(files.open_neighbour, -1), "Alt+Left")
         self._add(menu, "Unmix the &whole folder…", files.run_folder)
 
     def _fill_figures(self, menu: QMenu) -> None:
@@ -247,7 +247,7 @@ class Menus:
             ("Load &library…", library.choose_library, "Ctrl+L"),
             ("Load a f&older of spectra…", library.choose_folder, ""),
             ("Load the US&GS library", partial(self._bench.matcher.load, USGS), ""),
-            ("Unmix with &known spectra…", library.choose_known, "Ctrl+K"),
+            ("Unmix with &known spectra…", library.choose_known_spectra, "Ctrl+K"),
             ("&Unlock all materials", unlock, ""),
         ):
             self._add(menu, text, self._in_job(Job.MATERIALS, command), shortcut, _Needs.CUBE)
@@ -264,7 +264,7 @@ class Menus:
             (Job.MINERALS, "Map &USGS's minerals", partial(panels.minerals.use, USGS)),
             (Job.MINERALS, "Map the &minerals of a library…", panels.minerals.choose_library),
             (Job.TARGET, "Find more like the pinned &pixel", panels.target.find_pixel),
-            (Job.TARGET, "Find spectra of a &library…", panels.library.choose_sought),
+            (Job.TARGET, "Find spectra of a &library…", panels.library.choose_targets),
             (Job.TARGET, "Map the &anomalies", panels.maps.show_anomalies),
         ):
             self._add(menu, text, self._in_job(job, command), needs=_Needs.RESULT)
@@ -406,6 +406,6 @@ class Menus:
     def _describe_cube(self) -> None:
         assert self._session.preview is not None
         cube = self._session.preview.cube
-        lines = [f"{name}: {text}" for name, text in stated_facts(cube).items()]
+        lines = [f"{name}: {text}" for name, text in cube_facts(cube).items()]
         description = "\n".join([*lines, "", *cube.warnings]).strip()
         prompts.tell(self._window, in_window_words(description))

@@ -17,7 +17,7 @@ from hsu_app.gui.panels.status import StatusBar
 from hsu_app.gui.recovery import Recovery
 from hsu_app.gui.widgets.focus_ring import FocusRing
 from hsu_app.gui.widgets.plot import Plot
-from hsu_app.gui.widgets.shortcuts import ShortcutsFirst
+from hsu_app.gui.widgets.shortcuts import MenuShortcutFilter
 from hsu_app.gui.worker import Worker
 from hsu_app.workbench.bench import Workbench
 
@@ -70,7 +70,7 @@ class Window(QMainWindow):
     def _make_menus(self) -> None:
         self.menus = Menus(self, self.bench, self.panels, self.workspace, self.files)
         self.menus.theme_chosen.connect(self.set_theme)
-        self._shortcuts = ShortcutsFirst(self, self.menus.actions.values())
+        self._shortcuts = MenuShortcutFilter(self, self.menus.actions.values())
 
     def show_first(self) -> None:
         """Shows the window as it was last time, or else as large as suits the screen."""

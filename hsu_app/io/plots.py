@@ -12,7 +12,7 @@ from hsu_app.core import limits
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import plain_name
+from hsu_app.core.materials import name_key
 from hsu_app.io.features.footprints import Footprint, footprint
 from hsu_app.io.features.layer import Features, is_blank, is_numeric, numbers_in, whole_numbers_in
 from hsu_app.io.features.placing import Placed, place
@@ -121,7 +121,7 @@ class Plots:
     def _holds_data(self, title: str) -> bool:
         if not title or title in self.features.position_columns:
             return False
-        key = plain_name(title)
+        key = name_key(title)
         is_reserved = key in RESERVED_TITLES or _as_size_title(title) is not None
         return not is_reserved and not _GEOMETRY_TITLE.fullmatch(key)
 
@@ -144,16 +144,16 @@ def _cells_of_labels(labels: Sequence[str]) -> Cells | None:
     """
     # In reverse, so that a class keeps the spelling that it has first.
     spellings = {
-        plain_name(label): label
+        name_key(label): label
         for label in reversed(labels)
-        if not is_blank(label) and plain_name(label) not in _UNSEEN_LABELS
+        if not is_blank(label) and name_key(label) not in _UNSEEN_LABELS
     }
     has_decimals = (numbers_in(list(spellings.values())) % 1 > 0).any()
     if has_decimals or not 0 < len(spellings) <= limits.MAX_MATERIALS:
         return None
 
     classes = sorted(spellings)
-    is_of_class = np.equal.outer(classes, [plain_name(label) for label in labels])
+    is_of_class = np.equal.outer(classes, [name_key(label) for label in labels])
     texts = np.where(is_of_class, "1", "0").astype(object)
     texts[:, ~is_of_class.any(axis=0)] = ""
     return Cells([spellings[key] for key in classes], texts)
@@ -209,7 +209,7 @@ def _fault_of_shape(shape: Any, is_out_of_reach: bool) -> str:
 
 def name_column(features: Features) -> str | None:
     """The attribute that names the plots. Without one, their order names them."""
-    titles = {plain_name(title): title for title in features.attributes}
+    titles = {name_key(title): title for title in features.attributes}
     return next((titles[title] for title in _NAME_TITLES if title in titles), None)
 
 
@@ -221,8 +221,8 @@ def _names(features: Features) -> list[str]:
 def _as_size_title(title: str) -> str | None:
     """Which of `_SIZE_TITLES` a title is, whole or as a shapefile cuts it, if it is any."""
     for size_title in _SIZE_TITLES:
-        spellings = plain_name(size_title), plain_name(size_title[:_SHAPEFILE_TITLE_LENGTH])
-        if plain_name(title) in spellings:
+        spellings = name_key(size_title), name_key(size_title[:_SHAPEFILE_TITLE_LENGTH])
+        if name_key(title) in spellings:
             return size_title
     return None
 
@@ -231,7 +231,7 @@ def _strata(features: Features) -> Strata:
     """The strata that the plots were drawn in. Refuses unequal chances that cannot be undone."""
     name = features.path.name
     columns = {
-        _as_size_title(title) or plain_name(title): cells
+        _as_size_title(title) or name_key(title): cells
         for title, cells in features.attributes.items()
     }
     labels = next((columns[title] for title in _STRATUM_TITLES if title in columns), [])

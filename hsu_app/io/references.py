@@ -15,7 +15,7 @@ from hsu_app.io.containers.envi.data import header_beside, is_library
 from hsu_app.io.containers.envi.header import read_header
 from hsu_app.io.containers.files.paths import existing_file
 from hsu_app.io.containers.matlab.matfile import MatFile
-from hsu_app.io.containers.matlab.names import small_variables, stated_size
+from hsu_app.io.containers.matlab.names import size_and_pixel_order, small_variables
 from hsu_app.io.features.recognising import holds_places
 from hsu_app.io.libraries.opening import open_library
 from hsu_app.io.reference_rasters import FractionRaster, open_fraction_raster
@@ -77,7 +77,7 @@ def _matlab_abundances(
         if variable.shape in ((count, pixels), (pixels, count)):
             values = file.load(variable)
             H = values if len(values) == count else values.T
-            _, usual_order = stated_size(small_variables(file))
+            _, usual_order = size_and_pixel_order(small_variables(file))
             return array_layout.as_image(path.name, H, size, pixel_order, usual_order, [])
     return None
 

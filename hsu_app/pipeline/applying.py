@@ -56,7 +56,7 @@ def check_nothing_is_learned(given: Mapping[str, Any]) -> None:
         )
 
 
-def recipe_applying(earlier: Result, recipe: Recipe, is_own: bool) -> Recipe:
+def recipe_for_applying(earlier: Result, recipe: Recipe, is_own: bool) -> Recipe:
     """The recipe with the earlier result's materials or classes, its names, and its searches.
 
     is_own: whether it is for that result's own cube. What the recipe itself gives always stands.
@@ -110,7 +110,7 @@ def mapped_with(earlier: Result, cube: Cube, recipe: Recipe) -> Steps[Result]:
     The earlier result's cube is not read. Raises HsuError if the two cubes' bands cannot be lined
     up, or if their values are in different units.
 
-    recipe: from `recipe_applying`.
+    recipe: from `recipe_for_applying`.
     """
     started = time.perf_counter()
     _check_comparable(earlier, cube)

@@ -9,7 +9,7 @@ from hsu_app.core.recipe_values import USGS
 from hsu_app.io.libraries.opening import Library, open_library
 
 
-def library_named(name: str | Path, layout: str | None, cube: Cube | None) -> Steps[Library]:
+def open_recipe_library(name: str | Path, layout: str | None, cube: Cube | None) -> Steps[Library]:
     """Opens a recipe's `library`: a path, or the word for USGS's, which is fetched if need be.
 
     layout, cube: as `open_library` takes them.

@@ -10,14 +10,14 @@ from hsu_app.pipeline.identify.verdicts import identify
 from hsu_app.pipeline.result import Result
 
 
-def compared_with(library: Sequence[Spectrum], result: Result) -> Result:
+def with_library_verdicts(library: Sequence[Spectrum], result: Result) -> Result:
     """The result with the library's verdict on each component. No name is changed."""
     verdicts = identify(result.W, library, result.cube, result.band_indices)
     notes = dict.fromkeys([*result.notes, *resampling_notes(library, result.cube)])
     return replace(result, verdicts=tuple(verdicts), notes=tuple(notes))
 
 
-def adopted(result: Result) -> Result:
+def with_earned_names(result: Result) -> Result:
     """The result with each unnamed material given the name that it has earned, if any."""
     tags = list(result.tags)
     for material in result.materials:

@@ -40,7 +40,7 @@ from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.offsets import doubts_the_offset
 from hsu_app.pipeline.prepare.scene import Scene, hapke_of, prepare_again
 from hsu_app.pipeline.searches.findings import Search, SearchKind
-from hsu_app.pipeline.searches.kinds import readied
+from hsu_app.pipeline.searches.kinds import prepare_searches
 from solvers.uncertainty import FractionErrors
 
 # Joins the recipe's seed, so that the simulated noise has a random stream of its own.
@@ -83,7 +83,7 @@ class Result(Components):
 
     What is added to it:
 
-    searches: by job. One whose settings are no longer the recipe's is made anew by `with_searches`.
+    searches: by their kind's name. `with_searches` makes anew any that the recipe has outdated.
     measurements: the figures for its assessment, from `with_measurements`.
     errors: how far off the endmembers' fractions may be, from `calibrated`.
     uncertainty_file: where to take `uncertainty` from, as another method than today's wrote it.
@@ -278,7 +278,7 @@ class Result(Components):
     @cached_property
     def assessment(self) -> Assessment:
         """How far to trust the maps: a `level` of "good", "doubtful" or "poor", and `reasons`."""
-        return assess(finish(self.with_measurements()).to_assess)
+        return assess(finish(self.with_measurements()).assessment_case)
 
     def with_measurements(self, suggestion: RankSuggestion | None = None) -> Steps["Result"]:
         """The same result, with the figures for its assessment.
@@ -302,7 +302,7 @@ class Result(Components):
         return replace(self, measurements=measurements)
 
     @property
-    def to_assess(self) -> Case:
+    def assessment_case(self) -> Case:
         """What the assessment looks at. The result must come from `with_measurements`."""
         assert self.measurements is not None
         has_classes = self.classes is not None
@@ -419,11 +419,11 @@ class Result(Components):
             labels=self.labels() if self.recipe.labels else (),
             library=None,
             shared_endmembers=True,
-            **self.limits_of(range(self.rank)),
+            **self.black_and_cloud_fields(range(self.rank)),
             fully_constrained=self.sum_to_one,
         )
 
-    def limits_of(self, components: Collection[int]) -> dict[str, Any]:
+    def black_and_cloud_fields(self, components: Collection[int]) -> dict[str, Any]:
         """The recipe's fields by which black ground and cloud stay so, if they are among these."""
         return {
             "black_below": self.black_below if self.shade in components else None,
@@ -431,16 +431,16 @@ class Result(Components):
         }
 
     def with_searches(
-        self, jobs: Sequence[SearchKind], scene: Scene | None = None
+        self, kinds: Sequence[SearchKind], scene: Scene | None = None
     ) -> Steps["Result"]:
-        """The same result, with only these jobs, ready to run.
+        """The same result, with only these kinds of search, ready to run.
 
         Pass the recipe's `scene` to spare sampling the cube again.
         """
-        if not jobs and not self.searches:
+        if not kinds and not self.searches:
             return self
-        searches = yield from readied(
-            jobs, self.cube, self.recipe, self.material_spectra, self.searches, scene
+        searches = yield from prepare_searches(
+            kinds, self.cube, self.recipe, self.material_spectra, self.searches, scene
         )
         return replace(self, searches=searches)
 

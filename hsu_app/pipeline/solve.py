@@ -22,8 +22,8 @@ from hsu_app.pipeline.learn.known_spectra import KnownEndmembers
 from hsu_app.pipeline.learn.learning import Learned, learn
 from hsu_app.pipeline.learn.rank import RankSuggestion, suggest_rank
 from hsu_app.pipeline.learn.set_apart import black_below, cloud_above, known_endmembers
-from hsu_app.pipeline.libraries import library_named
-from hsu_app.pipeline.naming import adopted, compared_with
+from hsu_app.pipeline.libraries import open_recipe_library
+from hsu_app.pipeline.naming import with_earned_names, with_library_verdicts
 from hsu_app.pipeline.prepare.scene import Scene, prepare
 from hsu_app.pipeline.result import Result
 from hsu_app.pipeline.searches.kinds import kinds_asked_for
@@ -78,7 +78,7 @@ def _solve_endmembers(
     known = known_endmembers(scene, recipe)
     library = None
     if recipe.library is not None:  # opened first, so that a bad file is refused before the work
-        reading = library_named(recipe.library, recipe.library_layout, scene.cube)
+        reading = open_recipe_library(recipe.library, recipe.library_layout, scene.cube)
         library = yield from within(reading, 0.0, 0.0)
 
     notes: list[str] = []
@@ -95,9 +95,9 @@ def _solve_endmembers(
     if not learned.converged:
         notes.append(_NOT_CONVERGED_NOTE)
 
-    result = assembled(scene, recipe, known, learned, notes)
+    result = assemble_result(scene, recipe, known, learned, notes)
     if library is not None:
-        result = adopted(compared_with(library.spectra, result))
+        result = with_earned_names(with_library_verdicts(library.spectra, result))
     result, _ = result.labelled(recipe.labels)
     return replace(result, suggestion=suggestion)
 
@@ -145,7 +145,7 @@ def _faulty_pixels_notes(scene: Scene, method: str) -> tuple[str, ...]:
     return (f"{subject} are mapped, but were not used to find the materials.",)
 
 
-def assembled(
+def assemble_result(
     scene: Scene, recipe: Recipe, known: KnownEndmembers, learned: Learned, notes: list[str]
 ) -> Result:
     """Makes a result of the known and the learned endmembers.

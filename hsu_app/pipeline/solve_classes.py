@@ -26,7 +26,7 @@ from hsu_app.pipeline.classes.models import (
     train,
 )
 from hsu_app.pipeline.identify.material_colours import colours_for
-from hsu_app.pipeline.libraries import library_named
+from hsu_app.pipeline.libraries import open_recipe_library
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.prepare.units import likely_unit
 from hsu_app.pipeline.result import Result
@@ -82,7 +82,7 @@ def solve_classes(scene: Scene, recipe: Recipe) -> Steps[Result]:
     # Measuring MESMA would mean training a regression, so that waits until it is asked for.
     if isinstance(model, RegressionModel):
         result = yield from within(result.with_measurements(), 1.0, 1.0)
-        result = replace(result, notes=(*notes, *library_warnings(result.to_assess)))
+        result = replace(result, notes=(*notes, *library_warnings(result.assessment_case)))
     return result.recoloured({label.name: label.colour for label in recipe.labels})
 
 
@@ -95,7 +95,7 @@ def _read_class_spectra(cube: Cube, recipe: Recipe, notes: list[str]) -> Steps[S
     path = Path(recipe.classes)
     if holds_places(path, cube):
         return (yield from examples_under(path, cube, notes))
-    library = yield from library_named(recipe.classes, recipe.library_layout, cube)
+    library = yield from open_recipe_library(recipe.classes, recipe.library_layout, cube)
     return library.spectra
 
 

@@ -15,7 +15,7 @@ from hsu_app.core.progress import Steps
 from hsu_app.core.recipe import LEARNING_FIELDS, Recipe
 from hsu_app.io.cubes.digests import dependency_digest
 from hsu_app.io.cubes.folders import image_or_itself
-from hsu_app.pipeline.applying import applied, recipe_applying
+from hsu_app.pipeline.applying import applied, recipe_for_applying
 from hsu_app.pipeline.result import Result
 from hsu_app.pipeline.solve import unmix_steps
 from hsu_app.results.report import cube_stamps, read_json
@@ -41,7 +41,7 @@ def recipe_to_apply(folder: str | Path, recipe: Recipe, source: Any) -> Recipe:
         and recipe.variable in (None, earlier.recipe.variable)
         and cube_stamps(earlier.cube) == read_json(report)["input"].get("files")
     )
-    return recipe_applying(earlier, recipe, is_same_cube)
+    return recipe_for_applying(earlier, recipe, is_same_cube)
 
 
 def result_steps(cube: Cube, recipe: Recipe, also: Sequence[str] = ()) -> Steps[Result]:
@@ -64,7 +64,7 @@ def applied_from_disk(cube: Cube, recipe: Recipe, apply: Applier) -> Steps[Resul
     report = Path(recipe.apply)
     digest = dependency_digest(report)
     earlier = read_without_cube(report)
-    current = recipe_applying(earlier, recipe, is_own=False)
+    current = recipe_for_applying(earlier, recipe, is_own=False)
 
     notes = []
     if recipe.endmembers or recipe.classes:  # it is from `recipe_to_apply`

@@ -13,7 +13,12 @@ from hsu_app.core.class_methods import MESMA
 from hsu_app.core.digests import digest_of_named_arrays
 from hsu_app.core.errors import HsuError
 from hsu_app.pipeline.classes.library import ClassLibrary
-from hsu_app.pipeline.classes.models import ClassModel, MesmaModel, RegressionModel, Trained
+from hsu_app.pipeline.classes.models import (
+    ClassModel,
+    MesmaModel,
+    RegressionModel,
+    TrainedRegression,
+)
 from hsu_app.pipeline.result import Result
 from solvers.mesma import Rules
 
@@ -65,11 +70,17 @@ def _model_of(stored: Mapping[str, Array]) -> ClassModel:
     band_count = len(library.spectra)
     class_count = len(library.names)
     if "rules" not in stored:
-        return RegressionModel(library, Trained.from_arrays(stored, band_count, class_count))
+        return RegressionModel(
+            library, TrainedRegression.from_arrays(stored, band_count, class_count)
+        )
 
     # The rules are stored as floats, but the last is a count.
     *limits, size = stored["rules"].tolist()
-    trained = Trained.from_arrays(stored, band_count, class_count) if "basis" in stored else None
+    trained = (
+        TrainedRegression.from_arrays(stored, band_count, class_count)
+        if "basis" in stored
+        else None
+    )
     return MesmaModel(library, Rules(*[*limits, int(size)]), trained)
 
 

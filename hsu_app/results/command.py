@@ -13,7 +13,7 @@ from hsu_app.core.cube import Cube
 from hsu_app.core.methods import PARAMETERS
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.recipe import DECIDABLE, Recipe, option
-from hsu_app.io.containers.arrays.layout import by
+from hsu_app.io.containers.arrays.layout import format_shape
 from hsu_app.results.report import to_json
 from hsu_app.results.stored import save_recipe
 
@@ -97,7 +97,7 @@ def _words_for(name: str, value: Any) -> list[str]:
 
 def _as_text(name: str, value: Any) -> str:
     if name == "shape":
-        return by(value)
+        return format_shape(value)
     if name == "wavelengths" and isinstance(value, tuple):
         separator = ":" if len(value) == _ENDS_OF_A_RANGE else ","
         return separator.join(f"{nm:.12g}" for nm in value)

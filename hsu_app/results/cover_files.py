@@ -86,7 +86,7 @@ class CoverFiles:
         """Sentences for the quicklook, once the tables are written."""
         remarks = correction_notes(self.result)
         if "plots" in self.entries:
-            _, *rows = plot_findings.shown_adjusted(self.entries["plots"]["classes"])
+            _, *rows = plot_findings.adjusted_cells(self.entries["plots"]["classes"])
             covers = [f"{name} {cover}, {interval}" for name, _, cover, interval, *_ in rows]
             remarks.append(f"Cover from plots, with its 95 % interval: {'; '.join(covers)}.")
         return remarks

@@ -10,7 +10,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import plain_name
+from hsu_app.core.materials import name_key
 from hsu_app.core.progress import Steps
 from hsu_app.core.table import Table
 from hsu_app.io.features.placing import Grid
@@ -111,7 +111,7 @@ def _table(draw: Draw, cube: Cube, names: Sequence[str]) -> Table:
     count = len(draw.rows)
     columns: dict[str, Any] = {PLOT: np.arange(1, count + 1)}
     for name in names:
-        is_taken = plain_name(name) in RESERVED_TITLES
+        is_taken = name_key(name) in RESERVED_TITLES
         columns[f"{name} fraction" if is_taken else name] = np.full(count, None)
     columns |= {"row": draw.rows, "column": draw.columns}
     columns |= positions_of(cube, draw.rows, draw.columns)

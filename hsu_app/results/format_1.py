@@ -28,7 +28,7 @@ _FORMATS = {
 }
 
 
-def open_as_before(path: Path, stored: dict[str, Any], recipe: Recipe) -> Cube:
+def open_as_format_1(path: Path, stored: dict[str, Any], recipe: Recipe) -> Cube:
     """Opens a cube as it was read for a result of format 1. `stored` is the report's `input`."""
     storage = stored["storage"]
     format_then = _FORMATS.get(re.split("[, ]", storage)[0])

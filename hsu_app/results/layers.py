@@ -184,7 +184,7 @@ def pictures_of(kind: str, result: Result, values: Array, scale: Scale) -> list[
     return pictures
 
 
-def is_a_list(lines: int, samples: int) -> bool:
+def is_list_of_spectra(lines: int, samples: int) -> bool:
     """Whether a cube is a list of spectra, which square pixels would draw too thin to see."""
     shorter = min(lines, samples)
     longer = max(lines, samples)

@@ -212,7 +212,7 @@ def _warn_of_strata_sizes(check: PlotCheck) -> list[str]:
     return []
 
 
-def shown_adjusted(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+def adjusted_cells(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     """The headings, and the cells of each of these rows of an `adjusted_table`."""
     headings = ["Class", "Map", "Adjusted", "95 % interval", "Bias", "Mean error", "Plots"]
     return [headings, *map(_shown_row, rows)]

@@ -15,7 +15,7 @@ from hsu_app.core.colours import colour_table
 from hsu_app.core.materials import Material
 from hsu_app.pipeline.assess.assessment import LEVEL_COLOURS, Assessment
 from hsu_app.pipeline.result import Result
-from hsu_app.results.layers import LIST_ASPECT, Picture, Scale, is_a_list
+from hsu_app.results.layers import LIST_ASPECT, Picture, Scale, is_list_of_spectra
 
 # The layout is in pixels, and is a judgement of what looks right on a screen.
 _WIDTH = 1100  # of the sheet
@@ -76,7 +76,7 @@ def write_quicklook(
     remarks: sentences that follow the assessment.
     """
     lines = _assessment_lines(result.assessment, remarks)
-    grid = _grid(pictures, is_a_list(*result.cube.shape[:2]))
+    grid = _grid(pictures, is_list_of_spectra(*result.cube.shape[:2]))
     grid_top = _TEXT_TOP + _LINE_HEIGHT * (len(lines) + 1) + _TEXT_GAP
     grid_bottom = grid_top + grid.height
     plot_top = grid_bottom + _COLOUR_BAR_ROOM
@@ -99,7 +99,7 @@ def write_search_quicklook(
 ) -> None:
     """Writes a search's sheet. `colour_bar` is the name of its quantity, and its scale."""
     lines = [line for each in sentences[:_MOST_REASONS] for line in _wrapped(each)]
-    grid = _grid(pictures, is_a_list(*pictures[0].rgba.shape[:2]))
+    grid = _grid(pictures, is_list_of_spectra(*pictures[0].rgba.shape[:2]))
     grid_top = _TEXT_TOP + _LINE_HEIGHT * len(lines) + _TEXT_GAP
     grid_bottom = grid_top + grid.height
     legend_height = math.ceil(len(legend) / _LEGEND_COLUMNS) * _LINE_HEIGHT

@@ -93,7 +93,7 @@ def cube_stamps(cube: Cube) -> list[dict[str, Any]]:
     return file_stamps([path for path in cube.files if path.exists()])
 
 
-def helper_stamps(recipe: Recipe) -> list[dict[str, Any]]:
+def dependency_stamps(recipe: Recipe) -> list[dict[str, Any]]:
     """The `file_stamps` of the files that a recipe names, and of those that belong to them."""
     paths = list(named_files(recipe).values())
     if isinstance(recipe.classes, str) and Path(recipe.classes).is_file():
@@ -142,7 +142,7 @@ def build_report(
         "rank_suggestion": suggestion and vars(suggestion),
         "recipe": result.recipe.to_dict(),
         "input": _input_entry(result.cube),
-        "depends_on": helper_stamps(result.recipe),
+        "depends_on": dependency_stamps(result.recipe),
         "versions": _versions(),
         "model": _model_entry(result),
     }

@@ -282,7 +282,7 @@ def score_table(scores: dict[str, Any]) -> Table:
     return Table(rows, tuple(scores.get("notes", ())))
 
 
-def shown_scores(pairs: Sequence[dict[str, Any]]) -> list[list[str]]:
+def score_cells(pairs: Sequence[dict[str, Any]]) -> list[list[str]]:
     """The headings, and the cells of each of these rows of a `score_table`."""
     keys = [key for key in _COLUMNS if any(pair.get(key) is not None for pair in pairs)]
     rows = [["Map", "Reference", *(_COLUMNS[key].heading for key in keys)]]

@@ -13,12 +13,12 @@ from hsu_app.core.recipe import Recipe, format_number
 from hsu_app.core.source import Source
 from hsu_app.io.cubes.multispectral.finding import product_of
 from hsu_app.io.cubes.north_up import as_stored
-from hsu_app.io.cubes.opening import open_cube, open_stack_as_before, with_reading
+from hsu_app.io.cubes.opening import open_cube, open_legacy_stack, with_reading_options
 from hsu_app.pipeline.fractions.margins import UNCERTAINTY_METHOD
 from hsu_app.pipeline.result import Result
 from hsu_app.results.class_files import read_class_model
 from hsu_app.results.folder import REPORT
-from hsu_app.results.format_1 import open_as_before
+from hsu_app.results.format_1 import open_as_format_1
 from hsu_app.results.report import FORMAT, fingerprint, read_json, to_json
 from hsu_app.results.restoring import MASK_WAY_OUT, restore_result
 from hsu_app.results.search_files import read_searches
@@ -62,7 +62,7 @@ def read_result(path: Path, cube: Cube | Path | None = None) -> Result:
         cube = _cube_as_then(report["input"], version, cube, path.parent, reading)
         _check_same_cube(cube, report["input"])
 
-        result = restore_result(report, with_reading(cube, reading), recipe)
+        result = restore_result(report, with_reading_options(cube, reading), recipe)
         if report["model"].get("uncertainty_method") != UNCERTAINTY_METHOD:
             result = replace(result, uncertainty_file=path.absolute().with_name("uncertainty.tif"))
         return _with_models(result, path.parent, report)
@@ -129,7 +129,7 @@ def _cube_as_then(
     if not isinstance(given, Cube):
         cube = _find_cube(stored, given, folder, recipe, is_legacy_reading)
     elif is_legacy_reading and given.stacked:
-        cube = open_stack_as_before(given.stacked, recipe)
+        cube = open_legacy_stack(given.stacked, recipe)
     elif is_legacy_reading and given.files:
         cube = _find_cube(stored, given.files[0], folder, recipe, is_legacy_reading)
     else:
@@ -162,12 +162,12 @@ def _find_cube(
     nearby = folder.absolute().parents[:2] if given is None else [given.parent]
     if stacked := stored.get("stacked"):
         if is_legacy_reading:
-            return open_stack_as_before([_located(name, nearby) for name in stacked], recipe)
+            return open_legacy_stack([_located(name, nearby) for name in stacked], recipe)
         return open_cube(_located_bands(stacked, given, nearby), **recipe.reading())
 
     path = given or _located(stored["path"], nearby)
     if is_legacy_reading:
-        return open_as_before(path, stored, recipe)
+        return open_as_format_1(path, stored, recipe)
     return open_cube(path, **recipe.reading())
 
 

@@ -5,10 +5,10 @@ from hsu_app.workbench.class_editing import ClassEditor
 from hsu_app.workbench.engine import Engine
 from hsu_app.workbench.folder import Folder
 from hsu_app.workbench.jobs import JobSwitch
-from hsu_app.workbench.library_matching import Matcher
+from hsu_app.workbench.library_matching import LibraryMatcher
 from hsu_app.workbench.pixel_probe import PixelProbe
 from hsu_app.workbench.plot_checking import PlotChecker
-from hsu_app.workbench.reference_scoring import Referee
+from hsu_app.workbench.reference_scoring import ReferenceScorer
 from hsu_app.workbench.regions.layers import Regions
 from hsu_app.workbench.scene_totals import SceneTotals
 from hsu_app.workbench.searching import SearchRunners
@@ -49,12 +49,12 @@ class Workbench:
         self.class_editor = ClassEditor(session)
         self.jobs = JobSwitch(session)
         self.regions = Regions(session, self.class_editor, self.jobs)
-        self.matcher = Matcher(session)
+        self.matcher = LibraryMatcher(session)
         self.folder = Folder(session, background)
         self.zoom = Zoom(session)
         self.scene_totals = SceneTotals(session)
         self.pixel_probe = PixelProbe(session, self.zoom)
-        self.referee = Referee(session)
+        self.reference_scorer = ReferenceScorer(session)
         self.plot_checker = PlotChecker(session, self.scene_totals)
         self.search_runners = SearchRunners(session, self.zoom)
         self.zone_counter = ZoneCounter(session)

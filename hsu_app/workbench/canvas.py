@@ -252,7 +252,7 @@ def make_canvas(preview: Preview, recipe: Recipe) -> Steps[Canvas]:
     if survey.cube is not preview.cube:  # it found undeclared fill
         values = blanked(values, survey.cube)
     inside = _on_grid(survey.area, preview.cube, preview.stride)
-    return Canvas(scene, values, Plane.of(scene.lit), inside, preview.stride)
+    return Canvas(scene, values, Plane.of(scene.without_black_ground), inside, preview.stride)
 
 
 def rmse_of(maps: Maps) -> Array:

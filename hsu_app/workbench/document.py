@@ -81,7 +81,9 @@ class Document:
     def remember(self, frame: Frame) -> None:
         """Puts a frame in the history: in place of an earlier run of its recipe, or else last."""
         settings = frame.settings
-        same_solve = [run for run in self.history if run.settings.followed_as(settings) == settings]
+        same_solve = [
+            run for run in self.history if run.settings.with_after_solve_of(settings) == settings
+        ]
         if same_solve:
             runs = [frame if run in same_solve else run for run in self.history]
         else:

@@ -152,7 +152,9 @@ def _unlock(session: Session, material: Material) -> None:
     released = [locked[k] for k in material.components if k in locked]
     endmembers = tuple(each for each in session.recipe.endmembers if each not in released)
     are_shared = session.recipe.shared_endmembers and bool(endmembers)
-    limits = result.limits_of(set(locked) - set(material.components)) if are_shared else {}
+    limits = (
+        result.black_and_cloud_fields(set(locked) - set(material.components)) if are_shared else {}
+    )
     session.change(endmembers=endmembers, rank=result.rank, shared_endmembers=are_shared, **limits)
 
 
@@ -179,7 +181,7 @@ def _lock(
             endmembers[endmembers.index(given)] = spectrum_of(given.name, as_used, cube, bands)
 
     endmembers += [spectrum_of(name, column, cube, bands) for column in columns]
-    limits = result.limits_of([*locked, *components])
+    limits = result.black_and_cloud_fields([*locked, *components])
     rank = max(rank, len(endmembers))
     session.change(endmembers=tuple(endmembers), rank=rank, shared_endmembers=True, **limits)
 

@@ -18,7 +18,7 @@ from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.folders import bands_among, image_or_itself
 from hsu_app.io.cubes.formats import is_product
 from hsu_app.io.cubes.multispectral.finding import product_of
-from hsu_app.io.cubes.multispectral.sentinel2 import safe_around
+from hsu_app.io.cubes.multispectral.sentinel2 import enclosing_safe_folder
 from hsu_app.pipeline.result import Result
 from hsu_app.workbench.engine import Engine, ignore
 from hsu_app.workbench.events import Event
@@ -291,7 +291,7 @@ def _list_folder(known_folder: Path | None, cube: Cube) -> Steps[_Listing]:
     yield Progress("Listing", 0.0)
     file = cube.files[0]
     product = product_of(file)
-    folder = known_folder or safe_around(file) or file.parent
+    folder = known_folder or enclosing_safe_folder(file) or file.parent
     if cube.stacked and product is None:
         return _Listing(folder, _dates_of_stack(cube, folder))
 

@@ -6,7 +6,7 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hsu_app.batch.processes import after_death
+from hsu_app.batch.processes import outcome_after_death
 from hsu_app.batch.run import make_writable
 from hsu_app.batch.summary import write_summary
 from hsu_app.batch.task import FAILED, Outcome, Task, as_listed, task_steps
@@ -86,4 +86,4 @@ def _run_on_worker(task: Task, worker: Worker) -> Steps[Outcome]:
     try:
         return (yield from worker.steps(task_steps, task))
     except WorkerDied as error:
-        return after_death(task, error)
+        return outcome_after_death(task, error)

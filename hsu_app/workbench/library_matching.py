@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
-from hsu_app.core.errors import AmbiguousFile, HsuError, plain_message
+from hsu_app.core.errors import AmbiguousFile, HsuError, failure_message
 from hsu_app.core.materials import Material
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.spectrum import Spectrum
@@ -16,8 +16,8 @@ from hsu_app.pipeline.identify.material_colours import recoloured_by_name
 from hsu_app.pipeline.identify.mineralogy import mineral_places
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.identify.verdicts import Verdict
-from hsu_app.pipeline.libraries import library_named
-from hsu_app.pipeline.naming import adopted, compared_with
+from hsu_app.pipeline.libraries import open_recipe_library
+from hsu_app.pipeline.naming import with_earned_names, with_library_verdicts
 from hsu_app.pipeline.result import Result
 from hsu_app.workbench.engine import ignore
 from hsu_app.workbench.events import Event
@@ -44,7 +44,7 @@ class Overlay:
     names: tuple[str, ...]
 
 
-class Matcher:
+class LibraryMatcher:
     """Keeps the library's verdict on each material up to date.
 
     Attributes:
@@ -85,7 +85,7 @@ class Matcher:
     ) -> None:
         """Reads a library on the worker, and matches against all of it.
 
-        source: a file, or a name that `library_named` knows.
+        source: a file, or a name that `open_recipe_library` knows.
         then: called with the library once it is loaded.
         layout: how a table is laid out. None takes the recipe's, and else asks if it is unclear.
         """
@@ -154,7 +154,7 @@ class Matcher:
         if session.frame is None or not self._has_verdicts_for(session.frame.result):
             return
         result = session.frame.result
-        named = adopted(self._with_verdicts(result))
+        named = with_earned_names(self._with_verdicts(result))
         new_names = set(named.names) - set(result.names)
         reasons = named.naming_doubts
         session.retag(recoloured_by_name(named.tags, new_names, session.document.chosen_colours))
@@ -190,7 +190,7 @@ class Matcher:
         self._publish(None)
 
     def _give_up(self, error: Exception) -> None:
-        self.trouble = in_window_words(plain_message(error))
+        self.trouble = in_window_words(failure_message(error))
         self._publish(None)
         if self._is_asked_for or not isinstance(error, HsuError):
             self._session.report(error)
@@ -206,14 +206,14 @@ def _read_library_or_ask(
     source: str | Path, layout: str | None, cube: Cube | None
 ) -> Steps[Library | AmbiguousFile]:
     try:
-        return (yield from library_named(source, layout, cube))
+        return (yield from open_recipe_library(source, layout, cube))
     except AmbiguousFile as question:
         return question
 
 
 def _compare(library: Sequence[Spectrum], result: Result) -> Steps[Result]:
     yield Progress("Matching", 0.0)
-    return compared_with(library, result)
+    return with_library_verdicts(library, result)
 
 
 def search(spectra: Sequence[Spectrum], query: str) -> list[int]:

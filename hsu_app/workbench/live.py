@@ -27,7 +27,7 @@ from hsu_app.pipeline.learn.simplex import STAGE as FITTING_FACES
 from hsu_app.pipeline.learn.solver_input import Problem
 from hsu_app.pipeline.prepare.scene import Scene, scene_key
 from hsu_app.pipeline.result import Result
-from hsu_app.pipeline.solve import assembled, check_rank, ordinary_rank, solve
+from hsu_app.pipeline.solve import assemble_result, check_rank, ordinary_rank, solve
 from hsu_app.results.applying import applied_from_disk
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
@@ -38,8 +38,6 @@ Stream: TypeAlias = Generator[Progress | Frame, None, Frame]
 
 # The note that every estimate carries, in case the solve is stopped on it.
 _STOPPED_NOTE = "This result was stopped before the end. Its recipe gives the finished one."
-# The pipeline's name for the stage in which it has no single estimate to show.
-_TRYING_STARTS = "Trying starts"
 
 # The timings and sizes below are judgements. They set the pace of the estimates, which
 # `python -m benchmarks window` measures, and have no effect on the result.
@@ -134,7 +132,7 @@ def _run_with_estimates(
         if started < next_frame_due:
             continue
 
-        is_trying_starts = progress.stage == _TRYING_STARTS
+        is_trying_starts = progress.stage == starts.TRYING_STARTS
         prefers_warm_descent = is_trying_starts and first_frame is not None
         has_new_estimate = progress.W is not None and progress.W is not shown_W
         frame = None
@@ -221,7 +219,9 @@ class _Sketcher:
             curve=progress.curve,
             unrefined=unrefined,
         )
-        result = assembled(self._canvas.scene, self._recipe, self._known, learned, [_STOPPED_NOTE])
+        result = assemble_result(
+            self._canvas.scene, self._recipe, self._known, learned, [_STOPPED_NOTE]
+        )
         return self._canvas.frame(result, final=False)
 
 
@@ -236,7 +236,7 @@ def _pause_for_painting() -> Steps[None]:
     """Holds back the starts, which take every core and would delay the answer to a slider."""
     for _ in range(_PAINT_PAUSES):
         time.sleep(_PAINT_PAUSE_SECONDS)
-        yield Progress(_TRYING_STARTS, 0.0)
+        yield Progress(starts.TRYING_STARTS, 0.0)
 
 
 def _few_pixels(scene: Scene, rank: int) -> Pixels:

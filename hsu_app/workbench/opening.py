@@ -19,7 +19,7 @@ from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.recipe import Recipe
 from hsu_app.io.cubes.folders import bands_among
 from hsu_app.io.cubes.multispectral.finding import product_of
-from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.io.cubes.opening import open_cube, with_reading_options
 from hsu_app.pipeline.identify.resampling import on_bands
 from hsu_app.pipeline.prepare.scene import have_same_bands
 from hsu_app.pipeline.prepare.survey import chosen_bands, survey
@@ -119,7 +119,11 @@ def open_request(request: Request) -> Steps[Opened | Question]:
         source = yield from fetch(source)
 
     if source is None:
-        return (yield from _open_with_work(request, with_reading(make_demo().cube, request.recipe)))
+        return (
+            yield from _open_with_work(
+                request, with_reading_options(make_demo().cube, request.recipe)
+            )
+        )
     if isinstance(source, Path) and (source.name == REPORT or (source / REPORT).is_file()):
         return (yield from _open_result(request, source))
 

@@ -17,7 +17,7 @@ from hsu_app.core.threads import in_order
 # final frame slower.
 _MAX_PIXELS = 160_000
 # The most values (pixels x bands) in a preview, which are 128 MB in float32.
-_MOST_VALUES = 2**25
+_MAX_PREVIEW_VALUES = 2**25
 # The most values of a tiled cube that are decompressed for its thumbnail. More shows more of the
 # scene, and later.
 _MAX_THUMBNAIL_VALUES = 2**26
@@ -96,7 +96,7 @@ def read_preview(cube: Cube, most_pixels: int = _MAX_PIXELS) -> Steps[Preview]:
     Of a large cube only a few rows are read, so that there is something to show at once.
     `Preview.complete` reads the others.
     """
-    stride = _stride_for(cube, min(most_pixels, _MOST_VALUES // cube.bands))
+    stride = _stride_for(cube, min(most_pixels, _MAX_PREVIEW_VALUES // cube.bands))
     yield Progress("Reading", 0.0)
     yield from cube.source.load()
     if stride == 1:

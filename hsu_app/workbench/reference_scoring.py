@@ -34,7 +34,7 @@ class ScoredResult:
     pairing: Pairing
 
 
-class Referee:
+class ReferenceScorer:
     """Scores each result that settles, once it has a reference.
 
     Attributes:

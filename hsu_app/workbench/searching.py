@@ -75,10 +75,7 @@ class SearchRunner:
         was_stored = frame is not None and self.kind.name in frame.result.searches
         also = [self.kind.name] if self.is_wanted or was_stored else []
         recipe = self._session.recipe
-        return (
-            self.kind in kinds_asked_for(recipe, also)
-            and self.kind.settings(recipe, ()) is not None
-        )
+        return self.kind in kinds_asked_for(recipe, also)
 
     @property
     def state(self) -> str:

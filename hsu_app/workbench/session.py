@@ -19,14 +19,14 @@ from hsu_app.core.recipe import AFTER_SOLVE_FIELDS, Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
-from hsu_app.pipeline.naming import adopted
+from hsu_app.pipeline.naming import with_earned_names
 from hsu_app.pipeline.result import Result
 from hsu_app.results.report import cube_stamps
 from hsu_app.results.stored import is_note_on_mask
 from hsu_app.workbench.canvas import Frame
 from hsu_app.workbench.document import Document
 from hsu_app.workbench.engine import Engine, ignore
-from hsu_app.workbench.exporting import STILL_EXPORTING, Exporter
+from hsu_app.workbench.exporting import Exporter
 from hsu_app.workbench.identities import Identities
 from hsu_app.workbench.idle_work import IdleWork
 from hsu_app.workbench.live import LiveSolver
@@ -35,8 +35,6 @@ from hsu_app.workbench.session_state import SessionState, is_same_job
 from hsu_app.workbench.solve_driver import SOLVE_CHANNEL, SolveDriver
 from hsu_app.workbench.solve_states import Settled, Starting
 from hsu_app.workbench.undo import Edits, Snapshot
-
-__all__ = ["READ_LIBRARY_CHANNEL", "STILL_EXPORTING", "Session"]
 
 # Reading a library depends on the open cube, so opening another cancels this channel.
 READ_LIBRARY_CHANNEL = "read library"
@@ -253,7 +251,7 @@ class Session(SessionState):
 
     def show(self, result: Result) -> None:
         """Shows a result without a solve. The plots, zones and searches stay those of now."""
-        self._driver.recall(replace(result, recipe=result.recipe.followed_as(self.recipe)))
+        self._driver.recall(replace(result, recipe=result.recipe.with_after_solve_of(self.recipe)))
 
     def go_back(self, run: Frame) -> None:
         """Shows a run of the history, with the names of now, since those belong to materials."""
@@ -385,4 +383,4 @@ def _without_user_names(result: Result) -> Result:
         tag if tag.name in endmember_names else replace(tag, name=f"Material {number}")
         for number, tag in enumerate(result.tags, 1)
     ]
-    return adopted(replace(result, tags=tuple(tags)))
+    return with_earned_names(replace(result, tags=tuple(tags)))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hsu_app.core.errors import HsuError, plain_message
+from hsu_app.core.errors import HsuError, failure_message
 from hsu_app.core.materials import is_default_name
 from hsu_app.core.recipe import Recipe
 from hsu_app.core.spectrum import Label
@@ -156,7 +156,7 @@ class SessionState:
 
     def report(self, error: Exception, *consequences: str) -> None:
         """Tells the user of an error, followed by any sentences on what came of it."""
-        self.failed.emit(" ".join([in_window_words(plain_message(error)), *consequences]))
+        self.failed.emit(" ".join([in_window_words(failure_message(error)), *consequences]))
         if not isinstance(error, HsuError | OSError | MemoryError):
             self.faulted.emit(error)
 

@@ -82,7 +82,7 @@ def _in_fractions(bench: Workbench) -> Trust:
         return Trust(None, summary, notes=_notes_on_the_file(bench))
 
     measured = finish(frame.result.with_measurements())
-    findings = findings_on(measured.to_assess)
+    findings = findings_on(measured.assessment_case)
     reasons = {finding.sentence for finding in findings}
     other_warnings = [warning for warning in frame.warnings if warning not in reasons]
     notes = [frame.result.decision, *other_warnings]

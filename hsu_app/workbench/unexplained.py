@@ -36,7 +36,7 @@ _MAX_ORDINARY_ERROR_RATIO = 2.0
 
 
 @dataclass(frozen=True)
-class Oddity:
+class UnexplainedPlace:
     """A place that no material accounts for.
 
     score: its anomaly score.
@@ -67,7 +67,7 @@ class Unexplained:
         self._scene_totals = scene_totals
         self.anomalies = anomalies
         self._listed_for: object = None
-        self.places: list[Oddity] | None = None
+        self.places: list[UnexplainedPlace] | None = None
         self.changed = Event[[]]()
         scene_totals.changed.connect(self._follow)
         anomalies.changed.connect(self._follow)
@@ -88,12 +88,12 @@ class Unexplained:
             steps = _list_places(totals, search.findings)
             engine.start(UNEXPLAINED, steps, ignore, self._publish, self._session.report)
 
-    def _publish(self, places: list[Oddity] | None) -> None:
+    def _publish(self, places: list[UnexplainedPlace] | None) -> None:
         self.places = places
         self.changed.emit()
 
 
-def _list_places(totals: Totals, anomalies: ScoreFindings) -> Steps[list[Oddity]]:
+def _list_places(totals: Totals, anomalies: ScoreFindings) -> Steps[list[UnexplainedPlace]]:
     result = totals.result
     candidates = _candidates(totals, anomalies)
     places = []
@@ -104,7 +104,9 @@ def _list_places(totals: Totals, anomalies: ScoreFindings) -> Steps[list[Oddity]
         purity = merged(maps.fractions, result.groups).max()
         is_explained = purity >= _MIN_PURE_FRACTION and error <= _MAX_ORDINARY_ERROR_RATIO
         if not is_explained:
-            places.append(Oddity(row, column, anomalies.store.at(row, column).item(), error))
+            places.append(
+                UnexplainedPlace(row, column, anomalies.store.at(row, column).item(), error)
+            )
         yield Progress("Listing the places", done / len(candidates))
     return sorted(places, key=lambda place: -np.nan_to_num(place.score))
 

@@ -16,13 +16,13 @@ from hsu_app.workbench.events import Event
 from hsu_app.workbench.session import Session
 
 # The engine's channel for the detail.
-DETAIL = "detail"
+DETAIL_CHANNEL = "detail"
 
 # The sizes below are judgements, whose effect `python -m benchmarks zoom` measures.
 
 # The most values (pixels x bands) that are held for the view: 256 MB in float32. A larger view
 # skips pixels.
-MOST_VALUES = 64 * 2**20
+MAX_DETAIL_VALUES = 64 * 2**20
 # The pixels in a block. It is just under the 12,288 up to which a problem runs serially, so that
 # several blocks are mapped at once.
 _BLOCK_PIXELS = 12_000
@@ -131,7 +131,7 @@ class Zoom:
         if preview is None:
             return
         pixels = (seen.bottom - seen.top) * (seen.right - seen.left)
-        step_within_memory = math.ceil(math.sqrt(pixels * preview.cube.bands / MOST_VALUES))
+        step_within_memory = math.ceil(math.sqrt(pixels * preview.cube.bands / MAX_DETAIL_VALUES))
         step = max(seen.step, step_within_memory)
         if step >= preview.stride or pixels <= 0:
             self._want(None)
@@ -147,7 +147,7 @@ class Zoom:
     def _want(self, window: Window | None) -> None:
         """Lets go of the last window's pixels, and starts on this one, if any."""
         self._wanted = window
-        self._session.engine.cancel(DETAIL)
+        self._session.engine.cancel(DETAIL_CHANNEL)
         if self.detail is not None:
             self.detail.blocks.clear()
             if window is None:
@@ -161,7 +161,7 @@ class Zoom:
         Frames outrun the detail, so one that is under way is left to finish.
         """
         session = self._session
-        if self._wanted is None or session.frame is None or session.engine.is_busy(DETAIL):
+        if self._wanted is None or session.frame is None or session.engine.is_busy(DETAIL_CHANNEL):
             return
         compared = session.document.compared
         frames = (session.frame,) if compared is None else (session.frame, compared)
@@ -172,7 +172,7 @@ class Zoom:
                 return
             held_blocks = self.detail.blocks.copy()
         steps = _map_window(self._wanted, frames, held_blocks)
-        session.engine.start(DETAIL, steps, ignore, self._publish, self._give_up)
+        session.engine.start(DETAIL_CHANNEL, steps, ignore, self._publish, self._give_up)
 
     def _publish(self, detail: Detail) -> None:
         self.detail = detail

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QDialog, QSpinBox, QWidget
 
 from hsu_app.core.materials import is_default_name
-from hsu_app.core.recipe_values import LEAST_PLOTS, MOST_DRAWN_PLOTS
+from hsu_app.core.recipe_values import MAX_DRAWN_PLOTS, MIN_PLOTS
 from hsu_app.gui.dialogs.prompts import DIALOG_MARGIN_PIXELS, ok_and_cancel
 from hsu_app.gui.widgets.basic import column, label, make, row
 from hsu_app.results.drawn_plots import HOW_TO_FILL, expectation, half_widths_for
@@ -30,7 +30,7 @@ class DrawPlotsDialog(QDialog):
         self._deviations = frame.result.deviations(frame.maps)
 
         self.count = make(QSpinBox, accessibleName="How many plots", singleStep=_COUNT_STEP)
-        self.count.setRange(LEAST_PLOTS, MOST_DRAWN_PLOTS)
+        self.count.setRange(MIN_PLOTS, MAX_DRAWN_PLOTS)
         self.expected = label(wrap=True)
         self.count.valueChanged.connect(self._show_expectation)
         self.count.setValue(_SUGGESTED_COUNT)

@@ -28,7 +28,7 @@ from hsu_app.core.spectrum import Spectrum
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, make, row, tooltip
 from hsu_app.pipeline.detect.target_model import MOST_SPECTRA
 from hsu_app.workbench import editing, seeking
-from hsu_app.workbench.library_matching import Matcher, search
+from hsu_app.workbench.library_matching import LibraryMatcher, search
 from hsu_app.workbench.session import Session
 
 # How many of the selected spectra are drawn. A judgement: more could not be told apart.
@@ -95,7 +95,7 @@ class LibraryBrowser(QDialog):
         self,
         parent: QWidget,
         session: Session,
-        matcher: Matcher,
+        matcher: LibraryMatcher,
         draw: Callable[[list[Spectrum]], None],
     ) -> None:
         super().__init__(parent)

@@ -36,7 +36,7 @@ from hsu_app.gui.widgets.basic import (
     row,
     tooltip,
 )
-from hsu_app.io.containers.arrays.layout import by
+from hsu_app.io.containers.arrays.layout import format_shape
 from hsu_app.workbench.opening import WhichReading
 from hsu_app.workbench.wording import READING_TITLES
 
@@ -178,7 +178,7 @@ def _field_as_text(recipe: Recipe, name: str) -> str:
     value = getattr(recipe, name)
     if value is None:
         return ""
-    return by(value) if name == "shape" else str(value)
+    return format_shape(value) if name == "shape" else str(value)
 
 
 def _wavelengths_as_text(wavelengths: str | tuple[float, ...] | None) -> str:

@@ -35,7 +35,7 @@ class Panels:
         self._bench = bench
         self.welcome = Welcome(files.choose_cube, files.open)
         self.maps = MapsPanel(bench)
-        self.spectra = SpectraPanel(bench, lambda: self.maps.tells_fractions)
+        self.spectra = SpectraPanel(bench, lambda: self.maps.shows_fractions)
         self._make_sidebar_panels()
         self._make_tool_panels(files)
         self._connect()
@@ -44,14 +44,14 @@ class Panels:
         bench = self._bench
         session = bench.session
         maps = self.maps
-        self.pinned = PinnedPanel(bench, lambda: maps.tells_fractions)
+        self.pinned = PinnedPanel(bench, lambda: maps.shows_fractions)
         self.settings = SettingsPanel(session)
         self.materials = MaterialsPanel(bench)
         self.classes = ClassesPanel(bench, maps.pointer, self.materials)
         self.minerals = MineralsPanel(session, bench.search_runners[MINERALS], bench.pixel_probe)
         # The library's is a tool, but the target's panel needs it.
         self.library = LibraryPanel(session, bench.matcher, self.materials)
-        self.target = TargetPanel(bench, maps, self.library.choose_sought)
+        self.target = TargetPanel(bench, maps, self.library.choose_targets)
 
     def _make_tool_panels(self, files: FileActions) -> None:
         bench = self._bench
@@ -66,7 +66,7 @@ class Panels:
         self.history = HistoryPanel(session)
         self.plots = PlotsPanel(session, bench.plot_checker, self._go_to_plot)
         self.zones = ZonesPanel(session, bench.zone_counter)
-        self.reference = ReferencePanel(session, bench.referee)
+        self.reference = ReferencePanel(session, bench.reference_scorer)
         self.cubes = CubesPanel(bench.folder, files.open_in_folder, files.run_folder)
 
         self.area = AreaPanel(session, maps.pointer)
@@ -91,6 +91,6 @@ class Panels:
         """Goes to a reference plot. Whoever is filling it in must not see what the map says."""
         sheet = self._bench.plot_checker.sheet
         if sheet is not None and sheet.is_editable:
-            self.maps.go_to_unseen(pixel)
+            self.maps.go_to_without_maps(pixel)
         else:
             self.maps.go_to(pixel)

@@ -90,7 +90,7 @@ class Workspace(QWidget):
         session.opened.connect(lambda _: self._offer_wavelengths())
         bench.folder.run_started.connect(lambda: self.tools.open(Tool.CUBES))
         bench.matcher.loaded.connect(self._reveal_library)
-        bench.referee.loaded.connect(self._reveal_reference)
+        bench.reference_scorer.loaded.connect(self._reveal_reference)
         self.tools.changed.connect(self._unfold_for_a_tool)
         self._panels.spectra.enlarge.clicked.connect(self.toggle_large_spectra)
         self.line.clicked.connect(lambda: self.tools.toggle(Tool.ASSESSMENT))
@@ -194,7 +194,7 @@ class Workspace(QWidget):
             self.tools.open(Tool.LIBRARY)
 
     def _reveal_reference(self) -> None:
-        if self._bench.referee.scored is not None:
+        if self._bench.reference_scorer.scored is not None:
             self.tools.open(Tool.REFERENCE)
 
     def _show_trust(self) -> None:

@@ -26,7 +26,7 @@ from hsu_app.gui.widgets.basic import button, column, label, make, row, tooltip
 from hsu_app.io.libraries.opening import Library
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.workbench import editing, seeking
-from hsu_app.workbench.library_matching import Matcher
+from hsu_app.workbench.library_matching import LibraryMatcher
 from hsu_app.workbench.session import Session
 
 # Each column's title and tooltip.
@@ -45,7 +45,9 @@ class LibraryPanel(QWidget):
     browser: the dialog that searches the library, once it has been opened.
     """
 
-    def __init__(self, session: Session, matcher: Matcher, materials: MaterialsPanel) -> None:
+    def __init__(
+        self, session: Session, matcher: LibraryMatcher, materials: MaterialsPanel
+    ) -> None:
         super().__init__()
         self._session = session
         self._matcher = matcher
@@ -113,7 +115,7 @@ class LibraryPanel(QWidget):
         if path := prompts.choose_folder(self, "Load a folder of spectra"):
             self._matcher.load(path)
 
-    def choose_known(self) -> None:
+    def choose_known_spectra(self) -> None:
         """Asks for spectra to use as the materials. With too many, the browser opens on them."""
 
         def use(library: Library) -> None:
@@ -127,7 +129,7 @@ class LibraryPanel(QWidget):
         if path := prompts.choose_file(self, "Choose the known spectra", filters.LIBRARIES):
             self._matcher.load(path, use)
 
-    def choose_sought(self) -> None:
+    def choose_targets(self) -> None:
         """Asks for a spectrum to find. If the file has several, the browser opens on them."""
 
         def use(library: Library) -> None:

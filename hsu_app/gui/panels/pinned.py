@@ -86,12 +86,12 @@ class PinnedPanel(QWidget):
     entries: what its rows show.
     """
 
-    def __init__(self, bench: Workbench, tells_fractions: Callable[[], bool]) -> None:
+    def __init__(self, bench: Workbench, shows_fractions: Callable[[], bool]) -> None:
         super().__init__()
         self._session = bench.session
         self._jobs = bench.jobs
         self._pixel_probe = bench.pixel_probe
-        self._shows_fractions = tells_fractions
+        self._shows_fractions = shows_fractions
         self.entries: list[_PinRow] = []
 
         self._make_widgets(bench)

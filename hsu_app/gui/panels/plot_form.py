@@ -43,14 +43,16 @@ class PlotForm(QWidget):
         self.title = ElidedLabel()
         self.previous = button("Previous", lambda: self.step(-1))
         self.next = button("Next", lambda: self.step(1))
-        self.show_it = button("Show", lambda: self.step(0), "Zoom the maps to this plot")
+        self.zoom_to_plot = button("Show", lambda: self.step(0), "Zoom the maps to this plot")
         self.position = label(muted=True)
         self.position.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.hint = label(muted=True, wrap=True)
 
     def _lay_out(self) -> None:
         self._fields = QFormLayout()
-        layout = column(row(self.previous, self.next, self.show_it), row(self.title, self.position))
+        layout = column(
+            row(self.previous, self.next, self.zoom_to_plot), row(self.title, self.position)
+        )
         layout.addLayout(self._fields)
         layout.addWidget(self.hint)
         self.setLayout(layout)

@@ -13,7 +13,7 @@ from hsu_app.gui.dialogs.pairs import PairsDialog
 from hsu_app.gui.panels.plot_form import PlotForm
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, make, row, tooltip
 from hsu_app.gui.widgets.text_table import TextTable
-from hsu_app.results.plot_findings import shown_adjusted
+from hsu_app.results.plot_findings import adjusted_cells
 from hsu_app.workbench.pixel_probe import Pixel
 from hsu_app.workbench.plot_checking import PlotChecker
 from hsu_app.workbench.session import Session
@@ -144,7 +144,7 @@ class PlotsPanel(QWidget):
         findings = self._checker.findings
         table = findings.table if findings else None
         self.table.setVisible(bool(table))
-        self.table.show_rows(shown_adjusted(table.rows) if table else [])
+        self.table.show_rows(adjusted_cells(table.rows) if table else [])
         self.table.fit_height(len(self.table.texts.rows))
 
         if table:

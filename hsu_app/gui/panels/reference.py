@@ -13,8 +13,8 @@ from hsu_app.gui.widgets.basic import ElidedLabel, button, column, label, row
 from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.results.figures.plots import DOTS, Series
-from hsu_app.results.scoring import score_table, shown_scores
-from hsu_app.workbench.reference_scoring import Referee
+from hsu_app.results.scoring import score_cells, score_table
+from hsu_app.workbench.reference_scoring import ReferenceScorer
 from hsu_app.workbench.session import Session
 
 _INTRODUCTION = (
@@ -34,9 +34,9 @@ class ReferencePlot(Plot):
     clouds: the dots of each pair that is drawn.
     """
 
-    def __init__(self, referee: Referee) -> None:
+    def __init__(self, reference_scorer: ReferenceScorer) -> None:
         super().__init__("Estimated against reference fractions")
-        self._referee = referee
+        self._referee = reference_scorer
         self.only_pair: int | None = None
         self.clouds: list[pg.ScatterPlotItem] = []
         self.name_axis("bottom", "Reference")
@@ -76,14 +76,14 @@ class ReferencePlot(Plot):
 class ReferencePanel(QWidget):
     """The scores against a reference. Selecting a row leaves only its pixels in the plot."""
 
-    def __init__(self, session: Session, referee: Referee) -> None:
+    def __init__(self, session: Session, reference_scorer: ReferenceScorer) -> None:
         super().__init__()
         self._session = session
-        self._referee = referee
+        self._referee = reference_scorer
         self._make_widgets()
         self._lay_out()
         self.table.selectionModel().selectionChanged.connect(self._show_selected)
-        referee.changed.connect(self._refresh)
+        reference_scorer.changed.connect(self._refresh)
         self._show_or_hide_parts()
 
     def _make_widgets(self) -> None:
@@ -123,7 +123,7 @@ class ReferencePanel(QWidget):
 
     def _refresh(self) -> None:
         scored = self._referee.scored
-        self.table.show_rows(shown_scores(score_table(scored.scores).rows) if scored else [])
+        self.table.show_rows(score_cells(score_table(scored.scores).rows) if scored else [])
         self._show_or_hide_parts()
         rmse = scored.scores["fraction_rmse"] if scored else None
         self.summary.setText("" if rmse is None else f"RMSE {rmse:.3f} in all")

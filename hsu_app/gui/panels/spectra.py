@@ -127,11 +127,11 @@ class SpectraPlot(Plot):
 
     delay = 25  # in ms: half that of the other plots, so that the spectra are drawn first
 
-    def __init__(self, bench: Workbench, tells_fractions: Callable[[], bool]) -> None:
+    def __init__(self, bench: Workbench, shows_fractions: Callable[[], bool]) -> None:
         super().__init__("Spectra", _BandView(bench.session))
         self._bench = bench
         self._session = bench.session
-        self._shows_fractions = tells_fractions
+        self._shows_fractions = shows_fractions
         self._shades: list[Any] = []
         self._shaded_for: object = None  # the cube and the bands that the shades were made for
         self._curves_of_interest: list[_Curve] = []
@@ -364,9 +364,9 @@ def _fit_of(probed: ProbedPixel) -> Array:
 class SpectraPanel(QWidget):
     """The plot of the spectra, between its legend and a readout of the values under the pointer."""
 
-    def __init__(self, bench: Workbench, tells_fractions: Callable[[], bool]) -> None:
+    def __init__(self, bench: Workbench, shows_fractions: Callable[[], bool]) -> None:
         super().__init__()
-        self.plot = SpectraPlot(bench, tells_fractions)
+        self.plot = SpectraPlot(bench, shows_fractions)
         self.readout = ElidedLabel(_HINT, muted=True)
         self.continuum = checkbox(
             "Remove continuum",

@@ -12,7 +12,7 @@ from hsu_app.gui.panels.sizes import MIN_LIST_HEIGHT
 from hsu_app.gui.widgets.basic import ElidedLabel, button, column, make, row, tooltip
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.pixel_probe import Pixel
-from hsu_app.workbench.unexplained import Oddity
+from hsu_app.workbench.unexplained import UnexplainedPlace
 from hsu_app.workbench.wording import in_window_words
 
 _COLUMN_TOOLTIPS = {
@@ -36,7 +36,7 @@ class UnexplainedPanel(QWidget):
         super().__init__()
         self._unexplained = bench.unexplained
         self._go_to = go_to
-        self._listed: list[Oddity] = []
+        self._listed: list[UnexplainedPlace] = []
 
         self._make_list()
         self.caption = ElidedLabel(muted=True)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 _EMACS_KEYS = ("Ctrl+E", "Ctrl+D", "Ctrl+K", "Ctrl+B")
 
 
-class ShortcutsFirst(QObject):
+class MenuShortcutFilter(QObject):
     """Lets the `actions` have their shortcuts where the window's text fields would take them."""
 
     def __init__(self, window: QWidget, actions: Iterable[QAction]) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.arrays import Array, scalar_if_uniform
 from hsu_app.core.cube import Cube, is_nodata
 from hsu_app.io.containers.arrays.tiles import TiledSource, Window
 from hsu_app.io.containers.bands.roles import not_spectral
@@ -212,8 +212,8 @@ def inherited_fields(
         "fwhm": fwhm,
         "bad_bands": tuple(sorted(bad_bands)),
         "band_names": tuple(names),
-        "gain": one_or_each(_gather(parts, "gain", default=1.0)),
-        "offset": one_or_each(_gather(parts, "offset", default=0.0)),
+        "gain": scalar_if_uniform(_gather(parts, "gain", default=1.0)),
+        "offset": scalar_if_uniform(_gather(parts, "offset", default=0.0)),
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
 from hsu_app.core.errors import AmbiguousFile, Reading
-from hsu_app.io.containers.arrays.layout import by
+from hsu_app.io.containers.arrays.layout import format_shape
 
 # The most variables that a message names. A judgement, to keep it to a few lines.
 MAX_NAMES_IN_MESSAGE = 8
@@ -63,4 +63,4 @@ def which_variable(
 
 
 def _title(variable: NamedArray) -> str:
-    return f"{variable.name} ({by(variable.shape)})"
+    return f"{variable.name} ({format_shape(variable.shape)})"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hsu_app.core.cube import Cube
 from hsu_app.core.recipe import Recipe
-from hsu_app.io.containers.netcdf.classic import open_container
+from hsu_app.io.containers.netcdf.opening import open_container
 from hsu_app.io.containers.netcdf.variables import Container
 
 

@@ -8,7 +8,7 @@ from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference
 
 
-def stated_facts(cube: Cube) -> dict[str, str]:
+def cube_facts(cube: Cube) -> dict[str, str]:
     """The cube's files, size, bands, scale and position as text, by their headings."""
     # A cube in its sensor's geometry has no grid. Its lookup table gives that of the mapped output.
     georeference = cube.lookup.georeference if cube.lookup else cube.georeference

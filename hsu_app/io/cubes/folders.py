@@ -151,7 +151,7 @@ def is_sidecar(path: Path) -> bool:
     return path.suffix.lower() in _SIDECAR_SUFFIXES and image_or_itself(path) == path
 
 
-def named_bands(arguments: Sequence[str]) -> list[Path]:
+def band_files_in_arguments(arguments: Sequence[str]) -> list[Path]:
     """The files to stack: those named, and those that the folders and patterns stand for."""
     paths: list[Path] = []
     for argument in arguments:

@@ -16,15 +16,15 @@ from hsu_app.io.containers.arrays.layout import bands_by_pixels
 from hsu_app.io.containers.bands.wavelengths import (
     bands_without_wavelength,
     look_like_wavelengths,
-    not_understood,
     to_nanometres,
+    unread_keys_warning,
 )
 from hsu_app.io.containers.matlab.matfile import MatFile, Variable
 from hsu_app.io.containers.matlab.names import (
     WAVELENGTHS,
     selected_bands,
+    size_and_pixel_order,
     small_variables,
-    stated_size,
     wavelengths_in,
 )
 from hsu_app.io.containers.netcdf import hdf5
@@ -53,7 +53,7 @@ def _open_matlab(file: CubeFile) -> Cube:
     mat = MatFile(path)
     warnings: list[str] = []
     metadata = small_variables(mat)
-    size_in_file, _ = stated_size(metadata)
+    size_in_file, _ = size_and_pixel_order(metadata)
 
     variable = _choose_variable(mat, recipe.variable, recipe.shape or size_in_file)
     if recipe.variable is None and mat.unread:
@@ -148,7 +148,7 @@ def _move_bands_last(
 ) -> Array:
     """Gives a 3-D array as lines x samples x bands."""
     size = recipe.shape
-    size_in_file, _ = stated_size(metadata)
+    size_in_file, _ = size_and_pixel_order(metadata)
     if size is None and size_in_file and _has_image_axes(values.shape, size_in_file):
         size = size_in_file
 
@@ -170,7 +170,7 @@ def _fold_matrix(
 ) -> Array:
     """Gives a matrix with spectra in its rows or columns as lines x samples x bands."""
     size = recipe.shape
-    size_in_file, usual_order = stated_size(metadata)
+    size_in_file, usual_order = size_and_pixel_order(metadata)
     if size is None and size_in_file and size_in_file[0] * size_in_file[1] in values.shape:
         size = size_in_file
 
@@ -236,7 +236,7 @@ def _band_fields(
         fields["gain"] = 1 / float(full_scale[0])
 
     if unapplied := _unapplied_metadata(metadata, bands, has_wavelengths=wavelengths is not None):
-        warnings.append(not_understood(file_name, unapplied))
+        warnings.append(unread_keys_warning(file_name, unapplied))
     return fields
 
 

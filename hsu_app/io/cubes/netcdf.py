@@ -13,7 +13,7 @@ from hsu_app.core.band_names import is_band_name
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.bands.roles import is_quality_layer
-from hsu_app.io.containers.netcdf import cf_map, classic
+from hsu_app.io.containers.netcdf import cf_map, opening
 from hsu_app.io.containers.netcdf.variables import Container, Variable
 from hsu_app.io.cubes.choices import (
     MAX_NAMES_IN_MESSAGE,
@@ -182,5 +182,5 @@ FORMAT = CubeFormat(
     "NetCDF/HDF5",
     _open_netcdf,
     suffixes=(".nc", ".nc4", ".h5", ".he5", ".hdf5"),
-    signatures=classic.SIGNATURES,
+    signatures=opening.SIGNATURES,
 )

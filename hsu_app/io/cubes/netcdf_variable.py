@@ -112,8 +112,8 @@ def _three_axes(container: Container, variable: Variable) -> list[int]:
     axes = [axis for axis in range(len(shape)) if axis not in dropped]
     if len(axes) > 3:
         raise HsuError(
-            f"{variable.name} in {container.path.name} is {array_layout.by(shape)}, which is more "
-            "than one cube. Save the date or slice that you need by itself."
+            f"{variable.name} in {container.path.name} is {array_layout.format_shape(shape)}, "
+            "which is more than one cube. Save the date or slice that you need by itself."
         )
 
     # Before any value is read, this raises if even the most lenient order is over the limits.

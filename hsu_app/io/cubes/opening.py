@@ -68,7 +68,7 @@ def open_cube(
     return _open_and_finish(lambda: opener.stack(paths, recipe), paths[0], recipe)
 
 
-def open_stack_as_before(paths: Sequence[Path], recipe: Recipe) -> Cube:
+def open_legacy_stack(paths: Sequence[Path], recipe: Recipe) -> Cube:
     """Opens a stack as the release that wrote results of format 2 did, for one of those results.
 
     That release took every band of every file, and knew no products or masks.
@@ -98,10 +98,10 @@ def _open_and_finish(open_raw: Callable[[], Cube], path: str | Path, recipe: Rec
         raise cannot_read(error.filename or str(path), error) from error
 
     cube = replace(cube, files=tuple(file.absolute() for file in cube.files))
-    return with_reading(cube, recipe)
+    return with_reading_options(cube, recipe)
 
 
-def with_reading(cube: Cube, recipe: Recipe) -> Cube:
+def with_reading_options(cube: Cube, recipe: Recipe) -> Cube:
     """The cube with the recipe's nodata, scale, offset, wavelengths and choice about flags.
 
     A value is then (stored + offset) / scale. The options that were given are kept in `reading`.
@@ -192,7 +192,7 @@ class _Opener:
         self._nesting += 1
         cube = self.open(path, recipe or Recipe())
         self._nesting -= 1
-        self._parts[key] = with_reading(cube, Recipe(keep_flagged=True))
+        self._parts[key] = with_reading_options(cube, Recipe(keep_flagged=True))
         return self._parts[key]
 
 

@@ -13,7 +13,7 @@ from hsu_app.core.materials import counted
 from hsu_app.core.ranges import format_ranges
 from hsu_app.core.threads import in_order
 
-RADIANCE = "This product holds radiance, which will not match a library of reflectance."
+RADIANCE_WARNING = "This product holds radiance, which will not match a library of reflectance."
 # A gain, offset or wavelength of this magnitude in a product's metadata shows that to be damaged.
 # It is beyond any true value, and short of float32's limit of 3.4e38.
 MAX_METADATA_VALUE = 1e30

@@ -16,7 +16,7 @@ from hsu_app.core.cube import Cube, check_shape
 from hsu_app.core.dates import date_in
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import same_grid
-from hsu_app.io.containers.arrays.layout import by
+from hsu_app.io.containers.arrays.layout import format_shape
 from hsu_app.io.containers.arrays.pictures_and_npy import PICTURE_SUFFIXES, mapped, read_picture
 from hsu_app.io.containers.files.paths import existing_file, in_natural_order
 from hsu_app.io.containers.matlab.matfile import MatFile
@@ -216,7 +216,7 @@ def _check_grids(paths: Sequence[Path], cubes: Sequence[Cube]) -> None:
     size = first.shape[:2]
     for path, cube in zip(paths, cubes, strict=True):
         if cube.shape[:2] != size:
-            cause = f"is {by(cube.shape[:2])} and {paths[0].name} is {by(size)}"
+            cause = f"is {format_shape(cube.shape[:2])} and {paths[0].name} is {format_shape(size)}"
         elif not same_grid(cube.georeference, first.georeference, size):
             cause = f"lies elsewhere on the map than {paths[0].name}"
         else:

@@ -16,7 +16,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference, parse_crs
-from hsu_app.core.materials import listed, plain_name
+from hsu_app.core.materials import listed, name_key
 from hsu_app.io.containers.files.text import from_cell, read_text
 from hsu_app.io.containers.files.unpacking import check_zip
 from hsu_app.io.features.layer import Coordinates, Features, by_column, numbers_in, shape_array
@@ -135,7 +135,7 @@ def _points(across: Sequence[str], down: Sequence[str]) -> Array:
 def _position_titles(titles: Iterable[str]) -> dict[Coordinates, tuple[str, str]]:
     """For each kind of coordinates that the titles offer, its columns across and down."""
     # A unit may follow in brackets, as in "Easting (m)".
-    as_written = {plain_name(re.sub(r"[(\[].*", "", title)): title for title in titles}
+    as_written = {name_key(re.sub(r"[(\[].*", "", title)): title for title in titles}
     pairs = {}
     for kind, (across_titles, down_titles) in _TITLES_OF_KIND.items():
         across = [as_written[title] for title in across_titles if title in as_written]

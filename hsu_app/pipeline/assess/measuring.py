@@ -214,7 +214,7 @@ def _stray_black_share(scene: Scene, bands: Array, spectra: Array) -> float:
     """The scene's share of black ground, unless one of the spectra is dark enough for it."""
     if scene.black_ground is None:
         return 0.0
-    other_pixels = scene.on_bands(bands, scene.lit.probe)
+    other_pixels = scene.on_bands(bands, scene.without_black_ground.probe)
     median_norm = np.median(np.linalg.norm(other_pixels, axis=0))
     darkest_norm = np.linalg.norm(spectra, axis=0).min()
     if darkest_norm < _MAX_DARK_SPECTRUM_RATIO * median_norm:

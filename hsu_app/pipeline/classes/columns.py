@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hsu_app.core import limits
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import listed, plain_name
+from hsu_app.core.materials import listed, name_key
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.writers.class_library_csv import OUTLINE
 from hsu_app.pipeline.identify.kinds import class_titles
@@ -72,7 +72,7 @@ def check_class_count(names: Sequence[str], column: str, possible: Sequence[str]
 def _column_called(given: str, spectra: Sequence[Spectrum], possible: Sequence[str]) -> str:
     """The title that is spelt as given, or else nearly so. Raises HsuError if there is none."""
     titles = [*_all_titles(spectra), BY_NAME]
-    alike = [title for title in titles if plain_name(title) == plain_name(given)]
+    alike = [title for title in titles if name_key(title) == name_key(given)]
     if not alike:
         choices = listed(possible, _MOST_LISTED)
         raise HsuError(f"The library has no column called {given}. Choose among {choices}.")

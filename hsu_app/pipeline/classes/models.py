@@ -63,7 +63,7 @@ _UNKNOWN_DEVIATION = 0.45
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
+class TrainedRegression:
     """A regression, with the way from the cube's bands to the directions that it works in.
 
     projection: P, as directions x bands. The regression sees a pixel x as its coordinates P x.
@@ -128,7 +128,9 @@ class Trained:
         return arrays
 
     @classmethod
-    def from_arrays(cls, stored: Mapping[str, Array], bands: int, classes: int) -> "Trained":
+    def from_arrays(
+        cls, stored: Mapping[str, Array], bands: int, classes: int
+    ) -> "TrainedRegression":
         """Reads what `arrays` gave.
 
         Raises ValueError or KeyError if they are not a model of so many bands and classes.
@@ -165,7 +167,7 @@ def mixer_for(library: ClassLibrary, sample: Array, seed: int) -> Mixer:
     return Mixer.of(library.spectra, library.classes, sample, rng)
 
 
-def train(mixer: Mixer, sample: Array, seed: int) -> Steps[Trained]:
+def train(mixer: Mixer, sample: Array, seed: int) -> Steps[TrainedRegression]:
     """Trains on mixtures of the library, and then also of the scene's purest pixels.
 
     sample: bands x pixels of the scene, without gaps.
@@ -216,12 +218,12 @@ def _with_purest_pixels(
     return mixer.with_spectra(ordinary[:, chosen], fractions[:, chosen].argmax(axis=0))
 
 
-def _calibrated(regression: Regression, mixer: Mixer, sample: Pixels) -> Trained:
+def _calibrated(regression: Regression, mixer: Mixer, sample: Pixels) -> TrainedRegression:
     """The regression, with the errors that are usual in this sample of the scene."""
     off_span = sample.compare(mixer.basis, sample.times(mixer.projection))[0]
     least = _LEAST_USUAL_RESIDUAL * sample.energy / sample.count
     usual_residual = max(float(np.quantile(off_span, _USUAL_QUANTILE)), least)
-    trained = Trained(mixer.projection, mixer.basis, regression, usual_residual)
+    trained = TrainedRegression(mixer.projection, mixer.basis, regression, usual_residual)
 
     comparison = trained.estimate(sample, class_means(mixer.library, mixer.classes)).comparison
     return replace(trained, tolerance=Tolerance.of(mixer.library, mixer.classes, comparison))
@@ -257,7 +259,7 @@ class _ClassModel:
 class RegressionModel(_ClassModel):
     """A `Model` whose fractions come from networks that were trained on mixtures of the library."""
 
-    trained: Trained
+    trained: TrainedRegression
 
     def estimate(self, pixels: Pixels) -> Estimate:
         """The fractions and their variances, with the fit that `fitted` gives."""
@@ -284,7 +286,7 @@ class MesmaModel(_ClassModel):
     """
 
     rules: Rules
-    trained: Trained | None = None
+    trained: TrainedRegression | None = None
 
     @property
     def detail_names(self) -> list[str]:

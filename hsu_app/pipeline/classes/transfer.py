@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.pipeline.classes.models import ClassModel, MesmaModel, Trained
+from hsu_app.pipeline.classes.models import ClassModel, MesmaModel, TrainedRegression
 from solvers.pixels import Pixels
 
 # The most that the move may change the fractions of the classes' own spectra, as the mean share of
@@ -43,7 +43,7 @@ def _fractions_of_library(model: ClassModel) -> Array:
     return model.estimate(Pixels.of(model.library.spectra)).fractions
 
 
-def _moved(trained: Trained, resampling: Array) -> Trained:
+def _moved(trained: TrainedRegression, resampling: Array) -> TrainedRegression:
     """The regression with its projection P and its basis B on the new bands.
 
     P = Uᵀ diag(w) and B = diag(1 / w) U, for orthonormal U and weights w that are one over each

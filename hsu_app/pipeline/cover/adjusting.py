@@ -8,7 +8,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Steps
-from hsu_app.core.recipe_values import LEAST_PLOTS
+from hsu_app.core.recipe_values import MIN_PLOTS
 from hsu_app.io.plots import Plots
 from hsu_app.pipeline.cover.comparison import Comparison
 from hsu_app.pipeline.cover.pairing import Pair, Pairing
@@ -94,7 +94,7 @@ def checked(result: Result, comparison: Comparison, tally: Tally | None = None) 
     )
     if not result.recipe.correct_map and not any(each.adjusted for each in classes):
         raise HsuError(
-            f"No class has a value in {LEAST_PLOTS} of the plots in {comparison.plots.file}, which "
+            f"No class has a value in {MIN_PLOTS} of the plots in {comparison.plots.file}, which "
             "an interval needs. Write 0 where a class is absent."
         )
 
@@ -157,7 +157,7 @@ def _check_pair(comparison: Comparison, pair_index: int, tally: Tally) -> ClassC
         bias=float(design.weights @ errors),
         mae=float(design.weights @ np.abs(errors)),
         rmse=float(np.sqrt(design.weights @ errors**2)),
-        adjusted=adjust(cover, errors, design, unseen) if len(errors) >= LEAST_PLOTS else None,
+        adjusted=adjust(cover, errors, design, unseen) if len(errors) >= MIN_PLOTS else None,
     )
 
 
@@ -168,7 +168,7 @@ def _signs_of_choice(
     at_plots = comparison.at_plots
     signs = []
     for is_used in np.unique(comparison.is_known, axis=0):
-        if is_used.sum() >= LEAST_PLOTS:
+        if is_used.sum() >= MIN_PLOTS:
             used = Places(at_plots.fractions[:, is_used], at_plots.centres[:, is_used])
             signs += signs_of_choice(used, _design(comparison.plots, is_used), scene, names)
     return tuple(dict.fromkeys(signs))

@@ -10,7 +10,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import listed
 from hsu_app.core.progress import Steps
 from hsu_app.core.recipe import Recipe
-from hsu_app.core.recipe_values import LEAST_PLOTS
+from hsu_app.core.recipe_values import MIN_PLOTS
 from hsu_app.io.plots import OFF_THE_CUBE, Plots
 from hsu_app.pipeline.cover.plot_pixels import AtPlots, map_at_plots
 from hsu_app.pipeline.cover.plot_truth import Truth, truth_at_plots
@@ -76,7 +76,7 @@ def _first_faults(faults: Sequence[str], further: Sequence[str]) -> list[str]:
 
 def _refuse_too_few(plots: Plots, faults: Sequence[str], recipe: Recipe) -> None:
     """Raises HsuError if too few plots are without a fault for what the recipe asks."""
-    least = LEAST_TO_CORRECT if recipe.correct_map else LEAST_PLOTS
+    least = LEAST_TO_CORRECT if recipe.correct_map else MIN_PLOTS
     usable = faults.count("")
     if usable >= least:
         return

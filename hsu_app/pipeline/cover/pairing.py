@@ -10,7 +10,7 @@ import numpy as np
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import is_default_name, listed, plain_name
+from hsu_app.core.materials import is_default_name, listed, name_key
 from hsu_app.pipeline.result import Result
 
 # What a pair rests on. A report names it.
@@ -105,7 +105,7 @@ def _name_key(name: str) -> str:
     """A key that is the same for "Trees", "tree_cover" and "Band 2 (tree)"; empty for "Band 2"."""
     without_number = _BAND_NUMBER.sub("", name)
     spaced = _CAMEL_CASE_GAP.sub(" ", without_number)
-    words = [plain_name(word) for word in _WORD.findall(spaced)]
+    words = [name_key(word) for word in _WORD.findall(spaced)]
     joined = "".join(word for word in words if word not in _FILLER_WORDS)
     return _PLURAL_ENDING.sub("", joined)
 
@@ -211,7 +211,7 @@ def _namesake(name: str, others: Mapping[int, str], may_be_cut: bool = False) ->
 
 
 def _has_same_letters(other: str, name: str) -> bool:
-    return plain_name(other) == plain_name(name)
+    return name_key(other) == name_key(name)
 
 
 def _has_same_key(other: str, name: str) -> bool:
@@ -220,7 +220,7 @@ def _has_same_key(other: str, name: str) -> bool:
 
 
 def _begins_as(whole: str, cut: str) -> bool:
-    return plain_name(whole).startswith(plain_name(cut))
+    return name_key(whole).startswith(name_key(cut))
 
 
 def _with_namesakes(pairing: Pairing, may_be_cut: bool) -> Pairing:

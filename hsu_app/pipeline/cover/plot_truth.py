@@ -84,7 +84,7 @@ def truth_at_plots(result: Result, plots: Plots, mapped: Array) -> Truth:
     used_fractions, faults = observed.cells.of(used).fractions()
     fractions = np.full(observed.cells.texts.shape, np.nan)
     fractions[used] = used_fractions
-    pairing = paired_by_fit(pairing, unpaired, mapped, fractions)
+    pairing = pair_by_fit(pairing, unpaired, mapped, fractions)
     if not pairing.pairs:
         raise _no_names_agree(result, plots)
 
@@ -224,7 +224,7 @@ def _non_classes(observed: Observed, pairing: Pairing) -> list[int]:
     return [j for j in pairing.spare_classes if usual_values[j] > _WHOLE_IN_PERCENT]
 
 
-def paired_by_fit(
+def pair_by_fit(
     pairing: Pairing, classes: Sequence[int], mapped: Array, fractions: Array
 ) -> Pairing:
     """Gives each of these classes the material that fits it best, and then others that help.

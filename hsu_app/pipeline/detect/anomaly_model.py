@@ -103,7 +103,7 @@ class AnomalyModel:
     def whiten(self, values: Array) -> WhitenedBlock:
         """Whitens a block from `Cube.read`: z = whitening (x - μ). Any thread may call it."""
         pixels, has_data = centred_pixels(values, self.bands, self.background)
-        whitened = Pixels(pixels.multiply(self.whitening), pixels.count, pixels.census)
+        whitened = Pixels(pixels.multiply(self.whitening), pixels.count, pixels.column_stats)
         directions, distances = anomalies.directions_and_distances(whitened, has_data)
         leading = directions[:, : min(_OBJECT_COMPONENTS, len(self.whitening))]
         with np.errstate(invalid="ignore"):

@@ -127,8 +127,8 @@ class AlignedLibrary:
         kind_names, sample_names = kinds_and_samples(self.names)
         self.kinds = _numbered(np.where(self.minerals == "", kind_names, self.minerals))
         samples = _numbered(np.array(sample_names))
-        self.voices = np.bincount(samples)[samples] ** -0.5
-        self.voices[self.is_mixture] *= _MIXTURE_VOTE_WEIGHT
+        self.vote_weights = np.bincount(samples)[samples] ** -0.5
+        self.vote_weights[self.is_mixture] *= _MIXTURE_VOTE_WEIGHT
 
     def rank(self, values: Array) -> "Ranking":
         """Compares a material, which has a value for each band in use, with every spectrum."""
@@ -232,7 +232,7 @@ class Ranking:
         by_features = np.maximum(1 - self.correlations, _MIN_DISTANCE)
         by_shape = np.maximum(self.shape_degrees / _UNLIKE_DEGREES, _MIN_DISTANCE)
         distances = by_features ** (1 - w) * by_shape**w
-        return distances**-_VOTE_POWER * self.allowed * self.library.voices
+        return distances**-_VOTE_POWER * self.allowed * self.library.vote_weights
 
     def vote_share(self, members: Array) -> float:
         """The share of the votes that the marked spectra cast, among those that can win."""

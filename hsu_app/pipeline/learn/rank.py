@@ -14,7 +14,7 @@ from hsu_app.pipeline.prepare.cloud import Cloud
 from hsu_app.pipeline.prepare.scene import Scene
 
 # With fewer pixels than this, a material on 2 % of them has too few to count.
-FEWEST_PIXELS = 200
+MIN_PIXELS_TO_COUNT = 200
 # The errors are listed for this many ranks beyond the suggested one, to show how they level off.
 _FURTHER_RANKS = 4
 # A pixel is unexplained if its residual is this many times the usual one. A judgement: lower, and
@@ -58,7 +58,7 @@ def suggest_rank(scene: Scene) -> RankSuggestion:
     rank = min(count.rank + set_apart, max_rank)
 
     # Few pixels leave the rank in doubt either way, and an unexplained group upwards.
-    is_small = scene.pool.count < FEWEST_PIXELS
+    is_small = scene.pool.count < MIN_PIXELS_TO_COUNT
     unexplained = _unexplained_share(ground, count.rank)
     lowest = min(count.lowest + set_apart, rank - 1 if is_small else rank)
     highest = max(count.highest + set_apart, rank + 1 if is_small or unexplained > 0 else rank)
@@ -122,7 +122,7 @@ def _reason(rank: int, is_exact: bool) -> str:
 
 
 def _warnings(rank: int, pixels: int, unexplained: float) -> tuple[str, ...]:
-    if pixels < FEWEST_PIXELS:
+    if pixels < MIN_PIXELS_TO_COUNT:
         return (
             f"{pixels} pixels are too few to count the materials. Check that {rank} is right, or "
             "use a larger area.",

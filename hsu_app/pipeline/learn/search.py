@@ -116,7 +116,7 @@ def _try_starts(
         descent = yield from _short_descent(small, recipe, rank, given, index)
         return _scored(problem, recipe, descent)
 
-    tried = yield from together([try_start(index) for index in range(count)], "Trying starts")
+    tried = yield from together([try_start(index) for index in range(count)], starts.TRYING_STARTS)
     return _best_first(tried)
 
 
@@ -176,11 +176,11 @@ def _repair(problem: Problem, recipe: Recipe, best: _Candidate) -> Steps[list[_C
     for k in range(problem.locked, W.shape[1]):
         trial = np.column_stack([W[:, :k], missing, W[:, k + 1 :]])
         trials.append((Fit(problem.X, trial).cost, trial))
-        yield Progress("Trying starts", 1.0)
+        yield Progress(starts.TRYING_STARTS, 1.0)
 
     _, start = min(trials, key=lambda cost_and_trial: cost_and_trial[0])
     converging = _converge(problem, recipe, start, _STAGE_ITERATIONS)
-    repaired = yield from within(converging, 1.0, 1.0, stage="Trying starts")
+    repaired = yield from within(converging, 1.0, 1.0, stage=starts.TRYING_STARTS)
     return [repaired]
 
 

@@ -16,6 +16,9 @@ from hsu_app.core.progress import Progress, Steps
 from solvers import nnls, randspa
 from solvers.pixels import Pixels
 
+# The stage in which there is no single estimate to show.
+TRYING_STARTS = "Trying starts"
+
 # Each start draws its number of clusters, so that the starts differ. This is the fewest for each
 # material, chosen on the scenes that docs/benchmarks.md calls tuned on.
 _MIN_CLUSTERS_PER_MATERIAL = 3
@@ -132,7 +135,7 @@ def _choose_centres(clusters: _Clusters, count: int) -> Steps[list[int]]:
     chosen: list[int] = []
     while len(chosen) < count:
         chosen.append(clusters.best_addition(chosen))
-        yield Progress("Trying starts", 0.0)
+        yield Progress(TRYING_STARTS, 0.0)
 
     error = clusters.error(chosen)
     for leaving in chosen[:-1]:  # an early choice may be a mixture of later ones
@@ -144,5 +147,5 @@ def _choose_centres(clusters: _Clusters, count: int) -> Steps[list[int]]:
             if trial_error < error:
                 chosen = trial
                 error = trial_error
-        yield Progress("Trying starts", 0.0)
+        yield Progress(TRYING_STARTS, 0.0)
     return chosen

@@ -5,7 +5,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.io.cubes.quality import RADIANCE
+from hsu_app.io.cubes.quality import RADIANCE_WARNING
 
 # The quantile of all values that stands for the high ones. A judgement that passes over glints.
 _HIGH_QUANTILE = 0.995
@@ -49,7 +49,9 @@ def check_reflectance(cube: Cube, bands: Array, sample: Array) -> None:
 
 def is_radiance(cube: Cube, bands: Array, sample: Array) -> bool:
     """Whether the product says so, or the atmosphere's bands show in `sample`, bands x pixels."""
-    return RADIANCE in cube.warnings or _has_vapour_bands(cube, bands, np.nanmean(sample, axis=1))
+    return RADIANCE_WARNING in cube.warnings or _has_vapour_bands(
+        cube, bands, np.nanmean(sample, axis=1)
+    )
 
 
 def _has_vapour_bands(cube: Cube, bands: Array, mean: Array) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hsu_app.core.arrays import Array
-from hsu_app.core.band_names import are_named_apart
+from hsu_app.core.band_names import band_names_conflict
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.progress import Steps, within
@@ -152,11 +152,6 @@ class Scene:
     def clear_ground(self) -> "Scene":
         """The scene without black ground, and without cloud and its edges too."""
         return self.without_black_ground if self.cloud is None else self._cloud_removed
-
-    @property
-    def lit(self) -> "Scene":
-        """Another name for `without_black_ground`."""
-        return self.without_black_ground
 
     @cached_property
     def _black_ground_removed(self) -> "Scene":
@@ -352,7 +347,7 @@ def have_same_bands(cube: Cube, other: Cube) -> bool:
     if cube.bands != other.bands:
         return False
     if cube.wavelengths is None or other.wavelengths is None:
-        return not are_named_apart(cube.band_names, other.band_names)
+        return not band_names_conflict(cube.band_names, other.band_names)
     return bool(np.nanmax(np.abs(cube.wavelengths - other.wavelengths)) <= _SAME_SENSOR_NM)
 
 

@@ -78,7 +78,7 @@ class Findings(ABC):
         """What was found, in rows and in notes. A row with a `row` and a `column` is a place."""
 
     @abstractmethod
-    def said_of(self, row: int, column: int) -> str:
+    def describe_pixel(self, row: int, column: int) -> str:
         """A few words on one pixel."""
 
 

@@ -24,7 +24,7 @@ def kinds_asked_for(recipe: Recipe, also: Iterable[str] = ()) -> list[SearchKind
     ]
 
 
-def readied(
+def prepare_searches(
     kinds: Sequence[SearchKind],
     cube: Cube,
     recipe: Recipe,

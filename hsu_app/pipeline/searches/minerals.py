@@ -14,7 +14,7 @@ from hsu_app.core.materials import Tag, colour_sequence, counted
 from hsu_app.core.progress import Steps
 from hsu_app.core.table import Table
 from hsu_app.core.threads import in_order
-from hsu_app.pipeline.libraries import library_named
+from hsu_app.pipeline.libraries import open_recipe_library
 from hsu_app.pipeline.minerals.model import STRENGTH_NOTE, GroupMaps, MineralGroup, MineralModel
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.searches.findings import (
@@ -272,7 +272,7 @@ class MineralFindings(Findings):
             )
         return sentence
 
-    def said_of(self, row: int, column: int) -> str:
+    def describe_pixel(self, row: int, column: int) -> str:
         """A pixel's minerals, with the depths of their absorptions."""
         layers = self.store.at(row, column)[:, None, None]
         if np.isnan(layers).all():
@@ -329,7 +329,7 @@ def _make_model(inputs: ModelInputs, notes: list[str]) -> Steps[MineralModel]:
     scene = inputs.scene
     recipe = inputs.recipe
     assert recipe.minerals is not None
-    library = yield from library_named(recipe.minerals, recipe.library_layout, scene.cube)
+    library = yield from open_recipe_library(recipe.minerals, recipe.library_layout, scene.cube)
     return MineralModel.of(library.spectra, scene.cube, scene.bands, scene.probe, notes)
 
 

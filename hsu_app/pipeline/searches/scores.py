@@ -192,7 +192,7 @@ class ScoreFindings(Findings):
             "out. They are unusual, but look at their spectra to see what they are."
         )
 
-    def said_of(self, row: int, column: int) -> str:
+    def describe_pixel(self, row: int, column: int) -> str:
         """Each score at a pixel, with its rank in the scene and any fill."""
         sets = self.store.at(row, column).reshape(len(self.names), -1)
         parts = []

@@ -10,27 +10,27 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
-from hsu_app.core.materials import listed, plain_name, unique_name
+from hsu_app.core.materials import listed, name_key, unique_name
 from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe import Recipe
-from hsu_app.core.sought import InLibrary, OwnMaterial, Pixel, Sought, parse_sought
+from hsu_app.core.sought import InLibrary, Pixel, Sought, UnmixedMaterial, parse_sought
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.core.threads import in_order
 from hsu_app.pipeline.classes.labelled_places import read_example
 from hsu_app.pipeline.detect.target_model import MOST_SPECTRA, TargetModel
 from hsu_app.pipeline.identify.resampling import on_bands
-from hsu_app.pipeline.libraries import library_named
+from hsu_app.pipeline.libraries import open_recipe_library
 from hsu_app.pipeline.prepare.area import Area
 from hsu_app.pipeline.prepare.scene import Scene
 from hsu_app.pipeline.searches.findings import Findings, ModelInputs, SearchKind
 from hsu_app.pipeline.searches.scores import collect_scores
 
-_Source = Spectrum | Pixel | OwnMaterial | InLibrary
+_Source = Spectrum | Pixel | UnmixedMaterial | InLibrary
 
 
 def _settings(recipe: Recipe, materials: Sequence[Spectrum]) -> object:
     """What decides the models. The materials do so only if one of them is sought."""
-    uses_materials = any(isinstance(_source(each), OwnMaterial) for each in recipe.find)
+    uses_materials = any(isinstance(_source(each), UnmixedMaterial) for each in recipe.find)
     used_materials = tuple(materials) if uses_materials else ()
     return recipe.find, recipe.detector, used_materials
 
@@ -138,9 +138,9 @@ def _spectra_of(source: _Source, inputs: ModelInputs) -> Steps[Sequence[Spectrum
         return [source]
     if isinstance(source, Pixel):
         return [_spectrum_at(source, cube)]
-    if isinstance(source, OwnMaterial):
+    if isinstance(source, UnmixedMaterial):
         return _spectra_named(source.name, inputs.materials, "among the cube's materials")
-    library = yield from library_named(source.library, inputs.recipe.library_layout, cube)
+    library = yield from open_recipe_library(source.library, inputs.recipe.library_layout, cube)
     matches = _spectra_named(source.words, library.spectra, f"in {library.name}")
     return matches[: MOST_SPECTRA + 1]  # which is enough to refuse too many
 
@@ -161,7 +161,7 @@ def _spectra_named(words: str, spectra: Sequence[Spectrum], where: str) -> Seque
 
     where: for the error if there is none, such as "in usgs".
     """
-    matches = [each for each in spectra if plain_name(each.name) == plain_name(words)]
+    matches = [each for each in spectra if name_key(each.name) == name_key(words)]
     if not matches:
         wanted = words.split()
         matches = [each for each in spectra if all(_holds(each.name, word) for word in wanted)]

@@ -13,7 +13,7 @@ from hsu_app.core.georeference import Georeference, crs_title
 from hsu_app.core.ground_area import pixel_width, scale_bar
 from hsu_app.core.materials import Material, for_display
 from hsu_app.results.figures.page import printable
-from hsu_app.results.layers import LIST_ASPECT, Picture, Scale, is_a_list
+from hsu_app.results.layers import LIST_ASPECT, Picture, Scale, is_list_of_spectra
 
 # The layout is a judgement of what looks right at the page's font size. Lengths are in inches.
 _SIDE_ROOM = 1.3  # of the width, for the axis's labels and the colour bar
@@ -100,7 +100,7 @@ class MapDrawing:
 
     @property
     def _is_list(self) -> bool:
-        return is_a_list(*self.cube.shape[:2])
+        return is_list_of_spectra(*self.cube.shape[:2])
 
     def _draw_picture(self, axes: Any, picture: Picture) -> None:
         top, left = self.corner

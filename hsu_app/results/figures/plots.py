@@ -9,7 +9,7 @@ import numpy as np
 from hsu_app.core.arrays import Array
 from hsu_app.core.materials import for_display
 from hsu_app.core.recipe_values import INTIMATE
-from hsu_app.io.cubes.quality import RADIANCE
+from hsu_app.io.cubes.quality import RADIANCE_WARNING
 from hsu_app.pipeline.result import Result
 from hsu_app.results.figures.page import printable
 
@@ -102,7 +102,7 @@ def value_title(result: Result) -> str:
 
     Files seldom say what they hold, so it is named only where they do, or where it had to be.
     """
-    if RADIANCE in result.cube.warnings:
+    if RADIANCE_WARNING in result.cube.warnings:
         return "Radiance"
     is_known = result.cube.is_reflectance or result.recipe.mixing == INTIMATE
     return "Reflectance" if is_known else "Pixel value"

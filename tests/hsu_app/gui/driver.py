@@ -12,7 +12,7 @@ from hsu_app.workbench.pixel_probe import CHANNELS
 from hsu_app.workbench.plot_checking import PLOTS
 from hsu_app.workbench.regions.region import Layer
 from hsu_app.workbench.unexplained import UNEXPLAINED
-from hsu_app.workbench.zoom import DETAIL
+from hsu_app.workbench.zoom import DETAIL_CHANNEL
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 PATIENCE = 120_000
@@ -89,7 +89,14 @@ class User:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
 
     def wait(self):
-        quiet = ("match", DETAIL, *CHANNELS, PLOTS, UNEXPLAINED, *(each.name for each in Layer))
+        quiet = (
+            "match",
+            DETAIL_CHANNEL,
+            *CHANNELS,
+            PLOTS,
+            UNEXPLAINED,
+            *(each.name for each in Layer),
+        )
         self.until(
             lambda: not self.session.progress and not any(map(self.session.engine.is_busy, quiet))
         )

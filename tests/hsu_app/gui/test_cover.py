@@ -49,7 +49,7 @@ def test_the_plots_notes_do_not_scroll_within_their_panel(named, tmp_path):
 def test_plots_are_drawn_stepped_through_typed_and_exported(named, scene, tmp_path):
     form = draw(named, 12, path := tmp_path / "plots.csv")
     assert "No plot in plots.csv is filled in" in named.window.panels.plots.notes.text()
-    named.click(form.show_it)
+    named.click(form.zoom_to_plot)
     for place, plot in enumerate(read_rows(path)):
         pixel = int(plot["row"]), int(plot["column"])
         assert (form.place, named.session.document.pinned) == (place, pixel)

@@ -21,10 +21,10 @@ def test_an_export_and_a_score_both_wait_for_the_solve(analyst, scene, tmp_path)
     truth = write_envi(tmp_path / "truth.img", scene.fractions.astype("f4"))
     analyst.session.change(rank=4)
     analyst.session.export(tmp_path / "out")
-    analyst.window.bench.referee.score(truth)
+    analyst.window.bench.reference_scorer.score(truth)
     analyst.wait()
     assert read_report(tmp_path / "out")["rank"] == 4
-    assert analyst.window.bench.referee.scored.result.rank == 4
+    assert analyst.window.bench.reference_scorer.scored.result.rank == 4
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_a_region_changes_the_cover_of_classes_and_is_not_saved(user, town, tmp_
 def test_going_to_a_place_on_a_flight_line_leaves_nothing_of_the_old_maps(
     user, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(preview, "_MOST_VALUES", 60_000)
+    monkeypatch.setattr(preview, "_MAX_PREVIEW_VALUES", 60_000)
     user.open(make_scene(1500, 150, 16, rank=5).write(tmp_path / "line.img"))
     grid = user.window.panels.maps.grid
     user.rest()

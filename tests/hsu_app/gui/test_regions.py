@@ -204,7 +204,7 @@ def test_a_point_inside_another_classs_polygon_is_drawn_as_a_point(analyst, tmp_
 
 
 def test_a_mask_is_saved_as_the_very_pixels_that_are_used(user, scene, tmp_path, monkeypatch):
-    monkeypatch.setattr(preview, "_MOST_VALUES", 48 * 300)
+    monkeypatch.setattr(preview, "_MAX_PREVIEW_VALUES", 48 * 300)
     user.open(scene.write(tmp_path / "x.img"))
     mask = np.random.default_rng(0).random((30, 40)) < 0.7
     mask[:, 30:] = False

@@ -73,7 +73,7 @@ def test_the_targets_words_and_numbers(user, files):
     titles = [tile.text for tile in user.window.panels.maps.grid.tiles if tile.view.isVisible()]
     assert titles[-1].startswith("Fill where it passes")
     assert titles[-1].endswith(": Pixel 5, 33")
-    assert searched(user, TARGETS).findings.said_of(5, 33).startswith("Pixel 5, 33: score ")
+    assert searched(user, TARGETS).findings.describe_pixel(5, 33).startswith("Pixel 5, 33: score ")
     assert {len(row[2].partition(".")[2]) for row in panel.table.texts.rows} == {3}
     assert "ACE" in panel.detector.currentText()
     assert "resemble" in panel.detector.toolTip()
@@ -135,7 +135,7 @@ def test_a_depth_has_one_name_and_one_unit(user, files):
     findings = searched(user, MINERALS).findings
     user.session.pin((6, 10))
     user.until(lambda: "Kaolinite depth 0." in panel.caption.text())
-    assert findings.said_of(6, 10).startswith("Kaolinite depth 0.")
+    assert findings.describe_pixel(6, 10).startswith("Kaolinite depth 0.")
     assert "strength" not in " ".join([findings.quantity, *findings.table(0).notes]).lower()
     assert panel.group.currentText().startswith("2.2 µm: clays")
 

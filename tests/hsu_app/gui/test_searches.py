@@ -112,7 +112,7 @@ def test_a_clicked_pixel_and_a_material_are_found(user, files):
 
 
 def test_one_odd_pixel_shows_on_a_large_scene_at_every_zoom(user, tmp_path, monkeypatch):
-    monkeypatch.setattr(preview, "_MOST_VALUES", 20_000 * 24)
+    monkeypatch.setattr(preview, "_MAX_PREVIEW_VALUES", 20_000 * 24)
     scene = make_scene(1500, 200, 24)
     scene.values[1001, 77] = 0.4 + 0.3 * np.sin(np.arange(24))
     user.open(scene.write(tmp_path / "line.img"))

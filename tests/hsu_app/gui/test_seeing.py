@@ -134,7 +134,7 @@ def test_the_table_gives_the_cover_area_and_range_of_the_export(analyst, tmp_pat
 
 
 def test_a_large_cube_is_previewed_but_exported_whole(user, tmp_path, monkeypatch):
-    monkeypatch.setattr(preview, "_MOST_VALUES", 20_000)
+    monkeypatch.setattr(preview, "_MAX_PREVIEW_VALUES", 20_000)
     user.open(make_scene(211, 31, 20).write(tmp_path / "x.img"))
     assert user.session.preview.stride == 3
     user.export(tmp_path / "out")

@@ -199,7 +199,7 @@ def test_stop_keeps_the_frame_and_run_again_finishes(analyst):
 
 
 def test_two_hundred_rapid_changes_then_closing_in_mid_solve(user, tmp_path, monkeypatch):
-    monkeypatch.setattr(preview, "_MOST_VALUES", 40_000)  # so that zooming adds detail
+    monkeypatch.setattr(preview, "_MAX_PREVIEW_VALUES", 40_000)  # so that zooming adds detail
     shapes = [(130, 110, 24), (20, 30, 40)]  # the first is large enough for the parallel kernels
     paths = [make_scene(*shape).write(tmp_path / f"{i}.img") for i, shape in enumerate(shapes)]
     user.open(paths[0])

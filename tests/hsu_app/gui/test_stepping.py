@@ -55,7 +55,7 @@ def test_kept_materials_come_through_a_narrower_cube_whole(stepper, pace):
     on = (
         []
         if pace == "slow"
-        else [session.stop] * (pace == "stopped") + [lambda: files.step_through(1)]
+        else [session.stop] * (pace == "stopped") + [lambda: files.open_neighbour(1)]
     )
     hurry = [lambda: [action() for action in on]]
     stepper.menu("Next cube")

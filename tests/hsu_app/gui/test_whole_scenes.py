@@ -27,7 +27,7 @@ def flight_line(tmp_path_factory):
 
 @pytest.fixture
 def pilot(user, flight_line, monkeypatch):
-    monkeypatch.setattr(preview, "_MOST_VALUES", 36_000 * 24)
+    monkeypatch.setattr(preview, "_MAX_PREVIEW_VALUES", 36_000 * 24)
     user.open(flight_line[0])
     assert user.session.preview.stride == 5
     return user

@@ -13,7 +13,7 @@ from hsu_app.gui.panels.maps.arrangement import arrange, best_cell
 from hsu_app.gui.panels.maps.marks import Marks
 from hsu_app.gui.panels.maps.tile import Tile
 from hsu_app.gui.theme import Theme
-from hsu_app.results.layers import LIST_ASPECT, Picture, is_a_list
+from hsu_app.results.layers import LIST_ASPECT, Picture, is_list_of_spectra
 from hsu_app.workbench.zoom import Window
 
 _MIN_SIZE = QSize(240, 160)  # in the screen's pixels
@@ -302,7 +302,7 @@ class MapGrid(pg.GraphicsView):
     @property
     def _is_list(self) -> bool:
         """Whether the cube is a list of spectra, whose pixels are not drawn square."""
-        return is_a_list(self._lines, self._samples)
+        return is_list_of_spectra(self._lines, self._samples)
 
     @property
     def _scene_aspect(self) -> float:

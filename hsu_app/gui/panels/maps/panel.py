@@ -24,7 +24,7 @@ from hsu_app.gui.panels.sizes import PICTURE_MARGIN
 from hsu_app.gui.widgets.basic import column, keep_room, row
 from hsu_app.pipeline.searches.anomalies import ANOMALIES
 from hsu_app.results.figures.maps import MapDrawing
-from hsu_app.results.layers import ABUNDANCES, ANGLE, DOMINANT, KINDS, is_a_list
+from hsu_app.results.layers import ABUNDANCES, ANGLE, DOMINANT, KINDS, is_list_of_spectra
 from hsu_app.workbench import pins, positions
 from hsu_app.workbench.bench import Workbench
 from hsu_app.workbench.jobs import MAP_KINDS, Job
@@ -67,7 +67,7 @@ class MapsPanel(QWidget):
         self.grid = MapGrid()
         self.pointer = Pointer(self._bench, self.grid)
         self.readout = Readout(
-            self._bench, self.pointer, lambda: self.look.kind, lambda: self.tells_fractions
+            self._bench, self.pointer, lambda: self.look.kind, lambda: self.shows_fractions
         )
         self.colours = SceneColours(self._paint_scene)
         self.large = LargeMapBar(self.change)
@@ -115,7 +115,7 @@ class MapsPanel(QWidget):
         return self.look.large == _SCENE
 
     @property
-    def tells_fractions(self) -> bool:
+    def shows_fractions(self) -> bool:
         """Whether the window may show a pixel's fractions.
 
         It may not with the scene alone, which is how plots are judged without the map's opinion.
@@ -163,7 +163,7 @@ class MapsPanel(QWidget):
         self.grid.go_to(*pixel, closer=True)
         self._session.pin(pixel)
 
-    def go_to_unseen(self, pixel: Pixel) -> None:
+    def go_to_without_maps(self, pixel: Pixel) -> None:
         """Goes to a pixel with the maps hidden, for someone who is to judge it without them."""
         self.change(large=_SCENE)
         self.go_to(pixel)
@@ -304,7 +304,7 @@ class MapsPanel(QWidget):
 
     def _show_or_hide_scale_bar(self) -> None:
         preview = self._session.preview
-        is_image = preview is not None and not is_a_list(*preview.cube.shape[:2])
+        is_image = preview is not None and not is_list_of_spectra(*preview.cube.shape[:2])
         is_close = self.grid.is_zoomed or self.look.large is not None
         self.scale_bar.setVisible(is_image and is_close)
 

@@ -30,14 +30,14 @@ class Readout(ElidedLabel):
         bench: Workbench,
         pointer: Pointer,
         current_kind: Callable[[], str],
-        tells_fractions: Callable[[], bool],
+        shows_fractions: Callable[[], bool],
     ) -> None:
         super().__init__(Mode.PIN.value, muted=True)
         self._bench = bench
         self._session = bench.session
         self._pointer = pointer
         self._current_kind = current_kind
-        self._shows_fractions = tells_fractions
+        self._shows_fractions = shows_fractions
         self.hovered: Pixel | None = None
 
     def hover(self, pixel: Pixel | None) -> None:
@@ -68,7 +68,7 @@ class Readout(ElidedLabel):
         """What the search on screen found at a pixel, or else its fractions. It may be empty."""
         search_runner = self._bench.search_runners.by_title.get(self._current_kind())
         if search_runner is not None and search_runner.searched is not None:
-            return search_runner.searched.findings.said_of(*pixel)
+            return search_runner.searched.findings.describe_pixel(*pixel)
         if not self._shows_fractions():
             return ""
         probed = self._bench.pixel_probe.at(pixel)

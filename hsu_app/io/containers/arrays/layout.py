@@ -50,9 +50,6 @@ def format_shape(shape: Sequence[int]) -> str:
     return "x".join(map(str, shape))
 
 
-by = format_shape  # a second name, which some modules import
-
-
 def middle_of(shape: Sequence[int]) -> tuple[slice, ...]:
     """The index of enough of a 3-D array to judge its axes by. Its edges are often fill."""
     return tuple(

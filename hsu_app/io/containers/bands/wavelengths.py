@@ -199,7 +199,7 @@ def numbers_in_names(names: Sequence[str]) -> Array | None:
     return None if are_consecutive else values
 
 
-def not_understood(file: str, keys: Sequence[str]) -> str:
+def unread_keys_warning(file: str, keys: Sequence[str]) -> str:
     """The warning for metadata that seems to matter, and was not read."""
     listed = ", ".join(f"'{key[:40]}'" for key in keys[:_MAX_LISTED_KEYS])
     if len(keys) > _MAX_LISTED_KEYS:

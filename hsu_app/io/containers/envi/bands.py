@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.arrays import Array, scalar_if_uniform
 from hsu_app.io.containers.bands.roles import bad_bands_of
 from hsu_app.io.containers.bands.wavelengths import (
     NM_PER_MICROMETRE,
     from_band_names,
     look_like_wavelengths,
-    not_understood,
     numbers_in_names,
     to_nanometres,
+    unread_keys_warning,
 )
 from hsu_app.io.containers.envi.header import Header
 
@@ -140,7 +140,7 @@ def _warn_of_unread_keys(header: Header, count: int, is_known: dict[str, bool]) 
         if is_missed:
             unread.append(key)
     if unread:
-        header.warnings.append(not_understood(header.name, unread))
+        header.warnings.append(unread_keys_warning(header.name, unread))
 
 
 def _holds_wavelengths(header: Header, key: str, count: int) -> bool:
@@ -179,4 +179,4 @@ def _coefficients(header: Header, key: str, count: int, default: float) -> Array
     values = header.per_band(key, 1 if is_single else count)
     if values is None or not np.isfinite(values).all():
         raise header.fault(f"'{key}' does not hold one number for each of the {count} bands")
-    return one_or_each(values)
+    return scalar_if_uniform(values)

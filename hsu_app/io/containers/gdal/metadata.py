@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from hsu_app.core.arrays import one_or_each
+from hsu_app.core.arrays import scalar_if_uniform
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
 from hsu_app.io.containers.envi.bands import band_fields
@@ -149,7 +149,7 @@ def _calibration(name: str, bands: Sequence[BandMetadata]) -> dict[str, Any]:
         raise HsuError(f"A band of {name} has a scale of 0 or NaN. Save the file again.")
     if (scales == 1).all() and not offsets.any():
         return {}
-    return {"gain": one_or_each(scales), "offset": one_or_each(offsets)}
+    return {"gain": scalar_if_uniform(scales), "offset": scalar_if_uniform(offsets)}
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def small_variables(file: MatFile) -> dict[str, Array]:
     return {name.rpartition(".")[2].lower(): values for name, values in vectors.items()}
 
 
-def stated_size(small: dict[str, Array]) -> tuple[tuple[int, int] | None, str]:
+def size_and_pixel_order(small: dict[str, Array]) -> tuple[tuple[int, int] | None, str]:
     """The lines and samples that `small_variables` give, if any, and the usual pixel order."""
     for lines_name, samples_name in _SIZE_NAMES:
         lines = _side(small.get(lines_name))

@@ -11,8 +11,8 @@ from hsu_app.io.containers.bands.roles import bad_bands_of
 from hsu_app.io.containers.bands.wavelengths import (
     from_band_names,
     look_like_wavelengths,
-    not_understood,
     to_nanometres,
+    unread_keys_warning,
 )
 from hsu_app.io.containers.netcdf import cf_values
 from hsu_app.io.containers.netcdf.variables import Attributes, Container, Variable
@@ -155,7 +155,7 @@ def _warn_of_unread_lists(container: Container, count: int, warnings: list[str])
         if look_like_wavelengths(container.read(variable).astype(float))
     ]
     if unread:
-        warnings.append(not_understood(container.path.name, unread))
+        warnings.append(unread_keys_warning(container.path.name, unread))
 
 
 def value_fields(
@@ -174,7 +174,7 @@ def value_fields(
         low, high = encoding.valid_range
         warnings.append(f"Stored values outside {low:g} to {high:g} are nodata, as the file says.")
     if unread := _unread_attributes(container, variable):
-        warnings.append(not_understood(container.path.name, unread))
+        warnings.append(unread_keys_warning(container.path.name, unread))
     return {
         "gain": encoding.gain,
         "offset": encoding.offset,

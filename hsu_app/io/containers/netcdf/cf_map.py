@@ -47,7 +47,7 @@ def _attribute_sets(container: Container, variable: Variable) -> list[Attributes
     ]
 
 
-def stated_crs(container: Container, variable: Variable, warnings: list[str]) -> Any:
+def declared_crs(container: Container, variable: Variable, warnings: list[str]) -> Any:
     """The variable's CRS as rasterio's, from a text or else from CF's parameters, or None."""
     attribute_sets = _attribute_sets(container, variable)
     texts: list[str] = []
@@ -82,7 +82,7 @@ def _from_parameters(mapping: Attributes, warnings: list[str]) -> Any:
     return parse_crs(crs.to_wkt())
 
 
-def stated_place(container: Container, variable: Variable, crs: Any) -> Georeference | None:
+def declared_place(container: Container, variable: Variable, crs: Any) -> Georeference | None:
     """The position that GDAL's `GeoTransform` attribute gives, if the file has one."""
     for attributes in _attribute_sets(container, variable):
         if (numbers := attributes.numbers("GeoTransform")) is not None:
@@ -99,8 +99,8 @@ def place_fields(
 
     axes: those of the variable that are its lines, samples and bands.
     """
-    crs = stated_crs(container, variable, warnings)
-    declared = stated_place(container, variable, crs)
+    crs = declared_crs(container, variable, warnings)
+    declared = declared_place(container, variable, crs)
     line_axis, sample_axis = axes[:2]
     size = (variable.shape[line_axis], variable.shape[sample_axis])
     y = _coordinate(container, variable, line_axis)

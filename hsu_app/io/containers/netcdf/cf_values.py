@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.arrays import Array, scalar_if_uniform
 from hsu_app.core.cube import is_nodata
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.netcdf.variables import Container, Variable
@@ -137,7 +137,7 @@ def _scaling(
             f"{key} of {variable.name} in {container.path.name} is not a number, or one for each "
             "band. Correct it."
         )
-    return one_or_each(values)
+    return scalar_if_uniform(values)
 
 
 def _declared_range(variable: Variable) -> tuple[float, float] | None:

@@ -82,7 +82,9 @@ def _as_real_array(values: Any, allowed_ndim: tuple[int, ...]) -> Array:
             f"{array.shape}. Reshape it first."
         )
     if array.size == 0:
-        raise HsuError(f"The array is empty ({array_layout.by(array.shape)}). Pass another.")
+        raise HsuError(
+            f"The array is empty ({array_layout.format_shape(array.shape)}). Pass another."
+        )
     return array
 
 

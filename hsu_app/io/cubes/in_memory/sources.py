@@ -18,7 +18,7 @@ from hsu_app.io.cubes.in_memory.arrays import (
 )
 from hsu_app.io.cubes.in_memory.data_arrays import cube_of_data_array
 from hsu_app.io.cubes.in_memory.spectral_images import cube_of_image
-from hsu_app.io.cubes.opening import open_cube, with_reading
+from hsu_app.io.cubes.opening import open_cube, with_reading_options
 
 # Wavelengths that are all under this are in µm, since no sensor has bands under 30 nm.
 _MAX_WAVELENGTH_IN_MICROMETRES = 30
@@ -44,7 +44,7 @@ def is_path(source: object) -> bool:
 def as_cube(source: Any, recipe: Recipe) -> Cube:
     """Makes a cube of a path, a list of paths, an array or the like, read as the recipe says."""
     if isinstance(source, Cube):
-        return with_reading(source, recipe)
+        return with_reading_options(source, recipe)
     if is_path(source):
         return open_cube(source, **recipe.reading())
 
@@ -56,7 +56,7 @@ def as_cube(source: Any, recipe: Recipe) -> Cube:
                 "of spectral's images, or a Cube."
             )
         cube = cube_of_array(source, "cube", recipe)
-    return with_reading(cube, recipe)
+    return with_reading_options(cube, recipe)
 
 
 def from_array(values: Any, wavelengths: Any, name: str | None) -> Cube:

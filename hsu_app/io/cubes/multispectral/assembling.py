@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.arrays import Array, scalar_if_uniform
 from hsu_app.core.cube import Cube, check_layer, check_shape
 from hsu_app.core.errors import HsuError
 from hsu_app.core.materials import listed
@@ -173,6 +173,6 @@ def _apply_scaling(cube: Cube, scaling: Scaling) -> Cube:
     # A layer without a scale borrows the first band's, so that one gain may still serve for all.
     first = next(name for name in cube.band_names if name in scaling.gains)
     names = [name if name in scaling.gains else first for name in cube.band_names]
-    gain = one_or_each(np.array([scaling.gains[name] for name in names]))
-    offset = one_or_each(np.array([scaling.offsets[name] for name in names]))
+    gain = scalar_if_uniform(np.array([scaling.gains[name] for name in names]))
+    offset = scalar_if_uniform(np.array([scaling.offsets[name] for name in names]))
     return replace(cube, gain=gain, offset=offset, is_offset_known=scaling.is_offset_known)

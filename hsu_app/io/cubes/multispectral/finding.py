@@ -29,7 +29,7 @@ def products_in(folder: Path) -> tuple[BandProduct, ...]:
     """
     folder = plain_path(folder)
     try:
-        safe = sentinel2.safe_around(folder)
+        safe = sentinel2.enclosing_safe_folder(folder)
         if safe is not None:
             return _products_among(tuple(sentinel2.files_in_safe(safe)), safe)
         return _products_among(tuple(sorted(folder.glob("[!.]*"))), folder)

@@ -88,7 +88,7 @@ _MIN_PLAUSIBLE_REFLECTANCE = -0.025
 _MAX_IMPLAUSIBLE_SHARE = 0.01
 
 
-def safe_around(path: Path) -> Path | None:
+def enclosing_safe_folder(path: Path) -> Path | None:
     """The SAFE folder that a path is, or lies in, whatever that is called now; else None."""
     for folder in (path, *path.parents[:_SAFE_DEPTH]):
         granules = folder / "GRANULE"
@@ -200,7 +200,9 @@ class _Sentinel2(BandProduct):
         if name not in self.layers:
             return None
         # In a SAFE it may be the copy at another resolution.
-        return name if self.layers[name] == path or safe_around(path) is not None else None
+        return (
+            name if self.layers[name] == path or enclosing_safe_folder(path) is not None else None
+        )
 
     def read_scaling(self, darkest: Array) -> Scaling:
         scaling = self._choose_scaling(darkest)

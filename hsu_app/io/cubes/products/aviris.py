@@ -12,7 +12,7 @@ from hsu_app.io.containers.netcdf.variables import Container, Variable
 from hsu_app.io.cubes.cube_format import CubeFile
 from hsu_app.io.cubes.netcdf_variable import cube_of_variable
 from hsu_app.io.cubes.products.hdf5_products import USUAL_NODATA, find_cube, format_known_by_cube
-from hsu_app.io.cubes.quality import RADIANCE, with_warnings, without_ranges
+from hsu_app.io.cubes.quality import RADIANCE_WARNING, with_warnings, without_ranges
 
 _CUBE_VARIABLES = ("reflectance/reflectance", "radiance/radiance")
 _LOOKUP_VARIABLES = ("geolocation_lookup_table/line", "geolocation_lookup_table/sample")
@@ -35,7 +35,7 @@ def _open_aviris(file: CubeFile, variable: Variable) -> Cube:
     cube = cube_of_variable(file.container, variable, _AXES, "AVIRIS NetCDF", warnings, unit="nm")
     cube = with_nodata(replace(cube, **map_fields), USUAL_NODATA)
     if variable.short_name == "radiance":
-        return with_warnings(cube, RADIANCE)
+        return with_warnings(cube, RADIANCE_WARNING)
     return cube if cube.bad_bands else _without_water_vapour_bands(cube)
 
 
@@ -49,8 +49,8 @@ def _map_fields(container: Container, variable: Variable, warnings: list[str]) -
     if not is_in_sensor_geometry:
         return cf_map.place_fields(container, variable, _AXES, warnings)
 
-    crs = cf_map.stated_crs(container, variable, warnings)
-    grid = cf_map.stated_place(container, variable, crs)
+    crs = cf_map.declared_crs(container, variable, warnings)
+    grid = cf_map.declared_place(container, variable, crs)
     return {"lookup": lookup_from_table(container, _LOOKUP_VARIABLES, grid, warnings)}
 
 

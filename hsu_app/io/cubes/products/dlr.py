@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.arrays import Array, scalar_if_uniform
 from hsu_app.core.cube import Cube, check_layer, with_nodata
 from hsu_app.core.errors import HsuError
 from hsu_app.io.containers.arrays.tiles import TiledSource
@@ -22,7 +22,7 @@ from hsu_app.io.cubes.envi import open_envi
 from hsu_app.io.cubes.geotiff import BORROWED_HEADER, open_geotiff
 from hsu_app.io.cubes.quality import (
     MAX_METADATA_VALUE,
-    RADIANCE,
+    RADIANCE_WARNING,
     Defects,
     QualityMasks,
     with_flags,
@@ -138,7 +138,7 @@ def _open_with_metadata(file: CubeFile, sensor: str) -> tuple[Cube, Element | No
 
     cube = _apply_band_table(replace(cube, files=(*cube.files, path)), table)
     if root.findtext("base/level", "").startswith("L1"):
-        cube = with_warnings(cube, RADIANCE)
+        cube = with_warnings(cube, RADIANCE_WARNING)
     return cube, root
 
 
@@ -149,7 +149,9 @@ def _apply_band_table(cube: Cube, table: BandTable) -> Cube:
     if _is_already_scaled(cube):
         warnings.append("The image was already scaled, so the product's gains were not applied.")
     else:
-        cube = replace(cube, gain=one_or_each(table.gains), offset=one_or_each(table.offsets))
+        cube = replace(
+            cube, gain=scalar_if_uniform(table.gains), offset=scalar_if_uniform(table.offsets)
+        )
     return replace(cube, wavelengths=wavelengths, fwhm=fwhm, warnings=tuple(warnings))
 
 

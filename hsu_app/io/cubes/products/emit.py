@@ -13,7 +13,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Lookup, parse_crs
 from hsu_app.io.containers.files.paths import beside
 from hsu_app.io.containers.netcdf import cf_map, hdf5
-from hsu_app.io.containers.netcdf.classic import open_container
+from hsu_app.io.containers.netcdf.opening import open_container
 from hsu_app.io.containers.netcdf.swaths import lookup_from_table
 from hsu_app.io.containers.netcdf.variables import Container, Variable
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
@@ -63,8 +63,8 @@ def _open_emit(file: CubeFile) -> Cube:
 
 def _read_lookup(container: Container, variable: Variable, warnings: list[str]) -> Lookup | None:
     """Reads the geometric lookup table, or GLT, which puts the pixels on a map."""
-    crs = cf_map.stated_crs(container, variable, warnings) or parse_crs("EPSG:4326")
-    grid = cf_map.stated_place(container, variable, crs)
+    crs = cf_map.declared_crs(container, variable, warnings) or parse_crs("EPSG:4326")
+    grid = cf_map.declared_place(container, variable, crs)
     tables = [container.named("glt_y"), container.named("glt_x")]
     names = [table.name for table in tables if table is not None]
 

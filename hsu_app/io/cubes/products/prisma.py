@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hsu_app.core.arrays import Array, one_or_each
+from hsu_app.core.arrays import Array, scalar_if_uniform
 from hsu_app.core.cube import Cube
 from hsu_app.core.errors import HsuError
 from hsu_app.core.georeference import Georeference, georeference_from_gdal, parse_crs
@@ -19,7 +19,7 @@ from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.products.hdf5_products import NO_POSITION, find_cube, read_swath_positions
 from hsu_app.io.cubes.quality import (
     MAX_METADATA_VALUE,
-    RADIANCE,
+    RADIANCE_WARNING,
     Defects,
     QualityMasks,
     with_flags,
@@ -152,7 +152,7 @@ def _open_prisma(file: CubeFile) -> Cube:
     )
     map_fields = _map_fields(container, swath, joined.shape[:2], warnings)
     if swath.level == "L2B":
-        warnings.append(RADIANCE)
+        warnings.append(RADIANCE_WARNING)
 
     cube = Cube(
         file.path.stem,
@@ -162,8 +162,8 @@ def _open_prisma(file: CubeFile) -> Cube:
         files=(container.path,),
         wavelengths=wavelengths,
         fwhm=fwhm,
-        gain=one_or_each(joined.by_band("gain")),
-        offset=one_or_each(joined.by_band("offset")),
+        gain=scalar_if_uniform(joined.by_band("gain")),
+        offset=scalar_if_uniform(joined.by_band("offset")),
         is_zero_padded=True,
         warnings=tuple(warnings),
         **map_fields,

@@ -20,7 +20,7 @@ from hsu_app.io.cubes.products.hdf5_products import (
     format_known_by_cube,
     read_swath_positions,
 )
-from hsu_app.io.cubes.quality import RADIANCE, QualityMasks, with_flags, with_warnings
+from hsu_app.io.cubes.quality import RADIANCE_WARNING, QualityMasks, with_flags, with_warnings
 
 # An "ortho" product is a grid, and a "basic" one a swath in the sensor's geometry.
 _CUBE_VARIABLES = (
@@ -62,7 +62,7 @@ def _open_tanager(file: CubeFile, variable: Variable) -> Cube:
     if "cloud" not in masks.left_out:
         cube = with_warnings(cube, "The file has no cloud mask, so clouds are kept.")
     if variable.short_name == "toa_radiance":
-        cube = with_warnings(cube, RADIANCE)
+        cube = with_warnings(cube, RADIANCE_WARNING)
     return with_flags(cube, masks)
 
 

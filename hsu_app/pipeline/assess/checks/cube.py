@@ -1,6 +1,6 @@
 """Checks of the cube itself: its offset, its cloud cover and its size."""
 
-from hsu_app.core.flags import LEAST_CLEAR_SHARE
+from hsu_app.core.flags import MIN_CLEAR_SHARE
 from hsu_app.pipeline.assess.case import Case
 from hsu_app.pipeline.assess.findings import (
     DOUBTFUL,
@@ -8,7 +8,7 @@ from hsu_app.pipeline.assess.findings import (
     Findings,
 )
 from hsu_app.pipeline.assess.remedies import Remedy, Step
-from hsu_app.pipeline.learn.rank import FEWEST_PIXELS
+from hsu_app.pipeline.learn.rank import MIN_PIXELS_TO_COUNT
 
 
 def check_offset(case: Case) -> Findings:
@@ -25,7 +25,7 @@ def check_offset(case: Case) -> Findings:
 
 def check_clear_share(case: Case) -> Findings:
     """Reports a scene that its product flags as mostly cloud."""
-    if case.clear_share < LEAST_CLEAR_SHARE:
+    if case.clear_share < MIN_CLEAR_SHARE:
         yield Finding(
             DOUBTFUL,
             f"Only {case.clear_share:.0%} of the scene is clear. The cover describes only the "
@@ -35,7 +35,7 @@ def check_clear_share(case: Case) -> Findings:
 
 def check_scene_size(case: Case) -> Findings:
     """Reports materials that were learned from too few pixels."""
-    if case.is_learned_here and case.measured.pixels < FEWEST_PIXELS:
+    if case.is_learned_here and case.measured.pixels < MIN_PIXELS_TO_COUNT:
         yield Finding(
             DOUBTFUL,
             f"The materials were learned from only {case.measured.pixels} pixels. Learn them from "

@@ -150,7 +150,7 @@ def test_classes_with_no_dark_one_are_poor_on_a_lake():
 
 
 def findings(result):
-    return findings_on(finish(result.with_measurements()).to_assess)
+    return findings_on(finish(result.with_measurements()).assessment_case)
 
 
 @pytest.mark.parametrize("method", ["spa", "randspa"])
@@ -329,7 +329,7 @@ def test_it_is_in_every_output(scene, hsu, tmp_path):
         assert reason in row["reasons"]
     opened = load(tmp_path / "out/x")
     assert opened.measurements is not None
-    assert list(opened.plain.assessment.reasons) == stored["reasons"]
+    assert list(opened.pipeline_result.assessment.reasons) == stored["reasons"]
     margin = np.asarray(Image.open(tmp_path / "out/x/quicklook.png"))[:150, :30]
     assert (margin == (0xD5, 0x5E, 0x00)).all(axis=2).any()
 

@@ -108,7 +108,7 @@ def test_locking_the_lake_or_the_cloud_changes_no_map(locked):
     values = lake(cloud(ground(0)))
     first = solved(values, rank=5)
     spectrum = Spectrum("mine", first.W[:, locked])
-    limits = first.limits_of([range(5)[locked]])
+    limits = first.black_and_cloud_fields([range(5)[locked]])
     again = solved(values, rank=5, endmembers=[spectrum], shared_endmembers=True, **limits)
     order = match(first.W, again.W)[0]
     assert_allclose(again.abundances[..., order], first.abundances, atol=0.01)

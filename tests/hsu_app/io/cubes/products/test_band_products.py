@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hsu_app import HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.io.cubes.opening import open_stack_as_before
+from hsu_app.io.cubes.opening import open_legacy_stack
 from tests.hsu_app.io.cubes.products.band_scenes import (
     GROUND,
     LANDSAT,
@@ -267,7 +267,7 @@ def test_a_result_of_format_2_keeps_the_stack_as_it_read_it(tmp_path):
     write_landsat(tmp_path)
     bands = sorted(tmp_path.glob("*SR_B*"))
     stored = np.dstack([open_cube(band).read() for band in bands])
-    result = unmix(open_stack_as_before(bands, Recipe()), Recipe(rank=3))
+    result = unmix(open_legacy_stack(bands, Recipe()), Recipe(rank=3))
     save(result, tmp_path / "old")
     report = read_report(tmp_path / "old")
     report["format"], report["input"]["bare"] = 2, False
