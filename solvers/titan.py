@@ -64,7 +64,7 @@ class TitanEndmembers:
         self._is_free = free_columns(W, locked)
         self._balanced = balanced
         self._inertia = new_inertia()
-        self._steps = checked_steps(steps)
+        self._steps = _checked_steps(steps)
 
     def update(self, HXt: Array, HHt: Array) -> Array:
         """Takes the inner steps, given HXᵀ (r x m) and HHᵀ (r x r), and returns a copy of W."""
@@ -185,7 +185,7 @@ def free_columns(W: Array, locked: Sequence[int]) -> Array:
     return is_free
 
 
-def checked_steps(steps: int) -> int:
+def _checked_steps(steps: int) -> int:
     """Returns the number of inner steps, or raises ValueError if there would be none."""
     if steps < 1:
         raise ValueError(f"inner must be at least 1, not {steps}")

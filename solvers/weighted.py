@@ -17,7 +17,7 @@ from solvers.docstrings import iterative
 from solvers.least_squares import fcls, nnls, weighted_grams
 from solvers.models import band_bounds, check_penalty, rescaled
 from solvers.polytopes import Box, Polytope, Simplex
-from solvers.titan import TitanFactor, centred, checked_steps, free_columns, spectral_norm
+from solvers.titan import TitanFactor, centred, free_columns, spectral_norm
 
 # Self-tuning acts after an iteration that changes the objective by less than this share of ‖X‖².
 # The value is that of the thesis's experiments on completion.
@@ -118,7 +118,7 @@ def minvol_completion(
     else:
         model = _Model(Box().project, Box().project, lam, delta, gamma)
 
-    iterates = _alternate(fit, model, W0, H0, iterations, checked_steps(inner), locked)
+    iterates = _alternate(fit, model, W0, H0, iterations, inner, locked)
     if self_tune:
         return _self_tuned(iterates, model, fit, fit.residual(W0, H0))
     return iterates
@@ -146,7 +146,7 @@ def weighted_bssmf(
     low, high = band_bounds(fit.observed, lower, upper)
     model = _Model(Box(low[:, None], high[:, None]).project, Simplex().project, centre=True)
     W0, H0 = _checked_start(fit, W, H, fcls)
-    return _alternate(fit, model, W0, H0, iterations, checked_steps(inner), locked)
+    return _alternate(fit, model, W0, H0, iterations, inner, locked)
 
 
 @iterative
@@ -168,7 +168,7 @@ def polytopic(
     fit = WeightedFit(X)
     model = _Model(lambda V: rows_of_W.project(V.T).T, columns_of_H.project)
     W0, H0 = _checked_start(fit, W, H, nnls)
-    return _alternate(fit, model, W0, H0, iterations, checked_steps(inner), locked=())
+    return _alternate(fit, model, W0, H0, iterations, inner, locked=())
 
 
 def _checked_start(

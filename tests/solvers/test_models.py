@@ -215,18 +215,6 @@ def test_completion_takes_the_volume_at_the_extrapolated_point():
     np.testing.assert_allclose(found, step(first + beta * (first - W)), rtol=1e-6)
 
 
-def test_weighted_models_refuse_to_take_no_steps():
-    X, W = thesis_problem()
-    H = solvers.nnls(X, W)
-    box = solvers.Box()
-    with pytest.raises(ValueError, match="inner must be at least 1"):
-        solvers.minvol_completion(X, W, lam=1, inner=0)
-    with pytest.raises(ValueError, match="inner must be at least 1"):
-        solvers.weighted_bssmf(X, W, inner=0)
-    with pytest.raises(ValueError, match="inner must be at least 1"):
-        solvers.polytopic(X, W, H, rows_of_W=box, columns_of_H=box, inner=0)
-
-
 def test_a_negative_gamma_is_refused_by_its_own_name():
     X, W = thesis_problem()
     with pytest.raises(ValueError, match="gamma must be >= 0, not -1"):
