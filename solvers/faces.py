@@ -19,12 +19,12 @@ weighted mean of its negative logarithm.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from solvers.arrays import Array
-from solvers.kernels.face_steps import descend_faces, face_cost
+from solvers.kernels.face_steps import descend_faces
 from solvers.kernels.panels import TILE, empty_panels, to_panels
 
 # The most steps of L-BFGS for each blur. A judgement: the next blur goes on from where these end.
@@ -110,15 +110,20 @@ def fit(cloud: Cloud, faces: Faces, blurs: Sequence[float]) -> Faces:
     on_face = faces.on_face
     cost = faces.cost
     Y, weights = cloud.packed
-    known_basis = np.ascontiguousarray(np.linalg.qr(cloud.known)[0].T)
+    known = np.ascontiguousarray(np.linalg.qr(cloud.known)[0].T)
     work = empty_panels(TILE, r)
+    chance_on_face = np.empty(r)
 
     for blur in blurs:
         noise = cloud.noise + blur**2
-        cost = descend_faces(Y, weights, noise, known_basis, B, on_face, _MAX_STEPS, work)
-        cost += _log_normaliser(on_face)
-        if on_face.any():
-            on_face = _estimate_on_face(cloud, noise, B, on_face, work)
+        descend = partial(descend_faces, Y, weights, noise, known, B)
+        cost = descend(on_face, _MAX_STEPS, work, chance_on_face) + _log_normaliser(on_face)
+        if not on_face.any():
+            continue
+        # In each round, π becomes the pixels' mean chance of being on the face.
+        for _ in range(_ON_FACE_ROUNDS):
+            descend(on_face, 0, work, chance_on_face)
+            on_face = np.clip(chance_on_face - _ON_FACE_DISCOUNT, _MIN_ON_FACE, _MAX_ON_FACE)
     return Faces(B, on_face, cost)
 
 
@@ -134,17 +139,6 @@ def unbiased(cloud: Cloud, faces: Faces) -> Faces:
     shifts = (inside.sum() - inside) * inside**_CORRECTION_POWER * scatter**2
     shifted = faces.B + np.outer(shifts, faces.B.sum(axis=0))
     return replace(faces, B=shifted / (1 + shifts.sum()))
-
-
-def _estimate_on_face(cloud: Cloud, noise: Array, B: Array, on_face: Array, work: Array) -> Array:
-    """Returns a new π. In each round, it becomes the pixels' mean chance of being on the face."""
-    Y, weights = cloud.packed
-    unused_gradient = np.empty(B.shape)
-    estimate = np.empty(len(B))
-    for _ in range(_ON_FACE_ROUNDS):
-        face_cost(Y, weights, noise, B, on_face, work, unused_gradient, estimate)
-        on_face = np.clip(estimate - _ON_FACE_DISCOUNT, _MIN_ON_FACE, _MAX_ON_FACE)
-    return on_face
 
 
 def _log_normaliser(on_face: Array) -> float:

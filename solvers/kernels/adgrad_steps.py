@@ -9,7 +9,7 @@ import numpy as np
 from numba import prange
 
 from solvers.arrays import Array
-from solvers.kernels.jit import NO, YES, helper, kernel, parallel_kernel
+from solvers.kernels.jit import NO, YES, helper, parallel_kernel
 from solvers.kernels.lanes import load, maximum, store
 from solvers.kernels.panels import thread_span, tile_span
 from solvers.kernels.products import correlate_tile, multiply_panel, sum_tiles
@@ -44,7 +44,7 @@ _LEAST_ROW_SHARE = 1e-12
 LEAST_SQUARED_ROW_NORM = 1e-30
 
 
-@kernel
+@helper
 def penalty_curvature(penalty: int, HHt: Array, weight: float, delta: float, K: Array) -> None:
     """Sets K (r x r) such that the penalty's gradient is K H.
 

@@ -44,7 +44,7 @@ def _fingerprint() -> str:
 
 
 @cache
-def _writable_folder() -> str | None:
+def cache_folder() -> Path | None:
     """Returns the folder for this fingerprint, or None if there is nowhere to write."""
     for root in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("hsu", False)):
         if root:
@@ -54,7 +54,7 @@ def _writable_folder() -> str | None:
                 tempfile.TemporaryFile(dir=folder).close()
             except OSError:
                 continue
-            return str(folder)
+            return folder
     return None
 
 
@@ -65,7 +65,7 @@ class _Locator(caching._CacheLocator):
         self._py_file = py_file
 
     def get_cache_path(self) -> str | None:
-        return _writable_folder()
+        return None if (folder := cache_folder()) is None else str(folder)
 
     def get_source_stamp(self) -> str:
         return _fingerprint()
@@ -119,7 +119,7 @@ class _KernelFiles:
         return hashlib.sha256(identity + content).digest()
 
     def _path(self, key: Any) -> Path:
-        return Path(str(_writable_folder()), f"{self._digest(key).hex()[:24]}.kernel")
+        return Path(str(cache_folder()), f"{self._digest(key).hex()[:24]}.kernel")
 
 
 class _Cache(caching.FunctionCache):
@@ -146,6 +146,6 @@ class _Cache(caching.FunctionCache):
 
 def keep_on_disk(dispatcher: Any) -> Any:
     """Gives a numba function this cache, if any folder is writable, and returns the function."""
-    if _writable_folder() is not None:
+    if cache_folder() is not None:
         dispatcher._cache = _Cache(dispatcher.py_func)
     return dispatcher

@@ -8,7 +8,7 @@ harder for lying further out.
 import numpy as np
 
 from solvers.arrays import Array
-from solvers.kernels.jit import NO, helper, inlined, kernel
+from solvers.kernels.jit import NO, allocating_helper, helper, inlined, kernel
 from solvers.kernels.lanes import (
     Lanes,
     if_greater,
@@ -114,7 +114,7 @@ def _add_face_terms(
     sums[k, _ON_FACE] += total(on_face)
 
 
-@kernel
+@allocating_helper
 def face_cost(
     Y: Array,
     weights: Array,
@@ -136,7 +136,7 @@ def face_cost(
     """
     r = len(B)
     matrices = np.empty((2, r, r), np.float32)
-    sums = np.zeros((r, 3))
+    sums = np.empty((r, 3))
     steepness = np.empty(r)
     log_scatter_factor = np.empty(r)
     inverse = np.empty((r, r))
@@ -146,10 +146,11 @@ def face_cost(
     present = 0.0  # materials in a pixel, on average
     for k in range(r):
         present += 1 - on_face[k]
+        sums[k, _LOG_LIKELIHOOD] = sums[k, _BY_LOG_SCATTER] = sums[k, _ON_FACE] = 0.0
         variance = 0.0
         for i in range(r):
-            variance += B[k, i] ** 2 * noise[i]
-        damping = 1 / (1 + variance / _MAX_SCATTER**2)
+            variance += B[k, i] * B[k, i] * noise[i]
+        damping = 1 / (1 + variance / (_MAX_SCATTER * _MAX_SCATTER))
         steepness[k] = _LOGISTIC_SLOPE / np.sqrt(variance * damping)
         log_scatter_factor[k] = damping / variance
         for i in range(r):
@@ -236,11 +237,13 @@ def descend_faces(
     on_face: Array,
     iterations: int,
     work: Array,
+    on_face_weights: Array,
 ) -> float:
     """Moves B in place by at most so many steps of L-BFGS, and returns its `face_cost`.
 
     The rows of Y should be uncorrelated and of unit size. `known` is k x r: its orthonormal rows
-    span the corners that stay. The other arguments are those of `face_cost`.
+    span the corners that stay. The other arguments are those of `face_cost`, which is all that this
+    does with no iterations.
     """
     r = len(B)
     moves = np.empty((_HISTORY, r, r))  # s: the last steps of B, in a ring
@@ -249,7 +252,6 @@ def descend_faces(
     trial_gradient = np.empty((r, r))
     ascent = np.empty((r, r))
     trial = np.empty((r, r))
-    on_face_weights = np.empty(r)
     curvatures = np.empty(_HISTORY)  # sᵀy
     alphas = np.empty(_HISTORY)
 

@@ -13,7 +13,7 @@ from numba import config, prange
 from numpy.typing import DTypeLike
 
 from solvers.arrays import Array
-from solvers.kernels.jit import SERIAL_PIXELS, helper, parallel_kernel
+from solvers.kernels.jit import helper, parallel_kernel, takes_threads
 from solvers.kernels.lanes import (
     CACHE_LINE_BYTES,
     LANES,
@@ -36,7 +36,7 @@ TILE = 512 // LANES
 # would otherwise keep stealing the other's lines.
 THREAD_GAP_BYTES = 8192
 # Larger magnitudes are fill values. Sums of their squares would overflow float32, at 3e38.
-_LARGEST_VALUE = 1e17
+LARGEST_VALUE = 1e17
 
 # The rows of the statistics that `pack` takes of each pixel:
 OBSERVED = 0  # how many of its entries are not missing
@@ -68,7 +68,7 @@ def scratch_for(panels: Array, count: int, rows: int, dtype: DTypeLike = np.floa
 
     The shape is threads x panels x rows x LANES. Kernels take their number of threads from it.
     """
-    threads = 1 if len(panels) * LANES <= SERIAL_PIXELS else config.NUMBA_NUM_THREADS
+    threads = config.NUMBA_NUM_THREADS if takes_threads(panels) else 1
     if threads > 1:
         panel_bytes = rows * LANES * 4  # at least
         count += math.ceil(THREAD_GAP_BYTES / panel_bytes)
@@ -170,9 +170,9 @@ def _clean_and_measure(X: Array, p: int, stats: Array) -> None:
     for i in range(X.shape[1]):
         x = load(X, p, i)
         magnitude = maximum(x, 0.0 - x)
-        x = if_greater(_LARGEST_VALUE, magnitude, x, np.nan)
+        x = if_greater(LARGEST_VALUE, magnitude, x, np.nan)
         store(X, p, i, x)
-        observed += if_greater(_LARGEST_VALUE, magnitude, 1.0, 0.0)
+        observed += if_greater(LARGEST_VALUE, magnitude, 1.0, 0.0)
         low = minimum(x, low)
         high = maximum(x, high)
     store(stats, p, OBSERVED, observed)

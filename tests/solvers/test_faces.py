@@ -5,6 +5,7 @@ from solvers import faces
 from solvers.faces import Cloud, Faces
 from solvers.kernels.face_steps import face_cost
 from solvers.kernels.panels import TILE, empty_panels
+from tests.solvers.helpers import call_helper
 
 CORNERS = np.array([[0.0, 1.0, 0.3], [0.0, 0.1, 0.9], [1.0, 1.0, 1.0]])
 
@@ -33,7 +34,7 @@ def test_the_gradient_is_that_of_the_cost():
     gradient = np.empty((3, 3))
     scratch = empty_panels(TILE, 3), gradient, np.empty(3)
     ahead, behind, _ = (
-        face_cost(*cloud.packed, cloud.noise, B + h * step, on_face, *scratch)
+        call_helper(face_cost, *cloud.packed, cloud.noise, B + h * step, on_face, *scratch)
         for h in (1e-3, -1e-3, 0)
     )
     assert (ahead - behind) / 2e-3 == pytest.approx((gradient * step).sum(), rel=0.01)

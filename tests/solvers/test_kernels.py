@@ -16,6 +16,7 @@ from solvers.kernels.panels import to_matrix, to_panels
 from solvers.kernels.projections import project_on_simplex
 from solvers.pixels import Pixels, column_sums
 from solvers.weighted import WeightedFit
+from tests.solvers.helpers import call_helper
 from tests.support import run_process
 
 SIZES = [(7, 1, 1), (20, 33, 4), (31, 700, 7), (12, SERIAL_PIXELS + 45, 5)]
@@ -111,7 +112,7 @@ def test_adgrad_steps_follow_numpy(size, normalized):
 )
 def test_penalty_gradients(penalty, cost):
     H, K = np.random.default_rng(2).random((4, 9)), np.empty((4, 4))
-    penalty_curvature(penalty, H @ H.T, 2.0, 0.3, K)
+    call_helper(penalty_curvature, penalty, H @ H.T, 2.0, 0.3, K)
     assert_allclose(K @ H, finite_differences(cost, H), atol=1e-6)
 
 
