@@ -17,7 +17,11 @@ from hsu_app.batch.worker import Worker
 from hsu_app.core.atomic_files import cannot_write
 from hsu_app.core.progress import finish
 from hsu_app.core.threads import thread_count
-from hsu_app.pipeline.compiling import announcing_compilation, compile_kernels
+from hsu_app.pipeline.compiling import (
+    announcing_compilation,
+    compile_for_the_default,
+)
+from solvers.kernels.jit import on_one_thread
 
 
 def run_batch(
@@ -44,7 +48,9 @@ def run_batch(
     outcomes: dict[Path, Outcome] = {}
     running = _run_tasks(tasks, console, share_endmembers, jobs, scheduler, started)
     try:
-        with announcing_compilation(console.announce_compiling), closing(running):
+        # The cores are used for several starts, or several blocks, at once. What is left for
+        # numba's threads takes some hundredths of a second, and seconds to compile for them.
+        with on_one_thread(), announcing_compilation(console.announce_compiling), closing(running):
             for outcome in running:
                 outcomes[outcome.task.folder] = outcome
                 console.report(as_listed(outcome))
@@ -78,6 +84,9 @@ def _run_tasks(
     started: float | None,
 ) -> Generator[Outcome, None, None]:
     """Chooses where the tasks run, and yields their outcomes as they end."""
+    if scheduler is None and any(not task.source.fault for task in tasks):
+        compile_for_the_default(console.announce_compiling)
+
     # A lone cube has no others to protect from a crash, and is spared the start of a process.
     is_lone = len(tasks) == 1
     if share_endmembers:
@@ -92,7 +101,6 @@ def _run_tasks(
     elif jobs > 1 and len(tasks) > 1:
         if most_jobs(jobs) < min(jobs, len(tasks)):
             console.say(f"Windows allows {most_jobs(jobs)} jobs at once, so that many are used.")
-        finish(compile_kernels())  # once here, rather than in every process
         yield from run_on_processes(tasks, jobs, console.announce_compiling)
     elif not is_lone:
         yield from run_on_one_process(tasks, console)

@@ -168,6 +168,7 @@ def _serve(pipe: Connection, threads: int) -> None:
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(threads)))
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     from hsu_app.pipeline.compiling import announcing_compilation
+    from solvers.kernels.jit import on_one_thread
 
     lock = threading.Lock()  # any thread may begin to compile
 
@@ -178,7 +179,11 @@ def _serve(pipe: Connection, threads: int) -> None:
         except OSError:
             sys.exit()  # the parent has hung up; this is no failure of the work
 
-    with suppress(EOFError, OSError), announcing_compilation(lambda: send(_Compiling())):
+    with (
+        suppress(EOFError, OSError),
+        announcing_compilation(lambda: send(_Compiling())),
+        on_one_thread(),  # as in `run_batch`
+    ):
         while True:
             work, argument = pipe.recv()
             send(_run_and_report(work(argument), send))

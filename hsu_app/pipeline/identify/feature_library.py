@@ -11,7 +11,6 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from hsu_app.core.arrays import Array
 from hsu_app.core.cube import Cube
@@ -124,6 +123,8 @@ class FeatureLibrary:
             return None
         rivals = tuple(name for name in samples if name not in minerals)
         for name, values in where.look_alikes.items():
+            from scipy.interpolate import CubicSpline  # here, as it takes half a second
+
             reflectance = CubicSpline(where.look_alike_nm, values)(nm)
             samples[name] = _diluted_log(reflectance[:, None])
 
