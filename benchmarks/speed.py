@@ -1,7 +1,6 @@
 """hsu and its peers in turn, with the same threads."""
 
 import itertools
-import os
 import subprocess
 import sys
 import tempfile
@@ -169,16 +168,3 @@ def _processes() -> Iterator[list[str]]:
         *times, peer = race(*(partial(run, c) for c in (*commands.values(), imports)), rounds=9)
         for name, taken in zip(commands, times, strict=True):
             yield [name, f"{taken:.2f}", f"{peer:.2f}", f"{taken / peer:.2f}"]
-        for name, code in (
-            (
-                "First run of the demo",
-                f"from hsu_app.cli import main; main(['--headless', '--demo', '-o', {folder!r}])",
-            ),
-            (
-                "Compiling all that the window uses",
-                "from hsu_app.pipeline import compiling; list(compiling.compile_kernels())",
-            ),
-        ):
-            empty_cache = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/{name}"}
-            (taken,) = race(partial(run, [sys.executable, "-c", code], env=empty_cache), rounds=1)
-            yield [name, f"{taken:.1f}", "", ""]

@@ -31,6 +31,8 @@ from hsu_app.pipeline.solve import assemble_result, check_rank, ordinary_rank, s
 from hsu_app.results.applying import applied_from_disk
 from hsu_app.workbench.canvas import Canvas, Frame, make_canvas
 from hsu_app.workbench.preview import Preview
+from hsu_app.workbench.warming_up import wait_for_kernels
+from solvers.kernels.stand_ins import is_standing_in
 from solvers.pixels import Pixels
 
 # A solve as the window sees it: it yields progress and estimates, and returns the final frame.
@@ -72,7 +74,12 @@ class LiveSolver:
 
     def canvas(self, recipe: Recipe) -> Steps[Canvas]:
         """The canvas for a recipe. The last is used again if the recipe prepares the same scene."""
-        key = scene_key(self._preview.cube, recipe)
+        yield from wait_for_kernels()
+        return (yield from self._canvas_at_once(recipe))
+
+    def _canvas_at_once(self, recipe: Recipe) -> Steps[Canvas]:
+        """The same without waiting. One that the kernels' stand-ins made goes when they do."""
+        key = (scene_key(self._preview.cube, recipe), is_standing_in())
         if self._canvas is None or key != self._scene_key:
             self._canvas = yield from make_canvas(self._preview, recipe)
             self._scene_key = key
@@ -94,6 +101,10 @@ class LiveSolver:
 
         on_screen: the result that the estimates carry on from. It has no effect on the last frame.
         """
+        if is_standing_in() and recipe.apply is None and recipe.classes is None:
+            yield from self._first_estimate(recipe, on_screen)
+        yield from wait_for_kernels()
+
         if recipe.apply is not None:
             result = yield from applied_from_disk(self._preview.cube, recipe, mapped_with)
             return (yield from self.show(result))
@@ -112,6 +123,16 @@ class LiveSolver:
         finally:
             pipeline.steps.close()
         return (yield from _final_frame(canvas, pipeline.result))
+
+    def _first_estimate(
+        self, recipe: Recipe, on_screen: Result | None
+    ) -> Iterator[Progress | Frame]:
+        """Yields a frame that needs no descent, and so no kernel that lacks a stand-in."""
+        canvas = yield from self._canvas_at_once(recipe)
+        scene = canvas.scene
+        check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
+        if (frame := _Sketcher(canvas, recipe, on_screen).start_frame()) is not None:
+            yield frame
 
 
 def _run_with_estimates(
@@ -176,24 +197,27 @@ class _Sketcher:
         self._settings = _likely_settings(recipe, on_screen)
 
         self._warm_descent: Stepper[Descent] | None = None
-        self._unshown_start: Array | None = None  # for a method that has no descent
+        self._unshown_start: Array | None = None
         locked_count = known.ordinary.shape[1]
         if rank > locked_count:
             problem = Problem.of(scene, rank, locked_count, small=True, reduced=True)
             W = _warm_start(problem, rank, known.ordinary / scene.peak, on_screen)
-            if BINDINGS[recipe.method].solver is None:
-                self._unshown_start = W
-            else:
+            self._unshown_start = W
+            if BINDINGS[recipe.method].solver is not None:
                 steps = descend(problem, self._settings, W, _MAX_WARM_ITERATIONS)
                 self._warm_descent = Stepper(steps)
+
+    def start_frame(self) -> Frame | None:
+        """The frame of the warm descent's start. None if it has been shown, or all is locked."""
+        W = self._unshown_start
+        self._unshown_start = None
+        return None if W is None else self.frame(Progress("", 0.0, W))
 
     def warm_frame(self) -> Frame | None:
         """Advances the warm descent, and returns its frame. None once there is nothing new."""
         descent = self._warm_descent
         if descent is None:
-            W = self._unshown_start
-            self._unshown_start = None
-            return None if W is None else self.frame(Progress("", 0.0, W))
+            return self.start_frame()
         if descent.finished:
             return None
         if descent.advance(_WARM_SLICE_SECONDS):

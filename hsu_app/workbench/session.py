@@ -18,7 +18,6 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.recipe import AFTER_SOLVE_FIELDS, Recipe
 from hsu_app.core.recipe_values import NOMINAL_SCENES
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.compiling import COMPILING, announcing_compilation, compile_kernels
 from hsu_app.pipeline.naming import with_earned_names
 from hsu_app.pipeline.result import Result
 from hsu_app.results.report import cube_stamps
@@ -35,6 +34,7 @@ from hsu_app.workbench.session_state import SessionState, is_same_job
 from hsu_app.workbench.solve_driver import SOLVE_CHANNEL, SolveDriver
 from hsu_app.workbench.solve_states import Settled, Starting
 from hsu_app.workbench.undo import Edits, Snapshot
+from hsu_app.workbench.warming_up import warm_up_kernels
 
 # Reading a library depends on the open cube, so opening another cancels this channel.
 READ_LIBRARY_CHANNEL = "read library"
@@ -105,7 +105,7 @@ class Session(SessionState):
 
     def warm_up(self) -> None:
         """Compiles the solvers' kernels, or loads them, before the first cube needs them."""
-        self.run(_WARM_UP_CHANNEL, _warm_up_kernels(), ignore)
+        self.run(_WARM_UP_CHANNEL, warm_up_kernels(), ignore)
 
     def stop(self) -> None:
         """Stops the export if one is being written, and otherwise all that shows progress.
@@ -339,14 +339,6 @@ class Session(SessionState):
             self.recipe_changed.emit()
         else:
             self._driver.recall(snapshot.result, undone_to=snapshot)
-
-
-def _warm_up_kernels() -> Steps[None]:
-    """Compiles or loads the kernels. The progress speaks of compiling only if that happens."""
-    compilations: list[bool] = []
-    with announcing_compilation(lambda: compilations.append(True)):
-        for progress in compile_kernels():
-            yield replace(progress, stage=COMPILING) if compilations else progress
 
 
 def _fresh_recipe(source: Openable, previous: Recipe) -> Recipe:

@@ -2,6 +2,14 @@ import threading
 
 import pytest
 
+from hsu_app.workbench.warming_up import warm_up_kernels
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_kernels():
+    """Or a window would put stand-ins in their place, also for what a test works out itself."""
+    list(warm_up_kernels())
+
 
 @pytest.fixture
 def user(qtbot, tmp_path, monkeypatch):
