@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hsu_app.core.arrays import Array
 from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.ground_area import ground_areas
@@ -30,6 +31,7 @@ from hsu_app.results.folder import REPORT, staged, sync_files
 from hsu_app.results.optional_files import write_optional
 from hsu_app.results.pictures import scene_bands, scene_picture, write_pictures
 from hsu_app.results.report import build_report, to_json
+from hsu_app.results.rounding import is_rounded, round_fractions, round_quality
 from hsu_app.results.scoring import RasterScorer, Scorer, score_table, scorer_for
 from hsu_app.results.search_files import write_searches
 
@@ -153,13 +155,7 @@ class _FolderWriter:
             for first_line, maps in blocks:
                 fractions = merged(maps.fractions, result.groups)
                 deviations = result.deviations(maps) if needs_deviations else None
-                by_stem = {
-                    "abundances": fractions,
-                    "quality": maps.quality,
-                    "uncertainty": deviations,
-                    "mesma": maps.details,
-                }
-                for stem, block in by_stem.items():
+                for stem, block in self._layers(maps, fractions, deviations).items():
                     if stem in writers and block is not None:
                         writers[stem].append(block)
 
@@ -172,6 +168,22 @@ class _FolderWriter:
             for writer in writers.values():
                 writer.complete()
                 yield Progress("Writing", 0.95)
+
+    def _layers(
+        self, maps: Maps, fractions: Array, deviations: Array | None
+    ) -> dict[str, Array | None]:
+        """A block as it is written to each GeoTIFF, by its stem."""
+        quality = maps.quality
+        if is_rounded(self.result.cube):
+            quality = round_quality(quality)
+            fractions = round_fractions(fractions)
+            deviations = None if deviations is None else round_fractions(deviations)
+        return {
+            "abundances": fractions,
+            "quality": quality,
+            "uncertainty": deviations,
+            "mesma": maps.details,
+        }
 
     def _band_names(self) -> dict[str, Sequence[str]]:
         """The names of the bands of each GeoTIFF of maps, by its stem."""

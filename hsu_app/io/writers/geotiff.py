@@ -22,6 +22,10 @@ _MAX_SERIAL_PIXELS = 2**16
 # Overviews go up to a factor of 2 to this power, which is enough for any side that a TIFF can have
 # in practice.
 _MAX_OVERVIEW_LEVEL = 23
+# In pixels. An image with a longer side has no overview at half its size: that one is three
+# quarters of all the overviews' bytes, and a GIS does without it by reading what is in view in
+# full. At this size, the next one still fills half a screen.
+_MAX_SIDE_WITH_HALF_SIZE = 4096
 
 
 class GeoTiffWriter:
@@ -152,7 +156,8 @@ def _overview_factors(longest_side: int) -> list[int]:
     """The powers of 2 that leave half a tile or more. An image within one tile needs none."""
     if longest_side <= _MAX_TILE_SIDE:
         return []
-    factors = (2**level for level in range(1, _MAX_OVERVIEW_LEVEL + 1))
+    first_level = 1 if longest_side <= _MAX_SIDE_WITH_HALF_SIZE else 2
+    factors = (2**level for level in range(first_level, _MAX_OVERVIEW_LEVEL + 1))
     return [factor for factor in factors if longest_side / factor >= _MAX_TILE_SIDE / 2]
 
 

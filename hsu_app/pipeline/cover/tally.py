@@ -53,12 +53,15 @@ class Tally:
 
         valid = maps.valid
         without_nan = fractions if valid.all() else np.nan_to_num(fractions)
-        self._sums += without_nan.sum(axis=(1, 2), dtype=float)
+        sums = without_nan.sum(axis=(1, 2), dtype=float)
+        self._sums += sums
         self.peaks = np.fmax(self.peaks, np.fmax.reduce(fractions, axis=(1, 2)))
-        if self._ground is not None:
+        if self._ground is not None and self._ground.constant is not None:
+            self.areas += sums * self._ground.constant
+        elif self._ground is not None:
             rows = first_line + np.arange(len(valid))
-            self.areas += self._ground.covered(fractions, rows, np.arange(valid.shape[1]))
-        self.pixels += int(valid.sum())
+            self.areas += self._ground.covered(without_nan, rows, np.arange(valid.shape[1]))
+        self.pixels += int(np.count_nonzero(valid))
 
     @property
     def cover(self) -> Array:

@@ -12,7 +12,15 @@ from hsu_app.core.progress import Progress, Steps
 from hsu_app.core.threads import in_order
 from hsu_app.pipeline.fractions.maps import Maps, Model, map_pixels
 from hsu_app.pipeline.prepare.area import Area
+from solvers.kernels.jit import on_one_thread
 from solvers.pixels import Pixels
+
+# In a block with fewer values than this, Python's own work outweighs the kernels', and the threads
+# wait for each other. On the `tile` benchmark, 2**19 to 2**21 map equally fast, and 2**17 in half
+# as much time again or more.
+_LIGHT_BLOCK_VALUES = 2**19
+# Blocks are not made longer once there are this few, so that progress stays smooth.
+_ENOUGH_BLOCKS = 64
 
 # Each block's first line and its maps, from the top. Close it to stop the work on later blocks.
 MappedBlocks = Generator[tuple[int, Maps], None, None]
@@ -32,12 +40,22 @@ def map_blocks(
         first_line, stop_line = lines
         values = cube.read(first_line, stop_line)
         inside = None if area is None else area.inside(np.arange(first_line, stop_line))
-        maps = map_pixels(Pixels.from_image(values, bands), cube.samples, model, inside)
+        with on_one_thread():
+            maps = map_pixels(Pixels.from_image(values, bands), cube.samples, model, inside)
         if channels:
             maps = replace(maps, channels=values.transpose(2, 0, 1)[list(channels)])
         return first_line, maps
 
-    return in_order(map_block, cube.blocks())
+    return in_order(map_block, _blocks_of(cube))
+
+
+def _blocks_of(cube: Cube) -> list[tuple[int, int]]:
+    """The cube's usual blocks, or longer ones where those would be very many and very light."""
+    _, step = next(cube.blocks())
+    line_values = cube.samples * cube.bands
+    while 2 * step * line_values <= _LIGHT_BLOCK_VALUES and cube.lines > _ENOUGH_BLOCKS * step:
+        step *= 2
+    return [(start, min(start + step, cube.lines)) for start in range(0, cube.lines, step)]
 
 
 def join_blocks(blocks: MappedBlocks, lines: int) -> Steps[Maps]:

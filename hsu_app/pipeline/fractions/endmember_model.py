@@ -135,7 +135,8 @@ class EndmemberModel:
         shaded = np.flatnonzero(shade_weight > 0)
         if len(shaded):
             with_shade = fcls(pixels.subset(shaded), W)
-            H[:, shaded] += shade_weight[shaded] * (with_shade - H[:, shaded])
+            unshaded = H.take(shaded, axis=1)
+            H[:, shaded] = unshaded + shade_weight[shaded] * (with_shade - unshaded)
         return H
 
     @cached_property

@@ -152,8 +152,9 @@ def _spectral_angles(
     a = np.sqrt(squared_norms)
     b = np.sqrt(squared_fit_norms)
     half_sine = np.sqrt(np.clip((squared_errors - (a - b) ** 2) / (4 * a * b), 0, 1))
-    degrees = np.degrees(2 * np.arcsin(half_sine))
-    return np.where(squared_fit_norms > 0, degrees, np.float32(90))
+    degrees = np.arcsin(half_sine) * np.float32(360 / np.pi)
+    degrees[~(squared_fit_norms > 0)] = 90
+    return degrees
 
 
 def merged(fractions: Array, groups: Sequence[Sequence[int]]) -> Array:
