@@ -69,6 +69,7 @@ def is_caught(mutant: Mutant, tests: list[str], seconds: float, tree: Path) -> b
         status = run.wait(2 * seconds + GRACE_SECONDS)
         return status in PYTEST_FAILURES or status < 0
     except subprocess.TimeoutExpired:
+        print(f"{mutant.path}:{mutant.line} hangs", flush=True)
         return True
     finally:
         with suppress(ProcessLookupError):
