@@ -83,3 +83,69 @@ def test_a_band_that_is_left_out_is_no_rival():
     cube = replace(cube, band_names=("QA_B2", "B2", "B3"), bad_bands=(0,))
     spectrum = Spectrum("grass", [3, 2], band_names=["B3", "B2"])
     assert_array_equal(on_bands([spectrum], cube)[:, 0], [NAN, 2, 3])
+
+
+def bare_cube(bands, **fields):
+    return replace(Cube.from_array(np.ones((1, 1, bands))), name="field", **fields)
+
+
+@pytest.mark.parametrize(
+    ("values", "bands", "expected"),
+    [
+        ([5, 6], (4, 1), [6, NAN, NAN, 5]),
+        ([5, 6, 7], None, [5, NAN, 6, 7]),
+        ([5, 6, 7], (1, 2, 5), [5, NAN, 6, 7]),  # the numbers are another cube's
+        ([5, 6, 7, 8], None, [5, 6, 7, 8]),
+    ],
+)
+def test_unnamed_values_go_to_their_numbers_or_the_good_bands_or_all(values, bands, expected):
+    spectra = [Spectrum("x", values, bands=bands)]
+    cube = bare_cube(4, bad_bands=(1,))
+    assert_array_equal(on_bands(spectra, cube)[:, 0], expected)
+    assert resampling_notes(spectra, cube) == []
+
+
+@pytest.mark.parametrize(
+    ("in_table", "in_cube", "lacking"),
+    [((500, 600), None, "field"), (None, np.array([500.0, 600, 700]), "the spectrum")],
+)
+def test_where_only_one_has_wavelengths_the_counts_must_agree(in_table, in_cube, lacking):
+    spectra = [Spectrum("x", [5, 6], in_table)]
+    with pytest.raises(HsuError, match=f"2 values and field has 3 bands.*as {lacking} has no wave"):
+        on_bands(spectra, bare_cube(3, wavelengths=in_cube))
+    (note,) = resampling_notes(spectra, bare_cube(3, wavelengths=in_cube, bad_bands=(0,)))
+    assert "lined up by band number" in note
+
+
+def test_the_note_and_the_refusal_name_the_bands():
+    assert placed("B2 B3", "B3,B2")[1].endswith(" by name.")
+    assert placed("B2 B3 B5 B6", "B3,B2")[1].endswith(" by name; it has none for B5, B6.")
+    with pytest.raises(HsuError, match=r"bands Red, B2, and .* has B2, B3\. .*cube's names"):
+        placed("Red B2", "B2,B3")
+    with pytest.raises(HsuError, match="B02 does not stand for one band"):
+        placed("B2 B02 B3", "B2,B3")
+
+
+@pytest.mark.parametrize(
+    ("colour", "shortest", "longest"),
+    [
+        ("coastal", 420, 455),
+        ("blue", 455, 515),
+        ("green", 515, 585),
+        ("yellow", 585, 625),
+        ("red", 625, 690),
+        ("rededge", 690, 738),
+        ("nir", 760, 900),
+        ("cirrus", 1350, 1400),
+        ("swir1", 1500, 1750),
+        ("swir2", 2050, 2350),
+    ],
+)
+def test_a_colour_stands_for_a_band_only_within_its_range(colour, shortest, longest):
+    for nm, place in [(shortest - 1, NAN), (shortest, 3), (longest - 1, 3), (longest, NAN)]:
+        found, _ = placed(f"VV VH {colour}", "VV,VH,", [5000, 6000, nm])
+        assert_array_equal(found, [1, 2, place])
+
+
+def test_a_band_that_is_named_after_a_colour_goes_before_one_at_its_wavelength():
+    assert_array_equal(placed("red green", "red,x,green", [700, 660, 560])[0], [1, NAN, 2])

@@ -1,5 +1,5 @@
+import colorsys
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,12 +44,15 @@ def test_no_colour_is_given_twice():
     assert len({*colours, GREEN}) == 21
 
 
-def test_a_result_has_them():
+def test_a_result_and_its_class_map_have_them(tmp_path):
     fractions = np.random.default_rng(0).dirichlet([0.2] * 3, (30, 30))
     cube = Cube.from_array(fractions @ [SOIL, GRASS, LAKE], wavelengths=NM)
     result = unmix(cube, Recipe(rank=3, method="spa"))
     by_infrared = np.argsort(result.endmembers[3])
     assert [result.materials[k].colour for k in by_infrared] == [BLUE, ORANGE, GREEN]
+    colours = [material.colour for material in result.materials]
+    with Image.open(save(result, tmp_path / "out", also=["classes"]) / "classes.tif") as picture:
+        assert picture.getpalette()[3:12] == rgb(colours).ravel().tolist()
 
 
 # Machado, Oliveira and Fernandes (2009), at full severity. They act on linear RGB.
@@ -141,19 +144,75 @@ def test_when_the_greens_run_out_there_are_more():
     assert all(green == max(red, green, blue) for red, green, blue in rgb(colours))
 
 
-def test_the_new_colours_are_in_the_figure_and_the_class_map(scene, tmp_path):
-    result = unmix(Cube.from_array(scene.values), Recipe(rank=3, method="spa"))
-    names = ["Trees", "Lawn", "Roof"]
-    tags = recoloured_by_name([Tag(name, BLUE) for name in names], names, [])
-    folder = save(replace(result, tags=tuple(tags)), tmp_path / "out", also=["figure", "classes"])
-    colours = [GREEN, DARK_GREEN, ORANGE]
-    for file in ("figure.svg", "classes.qml", "report.json"):
-        assert all(colour in (folder / file).read_text("utf-8") for colour in colours), file
-    with Image.open(folder / "classes.tif") as picture:
-        assert picture.getpalette()[3:12] == rgb(colours).ravel().tolist()
-
-
 def test_blue_fabric_is_no_vegetation_but_grass_under_haze_is():
     fabric = [0.13, 0.08, 0.075, 0.38, 0.3, 0.2]
     hazy_grass = [0.11, 0.1, 0.06, 0.45, 0.28, 0.13]
     assert colours_for(["", ""], np.array([fabric, hazy_grass]).T, NM) == [ORANGE, GREEN]
+
+
+@pytest.mark.parametrize(
+    ("blue", "green", "red", "infrared", "colour"),
+    [
+        (0.05, 0.1, 0.1, 0.301, GREEN),  # an NDVI of over 0.5
+        (0.05, 0.1, 0.1, 0.299, ORANGE),
+        (0.2, 0.126, 0.1, 0.6, GREEN),  # under haze, a green of over 1.25 times the red
+        (0.2, 0.124, 0.1, 0.6, ORANGE),
+        (0.1, 0.1, 0.1, 0.059, BLUE),  # an infrared of under 0.6 times the green
+        (0.1, 0.1, 0.1, 0.061, ORANGE),
+        (0.5, 0.5, 0.3, 0.159, BLUE),  # and of under a fifth of the brightest
+        (0.5, 0.5, 0.3, 0.161, ORANGE),
+        (0.01, 0.02, 0.01, 0.159, ORANGE),  # which is too dark for a plant
+    ],
+)
+def test_the_limits_of_vegetation_and_water(blue, green, red, infrared, colour):
+    W = np.array([[blue, green, red, infrared], [0.8] * 4]).T
+    for nm in ([450, 530, 630, 780], [500, 590, 690, 900]):
+        assert colours_for(["", "roof"], W, np.array(nm))[0] == colour
+
+
+@pytest.mark.parametrize(
+    ("nm", "colour"),
+    [
+        ([400, 560, 660, 860], GREEN),
+        ([480, 591, 660, 860], BLUE),
+        ([480, 560, 691, 860], BLUE),
+        ([480, 560, 660, 901], BLUE),
+    ],
+)
+def test_a_spectrum_tells_without_blue_but_not_without_green_red_or_infrared(nm, colour):
+    assert colours_for([""], np.c_[GRASS[:4]], np.array(nm)) == [colour]
+
+
+@pytest.mark.parametrize(
+    ("name", "colour"),
+    [
+        ("Lake with trees", GREEN),
+        ("Grass by the river", GREEN),
+        ("Roof grass", GREEN),
+        ("Grass roof", ORANGE),
+        ("Dead SEA", ORANGE),
+        ("Seam", BLUE),  # which says nothing, and so takes the palette's first
+    ],
+)
+def test_the_last_telling_word_decides_but_vegetation_outranks_water(name, colour):
+    assert colours_for([name], np.ones((6, 1)), None) == [colour]
+
+
+@pytest.mark.parametrize(
+    ("name", "hue", "saturation", "is_kept"),
+    [
+        ("Trees", 57, 1, False),
+        ("Trees", 59, 1, True),
+        ("Trees", 179, 1, True),
+        ("Trees", 181, 1, False),
+        ("Lake", 181, 1, True),
+        ("Lake", 244, 1, True),
+        ("Lake", 246, 1, False),
+        ("Lake", 200, 0.21, True),
+        ("Lake", 200, 0.19, False),
+    ],
+)
+def test_a_colour_is_kept_if_its_hue_reads_as_the_kind(name, hue, saturation, is_kept):
+    channels = colorsys.hsv_to_rgb(hue / 360, saturation, 255)
+    tags = [Tag(name, "#" + bytes(map(round, channels)).hex())]
+    assert (recoloured_by_name(tags, [name], []) == tags) == is_kept

@@ -1,6 +1,6 @@
 import pytest
 
-from hsu_app.pipeline.identify.mineralogy import is_mixture, mineral_of, mineral_places
+from hsu_app.pipeline.identify.mineralogy import group_of, is_mixture, mineral_of, mineral_places
 from tests.minerals import entry, ground
 
 
@@ -51,3 +51,30 @@ def test_a_library_is_limited_to_its_minerals():
         entry("Opal WS732", ground()),
     ]
     assert mineral_places(spectra) == [1, 3]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("Calcite_Kaol", True),
+        ("Calcite_Kao", False),
+        ("Kaolinite_Kaol", False),
+        ("Chlorite clinochlore", False),
+        ("Calcite carbonate", False),
+        ("Calcite coarse", False),
+        ("Calcite sand", True),
+        ("Calcite WS272 sand", False),
+        ("Paint+Tar", True),
+        ("Grass+Soil", True),
+    ],
+)
+def test_a_second_word_makes_a_mixture_only_if_it_is_another_mineral_or_a_rock(name, expected):
+    assert is_mixture(name) is expected
+
+
+def test_a_mineral_without_close_kin_is_its_own_group():
+    assert list(map(group_of, ["Illite", "Opal", "Talc"])) == [
+        "White mica",
+        "Hydrated silica",
+        "Talc",
+    ]

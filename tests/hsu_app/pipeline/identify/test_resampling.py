@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hsu_app import Cube
-from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes
+from hsu_app.core.spectrum import Axis, Spectrum
+from hsu_app.pipeline.identify import resampling
+from hsu_app.pipeline.identify.resampling import on_bands, resampling_notes, spectrum_of
 
 
 def test_resampling_keeps_band_order_and_does_not_bridge_gaps():
@@ -72,3 +73,45 @@ def test_missing_values_are_not_bridged():
     fine, nm = np.arange(1000.0, 2000), np.array([1300.0, 1345, 1400, 1455, 1500])
     spectrum = Spectrum("x", np.where(abs(fine - 1400) < 60, np.nan, 0.5), tuple(fine))
     assert_allclose(on_bands([spectrum], cube_at(nm, 10))[:, 0], [0.5, np.nan, np.nan, np.nan, 0.5])
+
+
+@pytest.mark.parametrize(("centre", "expected"), [(501.9, 0.4), (502.1, np.nan)])
+def test_a_spectrum_must_cover_four_fifths_of_a_bands_response(centre, expected):
+    spectrum = Spectrum("x", [0.3, 0.4, None, 0.6], (490, 500, 510, 520))
+    assert_allclose(on_bands([spectrum], cube_at([centre, 900], 1))[0], expected)
+
+
+def test_each_spectrum_keeps_its_column_whatever_its_axis(monkeypatch):
+    monkeypatch.setattr(resampling, "_SPECTRA_AT_ONCE", 2)
+    axis = Axis.of([500, 510, 520])
+    spectra = [Spectrum("x", [k, 2 * k, 4 * k], axis) for k in (1, 2, 3)]
+    spectra.insert(1, Spectrum("numbered", [7, 9], bands=(3, 1)))
+    spectra.insert(3, Spectrum("other axis", [5, 9], (500, 520)))
+    spectra.append(Spectrum("numbered otherwise", [7, 9], bands=(1, 2)))
+    cube = replace(cube_at([1, 2, 3], 1), wavelengths=np.array([505, np.nan, 515]))
+    expected = [[1.5, 9, 3, 6, 4.5, 7], [*[np.nan] * 5, 9], [3, 7, 6, 8, 9, np.nan]]
+    assert_allclose(on_bands(spectra, cube), expected)
+
+
+def test_a_spectrum_of_a_cube_knows_its_bands_and_their_wavelengths():
+    values = np.array([0.2, 0.7])
+    bands = np.array([0, 2])
+    found = spectrum_of("x", values, cube_at([500, 600, 700]), bands)
+    assert found == Spectrum("x", (0.2, 0.7), (500, 700), (1, 3))
+    assert spectrum_of("x", values, Cube.from_array(np.ones((1, 1, 3))), bands).wavelengths is None
+
+
+@pytest.mark.parametrize(
+    ("nm", "fwhm", "assumed"),
+    [
+        ([500, 512.34, 524.68], None, "so 12.3 nm was assumed"),
+        ([480, 560, 660], None, "so 24 to 33 nm was assumed"),
+        ([480, 560, 660], 20, None),
+        ([500.5, 501.5, 502.5], None, None),  # as fine as the spectrum
+    ],
+)
+def test_the_notes_have_the_files_own_and_any_widths_that_were_assumed(nm, fwhm, assumed):
+    spectrum = Spectrum("x", np.ones(300), np.arange(400, 700), notes=("Read as percent.",))
+    own, *others = resampling_notes([spectrum, spectrum], cube_at(nm, fwhm))
+    assert own == "Read as percent."
+    assert [assumed in note for note in others] == ([True] if assumed else [])

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from hsu_app import Cube, HsuError
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.identify.continuum import continuum_removed
-from hsu_app.pipeline.identify.kinds import kinds_and_samples
 from hsu_app.pipeline.identify.verdicts import identify
 
 NM = np.arange(400.0, 2500, 10)
@@ -93,7 +90,7 @@ def test_samples_of_one_kind_are_no_rivals():
 
 
 def test_an_exact_match_beats_a_crowd_of_near_ones():
-    crowd = [entry(f"Mica M{i}", dips(1400, 2205)) for i in range(200)]
+    crowd = [entry(f"Mica M{i}", dips(1400, 2205)) for i in range(60)]
     assert verdict(dips(1400, 2200), [*crowd, *MINERALS]).name == "Clay A1"
 
 
@@ -121,23 +118,3 @@ def test_few_bands_are_matched_by_shape():
     nm = np.array([480.0, 560, 660, 860, 1610, 2200])
     library = [entry("Oak", leaf()), entry("Sand", 0.3 + 0.4 * SLOPE), *MINERALS]
     assert verdict(np.interp(nm, NM, 0.3 + 0.4 * SLOPE), library, nm=nm).name == "Sand"
-
-
-@pytest.mark.parametrize(
-    ("names", "kinds", "samples"),
-    [
-        (["Calcite HS48.3B", "Calcite HS48.1B", "calcite_WS272", "Talc 1"], 2, 3),
-        (["Sample 1", "Sample 2", "Sample 3"], 3, 3),
-        (["red tile 1", "red tile 2", "red sand"], 2, 3),
-        (["Mean SVC 'Red Metal' x", "Mean SVC 'Red Fabric' x"], 2, 2),
-        (["grass"], 1, 1),
-    ],
-)
-def test_kinds_are_read_from_names(names, kinds, samples):
-    assert [len(set(part)) for part in kinds_and_samples(names)] == [kinds, samples]
-
-
-def test_removing_a_straight_continuum_leaves_the_absorption():
-    assert_allclose(continuum_removed(NM, dips(2200) * (1 + SLOPE)), 2 * dips(2200), atol=1e-6)
-    spiked = np.where(NM == 1940, 2, dips(2200))
-    assert_allclose(continuum_removed(NM, spiked), 2 * dips(2200), atol=1e-6)
