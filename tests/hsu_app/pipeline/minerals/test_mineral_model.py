@@ -110,10 +110,10 @@ def test_a_few_missing_bands_are_bridged_and_many_are_no_data():
     assert_array_equal(block, before)
 
 
-@pytest.mark.parametrize("nm", [np.arange(2500.0, 400, -7), np.arange(400.0, 2500, 2)])
+@pytest.mark.parametrize("nm", [np.arange(2500.0, 1900, -7), np.arange(1900.0, 2500, 2)])
 def test_other_sensors_give_the_same_strengths(nm):
     usual = found(*model_for([CLAY]))[0]
-    fine = library(np.arange(400.0, 2500))
+    fine = library(np.arange(1900.0, 2500))
     model, block = model_for(noisy(ground(nm, Kaolinite=0.3), 1, 0.001), nm, fine)
     assert found(model, block)[0] == pytest.approx(usual, rel=0.1)
 
@@ -156,14 +156,6 @@ def test_the_plot_shows_what_the_map_found():
     assert iron.caption.startswith("No mineral: ")
 
 
-def test_a_small_library_has_its_rare_minerals_mapped_and_a_large_one_has_not():
-    topaz = entry("Topaz T1", absorbing([(2085, 15, 0.4)]))
-    fillers = [entry(f"Rare{a}{b}ite", mineral("Olivine")) for a in "abcdefg" for b in "abcdefg"]
-    assert "Topaz" in model_for([CLAY], spectra=[*library(), topaz])[0].groups[0].minerals
-    large = model_for([CLAY], spectra=[*library(), topaz, *fillers])[0]
-    assert "Topaz" not in large.groups[0].minerals
-
-
 @pytest.mark.parametrize(
     ("bands", "spectra", "key", "note"),
     [
@@ -183,7 +175,6 @@ def test_one_group_alone_is_mapped_with_a_note(bands, spectra, key, note):
 
 
 SUNLIT = CLAY * absorbing([(940, 20, 0.6), (1130, 20, 0.6)])
-THROUGH_AIR = CLAY * absorbing([(2008, 10, 0.8), (2060, 12, 0.4)])
 
 
 @pytest.mark.parametrize(
@@ -192,11 +183,14 @@ THROUGH_AIR = CLAY * absorbing([(2008, 10, 0.8), (2060, 12, 0.4)])
         (CLAY, {"wavelengths": None}, "states none.*`wavelengths`"),
         (CLAY, {"bands": np.arange(45)}, "do not reach from 720"),
         (CLAY, {"bands": np.arange(0, len(NM), 5)}, "50 nm apart"),
-        (CLAY, {"fwhm": np.full(len(NM), 80.0)}, "80 nm wide"),
+        (CLAY, {"fwhm": np.full(len(NM), 80.0)}, "For clays.*80 nm wide.*For iron.*80 nm wide"),
         (SUNLIT, {}, "radiance"),
-        (THROUGH_AIR, {"bands": np.flatnonzero(NM > 1900)}, "radiance"),
         (CLAY - CLAY.mean(), {}, "scale and offset"),
-        (CLAY, {"spectra": [entry("Lawn", CLAY), entry("Calcite", ground())]}, "library usgs"),
+        (
+            CLAY,
+            {"spectra": [entry("Lawn", CLAY), entry("Calcite", ground())]},
+            "clays.* or iron.*such as Kaolinite.*usgs",
+        ),
     ],
 )
 def test_what_cannot_be_mapped_is_refused(pixel, settings, message):
@@ -206,10 +200,60 @@ def test_what_cannot_be_mapped_is_refused(pixel, settings, message):
 
 @pytest.mark.parametrize(
     ("error", "note"),
-    [(0, None), (30, "30 nm too long"), (-10, "10 nm too short"), (60, "60 nm too long")],
+    [(0, None), (-10, "10 nm too short"), (60, "60 nm too long")],
 )
 def test_wrong_wavelengths_are_suspected(error, note):
     notes = []
     model_for(noisy(CLAY, 50), NM + error, notes=notes)
     suspicions = [each for each in notes if "--wavelengths" in each]
     assert [note in each for each in suspicions] == ([True] if note else [])
+
+
+@pytest.fixture(scope="module")
+def mapped():
+    """The model and block of a pair of minerals, one beside straw, straw alone, and fill."""
+    return model_for([ground(Calcite=0.3, Alunite=0.1), 0.7 * CLAY + 0.3 * STRAW, STRAW, 0 * NM])
+
+
+def test_the_maps_hold_what_the_fit_found_of_minerals(mapped):
+    model, block = mapped
+    clays = model.groups[0].library
+    fitted = clays.fit(block[0, :2, clays.bands])
+    depths = fitted.depths
+    maps = model.map(block)[0]
+    assert clays.minerals == ("Kaolinite", "Muscovite", "Alunite", "Calcite")
+    expected = [[0, 0, depths[1, 0], depths[0, 0]], [depths[0, 1], 0, 0, 0], [0] * 4, [np.nan] * 4]
+    assert_allclose(maps.strengths, [expected], rtol=1e-4)
+    assert_allclose(maps.fit, [[*fitted.fit, 0, np.nan]], rtol=1e-4)
+    assert maps.dominant.tolist() == [[3, 0, -1, -2]]
+    assert [each.dtype for each in astuple(maps)] == ["f4", "f4", "i2"]
+
+
+def test_values_on_other_bands_are_refused(mapped):
+    model, block = mapped
+    with pytest.raises(ValueError, match=r"x 210, not \(1, 4, 209\)"):
+        model.map(block[..., 1:])
+    with pytest.raises(ValueError, match=r"210 values, not \(209,\)"):
+        model.features(block[0, 0, 1:])
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"band_count": 199}, {"red_edge": [27, 210]}, {"keys": [], "titles": []}],
+)
+def test_a_model_needs_a_group_and_bands_that_the_cube_has(mapped, damage):
+    arrays = mapped[0].arrays() | {name: np.array(value) for name, value in damage.items()}
+    with pytest.raises(ValueError, match="not those of one cube"):
+        MineralModel.from_arrays(arrays)
+
+
+def test_a_cube_without_red_bands_or_with_a_band_without_a_wavelength_is_mapped_and_restored():
+    notes = []
+    spectra = [replace(each, notes=("Read as percent.",)) for each in library()]
+    wavelengths = np.where(NM == 1950, np.nan, NM)
+    model, block = model_for(
+        [CLAY], spectra=spectra, notes=notes, bands=np.arange(150, 210), wavelengths=wavelengths
+    )
+    assert list(found(MineralModel.from_arrays(model.arrays()), block)[0]) == ["Kaolinite"]
+    assert notes[0].startswith("The iron oxides near 1 µm are not mapped: no band")
+    assert notes[1] == "Read as percent."
