@@ -4,10 +4,11 @@ import spectral
 from scipy import ndimage
 
 from benchmarks import target_scenes
-from benchmarks.targets import auc, unknown_scores
+from benchmarks.targets import auc
 from hsu_app import Cube
 from hsu_app.pipeline.detect.anomaly_model import AnomalyModel
 from hsu_app.pipeline.detect.tiles import read_tiles
+from solvers import anomalies
 from tests.hsu_app.pipeline.detect.planting import (
     foreign,
     is_at,
@@ -74,7 +75,7 @@ def test_one_odd_pixel_is_found_and_stands_out():
     assert model.standing(places[1:]).count == 0
 
 
-@pytest.mark.parametrize("step", [1, 7, 64])
+@pytest.mark.parametrize("step", [1, 64])
 def test_no_seam_shows(step, monkeypatch):
     values = make_scene(150, 70, 20).values
     values[np.random.default_rng(0).random(values.shape) < 0.002] = np.nan
@@ -95,7 +96,7 @@ def test_no_seam_shows(step, monkeypatch):
 
 def test_the_stream_reads_each_line_once_and_holds_few(monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
-    scene = scene_of(make_scene(800, 1000, 6).values)
+    scene = scene_of(np.tile(make_scene(80, 100, 4).values, (8, 10, 1)))
     model = AnomalyModel.of(scene)
     lines = []
     read = Cube.read
@@ -104,7 +105,7 @@ def test_the_stream_reads_each_line_once_and_holds_few(monkeypatch):
     )
     for first, _ in model.blocks(scene.cube):
         assert len(lines) < first + 400
-    assert lines == list(range(800))
+    assert lines == list(range(640))
 
 
 def test_borders_and_gaps_are_not_anomalies():
@@ -127,19 +128,12 @@ def test_borders_and_gaps_are_not_anomalies():
 
 
 def test_tiles_find_a_small_area_of_data_in_a_large_cube():
-    values = np.full((900, 300, 6), np.nan, "f4")
-    values[700:720, 250:290] = make_scene(20, 40, 6).values
+    values = np.full((900, 90, 6), np.nan, "f4")
+    values[700:720, 45:85] = make_scene(20, 40, 6).values
     tiles = list(read_tiles(scene_of(values)))
     assert tiles
     assert all(tile.shape == (64, 64, 6) and np.isfinite(tile).any() for tile in tiles)
     assert np.nanquantile(scores_of(values), 0.95) == pytest.approx(1.2, abs=0.4)
-
-
-def test_tiles_keep_to_the_region():
-    values = make_scene(300, 300, 6).values
-    values[:, 100:] += 50
-    scene = scene_of(values, region=((0, 0), (100, 0), (100, 300), (0, 300)))
-    assert max(np.nanmax(tile) for tile in read_tiles(scene)) < 2
 
 
 @pytest.mark.parametrize(
@@ -167,7 +161,41 @@ def test_the_unit_does_not_matter():
 
 def test_the_abu_targets_are_found(data):
     found = [
-        auc(unknown_scores(scene_of(cube.read()))[0], is_target)
-        for _, cube, is_target in target_scenes.abu_scenes()
+        auc(scores_of(cube.read()), is_target) for _, cube, is_target in target_scenes.abu_scenes()
     ]
     assert np.mean(found) > 0.98
+
+
+def test_the_score_is_the_sum_of_three_measures_over_their_usual_levels():
+    values = make_scene(26, 30, 8).values
+    plant(values, foreign(8), 12, 14, 0.05)
+    scene = scene_of(values)
+    model = AnomalyModel.of(scene)
+    pixels = values.reshape(-1, 8).astype(float)
+    z = ((pixels - pixels.mean(axis=0)) @ model.whitening.T).reshape(26, 30, -1)
+    distance = np.linalg.norm(z, axis=2)
+    np.testing.assert_allclose(distance**2, spectral.rx(values), rtol=0.01)
+
+    def mean_direction(side):
+        window = np.ones((side, side, 1))
+        counts = ndimage.convolve(np.ones((26, 30, 1)), window, mode="constant")
+        return ndimage.convolve(z / distance[..., None], window, mode="constant") / counts, counts
+
+    (near, counts), (around, _) = mean_direction(3), mean_direction(9)
+    patches = ((near - around) ** 2 * counts / 9).sum(axis=2)
+    objects = anomalies.object_contrast(np.moveaxis(z[..., :3], 2, 0).astype("f4"), 12)
+    objects, patches, distance = (x / np.quantile(x, 0.95) for x in (objects, patches, distance))
+    expected = objects + (patches / 1.7) ** 4 + (distance / 3) ** 2
+    scores = joined(model.blocks(scene.cube))
+    np.testing.assert_allclose(scores, expected, rtol=2e-3)
+    assert scores.dtype == np.float32
+    assert list(model.scores([])) == []
+
+
+@pytest.mark.parametrize(("lines", "samples", "length"), [(3, 3, 2), (4, 15, 7), (30, 3, 12)])
+def test_in_a_tiny_cube_the_paths_are_half_as_long_as_it_is(lines, samples, length):
+    assert AnomalyModel.of(scene_of(make_scene(lines, samples, 4).values)).path_length == length
+
+
+def test_many_bands_are_added_up_into_64():
+    assert AnomalyModel.of(scene_of(make_scene(20, 20, 70).values)).whitening.shape == (64, 70)

@@ -76,3 +76,47 @@ def test_memory_is_bounded_though_the_scores_keep_rising():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 25e6
+
+
+def test_the_tail_is_the_highest_finite_scores_and_of_equal_ones_the_earliest(monkeypatch):
+    monkeypatch.setattr(collector, "_TAIL_PIXELS", 4)
+    scores = np.array([[2, 1, 2], [np.inf, 2, 7], [2, np.nan, 0], [-1, 2, 2], [3, 2, 1]], "f4")
+    summary = summarise(scores, 1)
+    assert summary.tail.tolist() == [7, 3, 2, 2]
+    assert summary.tail_pixels.tolist() == [5, 12, 0, 2]
+    assert summary.pixels == 13
+    assert summary.share_above(2) == 9 / 13
+
+
+def test_a_share_is_rounded_to_pixels_from_one_to_all():
+    summary = summarise(np.arange(10, dtype="f4").reshape(2, 5) - 3, 1)
+    shares = (0, 0.24, 0.26, 1, 2)
+    assert [summary.threshold_for(share) for share in shares] == [6, 5, 4, -3, -3]
+    assert [summary.share_above(level) for level in (7, 6, -2.5, -3)] == [0, 0.1, 0.9, 1]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_below_the_tail_a_threshold_is_right_to_under_one_percent_at_any_size(monkeypatch, sign):
+    monkeypatch.setattr(collector, "_TAIL_PIXELS", 3)
+    scores = np.sort(sign * np.geomspace(1e-20, 1e20, 20, dtype="f4")).repeat(2)[::-1]
+    summary = summarise(scores.reshape(8, 5), 2)
+    for count in range(5, 40, 2):
+        threshold = summary.threshold_for(count / 40)
+        assert threshold == pytest.approx(scores[count - 1], rel=0.008, abs=0)
+        assert summary.share_above(threshold) == pytest.approx(count / 40, abs=1e-4)
+
+
+@pytest.mark.parametrize(("dip", "count"), [(5.9, 2), (6.1, 1)])
+def test_a_peak_is_a_place_if_a_dip_halves_it_or_the_threshold_cuts_it_off(dip, count):
+    scores = np.full((1, 30), 2, "f4")
+    scores[0, 3:9] = [12, dip, dip, dip, dip, 10]  # half way from the median to 10 is 6
+    summary = summarise(scores, 1)
+    both = (Place(0, 3, 12), Place(0, 8, 10))
+    assert summary.places == both[:count]
+    assert summary.places_at(7) == both
+
+
+def test_a_thousand_places_are_the_most():
+    scores = np.zeros((4, 4004), "f4")
+    scores[0, ::4] = np.arange(1, 1002)
+    assert [place.score for place in summarise(scores, 4).places] == list(range(1001, 1, -1))

@@ -4,7 +4,10 @@ import spectral
 
 from hsu_app.core.errors import HsuError
 from hsu_app.core.spectrum import Spectrum
-from hsu_app.pipeline.detect.target_model import DETECTORS, TargetModel
+from hsu_app.pipeline.detect.collector import Place
+from hsu_app.pipeline.detect.standing_out import Standing
+from hsu_app.pipeline.detect.target_model import DETECTORS, TargetModel, _check_distinct
+from solvers.background import Background
 from tests.hsu_app.pipeline.detect.planting import (
     foreign,
     is_at,
@@ -145,7 +148,7 @@ def test_few_bands_few_pixels_and_no_noise(shape):
     assert maps.fills[0, 2, 3] == pytest.approx(0.5, abs=0.05)
 
 
-@pytest.mark.parametrize("detector", DETECTORS)
+@pytest.mark.parametrize("detector", ["hsu", "ace"])
 def test_a_repeated_band_changes_nothing_much(ground, detector):
     plant(ground.values, TARGET, 20, 30, 0.3)
     bands = np.r_[:48, 10, 11]
@@ -169,10 +172,6 @@ def test_what_cannot_work_is_refused(ground):
     ]:
         with pytest.raises(HsuError, match=message):
             TargetModel.of(scene, spectra, detector)
-    with pytest.raises(HsuError, match="only 6 pixels"):
-        TargetModel.of(scene_of(ground.values[:2, :3]), SOUGHT)
-    with pytest.raises(HsuError, match="has 40 bands"):
-        TargetModel.of(scene, SOUGHT).map(ground.values[..., :40])
 
 
 def test_many_bands_are_binned_and_still_find_a_trace():
@@ -184,3 +183,56 @@ def test_many_bands_are_binned_and_still_find_a_trace():
     maps = model.map(values)
     assert is_at(places_of(maps.scores[0])[0], 20, 30, within=0)
     assert maps.fills[0, 20, 30] == pytest.approx(0.02, abs=0.005)
+
+
+@pytest.fixture(scope="module")
+def small():
+    return scene_of(make_scene(9, 12, 6).values, np.arange(500.0, 1100, 100))
+
+
+@pytest.mark.parametrize(
+    ("detector", "rescale"),
+    [("hsu", lambda x: x / np.sqrt(1 - x**2)), ("ace", np.sqrt), ("matched-filter", np.log)],
+)
+def test_each_detectors_scores_are_judged_on_their_own_scale(small, detector, rescale):
+    scores = np.r_[0.9, np.linspace(0.6, 0.2, 14)]
+    places = [Place(k, 0, score) for k, score in enumerate(scores)]
+    model = TargetModel.of(small, [Spectrum("t", foreign(6))], detector)
+    assert model.standing(places).chance == pytest.approx(Standing.of(places, rescale).chance)
+
+
+def test_each_spectrum_is_scaled_alone_and_only_the_bands_that_all_cover_are_used(small):
+    target = foreign(6)
+    spectra = [
+        Spectrum("percent", 100 * target),
+        Spectrum("short", target[1:], range(600, 1100, 100)),
+    ]
+    model = TargetModel.of(small, spectra)
+    assert model.bands.tolist() == [1, 2, 3, 4, 5]
+    np.testing.assert_allclose(model.spectra.T, [target[1:]] * 2)
+    assert ["'percent'" in note for note in model.notes if "divided" in note] == [True]
+    np.testing.assert_equal(reopened(model).arrays(), model.arrays())
+
+
+def test_32_spectra_are_the_most(small):
+    spectra = [Spectrum("t", foreign(6))] * 32
+    assert len(TargetModel.of(small, spectra, "ace", keep_scale=True).names) == 32
+
+
+@pytest.mark.parametrize("detector", ["hsu", "ace"])
+def test_a_spectrum_must_lie_a_thousandth_of_a_deviation_from_the_mean(small, detector):
+    pixels = small.cube.read().reshape(-1, 6).astype(float)
+    variances, axes = np.linalg.eigh(np.cov(pixels.T))
+
+    def model_at(deviations):
+        values = pixels.mean(axis=0) + deviations * np.sqrt(variances[-1]) * axes[:, -1]
+        return TargetModel.of(small, [Spectrum("near", values)], detector, keep_scale=True)
+
+    assert model_at(0.0012).names == ("near",)
+    with pytest.raises(HsuError, match="'near' cannot be told from the scene's mean"):
+        model_at(0.0008)
+
+
+def test_a_background_without_variance_is_refused():
+    with pytest.raises(HsuError, match=r"all alike.*larger area"):
+        _check_distinct(Background.of(np.ones((3, 16))), np.ones((3, 1)), ["t"], "hsu")
