@@ -24,3 +24,15 @@ def test_each_cell_shows_its_most_notable_pixel_with_that_pixels_other_layers(mo
         best = np.nan_to_num(cell[0], nan=-9).argmax()
         assert_array_equal(reduced[2 * first : 2 * first + 2, i, j], cell[:, best])
     assert_array_equal(store.reduced(3, slice(3, 9), slice(3, 6)), reduced[:, 1:3, 1:2])
+
+
+def test_layers_that_are_no_scores_are_sampled_and_read_in_blocks_of_whole_cells(monkeypatch):
+    monkeypatch.setattr(layer_store, "_VALUES_AT_ONCE", 50)  # five lines
+    layers = np.arange(110).reshape(2, 11, 5)
+    store = LayerStore(2, 5)
+    store.append(layers)
+    assert_array_equal(store.reduced(3), layers[:, ::3, ::3])
+    assert_array_equal(store.reduced(2, slice(1, 8), slice(1, 5)), layers[:, 1:8:2, 1:5:2])
+    assert_array_equal(np.hstack(list(store.blocks())), layers)
+    assert [block.shape[1] for block in store.blocks(1, 10, multiple=2)] == [4, 4, 1]
+    assert [block.shape[1] for block in store.blocks(multiple=7)] == [7, 4]
