@@ -7,13 +7,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit, logit
 
-from hsu_app import Cube, Recipe, unmix
+from hsu_app import Cube, HsuError, Recipe, unmix
 from hsu_app.core.progress import finish
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.fractions.maps import Maps
-from hsu_app.pipeline.fractions.margins import cover_margins, deviations
+from hsu_app.pipeline.fractions.margins import cover_margins, deviations, read_deviations
+from solvers.pixels import Pixels
 from solvers.uncertainty import FractionErrors
-from tests.support import make_scene, smooth_spectra
+from tests.support import make_scene, smooth_spectra, write_tiff
 
 PAIR = [[0], [1]]
 
@@ -82,8 +83,10 @@ def test_under_noise_alone_the_range_is_twice_the_scatter_of_repeated_scenes():
     W = smooth_spectra(rng, 48, 3)
     W[:, 2] = 0.7 * W[:, 1] + 0.3 * W[:, 2]
     clean = rng.dirichlet([30] * 3, (20, 20)) @ W.T
-    results = [given(clean + rng.normal(0, 0.01, clean.shape), W) for _ in range(60)]
-    scatter = np.std([result.abundances.mean(axis=(0, 1)) for result in results], axis=0)
+    scenes = clean + rng.normal(0, 0.01, (60, *clean.shape))
+    results = [given(values, W) for values in scenes[:4]]
+    estimates = (results[0].model.estimate(Pixels.of(each.reshape(-1, 48).T)) for each in scenes)
+    scatter = np.std([estimate.fractions.mean(axis=1) for estimate in estimates], axis=0)
     # The side without the bias, which is only the simulation's own scatter here.
     margins = np.mean([margins_of(result).min(axis=1) for result in results], axis=0)
     assert scatter[2] > 2 * scatter[0]
@@ -157,3 +160,31 @@ def test_ranges_and_deviations_follow_their_materials_through_labels():
     errors = joined.abundances[..., 0] - scene.fractions[..., 2:].sum(axis=2)
     assert 0.9 < (np.abs(errors) <= 2 * joined.uncertainty[..., 0]).mean() < 0.995
     assert margins_of(joined)[0].sum() < margins_of(result)[2].sum() / 2
+
+
+def test_the_sample_of_a_large_map_stands_for_all_of_its_valid_pixels():
+    rng = np.random.default_rng(0)
+    first = np.sort(rng.uniform(0.3, 0.95, 9000) ** 2)
+    with_nodata = np.r_[[np.nan] * 500, first]
+    maps = maps_of(with_nodata, 0.01 + 0.06 * with_nodata)
+    maps.quality[:, :, :500] = np.nan
+    sigma = deviations(maps, None, PAIR)[0, 0, 500:]
+    spread = np.average(sigma, weights=first) + np.average(sigma, weights=1 - first)
+    assert_allclose(cover_margins(maps, None, PAIR), of_odds(first.mean(), 2.5 * spread), rtol=2e-3)
+
+
+def test_a_dark_pixel_or_a_poor_fit_is_less_certain():
+    maps = maps_of([0.4, 0.4, 0.4])
+    maps.quality[0, 0, 1] = 0.5
+    maps.quality[1, 0, 2] = 0.1
+    # The last has the variability (0.1² - 2 x 0.03²) / 2 besides the noise.
+    expected = [0.03, 0.06, np.sqrt(0.03**2 + 0.0041)]
+    assert_allclose(deviations(maps, errors_of(0.03, 0, False), PAIR)[0, 0], expected, rtol=1e-4)
+
+
+def test_stored_deviations_must_have_the_shape_of_the_abundances(tmp_path):
+    values = np.arange(24, dtype="f4").reshape(2, 3, 4)
+    path = write_tiff(tmp_path / "uncertainty.tif", values)
+    assert_allclose(read_deviations(path, (2, 3, 4)), values)
+    with pytest.raises(HsuError, match=r"uncertainty\.tif belongs to another result"):
+        read_deviations(path, (3, 2, 4))

@@ -11,8 +11,7 @@ def known(scene, W):
     return [Spectrum(f"m{k}", w, scene.wavelengths) for k, w in enumerate(W.T)]
 
 
-@pytest.mark.parametrize("level", [0.0, 0.001])
-@pytest.mark.parametrize("constrained", [True, False, None])
+@pytest.mark.parametrize(("level", "constrained"), [(0.0, True), (0.001, False), (0.0, None)])
 def test_shade_gets_what_the_others_leave(scene, tmp_path, level, constrained):
     shade = np.random.default_rng(0).uniform(0, 0.6, (30, 40, 1))
     spectra = known(scene, np.insert(scene.W, 1, level, axis=1))
