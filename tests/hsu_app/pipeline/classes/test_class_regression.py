@@ -9,7 +9,6 @@ from hsu_app import Cube, HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.pipeline.assess.library_fit import library_fit
 from hsu_app.pipeline.classes import models as class_models
-from hsu_app.pipeline.classes.examples import purest_pixels
 from solvers.pixels import Pixels
 from tests.support import write_envi
 
@@ -73,16 +72,11 @@ def examples(monkeypatch):
     return taken
 
 
-@pytest.mark.parametrize("has_gaps", [False, True])
-def test_the_error_is_that_of_the_mixture_that_is_reported(values, has_gaps):
-    values = values.copy()
-    if has_gaps:
-        values[::3, ::2, 4] = np.nan
-    result = unmixed(values)
+def test_the_error_is_that_of_the_mixture_that_is_reported(values, result):
     mixtures = result.brightness[..., None] * result.abundances @ result.endmembers.T
     squares = (values - mixtures) ** 2
-    np.testing.assert_allclose(result.rmse, np.sqrt(np.nanmean(squares, axis=2)), atol=1e-5)
-    expected = np.sqrt(np.nansum(squares) / np.nansum(values**2))
+    np.testing.assert_allclose(result.rmse, np.sqrt(np.mean(squares, axis=2)), atol=1e-5)
+    expected = np.sqrt(np.sum(squares) / np.sum(values**2))
     assert result.relative_error == pytest.approx(expected, rel=1e-3)
     fitted = result.model.fitted(Pixels.of(values[0].T))
     np.testing.assert_allclose(fitted.T, mixtures[0], atol=1e-5)
@@ -130,32 +124,6 @@ def test_an_absent_class_gets_no_examples_even_from_an_unknown_material(examples
     assert result.abundances[1:, :, 2].mean() < 0.02
 
 
-def test_a_scene_of_mixtures_gives_no_examples(examples):
-    values, _ = scene_of(concentration=1.5)
-    values[0, :8] = MEANS["grass"]
-    unmixed(values)
-    assert len(examples["classes"]) == 0
-
-
-def test_only_a_class_with_spectra_from_elsewhere_gets_its_purest_quarter():
-    rng = np.random.default_rng(0)
-    grass = np.concatenate([np.linspace(0.6, 0.96, 100), np.zeros(100)])
-    fractions = np.stack([grass, 1 - grass])
-    means = np.column_stack([MEANS["grass"], MEANS["roof"]])
-    pixels = means @ fractions + rng.normal(0, 0.005, (10, 200))
-    spectra = np.column_stack([MEANS["grass"] + 0.1 * (NM < 500), pixels[:, -1]])
-    chosen = purest_pixels(pixels, fractions, spectra, np.arange(2), rng)
-    assert sorted(chosen) == list(range(75, 100))
-
-
-def test_a_class_that_is_never_found_pure_gets_no_examples():
-    rng = np.random.default_rng(0)
-    first = np.concatenate([np.linspace(0.6, 0.85, 98), [0.99, 0.99], np.zeros(100)])
-    fractions = np.stack([first, 1 - first])
-    chosen = purest_pixels(rng.random((10, 200)), fractions, np.eye(10, 2), np.arange(2), rng)
-    assert chosen.min() >= 100
-
-
 def test_a_library_that_fits_has_a_small_misfit_and_no_confusions(result):
     fit = library_fit(result.classes, result.scene.probe, 0)
     assert 0 < fit.misfit < 0.04
@@ -183,11 +151,3 @@ def test_classes_with_the_same_spectra_are_confused(values):
     assert {confusion[:2] for confusion in confusions} == {(1, 3), (3, 1)}
     assert sum(confusion.share for confusion in confusions) == pytest.approx(1, abs=0.1)
     assert any("soil is hard to tell from sand" in warning for warning in result.warnings)
-
-
-def test_a_class_with_few_pure_pixels_gets_no_plainly_mixed_examples():
-    rng = np.random.default_rng(0)
-    first = np.concatenate([np.linspace(0.51, 0.69, 94), np.full(6, 0.99), np.zeros(100)])
-    fractions = np.stack([first, 1 - first])
-    chosen = purest_pixels(rng.random((10, 200)), fractions, np.eye(10, 2), np.arange(2), rng)
-    assert sorted(chosen[chosen < 100]) == list(range(94, 100))

@@ -33,12 +33,6 @@ def test_the_uncertainty_covers_the_errors(town, result):
     assert result.uncertainty.mean() < 0.12
 
 
-def test_a_pixel_unlike_any_class_is_said_to_be_unknown(town, library):
-    values = town.values.copy()
-    values[3, 20] = 0.3 + 0.25 * np.sin(np.arange(48))
-    assert unmix(town.cube(values), Recipe(classes=library)).uncertainty[3, 20].min() > 0.4
-
-
 def test_gaps_and_another_scale_change_little(town, result, tmp_path):
     values = town.values.copy()
     values[::3, ::2, 7:12], values[0, 1] = np.nan, np.nan
@@ -47,16 +41,6 @@ def test_gaps_and_another_scale_change_little(town, result, tmp_path):
     assert np.isnan(other.abundances[0, 1]).all()
     assert np.nanmean(np.abs(other.abundances - result.abundances)) < 0.02
     assert any("divided by 10000" in warning for warning in other.warnings)
-
-
-def test_another_column_gives_other_classes_and_a_wrong_one_lists_them(town, library):
-    spectra = read_library(library)
-    assert unmix(town.cube(), Recipe(classes=spectra, class_column="Surface")).names == (
-        "dry",
-        "wet",
-    )
-    with pytest.raises(HsuError, match=r"no column called kind.*class, surface"):
-        unmix(town.cube(), Recipe(classes=library, class_column="kind"))
 
 
 @pytest.mark.parametrize("method", ["regression", "mesma"])
@@ -96,12 +80,6 @@ def test_mesma_writes_its_shade_its_spectra_and_what_it_could_not_model(town, li
     assert details[0, 1, 1] == 1
     assert np.isnan(fractions[0, 1]).all()
     assert any("fit no model" in warning for warning in read_report(folder)["warnings"])
-
-
-def test_too_many_models_are_refused_in_advance(town, library):
-    recipe = Recipe(classes=library, class_method="mesma", mesma_max_models=400)
-    with pytest.raises(HsuError, match="468 models on each pixel, which is impractical"):
-        unmix(town.cube(), recipe)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
 
 from hsu_app import HsuError, Recipe, adjusted_cover, open_cube, unmix
 from hsu_app.core.progress import finish
-from hsu_app.pipeline.classes.labelled_places import examples_under
+from hsu_app.pipeline.classes.labelled_places import (
+    example_pixel,
+    examples_under,
+    picked_counts,
+    read_example,
+)
+from tests.hsu_app.pipeline.small_results import W, library_of
 from tests.places import NAMES, centre, write_rows, write_vectors
 
 
@@ -35,7 +43,7 @@ def test_places_with_a_column_called_name(scene, cube, tmp_path, title):
         for i, j in np.argwhere(scene.fractions[..., k] > 0.98)[::8].tolist()
     ]
     path = write_rows(tmp_path / "points.csv", rows)
-    assert unmix(cube, Recipe(classes=path)).names == NAMES
+    assert unmix(cube, Recipe(classes=path, class_method="mesma")).names == NAMES
 
 
 def test_a_polygon_gives_pixels_from_all_over_it(scene, cube, tmp_path):
@@ -58,3 +66,42 @@ def test_places_that_miss_the_cube_are_refused(cube, tmp_path):
     path = write_vectors(tmp_path / "p.shp", [centre(99, 99)], [{"class": "a"}])
     with pytest.raises(HsuError, match="Check its CRS"):
         unmix(cube, Recipe(classes=path))
+
+
+def test_places_without_attributes_are_refused(cube, tmp_path):
+    path = write_rows(tmp_path / "p.csv", [{"row": 1, "column": 2, "fid": 7}])
+    with pytest.raises(HsuError, match=r"p\.csv has no attributes\. Add a column"):
+        finish(examples_under(path, cube, []))
+
+
+def test_examples_come_in_the_files_order_with_its_attributes(cube, tmp_path):
+    rows = [{"row": 9, "column": 2, "class": "a"}, {"row": 4, "column": 7, "class": "b"}]
+    notes = []
+    examples = finish(examples_under(write_rows(tmp_path / "p.csv", rows), cube, notes))
+    assert [each.name for each in examples] == ["Pixel 9, 2", "Pixel 4, 7"]
+    assert [each.attributes for each in examples] == [{"class": "a"}, {"class": "b"}]
+    assert not any("left out" in note for note in notes)
+
+
+def test_a_polygon_gives_the_middles_of_24_equal_stretches(cube, tmp_path):
+    # It has 72 pixels, so those are the second of every three.
+    path = write_vectors(tmp_path / "p.geojson", [shapely.box(5, 3, 17, 9)], [{"class": "a"}])
+    pixels = [example_pixel(each.name) for each in finish(examples_under(path, cube, []))]
+    assert pixels == [(row, column) for row in range(3, 9) for column in (6, 9, 12, 15)]
+
+
+def test_an_example_leaves_out_gaps_and_bad_bands_and_needs_data(scene, tmp_path):
+    values = scene.values.copy()
+    values[2, 3, 5] = np.nan
+    values[2, 4, 1:] = 0.3  # only the bad band differs
+    cube = open_cube(scene.write(tmp_path / "x.img", values, bbl=[0] + [1] * 47))
+    example = read_example(cube, 2, 3)
+    assert example.values == tuple(np.delete(values[2, 3], [0, 5]).tolist())
+    assert example.wavelengths == tuple(np.delete(scene.wavelengths, [0, 5]))
+    assert read_example(cube, 2, 4) is None
+
+
+def test_picked_pixels_count_once_and_only_in_a_class_that_has_nothing_else():
+    titles = ("Pixel 1, 2", "Pixel 2, 1", "Pixel 1, 2", "Pixel 5, 5", "Pixel 5, 5 copy", "lawn")
+    library = replace(library_of(np.c_[W, W], classes=(0, 0, 0, 1, 1, 2)), titles=titles)
+    assert picked_counts(library) == {"grass": 2}
