@@ -35,7 +35,7 @@ def test_strata_are_the_dominant_materials_and_the_rare_ones_share_one():
 
 def test_every_pixel_is_as_likely_whatever_the_blocks():
     fractions = stripes(20, 10)
-    rows = np.concatenate([drawn(fractions, 12, seed).rows for seed in range(250)])
+    rows = np.concatenate([drawn(fractions, 12, seed, 16).rows for seed in range(250)])
     assert np.abs(np.bincount(rows) - 100).max() < 35
     assert drawn(fractions, 12, 0, lines=1).rows.tolist() == drawn(fractions, 12, 0).rows.tolist()
 
@@ -74,6 +74,27 @@ def test_plots_that_are_half_filled_in_or_of_another_area(mapped, scene, tmp_pat
     assert "1,200, but 1,020 pixels are mapped" in repr(adjusted_cover(part, path))
 
 
-def test_more_plots_than_pixels_are_refused(mapped, tmp_path):
-    with pytest.raises(HsuError, match="Only 1200 pixels"):
-        draw_plots(mapped(), 1201, tmp_path / "plots.csv")
+@pytest.mark.parametrize(
+    ("lines", "count", "sizes"),
+    [
+        ((70, 10, 20), 20, [700, 100, 200]),  # two plots are due to the second
+        ((70, 9, 21), 20, [700, 210, 90]),  # it is rare, and comes last
+        ((70, 3, 25, 2), 20, [700, 250, 50]),  # together the rare ones are due one plot
+        ((70, 3, 26, 1), 20, [700, 300]),
+        ((40, 40, 20), 5, [600, 400]),  # a third stratum would need a sixth plot
+        ((40, 40, 20), 6, [400, 400, 200]),
+    ],
+)
+def test_a_material_is_a_stratum_if_it_is_due_two_plots(lines, count, sizes):
+    draw = drawn(stripes(*lines), count, 0, lines=50)
+    assert (draw.sizes.tolist(), len(draw.rows)) == (sizes, count)
+
+
+def test_every_mapped_pixel_can_be_drawn_but_no_more():
+    fractions = stripes(1, 1)
+    fractions[:, 0, 3:] = np.nan
+    draw = drawn(fractions, 13, 0, lines=1)
+    places = sorted(zip(draw.rows, draw.columns, strict=True))
+    assert places == [(0, j) for j in range(3)] + [(1, j) for j in range(10)]
+    with pytest.raises(HsuError, match="Only 13 pixels"):
+        drawn(fractions, 14, 0)

@@ -5,6 +5,7 @@ from rasterio import Affine
 
 from hsu_app import HsuError, Recipe, cover_by_zone, open_cube, save, unmix
 from hsu_app.core import cube as cubes
+from hsu_app.pipeline.cover.zones import Zones
 from tests import products
 from tests.places import NAMES, centre, known, read_rows, write_vectors
 from tests.support import read_report, write_tiff
@@ -86,3 +87,50 @@ def test_a_zone_around_all_has_the_scenes_areas_where_pixels_differ(scene, tmp_p
 def test_zones_that_are_refused(mapped, tmp_path, shape, message):
     with pytest.raises(HsuError, match=message):
         cover_by_zone(mapped(), write_vectors(tmp_path / "z.geojson", [shape], [{}]))
+
+
+@pytest.fixture
+def zoned(scene, tmp_path):
+    """The table of some boxes, over a map in which a's fraction is a hundredth of the row."""
+    cube = open_cube(scene.write(tmp_path / "cube.img"))
+
+    def table(*boxes, names=("a", "b"), **attributes):
+        shapes = [shapely.box(*box) for box in boxes]
+        path = write_vectors(tmp_path / "z.geojson", shapes, [attributes] * len(boxes))
+        zones = Zones(path, cube, names)
+        first = np.indices((30, 40))[0] / 100
+        for top in range(0, 30, 5):
+            zones.add(top, np.array([first, 1 - first])[:, top : top + 5])
+        return zones.table()
+
+    return table
+
+
+def test_a_zones_whole_row(zoned):
+    table = zoned((2, 9, 5, 11), zone="north")
+    expected = {
+        "zone": 1,
+        "zone 2": "north",
+        "mapped_pixels": 6,
+        "mapped_share": 1,
+        "a_cover": 0.095,
+        "b_cover": 0.905,
+        "mapped_area_m2": 24,
+        "a_area_m2": 2.28,
+        "b_area_m2": 21.72,
+    }
+    assert table.rows == [pytest.approx(expected)]
+    assert (list(table.rows[0]), table.notes) == (list(expected), ())
+
+
+def test_a_material_called_mapped_does_not_replace_the_mapped_area(zoned):
+    (row,) = zoned((2, 9, 5, 11), names=("mapped", "b")).rows
+    assert (row["mapped_area_m2"], row["mapped_area_m2 2"]) == pytest.approx((24, 2.28))
+
+
+def test_a_zone_is_partly_mapped_if_over_a_hundredth_of_it_is_not(zoned):
+    table = zoned((-0.09, 0, 9.91, 5), (-0.11, 0, 9.89, 5), (50, 0, 60, 5), (70, 0, 80, 5))
+    assert [row["mapped_share"] for row in table.rows] == [0.991, 0.989, 0, 0]
+    empty, partial = table.notes
+    assert empty.startswith("2 of the 4 zones in z.geojson hold no mapped pixel")
+    assert partial.startswith("1 of the 4 zones in z.geojson are only partly mapped")
