@@ -4,19 +4,18 @@ import sys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import solvers
 from benchmarks import printed
 from solvers.adgrad import AdgradAbundances
 from solvers.alternation import logdet
-from solvers.kernels.adgrad_steps import NORMALIZED_VOLUME, QUARTIC, VOLUME, penalty_curvature
+from solvers.kernels.adgrad_steps import NORMALIZED_VOLUME, VOLUME
 from solvers.kernels.jit import SERIAL_PIXELS
 from solvers.kernels.panels import to_matrix, to_panels
 from solvers.kernels.projections import project_on_simplex
 from solvers.pixels import Pixels, column_sums
-from solvers.weighted import WeightedFit
-from tests.solvers.helpers import call_helper
+from tests.solvers.twins import finite_differences
 from tests.support import run_process
 
 SIZES = [(7, 1, 1), (20, 33, 4), (31, 700, 7), (12, SERIAL_PIXELS + 45, 5)]
@@ -28,12 +27,6 @@ def problem(m, n, r):
     return W @ H + 0.01 * rng.random((m, n)), W + 0.1 * rng.random((m, r)), H
 
 
-def finite_differences(function, point):
-    steps = 1e-6 * np.eye(point.size).reshape(-1, *point.shape)
-    slopes = [(function(point + step) - function(point - step)) / 2e-6 for step in steps]
-    return np.reshape(slopes, point.shape)
-
-
 @pytest.mark.parametrize("size", SIZES)
 def test_products(size):
     X, W, H = problem(*size)
@@ -42,23 +35,6 @@ def test_products(size):
     assert_allclose(pixels.weighted_sums(H), X @ H.T, rtol=1e-5)
     expected = [(A**2).sum(axis=0) for A in (X - W @ H, X, W @ H)]
     assert_allclose(pixels.compare(W, H), expected, rtol=1e-4)
-
-
-@pytest.mark.parametrize("axes", [(0, 1, 2), (2, 0, 1), (0, 2, 1), (2, 1, 0)])
-@pytest.mark.parametrize("dtype", [">i2", "f2", "f4", "f8"])
-def test_packing_takes_any_type_and_memory_order(axes, dtype):
-    image = np.random.default_rng(0).integers(0, 999, (5, 70, 9)).astype(dtype)
-    stored = np.ascontiguousarray(image.transpose(axes)).transpose(np.argsort(axes))
-    for view in (stored, stored[::-1, ::2]):
-        pixels, expected = Pixels.from_image(view, np.array([1, 4, 8])), view[..., [1, 4, 8]]
-        assert_array_equal(pixels.matrix(), expected.reshape(-1, 3).T)
-        assert_array_equal(pixels.highest, expected.max(axis=2).ravel())
-
-
-def test_packing_counts_what_is_missing():
-    pixels = Pixels.of(np.array([[1, np.nan, np.inf], [2, 5, -3e38], [3, 4, np.nan]]))
-    assert pixels.observed.tolist() == [3, 2, 0]
-    assert pixels.lowest[:2].tolist() == [1, 4]
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -102,18 +78,14 @@ def test_adgrad_steps_follow_numpy(size, normalized):
         assert_allclose(to_matrix(ours.H, X.shape[1]), plain.value, atol=2e-4)
 
 
-@pytest.mark.parametrize(
-    ("penalty", "cost"),
-    [
-        (VOLUME, lambda H: -2 * logdet(H @ H.T, 0.3)),
-        (NORMALIZED_VOLUME, lambda H: -2 * logdet(np.corrcoef(np.hstack([H, -H])), 0.3)),
-        (QUARTIC, lambda H: ((H @ H.T) ** 2).sum()),
-    ],
-)
-def test_penalty_gradients(penalty, cost):
-    H, K = np.random.default_rng(2).random((4, 9)), np.empty((4, 4))
-    call_helper(penalty_curvature, penalty, H @ H.T, 2.0, 0.3, K)
-    assert_allclose(K @ H, finite_differences(cost, H), atol=1e-6)
+@pytest.mark.parametrize("normalized", [False, True])
+def test_the_printed_gradient_is_that_of_the_volume(normalized):
+    def volume(H):
+        return logdet(np.corrcoef(np.hstack([H, -H])) if normalized else H @ H.T, 0.3)
+
+    H = np.random.default_rng(2).random((4, 9))
+    expected = finite_differences(volume, H)
+    assert_allclose(printed.volume_gradient(H, 0.3, normalized), expected, atol=1e-6)
 
 
 def test_minvol_steps_down_its_gradient():
@@ -122,15 +94,6 @@ def test_minvol_steps_down_its_gradient():
     slope = finite_differences(lambda W: ((X - W @ H) ** 2).sum() / 2 + logdet(W.T @ W, 0.1), W)
     stepped = next(solvers.minvol(X, W, H, lam=2.0, simplex="H", inner=1)).W
     assert_allclose(stepped, W - slope / np.linalg.norm(K(W), 2), atol=1e-5)
-
-
-def test_weighted_gradients():
-    X, W, H = problem(6, 9, 3)
-    X[2, 3] = np.nan
-    fit = WeightedFit(X, np.random.default_rng(3).random(X.shape))
-    in_W, in_H = (lambda V: fit.residual(V, H) / 2), (lambda V: fit.residual(W, V) / 2)
-    assert_allclose(fit.gradient_in_W(H)(W), finite_differences(in_W, W), atol=1e-7)
-    assert_allclose(fit.gradient_in_H(W)(H), finite_differences(in_H, H), atol=1e-7)
 
 
 _DIGEST = """

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from solvers import fcls, nnls
+from solvers import fcls, least_squares, nnls
 from tests.support import smooth_spectra
 
 
@@ -52,7 +52,7 @@ def test_an_empty_pixel_gets_nan():
 
 
 def test_wrong_shapes_are_refused():
-    with pytest.raises(ValueError, match="W must be 3 x r"):
+    with pytest.raises(ValueError, match=r"^W must be 3 x r"):
         nnls(np.ones((3, 5)), np.ones((4, 2)))
 
 
@@ -72,3 +72,49 @@ def test_many_endmembers_meet_the_conditions_of_optimality(r, solve):
     assert H.min() >= 0
     assert gradient.min() > -1e-4
     assert np.abs(gradient * H).max() < 1e-4
+
+
+@pytest.mark.parametrize("solve", [nnls, fcls])
+@pytest.mark.parametrize("unit", [1e-6, 1e4])
+def test_the_active_set_method_needs_no_help_in_any_unit(solve, unit, monkeypatch):
+    """Pivoting takes the pixels that it gives up on, which would hide its faults."""
+    monkeypatch.delattr(least_squares, "_solve_by_pivoting")
+    rng = np.random.default_rng(0)
+    W = rng.random((40, 13)) * rng.uniform(0.2, 3, 13)
+    X = W @ rng.dirichlet([0.5] * 13, 35).T + rng.normal(0, 0.05, (40, 35))
+    assert_allclose(solve(unit * X, unit * W), by_scipy(X, W, solve is fcls), atol=1e-4)
+
+
+@pytest.mark.parametrize("solve", [nnls, fcls])
+def test_pixels_that_it_has_no_room_for_are_solved_by_pivoting(solve, monkeypatch):
+    monkeypatch.setattr(least_squares, "_SWEEPS_PER_ENDMEMBER", 0)
+    monkeypatch.setattr(least_squares, "_SPARE_SWEEPS", 6)
+    rng = np.random.default_rng(0)
+    W = rng.random((40, 13))
+    X = np.hstack([W[:, :3], W @ rng.dirichlet([0.5] * 13, 35).T])
+    assert_allclose(solve(X, W), by_scipy(X, W, solve is fcls), atol=1e-4)
+
+
+@pytest.mark.parametrize("solve", [nnls, fcls])
+def test_gaps_are_solved_in_batches_also_far_outside_the_span(solve, monkeypatch):
+    monkeypatch.setattr(least_squares, "_GRAM_ENTRIES_AT_ONCE", 1)
+    rng = np.random.default_rng(0)
+    W = rng.random((8, 3))
+    X = W @ rng.dirichlet([1] * 3, 90).T + rng.normal(0, 1, (8, 90))
+    X[rng.integers(8, size=80), np.arange(80)] = np.nan
+    assert_allclose(solve(X, W), by_scipy(X, W, solve is fcls), atol=1e-4)
+
+
+def test_one_observed_band_is_enough():
+    assert_allclose(nnls([[6], [np.nan], [np.nan]], [[2], [5], [7]]), [[3]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("share", "expected"), [(1e-11, 3e11), (1e-13, 0)])
+def test_a_negligible_endmember_counts_as_zero_but_is_not_overwritten(share, expected):
+    W = np.diag([50, 50 * share])
+    assert_allclose(nnls([[100], [150]], W), [[2], [expected]], rtol=1e-5)
+    assert W[1, 1] > 0
+
+
+def test_many_endmembers_of_zeros_explain_nothing():
+    assert not nnls(np.ones((20, 3)), np.zeros((20, 13))).any()

@@ -55,3 +55,44 @@ def test_a_stratum_with_too_few_values_joins_the_next_smallest():
 )
 def test_allocation_is_proportional(sizes, counts):
     assert allocate(np.array(sizes), 30).tolist() == counts
+
+
+@pytest.mark.parametrize("unseen", [0.5, 6.0])
+def test_an_unseen_value_widens_the_interval_but_not_the_standard_error(unseen):
+    design = Design.of(np.array([1, 0, 1, 0, 1]), np.array([10, 30]))
+    assert design.weights.tolist() == [0.25, 0.125, 0.25, 0.125, 0.25]
+    found = estimate_mean(np.array([1.0, 2, 2, 10, 3]), design, unseen)
+    # The strata's W² s² / n are 32 / 32 and 3 / 16, and the mean squared weight is 7 / 160.
+    variance = 1 + 3 / 16 + unseen**2 * 7 / 160
+    freedom = min(variance**2 / (1 + (3 / 16) ** 2 / 2), 5 - 2)
+    assert found.mean == pytest.approx(0.25 * 6 + 0.75 * 2)
+    assert found.standard_error == pytest.approx(np.sqrt(1 + 3 / 16))
+    assert found.half_width == pytest.approx(stats.t.ppf(0.975, freedom) * np.sqrt(variance))
+
+
+@pytest.mark.parametrize(
+    ("strata", "merged", "sizes"),
+    [
+        ([0, 0, 1, 1, 2, 2], [0, 0, 1, 1, 2, 2], [1, 2, 7]),
+        ([0, 1, 1, 1, 2, 2], [1, 0, 0, 0, 1, 1], [2, 8]),
+        ([0, 0, 1, 1, 1], [0, 0, 1, 1, 1], [8, 2]),
+        ([2, 1, 0], [0, 0, 0], [10]),
+        ([1], [0], [10]),
+    ],
+)
+def test_strata_merge_until_each_has_two_values_or_one_is_left(strata, merged, sizes):
+    given = np.array(strata), np.array([1.0, 2, 7])
+    design = Design.of(*given)
+    assert design.strata.tolist() == merged
+    assert 10 * design.shares == pytest.approx(sizes)
+    assert [each.tolist() for each in given] == [strata, [1, 2, 7]]
+
+
+@pytest.mark.parametrize("sizes", [[97, 41, 23], [5, 3, 4], [50, 13, 4]])
+def test_no_other_allocation_has_a_lower_variance(sizes):
+    sizes = np.array(sizes)
+    every = np.indices((10, 10, 10)).reshape(3, -1).T + 2
+    for total in range(6, 13):
+        allowed = every[(every.sum(axis=1) == total) & (every <= sizes).all(axis=1)]
+        best = allowed[(sizes**2 / allowed).sum(axis=1).argmin()]
+        assert allocate(sizes, total).tolist() == best.tolist()

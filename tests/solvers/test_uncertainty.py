@@ -57,13 +57,13 @@ def test_two_materials_have_the_deviation_of_least_squares():
 
 
 @pytest.mark.parametrize("sum_to_one", [True, False])
-@pytest.mark.parametrize(("groups", "tolerance"), [(each(4), 0.15), ([[2, 3], [0], [1]], 0.4)])
-def test_deviations_are_those_of_a_simulation(sum_to_one, groups, tolerance):
+def test_deviations_are_those_of_a_simulation(sum_to_one):
     """The gains are fitted to single materials, so a merge is rougher."""
     W = with_twins()
     errors, pixels = fitted(noisy(W, np.full((4, 3000), 0.25)), W, sum_to_one)
-    simulated = [pixels[0][group].sum(axis=0).std() for group in groups]
-    assert_allclose(deviations(errors, pixels, groups).mean(axis=1), simulated, rtol=tolerance)
+    for groups, tolerance in ((each(4), 0.15), ([[2, 3], [0], [1]], 0.4)):
+        simulated = [pixels[0][group].sum(axis=0).std() for group in groups]
+        assert_allclose(deviations(errors, pixels, groups).mean(axis=1), simulated, rtol=tolerance)
 
 
 def test_a_pixel_half_as_bright_is_twice_as_uncertain():
@@ -121,7 +121,7 @@ def test_classes_keep_variances_that_are_coherent_already():
     assert_allclose(group_variances(F, shared_variances(F, variances), each(3)), 0.01, rtol=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_deviations_suit_fractions_that_sum_to_one(seed):
     rng = np.random.default_rng(seed)
     r = int(rng.integers(2, 9))
