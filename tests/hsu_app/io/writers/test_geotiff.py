@@ -1,0 +1,127 @@
+import errno
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from rasterio.crs import CRS
+
+from hsu_app.core.gdal import gdal
+from hsu_app.core.georeference import georeference
+from hsu_app.io.writers.geotiff import GeoTiffWriter, _is_whole, _tile_side
+from tests.support import open_raster
+
+TRANSFORM = (2, 0.5, 500_000, 0.25, -3, 4_000_000)
+
+
+def noise(*shape):
+    return np.random.default_rng(0).random(shape, np.float32)
+
+
+def write(path, layers, cuts=(), names=None, place=None, **options):
+    names = names or ["x"] * len(layers)
+    with gdal(), GeoTiffWriter(path, layers.shape[1:], names, place, **options) as writer:
+        for block in np.split(layers, cuts, axis=1):
+            writer.append(block)
+        writer.complete()
+    return path
+
+
+@pytest.mark.parametrize(
+    ("lines", "cuts"), [(600, []), (600, [1, 255, 256, 256, 300]), (512, [7, 500]), (1, [])]
+)
+def test_blocks_of_any_height_give_the_same_image(tmp_path, lines, cuts):
+    layers = noise(2, lines, 5)
+    with open_raster(write(tmp_path / "a.tif", layers, cuts)) as dataset:
+        assert_array_equal(dataset.read(), layers)
+
+
+def test_a_map_has_its_place_names_and_tags_and_nan_for_nodata(tmp_path):
+    place = georeference(TRANSFORM, CRS.from_epsg(32633))
+    tags = [{"wavelength": "450"}, {"wavelength": "550"}]
+    names = ["Forêt", "a\udcff"]
+    path = write(tmp_path / "a.tif", noise(2, 3, 5), names=names, place=place, band_tags=tags)
+    with open_raster(path) as dataset:
+        assert (dataset.crs.to_epsg(), dataset.transform[:6]) == (32633, TRANSFORM)
+        assert dataset.descriptions == ("Forêt", "a?")
+        assert [dataset.tags(1), dataset.tags(2)] == tags
+        assert dataset.dtypes == ("float32", "float32")
+        assert np.isnan(dataset.nodata)
+        assert (dataset.compression.name, dataset.interleaving.name) == ("deflate", "band")
+
+
+def test_classes_are_bytes_with_their_colours_and_0_for_nodata(tmp_path):
+    colours = {0: (0, 0, 0, 0), 1: (16, 32, 48, 255), 2: (200, 100, 50, 255)}
+    path = write(tmp_path / "a.tif", np.array([[[0, 2, 1]]]), colours=colours)
+    with open_raster(path) as dataset:
+        assert (dataset.dtypes, dataset.nodata, dataset.crs) == (("uint8",), 0, None)
+        assert dataset.read().tolist() == [[[0, 2, 1]]]
+        assert {value: dataset.colormap(1)[value] for value in colours} == colours
+
+
+@pytest.mark.parametrize(
+    ("size", "tile", "overviews"),
+    [
+        ((3, 16), 16, []),
+        ((17, 3), 32, []),
+        ((4, 256), 256, []),
+        ((8, 258), 256, [2]),
+        ((510, 8), 256, [2]),
+        ((512, 8), 256, [2, 4]),
+    ],
+)
+def test_tiles_fit_the_image_and_overviews_go_down_to_half_a_tile(tmp_path, size, tile, overviews):
+    with open_raster(write(tmp_path / "a.tif", noise(1, *size))) as dataset:
+        assert (dataset.block_shapes, dataset.overviews(1)) == ([(tile, tile)], overviews)
+
+
+def test_an_overview_holds_only_values_of_the_image(tmp_path):
+    """A mean of classes 1 and 3 would be class 2."""
+    stripes = np.tile([1, 3], (1, 4, 150))
+    path = write(tmp_path / "a.tif", stripes, colours={0: (0, 0, 0, 0)})
+    with open_raster(path, overview_level=0) as overview:
+        assert set(overview.read().ravel()) <= {1, 3}
+
+
+@pytest.mark.parametrize(
+    ("size", "bands", "side"),
+    [
+        ((9, 1024), 64, 256),  # 256 x 1024 x 64 values of float32 are just 64 MiB
+        ((9, 1024), 65, 128),
+        ((5000, 1024), 129, 64),
+        ((9, 1024), 10**6, 16),  # a TIFF's tiles are multiples of 16
+        ((9, 96), 10**6, 48),
+    ],
+)
+def test_a_row_of_tiles_stays_within_64_mib_if_it_can(size, bands, side):
+    assert _tile_side(size, bands) == side
+
+
+def test_a_file_that_lacks_its_last_byte_is_not_whole(tmp_path):
+    path = tmp_path / "a.tif"
+    profile = {"tiled": True, "blockxsize": 16, "blockysize": 16, "interleave": "band"}
+    with open_raster(
+        path, "w", driver="GTiff", height=16, width=48, count=2, dtype="float32", **profile
+    ) as dataset:
+        dataset.write(noise(2, 16, 48))
+    with gdal():
+        assert _is_whole(path, None)
+        path.write_bytes(path.read_bytes()[:-1])
+        assert not _is_whole(path, None)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits")
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.7, 0.9, 0.99])
+def test_a_file_that_is_cut_short_anywhere_raises_as_a_full_disk_does(tmp_path, share):
+    import resource
+
+    layers = noise(2, 600, 40)
+    size = write(tmp_path / "whole.tif", layers).stat().st_size
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * size), limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"cut\.tif was cut short") as caught:
+            write(tmp_path / "cut.tif", layers)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert caught.value.errno == errno.ENOSPC
