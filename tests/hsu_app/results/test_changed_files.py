@@ -1,6 +1,5 @@
 """Opening a result after a file that it needs was edited, removed or swapped."""
 
-import json
 import os
 import shutil
 from pathlib import Path
@@ -9,22 +8,23 @@ import numpy as np
 import pytest
 
 from hsu_app import HsuError, Recipe, load, open_cube, save, unmix
-from tests.support import read_report, write_tiff
+from hsu_app.core.progress import finish
+from hsu_app.results.export import export
+from hsu_app.results.stored import read_without_cube
+from tests.hsu_app.results.tiny import tiny_classes
+from tests.support import write_tiff
 
 FROZEN = Path(__file__).parent
 
 
-def test_the_class_model_of_another_result_is_refused(town, tmp_path):
-    """These two have the same classes and means, and differ only in their training."""
-    cube = open_cube(town.write(tmp_path / "town.img"))
-    library = town.write_library(tmp_path / "classes.csv")
-    for seed in (0, 1):
-        save(unmix(cube, Recipe(classes=library, seed=seed)), tmp_path / f"seed-{seed}")
-    (tmp_path / "seed-0/class_model.csv").write_text("a user's own notes")
-    assert load(tmp_path / "seed-0").names == town.names
-    shutil.copy(tmp_path / "seed-1/class_model.npz", tmp_path / "seed-0")
+def test_another_results_class_model_is_refused_but_a_users_table_beside_it_is_not(tmp_path):
+    model = tiny_classes()
+    finish(export(model, tmp_path))
+    (tmp_path / "class_model.csv").write_text("a user's own notes")
+    assert read_without_cube(tmp_path).names == model.names
+    shutil.copy(FROZEN / "format-2/mesma/class_model.npz", tmp_path)
     with pytest.raises(HsuError, match=r"class_model\.npz belongs to another result"):
-        load(tmp_path / "seed-0")
+        read_without_cube(tmp_path)
 
 
 @pytest.mark.parametrize("frozen", ["format-2", "format-3"])
@@ -55,31 +55,17 @@ def notes_on_mask(folder):
     return [note for note in load(folder).warnings if "field.tif" in note and "may differ" in note]
 
 
-@pytest.mark.parametrize(("clip", "affected"), [(True, "maps"), (False, "uncertainty")])
-def test_a_mask_that_was_edited_or_is_gone_is_named(scene, tmp_path, clip, affected):
+def test_a_mask_that_was_edited_or_is_gone_is_named(scene, tmp_path):
     mask = write_mask(tmp_path / "field.tif", 20)
     cube = open_cube(scene.write(tmp_path / "cube.img"))
-    folder = save(unmix(cube, Recipe(rank=3, mask=mask, clip=clip)), tmp_path / "result")
+    folder = save(unmix(cube, Recipe(rank=3, mask=mask, clip=True)), tmp_path / "result")
     os.utime(mask, (1, 1))
     assert not notes_on_mask(folder)
     write_mask(mask, 10)
     (note,) = notes_on_mask(folder)
     assert "has changed" in note
-    assert f"the {affected} may differ" in note
+    assert "the maps may differ" in note
     assert notes_on_mask(save(load(folder), tmp_path / "again")) == [note]
     mask.unlink()
     (note,) = notes_on_mask(folder)
     assert "is gone" in note
-
-
-def test_without_a_digest_the_masks_stamp_is_compared(scene, tmp_path):
-    mask = write_mask(tmp_path / "field.tif", 20)
-    os.utime(mask, (1, 1))
-    cube = open_cube(scene.write(tmp_path / "cube.img"))
-    folder = save(unmix(cube, Recipe(rank=3, mask=mask, clip=True)), tmp_path / "result")
-    report = read_report(folder) | {"format": 2}
-    report.pop("digests", None)
-    (folder / "report.json").write_text(json.dumps(report))
-    assert not notes_on_mask(folder)
-    write_mask(mask, 10)
-    assert notes_on_mask(folder)

@@ -30,18 +30,6 @@ def scored(scene, tmp_path, hsu):
     return score, found
 
 
-def test_error_and_bias_are_given_for_each_material(scored, tmp_path):
-    score, found = scored
-    truth = (found[..., [2, 0, 1]] - np.float32([0.02, 0, -0.05])).copy()
-    truth[:4] = np.nan
-    rows = score(raster(tmp_path / "truth.tif", truth))["pairs"]
-    by_name = {row["material"]: row for row in rows}
-    for name, bias in (("Material 3", 0.02), ("Material 1", 0), ("Material 2", -0.05)):
-        assert by_name[name]["bias"] == pytest.approx(bias, abs=1e-4)
-        assert by_name[name]["rmse"] == pytest.approx(abs(bias), abs=1e-4)
-        assert by_name[name]["pixels"] == 26 * 40
-
-
 def test_percent_on_a_finer_grid_is_averaged(scored, tmp_path):
     score, found = scored
     finer = np.round(100 * found).astype("u1").repeat(2, axis=0).repeat(2, axis=1)

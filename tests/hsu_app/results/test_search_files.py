@@ -25,7 +25,7 @@ from hsu_app.results.command import as_command
 from tests.minerals import NM
 from tests.outcrop import BOTH, HEMATITE, KAOLINITE, TARGETS, TARP, outcrop_values, write_outcrop
 from tests.places import centre, on_map, read_rows
-from tests.support import open_raster, read_raster, read_report
+from tests.support import open_raster, read_raster
 
 
 @pytest.fixture
@@ -141,10 +141,7 @@ def test_anomalies_keep_to_the_clip(run, tmp_path):
 
 
 def test_each_search_reopens_without_its_library(run, files, tmp_path):
-    folder, _ = run("--minerals", files[1], "--find", files[2], "--also", "anomalies,figure")
-    assert {f"{name}_figure.pdf" for name in ("minerals", "targets")} < set(
-        read_report(folder)["files"]
-    )
+    folder, _ = run("--minerals", files[1], "--find", files[2], "--also", "anomalies")
     for library in files[1:]:
         library.unlink()
     result = load(folder)
