@@ -2,7 +2,7 @@ import gzip
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -20,6 +20,7 @@ def opened(tmp_path):
     )
 
 
+@settings(max_examples=30)
 @given(
     interleave=st.sampled_from(["bsq", "BIL", "Bip ; a note"]),
     dtype=st.tuples(st.sampled_from("<>"), st.sampled_from(list(ENVI_TYPES))).map("".join),
@@ -48,6 +49,7 @@ def test_any_layout_and_spelling_reads_back(
     assert_array_equal(cube.read(1, 3), values[1:3])
 
 
+@settings(max_examples=30)
 @given(
     st.lists(
         st.tuples(

@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from hsu_app import Cube, HsuError, Recipe, load, open_cube, save, unmix
+from hsu_app import HsuError, Recipe, load, open_cube, save, unmix
 from hsu_app.catalogue.nominal_bands import nominal_centres
 from hsu_app.io.containers.envi.writing import write_library
+from hsu_app.io.cubes.in_memory.sources import as_cube
 from tests import products
 from tests.support import make_scene, write_envi
 
@@ -34,7 +35,7 @@ def path(tmp_path):
 def test_typed(path, given):
     assert_allclose(open_cube(path, wavelengths=given).wavelengths, NM)
     recipe = Recipe(rank=2, wavelengths=given)
-    assert_allclose(unmix(Cube.from_array(VALUES), recipe).wavelengths, NM)
+    assert_allclose(as_cube(VALUES, recipe).wavelengths, NM)
     assert Recipe.from_dict(recipe.to_dict()) == recipe
 
 

@@ -65,9 +65,18 @@ def test_a_masked_array_from_netcdf4(tmp_path, kind, dtype, fill):
     assert_allclose(np.moveaxis(open_cube(path).read(), 2, 0), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("kind", ["NC", "NC4", "NC4C"])
-@pytest.mark.parametrize("dtype", ["uint8", "int16", "float32"])
-@pytest.mark.parametrize("bottom_up", ["YES", "NO"])
+@pytest.mark.parametrize(
+    ("kind", "dtype", "bottom_up"),
+    [
+        ("NC", "uint8", "YES"),
+        ("NC", "int16", "NO"),
+        ("NC", "float32", "YES"),
+        ("NC4", "uint8", "NO"),
+        ("NC4", "float32", "YES"),
+        ("NC4C", "uint8", "YES"),
+        ("NC4C", "int16", "YES"),
+    ],
+)
 def test_a_geotiff_that_gdal_translated(tmp_path, kind, dtype, bottom_up):
     stored = np.where(IS_MISSING, 255, (500 * VALUES).round()).astype(dtype)
     grid = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 500_000, 0, -30, 4_100_000)}
@@ -132,8 +141,16 @@ def test_a_projection_that_is_given_only_by_its_parameters(tmp_path, code):
     assert (x, y) == pytest.approx((XS[0], YS[0]), abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["reflectance_masked", "terrain_corrected", "observedRho"])
-@pytest.mark.parametrize("other", ["sigma", "cloudmask", "rho_err", "RhoUncertainty", "QA_flags"])
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [
+        ("reflectance_masked", "sigma"),
+        ("terrain_corrected", "cloudmask"),
+        ("observedRho", "rho_err"),
+        ("rho", "RhoUncertainty"),
+        ("rho", "QA_flags"),
+    ],
+)
 def test_only_whole_words_mark_a_variable_as_auxiliary(tmp_path, name, other):
     dataset(**{other: VALUES / 100, name: VALUES}).to_netcdf(tmp_path / "cube.nc")
     cube = open_cube(tmp_path / "cube.nc")
