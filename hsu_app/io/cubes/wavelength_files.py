@@ -44,6 +44,11 @@ _HEADING_LINES = 8
 _NUMERIC_LINE = re.compile(r"[-+.,;\deE\s]*\d")
 # Such a line whose commas could all be decimal: "401,5; 9,8".
 _DECIMAL_COMMA_LINE = re.compile(r"\d+(,\d+)?([;\s]+\d+(,\d+)?)*")
+# Those of a header's or a cube's warnings that hold for its centres and widths on any other cube.
+# The rest, such as of its scale or of the bands that it leaves out, concern only its own pixels.
+_ABOUT_WAVELENGTHS = re.compile(
+    r"^The (wavelengths|band widths) |taken for wavelengths|'(wavelength|fwhm)[\w ]*'"
+)
 
 
 def read_wavelengths(
@@ -55,7 +60,7 @@ def read_wavelengths(
     """
     suffix = path.suffix.lower()
     if suffix == ".hdr":
-        return _read_envi_header(path, bands)
+        return _read_envi_header(path, bands, warnings)
     if suffix == ".xml":
         band_table = read_band_table(read_xml(path), path)
         return to_nanometres(band_table.centres, band_table.widths, "nm", warnings)
@@ -63,6 +68,7 @@ def read_wavelengths(
         return _read_matlab_centres(path, bands, warnings), None
     if may_be_cube(path):
         cube = open_cube(path)
+        warnings.extend(filter(_ABOUT_WAVELENGTHS.search, cube.warnings))
         return cube.wavelengths, cube.fwhm
 
     library_format = library_formats.format_of(path)
@@ -74,12 +80,13 @@ def read_wavelengths(
     return to_nanometres(table.wavelengths, table.widths, table.unit, warnings)
 
 
-def _read_envi_header(path: Path, bands: int) -> CentresAndWidths:
+def _read_envi_header(path: Path, bands: int, warnings: list[str]) -> CentresAndWidths:
     header = read_header(path)
     count = header.integer("bands", 1)
     if count <= 1:  # a spectral library's header counts its bands as samples
         count = header.integer("samples", bands)
     fields = band_fields(header, min(count, limits.MAX_BANDS))
+    warnings.extend(filter(_ABOUT_WAVELENGTHS.search, header.warnings))
     return fields["wavelengths"], fields["fwhm"]
 
 
