@@ -19,7 +19,13 @@ from hsu_app.io.containers.netcdf.variables import Container, Variable
 from hsu_app.io.cubes.cube_format import CubeFile, CubeFormat
 from hsu_app.io.cubes.netcdf_variable import cube_of_variable
 from hsu_app.io.cubes.products.hdf5_products import USUAL_NODATA, find_cube
-from hsu_app.io.cubes.quality import Defects, QualityMasks, with_flags, with_warnings
+from hsu_app.io.cubes.quality import (
+    RADIANCE_WARNING,
+    Defects,
+    QualityMasks,
+    with_flags,
+    with_warnings,
+)
 
 _CUBE_VARIABLES = ("reflectance", "radiance")
 # The cube is stored as lines (downtrack), samples (crosstrack) and bands.
@@ -56,6 +62,8 @@ def _open_emit(file: CubeFile) -> Cube:
     lookup = _read_lookup(container, variable, warnings)
     cube = cube_of_variable(container, variable, _AXES, "EMIT NetCDF", warnings, unit="nm")
     cube = with_nodata(replace(cube, lookup=lookup), USUAL_NODATA)
+    if variable.short_name == "radiance":
+        cube = with_warnings(cube, RADIANCE_WARNING)
     if file.is_legacy_reading:  # the release that wrote format 1 read no mask file
         return cube
     return _apply_mask_file(cube, file.path)

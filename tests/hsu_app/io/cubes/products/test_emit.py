@@ -8,7 +8,11 @@ from rasterio import Affine
 from rasterio.crs import CRS
 
 from hsu_app import HsuError, Recipe, open_cube, save, unmix
+from hsu_app.io.cubes.cube_format import CubeFile
+from hsu_app.io.cubes.products import emit
+from hsu_app.io.cubes.quality import RADIANCE_WARNING
 from tests import products
+from tests.hsu_app.io.cubes.small_cubes import assert_warns, counting
 from tests.support import open_raster, read_raster
 
 
@@ -82,3 +86,60 @@ def test_as_the_tutorial_saves_it_after_orthorectifying(tmp_path, with_coordinat
     assert (cube.bad_bands, cube.lookup) == ((0,), None)
     assert cube.georeference.transform == (0.5, 0, 10, 0, -0.5, 50)
     assert CRS.from_wkt(cube.georeference.crs).to_epsg() == 4326
+
+
+def write_granule(folder, kind="reflectance", layers=(), samples=6):
+    """One line without a lookup table, and a mask whose layer k flags pixel k."""
+    word = {"reflectance": "RFL", "radiance": "RAD"}[kind]
+    with h5py.File(path := folder / f"my_{word}.nc", "w") as file:
+        file[kind] = counting(1, 6, 3)
+        file["sensor_band_parameters/wavelengths"] = [450, 550, 650]
+    if layers:
+        with h5py.File(folder / "my_MASK.nc", "w") as file:
+            file["mask"] = np.eye(samples, len(layers))[None]
+            file["sensor_band_parameters/mask_bands"] = layers
+    return path
+
+
+def test_each_layer_of_the_mask_is_known_by_its_name(tmp_path):
+    layers = ["Water flag", "Spacecraft Flag", "SpecTf-Cloud Flag", " cirrus_flag", "Cloud flag"]
+    cube = open_cube(path := write_granule(tmp_path, layers=[*layers, "Aggregate Flag"]))
+    assert np.flatnonzero(cube.flags.pixels).tolist() == [1, 2, 3, 4]
+    assert_warns(cube, "no map", "cloud, 2 .*cirrus, 1 .*spacecraft in view, 1 ")
+    assert cube.files == (path, tmp_path / "my_MASK.nc")
+    assert cube.storage.startswith("EMIT NetCDF")
+
+    as_format_1 = CubeFile(path, path, Recipe(), open_cube, is_legacy_reading=True)
+    assert emit.FORMAT.open(as_format_1).flags is None
+
+
+def test_a_cloud_is_not_counted_again_as_near_one(tmp_path):
+    assert_warns(
+        open_cube(products.emit(tmp_path)), "geometry", "cloud, 10 .*near a cloud, 4 pixels"
+    )
+
+
+def test_a_mask_that_cannot_show_the_clouds_says_so(tmp_path):
+    cube = open_cube(write_granule(tmp_path, layers=["Cloud flag"], samples=5))
+    assert_warns(cube, "no map", "my_MASK.nc does not fit")
+    cube = open_cube(write_granule(tmp_path, layers=["Dilated Cloud Mask"]))
+    assert_warns(cube, "no map", "no layer called 'Cloud flag'", "near a cloud, 1 ")
+
+
+def test_another_variable_of_a_granule_may_be_named(tmp_path):
+    with h5py.File(path := write_granule(tmp_path), "r+") as file:
+        file["other"] = -counting(1, 6, 3)
+    assert_array_equal(open_cube(path, variable="/other", shape=(1, 6)).read(), -counting(1, 6, 3))
+
+
+def test_a_lookup_table_without_a_crs_is_in_degrees(tmp_path):
+    with h5py.File(path := products.emit(tmp_path), "r+") as file:
+        del file.attrs["spatial_ref"]
+    assert CRS.from_wkt(open_cube(path).lookup.georeference.crs).to_epsg() == 4326
+
+
+@pytest.mark.parametrize("kind", ["reflectance", "radiance"])
+def test_radiance_is_said_to_be_radiance(tmp_path, kind):
+    cube = open_cube(write_granule(tmp_path, kind, ["Cloud flag"]))
+    assert (RADIANCE_WARNING in cube.warnings) == (kind == "radiance")
+    assert cube.flags is not None
