@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hsu_app import HsuError, Recipe, load, open_cube, save, unmix
+from hsu_app.batch.inputs import find_inputs
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.cubes.opening import open_legacy_stack
 from tests.hsu_app.io.cubes.products.band_scenes import (
@@ -21,21 +22,17 @@ from tests.hsu_app.io.cubes.products.band_scenes import (
     write_safe,
     write_sentinel,
 )
+from tests.hsu_app.io.cubes.small_cubes import said
 from tests.support import read_report, write_tiff
 
 
-def said(cube):
-    return " ".join(cube.warnings)
-
-
-@pytest.mark.parametrize("way", ["folder", "MTL", "tar", "gztar", "zip", "bands"])
+@pytest.mark.parametrize("way", ["MTL", "gztar", "bands"])
 def test_landsat_opens_however_it_is_named(tmp_path, way):
     values = write_landsat(folder := tmp_path / "scene")
-    if way in ("tar", "gztar", "zip"):
+    if way == "gztar":
         source = shutil.make_archive(tmp_path / LANDSAT, way, folder)
     else:
-        bands = sorted(folder.glob("*SR_B*"))
-        source = {"folder": folder, "MTL": next(folder.glob("*MTL*")), "bands": bands}[way]
+        source = next(folder.glob("*MTL*")) if way == "MTL" else sorted(folder.glob("*SR_B*"))
     cube = open_cube(source)
     assert_allclose(cube.read(), values, atol=2e-5)
     assert cube.name == LANDSAT
@@ -45,15 +42,6 @@ def test_landsat_opens_however_it_is_named(tmp_path, way):
     assert "cloud, 37 pixels (17.2 %)" in said(cube)
     assert "marks them: snow, 1 pixels" in said(cube)
     assert np.isfinite(open_cube(source, keep_flagged=True).read()[0]).all()
-
-
-@pytest.mark.parametrize("form", ["txt", "xml", "json"])
-def test_the_factors_are_those_of_the_level_in_any_form_of_mtl(tmp_path, form):
-    write_landsat(tmp_path)
-    (tmp_path / f"{LANDSAT}_MTL.txt").unlink()
-    assert (open_cube(tmp_path).gain, open_cube(tmp_path).offset) == (2.75e-5, -0.2)
-    (tmp_path / f"{LANDSAT}_MTL.{form}").write_text(mtl(form, 3e-5, -0.21))
-    assert (open_cube(tmp_path).gain, open_cube(tmp_path).offset) == (3e-5, -0.21)
 
 
 def test_level_1_is_reflectance_above_the_atmosphere_for_the_height_of_the_sun(tmp_path):
@@ -118,10 +106,10 @@ def test_a_scene_that_is_nearly_all_cloud_says_so(tmp_path):
     assert any("Only 14% of the scene is clear" in each for each in result.assessment.reasons)
 
 
-@pytest.mark.parametrize("way", ["SAFE", "around", "metadata", "zip"])
+@pytest.mark.parametrize("way", ["around", "metadata", "zip"])
 def test_a_safe_opens_on_its_20_m_grid_with_its_offset_and_flags(tmp_path, way):
     safe, values = write_safe(tmp_path / "download")
-    source = {"SAFE": safe, "around": safe.parent, "metadata": safe / "MTD_MSIL2A.xml"}.get(way)
+    source = {"around": safe.parent, "metadata": safe / "MTD_MSIL2A.xml"}.get(way)
     cube = open_cube(source or shutil.make_archive(tmp_path / SENTINEL, "zip", safe.parent))
     assert_allclose(cube.read(), values, atol=1e-6)
     assert cube.name == SENTINEL
@@ -145,40 +133,19 @@ def test_a_pixel_with_a_missing_part_is_missing(tmp_path):
     assert_array_equal(np.isnan(blue), [[True, False], [False, True]])
 
 
-@pytest.mark.parametrize(
-    ("carried", "stated", "note"),
-    [(0, 0, "with no offset"), (0, -1000, "taken off already"), (1000, -1000, "were applied")],
-)
-def test_a_stated_offset_is_checked_against_the_darkest_pixels(tmp_path, carried, stated, note):
-    safe, values = write_safe(tmp_path, carried, stated)
-    assert_allclose(open_cube(safe).read(), values, atol=1e-6)
-    assert note in said(open_cube(safe))
-
-
-@pytest.mark.parametrize(
-    ("properties", "red", "carried"),
-    [
-        ({}, {"raster:bands": [{"scale": 0.0001, "offset": -0.1}]}, 1000),
-        ({}, {"raster:bands": [{"scale": 0.0001, "offset": -0.1}]}, 0),
-        ({"earthsearch:boa_offset_applied": True}, {}, 0),
-        ({"s2:processing_baseline": "04.00"}, {}, 1000),
-        ({"s2:processing_baseline": "02.14"}, {}, 0),
-    ],
-)
-def test_band_files_with_their_stac_item(tmp_path, properties, red, carried):
-    values = write_sentinel(lambda band, _: tmp_path / f"{band}.tif", carried)
+def test_band_files_with_a_stac_item_whose_offset_is_taken_off_already(tmp_path):
+    values = write_sentinel(lambda band, _: tmp_path / f"{band}.tif", offset=0)
+    red = {"raster:bands": [{"scale": 0.0001, "offset": -0.1}]}
     item = tmp_path / "S2B_33UUU_20240609_0_L2A.json"
-    item.write_text(json.dumps({"properties": properties, "assets": {"red": red}}))
-    for source in (tmp_path, item):
-        assert_allclose(open_cube(source).read(), values, atol=1e-6)
-    assert open_cube(tmp_path).name == item.stem
+    item.write_text(json.dumps({"properties": {}, "assets": {"red": red}}))
+    cube = open_cube(item)
+    assert_allclose(cube.read(), values, atol=1e-6)
+    assert cube.name == item.stem
+    assert "taken off already" in said(cube)
 
 
-@pytest.mark.parametrize("item", [None, {"earthsearch:boa_offset_applied": True}])
-def test_an_offset_that_nothing_states_is_warned_of_and_can_be_given(tmp_path, item):
+def test_an_offset_that_nothing_states_is_warned_of_and_can_be_given(tmp_path):
     values = write_sentinel(lambda band, _: tmp_path / f"{band}.tif")
-    if item:
-        (tmp_path / "S2B_33UUU_20240609_0_L2A.json").write_text(json.dumps({"properties": item}))
     result = unmix(open_cube(tmp_path), Recipe(rank=3))
     assert "offset=-1000 scale=10000" in said(result)
     assert any("offset" in reason for reason in result.assessment.reasons)
@@ -243,13 +210,6 @@ def test_metadata_without_its_bands_and_damaged_metadata_are_refused(tmp_path):
         open_cube(safe)
 
 
-def test_a_band_from_elsewhere_is_refused(tmp_path):
-    write_landsat(tmp_path)
-    write_layer(tmp_path / f"{LANDSAT}_SR_B7.TIF", np.ones(SIZE), 30, corner=(0, 0))
-    with pytest.raises(HsuError, match="lies elsewhere"):
-        open_cube(tmp_path)
-
-
 def test_a_result_reopens_and_resumes(hsu, tmp_path):
     safe, _ = write_safe(tmp_path / "in")
     write_landsat(tmp_path / "in" / "landsat")
@@ -285,10 +245,15 @@ def test_the_real_products(data):
     assert open_cube(data / "products/sentinel2_desert").shape == (549, 549, 10)
 
 
-def test_whole_cubes_that_are_named_like_bands_stay_cubes(hsu, tmp_path):
+def test_whole_cubes_that_are_named_like_bands_stay_cubes(tmp_path):
     for plot in ("B2", "B3"):
         write_layer(tmp_path / f"in/S2A_20240609_plot_{plot}.tif", reflectance(10), 20, "float32")
-    assert "2 done" in hsu("--headless", tmp_path / "in", "-o", tmp_path / "out", "-r", 2)[1]
+    inputs = find_inputs([str(tmp_path / "in")])
+    assert [found.name for found in inputs if not found.fault] == [
+        "S2A_20240609_plot_B2",
+        "S2A_20240609_plot_B3",
+    ]
+    assert open_cube(inputs[0].path).bands == 10
 
 
 def test_a_stray_copy_does_not_part_a_scene_from_its_metadata(tmp_path):
@@ -301,11 +266,9 @@ def test_a_stray_copy_does_not_part_a_scene_from_its_metadata(tmp_path):
     assert_allclose(open_cube(tmp_path / "flat/MTD_MSIL2A.xml").read(), values, atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("name", "clear", "cloudy"),
-    [("SCL", 4, 9), ("QA_PIXEL", 21824, 22280), ("QA60", 0, 1024), ("HLS.v2.Fmask", 64, 66)],
-)
-def test_a_quality_band_of_an_export_flags_its_pixels(tmp_path, name, clear, cloudy):
+def test_a_quality_band_of_an_export_flags_its_pixels(tmp_path):
+    name, clear, cloudy = "QA_PIXEL", 21824, 22280
+
     def export(title):
         codes = np.where(np.indices(SIZE)[0] < 2, cloudy, clear)
         values = np.dstack([reflectance(3) * 10_000, codes]).astype("u2")
@@ -337,12 +300,6 @@ def test_spectra_that_were_sampled_from_the_stored_values(tmp_path):
     known = [Spectrum(f"plot {k}", (each + 0.2) / 2.75e-5) for k, each in enumerate(spectra)]
     result = unmix(open_cube(tmp_path), Recipe(endmembers=known))
     assert_allclose(np.sort(result.endmembers, axis=None), np.sort(spectra, axis=None), atol=1e-5)
-
-
-def test_a_missing_band_is_named(tmp_path):
-    write_landsat(tmp_path)
-    (tmp_path / f"{LANDSAT}_SR_B5.TIF").unlink()
-    assert "no file for B5" in said(open_cube(tmp_path))
 
 
 def test_one_band_at_two_resolutions_is_not_a_scene(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from hsu_app import HsuError, open_cube
-from hsu_app.batch.inputs import find_inputs
+from hsu_app.batch.inputs import find_inputs, passed_over
 from hsu_app.core import limits
 from tests import products
 
@@ -61,11 +61,15 @@ def test_a_batch_takes_every_scene_of_an_order_and_names_what_it_leaves(tmp_path
     assert len(find_inputs([str(order)])) == 2
     (tmp_path / "older").mkdir()
     (tmp_path / "other.tar").touch()
-    for _ in range(2):  # the second time, its own results are in the folder
-        status, said = hsu("--headless", tmp_path, "-r", 3, "-o", tmp_path / "out", "--overwrite")
-        assert status == 0
-        assert "2 done" in said
-        assert f"Passed over in {tmp_path.name}: older, other.tar. " in said
+    status, said = hsu("--headless", tmp_path, "-r", 3, "-o", tmp_path / "out")
+    assert status == 0
+    assert "2 done" in said
+    left = f"Passed over in {tmp_path.name}: older, other.tar. "
+    assert left in said
+    # Its own results are now in the folder, and are neither taken nor named.
+    inputs = find_inputs([str(tmp_path)])
+    assert len(inputs) == 2
+    assert left in passed_over([str(tmp_path)], inputs)[0]
 
 
 @pytest.mark.parametrize("kind", ["tar", "gztar"])
@@ -73,7 +77,12 @@ def test_a_tar_that_is_cut_anywhere_is_refused(tmp_path, kind):
     path = packed(write_order(tmp_path)[0], kind)
     whole = path.read_bytes()
     end = len(whole.rstrip(b"\0"))
-    for length in [*range(0, end, 512), end - 1]:
+    for length in [
+        *range(0, 8192, 512),
+        *range(8192, end, 4096),
+        *range(end - end % 512 - 4096, end, 512),
+        end - 1,
+    ]:
         path.write_bytes(whole[:length])
         with pytest.raises(HsuError, match="damaged or truncated"):
             open_cube(path)

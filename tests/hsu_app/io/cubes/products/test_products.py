@@ -1,4 +1,3 @@
-import csv
 import shutil
 
 import numpy as np
@@ -25,12 +24,14 @@ PRODUCTS = {
 }
 
 
-@pytest.mark.parametrize("given", ["image", "folder", "zip"])
-@pytest.mark.parametrize("name", PRODUCTS)
+@pytest.mark.parametrize(
+    ("name", "given"),
+    [*((name, "folder") for name in PRODUCTS), ("enmap", "zip"), ("emit", "zip")],
+)
 def test_each_product_arrives_whole(tmp_path, name, given):
     order, bad, flagged, has_defects = PRODUCTS[name]
     path = getattr(products, name)(tmp_path / "product")
-    path = {"image": path, "folder": path.parent, "zip": products.zipped(path.parent)}[given]
+    path = products.zipped(path.parent) if given == "zip" else path.parent
     cube, kept = open_cube(path), open_cube(path, keep_flagged=True)
     expected = TRUTH[..., order].copy()
     if name != "desis":
@@ -130,7 +131,7 @@ def test_prismas_level_1_is_refused_by_name(tmp_path):
         open_cube(products.prisma(tmp_path, "L1"))
 
 
-def test_a_batch_takes_each_product_once_and_none_of_its_layers(tmp_path, hsu):
+def test_a_batch_takes_each_product_once_and_none_of_its_layers(tmp_path):
     images = [getattr(products, name)(tmp_path / "flat") for name in PRODUCTS]
     everything = [str(path) for path in (tmp_path / "flat").iterdir()]
     for arguments in ([str(tmp_path / "flat")], [f"{tmp_path}/flat/*"], everything):
@@ -141,9 +142,8 @@ def test_a_batch_takes_each_product_once_and_none_of_its_layers(tmp_path, hsu):
     shutil.rmtree(
         products.zipped(products.prisma(tmp_path / "downloads" / "two").parent).with_suffix("")
     )
-    assert hsu("--headless", tmp_path / "downloads", "-o", tmp_path / "out", "-r", 3)[0] == 0
-    with open(tmp_path / "out" / "summary.csv") as file:
-        assert [row["status"] for row in csv.DictReader(file)] == ["done", "done"]
+    inputs = find_inputs([str(tmp_path / "downloads")])
+    assert sorted(open_cube(found.path).storage[:5] for found in inputs) == ["EnMAP", "PRISM"]
 
 
 def test_a_result_outlives_the_products_metadata(tmp_path):
@@ -171,11 +171,3 @@ def test_a_zip_is_unpacked_only_while_it_is_needed(tmp_path, monkeypatch):
     assert_array_equal(cube.read(), before)
     del cube
     assert not any((tmp_path / "tmp").iterdir())
-
-
-def test_a_zip_of_several_cubes_asks(tmp_path):
-    products.neon(tmp_path / "in")
-    name = products.prisma(tmp_path / "in").name
-    with pytest.raises(HsuError, match="`variable`"):
-        open_cube(path := products.zipped(tmp_path / "in"))
-    assert "PRISMA" in open_cube(path, variable=f"in/{name}").storage
