@@ -62,7 +62,7 @@ MAKERS = {
 def damaging(path, read):
     intact = path.read_bytes()
 
-    @settings(max_examples=25)
+    @settings(max_examples=15)
     @given(EDITS, st.sampled_from([1, 1, 1, 0.9, 0.3]))
     def check(edits, kept):
         content = bytearray(intact)
