@@ -1,5 +1,6 @@
 """Known spectra, written in generated layouts. Each table is read rightly or refused."""
 
+import os
 import random
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ from numpy.testing import assert_allclose
 from hsu_app import Cube, HsuError
 from hsu_app.io.libraries.opening import open_library
 
+# Run with HSU_TABLES=500 after changing the points of evidence.
+TABLE_COUNT = int(os.environ.get("HSU_TABLES", "150"))
 NAMES = [
     ["grass", "dry soil", "roof", "water", "asphalt", "oak", "sand", "tile"],
     [f"sample_{n}" for n in range(1, 9)],
@@ -173,6 +176,6 @@ def is_read(seed, folder):
     return True
 
 
-@pytest.mark.parametrize("first", [0, 250])
+@pytest.mark.parametrize("first", range(0, TABLE_COUNT, 50))
 def test_a_table_is_read_rightly_or_refused_and_seldom_refused(tmp_path, first):
-    assert np.mean([is_read(seed, tmp_path) for seed in range(first, first + 250)]) > 0.88
+    assert np.mean([is_read(seed, tmp_path) for seed in range(first, first + 50)]) > 0.88

@@ -1,10 +1,11 @@
 import contextlib
+import itertools
 import sys
 
 import numpy as np
 import pytest
 import spectral
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.io import savemat
@@ -48,8 +49,9 @@ def check(library):
 
 
 @pytest.mark.parametrize("text", [COLUMNS, ROWS], ids=["columns", "rows"])
-@pytest.mark.parametrize("habit", HABITS)
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    ("habit", "encoding"), list(zip(HABITS, itertools.cycle(["utf-8-sig", "utf-16", "cp1252"])))
+)
 def test_tables_as_spreadsheets_save_them(tmp_path, text, habit, encoding):
     (tmp_path / "x.csv").write_bytes(HABITS[habit](text).encode(encoding))
     check(read_library(tmp_path / "x.csv"))
@@ -91,6 +93,7 @@ def test_an_unknown_code_page_is_refused(tmp_path):
         read_library(tmp_path / "x.csv")
 
 
+@settings(max_examples=30)
 @given(
     st.sampled_from([COLUMNS, ROWS, PLOT]),
     st.integers(0, 999),

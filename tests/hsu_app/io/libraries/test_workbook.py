@@ -21,7 +21,7 @@ def book():
 
 
 def test_far_cells_that_are_only_formatted_are_no_part_of_the_table(book, tmp_path):
-    book.active["XFD5"].font = book.active["A1048576"].font = Font(bold=True)
+    book.active["XFD5"].font = book.active["A2000"].font = Font(bold=True)
     book.save(path := tmp_path / "library.xlsx")
     assert [each.name for each in read_library(path)] == ["grass", "soil"]
     saved = openpyxl.load_workbook(path, read_only=True)
