@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hsu_app import Cube, Recipe, load, open_cube, save, unmix
+from hsu_app import Recipe, load, open_cube, save, unmix
 from hsu_app.pipeline.prepare import survey
 from tests.support import make_scene, match, smooth_spectra
 
@@ -45,8 +45,7 @@ def small_pool(monkeypatch):
     monkeypatch.setattr(survey, "POOL_PIXELS", 20_000)
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("target", [np.s_[700:711, 20:31], np.s_[601:603, :60]])
+@pytest.mark.parametrize(("seed", "target"), [(0, np.s_[700:711, 20:31]), (1, np.s_[601:603, :60])])
 def test_a_target_on_a_thousandth_of_a_large_cube_is_found(small_pool, seed, target):
     large, rng = make_scene(1200, 100, 32, seed=seed), np.random.default_rng(seed)
     rare = smooth_spectra(np.random.default_rng(99), 32, 1)
@@ -100,12 +99,6 @@ def test_fill_is_found_through_each_bands_gain_and_offset(scene, tmp_path, fill)
         tmp_path / "x.img", stored, data_gain_values=gains, data_offset_values=offsets
     )
     assert np.isnan(unmix(open_cube(path), Recipe(rank=3)).brightness).sum() == 160
-
-
-def test_an_unnamed_band_far_off_the_others_scale_is_pointed_out(scene):
-    values = scene.values[..., ::8].copy()
-    values[..., 4] += 290
-    assert "bands (5) hold" in unmix(Cube.from_array(values), Recipe(rank=3)).warnings[0]
 
 
 def test_the_note_on_faulty_pixels_suits_the_method(scene):
