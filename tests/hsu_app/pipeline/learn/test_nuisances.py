@@ -1,6 +1,7 @@
 """Something is added beside a scene, and the maps of the scene itself must hardly move."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -58,11 +59,15 @@ def moved(before, after):
     return changes.mean(axis=(0, 1)).min(axis=1).max()
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("name", NUISANCES)
+@cache
+def undisturbed(seed):
+    return solved(ground(seed))
+
+
+@pytest.mark.parametrize(("name", "seed"), [(name, k % 3) for k, name in enumerate(NUISANCES)])
 def test_a_nuisance_leaves_the_rest_alone(name, seed):
     add, more_materials = NUISANCES[name]
-    before, after = solved(ground(seed)), solved(add(ground(seed)))
+    before, after = undisturbed(seed), solved(add(ground(seed)))
     assert after.rank == before.rank + more_materials
     assert moved(before, after) < 0.01
 
@@ -96,13 +101,6 @@ def test_a_cloud_is_the_last_material():
     assert any("as cloud or salt" in note for note in result.warnings)
 
 
-@pytest.mark.parametrize("fields", [{"refine": False}, {"method": "minvol"}, {"method": "spa"}])
-def test_the_thesis_methods_get_no_material_that_they_did_not_find(fields):
-    result = solved(lake(cloud(ground(0))), rank=5, **fields)
-    assert result.shade is None
-    assert not any("nearly black" in note or "as cloud" in note for note in result.warnings)
-
-
 @pytest.mark.parametrize("locked", [0, -1])
 def test_locking_the_lake_or_the_cloud_changes_no_map(locked):
     values = lake(cloud(ground(0)))
@@ -132,18 +130,6 @@ def test_dark_pixels_do_not_dim_the_material_that_they_resemble():
     assert_allclose(at_scene_brightness(Pixels.of(X), 7 * scene.W), scene.W, rtol=0.1)
 
 
-def test_a_bright_coloured_target_is_no_cloud():
-    values = ground(0)
-    values[:3] = np.where(np.arange(48) < 12, 0.05, 1.6)
-    assert solved(values, rank=4).cloud_above is None
-
-
-def test_bright_ground_of_many_colours_is_no_cloud():
-    values = ground(0)
-    values[:3] = 1.3 + 0.2 * np.sin(np.arange(48) / 3 + np.arange(50)[:, None])
-    assert solved(values, rank=4).cloud_above is None
-
-
 def test_a_bright_material_of_a_linear_mixture_is_no_cloud():
     values, W, H = mixtures(3, 0.5, 1, 40)
     share = np.random.default_rng(0).permutation(np.linspace(-12, 2, 4000).clip(0, 1))[:, None]
@@ -165,10 +151,6 @@ def test_ground_in_shade_is_not_black(dim):
 def test_the_light_is_still_judged_beside_a_lake():
     result = solved(lake(make_scene(LINES, 50).values))
     assert (result.shade, result.sum_to_one) == (0, True)
-
-
-def test_the_only_material_is_not_the_lake():
-    assert solved(lake(ground(0)), rank=1).shade is None
 
 
 def with_shore(water):

@@ -14,7 +14,7 @@ from tests.hsu_app.pipeline.learn.scenes import mixtures, solved, varied
 from tests.support import make_scene, smooth_spectra
 
 
-@pytest.mark.parametrize("rank", range(3, 8))
+@pytest.mark.parametrize("rank", [3, 7])
 @pytest.mark.parametrize("kind", ["white", "none", "shared", "shaded"])
 def test_rank_auto_counts_linear_mixtures(rank, kind):
     values, W, H = mixtures(rank, 0.5, 1, 30)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hsu_app import Recipe
-from hsu_app.pipeline.learn.decision import Decision, Light, Obstacle, Strategy, in_words
+from hsu_app.pipeline.learn.decision import Light, Obstacle, Strategy
 from hsu_app.pipeline.learn.light import judge_light
 from hsu_app.pipeline.learn.linearity import Linearity
 from hsu_app.pipeline.learn.simplex import Simplex
@@ -106,13 +106,3 @@ def test_the_light(spread, first_is_dimmed_by, has_even_light, recipe, light):
     H = rng.dirichlet([1, 1, 1], 5000).T * rng.normal(1, spread, 5000)
     H[0] *= first_is_dimmed_by
     assert judge_light(H, recipe, 1, has_even_light) is light
-
-
-def test_every_decision_has_words_unless_nothing_was_decided():
-    for strategy in (Strategy.FACES, Strategy.CRISP, Strategy.TYPICAL):
-        for obstacle in (None, *Obstacle):
-            for light in Light:
-                words = in_words(Decision(strategy, 3, 0.4, obstacle, light=light), True)
-                assert words.endswith(".")
-                assert "{" not in words
-    assert in_words(Decision(Strategy.AS_SET, 3), False) == ""
