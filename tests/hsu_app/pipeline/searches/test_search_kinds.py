@@ -110,7 +110,7 @@ def test_only_a_spectrum_from_a_cube_keeps_its_scale(prepared):
     assert ["'percent'" in note for note in search.notes] == [True]
 
 
-def test_spectra_keep_their_order_and_none_loses_bands_to_a_shorter_one(prepared):
+def test_spectra_keep_their_order_and_none_loses_bands_to_a_shorter_one(prepared, monkeypatch):
     told = ("Read as nm.",)
     whole = Spectrum("t", TARGET, NM, notes=told)
     short = Spectrum("t", TARGET[1:], NM[1:], notes=told)
@@ -127,6 +127,7 @@ def test_spectra_keep_their_order_and_none_loses_bands_to_a_shorter_one(prepared
     layers = np.concatenate([layer for maps in alone for layer in (maps.scores, maps.fills)])
     assert_allclose(targets.layers(GROUND.values), layers, atol=1e-5)
 
+    monkeypatch.setattr(Cube, "blocks", lambda cube: [(0, 4), (4, 9)])
     inside = np.arange(108).reshape(9, 12) > 20
     found = finish(search.run(CUBE, Area(12, inside)))
     assert (found.stem, found.names, found.has_fill) == ("targets", targets.names, True)
