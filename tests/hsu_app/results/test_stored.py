@@ -173,6 +173,14 @@ def test_format_1_needs_its_cube_even_to_be_applied(cube, tmp_path):
     assert_array_equal(result.cube.read(), VALUES)
 
 
+def test_format_1_opens_a_given_cube_again_where_that_now_is(cube, tmp_path):
+    store(tiny_result(cube), tmp_path, format=1)
+    moved = open_cube((tmp_path / "in").rename(tmp_path / "moved") / "field.img")
+    result = read_result(tmp_path, moved)
+    assert (result.cube.files, result.cube.is_legacy_reading) == (moved.files, True)
+    assert (result.searches, result.classes) == ({}, None)
+
+
 def test_format_1_takes_the_variable_and_the_size_from_the_report(tmp_path, monkeypatch):
     listed = VALUES.reshape(48, 7, order="F").T
     savemat(tmp_path / "two.mat", {"first": 2 * listed, "Y": listed})

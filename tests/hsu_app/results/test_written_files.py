@@ -15,6 +15,7 @@ from hsu_app.core.optional_outputs import OPTIONAL_OUTPUTS
 from hsu_app.core.progress import finish
 from hsu_app.core.spectrum import Spectrum
 from hsu_app.io.references import Reference
+from hsu_app.pipeline.searches.kinds import SEARCH_KINDS
 from hsu_app.results import optional_files
 from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.export import export
@@ -226,6 +227,14 @@ def test_digests_are_those_of_the_solve_where_it_has_any(tmp_path):
     assert report["warnings"] == []
     report = finish(export(result, tmp_path / "b", digests={"wavelengths": "before"}))
     assert report["digests"]["wavelengths"] == "before"
+
+
+def test_a_search_is_in_the_report_and_its_notes_are_among_the_warnings_once(tmp_path):
+    result = finish(tiny_classes(notes=("Known.",)).with_searches([SEARCH_KINDS["anomalies"]]))
+    search = replace(result.searches["anomalies"], notes=("Known.", "New.", "New."))
+    result = replace(result, searches={"anomalies": search})
+    report = finish(export(result, tmp_path, also=["anomalies"]))
+    assert (list(report["searches"]), report["warnings"]) == (["anomalies"], ["Known.", "New."])
 
 
 def test_a_request_that_cannot_be_met_is_refused_at_once(folder):
