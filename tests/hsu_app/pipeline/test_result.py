@@ -14,7 +14,10 @@ from hsu_app.pipeline.assess.measuring import Measurements, Origin
 from hsu_app.pipeline.identify.labels import HELD_BACK
 from hsu_app.pipeline.identify.verdicts import Verdict
 from hsu_app.pipeline.learn.rank import RankSuggestion
+from hsu_app.pipeline.searches.kinds import kinds_asked_for
+from solvers.class_regression import Regression
 from solvers.hapke import Hapke
+from solvers.network import Network
 from tests.hsu_app.pipeline.small_results import (
     FRACTIONS,
     NAMES,
@@ -100,6 +103,19 @@ def test_whatever_changes_the_maps_changes_their_key():
         {"classes": replace(mesma_of(), rules=replace(RULES, max_rmse=1))},
     ]
     assert len({replace(result, **change).maps_key for change in changes}) == len(changes)
+
+
+def test_a_regressions_maps_are_keyed_on_what_it_has_learned():
+    result = result_of()
+
+    def key(seed):
+        networks = (Network.random(3, 3, np.random.default_rng(seed)),)
+        model = regression_of()
+        regression = Regression(np.zeros((3, 1)), np.eye(3), 1.0, networks)
+        model = replace(model, trained=replace(model.trained, regression=regression))
+        return replace(result, classes=model).maps_key
+
+    assert key(0) == key(0) != key(1)
 
 
 def test_names_colours_and_settings_leave_the_maps_key_alone():
@@ -192,6 +208,8 @@ def test_warnings_are_the_notes_then_the_librarys_doubts_then_the_materials():
     (last,) = result.warnings[2:]
     assert last.startswith("soil is in almost no pixel")
     assert result_of().verdict_on(result.materials[0]) is None
+    turned = replace(result, weights=weights[::-1])
+    assert turned.verdict_on(result.materials[0]) == verdicts[0]
 
 
 def test_all_that_belongs_to_a_component_follows_it_into_the_labels_order(tmp_path):
@@ -244,3 +262,13 @@ def test_black_ground_and_cloud_keep_their_roles_only_if_they_are_kept():
     result = result_of(W=W * [1, 0.1, 3], shade=1, black_below=0.6, cloud_above=0.3)
     assert result.black_and_cloud_fields([0, 1]) == {"black_below": 0.6, "cloud_above": None}
     assert result.black_and_cloud_fields([0, 2]) == {"black_below": None, "cloud_above": 0.3}
+
+
+def test_searches_are_kept_while_they_are_asked_for():
+    result = result_of(recipe=Recipe(find=["2,3"]))
+    assert finish(result.with_searches([])) is result
+    kinds = kinds_asked_for(result.recipe)
+    searched = finish(result.with_searches(kinds))
+    ((name, search),) = searched.searches.items()
+    assert finish(searched.with_searches(kinds)).searches[name].model is search.model
+    assert finish(searched.with_searches([])).searches == {}

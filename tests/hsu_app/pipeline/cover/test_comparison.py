@@ -96,6 +96,23 @@ def test_the_labels_that_name_most_materials_are_read_and_equal_ones_are_no_conf
     assert found.truth.pairing.pairs[2] == Pair((2,), (), "name")
 
 
+def test_labels_that_are_as_good_as_each_other_but_differ_are_refused(compare):
+    with pytest.raises(HsuError, match="both first and second name the map's classes"):
+        compare(rows_of(first=["grass", "soil"] * 6, second=["soil", "grass"] * 6))
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"lawn": 0.5}, r"grass, soil, roof\. It has values under lawn\. .*`plot_pairs`"),
+        ({"soil": ""}, r"No plot in plots\.csv is filled in.*\(grass, soil, roof\)"),
+    ],
+)
+def test_plots_that_say_nothing_of_the_materials_are_refused(compare, columns, message):
+    with pytest.raises(HsuError, match=message):
+        compare(rows_of(**columns))
+
+
 def test_unnamed_materials_go_only_with_labels_whose_title_says_that_they_are_classes(compare):
     labels = np.array(["x", "y", "z"])[AT_PLOTS.argmax(axis=0)]
     found = compare(rows_of(by=["Al", "Bo"] * 6, land_type=labels), result_of(UNNAMED))
