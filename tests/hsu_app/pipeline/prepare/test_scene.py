@@ -215,3 +215,20 @@ def test_bands_are_the_same_within_2_nm_or_failing_wavelengths_by_name():
     assert have_same_bands(cube, named)
     assert have_same_bands(named, cube)
     assert not have_same_bands(named, replace(cube, band_names=("B4", "B3", "B2")))
+
+
+def test_a_scene_with_too_many_gaps_to_fill_is_thinned_all_over():
+    lines = np.arange(170)[:, None, None]
+    values = np.random.default_rng(0).random((170, 100, 3)) + lines
+    values[np.indices(values.shape).sum(axis=0) % 3 == 0] = np.nan
+    scene = finish(prepare(Cube.from_array(values), Recipe(keep_noisy_bands=True)))
+    assert scene.pool.count + scene.faulty_count == 16_384
+    assert_allclose(scene.probe[0], np.linspace(0.5, 169.5, 2048), atol=3)
+
+
+def test_cubes_whose_pixels_all_lack_the_shared_bands_are_refused():
+    first, second = with_only(range(13), MADE.values), with_only(range(11, 24), MADE.values)
+    for values in (first, second):
+        values[:7, :, 11] = values[7:, :, 12] = np.nan
+    with pytest.raises(HsuError, match="No pixel has data in the bands that are left"):
+        joined(first, second)

@@ -127,3 +127,13 @@ def test_a_cube_that_is_all_flagged_says_so():
     cube = replace(Cube.from_array(noise(2, 3, 4)), flags=Flags("cloud", np.ones((2, 3), bool)))
     with pytest.raises(HsuError, match=r"No clear pixel .* flags cloud\. .*keep.flagged"):
         finish(survey(cube, Recipe()))
+
+
+def test_fill_that_turns_up_is_declared_and_may_leave_nothing():
+    values = noise(3, 4, 5)
+    values[..., 1] = values[0, 0, 3] = -9999
+    found = surveyed(values)
+    assert (found.cube.nodata, found.bands.tolist()) == ((-9999,), [0, 2, 3, 4])
+    assert np.isnan(found.pool.matrix()).sum() == 1
+    with pytest.raises(HsuError, match="nothing but fill or nodata"):
+        surveyed(np.where(np.eye(4), noise(1, 4, 4), -9999))
