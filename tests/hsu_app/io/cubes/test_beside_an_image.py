@@ -177,3 +177,8 @@ def test_a_gzipped_cube_is_named_without_either_suffix(tmp_path):
     path = write_envi(tmp_path / "x.img", VALUES)
     (packed := tmp_path / "x.img.gz").write_bytes(gzip.compress(path.read_bytes()))
     assert open_cube(packed).name == "x"
+
+
+def test_format_1_read_raw_data_whatever_its_file_type(tmp_path):
+    path = write_envi(tmp_path / "x.img", VALUES, file_type="PCI")
+    assert_array_equal(as_format_1(envi.FORMAT, path).read(), VALUES)

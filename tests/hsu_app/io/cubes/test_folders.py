@@ -101,3 +101,9 @@ def test_named_bands_keep_their_order_and_lose_sidecars_and_repeats(tmp_path):
 def test_metadata_without_its_image_stands_for_itself(tmp_path):
     (metadata,) = touch(tmp_path, "A-METADATA.XML")
     assert folders.image_or_itself(metadata) == metadata
+
+
+def test_a_cube_with_a_damaged_header_is_listed_so_that_a_batch_reports_it(tmp_path):
+    data = write_envi(tmp_path / "x.img", counting(2, 3, 4))
+    (tmp_path / "x.hdr").write_text("something else")
+    assert data in folders.cubes_at(tmp_path)

@@ -108,3 +108,9 @@ def test_an_archived_cubes_lookup_table_outlives_its_unpacked_files(tmp_path):
     cube = open_cube(products.zipped(tmp_path / "in"))
     cube.source.release()
     assert_array_equal(cube.lookup.read(), expected)
+
+
+def test_an_archive_with_only_a_scenes_metadata_says_that_its_bands_are_missing(tmp_path):
+    touch(tmp_path, "in/MTD_MSIL2A.xml")
+    with pytest.raises(HsuError, match="Sentinel-2 scene in, the metadata is here but the bands"):
+        open_cube(products.zipped(tmp_path / "in"))

@@ -139,3 +139,8 @@ def test_wavelengths_that_were_set_on_an_image_stand_with_their_unit(image, widt
     cube = from_array(image, None, None)
     assert (cube.wavelengths.tolist(), cube.warnings) == ([500, 600, 700], ())
     assert_array_equal(cube.fwhm, fwhm)
+
+
+def test_a_unit_that_is_guessed_for_an_images_wavelengths_is_said(image):
+    image.bands.centers, image.bands.bandwidths, image.bands.band_unit = [0.5, 0.6, 0.7], None, None
+    assert_warns(from_array(image, None, None), "no stated unit.*micrometres")

@@ -202,12 +202,15 @@ def test_cloud_polygons_by_their_kind_with_or_without_heights(tmp_path):
         f"<MaskFeature><maskType>{kind}</maskType>{ring}</posList></MaskFeature>"
         for kind, ring in rings.items()
     )
-    (path := tmp_path / "clouds.gml").write_text(f"<Mask>{features}</Mask>")
+    (path := tmp_path / "MSK_CLOUDS_B00.gml").write_text(f"<Mask>{features}</Mask>")
     cube = cube_of(counting(2, 3), georeference=grid(1, 0, 2))
     masks = {reason: mask.tolist() for reason, mask in read_cloud_polygons(path, cube).items()}
     assert masks == {"cloud": [[0, 0, 0], [1, 1, 0]], "cirrus": [[0, 0, 1], [0, 0, 1]]}
+    (scene,) = scenes_in(tmp_path, f"B8A.tif {path.name}")
+    quality = scene.read_quality(cube, None)
+    assert (list(quality.masks.left_out), quality.files) == (["cloud", "cirrus"], (path,))
     assert read_cloud_polygons(path, replace(cube, georeference=None)) == {}
 
     path.write_text(path.read_text().replace("0 1 0 0<", "0 1 0<"))
-    with pytest.raises(HsuError, match=r"clouds\.gml is damaged"):
+    with pytest.raises(HsuError, match=r"B00\.gml is damaged"):
         read_cloud_polygons(path, cube)
