@@ -17,6 +17,7 @@ from hsu_app.core.errors import HsuError
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import Georeference, parse_crs
 from hsu_app.core.materials import listed, name_key
+from hsu_app.io.containers.files.safe_xml import check_zipped_xml
 from hsu_app.io.containers.files.text import from_cell, read_text
 from hsu_app.io.containers.files.unpacking import check_zip
 from hsu_app.io.features.layer import Coordinates, Features, by_column, numbers_in, shape_array
@@ -170,6 +171,7 @@ def _workbook_rows(path: Path) -> list[list[str]]:
     import openpyxl
 
     check_zip(path, limits.MAX_VECTOR_BYTES)
+    check_zipped_xml(path)
     warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which play no part here
     with (
         open(path, "rb") as file,

@@ -106,6 +106,22 @@ def test_the_first_sheet_with_positions_is_read_as_far_as_its_titles_go(tmp_path
     assert read_features(path, CUBE).attributes == {"x": ["3", "4"], "y": ["7", "8"], "a": ["", ""]}
 
 
+def test_a_workbook_with_entities_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["x", "y"], [3, 7]):
+        book.active.append(row)
+    book.save(tmp_path / "plain.xlsx")
+    path = tmp_path / "p.xlsx"
+    with zipfile.ZipFile(tmp_path / "plain.xlsx") as plain, zipfile.ZipFile(path, "w") as changed:
+        for name in plain.namelist():
+            content = plain.read(name)
+            if name.endswith("sheet1.xml"):
+                content = b'<!DOCTYPE a [<!ENTITY y "7">]>' + content.replace(b">7<", b">&y;<")
+            changed.writestr(name, content)
+    with pytest.raises(HsuError, match="defines XML entities"):
+        read_features(path, CUBE)
+
+
 def test_geojson_may_be_nested_or_bare_and_is_in_degrees_unless_it_says_otherwise(tmp_path):
     def read(content):
         (tmp_path / "p.json").write_text(json.dumps(content))
