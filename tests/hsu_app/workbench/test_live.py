@@ -143,3 +143,12 @@ def test_the_warm_descent_supplies_the_frames_only_while_the_starts_are_tried(mo
         "b",
         "c",
     ]
+
+
+def test_the_warm_descent_shows_its_last_step_and_then_nothing(canvas, scene, monkeypatch):
+    monkeypatch.setattr(live, "_MAX_WARM_ITERATIONS", 30)
+    sketcher = live._Sketcher(canvas, Recipe(method="minvol", rank=3), None)
+    *_, last = iter(sketcher.warm_frame, None)
+    assert match(scene.W, last.result.W)[1] < 5
+    assert 0 < last.result.curve[-1][0] <= 30
+    assert sketcher.warm_frame() is None

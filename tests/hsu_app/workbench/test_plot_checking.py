@@ -90,3 +90,12 @@ def test_a_correction_comes_and_goes_with_its_plots(checked, plots):
     checker.check_again()
     checked.rest()
     assert checked.result.correction is None
+
+
+def test_a_check_that_a_slider_has_overtaken_is_dropped(checked):
+    checker = checked.bench.plot_checker
+    checker.check_again()
+    checked.session.change(seed=1)
+    checked.engine.cancel("solve")  # as if it took longer than the check
+    checked.rest()
+    assert checker.findings is None

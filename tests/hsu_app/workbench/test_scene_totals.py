@@ -20,6 +20,9 @@ def test_totals_come_from_the_preview_until_every_pixel_is_counted(large):
     assert (totals.count, totals.peaks(frame), totals.done) == (None, None, 0)
     assert totals.totals(frame) == (frame.cover, frame.areas, False)
     assert totals.cover_margins(frame) is frame.cover_margins
+    work = dict(large.engine.work)
+    large.session.compare(None)  # which does not begin the pass again
+    assert large.engine.work == work
     assert not {"scene totals", "rank"} & set(large.engine.urgent)
     large.rest()
     np.testing.assert_allclose(totals.peaks(frame), large.result.abundances.max((0, 1)), atol=1e-5)
