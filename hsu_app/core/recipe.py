@@ -356,7 +356,9 @@ class Recipe:
                 continue
             # One that is listed but has another value was since edited, and so is given.
             left_out_values = (None, defaults[name]) if name in already_listed else (None,)
-            if getattr(self, name) in left_out_values:
+            value = getattr(self, name)
+            # An array cannot be compared here, and is refused with the other wrong values.
+            if not hasattr(value, "__len__") and value in left_out_values:
                 automatic.append(name)
                 object.__setattr__(self, name, defaults[name])
         object.__setattr__(self, "automatic", tuple(automatic))

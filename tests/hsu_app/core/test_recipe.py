@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -52,6 +53,12 @@ def test_any_value_is_taken_or_refused_in_our_words(key, value):
     except RecipeError:
         return
     assert Recipe.from_dict(json.loads(to_json(recipe.to_dict()))) == recipe
+
+
+@pytest.mark.parametrize("name", ["lam", "delta", "refine", "fully_constrained", "rank", "seed"])
+def test_an_array_in_place_of_one_value_is_refused_in_our_words(name):
+    with pytest.raises(RecipeError, match="cannot be array"):
+        Recipe(**{name: np.ones(3)})
 
 
 @pytest.mark.parametrize(
