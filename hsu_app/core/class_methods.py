@@ -6,7 +6,7 @@ REGRESSION = "regression"
 MESMA = "mesma"  # multiple endmember spectral mixture analysis
 
 
-# What MESMA accepts as a fit; docs/fractions.md describes them. The `limits` are judgements, which
+# What MESMA accepts as a fit; docs/classes.md describes them. The `limits` are judgements, which
 # refuse only what cannot be meant. Shade stays below 1, which would leave nothing to unmix.
 _MESMA_PARAMETERS = (
     Parameter(

@@ -92,7 +92,7 @@ _DELTA = Parameter(
     kind=float,
     limits=(1e-6, 10_000.0),
 )
-# The sliders' ranges were measured on Samson, Jasper, Urban and Potsdam; see docs/methods.md.
+# The sliders' ranges were measured on Samson, Jasper, Urban and Potsdam; see docs/materials.md.
 # Normalized MaxVol keeps all its materials over these.
 _NORMALIZED_LAMBDA = replace(
     _LAMBDA,
@@ -215,7 +215,7 @@ _UPPER = Parameter(
 # MinVol's defaults, which MinVol completion shares.
 _MINVOL_PARAMETERS = (replace(_MINVOL_LAMBDA, default=0.05), replace(_MINVOL_DELTA, default=0.1))
 
-# Every method by its name, in the order in which they are offered. docs/methods.md has their
+# Every method by its name, in the order in which they are offered. docs/mathematics.md has their
 # objectives and defaults.
 METHODS = {
     method.name: method

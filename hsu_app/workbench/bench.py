@@ -36,7 +36,7 @@ class Workbench:
     zoom: the part of a large cube that is in view, in detail.
     scene_totals: cover over every pixel.
     pixel_probe: the spectra and fractions of single pixels.
-    referee: scores the result against a reference.
+    reference_scorer: scores the result against a reference.
     plot_checker: checks the result against plots.
     search_runners: look for targets, anomalies and minerals.
     zone_counter: cover in each zone.

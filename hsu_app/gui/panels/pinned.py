@@ -81,7 +81,7 @@ class AdoptButton(QPushButton):
 class PinnedPanel(QWidget):
     """The list of the pins, with their buttons. It is hidden while there are none.
 
-    tells_fractions: gives whether a pixel's fractions may be shown.
+    shows_fractions: gives whether a pixel's fractions may be shown.
     key: the list, which is also the key to the pins' colours.
     entries: what its rows show.
     """

@@ -119,7 +119,7 @@ class _BandView(pg.ViewBox):
 class SpectraPlot(Plot):
     """The job's own spectra, the library's matches and the pinned pixels.
 
-    tells_fractions: gives whether the pinned pixel's fit may be shown.
+    shows_fractions: gives whether the pinned pixel's fit may be shown.
     key: the legend's entries by name, each a colour and whether it is dashed. They are the curves
         that the materials' table does not explain.
     curve_legend: the widget that shows them, for the panel to place.

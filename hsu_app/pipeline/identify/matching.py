@@ -90,7 +90,7 @@ class AlignedLibrary:
     overlap: the share of the bands that it covers.
     minerals, groups: its mineral, and that one's group; empty unless it is of one mineral.
     kinds: a number that is equal for spectra of one mineral, or else of one kind by their names.
-    voices: the weight of its vote. Each of n measurements of one sample has 1/√n.
+    vote_weights: the weight of its vote. Each of n measurements of one sample has 1/√n.
     """
 
     def __init__(self, spectra: Sequence[Spectrum], cube: Cube, bands: Array) -> None:

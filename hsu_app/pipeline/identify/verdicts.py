@@ -1,6 +1,6 @@
 """Whether a material has earned a name from a library, and if not, why.
 
-docs/methods.md sets the rules out under Naming. Their limits were guided by `benchmarks naming`,
+docs/mathematics.md has the rules under Naming. Their limits were guided by `benchmarks naming`,
 and by the materials of Samson, Jasper, Potsdam, Berlin and HySU.
 """
 

@@ -22,7 +22,7 @@ class Readout(ElidedLabel):
     """Describes the hovered or else the pinned pixel. Without one, or while drawing, it hints.
 
     current_kind: gives the kind of map that is shown.
-    tells_fractions: gives whether a pixel's fractions may be shown.
+    shows_fractions: gives whether a pixel's fractions may be shown.
     """
 
     def __init__(
