@@ -27,7 +27,7 @@ from hsu_app.results.class_files import write_class_model
 from hsu_app.results.cover_files import CoverFiles, add_adjusted_cover, cover_table
 from hsu_app.results.dependencies import dependency_digests
 from hsu_app.results.figures.page import Page
-from hsu_app.results.folder import REPORT, staged, sync_files, syncing_meanwhile
+from hsu_app.results.folder import REPORT, staged, sync_files
 from hsu_app.results.optional_files import write_optional
 from hsu_app.results.pictures import scene_bands, scene_picture, write_pictures
 from hsu_app.results.report import build_report, to_json
@@ -165,10 +165,9 @@ class _FolderWriter:
                     self.scorer.add(first_line, fractions, deviations)
                 yield Progress("Writing", 0.9 * first_line / cube.lines)
 
-            with syncing_meanwhile(self.stage):
-                for writer in writers.values():
-                    writer.complete()
-                    yield Progress("Writing", 0.95)
+            for writer in writers.values():
+                writer.complete()
+                yield Progress("Writing", 0.95)
 
     def _layers(
         self, maps: Maps, fractions: Array, deviations: Array | None

@@ -13,7 +13,6 @@ import secrets
 import socket
 import sys
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hsu_app.core.atomic_files import cannot_write
@@ -108,18 +107,6 @@ def sync_files(folder: Path) -> None:
     for path in folder.iterdir():
         with open(path, "rb+") as file:
             os.fsync(file.fileno())
-
-
-@contextlib.contextmanager
-def syncing_meanwhile(folder: Path) -> Iterator[None]:
-    """Has the disk take what is written so far, so that the last `sync_files` has little to do."""
-    with ThreadPoolExecutor(1) as pool:
-        syncing = pool.submit(sync_files, folder)
-        yield
-        # A failure is raised, since the system reports it only once. But Windows may simply refuse
-        # a file that is still being written.
-        with contextlib.suppress(PermissionError):
-            syncing.result()
 
 
 def recover(target: Path) -> None:

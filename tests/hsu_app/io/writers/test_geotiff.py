@@ -3,12 +3,14 @@ import sys
 
 import numpy as np
 import pytest
+import rasterio
+import tifffile
 from numpy.testing import assert_array_equal
 from rasterio.crs import CRS
 
 from hsu_app.core.gdal import gdal
 from hsu_app.core.georeference import georeference
-from hsu_app.io.writers.geotiff import GeoTiffWriter, _is_whole, _tile_side
+from hsu_app.io.writers.geotiff import GeoTiffWriter, _tile_side
 from tests.support import open_raster
 
 TRANSFORM = (2, 0.5, 500_000, 0.25, -3, 4_000_000)
@@ -68,6 +70,8 @@ def test_classes_are_bytes_with_their_colours_and_0_for_nodata(tmp_path):
         ((8, 258), 256, [2]),
         ((510, 8), 256, [2]),
         ((512, 8), 256, [2, 4]),
+        ((8, 4096), 256, [2, 4, 8, 16, 32]),
+        ((8, 4097), 256, [4, 8, 16, 32]),
     ],
 )
 def test_tiles_fit_the_image_and_overviews_go_down_to_half_a_tile(tmp_path, size, tile, overviews):
@@ -97,21 +101,29 @@ def test_a_row_of_tiles_stays_within_64_mib_if_it_can(size, bands, side):
     assert _tile_side(size, bands) == side
 
 
-def test_a_file_that_lacks_its_last_byte_is_not_whole(tmp_path):
-    path = tmp_path / "a.tif"
-    profile = {"tiled": True, "blockxsize": 16, "blockysize": 16, "interleave": "band"}
-    with open_raster(
-        path, "w", driver="GTiff", height=16, width=48, count=2, dtype="float32", **profile
-    ) as dataset:
-        dataset.write(noise(2, 16, 48))
-    with gdal():
-        assert _is_whole(path, None)
-        path.write_bytes(path.read_bytes()[:-1])
-        assert not _is_whole(path, None)
+@pytest.mark.parametrize("is_bigtiff", [False, True])
+def test_every_overview_has_every_so_many_pixels(tmp_path, monkeypatch, is_bigtiff):
+    if is_bigtiff:
+        opening = rasterio.open
+        monkeypatch.setattr(rasterio, "open", lambda *a, **k: opening(*a, **k | {"bigtiff": "yes"}))
+    layers = noise(3, 1101, 270)
+    layers[:, 500:] = np.nan  # whole tiles without data are written too
+    path = write(tmp_path / "a.tif", layers, cuts=[3, 258, 701])
+    monkeypatch.undo()
+
+    with open_raster(path) as image:
+        assert_array_equal(image.read(), layers)
+    for level, factor in enumerate([2, 4, 8]):
+        with open_raster(path, overview_level=level) as overview:
+            assert_array_equal(overview.read(), layers[:, ::factor, ::factor])
+    with tifffile.TiffFile(path) as tiff:
+        assert tiff.is_bigtiff == is_bigtiff
+        assert all(min(page.databytecounts) > 0 for page in tiff.pages)
+        assert_array_equal(tiff.pages[0].asarray(), layers)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits")
-@pytest.mark.parametrize("share", [0.1, 0.5, 0.7, 0.9, 0.99])
+@pytest.mark.parametrize("share", [0.001, 0.003, 0.1, 0.5, 0.9, 0.9999])
 def test_a_file_that_is_cut_short_anywhere_raises_as_a_full_disk_does(tmp_path, share):
     import resource
 

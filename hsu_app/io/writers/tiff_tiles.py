@@ -1,0 +1,133 @@
+"""Filling the tiles of an empty TIFF, and those of its overviews, in one pass from the top.
+
+GDAL could do this, but it would read the whole file back to make the overviews, and its DEFLATE is
+half as fast as ISA-L's. For a cube of few bands, those two took over a third of the whole job.
+"""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import tifffile
+from isal import isal_zlib
+
+from hsu_app.core.arrays import Array
+from hsu_app.core.threads import in_order
+
+# Of ISA-L's levels 0 to 3. On maps, level 1 is a sixth smaller than 0 and about as fast.
+_COMPRESSION_LEVEL = 1
+
+
+class TileFiller:
+    """Appends tiles to a TIFF whose header is whole, and at the end lists them in that header.
+
+    The TIFF must be tiled, compressed with DEFLATE, stored band by band, and have no tile yet.
+
+    factors: by how much each of its pages is reduced, from 1 for the image itself.
+    """
+
+    def __init__(self, path: Path, factors: list[int]) -> None:
+        self._path = path
+        with tifffile.TiffFile(path) as tiff:
+            pages = zip(tiff.pages, factors, strict=True)
+            self._levels = [_Level.of(page, factor) for page, factor in pages]
+        self._file: BinaryIO = open(path, "ab")  # noqa: SIM115
+        self._lines_added = 0
+
+    def append(self, block: Array) -> None:
+        """Adds the next lines, given as bands x lines x samples."""
+        for level in self._levels:
+            # An overview takes every so many pixels, since a mean of two classes is no class.
+            first = -self._lines_added % level.factor
+            self._append_to(level, block[:, first :: level.factor, :: level.factor])
+        self._lines_added += block.shape[1]
+
+    def complete(self) -> None:
+        """Writes the last tiles, closes the file, and has its header point to every tile."""
+        for level in self._levels:
+            if level.lines_held:
+                level.row[:, level.lines_held :] = 0
+                self._write_row(level)
+        self.close()
+
+        with tifffile.TiffFile(self._path, mode="r+") as tiff:
+            offset_type = "Q" if tiff.is_bigtiff else "I"
+            for page, level in zip(list(tiff.pages), self._levels, strict=True):
+                page.tags["TileOffsets"].overwrite(level.offsets.ravel(), dtype=offset_type)
+                page.tags["TileByteCounts"].overwrite(level.sizes.ravel(), dtype="I")
+
+    def close(self) -> None:
+        """Closes the file. Every row was flushed, so a failure here has been raised already."""
+        with suppress(OSError):
+            self._file.close()
+
+    def _append_to(self, level: "_Level", block: Array) -> None:
+        while block.shape[1]:
+            held = level.lines_held
+            count = min(block.shape[1], level.side - held)
+            level.row[:, held : held + count, : block.shape[2]] = block[:, :count]
+            level.lines_held += count
+            block = block[:, count:]
+            if level.lines_held == level.side:
+                self._write_row(level)
+
+    def _write_row(self, level: "_Level") -> None:
+        """Compresses the row of tiles that is held, on all cores, and appends it to the file."""
+        bands, _, columns = level.offsets.shape
+        places = list(np.ndindex(bands, columns))
+        start = self._file.seek(0, os.SEEK_END)
+        end = start
+        for (band, column), tile in zip(places, in_order(level.compress, places), strict=True):
+            self._file.write(tile)
+            level.offsets[band, level.rows_written, column] = end
+            level.sizes[band, level.rows_written, column] = len(tile)
+            end += len(tile)
+        self._file.flush()
+        level.rows_written += 1
+        level.lines_held = 0
+
+        # Linux takes this advice as a cue to write, so that the last sync has little to wait for.
+        if hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(self._file.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
+
+
+@dataclass
+class _Level:
+    """The image, or one of its overviews.
+
+    side: of a tile, in pixels.
+    row: the row of tiles that is being filled, bands x side x samples, padded to whole tiles.
+    offsets, sizes: in bytes, of each tile that is written, bands x rows x columns as TIFF has them.
+    """
+
+    factor: int
+    side: int
+    row: Array
+    offsets: Array
+    sizes: Array
+    lines_held: int = 0
+    rows_written: int = 0
+
+    @classmethod
+    def of(cls, page: tifffile.TiffPage, factor: int) -> "_Level":
+        side = page.tilewidth
+        bands = page.samplesperpixel
+        rows = math.ceil(page.imagelength / side)
+        columns = math.ceil(page.imagewidth / side)
+        return cls(
+            factor=factor,
+            side=side,
+            row=np.zeros((bands, side, columns * side), page.dtype),
+            offsets=np.zeros((bands, rows, columns), np.int64),
+            sizes=np.zeros((bands, rows, columns), np.int64),
+        )
+
+    def compress(self, place: tuple[int, ...]) -> bytes:
+        """Returns the tile of this band and column in the row that is held."""
+        band, column = place
+        tile = self.row[band, :, column * self.side : (column + 1) * self.side]
+        return isal_zlib.compress(np.ascontiguousarray(tile).data, _COMPRESSION_LEVEL)
