@@ -32,7 +32,9 @@ def _read_matlab(path: Path, hints: Hints) -> list[SpectraTable]:
     columns_have_names = file.names(column_count) is not None
 
     notes: tuple[str, ...] = ()
-    if row_wavelengths is not None or column_wavelengths is not None:
+    # Wavelengths can fit both sides: one in full, and the other through a list of selected bands.
+    fitting_sides = (row_wavelengths is not None) + (column_wavelengths is not None)
+    if fitting_sides == 1 or (fitting_sides and row_count == column_count):
         spectra_are_rows = row_wavelengths is None
     elif rows_have_names != columns_have_names:
         spectra_are_rows = rows_have_names

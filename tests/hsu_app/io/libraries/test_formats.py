@@ -278,7 +278,9 @@ def test_a_matlab_files_spectra_are_found_by_name_and_cut_to_the_selected_bands(
         savemat(path, others | {name: M, "wl": [400, 500, 700], "SlectBands": [1, 3]})
         _, last = read_library(path)
         assert (last.values, last.wavelengths, last.bands) == ((0.5, 0.6), (400, 700), (1, 3))
-        assert (last.name, last.notes) == ("Spectrum 2", ())
+        assert last.name == "Spectrum 2"
+        # The two selected bands would also fit the other side.
+        assert last.notes == ("x.mat: Its columns were taken for the spectra.",)
     savemat(path, {"a": M, "b": M})
     with pytest.raises(HsuError, match=r"which matrix of x.mat holds the spectra \(a, b\)"):
         read_library(path)
