@@ -15,8 +15,8 @@ from hsu_app.core.georeference import Georeference
 
 _MAX_TILE_SIDE = 256  # in pixels; GDAL's default
 _TILE_SIDE_MULTIPLE = 16  # the TIFF format requires it of a tile's sides
-# A row of tiles is held in memory, and tiles are made smaller to keep it within so many values:
-# 64 MiB of float32. A judgement.
+# Two rows of tiles are held in memory, and tiles are made smaller to keep each within so many
+# values: 64 MiB of float32. A judgement.
 _MAX_TILE_ROW_VALUES = 2**24
 # Overviews go up to a factor of 2 to this power, which is enough for any side that a TIFF can have
 # in practice.

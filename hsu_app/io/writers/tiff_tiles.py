@@ -6,6 +6,7 @@ half as fast as ISA-L's. For a cube of few bands, those two took over a third of
 
 import math
 import os
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,8 @@ from hsu_app.core.arrays import Array
 from hsu_app.core.threads import in_order
 
 # Of ISA-L's levels 0 to 3. On maps, level 1 is a sixth smaller than 0 and about as fast.
+# TIFF's floating-point predictor would save a tenth more, but tifffile and so scikit-image need
+# another package to read it.
 _COMPRESSION_LEVEL = 1
 
 
@@ -36,6 +39,7 @@ class TileFiller:
             pages = zip(tiff.pages, factors, strict=True)
             self._levels = [_Level.of(page, factor) for page, factor in pages]
         self._file: BinaryIO = open(path, "ab")  # noqa: SIM115
+        self._writer = ThreadPoolExecutor(1)  # one thread, so that rows are written in order
         self._lines_added = 0
 
     def append(self, block: Array) -> None:
@@ -51,7 +55,9 @@ class TileFiller:
         for level in self._levels:
             if level.lines_held:
                 level.row[:, level.lines_held :] = 0
-                self._write_row(level)
+                self._hand_over_row(level)
+        for level in self._levels:
+            level.wait_for_writing()
         self.close()
 
         with tifffile.TiffFile(self._path, mode="r+") as tiff:
@@ -62,6 +68,7 @@ class TileFiller:
 
     def close(self) -> None:
         """Closes the file. Every row was flushed, so a failure here has been raised already."""
+        self._writer.shutdown(cancel_futures=True)
         with suppress(OSError):
             self._file.close()
 
@@ -73,22 +80,27 @@ class TileFiller:
             level.lines_held += count
             block = block[:, count:]
             if level.lines_held == level.side:
-                self._write_row(level)
+                self._hand_over_row(level)
 
-    def _write_row(self, level: "_Level") -> None:
-        """Compresses the row of tiles that is held, on all cores, and appends it to the file."""
-        bands, _, columns = level.offsets.shape
-        places = list(np.ndindex(bands, columns))
+    def _hand_over_row(self, level: "_Level") -> None:
+        """Has the row that is held written, while the caller goes on to fill the next."""
+        level.wait_for_writing()
+        level.writing = self._writer.submit(self._write_row, level, level.row)
+        level.row, level.spare_row = level.spare_row, level.row
+        level.lines_held = 0
+
+    def _write_row(self, level: "_Level", row: Array) -> None:
+        """Compresses a row of tiles on all cores, and appends it to the file."""
         start = self._file.seek(0, os.SEEK_END)
         end = start
-        for (band, column), tile in zip(places, in_order(level.compress, places), strict=True):
-            self._file.write(tile)
-            level.offsets[band, level.rows_written, column] = end
-            level.sizes[band, level.rows_written, column] = len(tile)
-            end += len(tile)
+        for band, tiles in enumerate(in_order(_compress_tiles, row)):
+            for column, tile in enumerate(tiles):
+                self._file.write(tile)
+                level.offsets[band, level.rows_written, column] = end
+                level.sizes[band, level.rows_written, column] = len(tile)
+                end += len(tile)
         self._file.flush()
         level.rows_written += 1
-        level.lines_held = 0
 
         # Linux takes this advice as a cue to write, so that the last sync has little to wait for.
         if hasattr(os, "posix_fadvise"):
@@ -101,14 +113,17 @@ class _Level:
 
     side: of a tile, in pixels.
     row: the row of tiles that is being filled, bands x side x samples, padded to whole tiles.
+    spare_row: the row before it, which must stay as it is until `writing` is done.
     offsets, sizes: in bytes, of each tile that is written, bands x rows x columns as TIFF has them.
     """
 
     factor: int
     side: int
     row: Array
+    spare_row: Array
     offsets: Array
     sizes: Array
+    writing: Future[None] | None = None
     lines_held: int = 0
     rows_written: int = 0
 
@@ -118,16 +133,24 @@ class _Level:
         bands = page.samplesperpixel
         rows = math.ceil(page.imagelength / side)
         columns = math.ceil(page.imagewidth / side)
+        row_shape = (bands, side, columns * side)
         return cls(
             factor=factor,
             side=side,
-            row=np.zeros((bands, side, columns * side), page.dtype),
+            row=np.zeros(row_shape, page.dtype),
+            spare_row=np.zeros(row_shape, page.dtype),
             offsets=np.zeros((bands, rows, columns), np.int64),
             sizes=np.zeros((bands, rows, columns), np.int64),
         )
 
-    def compress(self, place: tuple[int, ...]) -> bytes:
-        """Returns the tile of this band and column in the row that is held."""
-        band, column = place
-        tile = self.row[band, :, column * self.side : (column + 1) * self.side]
-        return isal_zlib.compress(np.ascontiguousarray(tile).data, _COMPRESSION_LEVEL)
+    def wait_for_writing(self) -> None:
+        """Returns once the row that was last handed over is written, or raises what stopped it."""
+        if self.writing is not None:
+            self.writing.result()
+
+
+def _compress_tiles(row: Array) -> list[bytes]:
+    """Cuts one band of a row into square tiles, and compresses each."""
+    side, samples = row.shape
+    tiles = (np.ascontiguousarray(row[:, left : left + side]) for left in range(0, samples, side))
+    return [isal_zlib.compress(tile.data, _COMPRESSION_LEVEL) for tile in tiles]
