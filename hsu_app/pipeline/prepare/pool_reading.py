@@ -66,7 +66,9 @@ def _jittered_places(count: int, rate: float, rng: np.random.Generator) -> Array
     """
     starts = np.arange(-rng.random(), count * rate)
     places = np.floor((starts + rng.random(len(starts))) / rate).astype(int)
-    return np.unique(places[(places >= 0) & (places < count)])
+    places = places[(places >= 0) & (places < count)]
+    # They never fall, so a repeat is next to its twin. `np.unique` would be many times slower.
+    return places[np.diff(places, prepend=-1) > 0]
 
 
 def _consecutive_runs(rows: Array, max_length: int) -> Iterator[Array]:
