@@ -16,9 +16,9 @@ from solvers.kernels.jit import on_one_thread
 from solvers.pixels import Pixels
 
 # In a block with fewer values than this, Python's own work outweighs the kernels', and the threads
-# wait for each other. On the `tile` benchmark, 2**19 to 2**21 map equally fast, and 2**17 in half
-# as much time again or more.
-_LIGHT_BLOCK_VALUES = 2**19
+# wait for each other. On the `tile` benchmark, mapping and writing take a quarter longer with
+# 2**19, and two fifths longer with 2**18.
+_LIGHT_BLOCK_VALUES = 2**21
 # Blocks are not made longer once there are this few, so that progress stays smooth.
 _ENOUGH_BLOCKS = 64
 
