@@ -9,7 +9,11 @@ analysis = Analysis(
     pathex=[str(root)],
     # rasterio's data holds GDAL's and PROJ's tables; without them no CRS can be written.
     datas=[(str(root / "resources"), "hsu_app/resources"), *collect_data_files("rasterio")],
-    hiddenimports=collect_submodules("rasterio", lambda name: ".rio" not in name),
+    # Compiled modules import these, where PyInstaller cannot see it.
+    hiddenimports=[
+        *collect_submodules("rasterio", lambda name: ".rio" not in name),
+        "isal.igzip_lib",
+    ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     excludes=[
         *("dask", "distributed", "hypothesis", "mypy", "pytest", "sklearn", "tkinter"),
