@@ -18,6 +18,9 @@ _TILE_SIDE_MULTIPLE = 16  # the TIFF format requires it of a tile's sides
 # Two rows of tiles are held in memory, and tiles are made smaller to keep each within so many
 # values: 64 MiB of float32. A judgement.
 _MAX_TILE_ROW_VALUES = 2**24
+# GDAL allows an overview no smaller tiles. Left alone, it would give it 128 instead of a smaller
+# side, and twice the memory for its row.
+_MIN_OVERVIEW_TILE_SIDE = 64
 # Overviews go up to a factor of 2 to this power, which is enough for any side that a TIFF can have
 # in practice.
 _MAX_OVERVIEW_LEVEL = 23
@@ -75,8 +78,9 @@ class GeoTiffWriter:
         }
 
         # GDAL writes all but the tiles: "sparse" lets it leave those out.
+        overview_tile = max(tile, _MIN_OVERVIEW_TILE_SIDE)
         with (
-            rasterio.Env(SPARSE_OK_OVERVIEW="YES"),
+            rasterio.Env(SPARSE_OK_OVERVIEW="YES", GDAL_TIFF_OVR_BLOCKSIZE=overview_tile),
             rasterio.open(path.absolute(), "w", **profile) as dataset,
         ):
             dataset.descriptions = [name.encode(errors="replace").decode() for name in names]
@@ -97,13 +101,11 @@ class GeoTiffWriter:
 
     def append(self, block: Array) -> None:
         """Adds the next lines, given as layers x lines x samples."""
-        with self._reporting_a_full_disk():
-            self._tiles.append(block)
+        self._tiles.append(block)
 
     def complete(self) -> None:
         """Writes the last lines, and closes the file."""
-        with self._reporting_a_full_disk():
-            self._tiles.complete()
+        self._tiles.complete()
 
     @contextmanager
     def _reporting_a_full_disk(self) -> Iterator[None]:
@@ -112,7 +114,7 @@ class GeoTiffWriter:
 
         try:
             yield
-        except (OSError, CPLE_BaseError, ValueError, KeyError, struct.error) as error:
+        except (CPLE_BaseError, ValueError, KeyError, struct.error) as error:
             message = f"{self._path.name} was cut short; the disk may be full"
             raise OSError(errno.ENOSPC, message) from error
 

@@ -38,12 +38,17 @@ class TileFiller:
         with tifffile.TiffFile(path) as tiff:
             pages = zip(tiff.pages, factors, strict=True)
             self._levels = [_Level.of(page, factor) for page, factor in pages]
+            image = tiff.pages.first
+            self._shape = (image.samplesperpixel, image.imagelength, image.imagewidth)
         self._file: BinaryIO = open(path, "ab")  # noqa: SIM115
         self._writer = ThreadPoolExecutor(1)  # one thread, so that rows are written in order
         self._lines_added = 0
 
     def append(self, block: Array) -> None:
         """Adds the next lines, given as bands x lines x samples."""
+        bands, lines, samples = self._shape
+        if block.shape[::2] != (bands, samples) or self._lines_added + block.shape[1] > lines:
+            raise ValueError(f"{block.shape} at line {self._lines_added} is not in {self._shape}")
         for level in self._levels:
             # An overview takes every so many pixels, since a mean of two classes is no class.
             first = -self._lines_added % level.factor
@@ -52,9 +57,10 @@ class TileFiller:
 
     def complete(self) -> None:
         """Writes the last tiles, closes the file, and has its header point to every tile."""
+        if self._lines_added != self._shape[1]:
+            raise ValueError(f"only {self._lines_added} of {self._shape[1]} lines were added")
         for level in self._levels:
             if level.lines_held:
-                level.row[:, level.lines_held :] = 0
                 self._hand_over_row(level)
         for level in self._levels:
             level.wait_for_writing()
@@ -67,7 +73,7 @@ class TileFiller:
                 page.tags["TileByteCounts"].overwrite(level.sizes.ravel(), dtype="I")
 
     def close(self) -> None:
-        """Closes the file. Every row was flushed, so a failure here has been raised already."""
+        """Closes the file quietly: each row was flushed, unless the file is being given up."""
         self._writer.shutdown(cancel_futures=True)
         with suppress(OSError):
             self._file.close()
@@ -86,7 +92,7 @@ class TileFiller:
         """Has the row that is held written, while the caller goes on to fill the next."""
         level.wait_for_writing()
         level.writing = self._writer.submit(self._write_row, level, level.row)
-        level.row, level.spare_row = level.spare_row, level.row
+        level.row = np.zeros(level.row.shape, level.row.dtype)
         level.lines_held = 0
 
     def _write_row(self, level: "_Level", row: Array) -> None:
@@ -103,7 +109,7 @@ class TileFiller:
         level.rows_written += 1
 
         # Linux takes this advice as a cue to write, so that the last sync has little to wait for.
-        if hasattr(os, "posix_fadvise"):
+        with suppress(AttributeError, OSError):  # other systems lack it, or may refuse it
             os.posix_fadvise(self._file.fileno(), start, end - start, os.POSIX_FADV_DONTNEED)
 
 
@@ -113,14 +119,13 @@ class _Level:
 
     side: of a tile, in pixels.
     row: the row of tiles that is being filled, bands x side x samples, padded to whole tiles.
-    spare_row: the row before it, which must stay as it is until `writing` is done.
+    writing: that of the row before it.
     offsets, sizes: in bytes, of each tile that is written, bands x rows x columns as TIFF has them.
     """
 
     factor: int
     side: int
     row: Array
-    spare_row: Array
     offsets: Array
     sizes: Array
     writing: Future[None] | None = None
@@ -133,12 +138,10 @@ class _Level:
         bands = page.samplesperpixel
         rows = math.ceil(page.imagelength / side)
         columns = math.ceil(page.imagewidth / side)
-        row_shape = (bands, side, columns * side)
         return cls(
             factor=factor,
             side=side,
-            row=np.zeros(row_shape, page.dtype),
-            spare_row=np.zeros(row_shape, page.dtype),
+            row=np.zeros((bands, side, columns * side), page.dtype),
             offsets=np.zeros((bands, rows, columns), np.int64),
             sizes=np.zeros((bands, rows, columns), np.int64),
         )

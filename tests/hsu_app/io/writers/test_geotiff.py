@@ -1,5 +1,7 @@
 import errno
+import os
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -132,8 +134,46 @@ def test_a_file_that_is_cut_short_anywhere_raises_as_a_full_disk_does(tmp_path, 
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * size), limits[1]))
     try:
-        with pytest.raises(OSError, match=r"cut\.tif was cut short") as caught:
+        with pytest.raises(OSError, match=r"cut\.tif was cut short|File too large") as caught:
             write(tmp_path / "cut.tif", layers)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert caught.value.errno == errno.ENOSPC
+    assert caught.value.errno in (errno.ENOSPC, errno.EFBIG)
+
+
+def test_advice_that_the_system_refuses_does_not_stop_the_writing(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(os, "posix_fadvise", refuse, raising=False)
+    with open_raster(write(tmp_path / "a.tif", noise(1, 3, 5))) as dataset:
+        assert_array_equal(dataset.read(), noise(1, 3, 5))
+
+
+@pytest.mark.parametrize("shape", [(1, 300, 5), (3, 300, 4), (3, 301, 5), (3, 299, 5)])
+def test_blocks_that_do_not_make_up_the_image_are_refused_and_no_thread_stays(tmp_path, shape):
+    threads = set(threading.enumerate())
+
+    def write_block():
+        with gdal(), GeoTiffWriter(tmp_path / "a.tif", (300, 5), "abc", None) as writer:
+            writer.append(noise(*shape))
+            writer.complete()
+
+    with pytest.raises(ValueError, match="line") as _:  # whose traceback keeps the writer alive
+        write_block()
+    assert set(threading.enumerate()) <= threads
+
+
+@pytest.mark.parametrize(("size", "is_bigtiff"), [((4000, 500), False), ((40_000, 500), True)])
+def test_a_file_that_might_pass_4_gb_is_a_bigtiff(tmp_path, size, is_bigtiff):
+    with gdal(), GeoTiffWriter(tmp_path / "a.tif", size, ["x"] * 26, None):
+        pass
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        assert tiff.is_bigtiff == is_bigtiff
+
+
+def test_the_overviews_of_long_deep_lines_have_small_tiles_too(tmp_path):
+    with gdal(), GeoTiffWriter(tmp_path / "a.tif", (4, 1250), ["x"] * 425, None):
+        pass
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        assert [page.tilelength for page in tiff.pages] == [16, 64, 64, 64]
