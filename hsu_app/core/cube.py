@@ -21,7 +21,7 @@ from hsu_app.core.source import Source
 # all the work that is done on it. They take 16 MiB as float32.
 _BLOCK_VALUES = 2**22
 # It also has at most this many pixels, which is just under the size up to which the solvers run
-# serially, so that several blocks are solved at once.
+# serially, so that several blocks are solved at once. Mapping joins such blocks if they are light.
 _BLOCK_PIXELS = 12_000
 # Headers round the float32 minimum, sometimes past its range. So a nodata value of this magnitude
 # or more stands for all such values.

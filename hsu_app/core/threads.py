@@ -32,13 +32,16 @@ def in_order(work: Callable[[T], U], items: Iterable[T]) -> Generator[U, None, N
     """Yields what `map` would, working on several threads and holding only a few results."""
     threads = min(thread_count(), _MAX_MAPPING_THREADS)
     pending: deque[Future[U]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
+    pool = ThreadPoolExecutor(threads)
+    try:
         for item in items:
             pending.append(pool.submit(work, item))
             if len(pending) > _RESULTS_AHEAD_PER_THREAD * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 @cache

@@ -27,11 +27,12 @@ MappedBlocks = Generator[tuple[int, Maps], None, None]
 
 
 def map_blocks(
-    cube: Cube, bands: Array, model: Model, area: Area | None, channels: Sequence[int]
+    cube: Cube, bands: Array, model: Model, rank: int, area: Area | None, channels: Sequence[int]
 ) -> MappedBlocks:
     """Reads and maps the cube's blocks, several at once.
 
     bands: the indices of the cube's bands that the model takes.
+    rank: how many fractions it gives a pixel.
     area: the pixels to map, or None for all.
     channels: the indices of the bands to keep in `Maps.channels`, if any.
     """
@@ -46,13 +47,14 @@ def map_blocks(
             maps = replace(maps, channels=values.transpose(2, 0, 1)[list(channels)])
         return first_line, maps
 
-    return in_order(map_block, _blocks_of(cube))
+    return in_order(map_block, _blocks_of(cube, rank))
 
 
-def _blocks_of(cube: Cube) -> list[tuple[int, int]]:
+def _blocks_of(cube: Cube, rank: int) -> list[tuple[int, int]]:
     """The cube's usual blocks, or longer ones where those would be very many and very light."""
     _, step = next(cube.blocks())
-    line_values = cube.samples * cube.bands
+    # A pixel's bands go in, and its fractions and their variances come out.
+    line_values = cube.samples * max(cube.bands, 2 * rank)
     while 2 * step * line_values <= _LIGHT_BLOCK_VALUES and cube.lines > _ENOUGH_BLOCKS * step:
         step *= 2
     return [(start, min(start + step, cube.lines)) for start in range(0, cube.lines, step)]

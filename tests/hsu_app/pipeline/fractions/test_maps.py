@@ -93,7 +93,9 @@ def test_blocks_give_the_whole_cube_on_its_bands_inside_its_area(monkeypatch, li
     bands = np.array([0, 2, 3, 4, 5])
     area = Area.of(cube, Recipe(region=[(2, 3), (9, 3), (9, lines), (2, lines)]))
 
-    blocks = map_blocks(cube, bands, EndmemberModel(W[bands], False), area, channels=(4, 1, 0))
+    blocks = map_blocks(
+        cube, bands, EndmemberModel(W[bands], False), W.shape[1], area, channels=(4, 1, 0)
+    )
     maps = finish(join_blocks(blocks, lines))
     truth[:3] = truth[:, :2] = NAN
     assert_allclose(np.moveaxis(maps.fractions, 0, 2), truth, atol=1e-4)
