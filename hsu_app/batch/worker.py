@@ -3,7 +3,6 @@
 Nothing at the top imports NumPy: the child has to set its numbers of threads before that.
 """
 
-import multiprocessing
 import os
 import signal
 import sys
@@ -16,6 +15,7 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from hsu_app.core.errors import HsuError, failure_message
+from hsu_app.core.processes import SPAWNING, start_child
 
 if TYPE_CHECKING:
     from hsu_app.core.progress import Progress, Steps
@@ -139,10 +139,8 @@ class Worker:
             self._process = None
 
     def _start(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, far_end = context.Pipe()
-        process = context.Process(target=_serve, args=(far_end, self._threads), daemon=True)
-        process.start()
+        self.pipe, far_end = SPAWNING.Pipe()
+        process = start_child(_serve, far_end, self._threads)
         self._process = process
         far_end.close()
 
@@ -164,9 +162,7 @@ def _cause_of_death(exit_code: int) -> str:
 
 def _serve(pipe: Connection, threads: int) -> None:
     """The child's whole life: it takes one piece of work after another, until the pipe closes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops us, and clears up
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(threads)))
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
     from hsu_app.pipeline.compiling import announcing_compilation
     from solvers.kernels.jit import on_one_thread
 
@@ -208,10 +204,3 @@ def _run_and_report(steps: "Steps[Any]", send: Callable[[object], None]) -> Fini
         return Finished(error=error)
     except Exception as error:  # which might not survive pickling
         return Finished(error=HsuError(failure_message(error)))
-
-
-def _leave_with_parent() -> None:
-    """Ends the child at once if its parent dies without hanging up."""
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)

@@ -6,8 +6,6 @@ is compiled when it is first called.
 """
 
 import gc
-import multiprocessing
-import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -15,6 +13,7 @@ from typing import Any
 
 from numba.core import event
 
+from hsu_app.core.processes import SPAWNING, start_child
 from hsu_app.core.progress import Progress, Steps, finish
 from hsu_app.core.threads import thread_count
 from solvers.kernels.cache import cache_folder
@@ -51,7 +50,7 @@ def announcing_compilation(announce: Callable[[], Any]) -> Iterator[None]:
 
 
 def compile_kernels() -> Steps[None]:
-    """Loads or compiles, in this process, every kernel that could otherwise pause the work."""
+    """Loads or compiles, in this process, every kernel that has a warm-up."""
     for done, warm_up in enumerate(FOR_EVERYTHING):
         yield Progress("Preparing the solvers", done / len(FOR_EVERYTHING))
         warm_up.run()
@@ -89,15 +88,10 @@ class Compilers:
         self._taken: Any = None
 
     def __enter__(self) -> "Compilers":
-        # Not forked, since that is unsafe in a process with threads.
-        context = multiprocessing.get_context("spawn")
         with suppress(OSError):  # where no process can be started, this one compiles as it goes
-            self._taken = context.Value("i", 0)
+            self._taken = SPAWNING.Value("i", 0)
             for _ in range(self._count):
-                arguments = (self._warm_ups, self._taken)
-                process = context.Process(target=_compile_aside, args=arguments, daemon=True)
-                process.start()
-                self._processes.append(process)
+                self._processes.append(start_child(_compile_aside, self._warm_ups, self._taken))
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -121,7 +115,6 @@ class Compilers:
 
 def _compile_aside(warm_ups: Sequence[WarmUp], taken: Any) -> None:
     """The whole life of one of the processes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends it
     gc.disable()  # numba makes millions of objects, and they all go when the process does
     _take_turns(warm_ups, taken)
 

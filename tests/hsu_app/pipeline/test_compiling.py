@@ -1,11 +1,17 @@
+import multiprocessing
 import os
+import signal
 import sys
 
 import pytest
 
+from hsu_app.batch import run
+from hsu_app.cli import main
 from hsu_app.pipeline import compiling
 from hsu_app.pipeline.compiling import COMPILING, Compilers, missing_from_the_cache
+from hsu_app.workbench import warming_up
 from solvers.kernels.cache import cache_folder
+from solvers.kernels.stand_ins import is_standing_in
 from solvers.warm_ups import WarmUp
 from tests.support import run_process
 
@@ -39,6 +45,37 @@ def test_one_core_compiles_alone_and_only_once(empty_cache, monkeypatch):
     assert missing_from_the_cache(QUICK) == []
     compiling.compile_for_the_default(lambda: announcements.append(True))
     assert len(announcements) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signal.pause")
+@pytest.mark.parametrize("window_needs_it", [True, False])
+def test_stand_ins_serve_just_while_the_window_lacks_kernels_and_closing_leaves_nothing(
+    empty_cache, monkeypatch, window_needs_it
+):
+    everything = [QUICK[0], WarmUp(signal.pause)]  # the second never ends
+    monkeypatch.setattr(warming_up, "FOR_EVERYTHING", everything)
+    monkeypatch.setattr(warming_up, "FOR_THE_WINDOW", everything[: 1 + window_needs_it])
+    others = set(multiprocessing.active_children())
+
+    steps = warming_up.warm_up_kernels()
+    next(steps)
+    assert is_standing_in()
+    while next(steps).done < 0.5:
+        pass
+    assert is_standing_in() == window_needs_it
+
+    steps.close()
+    assert not is_standing_in()
+    assert set(multiprocessing.active_children()) <= others
+
+
+def test_a_batch_shares_the_compiling_before_it_starts(monkeypatch, tmp_path):
+    found = []
+    monkeypatch.setattr(
+        run, "compile_for_the_default", lambda announce: found.append((tmp_path / "demo").exists())
+    )
+    assert main(["--headless", "--demo", "--method", "spa", "-o", str(tmp_path)]) == 0
+    assert found == [False]
 
 
 def test_the_demo_needs_no_kernel_beyond_the_warm_ups_for_the_default(tmp_path):
