@@ -72,15 +72,18 @@ class FileActions:
 
         action: the verb for the button that agrees, such as "Quit".
         """
+        warning = self.unsaved_warning()
+        return not warning or prompts.confirm(self._window, warning, f"{action} anyway")
+
+    def unsaved_warning(self) -> str:
+        """The sentence on the work that has not been exported, or "" if there is none."""
         session = self._session
         if not session.has_unsaved_result:
-            return True
+            return ""
         if session.document.has_unsaved_idle_work:
             idle_work = "materials' names and locks" if session.recipe.classes else "classes"
-            warning = f"Your {idle_work} have not been exported."
-        else:
-            warning = "The current result has not been exported."
-        return prompts.confirm(self._window, warning, f"{action} anyway")
+            return f"Your {idle_work} have not been exported."
+        return "The current result has not been exported."
 
     def open(self, source: Openable) -> None:
         """Opens a cube or a result, unless the user keeps unsaved work. A recipe is applied."""

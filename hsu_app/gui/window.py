@@ -145,9 +145,9 @@ class Window(QMainWindow):
 
     def _user_agrees_to_quit(self) -> bool:
         is_exporting = self.session.is_exporting or self.bench.folder.is_running
-        question = "An export is still running."
-        if is_exporting and not prompts.confirm(self, question, "Abandon it and quit"):
-            return False
+        if is_exporting:
+            question = f"An export is still running. {self.files.unsaved_warning()}"
+            return prompts.confirm(self, question.strip(), "Abandon it and quit")
         return self.files.may_discard("Quit")
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:

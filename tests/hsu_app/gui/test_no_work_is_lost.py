@@ -211,14 +211,17 @@ def test_maps_that_undo_has_left_behind_cannot_be_renamed(analyst):
     assert "Press F5" in analyst.banner
 
 
-def test_quitting_during_an_export_still_asks_about_unsaved_work(analyst, tmp_path):
+def test_quitting_during_an_export_asks_once_and_tells_of_unsaved_work(analyst, tmp_path):
     analyst.rename(0, "Clay")
     analyst.session.change(rank=4)
     analyst.session.cancel("solve")  # as if it took for ever
     analyst.session.export(tmp_path / "out")
-    analyst.will_answer("Abandon it and quit")
     assert not analyst.window.close()
-    assert "has not been exported" in analyst.questions[-1]
+    analyst.will_answer("Abandon it and quit")
+    assert analyst.window.close()
+    question = "An export is still running. The current result has not been exported."
+    assert analyst.questions[-2:] == [question] * 2
+    assert not (tmp_path / "out").exists()
 
 
 def test_the_export_shortcut_works_from_a_text_field(analyst):
