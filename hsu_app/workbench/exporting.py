@@ -46,9 +46,14 @@ class Exporter:
         return self._session.engine.is_busy(_CHANNEL)
 
     @property
+    def is_waiting(self) -> bool:
+        """Whether an export waits for the solve."""
+        return self._driver.is_waiting(_SUBJECT)
+
+    @property
     def is_busy(self) -> bool:
         """Whether an export is on the worker, or waits for the solve."""
-        return self.is_writing or self._driver.is_waiting(_SUBJECT)
+        return self.is_writing or self.is_waiting
 
     def export(self, folder: Path, overwrite: bool, also: Sequence[str]) -> None:
         """Exports once the solve has settled. See `Session.export`."""
@@ -56,6 +61,7 @@ class Exporter:
             self._session.report(HsuError(STILL_EXPORTING))
         else:
             self._driver.when_settled(_SUBJECT, partial(self._start, folder, overwrite, also))
+            self._session.activity_changed.emit()
 
     def stop(self) -> None:
         """Stops the export that is being written, and says so."""

@@ -101,7 +101,7 @@ class LiveSolver:
 
         on_screen: the result that the estimates carry on from. It has no effect on the last frame.
         """
-        if is_standing_in() and recipe.apply is None and recipe.classes is None:
+        if is_standing_in() and _suits_the_stand_ins(recipe):
             yield from self._first_estimate(recipe, on_screen)
         yield from wait_for_kernels()
 
@@ -133,6 +133,13 @@ class LiveSolver:
         check_rank(recipe, scene.cube.name, len(scene.bands), scene.pool.count)
         if (frame := _Sketcher(canvas, recipe, on_screen).start_frame()) is not None:
             yield frame
+
+
+def _suits_the_stand_ins(recipe: Recipe) -> bool:
+    """Whether it learns few materials. With many, one step would hold up the worker for seconds."""
+    given_rank = recipe.rank if isinstance(recipe.rank, int) else 0
+    has_few = max(given_rank, len(recipe.endmembers)) <= _MANY_MATERIALS
+    return has_few and recipe.apply is None and recipe.classes is None
 
 
 def _run_with_estimates(

@@ -81,6 +81,11 @@ class Session(SessionState):
         return self._exporter.is_busy
 
     @property
+    def is_export_waiting(self) -> bool:
+        """Whether an export has been asked for, and waits for the solve."""
+        return self._exporter.is_waiting
+
+    @property
     def has_unsaved_result(self) -> bool:
         """Whether closing would lose edits. Without any, opening the cube gives it all again."""
         document = self.document

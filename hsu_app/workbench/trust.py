@@ -77,8 +77,10 @@ def _in_fractions(bench: Workbench) -> Trust:
     if frame is None or not frame.final:
         if bench.jobs.current is Job.CLASSES and bench.session.recipe.classes is None:
             summary = "No classes are mapped yet."
-        else:
+        elif frame is None:
             summary = "Not assessed until the maps are finished."
+        else:
+            summary = "The maps are a rough estimate, and not yet assessed."
         return Trust(None, summary, notes=_notes_on_the_file(bench))
 
     measured = finish(frame.result.with_measurements())

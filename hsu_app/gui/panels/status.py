@@ -139,6 +139,8 @@ class StatusBar(QStatusBar):
         if running:
             self.bar.setValue(round(100 * running[0].done))
             text = running[0].stage.rstrip(".") + "…"
+            if self._session.is_export_waiting:
+                text = f"The export waits for the maps. {text}"
         elif frame is None:
             text = "Stopped. F5 runs again." if self._session.preview else "Ready"
         elif isinstance(self._session.solve_state, Settled):

@@ -99,7 +99,7 @@ def test_an_estimate_is_not_assessed_and_locks_bound_the_rank_on_offer(analyst):
     )
     analyst.session.change(rank=6)
     analyst.wait()
-    assert set(lines) == {"Not assessed until the maps are finished."}
+    assert set(lines) == {"The maps are a rough estimate, and not yet assessed."}
     analyst.session.change(endmembers=analyst.result.material_spectra[:3])
     offer_for = analyst.window.workspace.remedies.offer_for
     assert [offer_for(Remedy(Step.SET_RANK, k)) is None for k in (2, 3)] == [True, False]

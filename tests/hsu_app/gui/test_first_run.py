@@ -28,3 +28,18 @@ def test_an_estimate_is_shown_at_once_and_leaves_no_trace_in_the_result(user, sc
     expected = unmix(path)
     order, _ = match(expected.W, user.result.W)
     assert_array_equal(user.result.W[:, order], expected.W)
+
+
+def test_with_many_materials_the_window_waits_for_the_kernels_and_says_so(user, scene, tmp_path):
+    user.open(scene.write(tmp_path / "x.img"))
+    session = user.session
+    shown = session.frame
+    with standing_in():
+        session.change(rank=13)
+        user.qtbot.waitUntil(lambda: COMPILING in {p.stage for p in session.progress.values()})
+        assert session.frame is shown
+
+        session.export(tmp_path / "out")
+        assert user.window.statusBar().activity.text().startswith("The export waits for the maps.")
+        session.stop()
+        assert "export" not in user.window.statusBar().activity.text()

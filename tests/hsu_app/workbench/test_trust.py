@@ -55,7 +55,7 @@ def test_only_the_finished_maps_of_the_job_on_screen_are_assessed(desk, scene, p
     assert all(assessed.notes)
     desk.session.change(rank=3)
     desk.until(lambda: not desk.frame.final)
-    waiting = Trust(None, "Not assessed until the maps are finished.", (), notes)
+    waiting = Trust(None, "The maps are a rough estimate, and not yet assessed.", (), notes)
     assert trust_in(bench, "Abundances") == waiting
     bench.jobs.choose(Job.CLASSES)
     assert trust_in(bench, "Abundances") == Trust(None, "No classes are mapped yet.", (), notes)
