@@ -201,6 +201,11 @@ def _unknown_format(file: CubeFile) -> HsuError:
         return HsuError(
             f"{file.chosen.name} is an archive other than a ZIP or a tar.gz. Unpack it first."
         )
+    if file.path.suffix.lower() == ".npz":
+        return HsuError(
+            f"{file.path.name} is an archive of NumPy arrays. Save the cube alone as a .npy file, "
+            "or give its array to hsu_app.unmix in Python."
+        )
     return HsuError(
         f"{file.path.name} is not a cube that hsu reads: {format_names(products=False)}, or a "
         f"product of {format_names(products=True)}. If it is ENVI data, "

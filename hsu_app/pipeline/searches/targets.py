@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,7 @@ def _make_model(inputs: ModelInputs, notes: list[str]) -> Steps[Targets]:
     groups: dict[_SharedModel, list[Spectrum]] = {}
     for source in map(_source, inputs.recipe.find):
         spectra = yield from _spectra_of(source, inputs)
-        for spectrum in spectra:
+        for spectrum in _comparable(spectra, scene, notes):
             name = unique_name(spectrum.name, names)
             names.append(name)
             shared = _shared_model(spectrum, source, scene)
@@ -123,6 +124,24 @@ def _make_model(inputs: ModelInputs, notes: list[str]) -> Steps[Targets]:
         models.append(model)
     notes[:] = dict.fromkeys(notes)  # several models may have assumed the same
     return Targets(tuple(names), tuple(models))
+
+
+def _comparable(spectra: Sequence[Spectrum], scene: Scene, notes: list[str]) -> Sequence[Spectrum]:
+    """Those of one source's spectra that cover two of the scene's bands, with a note on the rest.
+
+    If none does, all are returned, and their model is refused with the reason.
+    """
+    if len(spectra) > MOST_SPECTRA:
+        return spectra  # which are refused as too many
+    covers = [
+        np.isfinite(on_bands([spectrum], scene.cube)[scene.bands]).sum() >= 2
+        for spectrum in spectra
+    ]
+    if all(covers) or not any(covers):
+        return spectra
+    left_out = [each.name for each, does in zip(spectra, covers, strict=True) if not does]
+    notes.append(f"Not sought, for lack of the cube's wavelengths: {listed(left_out)}.")
+    return list(compress(spectra, covers))
 
 
 def _shared_model(spectrum: Spectrum, source: _Source, scene: Scene) -> _SharedModel:
