@@ -191,7 +191,8 @@ class MineralsPanel(QWidget):
         feature = features[self.group.currentIndex()]
         self.plot.feature = feature
         self.plot.refresh()
-        self.caption.setText(f"{feature.caption} The library's curve is dashed.")
+        key = " The library's curve is dashed." if np.isfinite(feature.fitted).any() else ""
+        self.caption.setText(feature.caption + key)
 
 
 def _cells(mineral: dict[str, Any], second_share: float) -> list[str]:
