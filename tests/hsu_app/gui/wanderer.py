@@ -251,7 +251,9 @@ class Wanderer:
 def _leaves(menu):
     for action in menu.actions():
         if action.isEnabled() and not action.isSeparator():
-            yield from [action] if action.menu() is None else _leaves(action.menu())
+            # With PySide 6.8, `action.menu()` would have the menu deleted along with `action`.
+            submenu = QMenu.menuInAction(action)
+            yield from [action] if submenu is None else _leaves(submenu)
 
 
 def _name(widget: QWidget):
