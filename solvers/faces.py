@@ -130,7 +130,7 @@ def fit(cloud: Cloud, faces: Faces, blurs: Sequence[float]) -> Faces:
 def unbiased(cloud: Cloud, faces: Faces) -> Faces:
     """Returns the faces moved outwards, to undo a bias of the likelihood.
 
-    That takes the density to be level across the noise's width. Each fraction becomes
+    The likelihood takes the density to be level across the noise's width. Each fraction becomes
 
         (f_k + s_k Σf) / (1 + Σs),    s_k = σ_k² (1 - π_k)⁴ Σ_{j≠k} (1 - π_j).
     """

@@ -32,7 +32,8 @@ class WarmUp:
     """A tiny problem, and a mark in the cache that says it has been compiled.
 
     run: solves the tiny problem.
-    is_basic: whether it is for the kernels that have stand-ins. The others need those too.
+    is_basic: whether it is for the kernels that have stand-ins. The other warm-ups call those
+        kernels too, and run with the stand-ins, so that nothing is compiled twice.
     """
 
     run: Callable[[], object]

@@ -46,7 +46,7 @@ _FAINT_SHARE = 0.2
 _EMPTY_SHARE = 1e-4
 # The percentile of an error that tops its scale, so that a few outliers do not darken the rest.
 _TOP_PERCENTILE = 99
-# About how many values of each run that percentile is taken from.
+# About how many values of each of the arrays of layers that percentile is taken from.
 _SAMPLED_VALUES = 8000
 # An image that is over this many times as long as it is wide is taken for a list of spectra.
 _MOST_ELONGATION = 100

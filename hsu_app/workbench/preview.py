@@ -170,6 +170,6 @@ def _read_row(cube: Cube, index: int, stride: int) -> Array:
 def _has_data(values: Array, good_bands: Array) -> Array:
     """Whether each pixel's spectrum varies. That of fill is flat, or all NaN."""
     step = 1 + len(good_bands) // _MAX_PROBED_BANDS
-    bands = good_bands[::step] if len(good_bands) else [0]
+    bands = good_bands[::step] if len(good_bands) else [0]  # one band alone never varies
     probed = values[..., bands]
     return np.fmax.reduce(probed, axis=-1) > np.fmin.reduce(probed, axis=-1)

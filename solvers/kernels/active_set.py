@@ -9,6 +9,10 @@ Sweep s is a change of rank one, and only its vector v_s and its reciprocal pivo
 
     G as swept so far = G - Σ_s pivots[s] v_s v_sᵀ,    less 2 on the diagonal where passive.
 
+For a sweep of j, with g its column so far and sign ±1 as it enters or leaves, v = g ∓ e_j and the
+pivot is 1 / g_j. The change of rank one then turns row j into ±g / g_j, as a sweep does, and its
+diagonal entry into ±2 - 1 / g_j, where a sweep has -1 / g_j. Hence the 2.
+
 So the work grows with the pixel's materials rather than with r³.
 
 A vector over the endmembers is a plane of chunks x LANES values, and `c` is the index of a chunk.
@@ -170,6 +174,7 @@ def _set_up_pixel(
         if sum_to_one:
             store(work, _SHIFT, c, b - offset / 2)
             store(work, _DIAGONAL, c, unshifted - b * 2 + offset)
+            # 0 in the padding, where `unshifted` is -1, and `offset` elsewhere.
             store(work, _Z, c, if_greater(0.0, unshifted, 0.0, offset))
         else:
             store(work, _SHIFT, c, 0.0)

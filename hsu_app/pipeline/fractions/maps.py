@@ -10,7 +10,7 @@ from hsu_app.core.arrays import Array
 from hsu_app.pipeline.prepare.survey import holds_data
 from solvers.pixels import Pixels
 
-# The layers of `Maps.quality`.
+# The layers of `Maps.quality`. `quality.tif` is released with this order, so it never changes.
 QUALITY_NAMES = ("brightness", "RMSE", "spectral angle (degrees)")
 # The fields of `Maps` that add up over blocks.
 _SUMS = ("squared_error", "energy", "pixels_with_gaps", "rejected_pixels")

@@ -24,8 +24,8 @@ _SMALL_PIXELS = 2048
 # The peak is this quantile of the pixels' largest magnitudes. A judgement: it passes over the six
 # brightest of a full sample, which may be glints.
 _PEAK_QUANTILE = 0.999
-# A clump of pixels that differ only by noise is thinned from this share of the scene. A judgement:
-# lower, and the pure pixels of ordinary materials would be thinned too.
+# A clump of pixels that differ only by noise is thinned if it is over this share of the scene.
+# A judgement: lower, and the pure pixels of ordinary materials would be thinned too.
 _DOMINANT_CLUMP_SHARE = 0.3
 # Thinning is given up if it would leave fewer pixels than this to learn from. A judgement.
 _MIN_PIXELS_AFTER_THINNING = 60

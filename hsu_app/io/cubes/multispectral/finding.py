@@ -23,7 +23,7 @@ _CACHED_FOLDERS = 8
 
 
 def products_in(folder: Path) -> tuple[BandProduct, ...]:
-    """The scenes directly in a folder, or that of the SAFE which it is or lies in.
+    """The scenes directly in a folder. A Sentinel-2 SAFE, or a folder in one, gives its scene.
 
     The scene with the most bands comes first.
     """
@@ -52,7 +52,7 @@ def _products_among(files: tuple[Path, ...], folder: Path) -> tuple[BandProduct,
 def _is_a_scene(product: BandProduct) -> bool:
     """Whether files that are named as a scene's are one.
 
-    Whole cubes may be named as bands are, after a plot B2 or after their last band.
+    A whole cube's name can look like a band's: `site_B2.tif` may be the field plot called B2.
     """
     if not product.has_bands:
         return bool(product.metadata)
