@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import secrets
 from pathlib import Path
 
@@ -26,12 +27,17 @@ def cannot_write(target: Path, error: OSError) -> HsuError:
     )
 
 
+def is_half_written(path: Path) -> bool:
+    """Whether it has the hidden name under which `write_atomically` writes. A kill leaves one."""
+    return re.fullmatch(r"\.hsu-[0-9a-f]{12}", path.name) is not None
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Writes a file under a hidden name, and renames it once it is on the disk.
 
     If that fails it raises `HsuError`, and an earlier file of that name is intact.
     """
-    temporary = path.with_name(f".hsu-{secrets.token_hex(6)}")
+    temporary = path.with_name(f".hsu-{secrets.token_hex(6)}")  # as `is_half_written` expects
     try:
         with open(temporary, "xb") as file:
             file.write(content)

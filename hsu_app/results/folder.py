@@ -15,7 +15,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from hsu_app.core.atomic_files import cannot_write
+from hsu_app.core.atomic_files import cannot_write, is_half_written
 from hsu_app.core.digests import digest_of_bytes_in
 from hsu_app.core.errors import HsuError
 
@@ -184,7 +184,7 @@ def _discard(folder: Path, target: Path) -> None:
         ours = _OUR_FILES | _STALE | _ours_by_report(folder)
         # The report goes last: without it, whatever is left would pass for ours.
         for path in sorted(folder.iterdir(), key=lambda path: path.name == REPORT):
-            if path.name in ours:
+            if path.name in ours or is_half_written(path):
                 path.unlink()
             else:
                 path.rename(_free_path(target, path))
