@@ -24,8 +24,10 @@ from PySide6.QtWidgets import (
     QFileDialog,
     QLineEdit,
     QMenu,
+    QPushButton,
     QScrollBar,
     QTabBar,
+    QToolButton,
     QWidget,
 )
 
@@ -75,7 +77,7 @@ class Wanderer:
         def each(kind, action):
             return [(f"{action.__name__} {_name(w)}", partial(action, w)) for w in usable(kind)]
 
-        buttons = [(f"click {_name(b)}", b.click) for b in usable(QAbstractButton)]
+        buttons = [(f"click {_name(b)}", partial(_press, b)) for b in usable(QAbstractButton)]
         fields = [
             *each(QLineEdit, self._type),
             *each(QComboBox, self._select),
@@ -246,6 +248,13 @@ class Wanderer:
         monkeypatch.setenv("HOME", str(written))
         monkeypatch.setenv("XDG_CACHE_HOME", str(written))
         monkeypatch.chdir(written)
+
+
+def _press(button):
+    if isinstance(button, QPushButton | QToolButton) and button.menu():
+        button.menu().popup(button.pos())  # with Qt 6.8, a click would wait until it is closed
+    else:
+        button.click()
 
 
 def _leaves(menu):

@@ -81,7 +81,7 @@ def test_a_crs_from_its_parameters(tmp_path):
         "false_easting": 500_000.0,
     }
     crs = CRS.from_wkt(open_cube(write_netcdf(tmp_path / "x.nc", mapping=mapping)).georeference.crs)
-    assert crs.to_dict()["zone"] == 33
+    assert crs.to_epsg() == 32633
 
 
 def test_valid_range_and_unsigned_values(tmp_path):
