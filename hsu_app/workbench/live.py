@@ -60,7 +60,8 @@ _SOLVING_PER_FRAME = 1.5
 _PAINT_PAUSE_SECONDS = 0.004
 # The number of those pauses. Fewer lets the starts delay the painting; more delays every result.
 _PAINT_PAUSES = 7
-# With more materials than this, frames are finished on half as many pixels to keep their pace.
+# With more materials than this, frames are finished on half as many pixels to keep their pace,
+# and the first run makes no estimate without its kernels.
 _MANY_MATERIALS = 12
 
 
