@@ -80,10 +80,8 @@ class TileFiller:
 
     def _append_to(self, level: "_Level", block: Array) -> None:
         while block.shape[1]:
-            held = level.lines_held
-            count = min(block.shape[1], level.side - held)
-            level.row[:, held : held + count, : block.shape[2]] = block[:, :count]
-            level.lines_held += count
+            count = min(block.shape[1], level.side - level.lines_held)
+            level.hold(block[:, :count])
             block = block[:, count:]
             if level.lines_held == level.side:
                 self._hand_over_row(level)
@@ -118,7 +116,8 @@ class _Level:
     """The image, or one of its overviews.
 
     side: of a tile, in pixels.
-    row: the row of tiles that is being filled, bands x side x samples, padded to whole tiles.
+    row: the row of tiles that is being filled, bands x columns x side x side. Each tile is in one
+        piece, so it is compressed without a further copy.
     writing: that of the row before it.
     offsets, sizes: in bytes, of each tile that is written, bands x rows x columns as TIFF has them.
     """
@@ -141,10 +140,21 @@ class _Level:
         return cls(
             factor=factor,
             side=side,
-            row=np.zeros((bands, side, columns * side), page.dtype),
+            row=np.zeros((bands, columns, side, side), page.dtype),
             offsets=np.zeros((bands, rows, columns), np.int64),
             sizes=np.zeros((bands, rows, columns), np.int64),
         )
+
+    def hold(self, block: Array) -> None:
+        """Shares out the next lines (bands x lines x samples) among the tiles. They must fit."""
+        bands, lines, samples = block.shape
+        tiles = self.row[:, :, self.lines_held : self.lines_held + lines]
+        whole_tiles, rest = divmod(samples, self.side)
+        by_tile = block[:, :, : samples - rest].reshape(bands, lines, whole_tiles, self.side)
+        tiles[:, :whole_tiles] = by_tile.swapaxes(1, 2)
+        if rest:
+            tiles[:, whole_tiles, :, :rest] = block[:, :, -rest:]
+        self.lines_held += lines
 
     def wait_for_writing(self) -> None:
         """Returns once the row that was last handed over is written, or raises what stopped it."""
@@ -152,8 +162,9 @@ class _Level:
             self.writing.result()
 
 
-def _compress_tiles(row: Array) -> list[bytes]:
-    """Cuts one band of a row into square tiles, and compresses each."""
-    side, samples = row.shape
-    tiles = (np.ascontiguousarray(row[:, left : left + side]) for left in range(0, samples, side))
+def _compress_tiles(tiles: Array) -> list[bytes]:
+    """Compresses each tile of one band of a row.
+
+    ISA-L now and then packs the same tile into other bytes, so compare maps by their values.
+    """
     return [isal_zlib.compress(tile.data, _COMPRESSION_LEVEL) for tile in tiles]

@@ -40,12 +40,12 @@ def map_blocks(
     def map_block(lines: tuple[int, int]) -> tuple[int, Maps]:
         first_line, stop_line = lines
         values = cube.read(first_line, stop_line)
+        # Taken now, since mapping pushes the values out of the processor's cache.
+        kept = values.transpose(2, 0, 1)[list(channels)] if channels else None
         inside = None if area is None else area.inside(np.arange(first_line, stop_line))
         with on_one_thread():
             maps = map_pixels(Pixels.from_image(values, bands), cube.samples, model, inside)
-        if channels:
-            maps = replace(maps, channels=values.transpose(2, 0, 1)[list(channels)])
-        return first_line, maps
+        return first_line, replace(maps, channels=kept)
 
     return in_order(map_block, _blocks_of(cube, rank))
 

@@ -136,7 +136,9 @@ class EndmemberModel:
         if len(shaded):
             with_shade = fcls(pixels.subset(shaded), W)
             unshaded = H.take(shaded, axis=1)
-            H[:, shaded] = unshaded + shade_weight[shaded] * (with_shade - unshaded)
+            blended = unshaded + shade_weight[shaded] * (with_shade - unshaded)
+            for row, values in zip(H, blended, strict=True):  # thrice as fast as H[:, shaded] =
+                row[shaded] = values
         return H
 
     @cached_property
