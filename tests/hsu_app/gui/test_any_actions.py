@@ -54,6 +54,7 @@ def check_that_all_agree(user, hsu, tmp_path):
         assert user.window.workspace.banner.is_error
         assert user.banner
         return
+    wait_for_any_correction(user)
     frame, report = session.frame, read_report(tmp_path / "exported")
     assert (session.solve_state, frame.settings) == (Settled(), session.recipe)
     names = [material["name"] for material in report["materials"]]
@@ -77,6 +78,20 @@ def check_that_all_agree(user, hsu, tmp_path):
     (folder,) = (path.parent for path in tmp_path.glob("headless/*/report.json"))
     assert [material["name"] for material in read_report(folder)["materials"]] == names
     assert_allclose(read_raster(folder / "abundances.tif"), exported, atol=1e-4)
+
+
+def wait_for_any_correction(user):
+    """Plots correct the maps on screen only once every pixel is counted, which `wait` skips."""
+    bench, session = user.window.bench, user.session
+
+    def is_checked():
+        findings = bench.plot_checker.findings
+        return (
+            findings is not None and findings.result.correction is session.frame.result.correction
+        )
+
+    user.until(lambda: session.recipe.plots is None or is_checked())
+    user.wait()
 
 
 def check_that_undo_leads_back(user, start):
