@@ -40,6 +40,7 @@ _COLUMN_TOOLTIPS = {
 }
 # The smallest share of the scene that is shown as a number, with its one decimal in percent.
 _MIN_SHARE = 0.001
+_CAVEAT = f"A mineral whose main share is under {_MIN_SHARE:.1%} may be noise."
 _LIBRARY_COLOUR = "#d55e00"
 _PLOT_HEIGHT = 11  # in ems
 _PLOT_PADDING = 0.02  # on each side of the absorption, as a share of its width
@@ -75,6 +76,7 @@ class MineralsPanel(QWidget):
 
     group: the list of the ranges of wavelengths, of which the plot shows one.
     state: says why there is no table.
+    caveat: is under the table while that lists a mineral which is rare.
     """
 
     def __init__(
@@ -96,6 +98,7 @@ class MineralsPanel(QWidget):
         self.library = button("Your library…", self.choose_library, "Map those of your own")
         self.remove = button("Clear", lambda: self._session.change(minerals=None))
         self.table = TextTable("Minerals that were found", _COLUMN_TOOLTIPS)
+        self.caveat = label(_CAVEAT, wrap=True)
 
         self.group = make(QComboBox, accessibleName="Range of the absorption")
         self.group.setMinimumContentsLength(_MIN_RANGE_TITLE)
@@ -109,7 +112,8 @@ class MineralsPanel(QWidget):
 
     def _lay_out(self) -> None:
         buttons = row(self.usgs, self.library, self.remove)
-        layout = column(buttons, self.state, self.table, self.group, self.plot, self.caption, None)
+        found = (self.state, self.table, self.caveat)
+        layout = column(buttons, *found, self.group, self.plot, self.caption, None)
         layout.setStretchFactor(self.table, FILLING_STRETCH)
         self.setLayout(layout)
 
@@ -138,7 +142,7 @@ class MineralsPanel(QWidget):
 
     def _refresh(self) -> None:
         findings = self._findings
-        for widget in (self.table, self.caption):
+        for widget in (self.table, self.caveat, self.caption):
             widget.setVisible(findings is not None)
         if findings is not None:
             self._list_minerals(findings)
@@ -156,6 +160,7 @@ class MineralsPanel(QWidget):
         cells = [_cells(mineral, second_share) for mineral, second_share in minerals]
         colours = [mineral["colour"] for mineral, _ in minerals]
         self.table.show_rows([list(_COLUMN_TOOLTIPS), *cells], colours)
+        self.caveat.setVisible(any(each["share_of_scene"] < _MIN_SHARE for each, _ in minerals))
 
     def _show_state(self) -> None:
         searched = self._search_runner.searched

@@ -129,6 +129,21 @@ def test_minerals_are_listed_by_extent_whether_main_or_second(user, files):
     assert panel.table.texts.rows[0] == [name, "", "50.0%", "", ""]
 
 
+@pytest.mark.parametrize(("one_in", "is_rare"), [(1000, False), (1001, True)])
+def test_a_rare_mineral_brings_a_caveat(user, files, one_in, is_rare):
+    panel = user.window.panels.minerals
+    user.menu("Map the minerals of a library", files[1])
+    findings = searched(user, MINERALS).findings
+    lone_pixels = [
+        replace(sums, pixels=np.minimum(sums.anywhere, 1), with_data=one_in)
+        for sums in findings.sums
+    ]
+    panel._list_minerals(replace(findings, sums=lone_pixels))
+    assert panel.caveat.isVisible() == is_rare
+    user.click(panel.remove)
+    assert not panel.caveat.isVisible()
+
+
 def test_a_depth_has_one_name_and_one_unit(user, files):
     panel = user.window.panels.minerals
     user.menu("Map the minerals of a library", files[1])
