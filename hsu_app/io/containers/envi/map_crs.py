@@ -193,7 +193,7 @@ def _on_datum(projected: Any, datum: int) -> Any:
     from rasterio.crs import CRS
 
     parts = projected.to_dict(projjson=True)
-    parts = parts.get("source_crs", parts)
+    parts = parts.get("source_crs", parts)  # a CRS that is bound to WGS 84 holds its own there
     parts.pop("id", None)
     parts |= {"name": "unnamed", "base_crs": CRS.from_epsg(datum).to_dict(projjson=True)}
     crs = CRS.from_user_input(json.dumps(parts))

@@ -19,6 +19,8 @@ from hsu_app.io.containers.files.safe_xml import number, read_xml
 
 # The tags of GDAL's IMAGERY domain, which are in µm, and ENVI's key for each.
 _IMAGERY_KEYS = {"central wavelength um": "wavelength", "fwhm um": "fwhm"}
+# How the keys begin that QGIS and ArcGIS write to a sidecar unasked.
+_VIEWERS_TAGS = ("statistics", "layer type", "datatype", "pyramidresamplingtype")
 
 
 @dataclass(frozen=True)
@@ -198,14 +200,19 @@ def read_sidecar(raster: Path, domains: Sequence[str], warnings: list[str]) -> S
         warnings.append(f"{path.name} is damaged, so any wavelengths or scale in it were ignored.")
         return Sidecar()
 
-    # A viewer adds statistics whenever it opens the file, and those must not undo `--resume`.
-    matters = place or any(_has_more_than_statistics(band) for band in bands.values())
-    return Sidecar((path,) if matters else (), tags_of_xml(root, domains), bands, place, crs)
+    tags = tags_of_xml(root, domains)
+    describes_the_cube = bool(place or crs) or not _are_a_viewers(tags)
+    matters = describes_the_cube or any(map(_describes_the_band, bands.values()))
+    return Sidecar((path,) if matters else (), tags, bands, place, crs)
 
 
-def _has_more_than_statistics(band: BandMetadata) -> bool:
-    has_other_tags = any(not key.startswith(("statistics", "layer type")) for key in band.tags)
-    return has_other_tags or replace(band, tags={}) != BandMetadata()
+def _describes_the_band(band: BandMetadata) -> bool:
+    return not _are_a_viewers(band.tags) or replace(band, tags={}) != BandMetadata()
+
+
+def _are_a_viewers(tags: Mapping[str, str]) -> bool:
+    """Whether a GIS adds all of these by itself on opening a file. They must not undo --resume."""
+    return all(key.startswith(_VIEWERS_TAGS) for key in tags)
 
 
 def nodata_of(bands: Sequence[BandMetadata]) -> tuple[float, ...]:
