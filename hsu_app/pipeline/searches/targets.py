@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -104,10 +103,10 @@ def _make_model(inputs: ModelInputs, notes: list[str]) -> Steps[Targets]:
     groups: dict[_SharedModel, list[Spectrum]] = {}
     for source in map(_source, inputs.recipe.find):
         spectra = yield from _spectra_of(source, inputs)
-        for spectrum in _comparable(spectra, scene, notes):
+        for spectrum, is_covered in _comparable(spectra, scene, notes):
             name = unique_name(spectrum.name, names)
             names.append(name)
-            shared = _shared_model(spectrum, source, scene)
+            shared = _shared_model(spectrum, source, is_covered)
             renamed = replace(spectrum, name=name, values=spectrum.packed)
             groups.setdefault(shared, []).append(renamed)
     if len(names) > MOST_SPECTRA:
@@ -126,28 +125,33 @@ def _make_model(inputs: ModelInputs, notes: list[str]) -> Steps[Targets]:
     return Targets(tuple(names), tuple(models))
 
 
-def _comparable(spectra: Sequence[Spectrum], scene: Scene, notes: list[str]) -> Sequence[Spectrum]:
-    """Those of one source's spectra that cover two of the scene's bands, with a note on the rest.
+def _comparable(
+    spectra: Sequence[Spectrum], scene: Scene, notes: list[str]
+) -> list[tuple[Spectrum, Array]]:
+    """One source's spectra, each with a mask of the scene's bands that it covers.
 
-    If none does, all are returned, and their model is refused with the reason.
+    Those that cover under two are left out, with a note. But all stay if that is true of all, or if
+    there are too many, so that they are refused with the reason.
     """
-    if len(spectra) > MOST_SPECTRA:
-        return spectra  # which are refused as too many
-    covers = [
-        np.isfinite(on_bands([spectrum], scene.cube)[scene.bands]).sum() >= 2
-        for spectrum in spectra
-    ]
-    if all(covers) or not any(covers):
-        return spectra
-    left_out = [each.name for each, does in zip(spectra, covers, strict=True) if not does]
-    notes.append(f"Not sought, for lack of the cube's wavelengths: {listed(left_out)}.")
-    return list(compress(spectra, covers))
+    paired = [(each, np.isfinite(on_bands([each], scene.cube)[scene.bands])) for each in spectra]
+    usable = []
+    left_out = []
+    for spectrum, is_covered in paired:
+        if is_covered.sum() >= 2:
+            usable.append((spectrum, is_covered))
+        else:
+            left_out.append(spectrum.name)
+
+    if not usable or len(spectra) > MOST_SPECTRA:
+        return paired
+    if left_out:
+        notes.append(f"Not sought, for lack of the cube's wavelengths: {listed(left_out)}.")
+    return usable
 
 
-def _shared_model(spectrum: Spectrum, source: _Source, scene: Scene) -> _SharedModel:
+def _shared_model(spectrum: Spectrum, source: _Source, is_covered: Array) -> _SharedModel:
     # Only a spectrum that was taken from a cube knows the numbers of its bands.
     is_from_cube = spectrum.bands is not None and not isinstance(source, InLibrary)
-    is_covered = np.isfinite(on_bands([spectrum], scene.cube)[scene.bands])
     return _SharedModel(is_from_cube, is_covered.tobytes())
 
 
