@@ -21,7 +21,7 @@ from hsu_app.gui.widgets.plot import Plot
 from hsu_app.gui.widgets.text_table import TextTable
 from hsu_app.pipeline.minerals.feature_plot import FeaturePlot, Outcome
 from hsu_app.pipeline.minerals.model import MineralGroup
-from hsu_app.pipeline.searches.minerals import MineralFindings, range_of
+from hsu_app.pipeline.searches.minerals import LEAST_WIDESPREAD_SHARE, MineralFindings, range_of
 from hsu_app.workbench.pixel_probe import PixelProbe
 from hsu_app.workbench.searching import SearchRunner
 from hsu_app.workbench.session import Session
@@ -40,7 +40,7 @@ _COLUMN_TOOLTIPS = {
 }
 # The smallest share of the scene that is shown as a number, with its one decimal in percent.
 _MIN_SHARE = 0.001
-_CAVEAT = f"A mineral whose main share is under {_MIN_SHARE:.1%} may be noise."
+_CAVEAT = f"A mineral whose main share is under {LEAST_WIDESPREAD_SHARE:.1%} may be noise."
 _LIBRARY_COLOUR = "#d55e00"
 _PLOT_HEIGHT = 11  # in ems
 _PLOT_PADDING = 0.02  # on each side of the absorption, as a share of its width
@@ -160,7 +160,7 @@ class MineralsPanel(QWidget):
         cells = [_cells(mineral, second_share) for mineral, second_share in minerals]
         colours = [mineral["colour"] for mineral, _ in minerals]
         self.table.show_rows([list(_COLUMN_TOOLTIPS), *cells], colours)
-        self.caveat.setVisible(any(each["share_of_scene"] < _MIN_SHARE for each, _ in minerals))
+        self.caveat.setVisible(not all(map(findings.is_widespread, findings.found)))
 
     def _show_state(self) -> None:
         searched = self._search_runner.searched

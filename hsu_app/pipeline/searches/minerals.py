@@ -39,7 +39,7 @@ _FIT = 4  # from 0 to 1
 _MOST_PICTURES = 6
 # The share of the scene on which a mineral must be dominant to get a picture and be named in the
 # notes. A judgement: with less, minerals that only noise brought about would be named.
-_LEAST_WIDESPREAD_SHARE = 0.001
+LEAST_WIDESPREAD_SHARE = 0.001
 # The depth that stands in for a mean strength in the colour scale when no mineral is pictured.
 _DEFAULT_STRENGTH = 0.1
 # The legend of a group that no pixel shows.
@@ -169,8 +169,9 @@ class MineralFindings(Findings):
         sums = self.sums[mineral.group]
         return float((sums.anywhere - sums.pixels)[mineral.index] / max(sums.with_data, 1))
 
-    def _is_widespread(self, mineral: MappedMineral) -> bool:
-        return self._share_as_dominant(mineral) >= _LEAST_WIDESPREAD_SHARE
+    def is_widespread(self, mineral: MappedMineral) -> bool:
+        """Whether it is dominant on too much of the scene to be put down to noise."""
+        return self._share_as_dominant(mineral) >= LEAST_WIDESPREAD_SHARE
 
     def rasters(self) -> list[Raster]:
         """The strengths, the fits, and the dominant mineral of each group that has any."""
@@ -207,7 +208,7 @@ class MineralFindings(Findings):
         return [*dominant_views, *self._strength_views(), *fit_views]
 
     def _strength_views(self) -> list[View]:
-        widespread = [each for each in self.found if self._is_widespread(each)]
+        widespread = [each for each in self.found if self.is_widespread(each)]
         pictured = sorted(widespread, key=self._share_as_dominant, reverse=True)[:_MOST_PICTURES]
         means = [self.sums[each.group].mean_strength(each.index) for each in pictured]
         # Twice the largest mean strength leaves few pixels beyond the scale.
@@ -256,7 +257,7 @@ class MineralFindings(Findings):
         sums = self.sums[group]
         pixels = sums.pixels.sum()
         dominant = self._dominant_in(group)
-        widespread = [each for each in dominant if self._is_widespread(each)]
+        widespread = [each for each in dominant if self.is_widespread(each)]
         rare_count = len(dominant) - len(widespread)
 
         if not dominant:
@@ -267,7 +268,7 @@ class MineralFindings(Findings):
         sentence = f"{pixels / sums.with_data:.1%} of the scene shows {title}: {', '.join(shares)}."
         if rare_count:
             sentence += (
-                f" Under {_LEAST_WIDESPREAD_SHARE:.1%} goes to each of {rare_count} more, which "
+                f" Under {LEAST_WIDESPREAD_SHARE:.1%} goes to each of {rare_count} more, which "
                 "may be noise."
             )
         return sentence
