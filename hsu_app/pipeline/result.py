@@ -185,9 +185,9 @@ class Result(Components):
 
         channels: the indices of the cube's bands to keep with the maps, to picture the scene.
         """
-        bands = self.band_indices
-        rank = self.W.shape[1]
-        return map_blocks(self.cube, bands, self.model, rank, self.mapped_area, channels)
+        return map_blocks(
+            self.cube, self.band_indices, self.model, self.rank, self.mapped_area, channels
+        )
 
     def whole_maps(self) -> Steps[Maps]:
         """Maps the whole cube into memory, with a layer for each component."""

@@ -137,7 +137,8 @@ class EndmemberModel:
             with_shade = fcls(pixels.subset(shaded), W)
             unshaded = H.take(shaded, axis=1)
             blended = unshaded + shade_weight[shaded] * (with_shade - unshaded)
-            for row, values in zip(H, blended, strict=True):  # thrice as fast as H[:, shaded] =
+            # NumPy sets the columns three times as fast a row at a time as all at once.
+            for row, values in zip(H, blended, strict=True):
                 row[shaded] = values
         return H
 
